@@ -1,0 +1,56 @@
+cmake_minimum_required(VERSION 3.22)
+project(h5bat VERSION 0.1.0 LANGUAGES C CXX
+        DESCRIPTION "An HDF5 VOL connector that stores particles in multiresolution spatial trees")
+
+option(H5BAT_DEVELOPER "Build the tests, examples and benchmarks, with warnings as errors" OFF)
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_C_STANDARD 99)
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+# HDF5 opens every library in a plugin folder, so the plugin has one to itself.
+set(H5BAT_PLUGIN_DIR ${PROJECT_BINARY_DIR}/plugin)
+include(GNUInstallDirs)
+
+if(NOT DEFINED HDF5_PREFER_PARALLEL)
+    set(HDF5_PREFER_PARALLEL ON)
+endif()
+set(HDF5_NO_FIND_PACKAGE_CONFIG_FILE ON) # HDF5's own package file differs between its two build systems
+find_package(HDF5 1.14 REQUIRED COMPONENTS C)
+
+# HDF5, with MPI if it was built with MPI. That choice makes h5bat's parallel or serial flavour.
+add_library(h5bat_hdf5 INTERFACE)
+target_include_directories(h5bat_hdf5 SYSTEM INTERFACE ${HDF5_C_INCLUDE_DIRS})
+list(FILTER HDF5_C_LIBRARIES INCLUDE REGEX "hdf5[^/]*$")
+target_link_libraries(h5bat_hdf5 INTERFACE ${HDF5_C_LIBRARIES})
+if(HDF5_IS_PARALLEL)
+    find_package(MPI REQUIRED COMPONENTS C)
+    target_link_libraries(h5bat_hdf5 INTERFACE MPI::MPI_C)
+    target_compile_definitions(h5bat_hdf5 INTERFACE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX)
+endif()
+
+include_directories(${PROJECT_SOURCE_DIR})
+add_compile_options(-Wall -Wextra)
+
+# The stricter warnings that the product's own source is held to.
+add_library(h5bat_warnings INTERFACE)
+target_compile_options(h5bat_warnings INTERFACE -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion
+                       -Wno-missing-field-initializers $<$<BOOL:${H5BAT_DEVELOPER}>:-Werror>)
+
+add_subdirectory(layout)
+add_subdirectory(aggregation)
+add_subdirectory(vol_connector)
+
+if(H5BAT_DEVELOPER)
+    enable_testing()
+    add_subdirectory(docs/examples)
+    add_subdirectory(tests)
+    add_subdirectory(bench)
+endif()
