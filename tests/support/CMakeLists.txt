@@ -1,0 +1,20 @@
+# A test executable links one of these two. Each has a main.
+#   h5bat_test_main   Catch2 alone
+#   h5bat_test_hdf5   Catch2 and the HDF5 helpers; starts MPI when registered by h5bat_add_mpi_test
+find_package(Catch2 REQUIRED)
+
+add_library(h5bat_test_catch STATIC runner.cpp)
+target_link_libraries(h5bat_test_catch PUBLIC Catch2::Catch2)
+
+add_library(h5bat_test_main STATIC main.cpp)
+target_link_libraries(h5bat_test_main PUBLIC h5bat_test_catch)
+
+add_library(h5bat_test_hdf5 STATIC hdf5.cpp hdf5_main.cpp particles.cpp world.cpp)
+target_link_libraries(h5bat_test_hdf5 PUBLIC h5bat_test_catch h5bat_hdf5)
+
+# Optimising this code costs more time than it saves.
+foreach(target h5bat_test_catch h5bat_test_main h5bat_test_hdf5)
+    target_compile_options(${target} PRIVATE -O0)
+endforeach()
+
+include(register.cmake)

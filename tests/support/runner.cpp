@@ -1,0 +1,17 @@
+#include "tests/support/runner.hpp"
+
+#if __has_include(<catch2/catch_session.hpp>)
+#include <catch2/catch_session.hpp>
+#else
+#define CATCH_CONFIG_RUNNER
+#include <catch2/catch.hpp>
+#endif
+
+namespace h5bat::test {
+
+int run_catch(int argc, const char* const* argv) {
+    // Catch2 2 returns the number of failures, which could be mistaken for the status that means "skipped".
+    return Catch::Session().run(argc, argv) == 0 ? 0 : 1;
+}
+
+} // namespace h5bat::test
