@@ -1,0 +1,30 @@
+# The benchmarks compare with parallel HDF5, so the serial flavour has none.
+if(NOT HDF5_IS_PARALLEL)
+    return()
+endif()
+find_package(CLI11 REQUIRED)
+find_package(fmt REQUIRED)
+find_package(nlohmann_json REQUIRED)
+
+set(suites write read size passthrough scaling flush query)
+set(workers write read query)
+set(worker_dir ${CMAKE_CURRENT_BINARY_DIR}/workers)
+
+list(TRANSFORM suites REPLACE ".+" "suites/\\0.cpp")
+add_executable(h5bat_bench driver/bench.cpp driver/json.cpp driver/main.cpp driver/samples.cpp
+               driver/system.cpp driver/table.cpp suites/workload.cpp ${suites})
+target_link_libraries(h5bat_bench PRIVATE CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json h5bat_warnings)
+target_compile_options(h5bat_bench PRIVATE -O1) # it only waits for the workers, and compiles faster so
+target_compile_definitions(h5bat_bench PRIVATE H5BAT_BENCH_WORKERS="${worker_dir}"
+                           H5BAT_BENCH_MPIEXEC="${MPIEXEC_EXECUTABLE}" H5BAT_BENCH_HDF5_VERSION="${HDF5_VERSION}")
+add_custom_target(benchmarks DEPENDS h5bat_bench)
+
+add_library(h5bat_bench_worker STATIC workers/particles.cpp workers/worker.cpp)
+target_link_libraries(h5bat_bench_worker PUBLIC fmt::fmt h5bat_hdf5 h5bat_warnings)
+foreach(worker IN LISTS workers)
+    add_executable(h5bat_bench_${worker} workers/${worker}.cpp)
+    target_link_libraries(h5bat_bench_${worker} PRIVATE h5bat_bench_worker)
+    set_target_properties(h5bat_bench_${worker} PROPERTIES OUTPUT_NAME ${worker}
+                          RUNTIME_OUTPUT_DIRECTORY ${worker_dir})
+    add_dependencies(benchmarks h5bat_bench_${worker})
+endforeach()

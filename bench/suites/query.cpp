@@ -1,0 +1,66 @@
+#include "bench/suites/suites.hpp"
+#include "bench/suites/workload.hpp"
+
+#include <fmt/core.h>
+
+namespace h5bat::bench {
+namespace {
+
+/// x, y, z and temperature; and the whole record.
+constexpr std::array column_counts{4, 17};
+
+Job reader(const Bench& bench, const char* worker, Side side, int columns) {
+    Job job{worker, 0, {"file=" + file_of(bench, side), fmt::format("columns={}", columns)}};
+    if (side == Side::bat) job.connector = "";
+    return job;
+}
+
+std::vector<Samples> run_and_compare(const Bench& bench, const std::string& label, const Job& native,
+                                     const Job& bat) {
+    auto runs = bench.run_in_turn({native, bat});
+    require(runs[0].first("found") > 0, label + ": the native reader found nothing");
+    require(runs[1].all("found") == runs[0].all("found") && runs[1].all("set") == runs[0].all("set"),
+            label + ": the connector and the native reader returned different particles");
+    return runs;
+}
+
+Row selection_row(const Bench& bench, const std::string& label, const std::string& kind,
+                  const Samples& chosen, int columns) {
+    std::string bounds = "bounds=";
+    for (const double bound : chosen.all(kind)) bounds += fmt::format("{},", bound);
+    const auto runs = run_and_compare(
+        bench, label,
+        reader(bench, "query", Side::native, columns).with({"method=filter", "kind=" + kind, bounds}),
+        reader(bench, "query", Side::bat, columns).with({"method=select", "kind=" + kind, bounds}));
+    const double native = median(runs[0].all("seconds"));
+    const double bat = median(runs[1].all("seconds"));
+    return {label,
+            {{"particles", median(runs[0].all("found")), Unit::count},
+             {"native", native, Unit::seconds},
+             {"bat", bat, Unit::seconds},
+             {"speed-up", native / bat, Unit::ratio},
+             {"first bat", runs[1].first(), Unit::seconds}}};
+}
+
+} // namespace
+
+Tables query_suite(const Bench& bench) {
+    Table boxes{"query_box",
+                "five cubes that hold 0.1% each, open to close, against a native read and filter"};
+    Table ranges{"query_range", "five ranges of a spatially smooth column that hold 1% each, likewise"};
+    for (const bool clustered : {false, true}) {
+        const Workload workload{.count = bench.scaled(10'000'000), .clustered = clustered};
+        workload.write_file(bench, Side::native);
+        workload.write_file(bench, Side::bat);
+        const Samples chosen =
+            bench.run_once(reader(bench, "query", Side::native, 4).with({"method=choose"}));
+        for (const int columns : column_counts) {
+            const std::string label = fmt::format("{}: {} columns", workload.label(), columns);
+            boxes.rows.push_back(selection_row(bench, label, "box", chosen, columns));
+            ranges.rows.push_back(selection_row(bench, label, "range", chosen, columns));
+        }
+    }
+    return {boxes, ranges};
+}
+
+} // namespace h5bat::bench

@@ -1,0 +1,35 @@
+// The list of suites. A new one is a file in this folder, a line here, and a name in CMakeLists.txt.
+#pragma once
+
+#include "bench/driver/bench.hpp"
+#include "bench/driver/table.hpp"
+
+#include <array>
+
+namespace h5bat::bench {
+
+Tables write_suite(const Bench& bench);
+Tables read_suite(const Bench& bench);
+Tables size_suite(const Bench& bench);
+Tables passthrough_suite(const Bench& bench);
+Tables scaling_suite(const Bench& bench);
+Tables flush_suite(const Bench& bench);
+Tables query_suite(const Bench& bench);
+
+struct Suite {
+    const char* name;
+    const char* summary;
+    Tables (*run)(const Bench&);
+};
+
+inline constexpr std::array suites{
+    Suite{"write", "Time, phases and memory of writing a step", write_suite},
+    Suite{"read", "Reading a whole step, in written and in stored order", read_suite},
+    Suite{"size", "The bytes that the index and the row map add", size_suite},
+    Suite{"passthrough", "Writing datasets that are not particles", passthrough_suite},
+    Suite{"scaling", "Ten times the particles, and 1,000 steps in a file", scaling_suite},
+    Suite{"flush", "A flush after every field, against one flush", flush_suite},
+    Suite{"query", "Boxes, ranges and progressive reads of 20M particles", query_suite},
+};
+
+} // namespace h5bat::bench
