@@ -1,0 +1,44 @@
+# shellcheck shell=bash
+# Runs tests/compat in a Debian 13 root, against that distribution's own HDF5. Sourced by ./dev.
+
+COMPAT_PACKAGES=(
+    "${BUILD_PACKAGES[@]}" libhdf5-dev libhdf5-openmpi-dev libhdf5-mpich-dev mpich
+    python3-h5py python3-h5py-serial python3-h5py-mpi python3-mpi4py
+)
+
+# Makes the root $1, or remakes it if it was made with other packages.
+need_debian_root() {
+    local debian=$1 mirror
+    [ "$(cat "$debian.packages" 2>/dev/null)" != "${COMPAT_PACKAGES[*]}" ] || return 0
+    install_packages mmdebstrap debian-archive-keyring
+    mirror=$(debian_mirror)
+    [ -n "$mirror" ] || fail "apt lists no Debian mirror, and ./dev compat makes its root from one"
+    say "making a Debian 13 root in $debian (once, a few minutes)"
+    as_root rm -rf --one-file-system "$debian" "$debian.packages"
+    quietly compat-root as_root nice mmdebstrap --variant=apt --include="${COMPAT_PACKAGES[*]}" \
+        trixie "$debian" "deb $mirror trixie main"
+    echo "${COMPAT_PACKAGES[*]}" >"$debian.packages"
+}
+
+# Runs a command in the root $1, with the checkout read-only at /src. The mounts live in a namespace
+# of their own, so none outlasts the command. MPI looks up the host's name, and the root knows only localhost.
+in_debian_root() {
+    # shellcheck disable=SC2016 # the inner shell expands these
+    as_root unshare --mount --uts sh -ec '
+        checkout=$1 root=$2
+        shift 2
+        hostname localhost
+        mkdir -p "$root/src"
+        mount --bind -o ro "$checkout" "$root/src"
+        for folder in proc dev sys; do mount --rbind "/$folder" "$root/$folder"; done
+        exec chroot "$root" "$@"' sh "$ROOT" "$@"
+}
+
+compat() {
+    local debian=$CACHE/debian-13
+    mkdir -p "$CACHE"
+    need_debian_root "$debian"
+    in_debian_root "$debian" env -i HOME=/root LANG=C.UTF-8 PATH=/usr/sbin:/usr/bin \
+        "CMAKE_BUILD_PARALLEL_LEVEL=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}" \
+        nice /src/tests/compat/run.sh "$@"
+}

@@ -1,0 +1,68 @@
+#!/usr/bin/env bash
+# Builds and tests h5bat against each of Debian 13's HDF5 flavours. ./dev compat runs this inside its root.
+set -euo pipefail
+HERE=$(cd "$(dirname "$0")" && pwd)
+
+# Builds the target $2 of the flavour $1 in /build/$1, which is kept for the next run.
+build() {
+    local flavour=$1 choice=(-DHDF5_C_COMPILER_EXECUTABLE=/usr/bin/h5cc -DHDF5_PREFER_PARALLEL=OFF)
+    if [ "$flavour" != serial ]; then
+        choice=("-DHDF5_C_COMPILER_EXECUTABLE=/usr/bin/h5pcc.$flavour" "-DMPI_C_COMPILER=/usr/bin/mpicc.$flavour"
+            "-DMPIEXEC_EXECUTABLE=/usr/bin/mpiexec.$flavour")
+    fi
+    [ -f "/build/$flavour/build.ninja" ] ||
+        cmake -S "$HERE/../.." --preset release -B "/build/$flavour" "${choice[@]}" || return 1
+    cmake --build "/build/$flavour" --target "$2" || return 1
+    ldd "/build/$flavour/plugin/libh5bat.so" | grep "libhdf5_$flavour"
+}
+
+passed=0
+failed=0
+
+# Runs a command as the check named $1. Its output is shown only if it fails.
+check() {
+    local name=$1 log=/build/logs/${1// /-}.log
+    shift
+    if "$@" >"$log" 2>&1; then
+        passed=$((passed + 1))
+        echo "ok      $name"
+    else
+        failed=$((failed + 1))
+        echo "FAILED  $name"
+        tail -n 40 "$log"
+        return 1
+    fi
+}
+
+check_flavour() {
+    local flavour=$1
+    check "$flavour build" build "$flavour" all || return 0
+    check "$flavour tests" ctest --test-dir "/build/$flavour" --output-on-failure --no-tests=error || true
+    # Debian builds h5py for the other two only.
+    [ "$flavour" = mpich ] || check "$flavour h5py" "$HERE/h5py.sh" "$flavour" || true
+    [ "$flavour" != serial ] || check "serial tools" "$HERE/tools.sh" || true
+}
+
+check_mixed() {
+    check "openmpi plugin" build openmpi product && check "mpich plugin" build mpich product &&
+        check "foreign libhdf5" "$HERE/mixed.sh" || return 0
+}
+
+[ $# -gt 0 ] || set -- serial openmpi mpich mixed
+for part in "$@"; do
+    if ! [[ $part =~ ^(serial|openmpi|mpich|mixed)$ ]]; then
+        echo "compat: unknown part '$part': choose among serial, openmpi, mpich and mixed" >&2
+        exit 2
+    fi
+done
+
+mkdir -p /build/logs
+dpkg-query --show libhdf5-dev openmpi-bin mpich python3-h5py g++
+# Every part reads its files back with the serial tools.
+if check "serial plugin" build serial product; then
+    for part in "$@"; do
+        if [ "$part" = mixed ]; then check_mixed; else check_flavour "$part"; fi
+    done
+fi
+echo "$passed passed, $failed failed"
+[ "$failed" -eq 0 ]
