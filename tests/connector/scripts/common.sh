@@ -1,0 +1,57 @@
+# shellcheck shell=bash
+# Sourced by each test script, which then runs in a temporary directory of its own.
+set -euo pipefail
+
+SCRATCH=$(mktemp -d)
+trap 'rm -rf "$SCRATCH"' EXIT
+cd "$SCRATCH"
+
+fail() {
+    echo "FAILED: $*" >&2
+    exit 1
+}
+
+skip() {
+    echo "skipped: $*"
+    exit 77
+}
+
+need_tools() {
+    local tool
+    for tool in "$@"; do
+        command -v "$tool" >/dev/null || skip "$tool is not installed"
+    done
+}
+
+# with_bat OPTIONS COMMAND...
+with_bat() { HDF5_VOL_CONNECTOR="bat${1:+ $1}" "${@:2}"; }
+
+# on_ranks COUNT COMMAND...
+on_ranks() { "$MPIEXEC" -n "$@"; }
+
+# Skips unless HDF5's tools link the HDF5 that the plugin was built for. Distributions ship serial tools
+# beside a parallel library.
+need_matching_tools() {
+    need_tools "$@"
+    local tool
+    for tool in "$@"; do
+        [ "$(hdf5_of "$tool")" = "$(hdf5_of unusual_program)" ] || skip "$tool links another HDF5"
+    done
+}
+
+hdf5_of() { ldd "$(command -v "$1")" | awk '$1 ~ /^libhdf5(_serial|_openmpi|_mpich)?\.so/ { print $1 }'; }
+
+count_subfiles() { find "$1.bat" -type f -name '*.bat' | wc -l; }
+
+# expect_same NATIVE REROUTED: equal contents, with every dataset of the second in subfiles.
+expect_same() {
+    local differences datasets stand_ins
+    # h5diff exits with 0 for objects that it cannot compare, but it does mention them.
+    if ! differences=$(with_bat "" h5diff --exclude-path /_bat "$1" "$2" 2>&1) || [ -n "$differences" ]; then
+        fail "$1 and $2 differ: $differences"
+    fi
+    [ "$(count_subfiles "$2")" -gt 0 ] || fail "$2 has no subfiles"
+    datasets=$(h5ls -r "$1" | grep -c ' Dataset ')
+    stand_ins=$(h5ls -rv "$2" | awk '/^\// { outside = ($1 !~ /^\/_bat/) } outside && /Maps:/' | wc -l)
+    [ "$stand_ins" -eq "$datasets" ] || fail "only $stand_ins of the $datasets datasets of $2 are in subfiles"
+}
