@@ -1,0 +1,31 @@
+find_package(TBB REQUIRED)
+find_package(fmt REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(HIGHWAY REQUIRED IMPORTED_TARGET libhwy libhwy-contrib)
+pkg_check_modules(XXHASH REQUIRED IMPORTED_TARGET libxxhash)
+pkg_check_modules(DEFLATE REQUIRED IMPORTED_TARGET libdeflate)
+
+add_library(h5bat_layout STATIC
+    support/archive.cpp support/buffer.cpp support/checksum.cpp support/error.cpp support/file.cpp
+    support/permute.cpp support/runs.cpp support/text.cpp support/workers.cpp
+    tree/component.cpp tree/component_index.cpp tree/kernels.cpp tree/split_tree.cpp tree/summary.cpp
+    build/arrangement.cpp build/column_pass.cpp build/morton_order.cpp
+    codec/block_codec.cpp codec/precision.cpp codec/standard_filters.cpp
+    storage/container.cpp storage/hdf5.cpp storage/index_writer.cpp storage/plain_view.cpp storage/row_map.cpp
+    storage/skeleton.cpp storage/step_index.cpp storage/stored_step.cpp storage/subfile.cpp
+    storage/subfile_writer.cpp
+    query/expression.cpp query/interval.cpp query/predicate.cpp query/query.cpp query/selection.cpp query/view.cpp)
+target_link_libraries(h5bat_layout
+    PUBLIC fmt::fmt h5bat_hdf5
+    PRIVATE TBB::tbb PkgConfig::HIGHWAY PkgConfig::XXHASH PkgConfig::DEFLATE h5bat_warnings)
+# Writers and readers must round alike, so the compiler may not fuse a multiply and an add.
+target_compile_options(h5bat_layout PRIVATE -ffp-contract=off)
+
+# Some builds of xxHash can pick their vector width at run time.
+include(CheckCSourceCompiles)
+set(CMAKE_REQUIRED_LIBRARIES PkgConfig::XXHASH)
+check_c_source_compiles("#include <xxh_x86dispatch.h>
+    int main(void) { return (int)XXH3_64bits_dispatch(0, 0); }" H5BAT_XXH_DISPATCH)
+if(H5BAT_XXH_DISPATCH)
+    set_source_files_properties(support/checksum.cpp PROPERTIES COMPILE_DEFINITIONS H5BAT_XXH_DISPATCH)
+endif()

@@ -1,0 +1,138 @@
+#include "layout/build/arrangement.hpp"
+
+#include "layout/build/morton_order.hpp"
+#include "layout/tree/share.hpp"
+#include "layout/tree/treelet.hpp"
+
+namespace h5bat {
+namespace {
+
+/// Bounds the work and the depth for positions that span hundreds of orders of magnitude.
+constexpr unsigned max_refinements = 8;
+
+/// The radix tree of the Morton order, down to runs that fit a treelet.
+class ShallowTreeBuilder {
+public:
+    explicit ShallowTreeBuilder(MortonOrder& order) : order_(order) {}
+
+    SplitTree build(size_t count) {
+        split({0, count}, max_refinements);
+        return {std::move(shape_), std::move(sizes_)};
+    }
+
+private:
+    void split(Run places, unsigned refinements) {
+        const size_t node = shape_.size();
+        const size_t first_leaf = sizes_.size();
+        shape_.push_back(1);
+        if (places.count <= max_treelet_size) return sizes_.push_back(places.count);
+        if (order_.in_one_cell(places) && refinements != 0)
+            refinements = order_.refine(places) ? refinements - 1 : 0;
+        const size_t middle =
+            order_.in_one_cell(places) ? places.first + places.count / 2 : order_.radix_split(places);
+        split({places.first, middle - places.first}, refinements);
+        split({middle, places.end() - middle}, refinements);
+        shape_[node] = static_cast<u32>(sizes_.size() - first_leaf);
+    }
+
+    MortonOrder& order_;
+    std::vector<u32> shape_;
+    std::vector<u64> sizes_;
+};
+
+/// Refines each cell that holds enough particles to fill nodes of its own.
+void refine_crowded_cells(MortonOrder& order, Run places, unsigned refinements) {
+    for (size_t probe = places.first; refinements != 0 && probe + node_size < places.end();
+         probe += node_size) {
+        const u64 code = order.code(probe);
+        if (order.code(probe + node_size) != code) continue;
+        size_t first = probe;
+        size_t end = probe + node_size;
+        while (first > places.first && order.code(first - 1) == code) --first;
+        while (end < places.end() && order.code(end) == code) ++end;
+        if (order.refine({first, end - first}))
+            refine_crowded_cells(order, {first, end - first}, refinements - 1);
+        places = {end, places.end() - end};
+        probe = end - node_size;
+    }
+}
+
+constexpr std::array<u8, node_size> even_order = [] {
+    std::array<u8, node_size> order{};
+    for (u32 index = 0; index < node_size; ++index) {
+        order[index] = static_cast<u8>(bit_reversed(index, std::countr_zero(node_size)));
+    }
+    return order;
+}();
+
+/// Deals one treelet's particles, given in Morton order, to its nodes.
+///
+/// A node cuts its stretch of the curve into 128 equal strata and takes one particle from each, listed
+/// in bit-reversed order so that every prefix is stratified too. The strata start at a random place
+/// and wrap around, which makes each particle exactly as likely as any other at each slot. What is left
+/// is split at the count that the heap's shape prescribes.
+class TreeletBuilder {
+public:
+    TreeletBuilder(std::span<u32> slots, u64 seed) : treelet_(slots.size()), slots_(slots), random_(seed) {}
+
+    void deal(u32 node, std::span<u32> particles) {
+        if (particles.empty()) return;
+        u32* own = slots_.data() + treelet_.own(node).first;
+        const auto count = static_cast<u32>(particles.size());
+        const auto start = static_cast<u32>(random_.below(count));
+        const auto wrapped = [&](u32 place) { return place + start - (place + start >= count ? count : 0); };
+        if (count <= node_size) {
+            for (const u32 place : even_order) {
+                if (place < count) *own++ = particles[wrapped(place)];
+            }
+            return;
+        }
+        u64 bits = 0;
+        for (u32 stratum = 0; stratum < node_size; ++stratum, bits >>= 8) {
+            if (stratum % 8 == 0) bits = random_.next();
+            const u32 first = stratum * count / node_size;
+            const u32 width = (stratum + 1) * count / node_size - first; // at most 256
+            u32& picked = particles[wrapped(first + (static_cast<u32>(bits & 0xff) * width >> 8))];
+            own[even_order[stratum]] = std::exchange(picked, taken);
+        }
+        kernels::remove(particles, taken);
+        const u32 left = treelet_.subtree_size(Treelet::left(node));
+        deal(Treelet::left(node), particles.first(left));
+        deal(Treelet::right(node), particles.subspan(left, count - node_size - left));
+    }
+
+private:
+    static constexpr u32 taken = ~u32{0};
+
+    Treelet treelet_;
+    std::span<u32> slots_;
+    Random random_;
+};
+
+} // namespace
+
+Arrangement arrange_spatially(std::span<const ComponentValues> axes, size_t count, u64 seed,
+                              const Workers& workers) {
+    if (count == 0) return {};
+    MortonOrder order(axes, count, workers);
+    Arrangement arrangement{ShallowTreeBuilder(order).build(count), Array<u32>(count)};
+    workers.for_each(arrangement.shallow.leaves(), [&](size_t treelet) {
+        const Run slots = arrangement.shallow.leaf(treelet);
+        refine_crowded_cells(order, slots, max_refinements);
+        const Array<u32> particles(max_treelet_size);
+        for (size_t index = 0; index < slots.count; ++index)
+            particles[index] = order.particle(slots.first + index);
+        TreeletBuilder(arrangement.arrivals.span().subspan(slots.first, slots.count),
+                       seed_for(seed, SeedUse::arrangement, treelet))
+            .deal(0, particles.span().first(slots.count));
+    });
+    return arrangement;
+}
+
+Arrangement arrange_in_order(size_t count) {
+    std::vector<u64> sizes(count / max_treelet_size, max_treelet_size);
+    if (count % max_treelet_size != 0) sizes.push_back(count % max_treelet_size);
+    return {SplitTree::balanced(std::move(sizes)), {}};
+}
+
+} // namespace h5bat

@@ -1,0 +1,23 @@
+#pragma once
+
+#include "layout/support/buffer.hpp"
+#include "layout/support/workers.hpp"
+#include "layout/tree/component.hpp"
+#include "layout/tree/split_tree.hpp"
+
+namespace h5bat {
+
+/// Where each of a subfile's particles goes. Particles are numbered in the order they *arrived*.
+struct Arrangement {
+    SplitTree shallow;
+    Array<u32> arrivals; ///< The particle in each slot. Empty if each stays where it arrived.
+};
+
+/// Builds the shallow tree and the treelets over `count` positions with one to three axes.
+Arrangement arrange_spatially(std::span<const ComponentValues> axes, size_t count, u64 seed,
+                              const Workers& workers);
+
+/// Leaves particles in order, and only cuts them into treelets.
+Arrangement arrange_in_order(size_t count);
+
+} // namespace h5bat

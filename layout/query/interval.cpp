@@ -1,0 +1,138 @@
+#include "layout/query/interval.hpp"
+
+#include "layout/tree/treelet.hpp"
+
+#include <cmath>
+#include <limits>
+
+namespace h5bat {
+namespace {
+
+static_assert(std::numeric_limits<long double>::digits >= 64,
+              "64-bit integers must be exact in a long double");
+
+using Ends = std::pair<long double, long double>;
+
+constexpr Ends no_values{1, 0};
+
+Ends float_ends(Relation relation, double value) {
+    switch (relation) {
+    case Relation::less:
+        return value == -infinity ? no_values : Ends{-infinity, std::nextafter(value, -infinity)};
+    case Relation::less_or_equal: return {-infinity, value};
+    case Relation::greater:
+        return value == infinity ? no_values : Ends{std::nextafter(value, infinity), infinity};
+    case Relation::greater_or_equal: return {value, infinity};
+    case Relation::equal: break;
+    }
+    return {value, value};
+}
+
+Ends integer_ends(Relation relation, long double value) {
+    switch (relation) {
+    case Relation::less: return {-infinity, std::ceil(value) - 1};
+    case Relation::less_or_equal: return {-infinity, std::floor(value)};
+    case Relation::greater: return {std::floor(value) + 1, infinity};
+    case Relation::greater_or_equal: return {std::ceil(value), infinity};
+    case Relation::equal: break;
+    }
+    return {std::ceil(value), std::floor(value)};
+}
+
+/// A literal beyond float32's range stays as it is, rather than turning into zero or infinity.
+double as_float32(double value) {
+    if (std::abs(value) > std::numeric_limits<float>::max()) return value;
+    const auto rounded = static_cast<float>(value);
+    return rounded == 0 ? value : rounded;
+}
+
+template <class T>
+kernels::Matches match_integers(const ComponentValues& values, Run rows, long double low, long double high) {
+    const auto first = static_cast<u64>(static_cast<T>(low));
+    const u64 width = static_cast<u64>(static_cast<T>(high)) - first;
+    const Component component = values.component->unnamed();
+    u64 halves[2] = {};
+    for (u64 at = 0; at < rows.count; ++at) {
+        const u64 distance = component.load<u64>(values.rows + (rows.first + at) * values.row_size) - first;
+        halves[at / 64] |= u64{distance <= width} << at % 64;
+    }
+    return kernels::Matches{halves[1]} << 64 | halves[0];
+}
+
+} // namespace
+
+Interval::Interval(Scalar scalar, Relation relation, const Literal& literal) : scalar_(scalar) {
+    std::tie(low_, high_) = visit_scalar(scalar, [&](auto zero) -> Ends {
+        using Limits = std::numeric_limits<decltype(zero)>;
+        if constexpr (Limits::is_integer) {
+            const auto [low, high] = integer_ends(relation, literal.precise);
+            return {std::max<long double>(low, Limits::min()), std::min<long double>(high, Limits::max())};
+        } else {
+            return float_ends(relation, sizeof zero == 4 ? as_float32(literal.nearest) : literal.nearest);
+        }
+    });
+    set_doubles();
+}
+
+void Interval::intersect(const Interval& other) {
+    low_ = std::max(low_, other.low_);
+    high_ = std::min(high_, other.high_);
+    set_doubles();
+}
+
+void Interval::set_doubles() {
+    inner_low_ = outer_low_ = static_cast<double>(low_);
+    inner_high_ = outer_high_ = static_cast<double>(high_);
+    if (scalar_ != Scalar::int64 && scalar_ != Scalar::uint64) return;
+    // Past 2^53 an end shares its double with integers outside the interval, unless the type has none.
+    const bool is_signed = scalar_ == Scalar::int64;
+    const long double least = is_signed ? std::numeric_limits<i64>::min() : 0;
+    const long double greatest =
+        is_signed ? std::numeric_limits<i64>::max() : std::numeric_limits<u64>::max();
+    if (std::abs(outer_low_) >= 0x1p53 && low_ > least) inner_low_ = std::nextafter(outer_low_, infinity);
+    if (std::abs(outer_high_) >= 0x1p53 && high_ < greatest)
+        inner_high_ = std::nextafter(outer_high_, -infinity);
+}
+
+Interval::BinMasks Interval::masks(const Bins& bins) const {
+    if (low_ > high_) return {};
+    const unsigned first = inner_low_ == -infinity ? 0 : bins.of(std::nextafter(inner_low_, -infinity)) + 1;
+    const unsigned end =
+        inner_high_ == infinity ? max_edges + 1 : bins.of(std::nextafter(inner_high_, infinity));
+    return {bit_span(bins.of(outer_low_), bins.of(outer_high_)), end == 0 ? 0 : bit_span(first, end - 1)};
+}
+
+Verdict Interval::judge(const Summary& summary, BinMasks masks) const {
+    if ((summary.bitmap & masks.some) == 0 || summary.max < outer_low_ || summary.min > outer_high_)
+        return Verdict::none;
+    const bool inside =
+        (summary.bitmap & nan_bit) == 0 && summary.min >= inner_low_ && summary.max <= inner_high_;
+    return inside || (summary.bitmap & ~masks.all) == 0 ? Verdict::all : Verdict::some;
+}
+
+Interval::LevelBounds Interval::bounds(const Summary& treelet) const {
+    const Levels levels(treelet);
+    return {levels.of(outer_low_), levels.of(outer_high_),
+            treelet.min >= inner_low_ ? -1 : levels.of(inner_low_),
+            treelet.max <= inner_high_ ? 256 : levels.of(inner_high_)};
+}
+
+Verdict Interval::judge(const NodeSummary& node, BinMasks masks, LevelBounds bounds) {
+    if ((node.bitmap & masks.some) == 0 || node.high < bounds.outer_low || node.low > bounds.outer_high) {
+        return Verdict::none;
+    }
+    const bool inside =
+        (node.bitmap & nan_bit) == 0 && node.low > bounds.inner_low && node.high < bounds.inner_high;
+    return inside || (node.bitmap & ~masks.all) == 0 ? Verdict::all : Verdict::some;
+}
+
+kernels::Matches Interval::matches(const ComponentValues& values, Run rows) const {
+    if (low_ > high_) return 0;
+    if (scalar_ == Scalar::int64) return match_integers<i64>(values, rows, low_, high_);
+    if (scalar_ == Scalar::uint64) return match_integers<u64>(values, rows, low_, high_);
+    double scratch[node_size];
+    return kernels::within({values.widened(rows.first, rows.count, scratch), rows.count}, outer_low_,
+                           outer_high_);
+}
+
+} // namespace h5bat

@@ -1,0 +1,58 @@
+#pragma once
+
+#include "layout/query/expression.hpp"
+#include "layout/tree/component.hpp"
+#include "layout/tree/component_index.hpp"
+#include "layout/tree/kernels.hpp"
+
+namespace h5bat {
+
+/// How many of a node's particles match, as far as its summaries can tell.
+enum class Verdict : u8 { none, some, all };
+
+/// The values of one scalar type that satisfy a comparison, as a closed interval. NaN is never in it.
+///
+/// Summaries are doubles, which cannot tell large 64-bit integers apart. So pruning uses an outer and an
+/// inner interval that err on the safe side, and `matches` compares in the column's own type.
+class Interval {
+public:
+    /// A float32 column is compared with the literal rounded to float32, so `x == 0.1` finds 0.1f.
+    Interval(Scalar scalar, Relation relation, const Literal& literal);
+
+    /// Narrows this to what `other`, of the same type, holds too.
+    void intersect(const Interval& other);
+
+    /// The bins that can hold a match, and those that can hold nothing else.
+    struct BinMasks {
+        u32 some = 0;
+        u32 all = 0;
+    };
+    BinMasks masks(const Bins& bins) const;
+
+    Verdict judge(const Summary& summary, BinMasks masks) const;
+
+    /// The interval's ends in one treelet's levels. A node is wholly inside if it is strictly between
+    /// the inner pair.
+    struct LevelBounds {
+        int outer_low, outer_high, inner_low, inner_high;
+    };
+    LevelBounds bounds(const Summary& treelet) const;
+
+    static Verdict judge(const NodeSummary& node, BinMasks masks, LevelBounds bounds);
+
+    /// Exactly which of at most 128 rows match.
+    kernels::Matches matches(const ComponentValues& values, Run rows) const;
+
+private:
+    void set_doubles();
+
+    Scalar scalar_;
+    long double low_;
+    long double high_;
+    double outer_low_ = 0;
+    double outer_high_ = 0;
+    double inner_low_ = 0;
+    double inner_high_ = 0;
+};
+
+} // namespace h5bat

@@ -1,0 +1,242 @@
+#include "layout/query/query.hpp"
+
+#include "layout/tree/treelet.hpp"
+
+namespace h5bat {
+namespace {
+
+using kernels::Matches;
+
+Matches first_bits(u64 count) {
+    return count >= 128 ? ~Matches{0} : (Matches{1} << count) - 1;
+}
+
+void append_matches(Runs& slots, u64 first, Matches matches) {
+    for (const u64 half : {u64{0}, u64{64}}) {
+        for (auto bits = static_cast<u64>(matches >> half); bits != 0;) {
+            const auto start = static_cast<u64>(std::countr_zero(bits));
+            append(slots, {first + half + start, static_cast<u64>(std::countr_one(bits >> start))});
+            bits &= bits + (u64{1} << start); // clears that run of ones
+        }
+    }
+}
+
+/// Hands `share` down a treelet, a level at a time, so that `take(slots, verdict)` sees ascending slots.
+/// `judge(node)` is asked about a node only while its ancestors leave the answer open.
+template <class Judge, class Take>
+void walk_treelet(u64 size, u64 seed, Share share, Verdict verdict, const Judge& judge, const Take& take) {
+    if (verdict == Verdict::all && share.count() == size) return take(0, Run{0, size}, verdict);
+    struct Visit {
+        u32 node;
+        Share share;
+        Verdict verdict;
+    };
+    const Treelet treelet(size);
+    std::array<Visit, max_treelet_nodes> queue;
+    queue[0] = {0, share, verdict};
+    for (size_t next = 0, end = 1; next < end; ++next) {
+        Visit visit = queue[next];
+        if (visit.verdict == Verdict::some) visit.verdict = judge(visit.node);
+        if (visit.verdict == Verdict::none) continue;
+        const Run own = treelet.own(visit.node);
+        const u64 from = std::min(visit.share.from, own.count);
+        const u64 to = std::min(visit.share.to, own.count);
+        if (from < to) take(visit.node, Run{own.first + from, to - from}, visit.verdict);
+        const Share rest = visit.share.past(own.count);
+        if (rest.empty()) continue;
+        const u32 left = Treelet::left(visit.node);
+        const u32 right = Treelet::right(visit.node);
+        const auto [first, second] = rest.divided(treelet.subtree_size(left), treelet.subtree_size(right),
+                                                  seed_for(seed, SeedUse::division, visit.node));
+        if (!first.empty()) queue[end++] = {left, first, visit.verdict};
+        if (!second.empty()) queue[end++] = {right, second, visit.verdict};
+    }
+}
+
+/// A treelet in written order has no coarse levels, so its sampling order spreads evenly over its slots.
+std::vector<Matches> spread_sample(u64 size, u64 seed, Share share) {
+    std::vector<Matches> chosen(Treelet(size).nodes());
+    const auto bits = static_cast<unsigned>(std::bit_width(size - 1));
+    const u64 start = reduce(seed, size);
+    for (u32 turn = 0, place = 0; place < share.to; ++turn) {
+        const u32 offset = bit_reversed(turn, bits);
+        if (offset >= size || place++ < share.from) continue;
+        const u64 slot = (start + offset) % size;
+        chosen[slot / node_size] |= Matches{1} << slot % node_size;
+    }
+    return chosen;
+}
+
+/// The search of one subfile. Each test's index and data are opened only if the search needs them.
+class LeafSearch {
+public:
+    LeafSearch(Query& query, const Predicate& predicate, size_t leaf)
+        : query_(query), predicate_(predicate), leaf_(leaf), probes_(predicate.tests().size()) {
+        const Partition& partition = query.partition();
+        const std::string& batch = predicate.tests().empty() ? partition.batches.begin()->first
+                                                             : predicate.tests().front().column->batch;
+        tree_file_ = query.step().subfile(partition, batch, leaf);
+    }
+
+    Runs run(const Candidate& candidate) {
+        const SplitTree& shallow = tree_file_->shallow();
+        const u64 seed = seed_for(step_seed, SeedUse::leaf, leaf_);
+        descend(shallow, seed, candidate.share, [&](size_t node, Share share) {
+            ++query_.cost().nodes;
+            const Verdict verdict =
+                candidate.verdict == Verdict::all ? Verdict::all : predicate_.verdict([&](size_t test) {
+                    const Probe& probe = probe_of(test);
+                    return interval(test).judge(probe.index->shallow().nodes[node], probe.masks);
+                });
+            const SplitTree::Node& here = shallow.nodes()[node];
+            if (verdict == Verdict::none) return false;
+            if (verdict == Verdict::all && share.count() == here.particles.count) {
+                append(slots_, here.particles);
+                return false;
+            }
+            if (here.is_leaf())
+                search_treelet(here.first_leaf, seed_for(seed, SeedUse::leaf, here.first_leaf), share,
+                               verdict);
+            return true;
+        });
+        return std::move(slots_);
+    }
+
+private:
+    struct Probe {
+        std::shared_ptr<Subfile> file;
+        const ComponentIndex* index = nullptr;
+        Interval::BinMasks masks;
+        std::shared_ptr<ColumnData> data;
+        size_t treelet = SIZE_MAX; ///< The one that `bounds` is for.
+        Interval::LevelBounds bounds{};
+    };
+
+    const Interval& interval(size_t test) const { return predicate_.tests()[test].interval; }
+
+    Probe& probe_of(size_t test) {
+        Probe& probe = probes_[test];
+        if (probe.index != nullptr) return probe;
+        const Predicate::Test& tested = predicate_.tests()[test];
+        probe.file = query_.step().subfile(query_.partition(), tested.column->batch, leaf_);
+        if (probe.file != tree_file_ && !(probe.file->shallow() == tree_file_->shallow())) {
+            fail(ErrorKind::damaged, "{}: damaged: its tree is not that of {}", probe.file->path(),
+                 tree_file_->path());
+        }
+        probe.index = &probe.file->index(tested.column->spec.key, tested.component);
+        probe.masks = tested.interval.masks(probe.index->shallow().bins);
+        return probe;
+    }
+
+    Verdict judge(size_t test, size_t treelet, u32 node) {
+        Probe& probe = probe_of(test);
+        if (probe.treelet != treelet) {
+            probe.bounds =
+                interval(test).bounds(probe.index->shallow().nodes[tree_file_->shallow().node_of(treelet)]);
+            probe.treelet = treelet;
+        }
+        return Interval::judge(probe.index->node(tree_file_->first_node(treelet) + node), probe.masks,
+                               probe.bounds);
+    }
+
+    Matches check(size_t test, size_t treelet, u32 node, Run slots) {
+        const Verdict verdict = judge(test, treelet, node);
+        if (verdict != Verdict::some) return verdict == Verdict::all ? ~Matches{0} : 0;
+        const Predicate::Test& tested = predicate_.tests()[test];
+        Probe& probe = probes_[test];
+        if (!probe.data) probe.data = query_.step().data({&query_.partition(), tested.column}, leaf_);
+        probe.data->require(slots);
+        const ComponentValues values = tested.column->spec.values(tested.component, probe.data->rows());
+        query_.cost().bytes += slots.count * values.row_size;
+        return tested.interval.matches(values, slots);
+    }
+
+    void search_treelet(size_t treelet, u64 seed, Share share, Verdict known) {
+        const Run all = tree_file_->shallow().leaf(treelet);
+        const bool spread = !query_.partition().spatial && share.count() != all.count;
+        const std::vector<Matches> chosen =
+            spread ? spread_sample(all.count, seed, share) : std::vector<Matches>{};
+        const auto judge_node = [&](u32 node) {
+            ++query_.cost().nodes;
+            return predicate_.verdict([&](size_t test) { return judge(test, treelet, node); });
+        };
+        const auto take = [&](u32 node, Run own, Verdict verdict) {
+            const Run slots{all.first + own.first, own.count};
+            if (verdict == Verdict::all && !spread) return append(slots_, slots);
+            Matches matches = spread ? chosen[node] : first_bits(slots.count);
+            if (verdict == Verdict::some) {
+                matches = predicate_.matches(matches,
+                                             [&](size_t test) { return check(test, treelet, node, slots); });
+            }
+            append_matches(slots_, slots.first, matches);
+        };
+        walk_treelet(all.count, seed, spread ? Share{0, all.count} : share, spread ? Verdict::some : known,
+                     judge_node, take);
+    }
+
+    Query& query_;
+    const Predicate& predicate_;
+    size_t leaf_;
+    std::shared_ptr<Subfile> tree_file_;
+    std::vector<Probe> probes_;
+    Runs slots_;
+};
+
+} // namespace
+
+Query::Query(std::shared_ptr<StoredStep> step, const Partition& partition, const View& view)
+    : step_(std::move(step)), partition_(partition), predicate_(partition, view),
+      share_{sample_size(std::min(view.previous_quality, view.quality), partition.particles()),
+             sample_size(view.quality, partition.particles())} {
+    if (partition.contents == Contents::none) {
+        fail(ErrorKind::unsupported,
+             "the step was analysed in transit, and its particles were never written");
+    }
+    if (partition.batches.empty() && partition.particles() != 0) {
+        fail(ErrorKind::uncommitted,
+             "none of the step's columns has been written, so there is nothing to select from");
+    }
+}
+
+std::vector<Candidate> Query::candidates() {
+    std::vector<Interval::BinMasks> masks;
+    for (const Predicate::Test& test : predicate_.tests()) {
+        masks.push_back(test.interval.masks(test.column->summaries[test.component].bins));
+    }
+    std::vector<Candidate> found;
+    descend(partition_.tree, step_seed, share_, [&](size_t node, Share share) {
+        ++cost_.nodes;
+        const Verdict verdict = predicate_.verdict([&](size_t index) {
+            const Predicate::Test& test = predicate_.tests()[index];
+            return test.interval.judge(test.column->summaries[test.component].nodes[node], masks[index]);
+        });
+        const SplitTree::Node& here = partition_.tree.nodes()[node];
+        if (verdict != Verdict::none && here.is_leaf()) found.push_back({here.first_leaf, share, verdict});
+        return verdict != Verdict::none;
+    });
+    return found;
+}
+
+LeafSlots Query::select(const Candidate& candidate) {
+    ++cost_.subfiles;
+    const u64 size = partition_.tree.leaf(candidate.leaf).count;
+    if (candidate.verdict == Verdict::all && candidate.share.count() == size)
+        return {candidate.leaf, {{0, size}}};
+    return {candidate.leaf, LeafSearch(*this, predicate_, candidate.leaf).run(candidate)};
+}
+
+Runs sample_slots(const SplitTree& shallow, u64 seed, u64 count) {
+    Runs slots;
+    descend(shallow, seed, {0, count}, [&](size_t node, Share share) {
+        const SplitTree::Node& here = shallow.nodes()[node];
+        if (!here.is_leaf()) return true;
+        walk_treelet(
+            here.particles.count, seed_for(seed, SeedUse::leaf, here.first_leaf), share, Verdict::all,
+            [](u32) { return Verdict::all; },
+            [&](u32, Run own, Verdict) { append(slots, {here.particles.first + own.first, own.count}); });
+        return true;
+    });
+    return slots;
+}
+
+} // namespace h5bat

@@ -1,0 +1,54 @@
+/// The one query engine. It prunes by the aggregation tree, the shallow tree and the treelets, takes
+/// wholly matching nodes as runs of slots, and checks the rest value by value.
+#pragma once
+
+#include "layout/query/predicate.hpp"
+#include "layout/storage/stored_step.hpp"
+#include "layout/tree/share.hpp"
+
+namespace h5bat {
+
+/// The seed of every step. It is fixed, so that the same input gives the same sample.
+constexpr u64 step_seed = 0x6835626174;
+
+/// What a query has touched.
+struct Cost {
+    u64 subfiles = 0;
+    u64 nodes = 0;
+    u64 bytes = 0; ///< Of columns, before any compression.
+};
+
+/// A subfile that may hold matches, and its part of the sample.
+struct Candidate {
+    size_t leaf = 0;
+    Share share;
+    Verdict verdict = Verdict::some;
+};
+
+class Query {
+public:
+    /// Fails if the view does not fit the step, or if the step holds no particles to ask about.
+    Query(std::shared_ptr<StoredStep> step, const Partition& partition, const View& view);
+
+    StoredStep& step() const { return *step_; }
+    const Partition& partition() const { return partition_; }
+    Cost& cost() { return cost_; }
+
+    /// From the index alone, in stored order.
+    std::vector<Candidate> candidates();
+
+    /// The matching slots of one subfile, ascending.
+    LeafSlots select(const Candidate& candidate);
+
+private:
+    std::shared_ptr<StoredStep> step_;
+    const Partition& partition_;
+    Predicate predicate_;
+    Share share_;
+    Cost cost_;
+};
+
+/// The first `count` places in the sampling order of a spatial subfile with this seed, as ascending slots.
+Runs sample_slots(const SplitTree& shallow, u64 seed, u64 count);
+
+} // namespace h5bat

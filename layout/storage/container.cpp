@@ -1,0 +1,131 @@
+#include "layout/storage/container.hpp"
+
+#include "layout/storage/skeleton.hpp"
+#include "layout/support/checksum.hpp"
+
+namespace h5bat {
+namespace {
+
+constexpr std::array<char, 8> magic{'h', '5', 'b', 'a', 't', '\r', '\n', '\x1a'};
+
+struct Header {
+    static constexpr size_t size = 56;
+
+    std::array<char, 8> signature = magic;
+    u32 version = format_version;
+    ContainerKind kind{};
+    u64 file_size = 0;
+    u64 sections_offset = 0;
+    u64 sections_size = 0;
+    u64 directory_size = 0; ///< The directory follows the sections.
+    u64 directory_checksum = 0;
+
+    void fields(auto& archive) {
+        archive(signature, version, kind, file_size, sections_offset, sections_size, directory_size,
+                directory_checksum);
+    }
+};
+
+ByteView within(ByteView bytes, u64 offset, u64 size) {
+    expect_stored(offset <= bytes.size() && size <= bytes.size() - offset, "a part lies outside the file");
+    return bytes.subspan(offset, size);
+}
+
+ByteView block_of(ByteView section, u64 block) {
+    const u64 first = block * Section::block_size;
+    return section.subspan(first, std::min(Section::block_size, section.size() - first));
+}
+
+} // namespace
+
+void expect_known_version(u64 version) {
+    if (version <= format_version) return;
+    fail(ErrorKind::version,
+         "it has h5bat format version {}, and this release reads up to version {}; upgrade h5bat", version,
+         format_version);
+}
+
+Section SectionWriter::place(ByteView bytes) {
+    Section section{large_size_ + small_.size(), bytes.size(), {}};
+    for (u64 block = 0; block < ceil_div(bytes.size(), Section::block_size); ++block) {
+        section.checksums.push_back(checksum(block_of(bytes, block)));
+    }
+    return section;
+}
+
+Section SectionWriter::add(Bytes bytes) {
+    Section section = place(bytes);
+    small_.insert(small_.end(), bytes.begin(), bytes.end());
+    return section;
+}
+
+Section SectionWriter::add(Buffer buffer) {
+    if (!small_.empty()) return add(Bytes(buffer.view().begin(), buffer.view().end()));
+    Section section = place(buffer.view());
+    large_size_ += buffer.size();
+    large_.push_back(std::move(buffer));
+    return section;
+}
+
+FileStamp SectionWriter::finish(ContainerKind kind, const Bytes& directory, Skeleton& skeleton,
+                                const File& file) const {
+    Header header;
+    header.kind = kind;
+    header.sections_size = large_size_ + small_.size();
+    header.directory_size = directory.size();
+    header.directory_checksum = checksum(directory);
+    header.sections_offset =
+        skeleton.reserve("bat", H5T_STD_U8LE, std::array{header.sections_size + directory.size()});
+    u64 offset = header.sections_offset;
+    const auto write = [&](ByteView bytes) {
+        file.write_at(offset, bytes);
+        offset += bytes.size();
+    };
+    for (const Buffer& buffer : large_) write(buffer.view());
+    write(small_);
+    write(directory);
+    header.file_size = skeleton.write_to(file);
+    file.write_at(0, serialise(header));
+    return {header.file_size, header.directory_checksum};
+}
+
+Container::Container(const std::string& path, ContainerKind kind) : file_(path) {
+    about(path, [&] {
+        const ByteView all = file_.bytes();
+        if (all.size() < Header::size)
+            fail(ErrorKind::damaged, "the file is short: it has {} bytes", all.size());
+        const auto header = deserialise<Header>(all.first(Header::size));
+        expect_stored(header.signature == magic && header.version != 0, "this is not a file of h5bat's");
+        expect_known_version(header.version);
+        expect_stored(header.kind == kind, "this is the wrong kind of file");
+        if (all.size() < header.file_size) {
+            fail(ErrorKind::damaged, "the file is short: it has {} of its {} bytes", all.size(),
+                 header.file_size);
+        }
+        sections_ = within(all, header.sections_offset, header.sections_size);
+        directory_ = within(all, header.sections_offset + header.sections_size, header.directory_size);
+        stamp_ = {header.file_size, header.directory_checksum};
+        expect_stored(checksum(directory_) == stamp_.checksum, "the directory fails its checksum");
+    });
+}
+
+ByteView Container::bytes(u64 offset, u64 size) const {
+    return within(file_.bytes(), offset, size);
+}
+
+ByteView Container::bytes(const Section& section, u64 offset, u64 size) const {
+    const ByteView whole = within(sections_, section.offset, section.size);
+    const ByteView part = within(whole, offset, size);
+    const u64 blocks = ceil_div(section.size, Section::block_size);
+    expect_stored(section.checksums.size() == blocks, "a section lacks checksums");
+    std::vector<bool>& checked = checked_.try_emplace({section.offset, section.size}, blocks).first->second;
+    for (u64 block = offset / Section::block_size; block * Section::block_size < offset + size; ++block) {
+        if (checked[block]) continue;
+        expect_stored(checksum(block_of(whole, block)) == section.checksums[block],
+                      "a section fails its checksum");
+        checked[block] = true;
+    }
+    return part;
+}
+
+} // namespace h5bat

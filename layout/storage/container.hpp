@@ -1,0 +1,86 @@
+/// What subfiles and indexes have in common. Each is an HDF5 file whose user block points to a
+/// *directory*: a serialised record, in the dataset /bat, that says where all else is. So h5bat reads
+/// them by mapping their bytes, and everything but column data is checked before it is believed.
+#pragma once
+
+#include "layout/support/archive.hpp"
+#include "layout/support/buffer.hpp"
+#include "layout/support/file.hpp"
+
+namespace h5bat {
+
+class Skeleton;
+
+constexpr u32 format_version = 1;
+
+enum class ContainerKind : u32 { index = 1, subfile = 2 };
+
+/// Refuses data from a later release by name.
+void expect_known_version(u64 version);
+
+/// Some of /bat, with a checksum for each 64 KiB so that a reader checks only what it uses.
+struct Section {
+    static constexpr u64 block_size = 64 * kib;
+
+    u64 offset = 0; ///< From the start of /bat.
+    u64 size = 0;
+    std::vector<u64> checksums;
+
+    void fields(auto& archive) { archive(offset, size, checksums); }
+};
+
+/// Ties a subfile to the index that lists it.
+struct FileStamp {
+    u64 size = 0;
+    u64 checksum = 0; ///< Of the directory.
+
+    bool operator==(const FileStamp&) const = default;
+    void fields(auto& archive) { archive(size, checksum); }
+};
+
+/// Collects the sections of /bat.
+class SectionWriter {
+public:
+    Section add(Bytes bytes);
+    Section add(Buffer buffer);
+
+    /// Adds /bat to `skeleton`, and writes both it and the header.
+    FileStamp finish(ContainerKind kind, const Bytes& directory, Skeleton& skeleton, const File& file) const;
+
+private:
+    Section place(ByteView bytes);
+
+    Bytes small_; ///< The records that follow the large buffers, which are written where they lie.
+    std::vector<Buffer> large_;
+    u64 large_size_ = 0;
+};
+
+/// A mapped container whose header and directory have been checked. Not thread-safe.
+class Container {
+public:
+    Container(const std::string& path, ContainerKind kind);
+
+    ByteView directory() const { return directory_; }
+    FileStamp stamp() const { return stamp_; }
+    const FileIdentity& identity() const { return file_.identity(); }
+
+    /// Bytes of the file, checked only for lying within it.
+    ByteView bytes(u64 offset, u64 size) const;
+
+    /// Part of a section, checked against its checksums.
+    ByteView bytes(const Section& section, u64 offset, u64 size) const;
+
+    template <class T>
+    T record(const Section& section) const {
+        return deserialise<T>(bytes(section, 0, section.size));
+    }
+
+private:
+    MappedFile file_;
+    ByteView sections_;
+    ByteView directory_;
+    FileStamp stamp_;
+    mutable std::map<std::pair<u64, u64>, std::vector<bool>> checked_; ///< By section offset and size.
+};
+
+} // namespace h5bat

@@ -1,0 +1,121 @@
+#include "layout/storage/hdf5.hpp"
+
+namespace h5bat {
+namespace {
+
+herr_t keep_innermost(unsigned depth, const H5E_error2_t* entry, void* text) noexcept {
+    try {
+        if (depth == 0 && entry->desc != nullptr) *static_cast<std::string*>(text) = entry->desc;
+        return 0;
+    } catch (const std::bad_alloc&) {
+        return -1;
+    }
+}
+
+std::vector<hsize_t> as_dimensions(std::span<const u64> shape) {
+    return {shape.begin(), shape.end()};
+}
+
+} // namespace
+
+Hdf5Error::Hdf5Error(const std::string& message, std::shared_ptr<const Handle> stack)
+    : Error(ErrorKind::hdf5, message), stack_(std::move(stack)) {}
+
+void Hdf5Error::raise() {
+    std::string cause = "an HDF5 call failed";
+    H5Ewalk2(H5E_DEFAULT, H5E_WALK_UPWARD, keep_innermost, &cause);
+    throw Hdf5Error(cause, std::make_shared<Handle>(Handle::attempt(H5Eget_current_stack())));
+}
+
+hid_t Hdf5Error::share_stack() const noexcept {
+    return stack_->valid() && H5Iinc_ref(*stack_) >= 0 ? hid_t{*stack_} : H5I_INVALID_HID;
+}
+
+Handle Handle::attempt(hid_t id) {
+    if (id >= 0) return Handle(id);
+    H5Eclear2(H5E_DEFAULT);
+    return {};
+}
+
+QuietErrors::QuietErrors() {
+    H5Eauto_is_v2(H5E_DEFAULT, &is_v2_);
+    if (is_v2_ != 0) {
+        H5Eget_auto2(H5E_DEFAULT, &report_, &data_);
+        H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
+        return;
+    }
+#ifndef H5_NO_DEPRECATED_SYMBOLS
+    H5Eget_auto1(&old_report_, &data_);
+    H5Eset_auto1(nullptr, nullptr);
+#endif
+}
+
+QuietErrors::~QuietErrors() {
+    if (is_v2_ != 0) H5Eset_auto2(H5E_DEFAULT, report_, data_);
+#ifndef H5_NO_DEPRECATED_SYMBOLS
+    if (is_v2_ == 0) H5Eset_auto1(old_report_, data_);
+#endif
+}
+
+Handle simple_space(std::span<const u64> shape) {
+    return Handle(H5Screate_simple(static_cast<int>(shape.size()), as_dimensions(shape).data(), nullptr));
+}
+
+std::vector<u64> shape_of(hid_t space) {
+    hsize_t dimensions[H5S_MAX_RANK];
+    const int rank = check(H5Sget_simple_extent_dims(space, dimensions, nullptr));
+    return {dimensions, dimensions + rank};
+}
+
+void select_rows(hid_t space, u64 first, u64 count) {
+    std::vector<hsize_t> block = as_dimensions(shape_of(space));
+    std::vector<hsize_t> start(block.size(), 0);
+    const std::vector<hsize_t> once(block.size(), 1);
+    start.at(0) = first;
+    block.at(0) = count;
+    check(H5Sselect_hyperslab(space, H5S_SELECT_SET, start.data(), nullptr, once.data(), block.data()));
+}
+
+size_t size_of(hid_t type) {
+    const size_t size = H5Tget_size(type);
+    if (size == 0) Hdf5Error::raise();
+    return size;
+}
+
+Bytes encode_type(hid_t type) {
+    const Handle transient(H5Tcopy(type));
+    size_t size = 0;
+    check(H5Tencode(transient, nullptr, &size));
+    Bytes encoded(size);
+    check(H5Tencode(transient, encoded.data(), &size));
+    return encoded;
+}
+
+Handle decode_type(ByteView encoded) {
+    expect_stored(encoded.size() >= 10, "a column has no type");
+    return Handle(H5Tdecode(encoded.data()));
+}
+
+Handle string_type(size_t length) {
+    Handle type(H5Tcopy(H5T_C_S1));
+    check(H5Tset_size(type, length + 1));
+    check(H5Tset_cset(type, H5T_CSET_UTF8));
+    return type;
+}
+
+Handle native_access() {
+    Handle access(H5Pcreate(H5P_FILE_ACCESS));
+    check(H5Pset_vol(access, H5VL_NATIVE, nullptr));
+    check(H5Pset_fapl_sec2(access));
+    return access;
+}
+
+Handle scratch_file() {
+    static u64 files = 0; // HDF5 tells files in memory apart by name
+    const Handle access = native_access();
+    check(H5Pset_fapl_core(access, 16 * kib, false));
+    return Handle(
+        H5Fcreate(fmt::format("/h5bat scratch/{}", ++files).c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, access));
+}
+
+} // namespace h5bat

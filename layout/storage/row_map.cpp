@@ -1,0 +1,200 @@
+#include "layout/storage/row_map.hpp"
+
+#include "layout/support/bit_pack.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+namespace h5bat {
+
+struct RowMap::Block {
+    u64 first_row;
+    u64 gaps; ///< The offset of its gaps in bytes, above 8 bits that give their width.
+};
+
+namespace {
+
+constexpr u64 block_rows = 256;
+
+unsigned slot_width(u64 particles) {
+    return static_cast<unsigned>(std::bit_width(particles - 1));
+}
+
+/// Rows in ascending order, and for each run of them the arrival number of its first.
+struct SortedRows {
+    Runs rows;
+    std::vector<u64> arrivals;
+};
+
+SortedRows sort_rows(const Runs& rows) {
+    std::vector<std::pair<Run, u64>> entries;
+    u64 arrival = 0;
+    for (const Run& run : rows) entries.emplace_back(run, std::exchange(arrival, arrival + run.count));
+    std::sort(entries.begin(), entries.end(),
+              [](const auto& a, const auto& b) { return a.first.first < b.first.first; });
+    SortedRows sorted;
+    for (const auto& [run, first] : entries) {
+        sorted.rows.push_back(run);
+        sorted.arrivals.push_back(first);
+    }
+    return sorted;
+}
+
+Array<u32> slots_by_arrival(std::span<const u32> arrivals, u64 particles) {
+    Array<u32> slots(particles);
+    if (arrivals.empty()) std::iota(slots.begin(), slots.end(), 0U);
+    for (u32 slot = 0; slot < arrivals.size(); ++slot) slots[arrivals[slot]] = slot;
+    return slots;
+}
+
+Array<u32> in_row_order(const Array<u32>& by_arrival, const SortedRows& sorted) {
+    Array<u32> by_rank(by_arrival.size());
+    u32* next = by_rank.data();
+    for (size_t run = 0; run < sorted.rows.size(); ++run) {
+        next = std::copy_n(by_arrival.data() + sorted.arrivals[run], sorted.rows[run].count, next);
+    }
+    return by_rank;
+}
+
+Buffer packed_slots(const Array<u32>& slots) {
+    const unsigned width = slot_width(slots.size());
+    Buffer packed(packed_size(slots.size(), width) + packing_slack);
+    std::fill_n(packed.data() + packed.size() - packing_slack, packing_slack, std::byte{0});
+    pack(slots.size(), width, packed.data(), [values = slots.data()](size_t rank) { return values[rank]; });
+    return packed;
+}
+
+void write_rows(const Runs& rows, RowMapSections& map, SectionWriter& sections) {
+    std::vector<u64> blocks;
+    Bytes packed;
+    size_t used = 0;
+    auto run = rows.begin();
+    u64 taken = 0; // from that run
+    while (run != rows.end()) {
+        const u64 first_row = run->first + taken;
+        std::array<u64, block_rows> gaps{}; // each row's distance from the one before, less one
+        u64 all_gaps = 0;
+        u64 count = 0;
+        for (u64 next_row = first_row; count < block_rows && run != rows.end();) {
+            all_gaps |= gaps[count] = run->first + taken - next_row;
+            const u64 part = std::min(run->count - taken, block_rows - count);
+            count += part;
+            taken += part;
+            next_row = run->first + taken;
+            if (taken == run->count) std::tie(run, taken) = std::pair{run + 1, 0};
+        }
+        const auto width = static_cast<unsigned>(std::bit_width(all_gaps));
+        blocks.insert(blocks.end(), {first_row, used << 8 | width});
+        packed.resize(used + packed_size(count, width) + packing_slack);
+        if (width != 0) pack(count, width, packed.data() + used, [&](size_t at) { return gaps[at]; });
+        used += packed_size(count, width);
+    }
+    const auto table = std::as_bytes(std::span(blocks));
+    map.blocks = sections.add(Bytes(table.begin(), table.end()));
+    map.gaps = sections.add(std::move(packed));
+}
+
+} // namespace
+
+RowMapSections write_row_map(const Runs& rows, std::span<const u32> arrivals, SectionWriter& sections) {
+    const bool ascending = std::is_sorted(rows.begin(), rows.end(),
+                                          [](const Run& a, const Run& b) { return a.first < b.first; });
+    const SortedRows sorted = ascending ? SortedRows{} : sort_rows(rows);
+    RowMapSections map;
+    if (!ascending || !arrivals.empty()) {
+        Array<u32> slots = slots_by_arrival(arrivals, total_count(rows));
+        if (!ascending) slots = in_row_order(slots, sorted);
+        map.slots = sections.add(packed_slots(slots));
+    }
+    write_rows(ascending ? rows : sorted.rows, map, sections);
+    return map;
+}
+
+RowMap::RowMap(const Container& file, const RowMapSections& sections, u64 particles)
+    : file_(file), sections_(sections), particles_(particles) {}
+
+RowMap::Block RowMap::block(u64 index) const {
+    Block stored{};
+    std::memcpy(&stored, file_.bytes(sections_.blocks, index * sizeof stored, sizeof stored).data(),
+                sizeof stored);
+    return stored;
+}
+
+/// The last block that starts at or before `row`, or the first if there is none.
+u64 RowMap::block_for(u64 row) const {
+    if (!decoded_.empty() && row >= decoded_.front().first && row < next_block_row_) return decoded_block_;
+    u64 low = 0;
+    for (u64 high = ceil_div(particles_, block_rows); high - low > 1;) {
+        const u64 middle = (low + high) / 2;
+        (block(middle).first_row <= row ? low : high) = middle;
+    }
+    return low;
+}
+
+const Runs& RowMap::runs_of(u64 index) {
+    if (index == decoded_block_) return decoded_;
+    const Block stored = block(index);
+    const u64 count = std::min(block_rows, particles_ - index * block_rows);
+    const auto width = static_cast<unsigned>(stored.gaps & 0xff);
+    expect_stored(width <= widest_packed && stored.first_row >> widest_packed == 0,
+                  "the row map is out of range");
+    decoded_block_ = UINT64_MAX;
+    decoded_.clear();
+    if (width == 0) {
+        decoded_.push_back({stored.first_row, count});
+    } else {
+        const ByteView gaps =
+            file_.bytes(sections_.gaps, stored.gaps >> 8, packed_size(count, width) + packing_slack);
+        u64 row = stored.first_row;
+        for (u64 at = 0; at < count; ++at) {
+            row += unpack(gaps.data(), at * width, width);
+            append(decoded_, {row++, 1});
+            expect_stored(row >> widest_packed <= 1, "the row map is out of range");
+        }
+    }
+    next_block_row_ = (index + 1) * block_rows < particles_ ? block(index + 1).first_row : UINT64_MAX;
+    expect_stored(decoded_.back().end() <= next_block_row_, "the row map is out of order");
+    decoded_block_ = index;
+    return decoded_;
+}
+
+void RowMap::for_each_overlap(Run wanted, FunctionRef<void(Run, u64)> visit) {
+    for (u64 index = block_for(wanted.first);; ++index) {
+        u64 rank = index * block_rows;
+        for (const Run& run : runs_of(index)) {
+            if (run.first >= wanted.end()) return;
+            const u64 first = std::max(run.first, wanted.first);
+            if (first < run.end())
+                visit({first, std::min(run.end(), wanted.end()) - first}, rank + first - run.first);
+            rank += run.count;
+        }
+        if (next_block_row_ >= wanted.end()) return;
+    }
+}
+
+void RowMap::slots(Run ranks, u32* out) const {
+    if (sections_.slots.size == 0) return std::iota(out, out + ranks.count, static_cast<u32>(ranks.first));
+    const unsigned width = slot_width(particles_);
+    const u64 first_byte = ranks.first * width / 8;
+    const std::byte* packed =
+        file_.bytes(sections_.slots, first_byte, packed_size(ranks.end(), width) + packing_slack - first_byte)
+            .data();
+    u32 highest = 0;
+    for (u64 at = 0, bit = ranks.first * width % 8; at < ranks.count; ++at, bit += width) {
+        out[at] = static_cast<u32>(unpack(packed, bit, width));
+        highest = std::max(highest, out[at]);
+    }
+    expect_stored(highest < particles_, "the row map names a slot outside the subfile");
+}
+
+Array<u64> RowMap::rows_by_slot() {
+    const Array<u32> by_rank(particles_);
+    slots({0, particles_}, by_rank.data());
+    Array<u64> rows(particles_);
+    for_each_overlap({0, UINT64_MAX}, [&](Run run, u64 rank) {
+        for (u64 at = 0; at < run.count; ++at) rows[by_rank[rank + at]] = run.first + at;
+    });
+    return rows;
+}
+
+} // namespace h5bat

@@ -1,0 +1,50 @@
+/// A subfile's row map: which written rows it holds, and the slot of each.
+///
+/// The rows are kept ascending, as bit-packed gaps in blocks of 256, so consecutive rows cost nothing.
+/// A row's *rank* in that list indexes a bit-packed list of slots. One lookup costs O(log n).
+#pragma once
+
+#include "layout/storage/container.hpp"
+#include "layout/support/runs.hpp"
+
+namespace h5bat {
+
+struct RowMapSections {
+    Section slots; ///< Empty if each row's slot is its rank.
+    Section blocks;
+    Section gaps;
+
+    void fields(auto& archive) { archive(slots, blocks, gaps); }
+};
+
+/// `rows` are the particles' rows in arrival order, and `arrivals` is as in Arrangement.
+RowMapSections write_row_map(const Runs& rows, std::span<const u32> arrivals, SectionWriter& sections);
+
+class RowMap {
+public:
+    RowMap(const Container& file, const RowMapSections& sections, u64 particles);
+
+    /// Calls `visit(rows, rank)` for each run of `wanted` that the subfile holds, in ascending order.
+    void for_each_overlap(Run wanted, FunctionRef<void(Run, u64)> visit);
+
+    /// The slots of consecutive ranks.
+    void slots(Run ranks, u32* out) const;
+
+    /// The row in each slot.
+    Array<u64> rows_by_slot();
+
+private:
+    struct Block;
+    Block block(u64 index) const;
+    u64 block_for(u64 row) const;
+    const Runs& runs_of(u64 index);
+
+    const Container& file_;
+    const RowMapSections& sections_;
+    u64 particles_;
+    u64 decoded_block_ = UINT64_MAX;
+    Runs decoded_;
+    u64 next_block_row_ = 0; ///< The first row of the block after the decoded one.
+};
+
+} // namespace h5bat

@@ -1,0 +1,48 @@
+#pragma once
+
+#include "layout/storage/hdf5.hpp"
+#include "layout/support/file.hpp"
+#include "layout/support/runs.hpp"
+
+namespace h5bat {
+
+/// The metadata of an HDF5 file, laid out by HDF5 in memory.
+///
+/// HDF5 decides where everything goes, through a file driver that only takes notes, and h5bat does all
+/// the writing. So data can be written from any thread, and HDF5 never meets a full disk, after which
+/// it cannot close a file safely.
+class Skeleton {
+public:
+    static constexpr u64 user_block_size = 4 * kib;
+
+    /// Allocations of at least `aligned_from` bytes start on a 4 KiB boundary.
+    explicit Skeleton(u64 aligned_from);
+    Skeleton(const Skeleton&) = delete;
+    Skeleton& operator=(const Skeleton&) = delete;
+    ~Skeleton();
+
+    /// Creation properties that keep time stamps out of the file.
+    static Handle dataset_properties();
+
+    /// Creates a dataset, and any groups above it.
+    Handle create(const std::string& path, hid_t type, std::span<const u64> shape, hid_t properties);
+
+    /// Creates a contiguous dataset and returns the offset of its bytes in the file.
+    u64 reserve(const std::string& path, hid_t type, std::span<const u64> shape);
+
+    /// Allocates the filtered chunk that starts at `first_row`, and returns its offset in the file.
+    u64 reserve_chunk(hid_t dataset, u64 first_row, ByteView chunk);
+
+    /// Ends the layout, and writes HDF5's part of the file. Returns the file's size.
+    u64 write_to(const File& file);
+
+    struct Notes;
+
+private:
+    std::unique_ptr<Notes> notes_;
+    Handle driver_;
+    Handle file_;
+    Handle link_properties_;
+};
+
+} // namespace h5bat

@@ -1,0 +1,143 @@
+#include "layout/storage/step_index.hpp"
+
+#include "layout/support/text.hpp"
+#include "layout/tree/treelet.hpp"
+
+namespace h5bat {
+namespace {
+
+void validate_spec(const ColumnSpec& spec) {
+    expect_stored(!spec.shape.empty() && spec.shape.size() <= 32 && !spec.fill.empty(),
+                  "a column has no shape or type");
+    u64 row_size = spec.cell_size();
+    for (const u64 extent : std::span(spec.shape).subspan(1)) {
+        expect_stored(extent != 0 && extent <= max_row_size / row_size, "a column's rows are too wide");
+        row_size *= extent;
+    }
+    expect_stored(row_size <= max_row_size && spec.rows() <= max_column_size / row_size,
+                  "a column is too large");
+    expect_stored(spec.components.size() <= max_components, "a column has too many components");
+    for (const Component& component : spec.components) {
+        expect_stored(component.scalar <= Scalar::float64 && component.size() <= row_size &&
+                          component.offset <= row_size - component.size(),
+                      "a component lies outside its row");
+    }
+}
+
+void validate_column(const StoredColumn& column, const Partition& partition) {
+    validate_spec(column.spec);
+    expect_stored(column.spec.rows() == partition.rows, "a column is in the wrong partition");
+    const size_t components = column.batch.empty() ? 0 : column.spec.components.size();
+    expect_stored(column.batch.empty() || partition.batches.contains(column.batch),
+                  "a column's batch is not listed");
+    expect_stored(column.coding.encoding <= Encoding::filtered, "a column has an unknown encoding");
+    expect_stored(column.summaries.size() == components && column.totals.size() == components &&
+                      column.coding.precisions.size() == components,
+                  "a column's summaries do not match its components");
+    for (const TreeSummaries& summaries : column.summaries) summaries.validate(partition.tree);
+}
+
+void validate_partition(const Partition& partition) {
+    const SplitTree& tree = partition.tree;
+    expect_stored(partition.contents <= Contents::none, "a partition has unknown contents");
+    expect_stored(tree.particles() <= partition.rows, "a partition has more particles than rows");
+    expect_stored(partition.contents != Contents::all || partition.batches.empty() ||
+                      tree.particles() == partition.rows,
+                  "a partition has fewer particles than rows");
+    for (size_t leaf = 0; leaf < tree.leaves(); ++leaf) {
+        const u64 size = tree.leaf(leaf).count;
+        expect_stored(size != 0 && size <= max_subfile_size, "a subfile has an impossible size");
+    }
+    for (const auto& [batch, stamps] : partition.batches) {
+        expect_stored(is_hex_id(batch) && stamps.size() == tree.leaves(), "a batch is malformed");
+    }
+    expect_stored(partition.row_map_batch.empty() || (partition.batches.contains(partition.row_map_batch) &&
+                                                      partition.row_ranges.size() == tree.leaves()),
+                  "the row map is not listed");
+    for (const Runs& ranges : partition.row_ranges) {
+        u64 end = 0;
+        for (const Run& range : ranges) {
+            expect_stored(range.first >= end && range.first < partition.rows &&
+                              range.count <= partition.rows - range.first,
+                          "row ranges are out of order");
+            end = range.end();
+        }
+    }
+    expect_stored(partition.strata <= std::min<u64>(partition.rows, 1 << 24), "there are too many strata");
+    expect_stored(!partition.columns.empty(), "a partition has no columns");
+    for (const StoredColumn& column : partition.columns) validate_column(column, partition);
+    expect_stored(partition.axes.size() <= max_axes, "there are too many axes");
+    for (const ComponentRef& axis : partition.axes) {
+        const StoredColumn* column = partition.find(axis.key);
+        expect_stored(column != nullptr && axis.component < column->spec.components.size(),
+                      "an axis is not a column");
+    }
+}
+
+} // namespace
+
+const StoredColumn* Partition::find(std::string_view key) const {
+    const auto found = std::find_if(columns.begin(), columns.end(),
+                                    [&](const StoredColumn& column) { return column.spec.key == key; });
+    return found == columns.end() ? nullptr : &*found;
+}
+
+Box Partition::bounds(size_t node) const {
+    Box box;
+    for (size_t axis = 0; axis < axes.size(); ++axis) {
+        const StoredColumn& column = *find(axes[axis].key);
+        if (column.batch.empty()) {
+            box.include(axis, column.spec.values(axes[axis].component, column.spec.fill_row().data()).at(0));
+        } else if (node < tree.nodes().size()) {
+            box.low[axis] = column.summaries[axes[axis].component].nodes[node].min;
+            box.high[axis] = column.summaries[axes[axis].component].nodes[node].max;
+        }
+    }
+    return box;
+}
+
+ColumnPlace StepIndex::find(std::string_view key) const {
+    for (const Partition& partition : partitions) {
+        if (const StoredColumn* column = partition.find(key)) return {&partition, column};
+    }
+    return {};
+}
+
+const Partition* StepIndex::particles() const {
+    const auto weight = [](const Partition& one) {
+        return std::tuple{!one.axes.empty(), one.columns.size(), one.rows};
+    };
+    const auto best =
+        std::max_element(partitions.begin(), partitions.end(),
+                         [&](const Partition& a, const Partition& b) { return weight(a) < weight(b); });
+    return best == partitions.end() ? nullptr : &*best;
+}
+
+void StepIndex::validate() const {
+    for (const Partition& partition : partitions) validate_partition(partition);
+}
+
+std::vector<Stratum> strata_of(const Partition& partition, const Statistics& statistics) {
+    std::vector<Stratum> strata(partition.strata);
+    for (const StoredColumn& column : partition.columns) {
+        for (u32 component = 0; component < column.totals.size() && !column.batch.empty(); ++component) {
+            const std::vector<Tally>& tallies = statistics.at(column.spec.key)[component];
+            const size_t axis = std::find(partition.axes.begin(), partition.axes.end(),
+                                          ComponentRef{column.spec.key, component}) -
+                                partition.axes.begin();
+            for (size_t index = 0; index < strata.size(); ++index) {
+                strata[index].particles = tallies[index].particles;
+                if (axis == partition.axes.size()) continue;
+                strata[index].bounds.low[axis] = tallies[index].min;
+                strata[index].bounds.high[axis] = tallies[index].max;
+            }
+        }
+    }
+    return strata;
+}
+
+std::string subfile_name(const std::string& batch, size_t leaf) {
+    return fmt::format("{}-{:05}.bat", batch, leaf);
+}
+
+} // namespace h5bat

@@ -1,0 +1,123 @@
+/// The directory of a step's index.h5. docs/format.md defines these records.
+#pragma once
+
+#include "layout/storage/subfile_format.hpp"
+#include "layout/tree/column_spec.hpp"
+#include "layout/tree/component_index.hpp"
+
+namespace h5bat {
+
+struct StoredColumn {
+    ColumnSpec spec;
+    std::string batch;     ///< The subfiles that hold it. Empty if it was never written, and reads as fill.
+    u64 written_cells = 0; ///< Summed over commits, so a cell written twice counts twice.
+    u64 stored_bytes = 0;
+    Coding coding;
+    std::vector<TreeSummaries> summaries; ///< For each component, over the aggregation tree.
+    std::vector<Tally> totals;            ///< For each component, over the whole population.
+
+    bool is_complete() const { return written_cells >= spec.rows() * spec.cells_per_row(); }
+    void fields(auto& archive) {
+        archive(spec, batch, written_cells, stored_bytes, coding, summaries, totals);
+    }
+};
+
+enum class Contents : u8 {
+    all,
+    sample, ///< Only a sample of the rows was kept.
+    none,   ///< The particles were analysed in transit, and never written.
+};
+
+/// The columns of a step that have one length. They share one tree and one stored order.
+///
+/// A *batch* is one subfile for each leaf, written by one commit. A column that is added or rewritten
+/// later goes into a new batch with the same slots, so the others need not be touched.
+struct Partition {
+    u64 rows = 0;
+    Contents contents = Contents::all;
+    bool spatial = false;           ///< Otherwise stored order is written order.
+    std::vector<ComponentRef> axes; ///< The positions, if the step has any of this length.
+    SplitTree tree;                 ///< The aggregation tree.
+    u64 strata = 0;
+    std::string row_map_batch;    ///< Empty if written order was not kept.
+    std::vector<Runs> row_ranges; ///< For each leaf, a few runs that cover its rows.
+    std::map<std::string, std::vector<FileStamp>> batches;
+    std::vector<StoredColumn> columns;
+
+    /// The particles that a reader sees.
+    u64 particles() const { return contents == Contents::sample ? tree.particles() : rows; }
+
+    /// Whether every written row can be found again, and so also rewritten.
+    bool keeps_rows() const {
+        return contents == Contents::all && (batches.empty() || !row_map_batch.empty());
+    }
+
+    const StoredColumn* find(std::string_view key) const;
+    StoredColumn* find(std::string_view key) {
+        return const_cast<StoredColumn*>(std::as_const(*this).find(key));
+    }
+
+    /// The bounds of the positions under a node of the tree.
+    Box bounds(size_t node) const;
+
+    void fields(auto& archive) {
+        archive(rows, contents, spatial, axes, tree, strata, row_map_batch, row_ranges, batches, columns);
+    }
+};
+
+/// A column, and the partition that holds it.
+struct ColumnPlace {
+    const Partition* partition = nullptr;
+    const StoredColumn* column = nullptr;
+
+    explicit operator bool() const { return column != nullptr; }
+};
+
+struct StepIndex {
+    std::string path; ///< Of the step's group.
+    u64 generation = 0;
+    std::string options; ///< Those that it was last written with.
+    std::vector<Partition> partitions;
+
+    ColumnPlace find(std::string_view key) const;
+
+    /// The partition that views apply to: the one with positions, or else with the most columns.
+    const Partition* particles() const;
+
+    /// Fails unless every invariant that readers rely on holds.
+    void validate() const;
+
+    void fields(auto& archive) { archive(path, generation, options, partitions); }
+};
+
+/// For each column key, then each component, a tally for each stratum.
+using Statistics = std::map<std::string, std::vector<std::vector<Tally>>>;
+
+/// A part of space for which there are statistics.
+struct Stratum {
+    u64 particles = 0;
+    Box bounds;
+};
+
+std::vector<Stratum> strata_of(const Partition& partition, const Statistics& statistics);
+
+/// The parts of an index that only some readers need, and that are not sent to every rank.
+struct StepExtras {
+    Statistics statistics;
+    Bytes attributes; ///< An HDF5 file image with the step's attributes, from which a lost main file is
+                      ///< rebuilt.
+};
+
+struct IndexDirectory {
+    StepIndex index;
+    Section statistics;
+    Section attributes;
+
+    void fields(auto& archive) { archive(index, statistics, attributes); }
+};
+
+constexpr std::string_view index_name = "index.h5";
+
+std::string subfile_name(const std::string& batch, size_t leaf);
+
+} // namespace h5bat

@@ -1,0 +1,190 @@
+#include "layout/storage/stored_step.hpp"
+
+#include "layout/support/permute.hpp"
+
+#include <numeric>
+
+namespace h5bat {
+namespace {
+
+constexpr size_t max_mapped_subfiles = 2048;
+constexpr size_t max_decoded_bytes = 64 * mib;
+
+std::string index_path(const std::string& folder) {
+    return fmt::format("{}/{}", folder, index_name);
+}
+
+IndexDirectory read_directory(const Container& file, const std::string& path) {
+    return about(path, [&] {
+        auto directory = deserialise<IndexDirectory>(file.directory());
+        directory.index.validate();
+        return directory;
+    });
+}
+
+void validate_statistics(const Statistics& statistics, const StepIndex& index) {
+    for (const Partition& partition : index.partitions) {
+        for (const StoredColumn& column : partition.columns) {
+            if (column.batch.empty()) continue;
+            const auto found = statistics.find(column.spec.key);
+            expect_stored(found != statistics.end() && found->second.size() == column.spec.components.size(),
+                          "a column has no statistics");
+            for (const std::vector<Tally>& strata : found->second) {
+                expect_stored(strata.size() == partition.strata, "a column has the wrong number of strata");
+            }
+        }
+    }
+}
+
+} // namespace
+
+std::shared_ptr<StoredStep> StoredStep::open(const std::string& folder) {
+    const std::string path = index_path(folder);
+    if (!identify(path)) return nullptr;
+    return std::make_shared<StoredStep>(folder,
+                                        read_directory(Container(path, ContainerKind::index), path).index);
+}
+
+StoredStep::StoredStep(std::string folder, StepIndex index, std::string only_subfile)
+    : folder_(std::move(folder)), index_(std::move(index)), only_subfile_(std::move(only_subfile)) {}
+
+StepExtras StoredStep::extras() const {
+    const std::string path = index_path(folder_);
+    const Container file(path, ContainerKind::index);
+    const IndexDirectory directory = read_directory(file, path);
+    return about(path, [&] {
+        if (directory.index.generation != index_.generation) {
+            fail(ErrorKind::io, "another program has rewritten the step; open the file again");
+        }
+        const ByteView attributes = file.bytes(directory.attributes, 0, directory.attributes.size);
+        StepExtras extras{file.record<Statistics>(directory.statistics),
+                          {attributes.begin(), attributes.end()}};
+        validate_statistics(extras.statistics, index_);
+        return extras;
+    });
+}
+
+std::shared_ptr<Subfile> StoredStep::subfile(const Partition& partition, const std::string& batch,
+                                             size_t leaf) {
+    const std::string name = subfile_name(batch, leaf);
+    const auto known = subfiles_.find(name);
+    if (known != subfiles_.end() && known->second->is_current()) return known->second;
+    auto opened =
+        std::make_shared<Subfile>(only_subfile_.empty() ? folder_ + "/" + name : only_subfile_,
+                                  partition.batches.at(batch).at(leaf), partition.tree.leaf(leaf).count);
+    if (known == subfiles_.end()) opening_order_.push_back(name);
+    subfiles_[name] = opened;
+    if (subfiles_.size() > max_mapped_subfiles) {
+        subfiles_.erase(opening_order_.front());
+        opening_order_.pop_front();
+    }
+    return opened;
+}
+
+std::shared_ptr<ColumnData> StoredStep::data(ColumnPlace place, size_t leaf) {
+    std::shared_ptr<Subfile> file = subfile(*place.partition, place.column->batch, leaf);
+    const auto known = prepared_.find({place.column, leaf});
+    if (known != prepared_.end() && &known->second->subfile() == file.get()) return known->second;
+    auto opened =
+        std::make_shared<ColumnData>(std::move(file), place.column->spec, place.column->coding, verify_);
+    if (opened->is_ready()) return opened;
+    // Tools read a column in many small pieces, and each would otherwise decode the same blocks again.
+    // So the column being read stays, up to a larger limit than the ones before it.
+    const bool same_column = prepared_.empty() || (prepared_.begin()->first.first == place.column &&
+                                                   prepared_.rbegin()->first.first == place.column);
+    if (decoded_bytes_ > (same_column ? 16 : 1) * max_decoded_bytes ||
+        prepared_.size() > max_mapped_subfiles) {
+        prepared_.clear();
+        decoded_bytes_ = 0;
+    }
+    decoded_bytes_ += opened->decoded_size();
+    return prepared_[{place.column, leaf}] = opened;
+}
+
+LeafRows StoredStep::locate_in(const Partition& partition, size_t leaf, const PackedRuns& wanted,
+                               size_t at_most) {
+    const std::shared_ptr<Subfile> file = subfile(partition, partition.row_map_batch, leaf);
+    RowMap map = file->row_map();
+    LeafRows found{leaf, 0, Array<u32>(at_most), 0, {}};
+    Run ranks; // waiting to have their slots unpacked together
+    const auto unpack = [&] { map.slots(ranks, found.slots.data() + found.count - ranks.count); };
+    const auto add = [&](u64 place, u64 rank, u64 count) {
+        expect_stored(count <= at_most - found.count, "the row map lists a row twice");
+        if (found.count == 0) found.first_place = place;
+        if (found.places.empty() && place != found.first_place + found.count) {
+            found.places = Array<u64>(at_most);
+            std::iota(found.places.begin(), found.places.begin() + found.count, found.first_place);
+        }
+        if (!found.places.empty())
+            std::iota(&found.places[found.count], &found.places[found.count] + count, place);
+        if (rank != ranks.end()) {
+            unpack();
+            ranks = {rank, 0};
+        }
+        ranks.count += count;
+        found.count += count;
+    };
+    about(file->path(), [&] {
+        for (const Run& range : partition.row_ranges[leaf]) {
+            wanted.for_each_overlap(range, [&](Run part, u64 place) {
+                map.for_each_overlap(part, [&](Run rows, u64 rank) {
+                    add(place + rows.first - part.first, rank, rows.count);
+                });
+            });
+        }
+        unpack();
+    });
+    return found;
+}
+
+const std::vector<LeafRows>& StoredStep::locate(const Partition& partition, const Runs& rows) {
+    if (located_.partition == &partition && located_.rows == rows) return located_.leaves;
+    located_ = {};
+    const PackedRuns wanted(rows);
+    std::vector<LeafRows> leaves;
+    u64 found = 0;
+    for (size_t leaf = 0; leaf < partition.tree.leaves(); ++leaf) {
+        u64 candidates = 0;
+        for (const Run& range : partition.row_ranges.at(leaf)) {
+            wanted.for_each_overlap(range, [&](Run part, u64) { candidates += part.count; });
+        }
+        if (candidates == 0) continue;
+        LeafRows in_leaf =
+            locate_in(partition, leaf, wanted, std::min(candidates, partition.tree.leaf(leaf).count));
+        found += in_leaf.count;
+        if (in_leaf.count != 0) leaves.push_back(std::move(in_leaf));
+    }
+    if (found != wanted.count()) {
+        fail(ErrorKind::damaged, "{}: damaged: the row maps hold {} of {} rows", folder_, found,
+             wanted.count());
+    }
+    located_ = {&partition, rows, std::move(leaves)};
+    return located_.leaves;
+}
+
+void StoredStep::read_rows(ColumnPlace place, const Runs& rows, std::byte* out) {
+    const ColumnSpec& spec = place.column->spec;
+    if (place.column->batch.empty()) return repeat(spec.fill, total_count(rows) * spec.cells_per_row(), out);
+    for (const LeafRows& found : locate(*place.partition, rows)) {
+        const std::shared_ptr<ColumnData> column = data(place, found.leaf);
+        column->require(found.used_slots());
+        if (found.places.empty()) {
+            gather(column->rows(), spec.row_size(), found.used_slots(),
+                   out + found.first_place * spec.row_size());
+        } else {
+            gather(column->rows(), spec.row_size(), found.used_slots(), found.places.data(), out);
+        }
+    }
+}
+
+void StoredStep::read_slots(ColumnPlace place, const LeafSlots& slots, std::byte* out) {
+    const ColumnSpec& spec = place.column->spec;
+    if (place.column->batch.empty())
+        return repeat(spec.fill, total_count(slots.slots) * spec.cells_per_row(), out);
+    const std::shared_ptr<ColumnData> column = data(place, slots.leaf);
+    for (size_t run = 0; run < slots.slots.size() && !column->is_ready(); ++run)
+        column->require(slots.slots[run]);
+    gather(column->rows(), spec.row_size(), slots.slots, out);
+}
+
+} // namespace h5bat

@@ -1,0 +1,77 @@
+#pragma once
+
+#include "layout/storage/step_index.hpp"
+#include "layout/storage/subfile.hpp"
+
+#include <list>
+#include <optional>
+
+namespace h5bat {
+
+/// Where some written rows are in one subfile.
+struct LeafRows {
+    size_t leaf = 0;
+    size_t count = 0;
+    Array<u32> slots;
+    u64 first_place = 0; ///< The rows' places among all that were asked for start here and are consecutive,
+    Array<u64> places;   ///< unless they are listed.
+
+    std::span<const u32> used_slots() const { return slots.span().first(count); }
+};
+
+/// Some slots of one subfile.
+struct LeafSlots {
+    size_t leaf = 0;
+    Runs slots;
+};
+
+/// A committed step: its index, and the subfiles that have been needed so far. Not thread-safe.
+class StoredStep {
+public:
+    /// Loads the index in `folder`. Null if there is none: the step never committed.
+    static std::shared_ptr<StoredStep> open(const std::string& folder);
+
+    /// A step whose index is already known. With `only_subfile`, that path stands for its one subfile.
+    StoredStep(std::string folder, StepIndex index, std::string only_subfile = {});
+
+    const std::string& folder() const { return folder_; }
+    const StepIndex& index() const { return index_; }
+    StepExtras extras() const;
+
+    /// Check raw data against its checksums from now on, not only coded data and structure.
+    void verify_data() { verify_ = true; }
+
+    std::shared_ptr<Subfile> subfile(const Partition& partition, const std::string& batch, size_t leaf);
+
+    /// The column must have been written.
+    std::shared_ptr<ColumnData> data(ColumnPlace place, size_t leaf);
+
+    /// Finds the set `rows`. The answer is kept, as the other columns are usually read next.
+    const std::vector<LeafRows>& locate(const Partition& partition, const Runs& rows);
+
+    /// Reads the set `rows` of a partition that keeps its rows, in ascending written order.
+    void read_rows(ColumnPlace place, const Runs& rows, std::byte* out);
+
+    void read_slots(ColumnPlace place, const LeafSlots& slots, std::byte* out);
+
+private:
+    LeafRows locate_in(const Partition& partition, size_t leaf, const PackedRuns& wanted, size_t at_most);
+
+    struct Located {
+        const Partition* partition = nullptr;
+        Runs rows;
+        std::vector<LeafRows> leaves;
+    };
+
+    std::string folder_;
+    StepIndex index_;
+    std::string only_subfile_;
+    bool verify_ = false;
+    std::map<std::string, std::shared_ptr<Subfile>> subfiles_;
+    std::list<std::string> opening_order_;
+    std::map<std::pair<const StoredColumn*, size_t>, std::shared_ptr<ColumnData>> prepared_;
+    size_t decoded_bytes_ = 0;
+    Located located_;
+};
+
+} // namespace h5bat

@@ -1,0 +1,58 @@
+/// The directory of a subfile. docs/format.md defines these records.
+#pragma once
+
+#include "layout/codec/precision.hpp"
+#include "layout/storage/row_map.hpp"
+#include "layout/tree/split_tree.hpp"
+
+namespace h5bat {
+
+enum class Encoding : u8 {
+    raw,      ///< Rows as they are, in one contiguous dataset.
+    packed,   ///< Each treelet through BlockCodec.
+    filtered, ///< HDF5 chunks, through the application's own filters.
+};
+
+/// How a column is stored in subfiles.
+struct Coding {
+    Encoding encoding = Encoding::raw;
+    std::vector<Precision> precisions; ///< For each component.
+
+    bool lossy() const {
+        return std::any_of(precisions.begin(), precisions.end(),
+                           [](const Precision& one) { return one.rounds(); });
+    }
+    void fields(auto& archive) { archive(encoding, precisions); }
+};
+
+/// The stored bytes of one treelet, or of one chunk of a filtered column.
+struct DataBlock {
+    u64 offset = 0;
+    u64 size = 0;
+    u64 checksum = 0;
+
+    void fields(auto& archive) { archive(offset, size, checksum); }
+};
+
+struct SubfileColumn {
+    u64 offset = 0;                  ///< Of a raw column's rows.
+    u64 chunk_rows = 0;              ///< Of a filtered column.
+    Section blocks;                  ///< A list of DataBlock.
+    std::vector<Section> components; ///< A ComponentIndex each.
+
+    void fields(auto& archive) { archive(offset, chunk_rows, blocks, components); }
+};
+
+struct SubfileDirectory {
+    SplitTree shallow;
+    RowMapSections row_map;                       ///< Empty unless this subfile's batch built the tree.
+    std::map<std::string, SubfileColumn> columns; ///< By key.
+
+    void fields(auto& archive) { archive(shallow, row_map, columns); }
+};
+
+inline std::string column_path(const std::string& key) {
+    return "/columns/" + key;
+}
+
+} // namespace h5bat

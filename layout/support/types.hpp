@@ -1,0 +1,46 @@
+/// The vocabulary that every folder shares.
+///
+/// A *step* is a group of *columns*, each with one *row* for each particle. Rows are numbered in
+/// written order. A *subfile* holds some of the particles, each in a *slot*: that is stored order.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <string>
+#include <string_view>
+#include <tuple>
+#include <utility>
+#include <vector>
+
+namespace h5bat {
+
+using std::size_t;
+using u8 = std::uint8_t;
+using u16 = std::uint16_t;
+using u32 = std::uint32_t;
+using u64 = std::uint64_t;
+using i64 = std::int64_t;
+__extension__ using u128 = unsigned __int128;
+
+using Bytes = std::vector<std::byte>;
+using ByteView = std::span<const std::byte>;
+
+constexpr u64 kib = 1024;
+constexpr u64 mib = 1024 * kib;
+constexpr u64 gib = 1024 * mib;
+
+constexpr u64 ceil_div(u64 value, u64 divisor) {
+    return value / divisor + (value % divisor != 0 ? 1 : 0);
+}
+
+constexpr u64 round_up(u64 value, u64 multiple) {
+    return ceil_div(value, multiple) * multiple;
+}
+
+/// floor((a * b + bias) / divisor), with no overflow on the way.
+constexpr u64 scaled(u64 a, u64 b, u64 divisor, u64 bias = 0) {
+    return static_cast<u64>((u128{a} * b + bias) / divisor);
+}
+
+} // namespace h5bat
