@@ -1,0 +1,39 @@
+/// Turning staged writes of any shape into plain arrays over each rank's own rows.
+#pragma once
+
+#include "aggregation/ownership.hpp"
+#include "aggregation/staging.hpp"
+#include "layout/storage/stored_step.hpp"
+#include "layout/storage/subfile_writer.hpp"
+
+#include <deque>
+
+namespace h5bat {
+
+/// Some particles with all their columns. The arrays are in `storage`, or borrowed from staging.
+struct Particles {
+    u64 count = 0;
+    Runs rows; ///< In the order of the arrays.
+    std::vector<SubfileInput> columns;
+    std::vector<Buffer> storage;
+
+    /// The values of those `axes` whose columns are here.
+    std::vector<ComponentValues> positions(std::span<const ComponentRef> axes) const;
+};
+
+/// All writes to one rank's own rows of one column, from any rank.
+struct OwnedWrites {
+    Pieces pieces;
+    std::deque<Piece> received;
+};
+
+/// Collective. Sends the parts of `pieces[i]` that belong to other ranks to them.
+std::vector<OwnedWrites> send_to_owners(const Communicator& comm, const Ownership& ownership,
+                                        std::span<const ColumnSpec* const> columns,
+                                        std::span<const Pieces> pieces);
+
+/// Adds a column to `particles`: `writes` replayed over its `earlier` values, or over its fill value if
+/// there are none. A single write of exactly these rows is borrowed as it is.
+void assemble(Particles& particles, const StoredColumn& column, const Pieces& writes, StoredStep* earlier);
+
+} // namespace h5bat

@@ -1,0 +1,134 @@
+#include "aggregation/commit.hpp"
+
+#include "layout/storage/index_writer.hpp"
+#include "layout/support/random.hpp"
+#include "layout/support/text.hpp"
+
+namespace h5bat {
+namespace {
+
+/// Each subfile in the background holds an HDF5 file open in memory.
+constexpr size_t most_background_leaves = 64;
+
+/// Makes the names of a step's folder and of the two above it durable.
+void sync_ancestry(std::string folder) {
+    for (int level = 0; level < 4; ++level) {
+        sync_folder(folder.empty() ? "/" : folder);
+        folder.erase(std::min(folder.size(), folder.rfind('/')));
+    }
+}
+
+} // namespace
+
+Commit::Commit(CommitContext context, StepChanges changes, StagedStep& staged, u64 batch_seed,
+               bool background)
+    : context_(std::move(context)), changes_(std::move(changes)), staged_(staged) {
+    load_earlier();
+    index_ = next_generation(earlier_ ? earlier_->index() : StepIndex{}, changes_, context_.find_axes);
+    for (Partition& partition : index_.partitions) {
+        const std::string batch = hex_id(derive_seed(batch_seed, partition.rows));
+        if (!partitions_.emplace_back(context_, changes_, partition, earlier_, batch, times_)
+                 .aggregate(staged_)) {
+            partitions_.pop_back();
+        }
+    }
+    for (auto& column : staged_) column.second.freeze();
+    start_writing(background && !earlier_);
+}
+
+Commit::~Commit() {
+    if (writing_.valid()) writing_.wait();
+    for (auto& column : staged_) column.second.thaw();
+}
+
+/// Collective. Only the root reads the index, so that all ranks are sure to work from the same one.
+void Commit::load_earlier() {
+    const Communicator& comm = context_.comm;
+    StepIndex index;
+    comm.on_root([&] {
+        make_folders(changes_.folder);
+        const std::shared_ptr<StoredStep> stored = StoredStep::open(changes_.folder);
+        if (!stored) return;
+        index = stored->index();
+        extras_ = stored->extras();
+    });
+    comm.broadcast(index);
+    if (index.generation == 0) return;
+    earlier_ = std::make_shared<StoredStep>(changes_.folder, std::move(index));
+    earlier_->verify_data(); // or damage would be copied into a new batch under fresh checksums
+}
+
+void Commit::for_each_leaf(FunctionRef<void(PartitionCommit&, size_t)> visit) {
+    for (PartitionCommit& partition : partitions_) {
+        for (size_t leaf = 0; leaf < partition.own_leaves(); ++leaf) visit(partition, leaf);
+    }
+}
+
+/// Whatever fails here is kept in `writing_`, to be shared among the ranks by `finish`.
+void Commit::start_writing(bool background) {
+    size_t leaves = 0;
+    for (const PartitionCommit& partition : partitions_) leaves += partition.own_leaves();
+    try {
+        if (!background || leaves > most_background_leaves) {
+            return for_each_leaf([](PartitionCommit& partition, size_t leaf) {
+                partition.open(leaf);
+                partition.write(leaf);
+                partition.close(leaf);
+            });
+        }
+        for_each_leaf([](PartitionCommit& partition, size_t leaf) { partition.open(leaf); });
+        writing_ = std::async(std::launch::async, [this] {
+            const StandardArithmetic arithmetic;
+            for_each_leaf([](PartitionCommit& partition, size_t leaf) { partition.write(leaf); });
+        });
+    } catch (...) {
+        std::promise<void> failed;
+        failed.set_exception(std::current_exception());
+        writing_ = failed.get_future();
+    }
+}
+
+void Commit::publish(Bytes attributes) {
+    for (Partition& partition : index_.partitions) drop_unused_batches(partition);
+    std::erase_if(extras_.statistics, [&](const auto& entry) { return !index_.find(entry.first); });
+    extras_.attributes = std::move(attributes);
+    const auto objection = [&](const Partition& partition) {
+        return objection_to_plain_view(changes_, partition);
+    };
+    publish_index(changes_.folder, index_, extras_, objection, context_.options.sync);
+    if (context_.options.sync) sync_ancestry(changes_.folder);
+    remove_leftovers(changes_.folder, index_);
+}
+
+/// The index on disk says what to keep, because the failure may have come after its rename.
+void Commit::clean_up_after_failure() noexcept {
+    try {
+        const std::shared_ptr<StoredStep> stored = StoredStep::open(changes_.folder);
+        remove_leftovers(changes_.folder, stored ? stored->index() : StepIndex{});
+    } catch (const std::exception&) { // NOLINT(bugprone-empty-catch): the first error is the one to report
+    }
+}
+
+StepIndex Commit::finish(Bytes attributes) {
+    const Communicator& comm = context_.comm;
+    try {
+        comm.all_or_none([&] {
+            if (!writing_.valid()) return;
+            writing_.get();
+            for_each_leaf([](PartitionCommit& partition, size_t leaf) { partition.close(leaf); });
+        });
+        const Stopwatch watch(times_.publish);
+        for (PartitionCommit& partition : partitions_) partition.report(extras_.statistics);
+        comm.on_root([&] { publish(std::move(attributes)); });
+    } catch (...) {
+        if (comm.is_root()) clean_up_after_failure();
+        throw;
+    }
+    partitions_.clear();
+    comm.broadcast(index_);
+    for (auto& column : staged_) column.second.drop_frozen();
+    std::erase_if(staged_, [](const auto& column) { return column.second.empty(); });
+    return std::move(index_);
+}
+
+} // namespace h5bat

@@ -1,0 +1,47 @@
+#pragma once
+
+#include "aggregation/partition_commit.hpp"
+
+#include <future>
+#include <list>
+
+namespace h5bat {
+
+/// One commit of one step. Either every rank sees the new step, or none does and the staged values are
+/// still there to be committed again.
+class Commit {
+public:
+    /// Collective. Plans and exchanges, and starts to build and write. With `background`, that goes on in
+    /// a thread that calls neither MPI nor HDF5. `staged` may grow meanwhile, but must outlive this.
+    Commit(CommitContext context, StepChanges changes, StagedStep& staged, u64 batch_seed, bool background);
+    Commit(const Commit&) = delete;
+    Commit& operator=(const Commit&) = delete;
+    ~Commit();
+
+    /// Collective. Waits for the subfiles and publishes the index, with the root's `attributes` in it.
+    StepIndex finish(Bytes attributes);
+
+    const PhaseTimes& times() const { return times_; }
+
+    /// Whether it rewrites a step, and so cannot have run in the background.
+    bool has_earlier() const { return earlier_ != nullptr; }
+
+private:
+    void load_earlier();
+    void start_writing(bool background);
+    void publish(Bytes attributes);
+    void for_each_leaf(FunctionRef<void(PartitionCommit&, size_t)> visit);
+    void clean_up_after_failure() noexcept;
+
+    CommitContext context_;
+    StepChanges changes_;
+    StagedStep& staged_;
+    PhaseTimes times_;
+    std::shared_ptr<StoredStep> earlier_;
+    StepExtras extras_; ///< On the root.
+    StepIndex index_;
+    std::list<PartitionCommit> partitions_;
+    std::future<void> writing_;
+};
+
+} // namespace h5bat

@@ -1,0 +1,125 @@
+#pragma once
+
+#include "layout/support/archive.hpp"
+#include "layout/support/function_ref.hpp"
+
+#ifdef H5BAT_MPI
+#include <mpi.h>
+#endif
+
+namespace h5bat {
+
+/// The ranks that share a file. Alone, it never calls MPI, which need not be initialised or even linked.
+/// All of its operations are collective unless they say otherwise.
+class Communicator {
+public:
+    Communicator() = default;
+#ifdef H5BAT_MPI
+    /// Takes over `duplicate`, so that no message can meet one of the application's.
+    explicit Communicator(MPI_Comm duplicate);
+#endif
+    Communicator(const Communicator&) = delete;
+    Communicator& operator=(const Communicator&) = delete;
+    ~Communicator();
+
+    int rank() const { return rank_; }
+    int size() const { return size_; }
+    bool is_root() const { return rank_ == 0; }
+    unsigned ranks_on_node() const;
+
+    /// Element by element, in place.
+    void sum(std::span<u64> values) const;
+    void max(std::span<u64> values) const;
+    void max(std::span<double> values) const;
+
+    u64 sum(u64 value) const;
+    u64 sum_below(u64 value) const; ///< Over the ranks before this one.
+    bool any(bool value) const { return sum(u64{value}) != 0; }
+
+    void broadcast_bytes(Bytes& bytes, int from) const;
+
+    /// Every rank's bytes on the root, and nothing elsewhere.
+    std::vector<Bytes> gather_bytes(const Bytes& bytes) const;
+
+    /// Sends each message to its rank. Returns those that arrive, by sender.
+    std::map<int, Bytes> exchange_bytes(const std::map<int, ByteView>& messages) const;
+
+    template <class T>
+    void broadcast(T& value) const {
+        if (size_ == 1) return;
+        Bytes bytes = is_root() ? serialise(value) : Bytes{};
+        broadcast_bytes(bytes, 0);
+        if (!is_root()) value = deserialise<T>(bytes);
+    }
+
+    template <class T>
+    std::vector<T> gather(const T& value) const {
+        if (size_ == 1) return {value};
+        std::vector<T> values;
+        for (const Bytes& bytes : gather_bytes(serialise(value))) values.push_back(deserialise<T>(bytes));
+        return values;
+    }
+
+    template <class T>
+    std::map<int, T> exchange(const std::map<int, T>& messages) const {
+        std::vector<Bytes> kept;
+        std::map<int, ByteView> views;
+        for (const auto& [to, message] : messages) views[to] = kept.emplace_back(serialise(message));
+        std::map<int, T> received;
+        for (const auto& [from, bytes] : exchange_bytes(views)) received[from] = deserialise<T>(bytes);
+        return received;
+    }
+
+    /// Runs `work`, which must not communicate. If it throws on any rank, every rank throws that error.
+    void all_or_none(FunctionRef<void()> work) const;
+
+    /// The same, for work that only the root does.
+    void on_root(FunctionRef<void()> work) const;
+
+private:
+    friend class Transfers;
+    friend class Mailbox;
+
+    int rank_ = 0;
+    int size_ = 1;
+#ifdef H5BAT_MPI
+    MPI_Comm handle_ = MPI_COMM_NULL;
+#endif
+};
+
+/// Nonblocking messages of any size to and from other ranks. They are listed first and started together,
+/// so listing may fail without leaving a peer waiting. Two ranks must list theirs in the same order.
+class Transfers {
+public:
+    explicit Transfers(const Communicator& comm) : comm_(comm) {}
+
+    void send(int to, ByteView bytes);
+    void receive(int from, std::span<std::byte> bytes);
+
+    /// Returns when all of this rank's have completed.
+    void run();
+
+private:
+    struct Message {
+        int peer;
+        bool incoming;
+        std::byte* data;
+        int size;
+    };
+    void add(int peer, bool incoming, std::byte* data, size_t size);
+
+    const Communicator& comm_;
+    std::vector<Message> messages_;
+};
+
+/// Requests and replies between ranks that do not know who will ask them.
+class Mailbox {
+public:
+    /// Sends each request to its rank, and calls `on_reply(rank, reply)` as the answers come in. Meanwhile
+    /// it answers others with `serve(request)`, until every rank has all its replies. Neither may throw.
+    static void serve_until_done(const Communicator& comm, const std::vector<std::pair<int, Bytes>>& requests,
+                                 FunctionRef<Bytes(const Bytes&)> serve,
+                                 FunctionRef<void(int, Bytes)> on_reply);
+};
+
+} // namespace h5bat

@@ -1,0 +1,31 @@
+#pragma once
+
+#include "aggregation/communicator.hpp"
+#include "aggregation/staging.hpp"
+#include "layout/storage/step_index.hpp"
+#include "layout/support/workers.hpp"
+
+namespace h5bat {
+
+struct ErrorBound {
+    std::string column; ///< A column or a compound's member; empty for every float that no other bound names.
+    double value = 0;
+    bool relative = false; ///< A share of the range of the values being written.
+
+    /// Whether this names the component, or its whole column.
+    bool names(const ColumnSpec& spec, const Component& component) const;
+
+    void fields(auto& archive) { archive(column, value, relative); }
+};
+
+/// Collective. Rounds a column's staged values to its bounds, and records that in `staged.precisions`.
+/// Values that were committed earlier are never rounded again.
+void round_staged(const Communicator& comm, const ColumnSpec& spec, std::span<const ErrorBound> bounds,
+                  StagedColumn& staged, const Workers& workers);
+
+/// How to store a column whose new values have `precisions`. `kept` is the coding of its older values,
+/// if any remain.
+Coding choose_coding(const ColumnSpec& spec, std::vector<Precision> precisions, const Coding* kept,
+                     bool compressing);
+
+} // namespace h5bat

@@ -1,0 +1,258 @@
+#include "aggregation/partition_commit.hpp"
+
+#include "aggregation/sampling.hpp"
+#include "layout/build/column_pass.hpp"
+#include "layout/query/query.hpp"
+#include "layout/storage/index_writer.hpp"
+
+namespace h5bat {
+namespace {
+
+/// Beyond so many runs on each rank, the table of owners would cost more than moving the rows.
+size_t max_owned_runs(const Communicator& comm) {
+    return std::max(4, 65536 / comm.size());
+}
+
+} // namespace
+
+PartitionCommit::PartitionCommit(const CommitContext& context, const StepChanges& changes,
+                                 Partition& partition, std::shared_ptr<StoredStep> earlier, std::string batch,
+                                 PhaseTimes& times)
+    : context_(context), changes_(changes), partition_(partition), earlier_(std::move(earlier)),
+      batch_(std::move(batch)), times_(times) {
+    for (const StoredColumn& column : partition_.columns) {
+        const std::string& key = column.spec.key;
+        if (std::binary_search(changes_.written.begin(), changes_.written.end(), key))
+            written_.push_back(key);
+        if (!column.batch.empty()) before_ = earlier_->index().find(key).partition;
+    }
+}
+
+bool PartitionCommit::is_written(const std::string& key) const {
+    return std::find(written_.begin(), written_.end(), key) != written_.end();
+}
+
+/// Collective. Settles who owns which rows, brings the writes there, and notes what they cover.
+std::vector<OwnedWrites> PartitionCommit::collect_writes(StagedStep& staged) {
+    const Communicator& comm = context_.comm;
+    const std::vector<ErrorBound>& bounds = context_.options.error_bounds;
+    std::vector<const ColumnSpec*> specs;
+    std::vector<Pieces> pieces;
+    for (const std::string& key : written_) {
+        specs.push_back(&partition_.find(key)->spec);
+        if (!bounds.empty()) round_staged(comm, *specs.back(), bounds, staged[key], context_.workers);
+        pieces.push_back(staged[key].pieces());
+    }
+    // Whoever wrote a particle's position keeps the particle, and so ranks keep their places in space.
+    const bool has_axes = !partition_.axes.empty();
+    const auto position =
+        has_axes ? std::find(written_.begin(), written_.end(), partition_.axes.front().key) : written_.end();
+    const size_t lead = position == written_.end() ? 0 : position - written_.begin();
+    Runs claims;
+    comm.all_or_none([&] {
+        if (!specs.empty())
+            claims = rows_of_cells(cells_touched_by(pieces[lead]), specs[lead]->cells_per_row());
+    });
+    const Ownership ownership(comm, claims, partition_.rows, has_axes ? max_owned_runs(comm) : 1);
+    particles_.rows = ownership.own_rows();
+    particles_.count = total_count(particles_.rows);
+    std::vector<OwnedWrites> writes = send_to_owners(comm, ownership, specs, pieces);
+
+    std::vector<u64> unwritten(2 * specs.size()); // for each column: cells not touched, then not wholly set
+    comm.all_or_none([&] {
+        for (size_t index = 0; index < specs.size(); ++index) {
+            const Runs cells = cells_of_rows(particles_.rows, specs[index]->cells_per_row());
+            unwritten[2 * index] = total_count(difference(cells, cells_touched_by(writes[index].pieces)));
+            unwritten[2 * index + 1] = total_count(difference(cells, cells_set_by(writes[index].pieces, {})));
+        }
+    });
+    comm.sum(unwritten);
+    for (size_t index = 0; index < specs.size(); ++index) {
+        StoredColumn& column = *partition_.find(written_[index]);
+        const u64 cells = column.spec.rows() * column.spec.cells_per_row();
+        column.written_cells = std::min(cells, column.written_cells + cells - unwritten[2 * index]);
+        const bool keeps_old_values = !column.batch.empty() && unwritten[2 * index + 1] != 0;
+        column.coding = choose_coding(column.spec, staged[written_[index]].precisions,
+                                      keeps_old_values ? &column.coding : nullptr, !bounds.empty());
+    }
+    return writes;
+}
+
+/// A flush can come between two position columns. Until all are there, columns are stored in written
+/// order, which is cheap, so that flushing after every field does not build the tree again each time.
+void PartitionCommit::choose_tree() {
+    const std::vector<ComponentRef>& axes = partition_.axes;
+    bool complete = !axes.empty();
+    bool moved = before_ != nullptr && before_->axes != axes;
+    for (const ComponentRef& axis : axes) {
+        const StoredColumn& column = *partition_.find(axis.key);
+        complete = complete && column.is_complete();
+        moved = moved || is_written(axis.key);
+        if (column.written_cells != 0) tree_axes_.push_back(axis);
+    }
+    const bool was_spatial = before_ != nullptr && before_->spatial;
+    const bool has_all_axes =
+        axes.size() == max_axes || (!axes.empty() && axes.front().key == axes.back().key);
+    const bool ready =
+        !tree_axes_.empty() && (changes_.finished || was_spatial || (complete && has_all_axes));
+    if (!ready) tree_axes_.clear();
+
+    const WriteOptions& options = context_.options;
+    const bool wants_sealing =
+        options.keep < 1 || !options.keep_row_order || context_.transit.analyse != nullptr;
+    const auto is_complete = [](const StoredColumn& column) { return column.is_complete(); };
+    sealing_ = wants_sealing && ready && changes_.finished &&
+               std::all_of(partition_.columns.begin(), partition_.columns.end(), is_complete);
+    new_tree_ = sealing_ || (ready && (moved || !was_spatial)) || (before_ == nullptr && !written_.empty());
+}
+
+void PartitionCommit::assemble_columns(const std::vector<OwnedWrites>& writes) {
+    auto next = writes.begin();
+    for (const StoredColumn& column : partition_.columns) {
+        const bool written = is_written(column.spec.key);
+        if (!written && !(new_tree_ && !column.batch.empty())) continue;
+        keys_.push_back(column.spec.key);
+        assemble(particles_, column, written ? next++->pieces : Pieces{}, earlier_.get());
+    }
+}
+
+bool PartitionCommit::aggregate(StagedStep& staged) {
+    const Communicator& comm = context_.comm;
+    const WriteOptions& options = context_.options;
+    if (!partition_.keeps_rows() && !written_.empty()) {
+        fail(ErrorKind::unsupported, "its written order was not kept, so column {} cannot be written",
+             partition_.find(written_.front())->spec.name);
+    }
+    if (!partition_.keeps_rows() || (written_.empty() && before_ == nullptr)) return false;
+
+    Routing routing;
+    {
+        const Stopwatch watch(times_.plan);
+        received_ = collect_writes(staged);
+        choose_tree();
+        if (!new_tree_ && written_.empty()) return false;
+        comm.all_or_none([&] { assemble_columns(received_); });
+        if (sealing_ && options.keep < 1) {
+            population_ =
+                keep_sample(comm, particles_, tree_axes_, partition_.rows, options.keep, context_.workers);
+            partition_.contents = Contents::sample;
+        }
+        if (new_tree_) {
+            routing = route_to_new_tree(comm, particles_, tree_axes_, options.plan, context_.memory,
+                                        context_.workers);
+        } else {
+            comm.all_or_none([&] {
+                routing.parcels = route_to_stored_tree(particles_, *earlier_, *before_, context_.workers);
+            });
+        }
+    }
+    const Stopwatch watch(times_.exchange);
+    const size_t leaves = new_tree_ ? (routing.shape.size() + 1) / 2 : before_->tree.leaves();
+    delivery_ = deliver(comm, particles_, std::move(routing.parcels), leaves, context_.workers);
+    jobs_.resize(delivery_.leaves.size());
+    if (new_tree_) {
+        partition_.tree = SplitTree(std::move(routing.shape), delivery_.sizes);
+        partition_.spatial = !tree_axes_.empty();
+        partition_.batches.clear();
+        partition_.row_map_batch = sealing_ && !options.keep_row_order ? "" : batch_;
+    }
+    return true;
+}
+
+std::string PartitionCommit::path_of(const Leaf& leaf) const {
+    return changes_.folder + "/" + subfile_name(batch_, leaf.number);
+}
+
+Arrangement PartitionCommit::stored_arrangement(const Leaf& leaf) const {
+    const std::shared_ptr<Subfile> file = earlier_->subfile(*before_, before_->row_map_batch, leaf.number);
+    const size_t count = leaf.slots.size();
+    Arrangement arrangement{file->shallow(), {}};
+    about(file->path(), [&] {
+        expect_stored(count == arrangement.shallow.particles(), "the row maps disagree with the tree");
+        if (std::adjacent_find(leaf.slots.begin(), leaf.slots.end(), std::greater_equal<>()) ==
+            leaf.slots.end())
+            return;
+        arrangement.arrivals = Array<u32>(count);
+        std::fill(arrangement.arrivals.begin(), arrangement.arrivals.end(), ~u32{0});
+        for (u32 arrival = 0; arrival < count; ++arrival) arrangement.arrivals[leaf.slots[arrival]] = arrival;
+        expect_stored(*std::max_element(arrangement.arrivals.begin(), arrangement.arrivals.end()) < count,
+                      "the row map gives two rows one slot");
+    });
+    return arrangement;
+}
+
+void PartitionCommit::open(size_t leaf) {
+    const Stopwatch watch(times_.write);
+    const Leaf& source = delivery_.leaves[leaf];
+    Job& job = jobs_[leaf];
+    if (!new_tree_) job.arrangement = stored_arrangement(source);
+    if (sealing_ && context_.transit.analyse) job.in_memory = std::make_unique<MemoryFile>();
+    job.writer = std::make_unique<SubfileWriter>(job.in_memory ? job.in_memory->path() : path_of(source),
+                                                 source.particles.count, source.particles.columns);
+}
+
+void PartitionCommit::write(size_t leaf) {
+    Leaf& source = delivery_.leaves[leaf];
+    Job& job = jobs_[leaf];
+    const Particles& particles = source.particles;
+    if (new_tree_) {
+        const Stopwatch watch(times_.sort);
+        const u64 seed = seed_for(step_seed, SeedUse::leaf, source.number);
+        job.arrangement = partition_.spatial ? arrange_spatially(particles.positions(tree_axes_),
+                                                                 particles.count, seed, context_.workers)
+                                             : arrange_in_order(particles.count);
+    }
+    const Stopwatch watch(times_.write);
+    const Runs no_rows;
+    job.writer->write(job.arrangement, partition_.row_map_batch == batch_ ? particles.rows : no_rows,
+                      stratum_size_for(partition_.rows), context_.workers);
+    job.arrangement = {};
+    source.particles = {};
+    source.slots = {};
+}
+
+void PartitionCommit::analyse_in_transit(const Job& job, const SubfileReport& report) const {
+    StepIndex index{changes_.path, 0, changes_.options, {partition_}};
+    Partition& alone = index.partitions.front();
+    alone.contents = Contents::sample; // of the step, it holds just this leaf
+    alone.tree = SplitTree::balanced({report.particles});
+    alone.row_ranges = {report.row_ranges};
+    Statistics unused;
+    enter_batch(alone, batch_, keys_, {&report, 1}, unused);
+    context_.transit.analyse(
+        std::make_shared<StoredStep>(changes_.folder, std::move(index), job.in_memory->path()));
+}
+
+void PartitionCommit::close(size_t leaf) {
+    const Stopwatch watch(times_.write);
+    const Leaf& source = delivery_.leaves[leaf];
+    const Job job = std::move(jobs_[leaf]);
+    const SubfileReport& report = reports_[source.number] = job.writer->finish(context_.options.sync);
+    if (!job.in_memory) return;
+    analyse_in_transit(job, report);
+    if (!context_.transit.also_write) return;
+    File file(path_of(source), File::Mode::create_or_write);
+    file.write_at(0, MappedFile(job.in_memory->path()).bytes());
+    if (context_.options.sync) file.sync();
+    file.close();
+}
+
+void PartitionCommit::report(Statistics& statistics) {
+    std::vector<std::map<u32, SubfileReport>> by_rank = context_.comm.gather(reports_);
+    context_.comm.on_root([&] {
+        std::vector<SubfileReport> reports(delivery_.sizes.size());
+        for (auto& of_rank : by_rank) {
+            for (auto& [leaf, report] : of_rank) reports[leaf] = std::move(report);
+        }
+        enter_batch(partition_, batch_, keys_, reports, statistics);
+        for (auto& [key, strata] : population_)
+            enter_statistics(partition_, *partition_.find(key), std::move(strata), statistics);
+        if (sealing_ && context_.transit.analyse && !context_.transit.also_write)
+            partition_.contents = Contents::none;
+        if (!new_tree_) return;
+        partition_.row_ranges.clear();
+        for (SubfileReport& report : reports) partition_.row_ranges.push_back(std::move(report.row_ranges));
+    });
+}
+
+} // namespace h5bat

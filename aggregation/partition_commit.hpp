@@ -1,0 +1,65 @@
+#pragma once
+
+#include "aggregation/exchange.hpp"
+#include "aggregation/step_changes.hpp"
+#include "aggregation/write_options.hpp"
+
+namespace h5bat {
+
+/// Writes one new batch for one partition: under a new tree if positions changed, or else under the old.
+class PartitionCommit {
+public:
+    /// `partition` is updated as the commit goes. `earlier` is the step as last committed, or null.
+    PartitionCommit(const CommitContext& context, const StepChanges& changes, Partition& partition,
+                    std::shared_ptr<StoredStep> earlier, std::string batch, PhaseTimes& times);
+
+    /// Collective. Brings each leaf's particles to its aggregator. False if there is nothing to write.
+    bool aggregate(StagedStep& staged);
+
+    size_t own_leaves() const { return delivery_.leaves.size(); }
+
+    /// The three phases of SubfileWriter, for one of this rank's leaves. Only `write` is free of HDF5.
+    void open(size_t leaf);
+    void write(size_t leaf);
+    void close(size_t leaf);
+
+    /// Collective. Enters the batch in the root's partition.
+    void report(Statistics& statistics);
+
+private:
+    struct Job {
+        std::unique_ptr<MemoryFile> in_memory; ///< Where the subfile is, for in-transit analysis.
+        std::unique_ptr<SubfileWriter> writer;
+        Arrangement arrangement;
+    };
+
+    std::vector<OwnedWrites> collect_writes(StagedStep& staged);
+    void choose_tree();
+    void assemble_columns(const std::vector<OwnedWrites>& writes);
+    Arrangement stored_arrangement(const Leaf& leaf) const;
+    void analyse_in_transit(const Job& job, const SubfileReport& report) const;
+    std::string path_of(const Leaf& leaf) const;
+    bool is_written(const std::string& key) const;
+
+    const CommitContext& context_;
+    const StepChanges& changes_;
+    Partition& partition_;
+    std::shared_ptr<StoredStep> earlier_;
+    const Partition* before_ = nullptr; ///< This partition in `earlier_`, if it has subfiles there.
+    std::string batch_;
+    PhaseTimes& times_;
+
+    std::vector<std::string> written_; ///< Keys of the staged columns.
+    std::vector<std::string> keys_;    ///< Keys of the columns in the batch.
+    bool new_tree_ = false;
+    bool sealing_ = false;
+    std::vector<ComponentRef> tree_axes_;
+    Statistics population_;
+    std::vector<OwnedWrites> received_; ///< Kept because `particles_` may borrow from them.
+    Particles particles_;
+    Delivery delivery_;
+    std::vector<Job> jobs_;
+    std::map<u32, SubfileReport> reports_;
+};
+
+} // namespace h5bat

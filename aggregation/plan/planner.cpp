@@ -1,0 +1,124 @@
+#include "aggregation/plan/planner.hpp"
+
+#include "aggregation/plan/grid.hpp"
+#include "aggregation/plan/load_tree.hpp"
+#include "layout/tree/split_tree.hpp"
+#include "layout/tree/treelet.hpp"
+
+namespace h5bat {
+namespace {
+
+/// Leaves room for a sampled cut to be off.
+constexpr u64 largest_piece = max_subfile_size / 2;
+
+/// Each strategy starts from *units*: sets of ranks that stay together.
+struct Units {
+    std::vector<RankLoad> loads;
+    std::vector<u32> unit_of_rank;
+};
+
+/// Merges the ranks that have the same label.
+Units units_by_label(std::span<const RankLoad> ranks, const std::vector<u64>& labels) {
+    Units units{{}, std::vector<u32>(ranks.size(), Plan::no_group)};
+    std::vector<std::pair<u64, u32>> labelled;
+    for (u32 rank = 0; rank < ranks.size(); ++rank) {
+        if (ranks[rank].particles != 0) labelled.emplace_back(labels.empty() ? rank : labels[rank], rank);
+    }
+    if (!labels.empty()) std::sort(labelled.begin(), labelled.end());
+    for (size_t at = 0; at < labelled.size(); ++at) {
+        const auto [label, rank] = labelled[at];
+        if (at == 0 || label != labelled[at - 1].first) units.loads.emplace_back();
+        units.loads.back().particles += ranks[rank].particles;
+        units.loads.back().bounds.include(ranks[rank].bounds);
+        units.unit_of_rank[rank] = static_cast<u32>(units.loads.size() - 1);
+    }
+    return units;
+}
+
+/// Replaces each leaf of `shape` from `node` on by a balanced tree of its group's pieces.
+void expand(const std::vector<u32>& shape, size_t& node, size_t& group, Plan& plan) {
+    if (shape[node++] == 1) return SplitTree::append_balanced(plan.shape, plan.groups[group++].pieces);
+    const size_t parent = plan.shape.size();
+    plan.shape.emplace_back();
+    expand(shape, node, group, plan);
+    expand(shape, node, group, plan);
+    plan.shape[parent] = static_cast<u32>((plan.shape.size() - parent + 1) / 2);
+}
+
+} // namespace
+
+Plan plan_aggregation(std::span<const RankLoad> loads, u64 particle_size, const PlanOptions& options) {
+    u64 total = 0;
+    for (const RankLoad& load : loads) total += load.particles;
+    const u64 capacity = std::min(
+        std::max({options.target_size / particle_size, total / (max_subfiles / 4), u64{1}}), largest_piece);
+
+    const Strategy strategy = options.strategy;
+    std::vector<u64> labels;
+    if (strategy == Strategy::grid)
+        labels = grid_cells(loads, ceil_div(total, capacity), options.partition_factor);
+    if (strategy == Strategy::particles) labels.assign(loads.size(), 0);
+    const Units units = units_by_label(loads, labels);
+    const LoadTree tree = build_load_tree(units.loads, strategy == Strategy::grid ? 0 : capacity, options);
+
+    Plan plan;
+    plan.groups.resize(tree.shape.empty() ? 0 : tree.shape.front());
+    plan.group_of_rank = units.unit_of_rank;
+    std::vector<u32> members(plan.groups.size(), 0);
+    for (u32 rank = 0; rank < loads.size(); ++rank) {
+        u32& group = plan.group_of_rank[rank];
+        if (group == Plan::no_group) continue;
+        group = tree.leaf_of_unit[group];
+        if (members[group]++ == 0) plan.groups[group].leader = rank;
+        plan.groups[group].particles += loads[rank].particles;
+    }
+    u32 leaves = 0;
+    for (size_t index = 0; index < plan.groups.size(); ++index) {
+        RankGroup& group = plan.groups[index];
+        const bool cut =
+            strategy == Strategy::particles || (strategy == Strategy::adaptive && members[index] == 1);
+        group.pieces = static_cast<u32>(ceil_div(group.particles, cut ? capacity : largest_piece));
+        group.first_leaf = std::exchange(leaves, leaves + group.pieces);
+    }
+    size_t node = 0;
+    size_t group = 0;
+    if (leaves != 0) expand(tree.shape, node, group, plan);
+    return plan;
+}
+
+u64 automatic_target_size(u64 step_bytes, u64 ranks, u64 memory) {
+    const u64 ranks_per_subfile = std::clamp<u64>(ranks / 256, 1, 32);
+    // A quarter above the mean, so that evenly loaded ranks are neither cut nor paired.
+    const u64 wanted = step_bytes / ranks * ranks_per_subfile / 4 * 5;
+    return std::max(4 * mib, std::min({wanted, 256 * mib, memory / 4}));
+}
+
+std::vector<int> assign_aggregators(std::span<const int> largest_source, int ranks) {
+    // The ranks form equal *bands*, one for each leaf if there are enough, and each band takes a fair share.
+    const u64 leaves = largest_source.size();
+    const u64 bands = std::min<u64>(leaves, ranks);
+    std::vector<int> aggregators(leaves, -1);
+    if (leaves == 0) return aggregators;
+    std::vector<u64> taken(bands, 0);
+    for (size_t leaf = 0; leaf < leaves; ++leaf) {
+        u64& band = taken[scaled(largest_source[leaf], bands, ranks)];
+        if (band == ceil_div(leaves, bands)) continue;
+        ++band;
+        aggregators[leaf] = largest_source[leaf];
+    }
+    u64 band = 0;
+    u64 level = 0;
+    for (int& aggregator : aggregators) {
+        while (aggregator < 0) {
+            if (taken[band] <= level) {
+                ++taken[band];
+                aggregator = static_cast<int>(scaled(band, ranks, bands, bands - 1));
+            }
+            band = (band + 1) % bands;
+            level += band == 0 ? 1 : 0;
+        }
+    }
+    return aggregators;
+}
+
+} // namespace h5bat

@@ -1,0 +1,71 @@
+/// Who shares a subfile with whom. Planners are pure functions of the ranks' counts and bounds.
+#pragma once
+
+#include "layout/tree/box.hpp"
+
+namespace h5bat {
+
+enum class Strategy : u8 {
+    adaptive,  ///< `ranks`, and a rank larger than the target is cut.
+    ranks,     ///< A k-d tree over whole ranks.
+    grid,      ///< A uniform grid over the space that particles occupy.
+    particles, ///< Sampled k-d cuts across all ranks.
+};
+
+struct PlanOptions {
+    Strategy strategy = Strategy::adaptive;
+    u64 target_size = 0;          ///< Bytes in a subfile; 0 to have it chosen.
+    double overfull_factor = 1.5; ///< A subfile may be this many times the target,
+    double overfull_cost = 4;     ///< if its best split has one side this many times the other.
+    bool best_axis = false;       ///< Try every axis for each split, not just the longest.
+    std::array<u32, max_axes>
+        partition_factor{}; ///< Ranks along each side of a grid cell; zeros to follow the target.
+
+    void fields(auto& archive) {
+        archive(strategy, target_size, overfull_factor, overfull_cost, best_axis, partition_factor);
+    }
+};
+
+struct RankLoad {
+    u64 particles = 0;
+    Box bounds;
+
+    void fields(auto& archive) { archive(particles, bounds); }
+};
+
+/// Ranks that pool their particles into one subfile, or cut the pool into several.
+struct RankGroup {
+    u32 first_leaf = 0;
+    u32 pieces = 1;
+    u32 leader = 0; ///< The member that works out the cuts.
+    u64 particles = 0;
+
+    void fields(auto& archive) { archive(first_leaf, pieces, leader, particles); }
+};
+
+struct Plan {
+    static constexpr u32 no_group = ~u32{0};
+
+    std::vector<u32> shape; ///< Of the aggregation tree, as SplitTree takes it.
+    std::vector<RankGroup> groups;
+    std::vector<u32> group_of_rank; ///< `no_group` for a rank with no particles.
+
+    size_t leaves() const { return shape.empty() ? 0 : shape.front(); }
+    void fields(auto& archive) { archive(shape, groups, group_of_rank); }
+};
+
+/// The most subfiles in one partition of a step. A target that would need more is raised.
+constexpr u64 max_subfiles = 1 << 20;
+
+/// `options.target_size` must be set. `particle_size` is in bytes.
+Plan plan_aggregation(std::span<const RankLoad> loads, u64 particle_size, const PlanOptions& options);
+
+/// Follows the advice of Usher et al.: a subfile for each rank in a small job, and for 16 or more in a
+/// large one. It is never so large that an aggregator with `memory` bytes could not hold it a few times.
+u64 automatic_target_size(u64 step_bytes, u64 ranks, u64 memory);
+
+/// The rank that writes each leaf, spread evenly over `ranks`. Within that rule a leaf goes to its
+/// `largest_source`, whose particles then need not travel.
+std::vector<int> assign_aggregators(std::span<const int> largest_source, int ranks);
+
+} // namespace h5bat

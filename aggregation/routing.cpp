@@ -1,0 +1,185 @@
+#include "aggregation/routing.hpp"
+
+#include "aggregation/plan/cuts.hpp"
+#include "layout/support/permute.hpp"
+#include "layout/support/random.hpp"
+#include "layout/tree/kernels.hpp"
+
+#include <cmath>
+#include <numeric>
+
+namespace h5bat {
+namespace {
+
+constexpr size_t block_size = 1024;
+
+using Positions = std::span<const ComponentValues>;
+
+/// With no positions, rows stand in for them, so that subfiles follow written order.
+RankLoad load_of(const Particles& particles, Positions positions) {
+    RankLoad load{particles.count, {}};
+    if (positions.empty() && particles.count != 0)
+        load.bounds.include(0, static_cast<double>(particles.rows.front().first));
+    std::array<double, block_size> scratch;
+    for (size_t axis = 0; axis < positions.size(); ++axis) {
+        for (size_t first = 0; first < particles.count; first += block_size) {
+            const size_t count = std::min(block_size, particles.count - first);
+            const auto [low, high] =
+                kernels::finite_range({positions[axis].widened(first, count, scratch.data()), count});
+            load.bounds.low[axis] = std::min(load.bounds.low[axis], low);
+            load.bounds.high[axis] = std::max(load.bounds.high[axis], high);
+        }
+    }
+    return load;
+}
+
+double ordered(double value) {
+    return std::isnan(value) ? infinity : value;
+}
+
+std::vector<CutPoint> draw_samples(const Particles& particles, Positions positions, const RankGroup& group) {
+    const u64 due =
+        scaled(particles.count, group.pieces * samples_per_piece, group.particles, group.particles - 1);
+    std::vector<CutPoint> samples(std::min(particles.count, due));
+    const PackedRuns rows(particles.rows);
+    Random random(particles.rows.front().first);
+    for (size_t part = 0; part < samples.size(); ++part) {
+        const u64 particle = jittered(random, part, samples.size(), particles.count);
+        CutPoint& sample = samples[part];
+        for (size_t axis = 0; axis < positions.size(); ++axis)
+            sample.position[axis] = ordered(positions[axis].at(particle));
+        sample.row = rows.at(particle);
+        sample.weight = static_cast<double>(particles.count) / static_cast<double>(samples.size());
+    }
+    return samples;
+}
+
+/// Collective. Each group's leader pools its members' samples, and tells them the cuts.
+Cuts agree_on_cuts(const Communicator& comm, const Particles& particles, Positions positions,
+                   const RankGroup* group) {
+    std::map<int, std::vector<CutPoint>> drawn;
+    comm.all_or_none([&] {
+        if (group != nullptr && group->pieces > 1)
+            drawn[static_cast<int>(group->leader)] = draw_samples(particles, positions, *group);
+    });
+    const std::map<int, std::vector<CutPoint>> members = comm.exchange(drawn);
+    Bytes cuts;
+    std::map<int, ByteView> answers;
+    comm.all_or_none([&] {
+        if (members.empty()) return;
+        std::vector<CutPoint> pooled;
+        for (const auto& member : members)
+            pooled.insert(pooled.end(), member.second.begin(), member.second.end());
+        cuts = serialise(Cuts(std::move(pooled), group->pieces));
+        for (const auto& member : members) answers[member.first] = cuts;
+    });
+    const std::map<int, Bytes> answer = comm.exchange_bytes(answers);
+    return answer.empty() ? Cuts{} : deserialise<Cuts>(answer.begin()->second);
+}
+
+/// Moves each particle to `places[particle]`, in new arrays.
+void reorder(Particles& particles, const Array<u64>& places, const Workers& workers) {
+    std::vector<Buffer> storage(particles.columns.size());
+    workers.for_each(storage.size(), [&](size_t index) {
+        ColumnRows& column = particles.columns[index].column;
+        storage[index] = Buffer(particles.count * column.spec->row_size());
+        scatter(column.rows, column.spec->row_size(), places.span(), storage[index].data());
+        column.rows = storage[index].data();
+    });
+    particles.storage = std::move(storage);
+}
+
+std::vector<Parcel> cut_into_parcels(Particles& particles, Positions positions, const RankGroup& group,
+                                     const Cuts& cuts, const Workers& workers) {
+    std::vector<Parcel> parcels(group.pieces);
+    const Array<u64> places(particles.count); // first each particle's piece, then its place
+    u64 particle = 0;
+    for (const Run& run : particles.rows) {
+        for (u64 row = run.first; row < run.end();) {
+            const size_t count = std::min(block_size, run.end() - row);
+            double scratch[max_axes][block_size];
+            std::array<const double*, max_axes> values{};
+            for (size_t axis = 0; axis < positions.size(); ++axis)
+                values[axis] = positions[axis].widened(particle, count, scratch[axis]);
+            for (size_t at = 0; at < count; ++at, ++particle, ++row) {
+                Point position{};
+                for (size_t axis = 0; axis < positions.size(); ++axis)
+                    position[axis] = ordered(values[axis][at]);
+                Parcel& parcel = parcels[places[particle] = cuts.piece_of(position, row)];
+                append(parcel.rows, {row, 1});
+                ++parcel.places.count;
+            }
+        }
+    }
+    std::vector<u64> next(parcels.size());
+    for (u32 piece = 0; piece < parcels.size(); ++piece) {
+        parcels[piece].leaf = group.first_leaf + piece;
+        next[piece] = parcels[piece].places.first = piece == 0 ? 0 : parcels[piece - 1].places.end();
+    }
+    const bool in_order = std::is_sorted(places.begin(), places.end());
+    for (u64& place : places) place = next[place]++;
+    if (!in_order) reorder(particles, places, workers);
+    std::erase_if(parcels, [](const Parcel& parcel) { return parcel.places.count == 0; });
+    return parcels;
+}
+
+} // namespace
+
+Routing route_to_new_tree(const Communicator& comm, Particles& particles, std::span<const ComponentRef> axes,
+                          PlanOptions options, u64 memory, const Workers& workers) {
+    const std::vector<ComponentValues> positions = particles.positions(axes);
+    u64 particle_size = 0;
+    for (const SubfileInput& input : particles.columns) particle_size += input.column.spec->row_size();
+    if (positions.empty()) options.strategy = Strategy::adaptive;
+
+    const std::vector<RankLoad> loads = comm.gather(load_of(particles, positions));
+    Plan plan;
+    comm.on_root([&] {
+        u64 total = 0;
+        for (const RankLoad& load : loads) total += load.particles;
+        const auto busy = std::count_if(loads.begin(), loads.end(),
+                                        [](const RankLoad& load) { return load.particles != 0; });
+        if (options.target_size == 0)
+            options.target_size =
+                automatic_target_size(total * particle_size, std::max<u64>(busy, 1), memory);
+        plan = plan_aggregation(loads, particle_size, options);
+    });
+    comm.broadcast(plan);
+
+    const u32 own = plan.group_of_rank[comm.rank()];
+    const RankGroup* group = own == Plan::no_group ? nullptr : &plan.groups[own];
+    const Cuts cuts =
+        plan.leaves() > plan.groups.size() ? agree_on_cuts(comm, particles, positions, group) : Cuts{};
+    Routing routing{std::move(plan.shape), {}};
+    comm.all_or_none([&] {
+        if (group == nullptr) return;
+        if (group->pieces == 1)
+            routing.parcels.push_back({group->first_leaf, {0, particles.count}, particles.rows, {}});
+        if (group->pieces > 1)
+            routing.parcels = cut_into_parcels(particles, positions, *group, cuts, workers);
+    });
+    return routing;
+}
+
+std::vector<Parcel> route_to_stored_tree(Particles& particles, StoredStep& step, const Partition& partition,
+                                         const Workers& workers) {
+    const std::vector<LeafRows>& leaves = step.locate(partition, particles.rows);
+    const bool scattered =
+        std::any_of(leaves.begin(), leaves.end(), [](const LeafRows& leaf) { return !leaf.places.empty(); });
+    const Array<u64> places(scattered ? particles.count : 0);
+    std::vector<Parcel> parcels;
+    u64 next = 0;
+    for (const LeafRows& leaf : leaves) {
+        parcels.push_back({static_cast<u32>(leaf.leaf),
+                           {scattered ? next : leaf.first_place, leaf.count},
+                           {},
+                           {leaf.used_slots().begin(), leaf.used_slots().end()}});
+        for (size_t at = 0; scattered && at < leaf.count; ++at) {
+            places[leaf.places.empty() ? leaf.first_place + at : leaf.places[at]] = next++;
+        }
+    }
+    if (scattered) reorder(particles, places, workers);
+    return parcels;
+}
+
+} // namespace h5bat

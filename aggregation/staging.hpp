@@ -1,0 +1,73 @@
+/// What one rank has written to a column since its last commit.
+#pragma once
+
+#include "layout/codec/precision.hpp"
+#include "layout/support/buffer.hpp"
+#include "layout/support/runs.hpp"
+
+#include <map>
+
+namespace h5bat {
+
+/// The bytes of a cell that a write sets: 0xff for each, and 0 for the members of a compound that it
+/// leaves alone. Empty for the whole cell.
+using CellMask = Bytes;
+
+/// The cells of one selection, in the file's type and the selection's order.
+struct Piece {
+    /// One write. Overlapping writes are replayed by their stamps, on whichever rank they were made.
+    struct Layer {
+        CellMask mask;
+        i64 stamp = 0;
+
+        void fields(auto& archive) { archive(mask, stamp); }
+    };
+
+    Runs cells;
+    Buffer data;
+    std::vector<Layer> layers; ///< Their masks do not overlap.
+
+    /// Whether the layers together set all of `needed`.
+    bool sets(const CellMask& needed) const;
+};
+
+using Pieces = std::vector<const Piece*>;
+
+/// The set of cells in which some piece sets all of `needed`.
+Runs cells_set_by(const Pieces& pieces, const CellMask& needed);
+
+/// The set of cells that any piece touches.
+Runs cells_touched_by(const Pieces& pieces);
+
+/// Replays `pieces`, oldest first, onto `out`, which holds the cells of `target`.
+void overlay(const Pieces& pieces, const PackedRuns& target, size_t cell_size, std::byte* out);
+
+class StagedColumn {
+public:
+    /// A write to the same cells as a recent one goes into its piece, so that rewriting a column, or
+    /// writing a compound member by member, takes no more memory than writing it once.
+    void add(Runs cells, const CellMask& mask, Buffer data);
+
+    Pieces pieces() const;
+    std::span<Piece> mutable_pieces() { return pieces_; }
+    bool empty() const { return pieces_.empty(); }
+    size_t bytes_in_memory() const { return bytes_in_memory_; }
+
+    /// A commit takes the pieces that there are now. They stay, unchanged, until it has succeeded.
+    void freeze() { frozen_ = pieces_.size(); }
+    void thaw() { frozen_ = 0; }
+    void drop_frozen();
+
+    /// How the pieces have been rounded, for each component. It holds for a commit that is tried again.
+    std::vector<Precision> precisions;
+
+private:
+    std::vector<Piece> pieces_;
+    size_t frozen_ = 0;
+    size_t bytes_in_memory_ = 0;
+};
+
+/// By column key.
+using StagedStep = std::map<std::string, StagedColumn>;
+
+} // namespace h5bat

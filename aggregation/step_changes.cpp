@@ -1,0 +1,78 @@
+#include "aggregation/step_changes.hpp"
+
+namespace h5bat {
+namespace {
+
+template <class List, class Value>
+bool holds(const List& list, const Value& value) {
+    return std::find(list.begin(), list.end(), value) != list.end();
+}
+
+void declare(StepIndex& index, const ColumnSpec& spec) {
+    if (index.find(spec.key)) return; // a commit can fail after its rename, and be tried again
+    auto partition = std::find_if(index.partitions.begin(), index.partitions.end(),
+                                  [&](const Partition& other) { return other.rows == spec.rows(); });
+    if (partition == index.partitions.end()) {
+        partition = index.partitions.emplace(partition);
+        partition->rows = spec.rows();
+    }
+    partition->columns.emplace_back().spec = spec;
+}
+
+} // namespace
+
+StepIndex next_generation(StepIndex index, const StepChanges& changes, AxisFinder find_axes) {
+    ++index.generation;
+    if (!changes.path.empty()) index.path = changes.path;
+    if (!changes.written.empty() || index.options.empty()) index.options = changes.options;
+    const auto is_dropped = [&](const StoredColumn& column) {
+        return holds(changes.dropped, column.spec.key);
+    };
+    // Dropping comes first, so that a column that replaces all of a sealed partition starts afresh.
+    for (Partition& partition : index.partitions) std::erase_if(partition.columns, is_dropped);
+    std::erase_if(index.partitions, [](const Partition& partition) { return partition.columns.empty(); });
+    for (const ColumnSpec& spec : changes.declared) {
+        if (!holds(changes.dropped, spec.key)) declare(index, spec);
+    }
+    for (Partition& partition : index.partitions) {
+        for (StoredColumn& column : partition.columns) {
+            const auto renamed = changes.renamed.find(column.spec.key);
+            if (renamed != changes.renamed.end()) column.spec.name = renamed->second;
+        }
+        // Axes stay while their columns do, since this run's options may not be those that found them.
+        const auto is_intact = [&](const ComponentRef& axis) {
+            return partition.find(axis.key) != nullptr && !changes.renamed.contains(axis.key);
+        };
+        std::vector<ComponentRef> found = find_axes(partition);
+        if (!found.empty() || !std::all_of(partition.axes.begin(), partition.axes.end(), is_intact))
+            partition.axes = std::move(found);
+    }
+    return index;
+}
+
+void drop_unused_batches(Partition& partition) {
+    const auto is_stored = [](const StoredColumn& column) { return !column.batch.empty(); };
+    if (partition.keeps_rows() &&
+        std::none_of(partition.columns.begin(), partition.columns.end(), is_stored)) {
+        Partition blank;
+        blank.rows = partition.rows;
+        blank.axes = std::move(partition.axes);
+        blank.columns = std::move(partition.columns);
+        partition = std::move(blank);
+    }
+    std::erase_if(partition.batches, [&](const auto& batch) {
+        const auto is_in_batch = [&](const StoredColumn& column) { return column.batch == batch.first; };
+        return batch.first != partition.row_map_batch &&
+               std::none_of(partition.columns.begin(), partition.columns.end(), is_in_batch);
+    });
+}
+
+std::string objection_to_plain_view(const StepChanges& changes, const Partition& partition) {
+    if (!changes.plain_view) return "it was written with plain_view=off";
+    if (!partition.spatial) return {};
+    if (holds(changes.native_lengths, partition.rows))
+        return "a per-particle dataset of the step is in another order";
+    return changes.plain_view_objection;
+}
+
+} // namespace h5bat

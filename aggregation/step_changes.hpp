@@ -1,0 +1,42 @@
+#pragma once
+
+#include "layout/storage/step_index.hpp"
+
+namespace h5bat {
+
+/// What has happened to a step since its last commit, apart from the values. The same on every rank.
+struct StepChanges {
+    std::string folder;
+    std::string path; ///< Of the step's group; empty if that is as it was.
+    std::vector<ColumnSpec> declared;
+    std::map<std::string, std::string> renamed; ///< From key to name.
+    std::vector<std::string> dropped;           ///< Keys.
+    std::vector<std::string> written;           ///< Keys of the columns that any rank has staged.
+
+    /// The application has moved on from this step. Only then may a commit do what cannot be undone:
+    /// sample it, drop its row map, or hand it to in-transit analysis.
+    bool finished = false;
+
+    std::string options;
+    std::string plain_view_objection; ///< To reading any reordered column without the plugin.
+    bool plain_view = true;
+    std::vector<u64> native_lengths; ///< Of the datasets in the step's group that passed through.
+
+    void fields(auto& archive) {
+        archive(folder, path, declared, renamed, dropped, written, finished, options, plain_view_objection,
+                plain_view, native_lengths);
+    }
+};
+
+using AxisFinder = FunctionRef<std::vector<ComponentRef>(const Partition&)>;
+
+/// The next generation of `index`, with its columns and axes changed but its storage as it was.
+StepIndex next_generation(StepIndex index, const StepChanges& changes, AxisFinder find_axes);
+
+/// Forgets batches that hold neither a column nor the row map.
+void drop_unused_batches(Partition& partition);
+
+/// Why stock HDF5 must not be given this partition, or nothing.
+std::string objection_to_plain_view(const StepChanges& changes, const Partition& partition);
+
+} // namespace h5bat

@@ -1,0 +1,61 @@
+#pragma once
+
+#include "aggregation/error_bounds.hpp"
+#include "aggregation/plan/planner.hpp"
+#include "layout/storage/stored_step.hpp"
+
+#include <chrono>
+#include <functional>
+
+namespace h5bat {
+
+/// The options that shape what a commit writes. Every rank must have the same.
+struct WriteOptions {
+    PlanOptions plan;
+    bool keep_row_order = true;
+    double keep = 1;
+    std::vector<ErrorBound> error_bounds;
+    bool sync = false;
+};
+
+/// In-transit analysis: each aggregator gets each finished subfile, in memory, as a step of its own.
+struct Transit {
+    std::function<void(const std::shared_ptr<StoredStep>&)> analyse;
+    bool also_write = true;
+};
+
+/// What a commit works with, besides the step itself.
+struct CommitContext {
+    const Communicator& comm;
+    WriteOptions options;
+    Transit transit;
+    Workers workers;
+    u64 memory = 0; ///< That one rank may use.
+    std::function<std::vector<ComponentRef>(const Partition&)> find_axes;
+};
+
+/// Seconds spent in each phase of a commit.
+struct PhaseTimes {
+    double plan = 0;
+    double exchange = 0;
+    double sort = 0;
+    double write = 0;
+    double publish = 0;
+};
+
+/// Adds the life of its scope to a total.
+class Stopwatch {
+public:
+    explicit Stopwatch(double& seconds) : seconds_(seconds) {}
+    Stopwatch(const Stopwatch&) = delete;
+    Stopwatch& operator=(const Stopwatch&) = delete;
+    ~Stopwatch() {
+        seconds_ += std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
+    }
+
+private:
+    double& seconds_;
+    std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+};
+
+} // namespace h5bat
