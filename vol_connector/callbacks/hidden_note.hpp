@@ -1,0 +1,19 @@
+/// The note is an attribute for readers without the plugin. These help the others not to see it.
+#pragma once
+
+#include "vol_connector/callbacks/object.hpp"
+
+namespace h5bat {
+
+/// Whether the object that `parameters` name from `location` has the note.
+bool has_note(const Object& location, const H5VL_loc_params_t& parameters);
+
+/// The index that the `visible`-th of that object's other attributes really has.
+hsize_t true_index(const Object& location, const H5VL_loc_params_t& parameters, H5_index_t index,
+                   H5_iter_order_t order, hsize_t visible);
+
+/// Iterates over the attributes of an object that has the note, as if it had not.
+herr_t iterate_without_note(const Object& location, const H5VL_loc_params_t& parameters,
+                            H5VL_attr_iterate_args_t iteration);
+
+} // namespace h5bat

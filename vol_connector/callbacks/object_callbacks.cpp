@@ -1,0 +1,94 @@
+#include "vol_connector/callbacks/callbacks.hpp"
+#include "vol_connector/callbacks/forward.hpp"
+#include "vol_connector/callbacks/hidden_note.hpp"
+#include "vol_connector/callbacks/object_copy.hpp"
+#include "vol_connector/callbacks/select_path.hpp"
+
+namespace h5bat {
+namespace {
+
+void* open(void* object, const H5VL_loc_params_t* location, H5I_type_t* type, hid_t transfer,
+           void** /*request*/) noexcept {
+    return guarded(object, [&]() -> void* {
+        const Resolved resolved(object_of(object), *location);
+        void* opened = check(native().object_cls.open(object_of(object).native, resolved.parameters(), type,
+                                                      transfer, nullptr));
+        return adopt(opened, *type, resolved.lineage(), [](Object& adopted) {
+            if (adopted.type == H5I_DATASET) recognise_dataset(adopted);
+        });
+    });
+}
+
+herr_t copy(void* source, const H5VL_loc_params_t* from, const char* source_name, void* target,
+            const H5VL_loc_params_t* to, const char* target_name, hid_t properties, hid_t link_creation,
+            hid_t transfer, void** /*request*/) noexcept {
+    return guarded(target, [&] {
+        const QuietErrors quiet;
+        const Resolved resolved(object_of(source), source_name);
+        const auto copy_natively = [&] {
+            check(native().object_cls.copy(object_of(source).native, from, resolved.name(),
+                                           object_of(target).native, to, target_name, properties,
+                                           link_creation, transfer, nullptr));
+        };
+        if (Transparent::active()) return copy_natively();
+        copy_with_particles({object_of(source), resolved.name(), resolved.lineage().options,
+                             object_of(target), target_name, properties},
+                            copy_natively);
+    });
+}
+
+herr_t get(void* object, const H5VL_loc_params_t* location, H5VL_object_get_args_t* arguments, hid_t transfer,
+           void** /*request*/) noexcept {
+    return guarded(object, [&]() -> herr_t {
+        const Object& from = object_of(object);
+        const Resolved resolved(from, *location);
+        if (native().object_cls.get(from.native, resolved.parameters(), arguments, transfer, nullptr) < 0)
+            return -1;
+        if (arguments->op_type == H5VL_OBJECT_GET_FILE) expect_file_id(*arguments->args.get_file.file);
+        if (arguments->op_type != H5VL_OBJECT_GET_INFO ||
+            (arguments->args.get_info.fields & H5O_INFO_NUM_ATTRS) == 0)
+            return 0;
+        hsize_t& attributes = arguments->args.get_info.oinfo->num_attrs;
+        if (attributes != 0 && location->type != H5VL_OBJECT_BY_IDX && has_note(from, *resolved.parameters()))
+            --attributes;
+        return 0;
+    });
+}
+
+/// Only where a visit starts can it meet the root, unless a hard link leads back there.
+herr_t visit_without_note(hid_t start, const char* name, const H5O_info2_t* info, void* given) {
+    const auto& callers = *static_cast<H5VL_object_visit_args_t*>(given);
+    H5O_info2_t shown = *info;
+    if (std::strcmp(name, ".") == 0) --shown.num_attrs;
+    return callers.op(start, name, &shown, callers.op_data);
+}
+
+herr_t specific(void* object, const H5VL_loc_params_t* location, H5VL_object_specific_args_t* arguments,
+                hid_t transfer, void** /*request*/) noexcept {
+    const Object& from = object_of(object);
+    if (arguments->op_type == H5VL_OBJECT_REFRESH && from.column) return 0;
+    return guarded(object, [&] {
+        const Resolved resolved(from, *location);
+        H5VL_object_specific_args_t given = *arguments;
+        H5VL_object_visit_args_t& visit = given.args.visit;
+        if (given.op_type == H5VL_OBJECT_VISIT && (visit.fields & H5O_INFO_NUM_ATTRS) != 0 &&
+            has_note(from, *resolved.parameters())) {
+            visit.op = visit_without_note;
+            visit.op_data = &arguments->args.visit;
+        }
+        if (given.op_type == H5VL_OBJECT_FLUSH && from.column && from.file->comm().size() == 1) {
+            const QuietErrors quiet;
+            commit_file(from, Occasion::flush);
+        }
+        return native().object_cls.specific(from.native, resolved.parameters(), &given, transfer, nullptr);
+    });
+}
+
+} // namespace
+
+void set_object_callbacks(H5VL_class_t& connector) {
+    connector.object_cls = {open, copy, get, specific,
+                            forward<&H5VL_class_t::object_cls, &H5VL_object_class_t::optional>};
+}
+
+} // namespace h5bat

@@ -1,0 +1,156 @@
+#include "vol_connector/callbacks/object_copy.hpp"
+
+#include "vol_connector/callbacks/callbacks.hpp"
+#include "vol_connector/files/objects.hpp"
+
+namespace h5bat {
+namespace {
+
+constexpr u64 block_bytes = 64 * mib;
+
+/// An id for any kind of location, as the start of names.
+Handle start_of(const Object& location, std::shared_ptr<const Options> options) {
+    Handle start = group_id(location, location.type == H5I_FILE || location.type == H5I_GROUP ? "." : "/");
+    object_behind(check(hid_t{start}))->options = std::move(options);
+    return start;
+}
+
+/// Collective. Each of the target's ranks copies a block of the rows.
+void copy_values(hid_t from, hid_t to, const Communicator& comm, bool parallel) {
+    H5D_space_status_t status{};
+    check(H5Dget_space_status(from, &status));
+    const Handle type(H5Tcopy(Handle(H5Dget_type(from))));
+    const Handle space(H5Dget_space(from));
+    const u64 rows = shape_of(space).front();
+    if (status == H5D_SPACE_STATUS_NOT_ALLOCATED || rows == 0) return;
+    const u64 row_size = static_cast<u64>(check(H5Sget_simple_extent_npoints(space))) / rows * size_of(type);
+    const Handle transfer(H5Pcreate(H5P_DATASET_XFER));
+#ifdef H5_HAVE_PARALLEL
+    if (parallel) check(H5Pset_dxpl_mpio(transfer, H5FD_MPIO_COLLECTIVE)); // native filters need it
+#else
+    static_cast<void>(parallel);
+#endif
+    const u64 share = ceil_div(rows, comm.size());
+    const u64 block = std::min(share, ceil_div(block_bytes, row_size));
+    const Buffer values(block * row_size);
+    for (u64 done = 0; done < share; done += block) {
+        const u64 first = std::min(rows, comm.rank() * share + done);
+        const u64 count = std::min({block, share - done, rows - first});
+        count == 0 ? static_cast<void>(check(H5Sselect_none(space))) : select_rows(space, first, count);
+        const Handle memory = simple_space(std::array{count * row_size / size_of(type)});
+        comm.all_or_none([&] { check(H5Dread(from, type, memory, space, H5P_DEFAULT, values.data())); });
+        comm.all_or_none([&] { check(H5Dwrite(to, type, memory, space, transfer, values.data())); });
+    }
+}
+
+/// The links of a group in the order of their creation, or none if it does not track that.
+std::vector<std::string> creation_order(hid_t group) {
+    unsigned flags = 0;
+    check(H5Pget_link_creation_order(Handle(H5Gget_create_plist(group)), &flags));
+    H5G_info_t info{};
+    check(H5Gget_info(group, &info));
+    std::vector<std::string> names;
+    for (hsize_t index = 0; flags != 0 && index < info.nlinks; ++index) {
+        names.push_back(text_from([&](char* out, size_t size) {
+            return H5Lget_name_by_idx(group, ".", H5_INDEX_CRT_ORDER, H5_ITER_INC, index, out, size,
+                                      H5P_DEFAULT);
+        }));
+    }
+    return names;
+}
+
+/// A link that is moved counts as newly created.
+void restore_order(hid_t group, const std::vector<std::string>& names) {
+    constexpr const char* aside = "h5bat: a link that is being reordered";
+    for (const std::string& name : names) {
+        check(H5Lmove(group, name.c_str(), group, aside, H5P_DEFAULT, H5P_DEFAULT));
+        check(H5Lmove(group, aside, group, name.c_str(), H5P_DEFAULT, H5P_DEFAULT));
+    }
+}
+
+class Replacer {
+public:
+    Replacer(const CopyRequest& request, hid_t source, hid_t target)
+        : request_(request), source_(source), target_(target) {}
+
+    void replace_all() {
+        const auto stand_ins = find_stand_ins(target_, request_.target_name);
+        // All are unlinked first, so that no new column takes a copied one for its neighbour.
+        std::vector<Handle> copies;
+        std::map<std::string, std::vector<std::string>> orders;
+        for (const auto& entry : stand_ins) {
+            copies.emplace_back(H5Dopen2(target_, in_target(entry.second.front()).c_str(), H5P_DEFAULT));
+            for (const std::string& path : entry.second) {
+                const std::string group = in_target(parent_path("/" + path));
+                if (path != "." && !orders.contains(group)) orders[group] = creation_order(open_group(group));
+                check(H5Ldelete(target_, in_target(path).c_str(), H5P_DEFAULT));
+            }
+        }
+        auto copy = copies.begin();
+        for (const auto& entry : stand_ins) replace(*copy++, entry.second);
+        for (const auto& [group, names] : orders) restore_order(open_group(group), names);
+    }
+
+private:
+    static std::string below(const char* base, const std::string& path) {
+        return path == "." ? base : fmt::format("{}/{}", base, path);
+    }
+    std::string in_target(const std::string& path) const { return below(request_.target_name, path); }
+    Handle open_group(const std::string& path) const {
+        return Handle(H5Gopen2(target_, path.c_str(), H5P_DEFAULT));
+    }
+
+    void replace(hid_t copied, const std::vector<std::string>& paths) {
+        const std::string path = in_target(paths.front());
+        Handle replacement;
+        {
+            const Transparent connected(false);
+            const Handle original(
+                H5Dopen2(source_, below(request_.source_name, paths.front()).c_str(), H5P_DEFAULT));
+            replacement = Handle(H5Dcreate2(target_, path.c_str(), Handle(H5Dget_type(copied)),
+                                            Handle(H5Dget_space(original)), H5P_DEFAULT,
+                                            Handle(H5Dget_create_plist(original)), H5P_DEFAULT));
+            OpenFile& file = *object_behind(replacement)->file;
+            copy_values(original, replacement, file.comm(), file.access().parallel);
+        }
+        copy_attributes(copied, replacement);
+        for (const std::string& other : std::span(paths).subspan(1)) {
+            check(H5Olink(replacement, target_, in_target(other).c_str(), H5P_DEFAULT, H5P_DEFAULT));
+        }
+    }
+
+    const CopyRequest& request_;
+    hid_t source_;
+    hid_t target_;
+};
+
+} // namespace
+
+void copy_with_particles(const CopyRequest& request, FunctionRef<void()> copy_natively) {
+    if (join_path(request.target.path(), request.target_name) == metadata_path)
+        before_new_group(request.target, request.target_name);
+    // Each rank copies rows that another may have written.
+    if (request.source.file == request.target.file && request.source.file &&
+        request.source.file->comm().size() > 1) {
+        commit_file(request.source, Occasion::flush);
+    }
+    copy_natively();
+    const Transparent transparent;
+    auto writing = std::make_shared<Options>(*request.target.options);
+    writing->view = {};
+    writing->through_select = false;
+    const Handle source = start_of(request.source, request.source_options);
+    const Handle target = start_of(request.target, std::move(writing));
+    try {
+        if (H5Aexists_by_name(target, request.target_name, note_name, H5P_DEFAULT) >
+            0) { // it was a root group
+            check(H5Adelete_by_name(target, request.target_name, note_name, H5P_DEFAULT));
+        }
+        Replacer(request, source, target).replace_all();
+    } catch (const Error&) {
+        H5Ldelete(target, request.target_name, H5P_DEFAULT); // half a copy must not pass for a whole one
+        throw;
+    }
+}
+
+} // namespace h5bat

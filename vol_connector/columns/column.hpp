@@ -1,0 +1,51 @@
+#pragma once
+
+#include "vol_connector/columns/transfer.hpp"
+#include "vol_connector/files/open_file.hpp"
+
+namespace h5bat {
+
+/// An open dataset that is a stand-in. It takes over reads, writes and questions about storage, and
+/// none of them communicates. `type` is always the stand-in's own.
+class Column {
+public:
+    /// `options` are those that the dataset was opened with, which give its view. `shape` is the stand-in's.
+    Column(std::shared_ptr<OpenFile> file, const StandIn& stand_in, std::vector<u64> shape,
+           const Options& options);
+    Column(const Column&) = delete;
+    Column& operator=(const Column&) = delete;
+    ~Column();
+
+    /// What readers see: fewer rows than were written, under a view or in a sample.
+    const std::vector<u64>& shape() const { return shape_; }
+
+    void write(const TransferRequest& request, hid_t type, const void* buffer);
+    void read(const TransferRequest& request, hid_t type, void* buffer);
+
+    /// Adds the storage that the application asked for to `properties`.
+    void describe_storage(hid_t properties, hid_t type);
+
+    bool is_chunked() { return !spec(H5I_INVALID_HID).creation.chunk.empty(); }
+
+    /// As native HDF5 would report it; 0 if it would not have allocated any.
+    u64 storage_size();
+
+private:
+    void choose_particles(const Options& options);
+    const ColumnSpec& spec(hid_t type);
+    void expect_writable();
+    void mark_staged(const Runs& cells, const ColumnSpec& spec);
+    void read_rows(const ColumnSpec& spec, const Runs& cells, const CellMask& needed, const Runs& rows,
+                   std::byte* out);
+
+    std::shared_ptr<OpenFile> file_;
+    std::shared_ptr<OpenStep> step_;
+    std::string key_;
+    std::vector<u64> written_shape_;
+    std::vector<u64> shape_;
+    bool is_view_;
+    std::shared_ptr<const Selection> selection_; ///< Null for written order.
+    const StoredColumn* selected_ = nullptr;     ///< This column in the commit that `selection_` is of.
+};
+
+} // namespace h5bat

@@ -1,0 +1,127 @@
+#include "vol_connector/columns/description.hpp"
+
+#include "layout/codec/standard_filters.hpp"
+#include "vol_connector/columns/types.hpp"
+
+namespace h5bat {
+namespace {
+
+constexpr size_t max_filter_parameters = 32;
+
+std::vector<Filter> filters_of(hid_t properties) {
+    std::vector<Filter> filters(static_cast<size_t>(check(H5Pget_nfilters(properties))));
+    for (unsigned index = 0; index < filters.size(); ++index) {
+        Filter& filter = filters[index];
+        size_t count = max_filter_parameters;
+        filter.parameters.resize(count);
+        filter.id = check(H5Pget_filter2(properties, index, &filter.flags, &count, filter.parameters.data(),
+                                         0, nullptr, nullptr));
+        filter.parameters.resize(std::min(count, max_filter_parameters));
+    }
+    return filters;
+}
+
+Creation creation_of(hid_t properties) {
+    Creation creation;
+    creation.layout = check(H5Pget_layout(properties));
+    if (creation.layout == H5D_CHUNKED) {
+        hsize_t chunk[H5S_MAX_RANK];
+        const int rank = check(H5Pget_chunk(properties, H5S_MAX_RANK, chunk));
+        creation.chunk.assign(chunk, chunk + rank);
+    }
+    creation.filters = filters_of(properties);
+    H5D_fill_value_t fill_status{};
+    H5D_fill_time_t fill_time{};
+    H5D_alloc_time_t allocation_time{};
+    check(H5Pfill_value_defined(properties, &fill_status));
+    check(H5Pget_fill_time(properties, &fill_time));
+    check(H5Pget_alloc_time(properties, &allocation_time));
+    creation.fill_status = fill_status;
+    creation.fill_time = fill_time;
+    creation.allocation_time = allocation_time;
+    creation.allocated_early = allocation_time == H5D_ALLOC_TIME_EARLY;
+    return creation;
+}
+
+/// Has native HDF5 create the dataset in memory, without storage. That finds every mistake in the
+/// properties, and fills in the parameters that filters set for themselves. False if it refuses.
+bool rehearse(hid_t type, hid_t space, hid_t properties, Creation& creation) {
+    const Handle lazy(H5Pcopy(properties));
+    if (creation.layout != H5D_COMPACT) check(H5Pset_alloc_time(lazy, H5D_ALLOC_TIME_LATE));
+    const Handle file = scratch_file();
+    const Handle dataset =
+        Handle::attempt(H5Dcreate_anon(file, Handle(H5Tcopy(type)), space, lazy, H5P_DEFAULT));
+    if (dataset.valid()) creation.filters = filters_of(Handle(H5Dget_create_plist(dataset)));
+    return dataset.valid();
+}
+
+std::string objection_to_shape(hid_t space, size_t cell_size) {
+    if (check(H5Sget_simple_extent_type(space)) != H5S_SIMPLE) return "it is not an array";
+    hsize_t extents[H5S_MAX_RANK];
+    hsize_t limits[H5S_MAX_RANK];
+    const int rank = check(H5Sget_simple_extent_dims(space, extents, limits));
+    if (!std::equal(extents, extents + rank, limits)) return "it is extendible";
+    u128 row_size = cell_size;
+    for (int axis = 1; axis < rank && row_size <= max_row_size; ++axis) row_size *= extents[axis];
+    if (row_size == 0) return "its rows are empty";
+    if (row_size > max_row_size) return fmt::format("its rows are wider than {} bytes", max_row_size);
+    return row_size * extents[0] > max_column_size ? "it is too large" : "";
+}
+
+} // namespace
+
+std::variant<ColumnSpec, std::string> describe_column(hid_t type, hid_t space, hid_t properties) {
+    if (!has_fixed_size(type)) return "its type is of variable length, or a reference";
+    if (std::string objection = objection_to_shape(space, size_of(type)); !objection.empty())
+        return objection;
+    ColumnSpec spec;
+    Creation& creation = spec.creation = creation_of(properties);
+    if (creation.layout == H5D_VIRTUAL) return "it is virtual";
+    if (check(H5Pget_external_count(properties)) != 0) return "it has external storage";
+    for (const Filter& filter : creation.filters) {
+        if (!is_standard_filter(filter.id))
+            return fmt::format("it has filter {}, which only native HDF5 applies", filter.id);
+    }
+    const bool is_plain = creation.layout == H5D_CONTIGUOUS && creation.filters.empty() &&
+                          creation.fill_status == H5D_FILL_VALUE_DEFAULT;
+    if (!is_plain && !rehearse(type, space, properties, creation)) return "HDF5 refuses its properties";
+    spec.type = encode_type(type);
+    spec.shape = shape_of(space);
+    spec.fill.resize(size_of(type));
+    if (creation.fill_status == H5D_FILL_VALUE_USER_DEFINED)
+        check(H5Pget_fill_value(properties, type, spec.fill.data()));
+    spec.components = components_of(type, spec.cells_per_row());
+    return spec;
+}
+
+std::string make_key(std::string_view name, u64 salt) {
+    std::string key(name.substr(0, 48));
+    const auto is_unsafe = [](char letter) {
+        return !((letter >= '0' && letter <= '9') || ((letter | 0x20) >= 'a' && (letter | 0x20) <= 'z'));
+    };
+    std::replace_if(key.begin(), key.end(), is_unsafe, '_');
+    return fmt::format("{}.{:012x}", key, salt >> 16);
+}
+
+void restore_creation(hid_t properties, const ColumnSpec& spec, hid_t type) {
+    const Creation& creation = spec.creation;
+    const std::vector<hsize_t> chunk(creation.chunk.begin(), creation.chunk.end());
+    if (creation.layout == H5D_COMPACT) check(H5Pset_layout(properties, H5D_COMPACT));
+    if (creation.layout == H5D_CHUNKED)
+        check(H5Pset_chunk(properties, static_cast<int>(chunk.size()), chunk.data()));
+    for (const Filter& filter : creation.filters) {
+        check(H5Pset_filter(properties, filter.id, filter.flags, filter.parameters.size(),
+                            filter.parameters.data()));
+    }
+    if (creation.fill_status != H5D_FILL_VALUE_DEFAULT) {
+        check(H5Pset_fill_value(
+            properties, type, creation.fill_status == H5D_FILL_VALUE_UNDEFINED ? nullptr : spec.fill.data()));
+    }
+    check(H5Pset_fill_time(properties, static_cast<H5D_fill_time_t>(creation.fill_time)));
+    H5D_alloc_time_t implied{};
+    check(H5Pget_alloc_time(properties, &implied));
+    if (implied != creation.allocation_time)
+        check(H5Pset_alloc_time(properties, static_cast<H5D_alloc_time_t>(creation.allocation_time)));
+}
+
+} // namespace h5bat

@@ -1,0 +1,138 @@
+#include "vol_connector/columns/types.hpp"
+
+#include "layout/tree/column_spec.hpp"
+
+#include <optional>
+
+namespace h5bat {
+namespace {
+
+struct Member {
+    std::string name;
+    size_t offset;
+    Handle type;
+};
+
+std::vector<Member> members_of(hid_t compound) {
+    std::vector<Member> members;
+    const auto count = static_cast<unsigned>(check(H5Tget_nmembers(compound)));
+    for (unsigned index = 0; index < count; ++index) {
+        const std::unique_ptr<char, decltype(&H5free_memory)> name(check(H5Tget_member_name(compound, index)),
+                                                                   H5free_memory);
+        members.push_back(
+            {name.get(), H5Tget_member_offset(compound, index), Handle(H5Tget_member_type(compound, index))});
+    }
+    return members;
+}
+
+std::optional<Component> standard_number(hid_t type) {
+    const hid_t standard[][2] = {
+        {H5T_STD_I8LE, H5T_STD_I8BE},    {H5T_STD_U8LE, H5T_STD_U8BE},   {H5T_STD_I16LE, H5T_STD_I16BE},
+        {H5T_STD_U16LE, H5T_STD_U16BE},  {H5T_STD_I32LE, H5T_STD_I32BE}, {H5T_STD_U32LE, H5T_STD_U32BE},
+        {H5T_STD_I64LE, H5T_STD_I64BE},  {H5T_STD_U64LE, H5T_STD_U64BE}, {H5T_IEEE_F32LE, H5T_IEEE_F32BE},
+        {H5T_IEEE_F64LE, H5T_IEEE_F64BE}}; // in the order of Scalar
+    for (size_t scalar = 0; scalar < std::size(standard); ++scalar) {
+        for (const bool big_endian : {false, true}) {
+            if (check(H5Tequal(type, standard[scalar][big_endian ? 1 : 0])) != 0)
+                return Component{{}, static_cast<Scalar>(scalar), big_endian, 0};
+        }
+    }
+    return std::nullopt;
+}
+
+void add_components(hid_t type, const std::string& suffix, size_t offset, std::vector<Component>& components);
+
+void add_repeated(hid_t type, u64 count, const std::string& suffix, size_t offset,
+                  std::vector<Component>& components) {
+    const size_t before = components.size();
+    for (u64 index = 0; index < count && components.size() < max_components; ++index) {
+        add_components(type, fmt::format("{}.{}", suffix, index), offset + index * size_of(type), components);
+        if (components.size() == before) return; // nor will any other element have numbers
+    }
+}
+
+void add_components(hid_t type, const std::string& suffix, size_t offset,
+                    std::vector<Component>& components) {
+    const H5T_class_t kind = check(H5Tget_class(type));
+    if (components.size() == max_components) return;
+    if (kind == H5T_COMPOUND) {
+        for (const Member& member : members_of(type))
+            add_components(member.type, suffix + "." + member.name, offset + member.offset, components);
+    } else if (kind == H5T_ARRAY) {
+        const Handle element(H5Tget_super(type));
+        add_repeated(element, size_of(type) / size_of(element), suffix, offset, components);
+    } else if (kind == H5T_ENUM) {
+        add_components(Handle(H5Tget_super(type)), suffix, offset, components);
+    } else if (const std::optional<Component> number = standard_number(type)) {
+        components.push_back({suffix, number->scalar, number->big_endian, offset});
+    }
+}
+
+void clear_unshared(hid_t type, hid_t other, std::span<std::byte> mask) {
+    const H5T_class_t kind = check(H5Tget_class(type));
+    if (kind != check(H5Tget_class(other))) return;
+    if (kind == H5T_ARRAY) {
+        const Handle element(H5Tget_super(type));
+        const size_t size = size_of(element);
+        clear_unshared(element, Handle(H5Tget_super(other)), mask.first(size));
+        for (size_t at = size; at < mask.size(); ++at) mask[at] = mask[at - size];
+    }
+    if (kind != H5T_COMPOUND) return;
+    const std::vector<Member> others = members_of(other);
+    for (const Member& member : members_of(type)) {
+        const auto bytes = mask.subspan(member.offset, size_of(member.type));
+        const auto match = std::find_if(others.begin(), others.end(),
+                                        [&](const Member& one) { return one.name == member.name; });
+        if (match == others.end()) {
+            std::fill(bytes.begin(), bytes.end(), std::byte{0});
+        } else {
+            clear_unshared(member.type, match->type, bytes);
+        }
+    }
+}
+
+} // namespace
+
+bool has_fixed_size(hid_t type) {
+    switch (check(H5Tget_class(type))) {
+    case H5T_VLEN:
+    case H5T_REFERENCE: return false;
+    case H5T_STRING: return check(H5Tis_variable_str(type)) == 0;
+    case H5T_ARRAY: return has_fixed_size(Handle(H5Tget_super(type)));
+    case H5T_COMPOUND: break;
+    default: return true;
+    }
+    const std::vector<Member> members = members_of(type);
+    return std::all_of(members.begin(), members.end(),
+                       [](const Member& member) { return has_fixed_size(member.type); });
+}
+
+std::vector<Component> components_of(hid_t type, u64 cells) {
+    std::vector<Component> components;
+    if (cells > 1) {
+        add_repeated(type, cells, "", 0, components);
+    } else {
+        add_components(type, "", 0, components);
+    }
+    return components;
+}
+
+CellMask shared_bytes(hid_t type, hid_t other) {
+    CellMask mask(size_of(type), std::byte{0xff});
+    clear_unshared(type, other, mask);
+    if (std::find(mask.begin(), mask.end(), std::byte{0}) == mask.end()) mask.clear();
+    return mask;
+}
+
+void convert(hid_t from, hid_t to, size_t count, std::byte* values, const std::byte* background,
+             hid_t transfer) {
+    const bool needs_background = check(H5Tdetect_class(to, H5T_COMPOUND)) != 0;
+    const size_t size = count * size_of(to);
+    const Buffer kept(needs_background ? std::max(size, size_t{1}) : 0);
+    if (needs_background && background != nullptr) std::copy_n(background, size, kept.data());
+    if (needs_background && background == nullptr) std::fill_n(kept.data(), size, std::byte{0});
+    std::byte nothing{}; // with no values, this still finds out whether the types convert
+    check(H5Tconvert(from, to, count, count == 0 ? &nothing : values, kept.data(), transfer));
+}
+
+} // namespace h5bat

@@ -1,0 +1,24 @@
+/// What h5bat needs to know about HDF5 datatypes.
+#pragma once
+
+#include "aggregation/staging.hpp"
+#include "layout/storage/hdf5.hpp"
+
+namespace h5bat {
+
+/// Whether values of `type` are just their bytes: nothing of variable length, and no references.
+bool has_fixed_size(hid_t type);
+
+/// The standard integers and floats in a row of `cells` cells.
+std::vector<Component> components_of(hid_t type, u64 cells);
+
+/// The bytes of `type` that a conversion from or to `other` deals with. Members of compounds that `other`
+/// lacks are left out.
+CellMask shared_bytes(hid_t type, hid_t other);
+
+/// Converts `count` values that fill the front of `values`, which must have room for the larger type.
+/// `background` holds what members that `from` lacks should keep; null for zeros.
+void convert(hid_t from, hid_t to, size_t count, std::byte* values, const std::byte* background,
+             hid_t transfer);
+
+} // namespace h5bat

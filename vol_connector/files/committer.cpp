@@ -1,0 +1,283 @@
+#include "vol_connector/files/committer.hpp"
+
+#include "layout/support/text.hpp"
+#include "vol_connector/files/metadata_group.hpp"
+#include "vol_connector/files/objects.hpp"
+#include "vol_connector/files/staging_marks.hpp"
+#include "vol_connector/files/step_attributes.hpp"
+
+namespace h5bat {
+namespace {
+
+using WrittenKeys = std::map<StepAddress, std::vector<std::string>>;
+
+/// Runs each piece of work even if an earlier one failed, and keeps the first failure.
+class FirstFailure {
+public:
+    void attempt(const std::string& step, FunctionRef<void()> work) {
+        try {
+            work();
+        } catch (...) {
+            const Error error = current_error();
+            if (!error_)
+                error_.emplace(error.kind(), fmt::format("cannot commit {}: {}", step, error.what()));
+        }
+    }
+    const std::optional<Error>& error() const { return error_; }
+
+private:
+    std::optional<Error> error_;
+};
+
+} // namespace
+
+bool Committer::starts_step(const std::string& path) const {
+    const std::optional<std::string> epoch = file_.options().layout.epoch_of(path);
+    return epoch && *epoch != epoch_;
+}
+
+void Committer::enter_group(hid_t root, const std::string& path) {
+    if (!starts_step(path)) return;
+    // The next step starts even if this fails, so that an application that carries on loses nothing more.
+    epoch_ = *file_.options().layout.epoch_of(path);
+    commit(root, Occasion::next_step);
+}
+
+void Committer::commit(hid_t root, Occasion occasion) {
+    if (committing_)
+        fail(ErrorKind::unsupported, "{} cannot be flushed or closed while it commits", file_.access().name);
+    const StandardArithmetic arithmetic;
+    committing_ = true;
+    FirstFailure failure;
+    for (Running& running : std::exchange(background_, {})) {
+        failure.attempt(running.step->path(), [&] { finish(root, running); });
+    }
+    std::vector<Entry> entries;
+    if (!failure.error() || occasion != Occasion::next_step) {
+        failure.attempt("the file's steps", [&] {
+            file_.reconcile_links(root);
+            touch_attributed_steps(root);
+            entries = agenda(occasion);
+        });
+    }
+    for (Entry& entry : entries) {
+        failure.attempt(entry.changes.path.empty() ? entry.earlier_path : entry.changes.path, [&] {
+            Running running = start(root, std::move(entry), occasion);
+            const bool waits = occasion != Occasion::next_step || !file_.options().background ||
+                               running.commit->has_earlier();
+            waits ? finish(root, running) : background_.push_back(std::move(running));
+        });
+    }
+    if (metadata_yielded_ && occasion >= Occasion::close)
+        failure.attempt(std::string(metadata_path), [&] { describe_all(root); });
+    committing_ = false;
+    if (failure.error())
+        fail(failure.error()->kind(), "{}: {}", file_.access().name, failure.error()->what());
+}
+
+/// Collective. HDF5 has every rank change attributes together, but programs get away without, so the
+/// root's word counts.
+void Committer::touch_attributed_steps(hid_t root) {
+    std::vector<std::string> paths(attributed_.begin(), attributed_.end());
+    attributed_.clear();
+    file_.comm().broadcast(paths);
+    for (const std::string& path : paths) file_.touch_step_at(root, path);
+}
+
+Committer::Entry Committer::entry_for(const StepAddress& address, std::vector<std::string> written,
+                                      Occasion occasion) {
+    OpenStep& step = *file_.step(address);
+    const Options& options = file_.options();
+    Entry entry{address, step.changes, {}, {}};
+    StepChanges& changes = entry.changes;
+    std::sort(written.begin(), written.end());
+    written.erase(std::unique(written.begin(), written.end()), written.end());
+    changes.finished = occasion != Occasion::flush && (step.unfinished || !written.empty());
+    changes.written = std::move(written);
+    changes.options = options.text;
+    changes.plain_view = options.plain_view;
+    if (!options.layout.is_h5part()) changes.plain_view_objection = "its layout can refer to rows by number";
+    for (const ColumnSpec& spec : changes.declared) entry.names.push_back(spec.name);
+    if (!step.stored()) return entry;
+    entry.earlier_path = step.stored()->index().path;
+    for (const Partition& partition : step.stored()->index().partitions) {
+        for (const StoredColumn& column : partition.columns) entry.names.push_back(column.spec.name);
+    }
+    if (!changes.renamed.empty()) entry.names.clear();
+    return entry;
+}
+
+/// Collective. Any rank may have written to a step that the others have not even opened.
+std::vector<Committer::Entry> Committer::agenda(Occasion occasion) {
+    const Communicator& comm = file_.comm();
+    WrittenKeys own;
+    for (const auto& [address, step] : file_.steps()) {
+        if (!step->is_dirty() && !(step->unfinished && occasion != Occasion::flush)) continue;
+        std::vector<std::string>& keys = own[address];
+        for (const auto& column : step->staged) {
+            if (!column.second.empty()) keys.push_back(column.first);
+        }
+    }
+    if (!comm.any(!own.empty())) return {};
+    const std::vector<WrittenKeys> by_rank = comm.gather(own);
+    std::vector<Entry> entries;
+    comm.on_root([&] {
+        WrittenKeys all;
+        for (const WrittenKeys& of_rank : by_rank) {
+            for (const auto& [address, keys] : of_rank)
+                all[address].insert(all[address].end(), keys.begin(), keys.end());
+        }
+        for (auto& [address, keys] : all) entries.push_back(entry_for(address, std::move(keys), occasion));
+    });
+    comm.broadcast(entries);
+    return entries;
+}
+
+Committer::Running Committer::start(hid_t root, Entry entry, Occasion occasion) {
+    Running running{file_.step(entry.address), std::move(entry), {}, {}};
+    OpenStep& step = *running.step;
+    StepChanges& changes = running.entry.changes;
+    const std::string path = changes.path.empty() ? running.entry.earlier_path : changes.path;
+    file_.comm().all_or_none([&] {
+        file_.folder().expect_writable(step.address(), step.folder());
+        StepContents contents = survey_step(root, path, running.entry.names);
+        running.attributes = std::move(contents.attributes);
+        changes.native_lengths = std::move(contents.native_lengths);
+    });
+    changes.folder = step.folder();
+    const Options& options = file_.options();
+    const bool ending = occasion == Occasion::shutdown;
+    CommitContext context{file_.comm(),
+                          options.write,
+                          transit,
+                          ending ? Workers() : file_.workers(),
+                          file_.memory(),
+                          [&options](const Partition& partition) { return options.layout.find_axes(partition); }};
+    const bool background = options.background && occasion == Occasion::next_step;
+    running.commit =
+        std::make_unique<Commit>(std::move(context), changes, step.staged, file_.draw(), background);
+    file_.note_committed(path);
+    return running;
+}
+
+void Committer::finish(hid_t root, Running& running) {
+    OpenStep& step = *running.step;
+    const double staging_seconds = step.staging_seconds;
+    const std::unique_ptr<Commit> commit = std::move(running.commit);
+    step.accept(commit->finish(std::move(running.attributes)), running.entry.changes);
+    step.touched = !step.changes.renamed.empty() || !step.changes.path.empty();
+    const StepIndex& index = step.stored()->index();
+    if (file_.comm().is_root() && file_.comm().size() > 1) StagingMarks::clear(step.folder());
+    const std::string& earlier = running.entry.earlier_path;
+    const bool is_empty = index.partitions.empty() && step.changes.declared.empty();
+    if (!earlier.empty() && (earlier != index.path || is_empty) && !metadata_yielded_) {
+        // Another step may have moved in, and be described there already.
+        const auto moved_in = [&](const auto& other) {
+            return other.second.get() != &step && other.second->described_at == earlier;
+        };
+        if (std::none_of(file_.steps().begin(), file_.steps().end(), moved_in))
+            remove_description(root, earlier);
+    }
+    if (is_empty) return file_.comm().on_root([&] { discard(step.folder()); });
+    log_commit(running, commit->times(), staging_seconds);
+    describe(root, step);
+}
+
+/// Collective.
+void Committer::describe(hid_t root, OpenStep& step) {
+    const Communicator& comm = file_.comm();
+    const StepIndex& index = step.stored()->index();
+    const bool shown = file_.options().metadata && !metadata_yielded_ && !index.partitions.empty();
+    StepExtras extras;
+    comm.on_root([&] {
+        if (shown) extras = step.stored()->extras();
+    });
+    if (!shown) return;
+    const std::string folder = step.folder().substr(file_.folder().parent().size() + 1);
+    comm.all_or_none(
+        [&] { describe_step(root, index, folder, comm.is_root() ? &extras.statistics : nullptr); });
+    step.described_at = index.path;
+}
+
+void Committer::yield_metadata_group(hid_t root) {
+    const Transparent transparent;
+    const std::string path(metadata_path);
+    if (columns_ != 0 && !metadata_yielded_ && file_.options().metadata && has_link(root, path)) {
+        check(H5Ldelete(root, path.c_str(), H5P_DEFAULT));
+    }
+    metadata_yielded_ = true;
+}
+
+void Committer::describe_all(hid_t root) {
+    metadata_yielded_ = false;
+    std::set<StepAddress> addresses;
+    for (const auto& entry : find_stand_ins(root, "/")) addresses.insert(entry.first.step);
+    if (addresses.empty() || !file_.options().metadata) return;
+    const Transparent transparent;
+    const std::string path(metadata_path);
+    if (has_link(root, path)) check(H5Ldelete(root, path.c_str(), H5P_DEFAULT));
+    for (const StepAddress& address : addresses) {
+        const std::shared_ptr<OpenStep> step = file_.step(address);
+        file_.comm().all_or_none([&] { step->stored(); });
+        if (!file_.comm().any(!step->stored())) describe(root, *step);
+    }
+}
+
+void Committer::log_commit(const Running& running, const PhaseTimes& times, double staging_seconds) {
+    const StepIndex& index = running.step->stored()->index();
+    const Partition* partition = index.particles();
+    if (partition == nullptr) return;
+    const bool finished = running.entry.changes.finished;
+    file_.log(LogLevel::info, fmt::format("{}: {} particles in {} subfiles{}; stage {:.4f} s, plan {:.4f} s, "
+                                          "exchange {:.4f} s, sort {:.4f} s, "
+                                          "write {:.4f} s, publish {:.4f} s",
+                                          index.path, partition->particles(), partition->tree.leaves(),
+                                          partition->spatial || partition->batches.empty() ? ""
+                                          : finished ? " in written order, as it has no positions"
+                                                     : " in written order for now",
+                                          staging_seconds, times.plan, times.exchange, times.sort,
+                                          times.write, times.publish));
+    if (finished && file_.options().write.keep < 1 && partition->contents == Contents::all &&
+        !partition->batches.empty()) {
+        file_.log(
+            LogLevel::warn,
+            fmt::format("{} was kept whole: keep= needs positions, and every row of every column written",
+                        index.path));
+    }
+    if (finished && !unused_bounds().empty() && !std::exchange(warned_of_bounds_, true))
+        file_.log(LogLevel::warn, unused_bounds());
+}
+
+void Committer::note_column(const ColumnSpec& spec) {
+    ++columns_;
+    for (const ErrorBound& bound : file_.options().write.error_bounds) {
+        if (is_name_for(bound.column, spec.name)) bounded_.try_emplace(bound.column, false);
+        for (const Component& component : spec.components) {
+            if (bound.names(spec, component)) bounded_[bound.column] |= component.is_float();
+        }
+    }
+}
+
+std::string Committer::unused_bounds() const {
+    std::vector<std::string> problems;
+    for (const ErrorBound& bound : file_.options().write.error_bounds) {
+        const auto found = bounded_.find(bound.column);
+        if (columns_ == 0 || bound.column.empty() || (found != bounded_.end() && found->second)) continue;
+        problems.push_back(found == bounded_.end()
+                               ? fmt::format("there is no column \"{}\"", bound.column)
+                               : fmt::format("\"{}\" is an integer or text column, and those are never lossy",
+                                             bound.column));
+    }
+    return problems.empty()
+               ? ""
+               : fmt::format("error_bound: {}; nothing was lost, and what no bound names is exact",
+                             joined(problems, "; "));
+}
+
+void Committer::report_at_close() {
+    const std::string problem = unused_bounds();
+    columns_ = 0;
+    if (!problem.empty()) fail(ErrorKind::argument, "{}: {}", file_.access().name, problem);
+}
+
+} // namespace h5bat

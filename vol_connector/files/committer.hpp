@@ -1,0 +1,80 @@
+#pragma once
+
+#include "aggregation/commit.hpp"
+#include "vol_connector/files/open_file.hpp"
+
+namespace h5bat {
+
+/// The calls that every rank makes together, and in which steps therefore commit.
+enum class Occasion : u8 {
+    next_step,
+    flush,
+    close,
+    shutdown, ///< A close after which no thread may start, since the process is taking itself apart.
+};
+
+/// Commits a file's dirty steps.
+class Committer {
+public:
+    explicit Committer(OpenFile& file) : file_(file) {}
+
+    /// Collective. `root` is the file's root group. A step that fails stays staged; the others commit.
+    void commit(hid_t root, Occasion occasion);
+
+    /// Collective. Commits if the group at `path` starts a new step.
+    void enter_group(hid_t root, const std::string& path);
+    bool starts_step(const std::string& path) const;
+
+    /// Collective. The application wants to create /_bat itself, as a tool that copies a file does.
+    /// It may, and the true one is put back when the file is closed.
+    void yield_metadata_group(hid_t root);
+
+    /// Remembers that attributes changed in the step at `path`. It need not be collective.
+    void note_attributes(const std::string& path) { attributed_.insert(path); }
+
+    void note_column(const ColumnSpec& spec);
+
+    /// What a run got wrong that lost nothing, and so is only reported when the file has been closed.
+    void report_at_close();
+
+    Transit transit;
+
+private:
+    struct Entry {
+        StepAddress address;
+        StepChanges changes;
+        std::string earlier_path;
+        std::vector<std::string> names; ///< Of its columns.
+
+        void fields(auto& archive) { archive(address, changes, earlier_path, names); }
+    };
+
+    struct Running {
+        std::shared_ptr<OpenStep> step;
+        Entry entry;
+        Bytes attributes;
+        std::unique_ptr<Commit> commit;
+    };
+
+    void touch_attributed_steps(hid_t root);
+    std::vector<Entry> agenda(Occasion occasion);
+    Entry entry_for(const StepAddress& address, std::vector<std::string> written, Occasion occasion);
+    Running start(hid_t root, Entry entry, Occasion occasion);
+    void finish(hid_t root, Running& running);
+    void describe(hid_t root, OpenStep& step);
+    void describe_all(hid_t root);
+    void log_commit(const Running& running, const PhaseTimes& times, double staging_seconds);
+    std::string unused_bounds() const;
+
+    OpenFile& file_;
+    std::string epoch_;
+    std::list<Running> background_;
+    bool committing_ = false;
+    bool metadata_yielded_ = false;
+    std::set<std::string> attributed_;
+    size_t columns_ = 0;
+    std::map<std::string, bool> bounded_; ///< Names in error_bound that matched, and whether a float did.
+    bool warned_of_bounds_ = false;
+};
+
+} // namespace h5bat

@@ -1,0 +1,54 @@
+#pragma once
+
+#include "layout/support/types.hpp"
+
+#include <compare>
+
+namespace h5bat {
+
+/// Names a step's folder as stand-ins do: `<folder>/<file id>/<step id>`, from the main file's own.
+struct StepAddress {
+    std::string folder;
+    std::string file_id;
+    std::string step_id;
+
+    std::string relative_path() const { return folder + "/" + file_id + "/" + step_id; }
+
+    /// Whether the parts are ids and a plain name, so that a path made of them cannot lead elsewhere.
+    bool is_well_formed() const;
+
+    auto operator<=>(const StepAddress&) const = default;
+    void fields(auto& archive) { archive(folder, file_id, step_id); }
+};
+
+/// The folder beside a main file, `<its name>.bat`. h5bat writes and deletes nowhere else.
+class DataFolder {
+public:
+    /// Resolves the path now, so that a later change of working directory does no harm.
+    explicit DataFolder(const std::string& main_file);
+
+    const std::string& main_file() const { return main_file_; }
+    const std::string& parent() const { return parent_; }
+    const std::string& name() const { return name_; }
+    std::string path() const { return parent_ + "/" + name_; }
+
+    /// Where a step would be in this folder.
+    std::string own_path(const StepAddress& step) const;
+
+    /// Where a step is: here, where its stand-ins say, or in any folder beside the main file. The ids are
+    /// random, so the search finds the data whichever of the two was renamed, and never another file's.
+    std::string locate(const StepAddress& step) const;
+
+    /// Fails, with the remedy, unless a step that `locate` found at `folder` may be changed.
+    void expect_writable(const StepAddress& step, const std::string& folder) const;
+
+    /// Removes one file's steps, and then the folder if nothing else is in it.
+    void remove(const std::string& file_id) const noexcept;
+
+private:
+    std::string main_file_;
+    std::string parent_;
+    std::string name_;
+};
+
+} // namespace h5bat

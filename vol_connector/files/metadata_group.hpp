@@ -1,0 +1,18 @@
+/// `/_bat/<step>`: what a step's index says, as ordinary datasets. It is a copy for people and tools;
+/// h5bat itself never reads it. Both functions are collective, as changes to an HDF5 file are.
+#pragma once
+
+#include "layout/storage/hdf5.hpp"
+#include "layout/storage/step_index.hpp"
+
+namespace h5bat {
+
+/// Every rank creates the datasets, and the one with `statistics` fills them. `folder` is the step's,
+/// from the main file's own.
+void describe_step(hid_t root, const StepIndex& index, const std::string& folder,
+                   const Statistics* statistics);
+
+/// Also removes the groups that this leaves empty, `/_bat` among them.
+void remove_description(hid_t root, const std::string& step);
+
+} // namespace h5bat

@@ -1,0 +1,27 @@
+#pragma once
+
+#include "layout/support/runs.hpp"
+
+namespace h5bat {
+
+/// How ranks that must not communicate learn that another is rewriting a committed column.
+///
+/// Each such rank notes the span of its staged rows at its own place in one small file in the step's
+/// folder. A reader that overlaps another's span is told to flush, rather than given the old values.
+class StagingMarks {
+public:
+    StagingMarks(const std::string& folder, u64 session, const std::string& key);
+
+    void set(int rank, Run rows) const;
+
+    /// Whether a rank other than `rank` may have staged any of the set `rows`.
+    bool others_hold(int rank, const Runs& rows) const;
+
+    /// Removes the marks of every column and session.
+    static void clear(const std::string& folder);
+
+private:
+    std::string path_;
+};
+
+} // namespace h5bat

@@ -1,0 +1,101 @@
+#include "vol_connector/files/step_attributes.hpp"
+
+#include "vol_connector/files/objects.hpp"
+#include "vol_connector/files/stand_in.hpp"
+#include "vol_connector/options/layouts.hpp"
+
+#include <algorithm>
+
+namespace h5bat {
+namespace {
+
+/// The comment on a group of the image that stands for a dataset.
+constexpr const char* dataset_comment = "dataset";
+
+class Mirror {
+public:
+    explicit Mirror(hid_t root) : root_(root) {}
+
+    void add(const std::string& path, const H5O_info2_t& info, bool even_if_bare) {
+        if (info.num_attrs == 0 && !even_if_bare) return;
+        if (!file_.valid()) file_ = scratch_file();
+        const Handle copy(path == "/"
+                              ? H5Gopen2(file_, "/", H5P_DEFAULT)
+                              : H5Gcreate2(file_, path.c_str(), making_parents(), H5P_DEFAULT, H5P_DEFAULT));
+        if (info.type != H5O_TYPE_GROUP) check(H5Oset_comment(copy, dataset_comment));
+        copy_attributes(Handle(H5Oopen(root_, path.c_str(), H5P_DEFAULT)), copy);
+    }
+
+    Bytes image() const {
+        if (!file_.valid()) return {};
+        check(H5Fflush(file_, H5F_SCOPE_LOCAL));
+        Bytes bytes(static_cast<size_t>(check(H5Fget_file_image(file_, nullptr, 0))));
+        check(H5Fget_file_image(file_, bytes.data(), bytes.size()));
+        return bytes;
+    }
+
+private:
+    hid_t root_;
+    Handle file_;
+};
+
+} // namespace
+
+StepContents survey_step(hid_t root, const std::string& step, const std::vector<std::string>& columns) {
+    const Transparent transparent;
+    StepContents contents;
+    if (step.empty() || !has_link(root, step) || H5Oexists_by_name(root, step.c_str(), H5P_DEFAULT) <= 0)
+        return contents;
+    if (object_info(root, step).type != H5O_TYPE_GROUP) return contents;
+    Mirror mirror(root);
+    std::vector<std::string> ancestry{step};
+    while (ancestry.back() != "/") ancestry.push_back(parent_path(ancestry.back()));
+    for (auto path = ancestry.rbegin(); path != ancestry.rend(); ++path) {
+        H5O_info2_t info = object_info(root, *path);
+        if (*path == "/" && info.num_attrs != 0) --info.num_attrs; // the note
+        mirror.add(*path, info, false);
+    }
+    const Handle group(H5Gopen2(root, step.c_str(), H5P_DEFAULT));
+    for (const std::string& name : hard_links_below(group, true)) {
+        const std::string path = join_path(step, name);
+        if (path == metadata_path || relative_path(std::string(metadata_path), path)) continue;
+        const H5O_info2_t info = object_info(group, name);
+        bool is_native =
+            info.type == H5O_TYPE_DATASET && std::find(columns.begin(), columns.end(), name) == columns.end();
+        if (is_native) {
+            const Handle dataset(H5Dopen2(group, name.c_str(), H5P_DEFAULT));
+            const std::vector<u64> shape = shape_of(Handle(H5Dget_space(dataset)));
+            is_native = !StandIn::from(Handle(H5Dget_create_plist(dataset)));
+            if (is_native && !shape.empty() && name.find('/') == std::string::npos)
+                contents.native_lengths.push_back(shape.front());
+        }
+        mirror.add(path, info, is_native); // so that recovery can say what it lost
+    }
+    contents.attributes = mirror.image();
+    return contents;
+}
+
+std::vector<std::string> restore_attributes(hid_t root, const Bytes& image) {
+    std::vector<std::string> lost;
+    if (image.empty()) return lost;
+    const Transparent transparent;
+    const Handle access = native_access();
+    check(H5Pset_fapl_core(access, 16 * kib, false));
+    check(H5Pset_file_image(access, const_cast<std::byte*>(image.data()), image.size()));
+    const Handle mirror(H5Fopen("/h5bat scratch/attributes", H5F_ACC_RDONLY, access));
+    std::vector<std::string> paths = hard_links_below(mirror, true);
+    paths.insert(paths.begin(), "/");
+    for (const std::string& path : paths) {
+        const Handle source(H5Gopen2(mirror, path.c_str(), H5P_DEFAULT));
+        if (!has_link(root, path) && check(H5Oget_comment(source, nullptr, 0)) != 0) {
+            lost.push_back(join_path("/", path));
+            continue;
+        }
+        copy_attributes(source, Handle(has_link(root, path) ? H5Oopen(root, path.c_str(), H5P_DEFAULT)
+                                                            : H5Gcreate2(root, path.c_str(), H5P_DEFAULT,
+                                                                         H5P_DEFAULT, H5P_DEFAULT)));
+    }
+    return lost;
+}
+
+} // namespace h5bat

@@ -1,0 +1,24 @@
+/// A copy of a step's attributes goes into its index, so that a lost main file can be rebuilt.
+#pragma once
+
+#include "layout/storage/hdf5.hpp"
+
+namespace h5bat {
+
+struct StepContents {
+    /// An HDF5 file image that mirrors the root, the groups down to the step and everything in it, with
+    /// groups in place of datasets, and has their attributes.
+    Bytes attributes;
+
+    /// The lengths of the datasets right in the step's group that are not stand-ins.
+    std::vector<u64> native_lengths;
+};
+
+/// `columns` are the names that are known to be stand-ins, and need not be opened to find out.
+StepContents survey_step(hid_t root, const std::string& step, const std::vector<std::string>& columns);
+
+/// Gives the objects of a step the attributes in `image` that they lack. Missing ones become groups,
+/// unless they were datasets; those are returned.
+std::vector<std::string> restore_attributes(hid_t root, const Bytes& image);
+
+} // namespace h5bat

@@ -1,0 +1,162 @@
+/**
+ * The C API of h5bat, the HDF5 VOL connector for particles. Link with -lh5bat.
+ *
+ * A program needs none of this to write or read through the connector. It is for choosing options in
+ * code, and for asking a step for a box, a filter or a level of detail in batches.
+ *
+ * As in HDF5, a function that fails returns a negative value or NULL and leaves the reason on HDF5's error
+ * stack. h5bat_last_error() has it too. None of them may be called from two threads at once.
+ */
+#ifndef H5BAT_H
+#define H5BAT_H
+
+#include <hdf5.h>
+#include <stdint.h>
+
+#define H5BAT_VERSION_MAJOR 0
+#define H5BAT_VERSION_MINOR 1
+#define H5BAT_VERSION_PATCH 0
+
+#define H5BAT_VOL_NAME "bat"
+#define H5BAT_VOL_VALUE 470
+
+#define H5BAT_API __attribute__((visibility("default")))
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/** Selects the connector, with options such as "target_size=8MiB;log=info". NULL gives the defaults. */
+H5BAT_API herr_t H5Pset_fapl_bat(hid_t fapl, const char* options);
+
+/** Why this thread's last failing h5bat call failed. Valid until another fails. */
+H5BAT_API const char* h5bat_last_error(void);
+
+/* Queries */
+
+/** Some of a step's particles, and some of their columns, to be read in batches. */
+typedef struct h5bat_query h5bat_query;
+
+/** Valid until the next call on its query. */
+typedef struct h5bat_batch {
+    size_t count; /**< Particles. */
+    const void* const*
+        columns;          /**< An array for each column added; N x k columns have k values a particle. */
+    const uint64_t* rows; /**< The row at which each was written, if asked for; otherwise NULL. */
+} h5bat_batch;
+
+/** What a query has touched since it was opened. */
+typedef struct h5bat_cost {
+    uint64_t subfiles;
+    uint64_t nodes;
+    uint64_t bytes; /**< Of columns, tested or returned, before any compression. */
+} h5bat_cost;
+
+/**
+ * Opens a query on the step whose group is `step` from `location`. `view` is like "box=...;where=...;
+ * quality=...", or NULL for every particle. The file need not have been opened through the connector, and
+ * may be closed before the query is. It does not communicate.
+ */
+H5BAT_API h5bat_query* h5bat_query_open(hid_t location, const char* step, const char* view);
+
+H5BAT_API herr_t h5bat_query_close(h5bat_query* query);
+
+/**
+ * Adds a column, or one component such as "Velocities.0", to the batches, converted to `memory_type`.
+ * Returns its place in h5bat_batch.columns.
+ */
+H5BAT_API int h5bat_query_add_column(h5bat_query* query, const char* name, hid_t memory_type);
+
+/** Asks for written rows too. That reads the row map of each subfile that has a match. */
+H5BAT_API herr_t h5bat_query_add_rows(h5bat_query* query);
+
+/** Replaces the view's box with the half-open [low, high), and starts the query again. */
+H5BAT_API herr_t h5bat_query_set_box(h5bat_query* query, const double low[3], const double high[3]);
+
+/**
+ * Starts the query again, for the particles that are in the sample of quality `to` but not in that of
+ * quality `from`. Samples nest, so calls with 0 to 0.1, 0.1 to 0.2 and so on return each particle once.
+ */
+H5BAT_API herr_t h5bat_query_set_quality(h5bat_query* query, double from, double to);
+
+/** Gives the next batch. Returns 1, or 0 when there are no more. A batch is never empty. */
+H5BAT_API htri_t h5bat_query_next(h5bat_query* query, h5bat_batch* batch);
+
+/** Counts all the matches without reading the columns added, and without moving the query on. */
+H5BAT_API herr_t h5bat_query_count(h5bat_query* query, uint64_t* count);
+
+H5BAT_API herr_t h5bat_query_get_cost(const h5bat_query* query, h5bat_cost* cost);
+
+/**
+ * Collective over the ranks that opened the file of `location`. Each rank gets all the matches of its own
+ * query, which usually has a box of its own, as one batch, which may be empty. Every subfile is opened by
+ * one rank, which answers the others. All ranks must ask about the same step.
+ */
+H5BAT_API herr_t h5bat_query_read_all(hid_t location, h5bat_query* query, h5bat_batch* batch);
+
+/**
+ * The quality at which level `level` ends, when level l adds readers * first * scale^l of the step's
+ * `particles`, as in Kumar et al. Level -1 gives 0, and the levels from the last on give 1.
+ */
+H5BAT_API double h5bat_level_quality(uint64_t particles, int readers, uint64_t first, double scale,
+                                     int level);
+
+/* Statistics, taken at write time over the whole population, whatever the view */
+
+typedef struct h5bat_step_info {
+    uint64_t particles;  /**< That can be read. */
+    uint64_t population; /**< That were written: more, if the step is a sample. */
+    uint64_t subfiles;
+    uint64_t strata;
+    int axes;       /**< 0 if the step has no positions. */
+    double low[3];  /**< The least position on each axis, */
+    double high[3]; /**< and the greatest. */
+} h5bat_step_info;
+
+/** One component in one part of space. All but `particles` leave out NaN and infinities. */
+typedef struct h5bat_stratum {
+    uint64_t particles;
+    double low[3];
+    double high[3];
+    uint64_t count;
+    double mean;
+    double variance; /**< Of the population: divided by `count`. */
+    double min;
+    double max;
+} h5bat_stratum;
+
+H5BAT_API herr_t h5bat_query_get_info(const h5bat_query* query, h5bat_step_info* info);
+
+/**
+ * The statistics of one component over the whole step, and in each of h5bat_step_info.strata strata.
+ * Either of `whole` and `strata` may be NULL.
+ */
+H5BAT_API herr_t h5bat_query_get_statistics(h5bat_query* query, const char* name, h5bat_stratum* whole,
+                                            h5bat_stratum* strata);
+
+/* In-transit analysis */
+
+/**
+ * Called on an aggregator for each subfile of a finished step, while that is still in memory. `query` is
+ * over just those particles, and is closed afterwards. The callback must not communicate, nor use the
+ * file. A negative result fails the commit.
+ */
+typedef herr_t (*h5bat_transit_callback)(const char* step, h5bat_query* query, void* context);
+
+typedef enum h5bat_transit_mode {
+    H5BAT_ANALYSE_AND_WRITE,
+    H5BAT_ANALYSE_ONLY /**< Only the step's index and statistics are written. */
+} h5bat_transit_mode;
+
+/** Collective. Sets the callback of a file that is open through the connector. NULL removes it. */
+H5BAT_API herr_t h5bat_set_transit(hid_t file, h5bat_transit_callback callback, void* context,
+                                   h5bat_transit_mode mode);
+
+/** Replaces the whole view of a query, and starts it again. */
+H5BAT_API herr_t h5bat_query_set_view(h5bat_query* query, const char* view);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

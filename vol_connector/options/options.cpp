@@ -1,0 +1,182 @@
+#include "vol_connector/options/options.hpp"
+
+#include "layout/query/expression.hpp"
+#include "layout/support/text.hpp"
+#include "vol_connector/options/values.hpp"
+
+#include <cstdio>
+
+namespace h5bat {
+namespace {
+
+using Text = std::string_view;
+
+struct Option {
+    Text key;
+    Text values; ///< The default first.
+    Text meaning;
+    void (*set)(Options& options, Text value);
+    bool chooses_particles = false;
+};
+
+template <class Enum>
+Enum choice_of(Text value, Text choices) {
+    return static_cast<Enum>(parse_choice(value, choices));
+}
+
+void set_positions(Options& options, Text value) {
+    const std::vector<std::string>& names = options.layout.positions = split(value, ',');
+    if (names.size() > max_axes || std::find(names.begin(), names.end(), "") != names.end()) {
+        fail(ErrorKind::argument, "give one to three names, as in x,y,z or Coordinates");
+    }
+}
+
+void set_partition_factor(Options& options, Text value) {
+    std::array<u32, max_axes>& factor = options.write.plan.partition_factor = {};
+    std::string list = lowered(value);
+    if (list == "auto") return;
+    std::replace(list.begin(), list.end(), 'x', ',');
+    const std::vector<std::string> parts = split(list, ',');
+    if (parts.size() > max_axes)
+        fail(ErrorKind::argument, "give one number, or one for each axis, as in 2,2,1");
+    for (size_t axis = 0; axis < max_axes; ++axis) {
+        factor[axis] = parts.size() == 2 && axis == 2
+                           ? 1
+                           : parse_count(parts[std::min(axis, parts.size() - 1)], 1 << 20);
+    }
+}
+
+void set_quality(Options& options, Text value) {
+    const size_t colon = value.find(':');
+    View& view = options.view;
+    view.previous_quality = colon == Text::npos ? 0 : parse_share(trimmed(value.substr(0, colon)));
+    view.quality = parse_share(trimmed(value.substr(colon + 1)));
+    if (view.previous_quality > view.quality)
+        fail(ErrorKind::argument, "the range is reversed; give the lower quality first");
+}
+
+// The one table that drives parsing, help and the reference page.
+// clang-format off
+const Option table[] = {
+    {"layout", "`h5part`, `gadget`, `openpmd`", "Where steps and positions are",
+     [](Options& o, Text v) { o.layout.convention = choice_of<Convention>(v, "h5part, gadget, openpmd"); }},
+    {"steps", "a glob, such as `/screen/*`", "The groups that are steps, in any other layout. `/` is the root",
+     [](Options& o, Text v) { o.layout.steps = join_path("/", v); }},
+    {"positions", "`x,y,z`, or one N×k dataset", "The positions, by their paths from the step", set_positions},
+    {"target_size", "`auto`, `8MiB`, `500kB`", "Bytes of particles in a subfile",
+     [](Options& o, Text v) { o.write.plan.target_size = parse_size(v); }},
+    {"aggregation", "`adaptive`, `ranks`, `grid`, `particles`", "How particles are grouped into subfiles",
+     [](Options& o, Text v) { o.write.plan.strategy = choice_of<Strategy>(v, "adaptive, ranks, grid, particles"); }},
+    {"overfull_factor", "1.5, or 1 and above", "A group of ranks may reach this many times the target, to avoid a bad split",
+     [](Options& o, Text v) { o.write.plan.overfull_factor = parse_real(v, 1, 1000); }},
+    {"overfull_cost", "4, or 1 and above", "A split is bad if one side has this many times the other's particles",
+     [](Options& o, Text v) { o.write.plan.overfull_cost = parse_real(v, 1, infinity); }},
+    {"best_axis", "`off`, `on`", "Try every axis for each split of the ranks, not just the longest",
+     [](Options& o, Text v) { o.write.plan.best_axis = parse_switch(v); }},
+    {"partition_factor", "`auto`, `2`, `2,2,1`", "Ranks along each side of a cell, for `aggregation=grid`", set_partition_factor},
+    {"row_order", "`written`, `stored`", "With `stored`, a writer drops the row map and a reader skips it",
+     [](Options& o, Text v) { o.write.keep_row_order = parse_choice(v, "written, stored") == 0; }, true},
+    {"box", "`x0,y0,z0,x1,y1,z1` or `x0,y0,x1,y1`", "Read the particles in this box. It is half-open, so boxes tile",
+     [](Options& o, Text v) { o.view.region = parse_region(v); }, true},
+    {"where", "`px > 1.34 and not (id == 7)`", "Read the particles that satisfy this",
+     [](Options& o, Text v) { o.view.where = v; }, true},
+    {"quality", "1, 0 to 1, `5%`, `0.1:0.2`", "Read this share of the particles, or what one share adds to another",
+     set_quality, true},
+    {"keep", "1, or 0 to 1", "Write only this share of the particles",
+     [](Options& o, Text v) { o.write.keep = parse_share(v); }},
+    {"error_bound", "`none`, `1e-4`, `0.1%`, `x:1e-6,px:0.1%`", "Store floats to within this distance, or share of their range",
+     [](Options& o, Text v) { o.write.error_bounds = parse_error_bounds(v); }},
+    {"plain_view", "`auto`, `off`", "Whether HDF5 without the plugin can read the particles",
+     [](Options& o, Text v) { o.plain_view = parse_choice(v, "auto, off") == 0; }},
+    {"metadata", "`visible`, `hidden`", "With `hidden` there is no `/_bat`, for scripts that take every root link for a step",
+     [](Options& o, Text v) { o.metadata = parse_choice(v, "visible, hidden") == 0; }},
+    {"background", "`off`, `on`", "Build and write a step while the application computes the next",
+     [](Options& o, Text v) { o.background = parse_switch(v); }},
+    {"max_memory", "`auto`, a size", "Staging on each rank spills to a file past this. `auto` is half of the rank's share of the node",
+     [](Options& o, Text v) { o.max_memory = parse_size(v); }},
+    {"threads", "`auto`, a count", "Threads on each rank. `auto` is the rank's share of the node's cores",
+     [](Options& o, Text v) { o.threads = lowered(v) == "auto" ? 0 : parse_count(v, 1024); }},
+    {"sync", "`off`, `on`", "Make each commit survive a power cut",
+     [](Options& o, Text v) { o.write.sync = parse_switch(v); }},
+    {"verify", "`off`, `on`", "Check uncompressed data against its checksums on every read",
+     [](Options& o, Text v) { o.verify = parse_switch(v); }},
+    {"log", "`warn`, `off`, `info`", "`info` adds each commit's phase times, and why a dataset passed through",
+     [](Options& o, Text v) { o.log = choice_of<LogLevel>(v, "warn, off, info"); }},
+};
+// clang-format on
+
+const Option& find_option(const std::string& key, bool view_only) {
+    std::vector<std::string> keys;
+    for (const Option& option : table) {
+        if (view_only && !option.chooses_particles) continue;
+        if (option.key == key) return option;
+        keys.emplace_back(option.key);
+    }
+    fail(ErrorKind::argument, "\"{}\" is not an option{}; did you mean \"{}\"? The options are {}", key,
+         view_only ? " of a view" : "", nearest(Text(key).substr(0, 64), keys), joined(keys));
+}
+
+/// Drops quotes that a shell did not, if they enclose the whole text.
+Text unquoted(Text text) {
+    const bool quoted =
+        text.size() >= 2 && (text[0] == '"' || text[0] == '\'') && text.find(text[0], 1) == text.size() - 1;
+    return quoted ? trimmed(text.substr(1, text.size() - 2)) : text;
+}
+
+void apply(Options& options, Text text, bool view_only) {
+    if (text.size() > max_options_length) {
+        fail(ErrorKind::argument, "the options have {} characters, and the limit is {}", text.size(),
+             max_options_length);
+    }
+    std::map<std::string, std::string> seen;
+    for (const std::string& setting : split(unquoted(trimmed(plain_ascii(text))), ';')) {
+        if (setting.empty()) continue;
+        const size_t equals = setting.find('=');
+        const std::string key = lowered(trimmed(Text(setting).substr(0, equals)));
+        const Option& option = find_option(key, view_only);
+        const Text value =
+            equals == Text::npos ? Text{} : unquoted(trimmed(Text(setting).substr(equals + 1)));
+        if (value.empty())
+            fail(ErrorKind::argument, "{} needs a value, as in {}=<value>; it takes {}", key, key,
+                 option.values);
+        if (seen.emplace(key, value).first->second != value)
+            fail(ErrorKind::argument, "{} is given twice, with different values", key);
+        about(key, [&] { option.set(options, value); });
+    }
+}
+
+} // namespace
+
+Options parse_options(std::string_view text) {
+    const StandardArithmetic arithmetic;
+    Options options;
+    options.text = trimmed(text);
+    apply(options, text, false);
+    if (!options.view.where.empty()) parse_expression(options.view.where);
+    return options;
+}
+
+Options with_view(Options base, std::string_view text) {
+    const StandardArithmetic arithmetic;
+    apply(base, text, true);
+    base.through_select = true;
+    return base;
+}
+
+std::string options_reference() {
+    std::string reference = "| Key | Values (default first) | Meaning |\n|---|---|---|\n";
+    for (const Option& option : table)
+        reference += fmt::format("| `{}` | {} | {} |\n", option.key, option.values, option.meaning);
+    return reference;
+}
+
+void log(LogLevel wanted, LogLevel level, std::string_view message) {
+    if (wanted != LogLevel::info && wanted != level) return;
+    std::string line = fmt::format("h5bat: {}\n", message);
+    // Names come from files, and must not be able to steer a terminal.
+    std::replace_if(
+        line.begin(), line.end() - 1, [](char letter) { return static_cast<u8>(letter) < ' '; }, '?');
+    std::fputs(line.c_str(), stderr);
+}
+
+} // namespace h5bat

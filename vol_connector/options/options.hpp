@@ -1,0 +1,42 @@
+#pragma once
+
+#include "aggregation/write_options.hpp"
+#include "layout/query/view.hpp"
+#include "vol_connector/options/layouts.hpp"
+
+namespace h5bat {
+
+enum class LogLevel : u8 { warn, off, info };
+
+constexpr size_t max_options_length = 16 * kib;
+
+struct Options {
+    std::string text; ///< As given.
+    Layout layout;
+    WriteOptions write;
+    View view;
+    bool through_select = false; ///< Set by the path door, which is a view even if it selects everything.
+    bool plain_view = true;
+    bool metadata = true;
+    bool background = false;
+    u64 max_memory = 0;   ///< 0 to choose.
+    unsigned threads = 0; ///< 0 to choose.
+    bool verify = false;
+    LogLevel log = LogLevel::warn;
+
+    bool has_view() const { return through_select || !view.selects_all(); }
+};
+
+/// Parses "key=value;key=value". An error names the nearest valid key or value.
+Options parse_options(std::string_view text);
+
+/// `base` with the view in `text`, which may only use the keys that choose particles.
+Options with_view(Options base, std::string_view text);
+
+/// Every option with its values and meaning, as a Markdown table.
+std::string options_reference();
+
+/// Prints "h5bat: `message`" on standard error, if the level `wanted` includes `level`.
+void log(LogLevel wanted, LogLevel level, std::string_view message);
+
+} // namespace h5bat

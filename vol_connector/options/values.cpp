@@ -1,0 +1,113 @@
+#include "vol_connector/options/values.hpp"
+
+#include "layout/support/text.hpp"
+
+#include <cmath>
+
+namespace h5bat {
+namespace {
+
+/// A number with an optional percent sign, and whether it had one.
+std::pair<double, bool> parse_amount(std::string_view text) {
+    const bool percent = text.ends_with('%');
+    const std::optional<double> number =
+        parse_double(trimmed(text.substr(0, text.size() - (percent ? 1 : 0))));
+    if (!number) {
+        const bool has_comma = text.find(',') != std::string_view::npos;
+        fail(ErrorKind::argument, "\"{}\" is not a number{}", text,
+             has_comma ? "; write decimals with a point" : "");
+    }
+    return {percent ? *number / 100 : *number, percent};
+}
+
+} // namespace
+
+size_t parse_choice(std::string_view text, std::string_view choices) {
+    const std::vector<std::string> valid = split(choices, ',');
+    const auto found = std::find(valid.begin(), valid.end(), lowered(text));
+    if (found != valid.end()) return found - valid.begin();
+    fail(ErrorKind::argument, "\"{}\" is not one of {}; did you mean \"{}\"?", text, choices,
+         nearest(text, valid));
+}
+
+bool parse_switch(std::string_view text) {
+    const std::string word = lowered(text);
+    if (word == "1" || word == "true" || word == "yes") return true;
+    if (word == "0" || word == "false" || word == "no") return false;
+    return parse_choice(text, "off, on") == 1;
+}
+
+u64 parse_size(std::string_view text) {
+    const std::string lower = lowered(text);
+    if (lower == "auto") return 0;
+    const size_t digits = lower.find_last_of("0123456789.") + 1;
+    const std::optional<double> number = parse_double(std::string_view(lower).substr(0, digits));
+    if (!number)
+        fail(ErrorKind::argument, "\"{}\" is not a size; give auto, or bytes as in 500000, 8MB or 8MiB",
+             text);
+    const std::string_view unit = trimmed(std::string_view(lower).substr(digits));
+    // Bare prefixes are binary, as they are for ulimit, dd and Lustre.
+    const size_t choice =
+        unit.empty() ? 0 : parse_choice(unit, "b, kib, mib, gib, tib, k, m, g, t, kb, mb, gb, tb");
+    const double scale =
+        choice == 0 ? 1 : std::pow(choice > 8 ? 1000 : 1024, static_cast<double>((choice - 1) % 4 + 1));
+    const double bytes = *number * scale;
+    if (!(bytes >= 1 && bytes <= 0x1p60))
+        fail(ErrorKind::argument, "\"{}\" is not between 1 byte and 1 EiB", text);
+    return static_cast<u64>(bytes);
+}
+
+u32 parse_count(std::string_view text, u32 most) {
+    const std::optional<double> number = parse_double(text);
+    if (!number || *number < 1 || *number > most || *number != std::floor(*number)) {
+        fail(ErrorKind::argument, "\"{}\" is not a whole number from 1 to {}", text, most);
+    }
+    return static_cast<u32>(*number);
+}
+
+double parse_real(std::string_view text, double least, double most) {
+    const double number = parse_amount(text).first;
+    if (number < least || number > most)
+        fail(ErrorKind::argument, "{} is not between {} and {}", text, least, most);
+    return number;
+}
+
+double parse_share(std::string_view text) {
+    return parse_real(text, 0, 1);
+}
+
+Region parse_region(std::string_view text) {
+    if (text.size() > 1 &&
+        ((text.front() == '(' && text.back() == ')') || (text.front() == '[' && text.back() == ']'))) {
+        text = text.substr(1, text.size() - 2);
+    }
+    std::vector<double> corners;
+    for (const std::string& part : split(text, ',')) {
+        const std::optional<double> number = parse_double(part);
+        if (!number)
+            fail(ErrorKind::argument, "its number {}, \"{}\", is not a number", corners.size() + 1, part);
+        corners.push_back(*number);
+    }
+    return Region::from_corners(corners);
+}
+
+std::vector<ErrorBound> parse_error_bounds(std::string_view text) {
+    std::vector<ErrorBound> bounds;
+    if (lowered(text) == "none") return bounds;
+    for (const std::string_view part : split(text, ',')) {
+        const size_t colon = part.rfind(':');
+        const std::string column(colon == std::string_view::npos ? "" : trimmed(part.substr(0, colon)));
+        const auto [value, relative] = parse_amount(trimmed(part.substr(colon + 1)));
+        if (value < 0 || std::isinf(value))
+            fail(ErrorKind::argument, "the bound \"{}\" is negative or infinite", part);
+        if (std::any_of(bounds.begin(), bounds.end(),
+                        [&](const ErrorBound& other) { return other.column == column; })) {
+            fail(ErrorKind::argument, "it has two bounds for {}",
+                 column.empty() ? "every column; write decimals with a point" : column);
+        }
+        bounds.push_back({column, value, relative});
+    }
+    return bounds;
+}
+
+} // namespace h5bat

@@ -1,0 +1,28 @@
+/// Parsers for the values of options. Each error says what would have been valid.
+#pragma once
+
+#include "aggregation/error_bounds.hpp"
+#include "layout/query/view.hpp"
+
+namespace h5bat {
+
+/// The position of `text` among `choices`, which are separated by commas.
+size_t parse_choice(std::string_view text, std::string_view choices);
+
+bool parse_switch(std::string_view text);
+
+/// Bytes, with a unit such as kB or MiB; 0 for "auto".
+u64 parse_size(std::string_view text);
+
+/// A whole number from 1 to `most`.
+u32 parse_count(std::string_view text, u32 most);
+
+double parse_real(std::string_view text, double least, double most);
+
+/// From 0 to 1, or a percentage.
+double parse_share(std::string_view text);
+
+Region parse_region(std::string_view text);
+std::vector<ErrorBound> parse_error_bounds(std::string_view text);
+
+} // namespace h5bat
