@@ -51,6 +51,7 @@ target_compile_options(h5bat_warnings INTERFACE -Wpedantic -Wshadow -Wconversion
 add_subdirectory(layout)
 add_subdirectory(aggregation)
 add_subdirectory(vol_connector)
+add_subdirectory(h5tools)
 
 if(H5BAT_DEVELOPER)
     enable_testing()
