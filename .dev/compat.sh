@@ -2,7 +2,7 @@
 # Runs tests/compat in a Debian 13 root, against that distribution's own HDF5. Sourced by ./dev.
 
 COMPAT_PACKAGES=(
-    "${BUILD_PACKAGES[@]}" libhdf5-dev libhdf5-openmpi-dev libhdf5-mpich-dev mpich
+    "${BUILD_PACKAGES[@]}" libhdf5-dev libhdf5-openmpi-dev libhdf5-mpich-dev mpich ccache
     python3-h5py python3-h5py-serial python3-h5py-mpi python3-mpi4py
 )
 
@@ -20,15 +20,17 @@ need_debian_root() {
     echo "${COMPAT_PACKAGES[*]}" >"$debian.packages"
 }
 
-# Runs a command in the root $1, with the checkout read-only at /src. The mounts live in a namespace
-# of their own, so none outlasts the command. MPI looks up the host's name, and the root knows only localhost.
+# Runs a command in the root $1, with the checkout read-only at /src and a /build for that checkout alone.
+# The mounts live in a namespace of their own, so none outlasts the command. MPI looks up the host's
+# name, and the root knows only localhost.
 in_debian_root() {
     # shellcheck disable=SC2016 # the inner shell expands these
     as_root unshare --mount --uts sh -ec '
         checkout=$1 root=$2
         shift 2
         hostname localhost
-        mkdir -p "$root/src"
+        mkdir -p "$root/src" "$root/build" "$root/builds$checkout"
+        mount --bind "$root/builds$checkout" "$root/build"
         mount --bind -o ro "$checkout" "$root/src"
         for folder in proc dev sys; do mount --rbind "/$folder" "$root/$folder"; done
         exec chroot "$root" "$@"' sh "$ROOT" "$@"

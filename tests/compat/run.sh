@@ -2,8 +2,10 @@
 # Builds and tests h5bat against each of Debian 13's HDF5 flavours. ./dev compat runs this inside its root.
 set -euo pipefail
 HERE=$(cd "$(dirname "$0")" && pwd)
+# Much of the source does not depend on the flavour, and is compiled once for all three.
+export CMAKE_CXX_COMPILER_LAUNCHER=ccache
 
-# Builds the target $2 of the flavour $1 in /build/$1, which is kept for the next run.
+# Builds the flavour $1's product, and any targets that follow, in /build/$1, which is kept.
 build() {
     local flavour=$1 choice=(-DHDF5_C_COMPILER_EXECUTABLE=/usr/bin/h5cc -DHDF5_PREFER_PARALLEL=OFF)
     if [ "$flavour" != serial ]; then
@@ -12,7 +14,7 @@ build() {
     fi
     [ -f "/build/$flavour/build.ninja" ] ||
         cmake -S "$HERE/../.." --preset release -B "/build/$flavour" "${choice[@]}" || return 1
-    cmake --build "/build/$flavour" --target "$2" || return 1
+    cmake --build "/build/$flavour" --target product "${@:2}" || return 1
     ldd "/build/$flavour/plugin/libh5bat.so" | grep "libhdf5_$flavour"
 }
 
@@ -36,7 +38,7 @@ check() {
 
 check_flavour() {
     local flavour=$1
-    check "$flavour build" build "$flavour" all || return 0
+    check "$flavour build" build "$flavour" tests/all docs/examples/all || return 0
     check "$flavour tests" ctest --test-dir "/build/$flavour" --output-on-failure --no-tests=error || true
     # Debian builds h5py for the other two only.
     [ "$flavour" = mpich ] || check "$flavour h5py" "$HERE/h5py.sh" "$flavour" || true
@@ -44,7 +46,7 @@ check_flavour() {
 }
 
 check_mixed() {
-    check "openmpi plugin" build openmpi product && check "mpich plugin" build mpich product &&
+    check "openmpi plugin" build openmpi && check "mpich plugin" build mpich &&
         check "foreign libhdf5" "$HERE/mixed.sh" || return 0
 }
 
@@ -59,7 +61,7 @@ done
 mkdir -p /build/logs
 dpkg-query --show libhdf5-dev openmpi-bin mpich python3-h5py g++
 # Every part reads its files back with the serial tools.
-if check "serial plugin" build serial product; then
+if check "serial plugin" build serial; then
     for part in "$@"; do
         if [ "$part" = mixed ]; then check_mixed; else check_flavour "$part"; fi
     done
