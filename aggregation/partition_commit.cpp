@@ -212,15 +212,16 @@ void PartitionCommit::write(size_t leaf) {
 }
 
 void PartitionCommit::analyse_in_transit(const Job& job, const SubfileReport& report) const {
-    StepIndex index{changes_.path, 0, changes_.options, {partition_}};
+    StepIndex index{
+        changes_.path.empty() ? earlier_->index().path : changes_.path, 0, changes_.options, {partition_}};
     Partition& alone = index.partitions.front();
     alone.contents = Contents::sample; // of the step, it holds just this leaf
     alone.tree = SplitTree::balanced({report.particles});
     alone.row_ranges = {report.row_ranges};
-    Statistics unused;
-    enter_batch(alone, batch_, keys_, {&report, 1}, unused);
+    Statistics statistics;
+    enter_batch(alone, batch_, keys_, {&report, 1}, statistics);
     context_.transit.analyse(
-        std::make_shared<StoredStep>(changes_.folder, std::move(index), job.in_memory->path()));
+        std::make_shared<StoredStep>(std::move(index), job.in_memory->path(), std::move(statistics)));
 }
 
 void PartitionCommit::close(size_t leaf) {

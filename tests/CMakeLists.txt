@@ -1,3 +1,5 @@
-add_subdirectory(support)
-add_subdirectory(unit)
-add_subdirectory(connector)
+foreach(folder support unit connector views tools reliability fuzz)
+    if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${folder}/CMakeLists.txt)
+        add_subdirectory(${folder})
+    endif()
+endforeach()

@@ -9,7 +9,8 @@ add_library(h5bat_connector OBJECT
     callbacks/dataset_callbacks.cpp callbacks/file_callbacks.cpp callbacks/hidden_note.cpp callbacks/host_check.cpp
     callbacks/info_callbacks.cpp callbacks/link_callbacks.cpp callbacks/object.cpp callbacks/object_callbacks.cpp
     callbacks/object_copy.cpp callbacks/registry.cpp callbacks/select_path.cpp callbacks/shutdown.cpp
-    callbacks/virtual_sources.cpp)
+    callbacks/virtual_sources.cpp
+    api/batch_reader.cpp api/find_step.cpp api/h5bat.cpp)
 target_link_libraries(h5bat_connector PUBLIC h5bat_aggregation ${CMAKE_DL_LIBS} PRIVATE h5bat_warnings)
 # Nothing here loops over particles, so it is not worth the time and size of the highest optimisation.
 target_compile_options(h5bat_connector PRIVATE $<$<CONFIG:Release>:-O1>)

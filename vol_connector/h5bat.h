@@ -70,6 +70,9 @@ H5BAT_API int h5bat_query_add_column(h5bat_query* query, const char* name, hid_t
 /** Asks for written rows too. That reads the row map of each subfile that has a match. */
 H5BAT_API herr_t h5bat_query_add_rows(h5bat_query* query);
 
+/** Replaces the whole view of a query, and starts it again. */
+H5BAT_API herr_t h5bat_query_set_view(h5bat_query* query, const char* view);
+
 /** Replaces the view's box with the half-open [low, high), and starts the query again. */
 H5BAT_API herr_t h5bat_query_set_box(h5bat_query* query, const double low[3], const double high[3]);
 
@@ -151,9 +154,6 @@ typedef enum h5bat_transit_mode {
 /** Collective. Sets the callback of a file that is open through the connector. NULL removes it. */
 H5BAT_API herr_t h5bat_set_transit(hid_t file, h5bat_transit_callback callback, void* context,
                                    h5bat_transit_mode mode);
-
-/** Replaces the whole view of a query, and starts it again. */
-H5BAT_API herr_t h5bat_query_set_view(h5bat_query* query, const char* view);
 
 #ifdef __cplusplus
 }

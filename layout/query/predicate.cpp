@@ -3,7 +3,6 @@
 #include "layout/support/text.hpp"
 
 namespace h5bat {
-namespace {
 
 std::string valid_columns(const std::vector<NamedComponent>& components) {
     std::vector<std::string> names;
@@ -12,20 +11,14 @@ std::string valid_columns(const std::vector<NamedComponent>& components) {
     return names.empty() ? "the step has no numeric columns" : "the columns are " + joined(names);
 }
 
-const NamedComponent& find_component(const Expression& comparison, const std::vector<NamedComponent>& names,
-                                     const View& view) {
-    auto found = std::find_if(names.begin(), names.end(),
-                              [&](const auto& one) { return one.name == comparison.name; });
-    if (found == names.end()) {
-        found = std::find_if(names.begin(), names.end(),
-                             [&](const auto& one) { return is_name_for(comparison.name, one.name); });
+const NamedComponent* find_component(const std::vector<NamedComponent>& components, std::string_view typed) {
+    const NamedComponent* found = nullptr;
+    for (const NamedComponent& component : components) {
+        if (component.name == typed) return &component;
+        if (found == nullptr && is_name_for(typed, component.name)) found = &component;
     }
-    if (found != names.end()) return *found;
-    reject_expression(view.where, comparison.position,
-                      fmt::format("there is no column \"{}\"", comparison.name));
+    return found;
 }
-
-} // namespace
 
 std::vector<NamedComponent> named_components(const Partition& partition) {
     std::vector<NamedComponent> names;
@@ -76,7 +69,11 @@ Predicate::Predicate(const Partition& partition, const View& view) {
 void Predicate::bind(const Expression& expression, const std::vector<NamedComponent>& names, const View& view,
                      Term& parent) {
     if (expression.kind == Kind::comparison) {
-        const NamedComponent& named = find_component(expression, names, view);
+        const NamedComponent* found = find_component(names, expression.name);
+        if (found == nullptr)
+            reject_expression(view.where, expression.position,
+                              fmt::format("there is no column \"{}\"", expression.name));
+        const NamedComponent& named = *found;
         const Scalar scalar = named.column->spec.components[named.component].scalar;
         return add_test({named.column, named.component, {scalar, expression.relation, expression.literal}},
                         parent);

@@ -18,6 +18,12 @@ std::vector<NamedComponent> named_components(const Partition& partition);
 /// Whether `typed` names `name`. A dot may stand for a slash, which cannot be part of an HDF5 link.
 bool is_name_for(std::string_view typed, std::string_view name);
 
+/// Null if there is none of that name.
+const NamedComponent* find_component(const std::vector<NamedComponent>& components, std::string_view typed);
+
+/// "the columns are ...", for an error.
+std::string valid_columns(const std::vector<NamedComponent>& components);
+
 /// A view's box and `where`, bound to a partition's columns.
 class Predicate {
 public:

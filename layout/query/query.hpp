@@ -23,6 +23,8 @@ struct Candidate {
     size_t leaf = 0;
     Share share;
     Verdict verdict = Verdict::some;
+
+    void fields(auto& archive) { archive(leaf, share.from, share.to, verdict); }
 };
 
 class Query {

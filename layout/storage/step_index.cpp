@@ -82,8 +82,16 @@ const StoredColumn* Partition::find(std::string_view key) const {
     return found == columns.end() ? nullptr : &*found;
 }
 
+u64 Partition::rows_at_most(size_t leaf, const PackedRuns& wanted) const {
+    u64 count = 0;
+    for (const Run& range : row_ranges.at(leaf))
+        wanted.for_each_overlap(range, [&](Run part, u64) { count += part.count; });
+    return std::min(count, tree.leaf(leaf).count);
+}
+
 Box Partition::bounds(size_t node) const {
     Box box;
+    for (size_t axis = axes.size(); axis < max_axes; ++axis) box.include(axis, 0);
     for (size_t axis = 0; axis < axes.size(); ++axis) {
         const StoredColumn& column = *find(axes[axis].key);
         if (column.batch.empty()) {
@@ -118,7 +126,8 @@ void StepIndex::validate() const {
 }
 
 std::vector<Stratum> strata_of(const Partition& partition, const Statistics& statistics) {
-    std::vector<Stratum> strata(partition.strata);
+    // An axis that has no statistics is the same everywhere.
+    std::vector<Stratum> strata(partition.strata, {0, partition.bounds(0)});
     for (const StoredColumn& column : partition.columns) {
         for (u32 component = 0; component < column.totals.size() && !column.batch.empty(); ++component) {
             const std::vector<Tally>& tallies = statistics.at(column.spec.key)[component];

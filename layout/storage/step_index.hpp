@@ -57,7 +57,10 @@ struct Partition {
         return const_cast<StoredColumn*>(std::as_const(*this).find(key));
     }
 
-    /// The bounds of the positions under a node of the tree.
+    /// How many of the rows `wanted` a leaf can hold, going by its row ranges.
+    u64 rows_at_most(size_t leaf, const PackedRuns& wanted) const;
+
+    /// The bounds of the positions under a node of the tree. A flat step lies at 0 on the axes that it lacks.
     Box bounds(size_t node) const;
 
     void fields(auto& archive) {

@@ -45,10 +45,14 @@ std::shared_ptr<StoredStep> StoredStep::open(const std::string& folder) {
                                         read_directory(Container(path, ContainerKind::index), path).index);
 }
 
-StoredStep::StoredStep(std::string folder, StepIndex index, std::string only_subfile)
-    : folder_(std::move(folder)), index_(std::move(index)), only_subfile_(std::move(only_subfile)) {}
+StoredStep::StoredStep(std::string folder, StepIndex index)
+    : folder_(std::move(folder)), index_(std::move(index)) {}
+
+StoredStep::StoredStep(StepIndex index, std::string subfile, Statistics statistics)
+    : index_(std::move(index)), only_subfile_(std::move(subfile)), only_statistics_(std::move(statistics)) {}
 
 StepExtras StoredStep::extras() const {
+    if (!only_subfile_.empty()) return {only_statistics_, {}};
     const std::string path = index_path(folder_);
     const Container file(path, ContainerKind::index);
     const IndexDirectory directory = read_directory(file, path);
@@ -101,8 +105,9 @@ std::shared_ptr<ColumnData> StoredStep::data(ColumnPlace place, size_t leaf) {
     return prepared_[{place.column, leaf}] = opened;
 }
 
-LeafRows StoredStep::locate_in(const Partition& partition, size_t leaf, const PackedRuns& wanted,
-                               size_t at_most) {
+LeafRows StoredStep::locate_in(const Partition& partition, size_t leaf, const PackedRuns& wanted) {
+    const size_t at_most = partition.rows_at_most(leaf, wanted);
+    if (at_most == 0) return {};
     const std::shared_ptr<Subfile> file = subfile(partition, partition.row_map_batch, leaf);
     RowMap map = file->row_map();
     LeafRows found{leaf, 0, Array<u32>(at_most), 0, {}};
@@ -144,13 +149,7 @@ const std::vector<LeafRows>& StoredStep::locate(const Partition& partition, cons
     std::vector<LeafRows> leaves;
     u64 found = 0;
     for (size_t leaf = 0; leaf < partition.tree.leaves(); ++leaf) {
-        u64 candidates = 0;
-        for (const Run& range : partition.row_ranges.at(leaf)) {
-            wanted.for_each_overlap(range, [&](Run part, u64) { candidates += part.count; });
-        }
-        if (candidates == 0) continue;
-        LeafRows in_leaf =
-            locate_in(partition, leaf, wanted, std::min(candidates, partition.tree.leaf(leaf).count));
+        LeafRows in_leaf = locate_in(partition, leaf, wanted);
         found += in_leaf.count;
         if (in_leaf.count != 0) leaves.push_back(std::move(in_leaf));
     }
@@ -185,6 +184,15 @@ void StoredStep::read_slots(ColumnPlace place, const LeafSlots& slots, std::byte
     for (size_t run = 0; run < slots.slots.size() && !column->is_ready(); ++run)
         column->require(slots.slots[run]);
     gather(column->rows(), spec.row_size(), slots.slots, out);
+}
+
+void StoredStep::rows_of_slots(const Partition& partition, const LeafSlots& slots, u64* out) {
+    const std::shared_ptr<Subfile> file = subfile(partition, partition.row_map_batch, slots.leaf);
+    if (file != inverted_) {
+        rows_by_slot_ = about(file->path(), [&] { return file->row_map().rows_by_slot(); });
+        inverted_ = file;
+    }
+    for (const Run& run : slots.slots) out = std::copy_n(rows_by_slot_.data() + run.first, run.count, out);
 }
 
 } // namespace h5bat

@@ -31,8 +31,11 @@ public:
     /// Loads the index in `folder`. Null if there is none: the step never committed.
     static std::shared_ptr<StoredStep> open(const std::string& folder);
 
-    /// A step whose index is already known. With `only_subfile`, that path stands for its one subfile.
-    StoredStep(std::string folder, StepIndex index, std::string only_subfile = {});
+    /// A step whose index is already known.
+    StoredStep(std::string folder, StepIndex index);
+
+    /// A step of one subfile, at `subfile`, that has no index on disk.
+    StoredStep(StepIndex index, std::string subfile, Statistics statistics);
 
     const std::string& folder() const { return folder_; }
     const StepIndex& index() const { return index_; }
@@ -46,6 +49,8 @@ public:
     /// The column must have been written.
     std::shared_ptr<ColumnData> data(ColumnPlace place, size_t leaf);
 
+    LeafRows locate_in(const Partition& partition, size_t leaf, const PackedRuns& wanted);
+
     /// Finds the set `rows`. The answer is kept, as the other columns are usually read next.
     const std::vector<LeafRows>& locate(const Partition& partition, const Runs& rows);
 
@@ -54,9 +59,10 @@ public:
 
     void read_slots(ColumnPlace place, const LeafSlots& slots, std::byte* out);
 
-private:
-    LeafRows locate_in(const Partition& partition, size_t leaf, const PackedRuns& wanted, size_t at_most);
+    /// The written rows of some slots. The first call for a subfile reads its whole row map.
+    void rows_of_slots(const Partition& partition, const LeafSlots& slots, u64* out);
 
+private:
     struct Located {
         const Partition* partition = nullptr;
         Runs rows;
@@ -66,12 +72,15 @@ private:
     std::string folder_;
     StepIndex index_;
     std::string only_subfile_;
+    Statistics only_statistics_;
     bool verify_ = false;
     std::map<std::string, std::shared_ptr<Subfile>> subfiles_;
     std::list<std::string> opening_order_;
     std::map<std::pair<const StoredColumn*, size_t>, std::shared_ptr<ColumnData>> prepared_;
     size_t decoded_bytes_ = 0;
     Located located_;
+    std::shared_ptr<Subfile> inverted_; ///< The subfile that `rows_by_slot_` is for.
+    Array<u64> rows_by_slot_;
 };
 
 } // namespace h5bat

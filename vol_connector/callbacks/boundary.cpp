@@ -3,14 +3,23 @@
 namespace h5bat {
 namespace {
 
-/// A tool that reads in many pieces meets the same error for each.
-bool is_repeat(const std::string& message) {
-    static thread_local size_t last = 0;
-    const size_t hash = std::hash<std::string>()(message);
-    return std::exchange(last, hash) == hash;
+/// Not a std::string, which would be gone by the time a step fails to commit at exit.
+thread_local std::array<char, 4 * kib> last_failure{};
+
+/// Keeps `message`, and says whether it differs from the last. A tool that reads in many pieces meets
+/// the same error for each.
+bool remember(std::string_view message) {
+    message = message.substr(0, last_failure.size() - 1);
+    if (message == last_failure.data()) return false;
+    last_failure[message.copy(last_failure.data(), message.size())] = '\0';
+    return true;
 }
 
 } // namespace
+
+const char* Failure::last_message() noexcept {
+    return last_failure.data();
+}
 
 void Failure::capture() noexcept {
     try {
@@ -19,6 +28,7 @@ void Failure::capture() noexcept {
         } catch (const Hdf5Error& error) {
             stack_ = error.share_stack();
             kind_ = ErrorKind::hdf5;
+            message_ = error.what();
         } catch (...) {
             const Error error = current_error();
             kind_ = error.kind();
@@ -30,12 +40,13 @@ void Failure::capture() noexcept {
 }
 
 void Failure::publish(LogLevel level, const std::source_location& where) noexcept {
+    const bool is_new = remember(message_);
     if (stack_ >= 0) {
         H5Eset_current_stack(stack_); // which closes it
         return;
     }
     try {
-        if (kind_ != ErrorKind::hdf5 && kind_ != ErrorKind::unsupported && !is_repeat(message_))
+        if (kind_ != ErrorKind::hdf5 && kind_ != ErrorKind::unsupported && is_new)
             log(level, LogLevel::warn, message_);
     } catch (const std::exception&) { // NOLINT(bugprone-empty-catch): the error stack still gets it
     }

@@ -16,6 +16,9 @@ public:
     /// Also prints what users must not miss, since tools and many programs hide HDF5's errors.
     void publish(LogLevel level, const std::source_location& where) noexcept;
 
+    /// Of the last one that this thread published.
+    static const char* last_message() noexcept;
+
 private:
     hid_t stack_ = H5I_INVALID_HID;
     ErrorKind kind_ = ErrorKind::memory;

@@ -13,7 +13,7 @@ std::string libver_obstacle(H5F_libver_t high) {
 
 constexpr const char* swmr_obstacle = "the file is open for SWMR, whose readers expect writes at once";
 
-/// Collective if the properties are for MPI-IO and `flags` ask to write. A reader never communicates.
+/// Collective.
 FileAccess access_for(const char* name, unsigned flags, hid_t properties) {
     FileAccess access;
     access.name = name;
@@ -21,7 +21,7 @@ FileAccess access_for(const char* name, unsigned flags, hid_t properties) {
     const hid_t driver = check(H5Pget_driver(properties));
 #ifdef H5BAT_MPI
     access.parallel = driver == H5FD_MPIO;
-    if (access.parallel && access.writable) {
+    if (access.parallel) {
         MPI_Comm duplicate = MPI_COMM_NULL;
         check(H5Pget_fapl_mpio(properties, &duplicate, nullptr));
         access.comm = std::make_unique<Communicator>(duplicate);
@@ -39,12 +39,14 @@ FileAccess access_for(const char* name, unsigned flags, hid_t properties) {
         access.obstacle = "the file's driver does not keep it as one file on disk";
     }
 
-    // Ranks with different options would take different paths through a commit, so the root's count.
     const Communicator& comm = *access.comm;
     comm.all_or_none([&] {
         access.options = options_in(properties);
         if (access.writable) access.session = random_number();
     });
+    if (!access.writable) return access; // each reader may have a view of its own
+
+    // Ranks with different options would take different paths through a commit, so the root's count.
     std::string text = access.options->text;
     comm.broadcast(text);
     comm.broadcast(access.session);

@@ -1,5 +1,6 @@
 #include "vol_connector/columns/column.hpp"
 
+#include "aggregation/collective_read.hpp"
 #include "layout/support/permute.hpp"
 #include "vol_connector/columns/description.hpp"
 #include "vol_connector/files/staging_marks.hpp"
@@ -27,11 +28,7 @@ Column::~Column() {
 }
 
 void Column::choose_particles(const Options& options) {
-    if (is_view_ &&
-        (!step_->staged.empty() || !step_->changes.declared.empty() || !step_->changes.renamed.empty())) {
-        fail(ErrorKind::uncommitted,
-             "a view needs the step as committed, and it has changed; flush the file first");
-    }
+    if (is_view_) step_->expect_committed();
     if (is_view_) spec(H5I_INVALID_HID);
     const ColumnPlace place = step_->place(key_);
     if (!place) return;
@@ -105,6 +102,7 @@ void Column::mark_staged(const Runs& cells, const ColumnSpec& spec) {
 void Column::write(const TransferRequest& request, hid_t type, const void* buffer) {
     const Stopwatch watch(step_->staging_seconds);
     expect_writable();
+    is_collective(request); // staging is the same either way, but a serial file refuses it
     const ColumnSpec& column = spec(type);
     const Transfer transfer(request, shape_, type, buffer);
     if (transfer.cells().empty()) return;
@@ -126,7 +124,7 @@ void Column::read_rows(const ColumnSpec& spec, const Runs& cells, const CellMask
         pieces.empty() ? rows
                        : rows_of_cells(difference(cells, cells_set_by(pieces, needed)), spec.cells_per_row());
     const Communicator& comm = file_->comm();
-    if (comm.size() > 1 && !elsewhere.empty() &&
+    if (comm.size() > 1 && file_->access().writable && !elsewhere.empty() &&
         (!place ||
          StagingMarks(step_->folder(), file_->access().session, key_).others_hold(comm.rank(), elsewhere))) {
         fail(ErrorKind::uncommitted, "another rank may still hold some of these rows; flush the file on "
@@ -146,27 +144,59 @@ void Column::read_rows(const ColumnSpec& spec, const Runs& cells, const CellMask
         overlay(pieces, PackedRuns(cells_of_rows(rows, spec.cells_per_row())), spec.cell_size(), out);
 }
 
+/// Collective. The rows of `transfer`, if it is better to get them through read aggregators.
+std::optional<Buffer> Column::read_through_aggregators(const Transfer& transfer, const ColumnSpec& spec) {
+    const ColumnPlace place = selection_ ? ColumnPlace{} : step_->place(key_);
+    const bool is_plain = place && !place.column->batch.empty() && place.partition->keeps_rows() &&
+                          !step_->staged.contains(key_);
+    const Runs rows = rows_of_cells(as_set(transfer.cells()), spec.cells_per_row());
+    if (!aggregators_save_opens(file_->comm(), is_plain ? place.partition : nullptr, rows))
+        return std::nullopt;
+    return read_rows_together(file_->comm(), *step_->stored(), place, rows);
+}
+
 void Column::read(const TransferRequest& request, hid_t type, void* buffer) {
-    const ColumnSpec& column = spec(type);
-    const Transfer transfer(request, shape_, type, buffer);
+    const bool together = is_collective(request) && file_->comm().size() > 1;
+    const ColumnSpec* column = nullptr;
+    std::optional<Transfer> transfer;
+    const auto prepare = [&] {
+        column = &spec(type);
+        transfer.emplace(request, shape_, type, buffer);
+    };
+    together ? file_->comm().all_or_none(prepare) : prepare();
+    std::optional<Buffer> all = together ? read_through_aggregators(*transfer, *column) : std::nullopt;
+
     const auto produce = [&](std::byte* packed) {
         const StandardArithmetic arithmetic;
-        const Runs cells = as_set(transfer.cells());
-        const Runs rows = rows_of_cells(cells, column.cells_per_row());
-        const PackedRuns whole_rows(cells_of_rows(rows, column.cells_per_row()));
-        if (whole_rows.runs() == transfer.cells())
-            return read_rows(column, cells, transfer.mask(), rows, packed);
+        const Runs cells = as_set(transfer->cells());
+        const Runs rows = rows_of_cells(cells, column->cells_per_row());
+        const PackedRuns whole_rows(cells_of_rows(rows, column->cells_per_row()));
+        if (!all && whole_rows.runs() == transfer->cells())
+            return read_rows(*column, cells, transfer->mask(), rows, packed);
         // Parts of rows, or points in any order.
-        const Buffer all(whole_rows.count() * column.cell_size());
-        read_rows(column, cells, transfer.mask(), rows, all.data());
+        if (!all)
+            read_rows(*column, cells, transfer->mask(), rows,
+                      all.emplace(whole_rows.count() * column->cell_size()).data());
         Runs places;
-        for (const Run& run : transfer.cells()) {
+        for (const Run& run : transfer->cells()) {
             whole_rows.for_each_overlap(run,
                                         [&](Run part, u64 place) { append(places, {place, part.count}); });
         }
-        gather(all.data(), column.cell_size(), places, packed);
+        gather(all->data(), column->cell_size(), places, packed);
     };
-    transfer.unpack(produce, buffer);
+    transfer->unpack(produce, buffer);
+}
+
+bool Column::is_collective([[maybe_unused]] const TransferRequest& request) const {
+#ifdef H5BAT_MPI
+    H5FD_mpio_xfer_t mode = H5FD_MPIO_INDEPENDENT;
+    if (request.properties != H5P_DATASET_XFER_DEFAULT) check(H5Pget_dxpl_mpio(request.properties, &mode));
+    if (mode == H5FD_MPIO_COLLECTIVE && !file_->access().parallel)
+        fail(ErrorKind::hdf5, "collective access is for MPI-based drivers only");
+    return mode == H5FD_MPIO_COLLECTIVE;
+#else
+    return false;
+#endif
 }
 
 void Column::describe_storage(hid_t properties, hid_t type) {

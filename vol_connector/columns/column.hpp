@@ -6,7 +6,7 @@
 namespace h5bat {
 
 /// An open dataset that is a stand-in. It takes over reads, writes and questions about storage, and
-/// none of them communicates. `type` is always the stand-in's own.
+/// only a collective read communicates. `type` is always the stand-in's own.
 class Column {
 public:
     /// `options` are those that the dataset was opened with, which give its view. `shape` is the stand-in's.
@@ -33,6 +33,8 @@ public:
 private:
     void choose_particles(const Options& options);
     const ColumnSpec& spec(hid_t type);
+    bool is_collective(const TransferRequest& request) const;
+    std::optional<Buffer> read_through_aggregators(const Transfer& transfer, const ColumnSpec& spec);
     void expect_writable();
     void mark_staged(const Runs& cells, const ColumnSpec& spec);
     void read_rows(const ColumnSpec& spec, const Runs& cells, const CellMask& needed, const Runs& rows,

@@ -26,15 +26,10 @@ std::vector<Member> members_of(hid_t compound) {
 }
 
 std::optional<Component> standard_number(hid_t type) {
-    const hid_t standard[][2] = {
-        {H5T_STD_I8LE, H5T_STD_I8BE},    {H5T_STD_U8LE, H5T_STD_U8BE},   {H5T_STD_I16LE, H5T_STD_I16BE},
-        {H5T_STD_U16LE, H5T_STD_U16BE},  {H5T_STD_I32LE, H5T_STD_I32BE}, {H5T_STD_U32LE, H5T_STD_U32BE},
-        {H5T_STD_I64LE, H5T_STD_I64BE},  {H5T_STD_U64LE, H5T_STD_U64BE}, {H5T_IEEE_F32LE, H5T_IEEE_F32BE},
-        {H5T_IEEE_F64LE, H5T_IEEE_F64BE}}; // in the order of Scalar
-    for (size_t scalar = 0; scalar < std::size(standard); ++scalar) {
+    for (auto scalar = static_cast<int>(Scalar::float64); scalar >= 0; --scalar) {
         for (const bool big_endian : {false, true}) {
-            if (check(H5Tequal(type, standard[scalar][big_endian ? 1 : 0])) != 0)
-                return Component{{}, static_cast<Scalar>(scalar), big_endian, 0};
+            const Component number{{}, static_cast<Scalar>(scalar), big_endian, 0};
+            if (check(H5Tequal(type, type_of(number))) != 0) return number;
         }
     }
     return std::nullopt;
@@ -92,6 +87,23 @@ void clear_unshared(hid_t type, hid_t other, std::span<std::byte> mask) {
 }
 
 } // namespace
+
+hid_t type_of(const Component& component) {
+    const bool big = component.big_endian;
+    switch (component.scalar) {
+    case Scalar::int8: return big ? H5T_STD_I8BE : H5T_STD_I8LE;
+    case Scalar::uint8: return big ? H5T_STD_U8BE : H5T_STD_U8LE;
+    case Scalar::int16: return big ? H5T_STD_I16BE : H5T_STD_I16LE;
+    case Scalar::uint16: return big ? H5T_STD_U16BE : H5T_STD_U16LE;
+    case Scalar::int32: return big ? H5T_STD_I32BE : H5T_STD_I32LE;
+    case Scalar::uint32: return big ? H5T_STD_U32BE : H5T_STD_U32LE;
+    case Scalar::int64: return big ? H5T_STD_I64BE : H5T_STD_I64LE;
+    case Scalar::uint64: return big ? H5T_STD_U64BE : H5T_STD_U64LE;
+    case Scalar::float32: return big ? H5T_IEEE_F32BE : H5T_IEEE_F32LE;
+    case Scalar::float64: break;
+    }
+    return big ? H5T_IEEE_F64BE : H5T_IEEE_F64LE;
+}
 
 bool has_fixed_size(hid_t type) {
     switch (check(H5Tget_class(type))) {

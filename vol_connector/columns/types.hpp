@@ -6,6 +6,9 @@
 
 namespace h5bat {
 
+/// One of HDF5's predefined types, which is not to be closed.
+hid_t type_of(const Component& component);
+
 /// Whether values of `type` are just their bytes: nothing of variable length, and no references.
 bool has_fixed_size(hid_t type);
 

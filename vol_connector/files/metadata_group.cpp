@@ -71,12 +71,6 @@ private:
     std::vector<Field> fields_;
 };
 
-/// Axes that a step lacks lie at 0.
-Box flattened(Box box, const Partition& partition) {
-    for (size_t axis = partition.axes.size(); axis < max_axes; ++axis) box.low[axis] = box.high[axis] = 0;
-    return box;
-}
-
 class Description {
 public:
     Description(hid_t group, const StepIndex& index, const Statistics* statistics)
@@ -84,7 +78,7 @@ public:
 
     void write(const std::string& folder) {
         const u64 particles = partition_.contents == Contents::none ? 0 : partition_.particles();
-        const Box bounds = flattened(partition_.bounds(0), partition_);
+        const Box bounds = partition_.bounds(0);
         put("particles", H5T_NATIVE_UINT64, {}, &particles);
         put("population", H5T_NATIVE_UINT64, {}, &partition_.rows);
         put("bounds", H5T_NATIVE_DOUBLE, {2, max_axes}, std::array{bounds.low, bounds.high}.data());
@@ -156,9 +150,7 @@ private:
             for (size_t leaf = 0; leaf < tree.leaves() && partition_.contents != Contents::none; ++leaf)
                 files.emplace_back(&batch.first, leaf);
         }
-        const auto bounds = [&](size_t row) {
-            return flattened(partition_.bounds(tree.node_of(files[row].second)), partition_);
-        };
+        const auto bounds = [&](size_t row) { return partition_.bounds(tree.node_of(files[row].second)); };
         Table table(files.size());
         table
             .field(
@@ -189,8 +181,8 @@ private:
             .field("leaf",
                    [&](size_t node) { return nodes[node].is_leaf() ? i64{nodes[node].first_leaf} : -1; })
             .field("particles", [&](size_t node) { return nodes[node].particles.count; })
-            .field("low", [&](size_t node) { return flattened(partition_.bounds(node), partition_).low; })
-            .field("high", [&](size_t node) { return flattened(partition_.bounds(node), partition_).high; });
+            .field("low", [&](size_t node) { return partition_.bounds(node).low; })
+            .field("high", [&](size_t node) { return partition_.bounds(node).high; });
         put("tree", table, {nodes.size()});
     }
 
@@ -200,8 +192,8 @@ private:
             statistics_ != nullptr ? strata_of(partition_, *statistics_) : std::vector<Stratum>{};
         Table boxes(strata.size());
         boxes.field("particles", [&](size_t row) { return strata[row].particles; })
-            .field("low", [&](size_t row) { return flattened(strata[row].bounds, partition_).low; })
-            .field("high", [&](size_t row) { return flattened(strata[row].bounds, partition_).high; });
+            .field("low", [&](size_t row) { return strata[row].bounds.low; })
+            .field("high", [&](size_t row) { return strata[row].bounds.high; });
         put("strata", boxes, {partition_.strata});
 
         std::vector<Tally> tallies(strata.size() * names.size());

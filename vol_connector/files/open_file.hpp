@@ -15,7 +15,7 @@ class Committer;
 struct FileAccess {
     std::string name;
     std::shared_ptr<const Options> options;
-    std::unique_ptr<Communicator> comm = std::make_unique<Communicator>(); ///< Of the ranks that may write.
+    std::unique_ptr<Communicator> comm = std::make_unique<Communicator>(); ///< Of the ranks that share it.
     u64 session = 0; ///< Random, and the same on all of them.
     bool writable = false;
     bool parallel = false;    ///< Through MPI-IO.

@@ -39,6 +39,12 @@ std::shared_ptr<const Selection> OpenStep::select(const Partition& partition, co
     return selection_;
 }
 
+void OpenStep::expect_committed() const {
+    if (staged.empty() && changes.declared.empty() && changes.renamed.empty()) return;
+    fail(ErrorKind::uncommitted,
+         "a view needs the step as committed, and it has changed; flush the file first");
+}
+
 void OpenStep::accept(StepIndex index, const StepChanges& committed) {
     stored_ = std::make_shared<StoredStep>(folder(), std::move(index));
     selection_.reset();

@@ -30,6 +30,9 @@ public:
     /// The matches of a view. The last answer is kept, since every column needs the same.
     std::shared_ptr<const Selection> select(const Partition& partition, const View& view);
 
+    /// Fails unless this rank has changed nothing since the last commit, as a query needs.
+    void expect_committed() const;
+
     bool is_dirty() const { return touched || !staged.empty() || !changes.declared.empty(); }
 
     /// Takes a successful commit of `committed`. Whatever has happened since it began stays pending.

@@ -16,11 +16,6 @@ std::string unescaped(std::string name) {
     return name;
 }
 
-std::optional<StandIn> stand_in_at(hid_t location, const std::string& name) {
-    const Handle dataset(H5Dopen2(location, name.c_str(), H5P_DEFAULT));
-    return StandIn::from(Handle(H5Dget_create_plist(dataset)));
-}
-
 } // namespace
 
 std::optional<StandIn> StandIn::from(hid_t properties) {
@@ -71,17 +66,21 @@ Handle StandIn::properties(const ColumnSpec& spec, hid_t type, hid_t requested) 
     return properties;
 }
 
+std::optional<StandIn> stand_in_at(hid_t location, const std::string& name) {
+    const Transparent transparent;
+    if (object_info(location, name).type != H5O_TYPE_DATASET) return std::nullopt;
+    const Handle dataset(H5Dopen2(location, name.c_str(), H5P_DEFAULT));
+    return StandIn::from(Handle(H5Dget_create_plist(dataset)));
+}
+
 std::map<StandIn, std::vector<std::string>> find_stand_ins(hid_t location, const std::string& name) {
     const Transparent transparent;
     std::map<StandIn, std::vector<std::string>> found;
-    const H5O_type_t type = object_info(location, name).type;
-    if (type == H5O_TYPE_DATASET) {
-        if (const auto stand_in = stand_in_at(location, name)) found[*stand_in].emplace_back(".");
-    }
-    if (type != H5O_TYPE_GROUP) return found;
+    if (const auto stand_in = stand_in_at(location, name)) found[*stand_in].emplace_back(".");
+    if (object_info(location, name).type != H5O_TYPE_GROUP) return found;
     const Handle group(H5Gopen2(location, name.c_str(), H5P_DEFAULT));
     for (const std::string& path : hard_links_below(group, true)) {
-        if (path.starts_with("_bat/") || object_info(group, path).type != H5O_TYPE_DATASET) continue;
+        if (path.starts_with("_bat/")) continue;
         if (const auto stand_in = stand_in_at(group, path)) found[*stand_in].push_back(path);
     }
     return found;

@@ -44,6 +44,9 @@ private:
     bool before_;
 };
 
+/// Nothing unless `name` is a stand-in.
+std::optional<StandIn> stand_in_at(hid_t location, const std::string& name);
+
 /// Every stand-in at or below `name`, with the paths of its hard links from there. "." is `name` itself.
 std::map<StandIn, std::vector<std::string>> find_stand_ins(hid_t location, const std::string& name);
 

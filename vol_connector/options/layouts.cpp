@@ -53,9 +53,7 @@ void add_axis(std::vector<ComponentRef>& axes, const NamedComponent& named) {
 std::vector<ComponentRef> named_axes(const Names& names, std::span<const std::string> wanted) {
     std::vector<ComponentRef> axes;
     for (const std::string& name : wanted) {
-        const auto found = std::find_if(names.begin(), names.end(),
-                                        [&](const auto& one) { return is_name_for(name, one.name); });
-        if (found != names.end()) add_axis(axes, *found);
+        if (const NamedComponent* found = find_component(names, name)) add_axis(axes, *found);
     }
     for (size_t index = 0; wanted.size() == 1 && index < names.size(); ++index) {
         const ColumnSpec& spec = names[index].column->spec;

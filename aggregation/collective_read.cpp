@@ -1,0 +1,190 @@
+#include "aggregation/collective_read.hpp"
+
+#include "layout/support/permute.hpp"
+
+namespace h5bat {
+namespace {
+
+int reader_of(size_t leaf, const Partition& partition, const Communicator& comm) {
+    return static_cast<int>(scaled(leaf, comm.size(), partition.tree.leaves()));
+}
+
+/// Collective. Sends each question to its rank, has `answer` reply there, and gives the replies to `take`
+/// as they come. A rank that fails goes on serving, so that nobody waits for it, and then all fail.
+template <class Question, class Reply>
+void ask_aggregators(const Communicator& comm, FunctionRef<std::map<int, Question>()> questions,
+                     FunctionRef<Reply(const Question&)> answer, FunctionRef<void(int, Reply)> take) {
+    std::exception_ptr failure;
+    const auto attempt = [&](FunctionRef<void()> work) {
+        try {
+            if (!failure) work();
+        } catch (...) {
+            failure = std::current_exception();
+        }
+    };
+    std::vector<std::pair<int, Bytes>> requests;
+    attempt([&] {
+        for (const auto& [rank, question] : questions()) requests.emplace_back(rank, serialise(question));
+    });
+    const auto serve = [&](const Bytes& request) {
+        Bytes reply;
+        attempt([&] { reply = serialise(answer(deserialise<Question>(request))); });
+        return reply;
+    };
+    Mailbox::serve_until_done(comm, requests, serve, [&](int rank, const Bytes& reply) {
+        if (!reply.empty()) attempt([&] { take(rank, deserialise<Reply>(reply)); });
+    });
+    comm.all_or_none([&] {
+        if (failure) std::rethrow_exception(failure);
+    });
+}
+
+struct MatchQuestion {
+    MatchRequest request;
+    std::vector<Candidate> candidates;
+
+    void fields(auto& archive) { archive(request, candidates); }
+};
+
+void add_matches(Matches& all, const Matches& more) {
+    all.count += more.count;
+    for (size_t index = 0; index < more.columns.size(); ++index) {
+        all.columns[index].insert(all.columns[index].end(), more.columns[index].begin(),
+                                  more.columns[index].end());
+    }
+    all.rows.insert(all.rows.end(), more.rows.begin(), more.rows.end());
+}
+
+Matches answer_matches(const std::shared_ptr<StoredStep>& step, const MatchQuestion& question) {
+    const MatchRequest& request = question.request;
+    Query query(step, *step->index().particles(), request.view);
+    Matches matches{0, std::vector<Bytes>(request.keys.size()), {}};
+    for (const Candidate& candidate : question.candidates) {
+        const LeafSlots slots = query.select(candidate);
+        const u64 count = total_count(slots.slots);
+        if (count == 0) continue;
+        for (size_t index = 0; index < request.keys.size(); ++index) {
+            const ColumnPlace place = step->index().find(request.keys[index]);
+            const size_t row_size = place.column->spec.row_size();
+            matches.columns[index].resize((matches.count + count) * row_size);
+            step->read_slots(place, slots, matches.columns[index].data() + matches.count * row_size);
+        }
+        if (request.with_rows) {
+            matches.rows.resize(matches.count + count);
+            step->rows_of_slots(query.partition(), slots, matches.rows.data() + matches.count);
+        }
+        matches.count += count;
+    }
+    return matches;
+}
+
+struct RowQuestion {
+    Runs rows;
+    std::vector<u64> leaves;
+
+    void fields(auto& archive) { archive(rows, leaves); }
+};
+
+/// The rows that one leaf has, and their places among all that were asked for.
+struct LeafValues {
+    u64 first_place = 0;
+    std::vector<u64> places; ///< Empty if they are consecutive.
+    Bytes values;
+
+    void fields(auto& archive) { archive(first_place, places, values); }
+};
+
+std::vector<LeafValues> answer_rows(StoredStep& step, ColumnPlace place, const RowQuestion& question) {
+    const PackedRuns wanted(question.rows);
+    const size_t row_size = place.column->spec.row_size();
+    std::vector<LeafValues> reply;
+    for (const u64 leaf : question.leaves) {
+        const LeafRows found = step.locate_in(*place.partition, leaf, wanted);
+        if (found.count == 0) continue;
+        const std::span<const u64> places = found.places.span().first(found.places.empty() ? 0 : found.count);
+        reply.push_back({found.first_place, {places.begin(), places.end()}, Bytes(found.count * row_size)});
+        const std::shared_ptr<ColumnData> column = step.data(place, leaf);
+        column->require(found.used_slots());
+        gather(column->rows(), row_size, found.used_slots(), reply.back().values.data());
+    }
+    return reply;
+}
+
+} // namespace
+
+Matches read_matches_together(const Communicator& comm, const std::shared_ptr<StoredStep>& step,
+                              const MatchRequest& request) {
+    const Partition& partition = *step->index().particles();
+    std::vector<std::string> own{step->folder().substr(step->folder().rfind('/') + 1),
+                                 std::to_string(step->index().generation)};
+    std::vector<std::string> roots = own;
+    comm.broadcast(roots);
+    comm.all_or_none([&] {
+        if (own != roots)
+            fail(ErrorKind::argument, "all ranks must ask about the same step, as of the same commit");
+    });
+
+    std::map<int, Matches> replies;
+    const auto questions = [&] {
+        std::map<int, MatchQuestion> by_rank;
+        for (const Candidate& candidate : Query(step, partition, request.view).candidates()) {
+            by_rank.try_emplace(reader_of(candidate.leaf, partition, comm), MatchQuestion{request, {}})
+                .first->second.candidates.push_back(candidate);
+        }
+        return by_rank;
+    };
+    ask_aggregators<MatchQuestion, Matches>(
+        comm, questions, [&](const MatchQuestion& question) { return answer_matches(step, question); },
+        [&](int rank, Matches reply) { replies[rank] = std::move(reply); });
+    Matches all{0, std::vector<Bytes>(request.keys.size()), {}};
+    comm.all_or_none([&] {
+        for (auto& reply : replies) add_matches(all, std::exchange(reply.second, {}));
+    });
+    return all;
+}
+
+bool aggregators_save_opens(const Communicator& comm, const Partition* partition, const Runs& rows) {
+    // Mapping a subfile is faster than asking for its rows, until very many ranks open each one.
+    constexpr u64 opens_for_each_subfile = 4;
+    std::array<u64, 2> totals{partition == nullptr ? 1U : 0U, 0}; // ranks that cannot take part, and opens
+    const PackedRuns wanted(rows);
+    for (size_t leaf = 0; partition != nullptr && leaf < partition->tree.leaves(); ++leaf) {
+        totals[1] += partition->rows_at_most(leaf, wanted) != 0 ? 1 : 0;
+    }
+    comm.sum(totals);
+    return partition != nullptr && totals[0] == 0 &&
+           totals[1] > opens_for_each_subfile * std::max<u64>(partition->tree.leaves(), comm.size());
+}
+
+Buffer read_rows_together(const Communicator& comm, StoredStep& step, ColumnPlace place, const Runs& rows) {
+    const Partition& partition = *place.partition;
+    const size_t row_size = place.column->spec.row_size();
+    const PackedRuns wanted(rows);
+    Buffer out;
+    u64 received = 0;
+    const auto questions = [&] {
+        out = Buffer(wanted.count() * row_size);
+        std::map<int, RowQuestion> by_rank;
+        for (size_t leaf = 0; leaf < partition.tree.leaves(); ++leaf) {
+            if (partition.rows_at_most(leaf, wanted) == 0) continue;
+            by_rank.try_emplace(reader_of(leaf, partition, comm), RowQuestion{rows, {}})
+                .first->second.leaves.push_back(leaf);
+        }
+        return by_rank;
+    };
+    const auto take = [&](int, const std::vector<LeafValues>& reply) {
+        for (const LeafValues& part : reply) {
+            received += part.values.size() / row_size;
+            if (part.places.empty())
+                std::copy(part.values.begin(), part.values.end(), out.data() + part.first_place * row_size);
+            scatter(part.values.data(), row_size, part.places, out.data());
+        }
+    };
+    ask_aggregators<RowQuestion, std::vector<LeafValues>>(
+        comm, questions, [&](const RowQuestion& question) { return answer_rows(step, place, question); },
+        take);
+    expect_stored(received == wanted.count(), "the row maps do not hold every row");
+    return out;
+}
+
+} // namespace h5bat

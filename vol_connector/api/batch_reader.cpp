@@ -1,0 +1,166 @@
+#include "vol_connector/api/batch_reader.hpp"
+
+#include "layout/support/text.hpp"
+#include "vol_connector/columns/types.hpp"
+
+namespace h5bat {
+namespace {
+
+/// Small enough for a batch to be still in cache when the caller gets it.
+constexpr u64 batch_size = 16384;
+
+} // namespace
+
+BatchReader::BatchReader(std::shared_ptr<StoredStep> step, const View& view) : step_(std::move(step)) {
+    if (step_->index().particles() == nullptr) fail(ErrorKind::argument, "the step has no columns");
+    set_view(view);
+}
+
+void BatchReader::take_cost(Query& query) {
+    const Cost cost = std::exchange(query.cost(), {});
+    cost_ = {cost_.subfiles + cost.subfiles, cost_.nodes + cost.nodes, cost_.bytes + cost.bytes};
+}
+
+void BatchReader::set_view(const View& view) {
+    auto query = std::make_unique<Query>(step_, partition(), view);
+    candidates_ = query->candidates();
+    take_cost(*query);
+    query_ = std::move(query);
+    view_ = view;
+    next_candidate_ = next_run_ = 0;
+    selected_ = {};
+}
+
+NamedComponent BatchReader::component_named(std::string_view name) const {
+    const std::vector<NamedComponent> components = named_components(partition());
+    if (const NamedComponent* found = find_component(components, name)) return *found;
+    fail(ErrorKind::argument, "there is no column \"{}\"; {}", name, valid_columns(components));
+}
+
+size_t BatchReader::add_column(std::string_view name, hid_t memory_type) {
+    Output output;
+    for (const StoredColumn& column : partition().columns) {
+        if (column.spec.name == name || (output.column == nullptr && is_name_for(name, column.spec.name)))
+            output.column = &column;
+    }
+    if (output.column == nullptr) {
+        const NamedComponent named = component_named(name);
+        output.column = named.column;
+        output.component = &named.column->spec.components[named.component];
+    }
+    const ColumnSpec& spec = output.column->spec;
+    const Handle stored =
+        output.component != nullptr ? Handle(H5Tcopy(type_of(*output.component))) : decode_type(spec.type);
+    const u64 cells = output.component != nullptr ? 1 : spec.cells_per_row();
+    expect_stored(output.component != nullptr || size_of(stored) == spec.cell_size(),
+                  "a column's type has the wrong size");
+    about(fmt::format("column {}", name), [&] {
+        if (!has_fixed_size(memory_type)) fail(ErrorKind::argument, "the memory type must have a fixed size");
+        convert(stored, memory_type, 0, nullptr, nullptr, H5P_DEFAULT);
+    });
+    output.stored_type = encode_type(stored);
+    output.memory_type = encode_type(memory_type);
+    output.stored_size = cells * size_of(stored);
+    output.memory_size = cells * size_of(memory_type);
+    output.converts = check(H5Tequal(stored, memory_type)) == 0;
+    outputs_.push_back(std::move(output));
+    return outputs_.size() - 1;
+}
+
+void BatchReader::add_rows() {
+    if (partition().row_map_batch.empty() && partition().particles() != 0) {
+        fail(ErrorKind::argument,
+             "the step was written with row_order=stored, so its written rows are not known");
+    }
+    with_rows_ = true;
+}
+
+/// Up to a batch of slots from one subfile; none at the end.
+LeafSlots BatchReader::next_slots() {
+    while (next_run_ == selected_.slots.size()) {
+        if (next_candidate_ == candidates_.size()) return {};
+        selected_ = query_->select(candidates_[next_candidate_]);
+        take_cost(*query_);
+        ++next_candidate_;
+        next_run_ = 0;
+    }
+    LeafSlots some{selected_.leaf, {}};
+    for (u64 room = batch_size; room != 0 && next_run_ < selected_.slots.size();) {
+        Run& run = selected_.slots[next_run_];
+        const u64 count = std::min(room, run.count);
+        some.slots.push_back({run.first, count});
+        run = {run.first + count, run.count - count};
+        room -= count;
+        if (run.count == 0) ++next_run_;
+    }
+    return some;
+}
+
+void BatchReader::make_room(Output& output, size_t count) {
+    const size_t size = count * std::max(output.column->spec.row_size(), output.memory_size);
+    if (output.values.size() < size) output.values = Buffer(size);
+}
+
+/// Turns stored rows at the front of the output's buffer into what the caller asked for.
+void BatchReader::finish(Output& output, size_t count) {
+    std::byte* values = output.values.data();
+    const size_t row_size = output.column->spec.row_size();
+    for (size_t row = 0; output.stored_size != row_size && row < count; ++row) {
+        std::memmove(values + row * output.stored_size, values + row * row_size + output.component->offset,
+                     output.stored_size);
+    }
+    if (!output.converts) return;
+    const Handle stored = decode_type(output.stored_type);
+    convert(stored, decode_type(output.memory_type), count * output.stored_size / size_of(stored), values,
+            nullptr, H5P_DEFAULT);
+}
+
+void BatchReader::fill(h5bat_batch& batch, size_t count) {
+    pointers_.clear();
+    for (Output& output : outputs_) {
+        finish(output, count);
+        pointers_.push_back(output.values.data());
+        cost_.bytes += count * output.column->spec.row_size();
+    }
+    batch = {count, pointers_.data(), with_rows_ ? rows_.data() : nullptr};
+}
+
+bool BatchReader::next(h5bat_batch& batch) {
+    batch = {};
+    const LeafSlots slots = next_slots();
+    const u64 count = total_count(slots.slots);
+    if (count == 0) return false;
+    for (Output& output : outputs_) {
+        make_room(output, count);
+        step_->read_slots({&partition(), output.column}, slots, output.values.data());
+    }
+    rows_.resize(with_rows_ ? count : 0);
+    if (with_rows_) step_->rows_of_slots(partition(), slots, rows_.data());
+    fill(batch, count);
+    return true;
+}
+
+u64 BatchReader::count() {
+    u64 count = 0;
+    for (const Candidate& candidate : candidates_) count += total_count(query_->select(candidate).slots);
+    take_cost(*query_);
+    return count;
+}
+
+void BatchReader::read_together(const Communicator& comm, h5bat_batch& batch) {
+    batch = {};
+    MatchRequest request{view_, {}, with_rows_};
+    for (const Output& output : outputs_) request.keys.push_back(output.column->spec.key);
+    Matches matches = read_matches_together(comm, step_, request);
+    comm.all_or_none([&] {
+        for (size_t index = 0; index < outputs_.size(); ++index) {
+            const Bytes stored = std::move(matches.columns[index]);
+            make_room(outputs_[index], matches.count);
+            std::copy(stored.begin(), stored.end(), outputs_[index].values.data());
+        }
+        rows_ = std::move(matches.rows);
+        fill(batch, matches.count);
+    });
+}
+
+} // namespace h5bat

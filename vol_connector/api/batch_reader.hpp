@@ -1,0 +1,66 @@
+#pragma once
+
+#include "aggregation/collective_read.hpp"
+#include "layout/storage/hdf5.hpp"
+#include "vol_connector/h5bat.h"
+
+namespace h5bat {
+
+/// A query whose matches are handed out in batches, in the caller's types.
+class BatchReader {
+public:
+    BatchReader(std::shared_ptr<StoredStep> step, const View& view);
+
+    const std::shared_ptr<StoredStep>& step() const { return step_; }
+    const Partition& partition() const { return *step_->index().particles(); }
+    const View& view() const { return view_; }
+
+    /// Starts again. Nothing changes if the view does not fit the step.
+    void set_view(const View& view);
+
+    /// Fails with the valid names.
+    NamedComponent component_named(std::string_view name) const;
+
+    size_t add_column(std::string_view name, hid_t memory_type);
+    void add_rows();
+
+    bool next(h5bat_batch& batch);
+    u64 count();
+    Cost cost() const { return cost_; }
+
+    /// Collective.
+    void read_together(const Communicator& comm, h5bat_batch& batch);
+
+private:
+    struct Output {
+        const StoredColumn* column = nullptr;
+        const Component* component = nullptr; ///< Null for whole rows.
+        Bytes stored_type;                    ///< Encoded, so that a query holds no HDF5 id.
+        Bytes memory_type;
+        size_t stored_size = 0; ///< For each particle.
+        size_t memory_size = 0;
+        bool converts = false;
+        Buffer values;
+    };
+
+    LeafSlots next_slots();
+    static void make_room(Output& output, size_t count);
+    static void finish(Output& output, size_t count);
+    void fill(h5bat_batch& batch, size_t count);
+    void take_cost(Query& query);
+
+    std::shared_ptr<StoredStep> step_;
+    View view_;
+    std::unique_ptr<Query> query_;
+    std::vector<Candidate> candidates_;
+    size_t next_candidate_ = 0;
+    LeafSlots selected_;
+    size_t next_run_ = 0;
+    std::vector<Output> outputs_;
+    std::vector<const void*> pointers_;
+    bool with_rows_ = false;
+    std::vector<u64> rows_;
+    Cost cost_;
+};
+
+} // namespace h5bat

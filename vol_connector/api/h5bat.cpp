@@ -1,0 +1,212 @@
+/// The functions of h5bat.h: argument checks, and the edge that no exception crosses.
+
+#include "vol_connector/api/batch_reader.hpp"
+#include "vol_connector/api/find_step.hpp"
+#include "vol_connector/callbacks/callbacks.hpp"
+
+#include <cmath>
+
+using namespace h5bat;
+
+struct h5bat_query {
+    BatchReader reader;
+};
+
+namespace {
+
+template <class Work>
+auto api_call(Work work, const std::source_location& where = std::source_location::current()) noexcept {
+    const auto quietly = [&] {
+        check(H5open());
+        const QuietErrors quiet;
+        const StandardArithmetic arithmetic;
+        return work();
+    };
+    return guarded(LogLevel::off, quietly, where);
+}
+
+template <class T>
+T& given(T* pointer, const char* name) {
+    if (pointer == nullptr) fail(ErrorKind::argument, "{} is NULL", name);
+    return *pointer;
+}
+
+View view_from(const char* text) {
+    return with_view({}, text == nullptr ? "" : text).view;
+}
+
+/// Collective.
+std::unique_ptr<Communicator> ranks_of_native_file([[maybe_unused]] hid_t location) {
+#ifdef H5BAT_MPI
+    const Handle access(H5Fget_access_plist(Handle(H5Iget_file_id(location))));
+    if (H5Pget_driver(access) == H5FD_MPIO) {
+        MPI_Comm duplicate = MPI_COMM_NULL;
+        check(H5Pget_fapl_mpio(access, &duplicate, nullptr));
+        return std::make_unique<Communicator>(duplicate);
+    }
+#endif
+    return std::make_unique<Communicator>();
+}
+
+h5bat_stratum stratum_from(const Tally& tally, const Box& bounds) {
+    h5bat_stratum stratum{tally.particles, {}, {}, tally.count, NAN, NAN, NAN, NAN};
+    std::copy(bounds.low.begin(), bounds.low.end(), stratum.low);
+    std::copy(bounds.high.begin(), bounds.high.end(), stratum.high);
+    if (tally.count == 0) return stratum;
+    stratum.mean = tally.mean;
+    stratum.variance = tally.variance();
+    stratum.min = tally.min;
+    stratum.max = tally.max;
+    return stratum;
+}
+
+} // namespace
+
+herr_t H5Pset_fapl_bat(hid_t fapl, const char* options) {
+    return api_call([&] {
+        set_options(fapl, std::make_shared<Options>(parse_options(options == nullptr ? "" : options)));
+    });
+}
+
+const char* h5bat_last_error(void) {
+    return Failure::last_message();
+}
+
+h5bat_query* h5bat_query_open(hid_t location, const char* step, const char* view) {
+    return api_call([&] {
+        const View parsed = view_from(view);
+        return new h5bat_query{{find_step(location, &given(step, "step")), parsed}};
+    });
+}
+
+herr_t h5bat_query_close(h5bat_query* query) {
+    delete query;
+    return 0;
+}
+
+int h5bat_query_add_column(h5bat_query* query, const char* name, hid_t memory_type) {
+    return api_call([&] {
+        return static_cast<int>(given(query, "query").reader.add_column(&given(name, "name"), memory_type));
+    });
+}
+
+herr_t h5bat_query_add_rows(h5bat_query* query) {
+    return api_call([&] { given(query, "query").reader.add_rows(); });
+}
+
+herr_t h5bat_query_set_view(h5bat_query* query, const char* view) {
+    return api_call([&] { given(query, "query").reader.set_view(view_from(view)); });
+}
+
+herr_t h5bat_query_set_box(h5bat_query* query, const double low[3], const double high[3]) {
+    return api_call([&] {
+        View view = given(query, "query").reader.view();
+        view.region = Region::from_corners(
+            std::array{given(low, "low"), low[1], low[2], given(high, "high"), high[1], high[2]});
+        query->reader.set_view(view);
+    });
+}
+
+herr_t h5bat_query_set_quality(h5bat_query* query, double from, double to) {
+    return api_call([&] {
+        // A sum of increments can overshoot 1 by a rounding error.
+        if (!(from >= 0 && from <= to && to <= 1 + 1e-9))
+            fail(ErrorKind::argument, "qualities must rise from 0 to 1, and these are {} and {}", from, to);
+        View view = given(query, "query").reader.view();
+        view.previous_quality = from;
+        view.quality = to;
+        query->reader.set_view(view);
+    });
+}
+
+htri_t h5bat_query_next(h5bat_query* query, h5bat_batch* batch) {
+    return api_call([&] { return given(query, "query").reader.next(given(batch, "batch")) ? 1 : 0; });
+}
+
+herr_t h5bat_query_count(h5bat_query* query, uint64_t* count) {
+    return api_call([&] { given(count, "count") = given(query, "query").reader.count(); });
+}
+
+herr_t h5bat_query_get_cost(const h5bat_query* query, h5bat_cost* cost) {
+    return api_call([&] {
+        const Cost so_far = given(query, "query").reader.cost();
+        given(cost, "cost") = {so_far.subfiles, so_far.nodes, so_far.bytes};
+    });
+}
+
+herr_t h5bat_query_read_all(hid_t location, h5bat_query* query, h5bat_batch* batch) {
+    return api_call([&] {
+        const Object* object = object_behind(location);
+        const std::unique_ptr<Communicator> native =
+            object == nullptr ? ranks_of_native_file(location) : nullptr;
+        const Communicator& comm = native ? *native : object->file->comm();
+        comm.all_or_none([&] { // a rank whose query failed to open still comes here, and nobody hangs
+            given(query, "query");
+            given(batch, "batch");
+        });
+        query->reader.read_together(comm, *batch);
+    });
+}
+
+double h5bat_level_quality(uint64_t particles, int readers, uint64_t first, double scale, int level) {
+    return api_call([&]() -> double {
+        if (readers < 1 || first == 0 || !(scale >= 1) || level < -1) {
+            fail(ErrorKind::argument, "levels need readers >= 1, first >= 1, scale >= 1 and level >= -1");
+        }
+        const double levels = static_cast<double>(level) + 1;
+        const double growth = scale == 1 || level < 0 ? levels : (std::pow(scale, levels) - 1) / (scale - 1);
+        const double through = std::floor(readers * static_cast<double>(first) * growth + 0.5);
+        return through == 0 ? 0 : std::min(1.0, through / static_cast<double>(particles));
+    });
+}
+
+herr_t h5bat_query_get_info(const h5bat_query* query, h5bat_step_info* info) {
+    return api_call([&] {
+        const Partition& partition = given(query, "query").reader.partition();
+        const Box bounds = partition.bounds(0);
+        given(info, "info") = {partition.particles(),
+                               partition.rows,
+                               partition.tree.leaves(),
+                               partition.strata,
+                               static_cast<int>(partition.axes.size()),
+                               {},
+                               {}};
+        std::copy(bounds.low.begin(), bounds.low.end(), info->low);
+        std::copy(bounds.high.begin(), bounds.high.end(), info->high);
+    });
+}
+
+herr_t h5bat_query_get_statistics(h5bat_query* query, const char* name, h5bat_stratum* whole,
+                                  h5bat_stratum* strata) {
+    return api_call([&] {
+        const BatchReader& reader = given(query, "query").reader;
+        const NamedComponent named = reader.component_named(&given(name, "name"));
+        if (named.column->batch.empty())
+            fail(ErrorKind::argument, "column {} was never written, so it has no statistics", name);
+        if (whole != nullptr)
+            *whole = stratum_from(named.column->totals[named.component], reader.partition().bounds(0));
+        if (strata == nullptr) return;
+        const Statistics statistics = reader.step()->extras().statistics;
+        const std::vector<Tally>& tallies = statistics.at(named.column->spec.key)[named.component];
+        const std::vector<Stratum> places = strata_of(reader.partition(), statistics);
+        for (size_t index = 0; index < places.size(); ++index)
+            strata[index] = stratum_from(tallies[index], places[index].bounds);
+    });
+}
+
+herr_t h5bat_set_transit(hid_t file, h5bat_transit_callback callback, void* context,
+                         h5bat_transit_mode mode) {
+    return api_call([&] {
+        const Object* object = object_behind(file);
+        if (object == nullptr || !object->may_change_steps())
+            fail(ErrorKind::argument, "the file must be open for writing through the connector");
+        Transit& transit = object->file->committer().transit = {nullptr, mode != H5BAT_ANALYSE_ONLY};
+        if (callback == nullptr) return;
+        transit.analyse = [=](const std::shared_ptr<StoredStep>& subfile) {
+            const Transparent connected(false);
+            h5bat_query query{{subfile, {}}};
+            if (callback(subfile->index().path.c_str(), &query, context) < 0)
+                fail(ErrorKind::argument, "the in-transit callback failed");
+        };
+    });
+}
