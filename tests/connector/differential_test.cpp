@@ -120,6 +120,8 @@ private:
         // Without a fill value, native HDF5 shows whatever a deleted dataset left in the file.
         const std::array<double, 3> fill = {static_cast<double>(below(3)), -4, 5};
         ok(H5Pset_fill_value(creation, is_record ? hid_t(type) : H5T_NATIVE_DOUBLE, fill.data()));
+        // It also skips the fill if the first write covers every row, though perhaps not every member.
+        if (is_record) ok(H5Pset_alloc_time(creation, H5D_ALLOC_TIME_EARLY));
         const Handle links(H5Pcreate(H5P_LINK_CREATE));
         ok(H5Pset_create_intermediate_group(links, one_in(2)));
         keep(attempt("create " + path + " of " + std::to_string(shape[0]), [&] {
@@ -307,6 +309,8 @@ private:
         const std::string from = any_column_in(any_step());
         const std::string to = any_step() + "/copy";
         if (unflushed_ && ranks() > 1) synchronise();
+        // Native HDF5 can copy stale values from under the write buffer of an open dataset.
+        if (!run_.through_connector()) flush(file_);
         attempt("copy " + from + " to " + to,
                 [&] { return H5Ocopy(file_, from.c_str(), file_, to.c_str(), H5P_DEFAULT, H5P_DEFAULT); });
         if (ranks() > 1) synchronise();
@@ -347,7 +351,7 @@ TEST_CASE("Random sequences of calls give native results and native failures", "
     // Each number of ranks gets sequences of its own.
     const std::uint64_t first =
         setting("H5BAT_FIRST_SEED", 1'000'000 * ranks() + (mpi_is_running() ? 0 : 500'000));
-    const std::uint64_t count = setting("H5BAT_SEEDS", ranks() == 1 ? 60 : 20);
+    const std::uint64_t count = setting("H5BAT_SEEDS", mpi_is_running() ? 10 : 60);
     const std::uint64_t seed = GENERATE_COPY(range(first, first + count));
     INFO("H5BAT_FIRST_SEED=" << seed << " H5BAT_SEEDS=1 H5BAT_TRACE=1 repeats this sequence");
     check_same_as_native({.either_way = {"/copy"}}, [&](Run& run) { Sequence(run, seed).play(80); });

@@ -153,8 +153,8 @@ TEST_CASE("/_bat describes each step, and adds nothing inside it", "[layouts]") 
     using Names = std::vector<std::string>;
     CHECK(link_names(file) == Names{"Step#0", "Step#1", "_bat", "setup"});
     CHECK(link_names(file, "Step#0") == Names{"id", "px", "x", "y", "z"});
-    CHECK(link_names(file, "_bat/Step#0") ==
-          Names{"bounds", "columns", "options", "particles", "select", "statistics", "subfiles", "tree"});
+    CHECK(link_names(file, "_bat/Step#0") == Names{"bounds", "columns", "options", "particles", "population",
+                                                   "select", "statistics", "strata", "subfiles", "tree"});
     CHECK(link_names(file, "_bat/Step#0/select").empty());
     CHECK(read_all(file, "_bat/Step#0/particles") == std::vector<double>{n});
     CHECK(read_all(file, "_bat/Step#1/particles") == std::vector<double>{10});

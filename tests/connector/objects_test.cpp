@@ -316,6 +316,17 @@ TEST_CASE("Ranks that open and close columns in different orders agree on the fi
     });
 }
 
+TEST_CASE("One rank alone may open and read a column", "[objects][together]") {
+    const bool writable = GENERATE(false, true);
+    check_same_as_native([&](Run& run) {
+        write_positions(run.create());
+        const Handle file = run.open(writable ? H5F_ACC_RDWR : H5F_ACC_RDONLY);
+        if (rank() == 1) run.note("x", read_all(file, "Step#0/x"));
+        if (rank() == 0) run.note("y", shape_of(Handle(H5Oopen(file, "Step#0/y", H5P_DEFAULT))));
+        barrier();
+    });
+}
+
 TEST_CASE("Native HDF5's own operations reach the file", "[objects]") {
     check_in_every_state({}, [](Run& run, hid_t file) {
         const Handle x = open_dataset(file, "Step#0/x");

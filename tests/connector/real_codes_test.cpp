@@ -205,9 +205,7 @@ TEST_CASE("h5bench's one compound dataset may be written whole or a member at a 
 
 TEST_CASE("GADGET's serial files, written in blocks by some ranks of a job, give native results", "[codes]") {
     const bool filtered = GENERATE(false, true);
-    Expectation expectation{.options = "layout=gadget"};
-    if (filtered) expectation.either_way = {"Coordinates", "Velocities"};
-    check_same_as_native(expectation, [&](Run& run) {
+    check_same_as_native({.options = "layout=gadget"}, [&](Run& run) {
         if (rank() % 2 == 1) return;
         const Handle file = create_file(run.path("snap." + std::to_string(rank()) + ".hdf5"),
                                         run.access(Opener::this_process));

@@ -41,10 +41,10 @@ TEST_CASE("One write and one read may each move over 2 GiB", "[.huge]") {
         if (holds_data) write_rows(wide, {0, rows}, values);
     }
     const Handle file = open_file(path, bat_access());
+    const Handle wide = open_dataset(file, "Step#0/wide");
     if (!holds_data) return;
     std::fill(values.begin(), values.end(), -1.0);
-    ok(H5Dread(open_dataset(file, "Step#0/wide"), H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT,
-               values.data()));
+    ok(H5Dread(wide, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, values.data()));
     std::size_t wrong = 0;
     double expected = 0;
     for (const double value : values) wrong += value != expected++;

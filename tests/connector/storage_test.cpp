@@ -192,8 +192,8 @@ TEST_CASE("Datasets that cannot be columns pass through inside a step", "[storag
     });
 }
 
-TEST_CASE("Filtered and compact datasets in a step keep their values", "[storage]") {
-    check_same_as_native({.either_way = {"deflated", "compact"}}, [](Run& run) {
+TEST_CASE("A filtered dataset is a column, and a compact one keeps its values", "[storage]") {
+    check_same_as_native({.either_way = {"compact"}}, [](Run& run) {
         const Handle file = run.create();
         const Handle step = write_positions(file);
         const Handle deflated = chunked({500});

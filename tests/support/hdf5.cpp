@@ -59,7 +59,7 @@ std::int64_t ok(std::int64_t status, std::source_location where) {
 }
 
 Handle::~Handle() {
-    if (id_ < 0 || is_out_of_step()) return;
+    if (id_ < 0 || (is_out_of_step() && H5Iget_type(id_) == H5I_FILE)) return;
     if (close_id(id_) >= 0 || std::uncaught_exceptions() > 0) return;
     H5Eprint2(H5E_DEFAULT, stderr);
     std::abort();

@@ -99,7 +99,8 @@ std::vector<std::string> link_names(hid_t parent, const std::string& group) {
 
 std::vector<std::filesystem::path> subfiles_of(const std::string& file, const std::string& extension) {
     std::vector<std::filesystem::path> found;
-    if (!std::filesystem::exists(file + ".bat")) return found;
+    std::error_code name_too_long;
+    if (!std::filesystem::exists(file + ".bat", name_too_long)) return found;
     for (const auto& entry : std::filesystem::recursive_directory_iterator(file + ".bat"))
         if (entry.is_regular_file() && entry.path().extension() == extension) found.push_back(entry.path());
     std::sort(found.begin(), found.end());
