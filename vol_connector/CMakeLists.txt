@@ -3,11 +3,12 @@ add_library(h5bat_connector OBJECT
     options/layouts.cpp options/options.cpp options/values.cpp
     files/committer.cpp files/data_folder.cpp files/metadata_group.cpp files/objects.cpp files/open_file.cpp
     files/open_step.cpp files/renaming.cpp files/run_notice.cpp files/staging_marks.cpp files/stand_in.cpp
-    files/step_attributes.cpp
+    files/step_attributes.cpp files/writing_marker.cpp
     columns/column.cpp columns/description.cpp columns/transfer.cpp columns/types.cpp
     callbacks/attribute_callbacks.cpp callbacks/boundary.cpp callbacks/connector_class.cpp
     callbacks/dataset_callbacks.cpp callbacks/file_callbacks.cpp callbacks/hidden_note.cpp callbacks/host_check.cpp
-    callbacks/info_callbacks.cpp callbacks/link_callbacks.cpp callbacks/object.cpp callbacks/object_callbacks.cpp
+    callbacks/info_callbacks.cpp callbacks/link_callbacks.cpp callbacks/lone_open.cpp callbacks/object.cpp
+    callbacks/object_callbacks.cpp
     callbacks/object_copy.cpp callbacks/registry.cpp callbacks/select_path.cpp callbacks/shutdown.cpp
     callbacks/virtual_sources.cpp
     api/batch_reader.cpp api/find_step.cpp api/h5bat.cpp)

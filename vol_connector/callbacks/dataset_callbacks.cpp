@@ -1,4 +1,5 @@
 #include "vol_connector/callbacks/callbacks.hpp"
+#include "vol_connector/callbacks/lone_open.hpp"
 #include "vol_connector/callbacks/select_path.hpp"
 #include "vol_connector/callbacks/virtual_sources.hpp"
 #include "vol_connector/columns/description.hpp"
@@ -23,6 +24,7 @@ void on_column(const Object& dataset, Work work) {
 
 /// A dataset that is to become a column.
 struct NewColumn {
+    OpenFile* file;
     std::shared_ptr<OpenStep> step;
     ColumnSpec spec;
 };
@@ -66,7 +68,7 @@ std::optional<NewColumn> plan_column(const Object& location, const char* name, h
     return about(fmt::format("{}: {}", access.name, destination.path), [&] {
         if (location.options->has_view())
             fail(ErrorKind::argument, "a view is read-only; run without box, where or quality to write");
-        NewColumn column{nullptr, std::get<ColumnSpec>(std::move(described))};
+        NewColumn column{&file, nullptr, std::get<ColumnSpec>(std::move(described))};
         // HDF5 can make the step's group on the way, so this may be the first sign of the next step.
         if (place.path() != path->step && !relative_path(path->step, place.path()) &&
             !has_link(root, path->step)) {
@@ -94,7 +96,8 @@ void* create(void* object, const H5VL_loc_params_t* location, const char* name, 
         if (!column) return adopt(create_with(creation), H5I_DATASET, parent, &recognise_dataset);
         const StandIn stand_in{column->step->address(), column->spec.key};
         const Handle properties = stand_in.properties(column->spec, type, creation);
-        return adopt(check(create_with(properties)), H5I_DATASET, parent, [&](Object& dataset) {
+        const LoneOpen alone(*column->file);
+        return adopt(create_with(properties), H5I_DATASET, parent, [&](Object& dataset) {
             note_rerouted();
             dataset.file->committer().note_column(column->spec);
             column->step->changes.declared.push_back(column->spec);
@@ -108,6 +111,9 @@ void* open(void* object, const H5VL_loc_params_t* location, const char* name, hi
            void** /*request*/) noexcept {
     return guarded(object, [&]() -> void* {
         const Resolved resolved(object_of(object), name);
+        H5VL_loc_params_t named = object_of(object).by_name(resolved.name());
+        named.loc_data.loc_by_name.lapl_id = access;
+        const LoneOpen alone(object_of(object), named);
         return adopt(native().dataset_cls.open(object_of(object).native, location, resolved.name(), access,
                                                transfer, nullptr),
                      H5I_DATASET, resolved.lineage(), &recognise_dataset);

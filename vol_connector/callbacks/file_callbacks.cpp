@@ -1,5 +1,6 @@
 #include "vol_connector/callbacks/callbacks.hpp"
 #include "vol_connector/callbacks/forward.hpp"
+#include "vol_connector/callbacks/lone_open.hpp"
 #include "vol_connector/callbacks/registry.hpp"
 
 namespace h5bat {
@@ -59,6 +60,7 @@ Object* adopt_file(void* opened, FileAccess access) {
     return adopt(opened, H5I_FILE, {nullptr, options}, [&](Object& object) {
         const unsigned long number = file_number(opened);
         std::shared_ptr<OpenFile> file = find_file(number);
+        if (access.parallel) LoneOpen::learn_driver(opened);
         // ROMIO takes a prefix such as "ufs:" for the name of a file system.
         if (access.parallel && !identify(access.name)) access.name.erase(0, access.name.find(':') + 1);
         if (!file) register_file(number, file = std::make_shared<OpenFile>(std::move(access)));

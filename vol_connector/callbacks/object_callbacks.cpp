@@ -1,6 +1,7 @@
 #include "vol_connector/callbacks/callbacks.hpp"
 #include "vol_connector/callbacks/forward.hpp"
 #include "vol_connector/callbacks/hidden_note.hpp"
+#include "vol_connector/callbacks/lone_open.hpp"
 #include "vol_connector/callbacks/object_copy.hpp"
 #include "vol_connector/callbacks/select_path.hpp"
 
@@ -11,6 +12,7 @@ void* open(void* object, const H5VL_loc_params_t* location, H5I_type_t* type, hi
            void** /*request*/) noexcept {
     return guarded(object, [&]() -> void* {
         const Resolved resolved(object_of(object), *location);
+        const LoneOpen alone(object_of(object), *resolved.parameters());
         void* opened = check(native().object_cls.open(object_of(object).native, resolved.parameters(), type,
                                                       transfer, nullptr));
         return adopt(opened, *type, resolved.lineage(), [](Object& adopted) {

@@ -140,6 +140,8 @@ Committer::Running Committer::start(hid_t root, Entry entry, Occasion occasion) 
     const std::string path = changes.path.empty() ? running.entry.earlier_path : changes.path;
     file_.comm().all_or_none([&] {
         file_.folder().expect_writable(step.address(), step.folder());
+        const std::string& file_id = step.address().file_id;
+        if (file_.comm().is_root()) markers_.try_emplace(file_id, file_.folder().path() + "/" + file_id);
         StepContents contents = survey_step(root, path, running.entry.names);
         running.attributes = std::move(contents.attributes);
         changes.native_lengths = std::move(contents.native_lengths);

@@ -2,6 +2,7 @@
 
 #include "aggregation/commit.hpp"
 #include "vol_connector/files/open_file.hpp"
+#include "vol_connector/files/writing_marker.hpp"
 
 namespace h5bat {
 
@@ -67,6 +68,7 @@ private:
     std::string unused_bounds() const;
 
     OpenFile& file_;
+    std::map<std::string, WritingMarker> markers_; ///< By file id, on the root.
     std::string epoch_;
     std::list<Running> background_;
     bool committing_ = false;

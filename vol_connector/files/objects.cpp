@@ -16,22 +16,6 @@ herr_t add_name(const char* name, void* names) noexcept {
     }
 }
 
-void copy_attribute(hid_t from, hid_t to, const std::string& name, bool same_file) {
-    const Handle source(H5Aopen(from, name.c_str(), H5P_DEFAULT));
-    const Handle stored(H5Aget_type(source));
-    const Handle type(H5Tcopy(stored));
-    const Handle space(H5Aget_space(source));
-    if (check(H5Aexists(to, name.c_str())) != 0) check(H5Adelete(to, name.c_str()));
-    const Handle copy(H5Acreate2(to, name.c_str(), same_file ? stored : type, space,
-                                 Handle(H5Aget_create_plist(source)), H5P_DEFAULT));
-    Bytes values(static_cast<size_t>(check(H5Sget_simple_extent_npoints(space))) * size_of(type));
-    if (values.empty() || (!same_file && check(H5Tdetect_class(type, H5T_REFERENCE)) != 0)) return;
-    check(H5Aread(source, type, values.data()));
-    const herr_t written = H5Awrite(copy, type, values.data());
-    if (written >= 0) check(H5Treclaim(type, space, H5P_DEFAULT, values.data()));
-    check(written);
-}
-
 } // namespace
 
 H5O_info2_t object_info(hid_t location, const std::string& name) {
@@ -68,19 +52,38 @@ Handle making_parents() {
     return properties;
 }
 
-void copy_attributes(hid_t from, hid_t to) {
+std::vector<std::string> attribute_names(hid_t object) {
     const H5A_operator2_t add = [](hid_t, const char* name, const H5A_info_t*, void* names) noexcept {
         return add_name(name, names);
     };
     Names names;
-    if (H5Aiterate2(from, H5_INDEX_CRT_ORDER, H5_ITER_INC, nullptr, add, &names) < 0) {
+    if (H5Aiterate2(object, H5_INDEX_CRT_ORDER, H5_ITER_INC, nullptr, add, &names) < 0) {
         names.clear();
-        check(H5Aiterate2(from, H5_INDEX_NAME, H5_ITER_INC, nullptr, add, &names));
+        check(H5Aiterate2(object, H5_INDEX_NAME, H5_ITER_INC, nullptr, add, &names));
     }
+    std::erase(names, note_name);
+    return names;
+}
+
+void copy_attribute(hid_t from, hid_t to, const std::string& name) {
     const bool same_file = object_info(from, ".").fileno == object_info(to, ".").fileno;
-    for (const std::string& name : names) {
-        if (name != note_name) copy_attribute(from, to, name, same_file);
-    }
+    const Handle source(H5Aopen(from, name.c_str(), H5P_DEFAULT));
+    const Handle stored(H5Aget_type(source));
+    const Handle type(H5Tcopy(stored));
+    const Handle space(H5Aget_space(source));
+    if (check(H5Aexists(to, name.c_str())) != 0) check(H5Adelete(to, name.c_str()));
+    const Handle copy(H5Acreate2(to, name.c_str(), same_file ? stored : type, space,
+                                 Handle(H5Aget_create_plist(source)), H5P_DEFAULT));
+    Bytes values(static_cast<size_t>(check(H5Sget_simple_extent_npoints(space))) * size_of(type));
+    if (values.empty() || (!same_file && check(H5Tdetect_class(type, H5T_REFERENCE)) != 0)) return;
+    check(H5Aread(source, type, values.data()));
+    const herr_t written = H5Awrite(copy, type, values.data());
+    if (written >= 0) check(H5Treclaim(type, space, H5P_DEFAULT, values.data()));
+    check(written);
+}
+
+void copy_attributes(hid_t from, hid_t to) {
+    for (const std::string& name : attribute_names(from)) copy_attribute(from, to, name);
 }
 
 } // namespace h5bat

@@ -17,8 +17,11 @@ std::vector<std::string> hard_links_below(hid_t group, bool recursive);
 /// Link creation properties that make missing groups on the way.
 Handle making_parents();
 
-/// Copies every attribute but h5bat's note, in creation order where that is tracked. References are
-/// copied only within a file, since they mean nothing in another.
+/// Every attribute but h5bat's note, in creation order where that is tracked.
+std::vector<std::string> attribute_names(hid_t object);
+
+/// Replaces any of that name. References are copied only within a file, since they mean nothing in another.
+void copy_attribute(hid_t from, hid_t to, const std::string& name);
 void copy_attributes(hid_t from, hid_t to);
 
 } // namespace h5bat

@@ -75,27 +75,16 @@ StepContents survey_step(hid_t root, const std::string& step, const std::vector<
     return contents;
 }
 
-std::vector<std::string> restore_attributes(hid_t root, const Bytes& image) {
-    std::vector<std::string> lost;
-    if (image.empty()) return lost;
-    const Transparent transparent;
+Handle open_attribute_image(const Bytes& image) {
+    static u64 images = 0; // HDF5 tells files in memory apart by name
     const Handle access = native_access();
     check(H5Pset_fapl_core(access, 16 * kib, false));
     check(H5Pset_file_image(access, const_cast<std::byte*>(image.data()), image.size()));
-    const Handle mirror(H5Fopen("/h5bat scratch/attributes", H5F_ACC_RDONLY, access));
-    std::vector<std::string> paths = hard_links_below(mirror, true);
-    paths.insert(paths.begin(), "/");
-    for (const std::string& path : paths) {
-        const Handle source(H5Gopen2(mirror, path.c_str(), H5P_DEFAULT));
-        if (!has_link(root, path) && check(H5Oget_comment(source, nullptr, 0)) != 0) {
-            lost.push_back(join_path("/", path));
-            continue;
-        }
-        copy_attributes(source, Handle(has_link(root, path) ? H5Oopen(root, path.c_str(), H5P_DEFAULT)
-                                                            : H5Gcreate2(root, path.c_str(), H5P_DEFAULT,
-                                                                         H5P_DEFAULT, H5P_DEFAULT)));
-    }
-    return lost;
+    return Handle(H5Fopen(fmt::format("/h5bat scratch/image {}", ++images).c_str(), H5F_ACC_RDONLY, access));
+}
+
+bool stands_for_dataset(hid_t group) {
+    return check(H5Oget_comment(group, nullptr, 0)) != 0;
 }
 
 } // namespace h5bat

@@ -1,0 +1,90 @@
+#include "vol_connector/callbacks/lone_open.hpp"
+
+#include "vol_connector/callbacks/hidden_note.hpp"
+#include "vol_connector/callbacks/registry.hpp"
+
+#include <H5FDdevelop.h>
+
+namespace h5bat {
+namespace {
+
+H5FD_class_t* driver = nullptr;
+decltype(H5FD_class_t::ctl) true_control = nullptr;
+
+herr_t lone_control(H5FD_t* file, uint64_t operation, uint64_t flags, const void* input,
+                    void** output) noexcept {
+#ifdef H5BAT_MPI
+    switch (operation) {
+    case H5FD_CTL_GET_MPI_COMMUNICATOR_OPCODE: *static_cast<MPI_Comm*>(*output) = MPI_COMM_SELF; return 0;
+    case H5FD_CTL_GET_MPI_RANK_OPCODE: *static_cast<int*>(*output) = 0; return 0;
+    case H5FD_CTL_GET_MPI_SIZE_OPCODE: *static_cast<int*>(*output) = 1; return 0;
+    default: break;
+    }
+#endif
+    return true_control(file, operation, flags, input, output);
+}
+
+/// Without opening it: only a virtual dataset has a heap of its own and no list of external files.
+bool is_virtual_dataset_here(const Object& location, const H5VL_loc_params_t& parameters) {
+    constexpr u64 external_files_message = 1 << 7;
+    H5O_info2_t info{};
+    H5VL_object_get_args_t basics{H5VL_OBJECT_GET_INFO, {}};
+    basics.args.get_info = {H5O_INFO_BASIC, &info};
+    H5O_native_info_t header{};
+    H5VL_native_object_optional_args_t query{};
+    query.get_native_info = {H5O_NATIVE_INFO_HDR | H5O_NATIVE_INFO_META_SIZE, &header};
+    H5VL_optional_args_t sizes{H5VL_NATIVE_OBJECT_GET_NATIVE_INFO, &query};
+    const H5VL_object_class_t& under = native().object_cls;
+    const bool known =
+        under.get(location.native, &parameters, &basics, H5P_DATASET_XFER_DEFAULT, nullptr) >= 0 &&
+        info.type == H5O_TYPE_DATASET && find_file(info.fileno) == location.file &&
+        under.optional(location.native, &parameters, &sizes, H5P_DATASET_XFER_DEFAULT, nullptr) >= 0;
+    H5Eclear2(H5E_DEFAULT); // if it is not there, opening it will say so
+    return known && header.meta_size.obj.heap_size != 0 &&
+           (header.hdr.mesg.present & external_files_message) == 0;
+}
+
+bool has_stand_ins(const Object& location) {
+    const Transparent connected(false);
+    return has_note(location, location.by_name("/"));
+}
+
+} // namespace
+
+LoneOpen::LoneOpen(OpenFile& file) {
+    if (file.access().parallel) begin();
+}
+
+LoneOpen::LoneOpen(const Object& location, const H5VL_loc_params_t& parameters) {
+    if (!location.file || !location.file->access().parallel || !has_stand_ins(location)) return;
+    // HDF5 tells nothing about an unopened object by its token, but in a read-only file nothing gets filled.
+    const bool by_token = parameters.type == H5VL_OBJECT_BY_TOKEN;
+    if (by_token ? !location.file->access().writable : is_virtual_dataset_here(location, parameters)) begin();
+}
+
+void LoneOpen::begin() {
+    if (driver == nullptr || driver->ctl == lone_control) return;
+    true_control = std::exchange(driver->ctl, lone_control);
+    active_ = true;
+}
+
+LoneOpen::~LoneOpen() {
+    if (active_) driver->ctl = true_control;
+}
+
+void LoneOpen::learn_driver([[maybe_unused]] void* native_file) {
+#ifdef H5BAT_MPI
+    void* handle = nullptr;
+    H5VL_native_file_optional_args_t query{};
+    query.get_vfd_handle = {H5P_FILE_ACCESS_DEFAULT, &handle};
+    H5VL_optional_args_t arguments{H5VL_NATIVE_FILE_GET_VFD_HANDLE, &query};
+    check(native().file_cls.optional(native_file, &arguments, H5P_DATASET_XFER_DEFAULT, nullptr));
+    // Every driver's file starts with H5FD_t, and this driver's handle is the member that follows.
+    const H5FD_t* file = static_cast<const H5FD_t*>(handle) - 1;
+    if (file->driver_id != H5FD_MPIO)
+        fail(ErrorKind::version, "this HDF5's MPI-IO driver is not one that h5bat knows");
+    driver = const_cast<H5FD_class_t*>(file->cls); // HDF5's own copy, which it allocated
+#endif
+}
+
+} // namespace h5bat

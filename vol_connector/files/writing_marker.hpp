@@ -1,0 +1,23 @@
+#pragma once
+
+#include "layout/support/file.hpp"
+
+namespace h5bat {
+
+constexpr std::string_view writing_marker = "writing";
+
+/// A locked file that is in `<folder>/<file id>` from a writer's first commit until it has closed the main
+/// file. Recovery stays away while it is locked, and if it is left unlocked, knows that the writer died.
+class WritingMarker {
+public:
+    explicit WritingMarker(const std::string& folder);
+    WritingMarker(const WritingMarker&) = delete;
+    WritingMarker& operator=(const WritingMarker&) = delete;
+    ~WritingMarker();
+
+private:
+    std::string folder_;
+    std::optional<File> file_;
+};
+
+} // namespace h5bat
