@@ -6,8 +6,8 @@ find_package(CLI11 REQUIRED)
 find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 
-set(suites write read size passthrough scaling flush query)
-set(workers write read query)
+set(suites write background read size passthrough scaling flush query)
+set(workers write read query progressive)
 set(worker_dir ${CMAKE_CURRENT_BINARY_DIR}/workers)
 
 list(TRANSFORM suites REPLACE ".+" "suites/\\0.cpp")
@@ -28,3 +28,4 @@ foreach(worker IN LISTS workers)
                           RUNTIME_OUTPUT_DIRECTORY ${worker_dir})
     add_dependencies(benchmarks h5bat_bench_${worker})
 endforeach()
+target_link_libraries(h5bat_bench_progressive PRIVATE h5bat) # the others are plain HDF5 programs

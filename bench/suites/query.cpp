@@ -42,12 +42,23 @@ Row selection_row(const Bench& bench, const std::string& label, const std::strin
              {"first bat", runs[1].first(), Unit::seconds}}};
 }
 
+Row progressive_row(const Bench& bench, const std::string& label, int columns) {
+    const auto runs = run_and_compare(
+        bench, label, reader(bench, "query", Side::native, columns).with({"method=whole", "repeats=4"}),
+        reader(bench, "progressive", Side::bat, columns).with({"repeats=4"}));
+    Row row = compare_times(label, runs[0].later(), runs[1].later());
+    row.figures.push_back({"particles a ms", runs[1].first("found") / (runs[1].later() * 1000), Unit::count});
+    return row;
+}
+
 } // namespace
 
 Tables query_suite(const Bench& bench) {
     Table boxes{"query_box",
                 "five cubes that hold 0.1% each, open to close, against a native read and filter"};
     Table ranges{"query_range", "five ranges of a spatially smooth column that hold 1% each, likewise"};
+    Table increments{"query_progressive",
+                     "ten increments of quality, against one native read of those columns"};
     for (const bool clustered : {false, true}) {
         const Workload workload{.count = bench.scaled(10'000'000), .clustered = clustered};
         workload.write_file(bench, Side::native);
@@ -58,9 +69,10 @@ Tables query_suite(const Bench& bench) {
             const std::string label = fmt::format("{}: {} columns", workload.label(), columns);
             boxes.rows.push_back(selection_row(bench, label, "box", chosen, columns));
             ranges.rows.push_back(selection_row(bench, label, "range", chosen, columns));
+            increments.rows.push_back(progressive_row(bench, label, columns));
         }
     }
-    return {boxes, ranges};
+    return {boxes, ranges, increments};
 }
 
 } // namespace h5bat::bench

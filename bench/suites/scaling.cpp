@@ -39,7 +39,7 @@ Table many_steps(const Bench& bench) {
     const Workload workload{.count = 1000};
     const std::size_t steps = bench.scaled(1000);
     const std::size_t tenth = steps / 10;
-    const std::vector<std::string> one_file{"files=one", fmt::format("steps={}", steps)};
+    const std::vector<std::string> one_file{"files=one", "compute_ms=0", fmt::format("steps={}", steps)};
     const auto runs = bench.run_in_turn({workload.job(bench, "write", sides[0]).with(one_file),
                                          workload.job(bench, "write", sides[1]).with(one_file)});
     require_commits(runs.back());

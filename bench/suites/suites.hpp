@@ -9,6 +9,7 @@
 namespace h5bat::bench {
 
 Tables write_suite(const Bench& bench);
+Tables background_suite(const Bench& bench);
 Tables read_suite(const Bench& bench);
 Tables size_suite(const Bench& bench);
 Tables passthrough_suite(const Bench& bench);
@@ -24,6 +25,7 @@ struct Suite {
 
 inline constexpr std::array suites{
     Suite{"write", "Time, phases and memory of writing a step", write_suite},
+    Suite{"background", "Time blocked when a simulation computes between steps", background_suite},
     Suite{"read", "Reading a whole step, in written and in stored order", read_suite},
     Suite{"size", "The bytes that the index and the row map add", size_suite},
     Suite{"passthrough", "Writing datasets that are not particles", passthrough_suite},

@@ -3,6 +3,7 @@
 //   file= record= count= steps=   where, what, particles a rank, and how many steps
 //   cloud=clustered  order=coherent
 //   files=one        all steps in one file; otherwise each step is a new file, timed from create to close
+//   compute_ms=      with files=one, how long to keep the core busy after each step
 //   group=fields     name the groups so that they are not steps
 //   positions=last   write x, y and z after the attributes
 //   flush=each|once  H5Fflush after every field, or after the last
@@ -13,6 +14,12 @@
 
 namespace h5bat::bench {
 namespace {
+
+void keep_busy(std::chrono::milliseconds time) {
+    const auto end = std::chrono::steady_clock::now() + time;
+    while (std::chrono::steady_clock::now() < end) {
+    }
+}
 
 struct Writer {
     const Arguments& arguments;
@@ -65,8 +72,10 @@ struct Writer {
         remove_output();
         world.report_time("total_seconds", [&] {
             Id file = create_file();
-            for (std::size_t step = 0; step < steps; ++step)
+            for (std::size_t step = 0; step < steps; ++step) {
                 world.report_time("seconds", [&] { write_step(file, step); });
+                keep_busy(std::chrono::milliseconds(arguments.count("compute_ms")));
+            }
             file.close();
         });
     }
