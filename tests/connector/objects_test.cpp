@@ -123,7 +123,7 @@ TEST_CASE("A column created through a soft link to its step keeps its values", "
     });
 }
 
-TEST_CASE("An external link reads and writes a column of a file that was never opened", "[objects]") {
+TEST_CASE("An external link reads a column, and writes it on one rank but not on several", "[objects]") {
     check_same_as_native([](Run& run) {
         write_step(run.create(), "Step#0", make_particles(n));
         {
@@ -134,7 +134,12 @@ TEST_CASE("An external link reads and writes a column of a file that was never o
         run.note("through a step", read_all(run.open(H5F_ACC_RDONLY, "links.h5"), "step/x"));
         run.note("directly", read_all(run.open(H5F_ACC_RDONLY, "links.h5"), "column"));
         const Handle links = run.open(H5F_ACC_RDWR, "links.h5");
-        write_rows(open_dataset(links, "column"), my_rows(n), noise(n, 21));
+        const Handle column = open_dataset(links, "column");
+        const auto rewrite = [&] { write_rows(column, my_rows(n), noise(n, 21)); };
+        if (ranks() == 1)
+            rewrite();
+        else if (run.through_connector())
+            CHECK_THROWS_WITH(rewrite(), mentions("open that file itself"));
     });
 }
 
