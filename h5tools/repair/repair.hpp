@@ -35,12 +35,12 @@ VerifyReport verify(const std::string& main_file, const RepairProgress& progress
 
 struct RecoverOptions {
     /// Which folder of `<main file>.bat` holds the steps, for when there are several and the main file
-    /// no longer says. Without it, `recover` then fails and lists them.
+    /// no longer says. Without it, `recover` then takes the newest, and names the others in its notes.
     std::string file_id;
 };
 
 struct Loss {
-    std::string object; ///< A path in the main file, or of a step's folder.
+    std::string object; ///< A dataset, group or attribute of the main file, or the path of an index.
     std::string reason;
 };
 

@@ -1,0 +1,246 @@
+#include "h5tools/repair/diagnosis.hpp"
+
+#include "h5tools/repair/attributes.hpp"
+#include "h5tools/repair/isolation.hpp"
+#include "vol_connector/options/options.hpp"
+
+namespace h5bat::repair {
+namespace {
+
+using State = StepFinding::State;
+
+bool has_subfiles(const std::string& folder) {
+    const std::vector<std::string> names = list_folder(folder);
+    return std::any_of(names.begin(), names.end(),
+                       [](const std::string& name) { return name.ends_with(".bat"); });
+}
+
+/// Calls `visit` for each column that should have a link. One named "/" was unlinked while it was open.
+void for_each_column(const StepIndex& index, FunctionRef<void(const ColumnSpec&)> visit) {
+    for (const Partition& partition : index.partitions) {
+        for (const StoredColumn& column : partition.columns) {
+            if (column_link(index, column.spec) != "/") visit(column.spec);
+        }
+    }
+}
+
+/// Gives each path of the main file to at most one committed column.
+class Matcher {
+public:
+    Matcher(const Survey& survey, Diagnosis& diagnosis) : diagnosis_(diagnosis) {
+        for (const Link& link : survey.links) {
+            taken_[link.path] = link.kind;
+            if (link.kind == Link::Kind::stand_in) links_[link.stand_in.step.step_id].push_back(&link);
+        }
+        for (const StepFinding& step : diagnosis.steps) {
+            if (!step.folder.stored) continue;
+            for_each_column(step.index(), [&](const ColumnSpec& spec) {
+                claims_[column_link(step.index(), spec)].insert(step.folder.address.step_id);
+            });
+        }
+    }
+
+    /// Steps that the main file knows come first, and then the newest.
+    void run() {
+        std::vector<StepFinding>& steps = diagnosis_.steps;
+        for (StepFinding& step : steps) check_links(step);
+        for (const bool known : {true, false}) {
+            for (auto step = steps.rbegin(); step != steps.rend(); ++step) {
+                if (step->folder.stored && links_.contains(step->folder.address.step_id) == known)
+                    place(*step, known);
+            }
+        }
+    }
+
+private:
+    /// A step that /_bat describes was once committed, so its subfiles are worth keeping without an index.
+    bool has_lost_its_index(const StepFinding& step, const std::vector<const Link*>& links) const {
+        for (const Link* link : links) {
+            for (std::string group = link->path; group != "/";) {
+                group = parent_path(group);
+                if (taken_.contains(description_of(group, "subfiles"))) return has_subfiles(step.folder.path);
+            }
+        }
+        return false;
+    }
+
+    void check_links(StepFinding& step) {
+        const auto found = links_.find(step.folder.address.step_id);
+        const std::vector<const Link*> links =
+            found == links_.end() ? std::vector<const Link*>{} : found->second;
+        if (!step.folder.stored && step.folder.problem.empty() && has_lost_its_index(step, links))
+            step.folder.problem = "it is missing, though the step was committed";
+        if (!step.folder.problem.empty()) {
+            step.state = State::unreadable;
+            for (const Link* link : links) diagnosis_.unreadable_groups.insert(parent_path(link->path));
+            return;
+        }
+        for (const Link* link : links) {
+            const ColumnPlace place =
+                step.folder.stored ? step.index().find(link->stand_in.key) : ColumnPlace{};
+            if (place && fits(*link, step, place.column->spec)) {
+                linked_.insert(&place.column->spec);
+                continue;
+            }
+            taken_.erase(link->path);
+            if (place) {
+                diagnosis_.misplaced.push_back(link->path);
+            } else {
+                diagnosis_.dangling.push_back({link->path, "it was never committed, or was deleted since"});
+            }
+        }
+    }
+
+    /// A stand-in may be linked anywhere, unless a column of another step has since taken that path.
+    bool fits(const Link& link, const StepFinding& step, const ColumnSpec& spec) const {
+        const auto claimants = claims_.find(link.path);
+        const bool moved_out =
+            claimants != claims_.end() && !claimants->second.contains(step.folder.address.step_id);
+        return link.shape == spec.shape && link.cell_size == spec.cell_size() && !moved_out;
+    }
+
+    bool is_free(std::string path) const {
+        if (taken_.contains(path) || is_description(path)) return false;
+        while ((path = parent_path(path)) != "/") {
+            const auto above = taken_.find(path);
+            if (above != taken_.end() && above->second != Link::Kind::group) return false;
+        }
+        return true;
+    }
+
+    void place(StepFinding& step, bool known) {
+        const StepIndex& index = step.index();
+        bool blocked = !groups_.insert(index.path).second;
+        for_each_column(index, [&](const ColumnSpec& spec) {
+            if (linked_.contains(&spec)) return;
+            if (is_free(column_link(index, spec))) return step.missing.push_back(&spec);
+            blocked = true;
+        });
+        // Columns of two runs must never meet in one group, so an unknown step is placed whole or not at all.
+        step.state = known || !blocked ? State::live : State::superseded;
+        if (step.state == State::superseded) {
+            step.missing.clear();
+            return diagnosis_.notes.push_back(
+                fmt::format("{} holds another {}, whose place is taken; it was left alone", step.folder.path,
+                            index.path));
+        }
+        for (const ColumnSpec* spec : step.missing) taken_[column_link(index, *spec)] = Link::Kind::stand_in;
+    }
+
+    Diagnosis& diagnosis_;
+    std::map<std::string, Link::Kind> taken_;               ///< By path.
+    std::map<std::string, std::vector<const Link*>> links_; ///< By step id.
+    std::map<std::string, std::set<std::string>> claims_; ///< From path to the ids of the steps that want it.
+    std::set<const ColumnSpec*> linked_;
+    std::set<std::string> groups_;
+};
+
+/// Whether the step's table in /_bat names the subfiles of its last commit.
+bool description_agrees(hid_t root, const StepIndex& index) {
+    const Partition* partition = index.particles();
+    if (partition == nullptr || partition->contents == Contents::none || !is_described(index)) return true;
+    const std::string path = description_of(index.path, "subfiles");
+    if (!is_reachable(root, path)) return false;
+    const Handle table(H5Dopen2(root, path.c_str(), H5P_DEFAULT));
+    const Handle type(H5Dget_type(table));
+    const u64 rows = partition->batches.size() * partition->tree.leaves();
+    if (shape_of(Handle(H5Dget_space(table))) != std::vector{rows}) return false;
+    std::string records(rows * size_of(type), '\0');
+    if (rows != 0) check(H5Dread(table, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, records.data()));
+    return std::all_of(partition->batches.begin(), partition->batches.end(), [&](const auto& batch) {
+        return rows == 0 || records.find(batch.first) != std::string::npos;
+    });
+}
+
+/// The steps that were committed again after the main file's last flush. This is asked only if a writer
+/// died, since otherwise a difference is an edit made without the plugin, and stands.
+std::vector<std::string> outdated_steps(const std::string& file, const Diagnosis& diagnosis) {
+    return isolated([&](Watch& watch) {
+        const Handle root(H5Fopen(file.c_str(), H5F_ACC_RDONLY, unlocked_access()));
+        std::vector<std::string> outdated;
+        for (const StepFinding& step : diagnosis.steps) {
+            if (step.state != State::live || !step.missing.empty()) continue;
+            watch.attempt(step.folder.path, [&] {
+                if (!is_reachable(root, step.index().path)) return;
+                if (!attributes_agree(root, *step.folder.stored) || !description_agrees(root, step.index()))
+                    outdated.push_back(step.index().path);
+            });
+        }
+        return outdated;
+    });
+}
+
+void list_symptoms(const std::string& file, const Survey& survey, Diagnosis& diagnosis) {
+    std::vector<std::string>& symptoms = diagnosis.symptoms;
+    if (!survey.refusal.empty()) return symptoms.push_back(survey.refusal);
+    for (const Fault& fault : survey.faults) symptoms.push_back(fault.object + ": " + fault.reason);
+    for (const Fault& fault : diagnosis.dangling) symptoms.push_back(fault.object + ": " + fault.reason);
+    for (const std::string& path : diagnosis.misplaced)
+        symptoms.push_back(path + " does not match its step's index");
+    for (const StepFinding& step : diagnosis.steps) {
+        if (!step.missing.empty())
+            symptoms.push_back(
+                fmt::format("it lacks {} committed columns of {}", step.missing.size(), step.index().path));
+    }
+    const auto is_stand_in = [](const Link& link) { return link.kind == Link::Kind::stand_in; };
+    const bool has_stand_ins = std::any_of(survey.links.begin(), survey.links.end(), is_stand_in);
+    diagnosis.folder_missing = diagnosis.folder_missing && has_stand_ins;
+    if (!symptoms.empty() || diagnosis.marker.empty()) return;
+    if (has_stand_ins && survey.file_id.empty()) symptoms.emplace_back("it lacks its file id");
+    for (const std::string& path : outdated_steps(file, diagnosis))
+        symptoms.push_back(fmt::format("it is older than the last commit of {}", path));
+}
+
+} // namespace
+
+Diagnosis diagnose(const DataFolder& folder, const std::string& file, const Survey& survey,
+                   const std::string& wanted_id) {
+    Inventory inventory = take_inventory(folder, survey, wanted_id);
+    Diagnosis diagnosis{inventory.file_id, inventory.marker, !inventory.folder_found};
+    diagnosis.notes = std::move(inventory.notes);
+    for (StepFolder& step : inventory.steps) diagnosis.steps.push_back({std::move(step)});
+    Matcher(survey, diagnosis).run();
+    diagnosis.folder_missing = diagnosis.folder_missing && survey.refusal.empty();
+    list_symptoms(file, survey, diagnosis);
+    return diagnosis;
+}
+
+std::vector<std::string> leftovers_of(const Diagnosis& diagnosis) {
+    std::vector<std::string> leftovers;
+    for (const StepFinding& step : diagnosis.steps) {
+        if (!step.folder.is_own || step.state == State::unreadable) continue;
+        if (step.state == State::uncommitted) {
+            if (identify(step.folder.path)) leftovers.push_back(step.folder.path);
+            continue;
+        }
+        std::set<std::string> needed;
+        for_each_subfile(step.index(), [&](const Partition&, const std::string& batch, size_t leaf) {
+            needed.insert(subfile_name(batch, leaf));
+        });
+        for (const std::string& name : list_folder(step.folder.path)) {
+            const bool is_ours = name.ends_with(".bat") || name.ends_with(".new") ||
+                                 name.ends_with(".staged") || name.starts_with("spill-");
+            if (is_ours && !needed.contains(name)) leftovers.push_back(step.folder.path + "/" + name);
+        }
+    }
+    if (!diagnosis.marker.empty()) leftovers.push_back(diagnosis.marker);
+    return leftovers;
+}
+
+std::string description_of(const std::string& step, std::string_view entry) {
+    return join_path(join_path(metadata_path, "./" + step), entry);
+}
+
+std::string column_link(const StepIndex& index, const ColumnSpec& spec) {
+    return join_path(join_path("/", index.path), spec.name);
+}
+
+bool is_described(const StepIndex& index) {
+    try {
+        return !index.partitions.empty() && parse_options(index.options).metadata;
+    } catch (const Error&) { // options of a later release
+        return true;
+    }
+}
+
+} // namespace h5bat::repair

@@ -1,0 +1,197 @@
+#include "h5tools/repair/mend.hpp"
+#include "h5tools/repair/repair.hpp"
+#include "h5tools/repair/salvage.hpp"
+
+#include <sys/file.h>
+
+#include <filesystem>
+
+namespace h5bat {
+namespace {
+
+using namespace repair;
+namespace fs = std::filesystem;
+
+/// Holds an advisory lock on a file or folder, if that exists and its file system has locks.
+class Lock {
+public:
+    Lock(const std::string& path, int kind, std::string_view holder) {
+        if (path.empty() || !identify(path)) return;
+        file_.emplace(path, File::Mode::read);
+        if (flock(file_->descriptor(), kind | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+            fail(ErrorKind::io, "{}; recover it when that has stopped", holder);
+    }
+
+private:
+    std::optional<File> file_;
+};
+
+constexpr std::string_view writer_holds_it = "a program has it open for writing";
+
+/// A file that is removed unless it has been renamed.
+struct Draft {
+    std::string path;
+    ~Draft() { discard(path); }
+};
+
+class Recovery {
+public:
+    Recovery(const std::string& main_file, std::string wanted_id)
+        : folder_(main_file), wanted_id_(std::move(wanted_id)),
+          recovering_(folder_.path(), LOCK_EX, "it is being recovered"),
+          writing_(folder_.main_file(), LOCK_SH, writer_holds_it), original_(identify(folder_.main_file())),
+          copy_{folder_.main_file() + ".recovering"}, salvaged_{copy_.path + ".2"} {}
+
+    RecoverReport run(const RepairProgress& progress) {
+        if (original_ && !fs::is_regular_file(folder_.main_file()))
+            fail(ErrorKind::argument, "it is not a file");
+        const Survey survey =
+            original_ ? survey_file(folder_.main_file(), original_->size) : Survey{"it is missing"};
+        if (survey.is_clean()) {
+            examine(folder_.main_file(), survey);
+            if (!diagnosis_.symptoms.empty()) report_.cause = diagnosis_.symptoms.front();
+        } else {
+            report_.cause = survey.refusal.empty()
+                                ? survey.faults.front().object + ": " + survey.faults.front().reason
+                                : survey.refusal;
+        }
+        if (!report_.cause.empty()) install(rebuild());
+        account_for_steps(progress);
+        report_.notes = diagnosis_.notes;
+        report_.removed = leftovers_of(diagnosis_);
+        for (const std::string& path : report_.removed) discard(path);
+        std::erase_if(report_.removed, [](const std::string& path) { return identify(path).has_value(); });
+        return std::move(report_);
+    }
+
+private:
+    void examine(const std::string& file, const Survey& survey) {
+        diagnosis_ = diagnose(folder_, file, survey, wanted_id_);
+        const Lock no_writer(diagnosis_.marker, LOCK_SH, writer_holds_it);
+        if (diagnosis_.folder_missing) {
+            fail(ErrorKind::io, "its steps are in {}/{}, which is missing; put that folder back beside it",
+                 folder_.path(), diagnosis_.file_id);
+        }
+    }
+
+    /// Returns the path of the finished draft. A copy that is wholly readable is mended as it stands, which
+    /// keeps the most. Otherwise, or if that goes wrong, what is readable moves into a new file.
+    std::string rebuild() {
+        Survey survey{report_.cause};
+        if (original_) {
+            copy_and_unlock(folder_.main_file(), copy_.path);
+            survey = survey_file(copy_.path, original_->size);
+        }
+        examine(copy_.path, survey);
+        if (!survey.refusal.empty() && diagnosis_.steps.empty() &&
+            (!original_ || !identify(folder_.path()))) {
+            fail(ErrorKind::damaged, "{}, and {} has no steps to rebuild it from", survey.refusal,
+                 folder_.path());
+        }
+        if (survey.is_clean()) {
+            try {
+                return finish(copy_.path, {});
+            } catch (const Error&) {
+                copy_and_unlock(folder_.main_file(), copy_.path);
+            }
+        }
+        Faults lost = survey.faults;
+        if (original_ && !survey.refusal.empty())
+            lost.push_back({"/", "whatever was not in a step: " + survey.refusal});
+        for (Fault& fault : salvage(copy_.path, survey, salvaged_.path)) lost.push_back(std::move(fault));
+        examine_salvage();
+        return finish(salvaged_.path, std::move(lost));
+    }
+
+    /// The new file has neither the note nor /_bat yet, so what those showed is carried over.
+    void examine_salvage() {
+        Survey survey = survey_file(salvaged_.path, UINT64_MAX);
+        survey.file_id = diagnosis_.file_id;
+        const Diagnosis before = std::move(diagnosis_);
+        for (const std::string& group : before.unreadable_groups)
+            survey.links.push_back({description_of(group, "subfiles")});
+        examine(salvaged_.path, survey);
+        diagnosis_.notes.insert(diagnosis_.notes.end(), before.notes.begin(), before.notes.end());
+        std::sort(diagnosis_.notes.begin(), diagnosis_.notes.end());
+        diagnosis_.notes.erase(std::unique(diagnosis_.notes.begin(), diagnosis_.notes.end()),
+                               diagnosis_.notes.end());
+    }
+
+    /// Mends a draft, checks it, and reports those of the `suspected` losses that were not made good.
+    std::string finish(const std::string& draft, Faults suspected) {
+        const Restoration done = mend(draft, folder_, diagnosis_);
+        const Survey after = survey_file(draft, UINT64_MAX);
+        expect_stored(after.is_clean(), "the rebuilt file cannot be read");
+        std::set<std::string> settled(done.attributes.begin(), done.attributes.end());
+        settled.insert(attribute_label("/", note_name));
+        for (const Link& link : after.links) {
+            if (link.kind == Link::Kind::stand_in) settled.insert(link.path);
+        }
+        suspected.insert(suspected.end(), diagnosis_.dangling.begin(), diagnosis_.dangling.end());
+        suspected.insert(suspected.end(), done.lost.begin(), done.lost.end());
+        for (const Fault& fault : suspected) {
+            if (!is_description(fault.object) && settled.insert(fault.object).second)
+                report_.lost.push_back({fault.object, fault.reason});
+        }
+        return draft;
+    }
+
+    /// At every moment the main file's name has either the original or the finished draft.
+    void install(const std::string& draft) {
+        const std::string& main_file = folder_.main_file();
+        File(draft, File::Mode::read).sync();
+        if (original_) {
+            std::string& kept = report_.original = main_file + ".damaged";
+            for (int number = 2; identify(kept) || is_symbolic_link(kept); ++number)
+                kept = fmt::format("{}.damaged.{}", main_file, number);
+            std::error_code error;
+            fs::permissions(draft, fs::status(main_file).permissions(), error);
+            fs::create_hard_link(main_file, kept, error);
+            if (error) rename_file(main_file, kept); // some file systems have no hard links
+        }
+        rename_file(draft, main_file);
+        sync_folder(folder_.parent() + "/");
+        report_.rebuilt = true;
+    }
+
+    void account_for_steps(const RepairProgress& progress) {
+        u64 done = 0;
+        for (const StepFinding& step : diagnosis_.steps) {
+            if (progress) progress(done++, diagnosis_.steps.size());
+            if (step.state == StepFinding::State::unreadable)
+                report_.lost.push_back({step.folder.index_path(), step.folder.problem});
+            if (step.state != StepFinding::State::live || step.index().partitions.empty()) continue;
+            report_.steps.push_back(step.index().path);
+            if (!step.missing.empty()) report_.restored.push_back(step.index().path);
+            StoredStep stored(step.folder.path, step.index());
+            for_each_subfile(stored.index(),
+                             [&](const Partition& partition, const std::string& batch, size_t leaf) {
+                                 try {
+                                     stored.subfile(partition, batch, leaf);
+                                 } catch (const Error& error) {
+                                     report_.lost.push_back({"part of " + step.index().path, error.what()});
+                                 }
+                             });
+        }
+        if (progress) progress(done, done);
+    }
+
+    DataFolder folder_;
+    std::string wanted_id_;
+    Lock recovering_;
+    Lock writing_;
+    std::optional<FileIdentity> original_;
+    Draft copy_;
+    Draft salvaged_;
+    Diagnosis diagnosis_;
+    RecoverReport report_;
+};
+
+} // namespace
+
+RecoverReport recover(const std::string& main_file, const RecoverOptions& options,
+                      const RepairProgress& progress) {
+    return about(main_file, [&] { return Recovery(main_file, options.file_id).run(progress); });
+}
+
+} // namespace h5bat

@@ -1,0 +1,174 @@
+#include "h5tools/repair/survey.hpp"
+
+#include "h5tools/repair/attributes.hpp"
+#include "h5tools/repair/isolation.hpp"
+#include "vol_connector/files/objects.hpp"
+#include "vol_connector/options/layouts.hpp"
+
+namespace h5bat::repair {
+namespace {
+
+/// Puts the names in `names` as it goes, so that they are there even if the listing breaks off.
+void list_links(hid_t group, std::vector<std::string>& names) {
+    const H5L_iterate2_t add = [](hid_t, const char* name, const H5L_info2_t*, void* list) noexcept {
+        static_cast<std::vector<std::string>*>(list)->emplace_back(name);
+        return 0;
+    };
+    if (H5Literate2(group, H5_INDEX_CRT_ORDER, H5_ITER_INC, nullptr, add, &names) >= 0) return;
+    names.clear();
+    check(H5Literate2(group, H5_INDEX_NAME, H5_ITER_NATIVE, nullptr, add, &names));
+}
+
+u64 end_of_storage(hid_t dataset, hid_t properties) {
+    u64 end = 0;
+    if (check(H5Pget_layout(properties)) == H5D_CHUNKED) {
+        const H5D_chunk_iter_op_t extend = [](const hsize_t*, unsigned, haddr_t at, hsize_t size,
+                                              void* last) {
+            *static_cast<u64*>(last) = std::max<u64>(*static_cast<u64*>(last), at + size);
+            return 0;
+        };
+        if (H5Dget_storage_size(dataset) != 0) check(H5Dchunk_iter(dataset, H5P_DEFAULT, extend, &end));
+    } else if (const haddr_t start = H5Dget_offset(dataset); start != HADDR_UNDEF) {
+        end = start + H5Dget_storage_size(dataset);
+    }
+    return end;
+}
+
+class Surveyor {
+public:
+    Surveyor(Watch& watch, u64 true_size) : watch_(watch), true_size_(true_size) {}
+
+    Survey run(const std::string& path) {
+        survey_.refusal = watch_.attempt("open", [&] {
+            file_ = Handle(H5Fopen(path.c_str(), H5F_ACC_RDONLY, unlocked_access()));
+            object_info(file_, "/");
+        });
+        if (!survey_.refusal.empty()) return survey_;
+        attempt("read", attribute_label("/", note_name),
+                [&] { survey_.file_id = read_file_id(hid_t{file_}).value_or(""); });
+        for (std::vector<std::string> waiting{"/"}; !waiting.empty();) {
+            const std::string next = std::move(waiting.back());
+            waiting.pop_back();
+            const std::vector<std::string> names = visit(next);
+            for (auto name = names.rbegin(); name != names.rend(); ++name)
+                waiting.push_back(join_path(next, *name));
+        }
+        file_.release(); // the process is about to end, and closing a damaged file is one more risk
+        return survey_;
+    }
+
+private:
+    bool attempt(std::string_view action, const std::string& object, FunctionRef<void()> work) {
+        const std::string problem = watch_.attempt(fmt::format("{} {}", action, object), work);
+        if (!problem.empty())
+            survey_.faults.push_back({object, fmt::format("cannot {} it: {}", action, problem)});
+        return problem.empty();
+    }
+
+    /// Returns the names in it, if it is a group that has not been seen before.
+    std::vector<std::string> visit(const std::string& path) {
+        Link link{path};
+        Handle object;
+        if (!attempt("open", path, [&] { object = examine(link); })) return {};
+        std::vector<std::string> names;
+        if (object.valid()) {
+            std::vector<std::string> attributes;
+            attempt("list the attributes of", path, [&] { attributes = attribute_names(object); });
+            for (const std::string& name : attributes) {
+                if (attempt("read", attribute_label(path, name), [&] { attribute_value(object, name); }))
+                    link.attributes.push_back(name);
+            }
+            if (link.kind == Link::Kind::group) attempt("list", path, [&] { list_links(object, names); });
+        }
+        survey_.links.push_back(std::move(link));
+        return names;
+    }
+
+    /// Returns the object, unless it is not in this file or has been seen before.
+    Handle examine(Link& link) {
+        const std::string path = link.path;
+        expect_stored(paths_.insert(path).second, "its group lists it twice");
+        H5L_info2_t target{H5L_TYPE_HARD};
+        if (path != "/") check(H5Lget_info2(file_, path.c_str(), &target, H5P_DEFAULT));
+        link.kind = Link::Kind::symbolic;
+        if (target.type != H5L_TYPE_HARD) return {};
+
+        const H5O_info2_t info = object_info(file_, path);
+        const auto token = std::bit_cast<Token>(info.token);
+        if (const auto first = seen_.find(token); first != seen_.end()) {
+            link = survey_.links[first->second];
+            link.same_as = std::exchange(link.path, path);
+            return {};
+        }
+        Handle object(H5Oopen(file_, path.c_str(), H5P_DEFAULT));
+        link.kind = info.type == H5O_TYPE_GROUP ? Link::Kind::group : Link::Kind::native;
+        if (info.type == H5O_TYPE_DATASET) examine_dataset(object, link);
+        seen_[token] = survey_.links.size();
+        return object;
+    }
+
+    void examine_dataset(hid_t dataset, Link& link) const {
+        const Handle properties(H5Dget_create_plist(dataset));
+        const std::optional<StandIn> stand_in = StandIn::from(properties);
+        if (!stand_in)
+            return expect_stored(end_of_storage(dataset, properties) <= true_size_,
+                                 "the file ends before its data");
+        link.kind = Link::Kind::stand_in;
+        link.stand_in = *stand_in;
+        link.shape = shape_of(Handle(H5Dget_space(dataset)));
+        link.cell_size = size_of(Handle(H5Dget_type(dataset)));
+    }
+
+    using Token = std::array<u8, sizeof(H5O_token_t)>;
+
+    Watch& watch_;
+    u64 true_size_;
+    Handle file_;
+    Survey survey_;
+    std::set<std::string> paths_;
+    std::map<Token, size_t> seen_; ///< Each object's place in the survey's links.
+};
+
+} // namespace
+
+Survey survey_file(const std::string& path, u64 true_size) {
+    try {
+        return isolated([&](Watch& watch) { return Surveyor(watch, true_size).run(path); });
+    } catch (const Error& error) {
+        if (error.kind() != ErrorKind::damaged) throw;
+        return {error.what()};
+    }
+}
+
+Handle unlocked_access() {
+    Handle access = native_access();
+    check(H5Pset_file_locking(access, false, true));
+    return access;
+}
+
+std::string attribute_label(const std::string& path, const std::string& name) {
+    return fmt::format("attribute \"{}\" of {}", name, path);
+}
+
+bool is_description(const std::string& path) {
+    return path == metadata_path || relative_path(std::string(metadata_path), path);
+}
+
+bool is_reachable(hid_t root, const std::string& path) {
+    if (path == "/") return true;
+    const std::string parent = parent_path(path);
+    if (!is_reachable(root, parent) || object_info(root, parent).type != H5O_TYPE_GROUP ||
+        check(H5Lexists(root, path.c_str(), H5P_DEFAULT)) == 0)
+        return false;
+    H5L_info2_t link{};
+    check(H5Lget_info2(root, path.c_str(), &link, H5P_DEFAULT));
+    return link.type == H5L_TYPE_HARD;
+}
+
+void make_groups(hid_t root, const std::string& path) {
+    if (is_reachable(root, path)) return;
+    make_groups(root, parent_path(path));
+    Handle(H5Gcreate2(root, path.c_str(), H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT)).close();
+}
+
+} // namespace h5bat::repair

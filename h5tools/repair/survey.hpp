@@ -1,0 +1,65 @@
+/// What can still be read of a main file.
+#pragma once
+
+#include "vol_connector/files/stand_in.hpp"
+
+namespace h5bat::repair {
+
+struct Link {
+    enum class Kind : u8 { group, native, stand_in, symbolic };
+
+    std::string path;
+    Kind kind = Kind::group;
+    std::string same_as;                 ///< The first path to its object, if this is another.
+    std::vector<std::string> attributes; ///< Those that can be read.
+
+    // Of a stand-in.
+    StandIn stand_in;
+    std::vector<u64> shape;
+    u64 cell_size = 0;
+
+    void fields(auto& archive) {
+        archive(path, kind, same_as, attributes, stand_in.step, stand_in.key, shape, cell_size);
+    }
+};
+
+/// Something that cannot be read, or could not be saved.
+struct Fault {
+    std::string object;
+    std::string reason;
+
+    void fields(auto& archive) { archive(object, reason); }
+};
+
+using Faults = std::vector<Fault>;
+
+struct Survey {
+    std::string refusal;     ///< Why the file cannot be opened at all.
+    std::string file_id;     ///< Empty if the root's note is absent or unreadable.
+    std::vector<Link> links; ///< The root, and then each group before what it holds.
+    Faults faults;
+
+    bool is_clean() const { return refusal.empty() && faults.empty(); }
+    void fields(auto& archive) { archive(refusal, file_id, links, faults); }
+};
+
+/// Opens every object and reads every attribute. A dataset with storage past `true_size` is a fault.
+Survey survey_file(const std::string& path, u64 true_size);
+
+/// Native, and without a lock: `recover` holds its own.
+Handle unlocked_access();
+
+/// How reports name an attribute.
+std::string attribute_label(const std::string& path, const std::string& name);
+
+/// Whether `path` is /_bat or below it.
+bool is_description(const std::string& path);
+
+/// Whether `path` exists, by hard links alone. A path from a file must pass this before it is written
+/// to, as an external link on the way would lead into another file.
+bool is_reachable(hid_t root, const std::string& path);
+
+/// Creates the group `path` and those above it, unless they are reachable already.
+void make_groups(hid_t root, const std::string& path);
+
+} // namespace h5bat::repair

@@ -1,0 +1,112 @@
+#include "h5tools/repair/diagnosis.hpp"
+#include "h5tools/repair/isolation.hpp"
+#include "h5tools/repair/repair.hpp"
+#include "vol_connector/files/objects.hpp"
+
+#include <filesystem>
+
+namespace h5bat {
+namespace {
+
+using namespace repair;
+
+constexpr size_t symptoms_listed = 20;
+
+void check_subfile(const std::string& path, const Partition& partition, const std::string& batch,
+                   size_t leaf) {
+    const u64 particles = partition.tree.leaf(leaf).count;
+    const auto subfile = std::make_shared<Subfile>(path, partition.batches.at(batch)[leaf], particles);
+    if (batch == partition.row_map_batch) subfile->row_map().rows_by_slot();
+    for (const StoredColumn& column : partition.columns) {
+        if (column.batch != batch) continue;
+        for (size_t component = 0; component < column.spec.components.size(); ++component)
+            subfile->index(column.spec.key, component);
+        ColumnData(subfile, column.spec, column.coding, true).require(Run{0, particles});
+    }
+}
+
+/// h5bat never uses HDF5's own records in these files, but readers without the plugin do.
+Faults check_hdf5_records(const std::vector<std::string>& paths) {
+    return isolated([&](Watch& watch) {
+        Faults faults;
+        for (const std::string& path : paths) {
+            const std::string problem = watch.attempt(path, [&] {
+                const Handle file(H5Fopen(path.c_str(), H5F_ACC_RDONLY, unlocked_access()));
+                for (const std::string& name : hard_links_below(file, true))
+                    Handle(H5Oopen(file, name.c_str(), H5P_DEFAULT)).close();
+            });
+            if (!problem.empty())
+                faults.push_back({path, "HDF5 cannot read it without the plugin: " + problem});
+        }
+        return faults;
+    });
+}
+
+void check_step(const StepFolder& step, VerifyReport& report) {
+    std::vector<std::string> sound;
+    const auto check_file = [&](const std::string& path, FunctionRef<void()> work) {
+        try {
+            const std::optional<FileIdentity> identity = identify(path);
+            if (!identity) fail(ErrorKind::damaged, "it is missing");
+            report.bytes += identity->size;
+            work();
+            sound.push_back(path);
+        } catch (const Error& error) {
+            report.damage.push_back({path, without_path(error.what(), path)});
+        }
+    };
+    ++report.steps;
+    check_file(step.index_path(), [&] { step.stored->extras(); });
+    for_each_subfile(step.stored->index(),
+                     [&](const Partition& partition, const std::string& batch, size_t leaf) {
+                         const std::string path = step.path + "/" + subfile_name(batch, leaf);
+                         ++report.subfiles;
+                         check_file(path, [&] { check_subfile(path, partition, batch, leaf); });
+                     });
+    for (const Fault& fault : check_hdf5_records(sound))
+        report.damage.push_back({fault.object, fault.reason});
+}
+
+void report_main_file(const DataFolder& folder, const Diagnosis& diagnosis, VerifyReport& report) {
+    if (diagnosis.folder_missing)
+        return report.damage.push_back(
+            {folder.path() + "/" + diagnosis.file_id, "this folder, which has the steps, is missing"});
+    const std::vector<std::string>& symptoms = diagnosis.symptoms;
+    for (size_t at = 0; at < std::min(symptoms.size(), symptoms_listed); ++at)
+        report.damage.push_back({folder.main_file(), symptoms[at]});
+    if (symptoms.size() > symptoms_listed)
+        report.damage.push_back(
+            {folder.main_file(), fmt::format("and {} more", symptoms.size() - symptoms_listed)});
+    report.recoverable = !symptoms.empty() && !diagnosis.steps.empty();
+}
+
+VerifyReport verify_file(const DataFolder& folder, const RepairProgress& progress) {
+    const std::string& main_file = folder.main_file();
+    const std::optional<FileIdentity> identity = identify(main_file);
+    if (!identity && !identify(folder.path())) fail(ErrorKind::io, "there is no such file");
+    if (identity && !std::filesystem::is_regular_file(main_file))
+        fail(ErrorKind::argument, "it is not a file");
+    const Survey survey = identity ? survey_file(main_file, identity->size) : Survey{"it is missing"};
+    const Diagnosis diagnosis = diagnose(folder, main_file, survey, "");
+
+    VerifyReport report;
+    report_main_file(folder, diagnosis, report);
+    u64 done = 0;
+    for (const StepFinding& step : diagnosis.steps) {
+        if (progress) progress(done++, diagnosis.steps.size());
+        if (step.state == StepFinding::State::live) check_step(step.folder, report);
+        if (step.state == StepFinding::State::unreadable)
+            report.damage.push_back({step.folder.index_path(), step.folder.problem});
+    }
+    if (progress) progress(done, done);
+    report.leftovers = leftovers_of(diagnosis);
+    return report;
+}
+
+} // namespace
+
+VerifyReport verify(const std::string& main_file, const RepairProgress& progress) {
+    return about(main_file, [&] { return verify_file(DataFolder(main_file), progress); });
+}
+
+} // namespace h5bat
