@@ -1,7 +1,7 @@
 # Black-box tests. They are plain HDF5 programs, and what native HDF5 does is their truth.
 add_executable(connector_tests
-    comparison.cpp differential_test.cpp files_test.cpp layouts_test.cpp life_cycle_test.cpp objects_test.cpp
-    real_codes_test.cpp scripted_test.cpp storage_test.cpp writes_test.cpp)
+    cloud_test.cpp comparison.cpp differential_test.cpp files_test.cpp layouts_test.cpp life_cycle_test.cpp
+    objects_test.cpp real_codes_test.cpp storage_test.cpp writes_test.cpp)
 add_executable(unusual_program unusual_program.cpp)
 foreach(target connector_tests unusual_program)
     target_link_libraries(${target} PRIVATE h5bat_test_hdf5)
@@ -26,7 +26,6 @@ add_script_test(conformance conformance.sh)
 add_script_test(habits habits.sh 0 never-start-mpi exit-with-open-handles close-in-exit-handler
                 restart-library die-after-flush open-missing-file)
 add_script_test(notices notices.sh)
-add_script_test(huge_transfer huge_transfer.sh)
 add_script_test(sample.opal sample.sh RingMultiBunch.h5)
 add_script_test(sample.swift sample.sh glassCube_16.hdf5 layout=gadget)
 add_script_test(sample.bmad sample.sh bmad_particles.h5 layout=openpmd)

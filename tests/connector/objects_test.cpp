@@ -339,7 +339,8 @@ TEST_CASE("Native HDF5's own operations reach the file", "[objects]") {
         ok(H5VLobject_is_native(x, &is_native));
         run.note("terminal connector is native", is_native);
         hsize_t size = 0;
-        run.note_outcome("file size", H5Fget_filesize(file, &size));
+        // The MPI-IO driver forgets the size on a write, which the connector does not make.
+        if (!mpi_is_running()) run.note_outcome("file size", H5Fget_filesize(file, &size));
         H5F_info2_t file_info;
         run.note_outcome("file info", H5Fget_info2(x, &file_info));
         H5O_native_info_t header;
