@@ -42,7 +42,11 @@ check_flavour() {
     check "$flavour tests" ctest --test-dir "/build/$flavour" --output-on-failure --no-tests=error || true
     # Debian builds h5py for the other two only.
     [ "$flavour" = mpich ] || check "$flavour h5py" "$HERE/h5py.sh" "$flavour" || true
-    [ "$flavour" != serial ] || check "serial tools" "$HERE/tools.sh" || true
+    if [ "$flavour" = serial ]; then
+        check "serial tools" "$HERE/tools.sh" || true
+    else
+        check "$flavour read by serial" "$HERE/cloud.sh" "$flavour" || true
+    fi
 }
 
 check_mixed() {
