@@ -3,6 +3,7 @@ project(h5bat VERSION 0.1.0 LANGUAGES C CXX
         DESCRIPTION "An HDF5 VOL connector that stores particles in multiresolution spatial trees")
 
 option(H5BAT_DEVELOPER "Build the tests, examples and benchmarks, with warnings as errors" OFF)
+set(H5BAT_COMMAND AUTO CACHE STRING "Build the h5bat command: ON, OFF, or AUTO if its libraries are found")
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -18,6 +19,11 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 # HDF5 opens every library in a plugin folder, so the plugin has one to itself.
 set(H5BAT_PLUGIN_DIR ${PROJECT_BINARY_DIR}/plugin)
 include(GNUInstallDirs)
+set(H5BAT_INSTALL_PLUGIN_DIR ${CMAKE_INSTALL_LIBDIR}/h5bat)
+# Sites keep HDF5 and MPI outside the loader's path.
+if(NOT DEFINED CMAKE_INSTALL_RPATH_USE_LINK_PATH)
+    set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
+endif()
 
 if(NOT DEFINED HDF5_PREFER_PARALLEL)
     set(HDF5_PREFER_PARALLEL ON)
@@ -52,6 +58,7 @@ add_subdirectory(layout)
 add_subdirectory(aggregation)
 add_subdirectory(vol_connector)
 add_subdirectory(h5tools)
+include(h5tools/packaging/install.cmake)
 
 if(H5BAT_DEVELOPER)
     enable_testing()

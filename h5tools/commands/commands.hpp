@@ -1,0 +1,42 @@
+/// One function for each subcommand. A failure is an Error: of kind `argument` if the request was wrong.
+#pragma once
+
+#include "h5tools/common/output.hpp"
+
+namespace h5bat::tools {
+
+/// Everything that a command line can ask for. Each subcommand fills in its own part.
+struct Request {
+    std::string file;
+    Output output;
+    std::string step;
+    std::string view;    ///< As "box=...;where=...;quality=...".
+    std::string options; ///< The connector's, in the same form.
+    bool json = false;
+
+    std::string columns;
+    bool count = false;
+
+    std::string axes;
+    std::string colour;
+    bool log_scale = false;
+    unsigned width = 1000;
+
+    std::vector<std::string> command;
+    unsigned port = 0;
+    std::string file_id;
+};
+
+/// Each returns the exit status.
+int info(const Request& request);
+int convert(const Request& request);
+int export_file(const Request& request);
+int query(const Request& request);
+int render(const Request& request);
+int serve(const Request& request);
+int run(const Request& request);
+int doctor(const Request& request);
+int verify(const Request& request);
+int recover(const Request& request);
+
+} // namespace h5bat::tools

@@ -1,0 +1,98 @@
+#include "h5tools/commands/commands.hpp"
+#include "h5tools/common/catalog.hpp"
+#include "h5tools/common/json.hpp"
+#include "h5tools/common/terminal.hpp"
+#include "layout/support/text.hpp"
+
+#include <cmath>
+
+namespace h5bat::tools {
+namespace {
+
+std::string number(double value) {
+    return std::isfinite(value) ? fmt::format("{:.6g}", value) : "-";
+}
+
+/// The largest subfile over the mean one, in particles.
+std::string imbalance(const StepSummary& step) {
+    u64 largest = 0;
+    for (const SubfileSummary& subfile : step.subfiles) largest = std::max(largest, subfile.particles);
+    if (largest == 0) return "-";
+    return fmt::format("{:.2f}", static_cast<double>(largest * step.subfiles.size()) /
+                                     static_cast<double>(step.particles));
+}
+
+void say_steps(const std::string& file, const std::vector<StepSummary>& steps) {
+    Table table{{"step", "particles", "columns", "subfiles", "largest/mean", "data", "on disk"}};
+    u64 disk_bytes = identify(file).value_or(FileIdentity{}).size;
+    for (const StepSummary& step : steps) {
+        table.push_back({step.path, grouped(step.particles), grouped(step.columns.size()),
+                         grouped(step.subfiles.size()), imbalance(step), byte_size(step.bytes),
+                         byte_size(step.disk_bytes)});
+        disk_bytes += step.disk_bytes;
+    }
+    say(fmt::format("{}: {}, {} on disk", file, counted(steps.size(), "step"), byte_size(disk_bytes)));
+    say("");
+    say_table(table, "<>>>>>>");
+}
+
+void say_columns(const StepSummary& step) {
+    Table table{{"column", "type", "stored", "min", "max", "mean", "deviation"}};
+    for (const ColumnSummary& column : step.columns) {
+        std::string type = column.type + (column.lossy ? ", lossy" : "");
+        if (!column.per_particle) type += ", " + counted(column.shape.front(), "row");
+        std::string stored = byte_size(column.stored_bytes);
+        if (column.components.empty()) table.push_back({column.name, type, stored});
+        for (const auto& [name, tally] : column.components) {
+            table.push_back({name, std::exchange(type, ""), std::exchange(stored, "")});
+            if (tally.count == 0) continue;
+            for (const double value : {tally.min, tally.max, tally.mean, std::sqrt(tally.variance())})
+                table.back().push_back(number(value));
+        }
+    }
+    say_table(table, "<<>>>>>");
+}
+
+void say_step(const StepSummary& step) {
+    std::vector<std::string> bounds;
+    for (size_t axis = 0; axis < step.positions.size(); ++axis) {
+        bounds.push_back(fmt::format("{} {} to {}", step.positions[axis], number(step.bounds.low[axis]),
+                                     number(step.bounds.high[axis])));
+    }
+    Table facts{{"bounds", bounds.empty() ? "none: the step has no positions" : joined(bounds)}};
+    const auto [least, most] =
+        std::minmax_element(step.subfiles.begin(), step.subfiles.end(),
+                            [](const auto& a, const auto& b) { return a.particles < b.particles; });
+    if (!step.subfiles.empty()) {
+        facts.push_back({"subfiles", fmt::format("{}, of {} to {} particles", grouped(step.subfiles.size()),
+                                                 grouped(least->particles), grouped(most->particles))});
+    }
+    if (step.particles != step.population)
+        facts.push_back({"kept", fmt::format("{} of {}", grouped(step.particles), grouped(step.population))});
+    if (!step.keeps_rows) facts.push_back({"order", "stored; the written order was not kept"});
+    if (!step.options.empty()) facts.push_back({"options", step.options});
+    say("");
+    say(step.path);
+    say_table(facts, "<<");
+    say("");
+    say_columns(step);
+}
+
+} // namespace
+
+int info(const Request& request) {
+    std::vector<StepEntry> entries = steps_of(request.file);
+    if (!request.step.empty()) entries = {choose_step(entries, request.step)};
+    std::vector<StepSummary> steps;
+    steps.reserve(entries.size());
+    for (const StepEntry& entry : entries) steps.push_back(summarise(*entry.open()));
+    if (request.json) {
+        emit(info_json(request.file, steps));
+        return 0;
+    }
+    if (request.step.empty()) say_steps(request.file, steps);
+    say_step(steps.back());
+    return 0;
+}
+
+} // namespace h5bat::tools

@@ -1,0 +1,49 @@
+#include "h5tools/commands/commands.hpp"
+#include "h5tools/common/catalog.hpp"
+#include "h5tools/common/json.hpp"
+#include "h5tools/common/terminal.hpp"
+#include "h5tools/tables/tables.hpp"
+#include "vol_connector/options/options.hpp"
+
+namespace h5bat::tools {
+namespace {
+
+u64 write_output(Scan& scan, const std::vector<Pick>& picks, const Request& request) {
+    const std::string format = request.output.extension();
+    const bool is_hdf5 = format == "h5" || format == "hdf5" || format == "h5part";
+    if (!is_hdf5 && format != "csv" && format != "vtk")
+        fail(ErrorKind::argument, "{}: the name must end in .csv, .h5 or .vtk", request.output.path);
+    request.output.expect_free(request.file);
+    Draft draft(request.output);
+    const u64 particles = is_hdf5           ? write_hdf5(scan, picks, request.file, draft.path())
+                          : format == "csv" ? write_csv(scan, picks, draft.path())
+                                            : write_vtk(scan, picks, draft.path());
+    draft.publish();
+    return particles;
+}
+
+} // namespace
+
+int query(const Request& request) {
+    const std::string& output = request.output.path;
+    if (request.json && !request.count && output.empty())
+        fail(ErrorKind::argument, "--json prints a summary, so it needs --count or --output");
+    const View view = with_view({}, request.view).view;
+    const StepEntry step = choose_step(steps_of(request.file), request.step);
+    Scan scan(step.open(), view);
+    const std::vector<Pick> picks = pick_columns(scan.partition(), request.columns);
+    if (!request.count && output.empty()) {
+        write_csv(scan, picks, {});
+        return 0;
+    }
+    const u64 matches = request.count ? scan.count() : write_output(scan, picks, request);
+    if (request.json) {
+        emit(object_json({{"step", step.path}, {"particles", step.particles}, {"matches", matches}}));
+    } else {
+        say(request.count ? std::to_string(matches)
+                          : fmt::format("{}: {} of {}", output, counted(matches, "particle"), step.path));
+    }
+    return 0;
+}
+
+} // namespace h5bat::tools

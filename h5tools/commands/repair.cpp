@@ -1,0 +1,83 @@
+#include "h5tools/repair/repair.hpp"
+
+#include "h5tools/commands/commands.hpp"
+#include "h5tools/common/json.hpp"
+#include "h5tools/common/terminal.hpp"
+
+#include <fmt/core.h>
+
+#include <optional>
+
+namespace h5bat::tools {
+namespace {
+
+/// Runs `work` with a callback that draws its progress.
+template <class Work>
+auto with_progress(const char* label, Work work) {
+    std::optional<Progress> progress;
+    u64 shown = 0;
+    return work([&](u64 done, u64 total) {
+        if (!progress) progress.emplace(label, total);
+        progress->advance(done - std::exchange(shown, done));
+    });
+}
+
+/// What a report has to say of single files and objects.
+class Findings {
+public:
+    void add(const std::string& kind, const std::string& path, const std::string& detail = {}) {
+        items_.push_back({{"kind", kind}, {"path", path}, {"detail", detail}});
+        table_.push_back({kind, path + (path.empty() || detail.empty() ? "" : ": ") + detail});
+    }
+
+    void print(bool json, const Fields& totals, const std::string& verdict) const {
+        if (json) return emit(report_json(totals, "findings", items_));
+        say_table(table_, "<<");
+        say(verdict);
+    }
+
+private:
+    std::vector<Fields> items_;
+    Table table_;
+};
+
+} // namespace
+
+int verify(const Request& request) {
+    const VerifyReport report = with_progress(
+        "verifying", [&](const RepairProgress& progress) { return h5bat::verify(request.file, progress); });
+    Findings findings;
+    for (const Damage& damage : report.damage) findings.add("damaged", damage.file, damage.problem);
+    for (const std::string& path : report.leftovers) findings.add("leftover", path);
+    findings.print(request.json,
+                   {{"sound", report.sound()},
+                    {"recoverable", report.recoverable},
+                    {"steps", report.steps},
+                    {"subfiles", report.subfiles},
+                    {"bytes", report.bytes}},
+                   fmt::format("{}: {}; checked {}, {}, {}{}", request.file,
+                               report.sound() ? "sound" : counted(report.damage.size(), "problem"),
+                               counted(report.steps, "step"), counted(report.subfiles, "subfile"),
+                               byte_size(report.bytes), report.recoverable ? ". Try h5bat recover" : ""));
+    return report.sound() ? 0 : 1;
+}
+
+int recover(const Request& request) {
+    const RecoverReport report = with_progress("recovering", [&](const RepairProgress& progress) {
+        return h5bat::recover(request.file, {request.file_id}, progress);
+    });
+    Findings findings;
+    for (const std::string& step : report.restored) findings.add("restored", step);
+    for (const Loss& loss : report.lost) findings.add("lost", loss.object, loss.reason);
+    for (const std::string& path : report.removed) findings.add("removed", path);
+    for (const std::string& note : report.notes) findings.add("note", "", note);
+    if (!report.original.empty()) findings.add("kept", report.original, "the main file as it was");
+    findings.print(
+        request.json,
+        {{"rebuilt", report.rebuilt}, {"cause", report.cause}, {"steps", u64{report.steps.size()}}},
+        fmt::format("{}: {}, with {}{}", request.file, report.rebuilt ? "rebuilt" : "healthy",
+                    counted(report.steps.size(), "step"), report.rebuilt ? " (" + report.cause + ")" : ""));
+    return 0;
+}
+
+} // namespace h5bat::tools

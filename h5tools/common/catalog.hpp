@@ -1,0 +1,45 @@
+/// Finding a file's committed steps.
+#pragma once
+
+#include "layout/storage/hdf5.hpp"
+#include "layout/storage/stored_step.hpp"
+#include "layout/support/file.hpp"
+
+namespace h5bat::tools {
+
+struct StepEntry {
+    std::string path; ///< Of the step's group.
+    std::string folder;
+    u64 particles = 0;
+    FileIdentity identity; ///< Of its index, so it changes with each commit.
+
+    std::shared_ptr<StoredStep> open() const;
+};
+
+/// Opens a file to read. An error says whether it is missing, not HDF5, or perhaps still being written.
+Handle open_to_read(const std::string& file, hid_t access);
+
+/// The steps that a closed file refers to, in natural order: Step#2 comes before Step#10.
+std::vector<StepEntry> steps_of(const std::string& file);
+
+/// The step with this path, or with this number in its path. Empty text chooses the last, and says so.
+StepEntry choose_step(const std::vector<StepEntry>& steps, const std::string& wanted);
+
+/// The partition that views apply to. Fails if the step has none.
+const Partition& particles_of(const StoredStep& step);
+
+/// Follows a file that a job may still be writing. Such a main file need not be readable, so this goes by
+/// the indexes in the data folder, each of which appears in one rename.
+class StepWatcher {
+public:
+    explicit StepWatcher(std::string file) : file_(std::move(file)) {}
+
+    /// The steps committed so far, in natural order.
+    const std::vector<StepEntry>& refresh();
+
+private:
+    std::string file_;
+    std::vector<StepEntry> steps_;
+};
+
+} // namespace h5bat::tools

@@ -1,0 +1,79 @@
+#include "h5tools/common/scan.hpp"
+
+#include "h5tools/common/catalog.hpp"
+#include "h5tools/common/terminal.hpp"
+
+namespace h5bat::tools {
+namespace {
+
+constexpr u64 batch_size = 16384;
+
+} // namespace
+
+NamedComponent component_named(const Partition& partition, const std::string& name) {
+    const std::vector<NamedComponent> components = named_components(partition);
+    const NamedComponent* found = find_component(components, name);
+    if (found == nullptr)
+        fail(ErrorKind::argument, "there is no numeric column \"{}\"; {}", name, valid_columns(components));
+    return *found;
+}
+
+std::vector<NamedComponent> positions_of(const StoredStep& step, const Partition& partition) {
+    if (partition.axes.empty()) {
+        fail(ErrorKind::argument, "{} has no positions; name them with positions= when writing or converting",
+             step.index().path);
+    }
+    std::vector<NamedComponent> positions;
+    for (const ComponentRef& axis : partition.axes) {
+        const StoredColumn* column = partition.find(axis.key);
+        positions.push_back(
+            {column->spec.name + column->spec.components[axis.component].suffix, column, axis.component});
+    }
+    return positions;
+}
+
+const std::byte* Batch::rows(const StoredColumn& column) {
+    const auto known = read_.find(&column);
+    if (known != read_.end()) return known->second.data();
+    Buffer rows(count_ * column.spec.row_size());
+    query_.step().read_slots({&query_.partition(), &column}, slots_, rows.data());
+    return (read_[&column] = std::move(rows)).data();
+}
+
+Scan::Scan(const std::shared_ptr<StoredStep>& step, const View& view)
+    : query_(step, particles_of(*step), view), candidates_(query_.candidates()) {}
+
+u64 Scan::count() {
+    u64 matches = 0;
+    for (const Candidate& candidate : candidates_) {
+        matches += candidate.verdict == Verdict::all ? candidate.share.count()
+                                                     : total_count(query_.select(candidate).slots);
+    }
+    return matches;
+}
+
+void Scan::for_each(FunctionRef<void(Batch&)> visit, const std::string& label) {
+    Progress progress(label, candidates_.size(), !label.empty());
+    for (const Candidate& candidate : candidates_) {
+        Runs waiting;
+        u64 room = batch_size;
+        const auto deliver = [&] {
+            Batch batch(query_, {candidate.leaf, std::exchange(waiting, {})});
+            if (batch.count() != 0) visit(batch);
+            room = batch_size;
+        };
+        for (Run run : query_.select(candidate).slots) {
+            while (run.count != 0) {
+                const u64 taken = std::min(run.count, room);
+                waiting.push_back({run.first, taken});
+                run = {run.first + taken, run.count - taken};
+                room -= taken;
+                if (room == 0) deliver();
+            }
+        }
+        deliver();
+        progress.advance(1);
+    }
+}
+
+} // namespace h5bat::tools

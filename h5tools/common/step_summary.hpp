@@ -1,0 +1,45 @@
+/// What a step's index says, in the form that `info` and the viewer show.
+#pragma once
+
+#include "layout/storage/stored_step.hpp"
+
+namespace h5bat::tools {
+
+struct ComponentSummary {
+    std::string name;
+    Tally tally;
+};
+
+struct ColumnSummary {
+    std::string name;
+    std::string type;
+    std::vector<u64> shape;
+    u64 bytes = 0; ///< As written.
+    u64 stored_bytes = 0;
+    bool lossy = false;
+    bool per_particle = false; ///< Whether it is as long as the positions, so that views apply to it.
+    std::vector<ComponentSummary> components;
+};
+
+struct SubfileSummary {
+    u64 particles = 0;
+    Box bounds;
+};
+
+struct StepSummary {
+    std::string path;
+    std::string options;
+    u64 particles = 0;
+    u64 population = 0; ///< More than `particles` if only a sample was kept.
+    u64 bytes = 0;      ///< Of the columns, as written.
+    u64 disk_bytes = 0; ///< Of the subfiles and the index.
+    bool keeps_rows = true;
+    std::vector<std::string> positions;
+    Box bounds;
+    std::vector<ColumnSummary> columns;
+    std::vector<SubfileSummary> subfiles;
+};
+
+StepSummary summarise(const StoredStep& step);
+
+} // namespace h5bat::tools

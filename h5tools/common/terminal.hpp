@@ -1,0 +1,57 @@
+/// What the command shows to a person.
+#pragma once
+
+#include "layout/support/types.hpp"
+
+#include <chrono>
+
+namespace h5bat::tools {
+
+/// `text` without control characters. Names come from files, and must not be able to steer a terminal.
+std::string printable(std::string_view text);
+
+/// One line on standard output, made printable.
+void say(std::string_view line);
+
+/// One line on standard error.
+void warn(std::string_view message);
+
+/// Writes to standard output as it is. Fails if that does.
+void emit(std::string_view text);
+
+/// 1,234,567
+std::string grouped(u64 count);
+
+/// "1 step", "12,000 steps"
+std::string counted(u64 count, std::string_view noun);
+
+/// 1.18 MiB
+std::string byte_size(u64 bytes);
+
+using Table = std::vector<std::vector<std::string>>;
+
+/// Says the rows in aligned columns. `alignment` has a '<' or '>' for each column.
+void say_table(const Table& rows, std::string_view alignment);
+
+/// A bar on standard error. It shows only on a terminal, and only once the work has taken a while.
+class Progress {
+public:
+    Progress(std::string label, u64 total, bool wanted = true);
+    Progress(const Progress&) = delete;
+    Progress& operator=(const Progress&) = delete;
+    ~Progress();
+
+    void advance(u64 amount);
+
+private:
+    using Clock = std::chrono::steady_clock;
+
+    std::string label_;
+    u64 total_;
+    u64 done_ = 0;
+    bool enabled_;
+    bool drawn_ = false;
+    Clock::time_point last_ = Clock::now();
+};
+
+} // namespace h5bat::tools

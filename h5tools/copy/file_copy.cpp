@@ -1,0 +1,203 @@
+#include "h5tools/copy/file_copy.hpp"
+
+#include "h5tools/copy/references.hpp"
+#include "layout/support/buffer.hpp"
+#include "vol_connector/columns/types.hpp"
+#include "vol_connector/files/objects.hpp"
+#include "vol_connector/options/layouts.hpp"
+
+namespace h5bat::tools {
+namespace {
+
+constexpr u64 block_bytes = 32 * mib;
+
+u64 cells_in(hid_t space) {
+    return static_cast<u64>(check(H5Sget_simple_extent_npoints(space)));
+}
+
+u64 total_bytes(hid_t file) {
+    u64 bytes = 0;
+    for (const auto& dataset : datasets_of(file)) bytes += dataset.second;
+    return bytes;
+}
+
+std::string token_of(hid_t location, const std::string& name) {
+    const H5O_token_t token = object_info(location, name).token;
+    return {reinterpret_cast<const char*>(&token), sizeof token};
+}
+
+/// In the order of their creation, if the group tracks that.
+std::vector<std::string> link_names(hid_t group) {
+    unsigned tracked = 0;
+    check(H5Pget_link_creation_order(Handle(H5Gget_create_plist(group)), &tracked));
+    std::vector<std::string> names;
+    const H5L_iterate2_t add = [](hid_t, const char* name, const H5L_info2_t*, void* list) noexcept {
+        static_cast<std::vector<std::string>*>(list)->emplace_back(name);
+        return 0;
+    };
+    check(H5Literate2(group, tracked != 0 ? H5_INDEX_CRT_ORDER : H5_INDEX_NAME, H5_ITER_INC, nullptr, add,
+                      &names));
+    return names;
+}
+
+/// A new group's properties. Those of the old one also describe its links, and must not be reused.
+Handle group_properties(hid_t original) {
+    const Handle old(H5Gget_create_plist(original));
+    Handle properties(H5Pcreate(H5P_GROUP_CREATE));
+    unsigned order = 0;
+    check(H5Pget_link_creation_order(old, &order));
+    check(H5Pset_link_creation_order(properties, order));
+    check(H5Pget_attr_creation_order(old, &order));
+    check(H5Pset_attr_creation_order(properties, order));
+    return properties;
+}
+
+void copy_symbolic_link(hid_t source, hid_t target, const std::string& path, const H5L_info2_t& link) {
+    std::string value(link.u.val_size, '\0');
+    check(H5Lget_val(source, path.c_str(), value.data(), value.size(), H5P_DEFAULT));
+    check(link.type == H5L_TYPE_SOFT
+              ? H5Lcreate_soft(value.c_str(), target, path.c_str(), H5P_DEFAULT, H5P_DEFAULT)
+              : H5Lcreate_ud(target, path.c_str(), link.type, value.data(), value.size(), H5P_DEFAULT,
+                             H5P_DEFAULT));
+}
+
+Handle transfer_for([[maybe_unused]] const Communicator& comm) {
+    Handle transfer(H5Pcreate(H5P_DATASET_XFER));
+#ifdef H5BAT_MPI
+    if (comm.size() > 1) check(H5Pset_dxpl_mpio(transfer, H5FD_MPIO_COLLECTIVE)); // filters need it
+#endif
+    return transfer;
+}
+
+} // namespace
+
+std::map<std::string, u64> datasets_of(hid_t file) {
+    std::map<std::string, u64> datasets;
+    for (const std::string& name : hard_links_below(file, true)) {
+        const std::string path = "/" + name;
+        if (relative_path(std::string(metadata_path), path) ||
+            object_info(file, path).type != H5O_TYPE_DATASET)
+            continue;
+        const Handle dataset(H5Dopen2(file, path.c_str(), H5P_DEFAULT));
+        datasets[path] = cells_in(Handle(H5Dget_space(dataset))) * size_of(Handle(H5Dget_type(dataset)));
+    }
+    return datasets;
+}
+
+FileCopy::FileCopy(hid_t source, const Communicator& comm, const std::string& label)
+    : source_(source), comm_(comm), bytes_(total_bytes(source)), progress_(label, bytes_, comm.is_root()) {}
+
+void FileCopy::copy_together(hid_t target) {
+    copied_[token_of(source_, "/")] = "/";
+    copy_attributes_of("/", Handle(H5Gopen2(source_, "/", H5P_DEFAULT)),
+                       Handle(H5Gopen2(target, "/", H5P_DEFAULT)));
+    copy_members(target, "/");
+}
+
+void FileCopy::copy_members(hid_t target, const std::string& group) {
+    for (const std::string& name : link_names(Handle(H5Gopen2(source_, group.c_str(), H5P_DEFAULT)))) {
+        const std::string path = join_path(group, name);
+        if (path != metadata_path) copy_link(target, path);
+    }
+}
+
+void FileCopy::copy_link(hid_t target, const std::string& path) {
+    H5L_info2_t link{};
+    check(H5Lget_info2(source_, path.c_str(), &link, H5P_DEFAULT));
+    if (link.type != H5L_TYPE_HARD) return copy_symbolic_link(source_, target, path, link);
+    const auto [first, is_new] = copied_.emplace(token_of(source_, path), path);
+    if (!is_new) {
+        check(H5Lcreate_hard(target, first->second.c_str(), target, path.c_str(), H5P_DEFAULT, H5P_DEFAULT));
+        return;
+    }
+    const H5O_type_t kind = object_info(source_, path).type;
+    about(path, [&] {
+        const Handle original(H5Oopen(source_, path.c_str(), H5P_DEFAULT));
+        Handle copy = make_object(target, path, kind, original);
+        copy_attributes_of(path, original, copy);
+        copy.close();
+    });
+    if (kind == H5O_TYPE_GROUP) copy_members(target, path);
+}
+
+Handle FileCopy::make_object(hid_t target, const std::string& path, H5O_type_t kind, hid_t original) {
+    if (kind == H5O_TYPE_DATASET) return make_dataset(target, path, original);
+    if (kind == H5O_TYPE_GROUP)
+        return Handle(H5Gcreate2(target, path.c_str(), H5P_DEFAULT, group_properties(original), H5P_DEFAULT));
+    Handle type(H5Tcopy(original));
+    check(H5Tcommit2(target, path.c_str(), type, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT));
+    return type;
+}
+
+Handle FileCopy::make_dataset(hid_t target, const std::string& path, hid_t original) {
+    const Handle type(H5Tcopy(Handle(H5Dget_type(original))));
+    const Handle space(H5Dget_space(original));
+    Handle properties(H5Dget_create_plist(original));
+    const H5D_layout_t layout = check(H5Pget_layout(properties));
+    const bool is_elsewhere = layout == H5D_VIRTUAL || check(H5Pget_external_count(properties)) != 0;
+    if (is_elsewhere) { // the copy holds the values itself
+        properties = Handle(H5Pcreate(H5P_DATASET_CREATE));
+        const std::vector<u64> shape = shape_of(space);
+        const std::vector<hsize_t> extents(shape.begin(), shape.end());
+        if (!shape.empty())
+            check(H5Sset_extent_simple(space, static_cast<int>(extents.size()), extents.data(), nullptr));
+    }
+    Handle copy(H5Dcreate2(target, path.c_str(), type, space, H5P_DEFAULT, properties, H5P_DEFAULT));
+    H5D_space_status_t status{};
+    check(H5Dget_space_status(original, &status));
+    if (cells_in(space) == 0 || (status == H5D_SPACE_STATUS_NOT_ALLOCATED && !is_elsewhere)) return copy;
+    const bool needs_one_writer = comm_.size() > 1 && (layout == H5D_COMPACT || shape_of(space).empty());
+    if (needs_one_writer || !has_fixed_size(type)) {
+        late_datasets_.push_back(path);
+    } else {
+        copy_values(original, copy, comm_);
+    }
+    return copy;
+}
+
+void FileCopy::copy_values(hid_t original, hid_t copy, const Communicator& comm) {
+    const Handle type(H5Tcopy(Handle(H5Dget_type(original))));
+    const Handle space(H5Dget_space(original));
+    const Handle transfer = transfer_for(comm);
+    const std::vector<u64> shape = shape_of(space);
+    const u64 rows = shape.empty() ? 1 : shape.front();
+    const u64 row_cells = cells_in(space) / rows;
+    const u64 row_size = row_cells * size_of(type);
+    const u64 block = std::min(ceil_div(rows, comm.size()), ceil_div(block_bytes, row_size));
+    const Buffer values(block * row_size);
+    for (u64 round = 0; round < rows; round += block * comm.size()) {
+        const u64 first = std::min(rows, round + block * comm.rank());
+        const u64 count = std::min(block, rows - first);
+        if (count == 0) check(H5Sselect_none(space));
+        if (count != 0 && !shape.empty()) select_rows(space, first, count);
+        const Handle memory = simple_space(std::array{count * row_cells});
+        check(H5Dread(original, type, memory, space, H5P_DEFAULT, values.data()));
+        if (has_references(type)) redirect_references(type, count * row_cells, values.data(), original, copy);
+        check(H5Dwrite(copy, type, memory, space, transfer, values.data()));
+        if (!has_fixed_size(type)) check(H5Treclaim(type, memory, H5P_DEFAULT, values.data()));
+        progress_.advance(block * comm.size() * row_size);
+    }
+}
+
+void FileCopy::copy_attributes_of(const std::string& path, hid_t original, hid_t copy) {
+    copy_attributes(original, copy);
+    for (std::string& name : attributes_with_references(original))
+        late_attributes_.emplace_back(path, std::move(name));
+}
+
+void FileCopy::finish_alone(hid_t target) {
+    const auto with_both = [&](const std::string& path, FunctionRef<void(hid_t, hid_t)> work) {
+        about(path, [&] {
+            Handle copy(H5Oopen(target, path.c_str(), H5P_DEFAULT));
+            work(Handle(H5Oopen(source_, path.c_str(), H5P_DEFAULT)), copy);
+            copy.close();
+        });
+    };
+    for (const std::string& path : std::exchange(late_datasets_, {}))
+        with_both(path, [&](hid_t original, hid_t copy) { copy_values(original, copy, Communicator()); });
+    for (const auto& late : std::exchange(late_attributes_, {}))
+        with_both(late.first,
+                  [&](hid_t original, hid_t copy) { copy_references(late.second, original, copy); });
+}
+
+} // namespace h5bat::tools

@@ -1,0 +1,31 @@
+#pragma once
+
+#include "aggregation/communicator.hpp"
+#include "layout/storage/hdf5.hpp"
+
+namespace h5bat::tools {
+
+/// The ranks that run this command. MPI starts only under a launcher, since that is slow, and on some login
+/// nodes impossible.
+class Job {
+public:
+    Job();
+    Job(const Job&) = delete;
+    Job& operator=(const Job&) = delete;
+    ~Job();
+
+    const Communicator& comm() const { return *comm_; }
+
+    /// Native file access for all the ranks together.
+    Handle shared_access() const;
+
+    /// Call it inside a catch block. If there are other ranks, they may be waiting for this one in a
+    /// collective call, so it reports the error and ends them all.
+    void abort_others() const;
+
+private:
+    std::unique_ptr<Communicator> comm_ = std::make_unique<Communicator>();
+    bool launched_;
+};
+
+} // namespace h5bat::tools

@@ -1,0 +1,99 @@
+#include "h5tools/doctor/programs.hpp"
+
+#include "h5tools/common/plugin.hpp"
+#include "layout/support/error.hpp"
+#include "layout/support/file.hpp"
+#include "layout/support/text.hpp"
+
+#include <fcntl.h>
+#include <spawn.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <cstring>
+
+namespace h5bat::tools {
+namespace {
+
+std::string_view text_of(const MappedFile& file) {
+    return {reinterpret_cast<const char*>(file.bytes().data()), file.bytes().size()};
+}
+
+std::string base_name(const std::string& path) {
+    return path.substr(path.rfind('/') + 1);
+}
+
+/// What a program prints, if it succeeds. No shell is involved.
+std::string output_of(std::vector<std::string> words) {
+    const MemoryFile output;
+    std::vector<char*> arguments(words.size() + 1);
+    for (size_t at = 0; at < words.size(); ++at) arguments[at] = words[at].data();
+    posix_spawn_file_actions_t actions;
+    posix_spawn_file_actions_init(&actions);
+    posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, output.path().c_str(), O_WRONLY, 0);
+    posix_spawn_file_actions_addopen(&actions, STDERR_FILENO, "/dev/null", O_WRONLY, 0);
+    pid_t child = 0;
+    const int error = posix_spawnp(&child, arguments.front(), &actions, nullptr, arguments.data(), environ);
+    posix_spawn_file_actions_destroy(&actions);
+    if (error != 0) fail(ErrorKind::io, "cannot run {}: {}", words.front(), std::strerror(error));
+    int status = 0;
+    if (waitpid(child, &status, 0) != child || status != 0) return {};
+    const File file(output.path(), File::Mode::read);
+    std::string text(file.size(), '\0');
+    file.read_at(0, std::as_writable_bytes(std::span(text)));
+    return text;
+}
+
+std::string find_program(const std::string& name) {
+    if (name.find('/') == std::string::npos) {
+        for (const std::string& folder : split(environment("PATH"), ':')) {
+            std::string path = fmt::format("{}/{}", folder.empty() ? "." : folder, name);
+            if (access(path.c_str(), X_OK) == 0) return path;
+        }
+    }
+    if (!identify(name)) fail(ErrorKind::argument, "there is no program \"{}\", here or on the PATH", name);
+    return name.starts_with('/') ? name : "./" + name;
+}
+
+/// Every HDF5 has its version in it as text.
+std::string version_in(const std::string& binary) {
+    constexpr std::string_view label = "HDF5 library version: ";
+    const MappedFile file(binary);
+    const std::string_view text = text_of(file);
+    for (size_t at = text.find(label); at != std::string_view::npos; at = text.find(label, at + 1)) {
+        const std::string_view rest = text.substr(at + label.size(), 16);
+        const std::string_view version = rest.substr(0, rest.find_first_not_of("0123456789."));
+        if (!version.empty()) return std::string(version);
+    }
+    return {};
+}
+
+/// Not one of the libraries that go with it, such as libhdf5_hl or libhdf5_serial_fortran.
+bool is_core_library(const std::string& name) {
+    const auto has = [&](const char* part) { return name.find(part) != std::string::npos; };
+    return name.starts_with("libhdf5") && !has("_hl") && !has("_cpp") && !has("_fortran") && !has("_f90") &&
+           !has("_tools") && !has("_java") && !has("_test") && !has("_vol");
+}
+
+Hdf5Use hdf5_of_binary(const std::string& path) {
+    for (const std::string& line : split(output_of({"ldd", path}), '\n')) {
+        const size_t arrow = line.find(" => ");
+        if (arrow == std::string::npos || !is_core_library(line.substr(0, arrow))) continue;
+        const std::string library = line.substr(arrow + 4, line.rfind(" (0x") - arrow - 4);
+        if (!identify(library)) return {Hdf5Use::Kind::not_found, line.substr(0, arrow), {}};
+        return {Hdf5Use::Kind::shared, real_path(library), version_in(library)};
+    }
+    const std::string version = version_in(path);
+    return {version.empty() ? Hdf5Use::Kind::unknown : Hdf5Use::Kind::built_in, path, version};
+}
+
+} // namespace
+
+Hdf5Use hdf5_of(const std::string& program) {
+    const std::string path = find_program(program);
+    if (!base_name(path).starts_with("python")) return hdf5_of_binary(path);
+    const std::string module(trimmed(output_of({path, "-c", "import h5py; print(h5py.defs.__file__)"})));
+    return module.empty() ? Hdf5Use{Hdf5Use::Kind::unknown, path, {}} : hdf5_of_binary(module);
+}
+
+} // namespace h5bat::tools

@@ -1,0 +1,223 @@
+/// The command line of `h5bat`. It is all in one translation unit, since CLI11 is slow to compile.
+
+#include "h5tools/commands/commands.hpp"
+#include "h5tools/common/plugin.hpp"
+#include "h5tools/common/settings.hpp"
+#include "h5tools/common/terminal.hpp"
+#include "layout/storage/hdf5.hpp"
+#include "vol_connector/options/options.hpp"
+
+#include <CLI/CLI.hpp>
+
+namespace h5bat::tools {
+namespace {
+
+constexpr int failed = 1;
+constexpr int misused = 2;
+
+using Action = int (*)(const Request&);
+
+int list_options(const Request& /*request*/) {
+    emit(options_reference());
+    return 0;
+}
+
+/// Declares one subcommand's arguments, in the words that all of them share.
+class Subcommand {
+public:
+    Subcommand(CLI::App& app, Request& request) : app_(app), request_(request) {}
+
+    Subcommand& text(const char* name, std::string Request::* field, const char* value, const char* help) {
+        app_.add_option(name, request_.*field, help)->type_name(value);
+        return *this;
+    }
+
+    Subcommand& flag(const char* name, bool Request::* field, const char* help) {
+        app_.add_flag(name, request_.*field, help);
+        return *this;
+    }
+
+    Subcommand& number(const char* name, unsigned Request::* field, unsigned least, unsigned most,
+                       const char* help) {
+        app_.add_option(name, request_.*field, help)
+            ->check(CLI::Range(least, most).description(""))
+            ->type_name("N");
+        return *this;
+    }
+
+    Subcommand& input(const char* name = "FILE", const char* help = "A file written through the connector") {
+        app_.add_option(name, request_.file, help)->type_name("")->required();
+        return *this;
+    }
+
+    Subcommand& output(const char* name, const char* help, bool required = true) {
+        app_.add_option(name, request_.output.path, help)
+            ->type_name(name[0] == '-' ? "FILE" : "")
+            ->required(required);
+        app_.add_flag("-f,--force", request_.output.force, "Replace the output if it exists");
+        return *this;
+    }
+
+    Subcommand& step() {
+        return text("-s,--step", &Request::step, "STEP",
+                    "A step's path, or the number in it. Default: the last");
+    }
+
+    Subcommand& json() { return flag("--json", &Request::json, "Print the result as JSON"); }
+
+    Subcommand& options() {
+        return setting("--options", "", &Request::options, "TEXT",
+                       "\"key=value;key=value\", as h5bat options lists");
+    }
+
+    Subcommand& view() {
+        setting("-b,--box", "box=", &Request::view, "BOX",
+                "Only particles in x0,y0,z0,x1,y1,z1, or x0,y0,x1,y1");
+        setting("-w,--where", "where=", &Request::view, "TEST",
+                "Only those that pass, as in \"px > 0.3 and id < 99\"");
+        return setting("-q,--quality", "quality=", &Request::view, "SHARE",
+                       "Only a sample of this size, as in 0.01 or 1%");
+    }
+
+    CLI::App& app() { return app_; }
+
+private:
+    Subcommand& setting(const char* name, const char* key, std::string Request::* field, const char* value,
+                        const char* help) {
+        const auto add = [&settings = request_.*field, key](const std::string& given) {
+            settings = both_settings(settings, key + given);
+        };
+        app_.add_option_function<std::string>(name, add, help)->type_name(value);
+        return *this;
+    }
+
+    CLI::App& app_;
+    Request& request_;
+};
+
+class CommandLine {
+public:
+    CommandLine() {
+        app_.set_version_flag("-V,--version", "h5bat " H5BAT_VERSION ", for HDF5 " H5_VERSION);
+        app_.require_subcommand(0, 1);
+        declare_file_commands();
+        declare_particle_commands();
+        declare_environment_commands();
+        app_.footer("h5bat SUBCOMMAND --help has examples. The exit status is 0 for success, 1 for failure, "
+                    "and 2 for\n"
+                    "a mistake in the arguments.");
+    }
+
+    int run(int count, char** words) {
+        if (count > 1 && words[1][0] != '-' &&
+            std::find(names_.begin(), names_.end(), words[1]) == names_.end()) {
+            fail(ErrorKind::argument, "\"{}\" is not a subcommand; did you mean \"{}\"? See h5bat --help",
+                 words[1], nearest(std::string_view(words[1]).substr(0, 64), names_));
+        }
+        try {
+            app_.parse(count, words);
+        } catch (const CLI::Success& shown) {
+            return app_.exit(shown);
+        } catch (const CLI::ParseError& error) {
+            fail(ErrorKind::argument, "{}. See h5bat {} --help", error.what(),
+                 words[1][0] == '-' ? "" : words[1]);
+        }
+        if (action_ == nullptr) {
+            std::fputs(app_.help().c_str(), stderr);
+            return misused;
+        }
+        // The command has the connector built in. HDF5 must not load a second one when it starts.
+        if (action_ == doctor) request_.options = environment("HDF5_VOL_CONNECTOR");
+        unsetenv("HDF5_VOL_CONNECTOR");
+        check(H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr));
+        check(H5PLset_loading_state(H5PL_FILTER_PLUGIN));
+        return action_(request_);
+    }
+
+private:
+    Subcommand add(const char* name, Action action, const char* purpose,
+                   const std::vector<std::string>& examples) {
+        names_.emplace_back(name);
+        CLI::App& command = *app_.add_subcommand(name, purpose);
+        command.footer("Examples:\n  " + joined(examples, "\n  "));
+        command.callback([this, action] { action_ = action; });
+        return {command, request_};
+    }
+
+    // clang-format off
+    void declare_file_commands() {
+        add("info", info, "Show a file's steps, columns, bounds, subfiles and sizes",
+            {"h5bat info run.h5", "h5bat info run.h5 --step 0 --json"})
+            .input().step().json();
+        add("convert", convert, "Copy a native HDF5 file into subfiles, recognising its layout",
+            {"h5bat convert native.h5 run.h5", "mpirun -n 4 h5bat convert native.h5 run.h5 --options 'error_bound=0.1%'"})
+            .input("IN", "Any HDF5 file with particles").output("OUT", "The new file; OUT.bat is made beside it")
+            .options().json();
+        add("export", export_file, "Copy a file, or a view of it, into one native HDF5 file",
+            {"h5bat export run.h5 native.h5", "h5bat export run.h5 fast.h5 --where 'px > 0.3' --quality 10%"})
+            .input("IN").output("OUT", "The new file").view().json();
+        add("verify", verify, "Check every checksum and structure", {"h5bat verify run.h5"})
+            .input().json();
+        add("recover", recover, "Make the committed steps readable after a crash", {"h5bat recover run.h5"})
+            .input()
+            .text("--file-id", &Request::file_id, "ID", "Which folder of FILE.bat to use, if there are several")
+            .json();
+    }
+
+    void declare_particle_commands() {
+        add("query", query, "Count a step's matching particles, or write them as CSV, HDF5 or VTK",
+            {"h5bat query run.h5 --step 0 --where 'px > 0.3' --count",
+             "h5bat query run.h5 --box 0,0,0,0.5,0.5,0.5 --columns x,y,z,id > corner.csv",
+             "h5bat query run.h5 --quality 1% -o sample.vtk"})
+            .input().step().view()
+            .text("-c,--columns", &Request::columns, "LIST", "Such as x,id or Velocities.0. Default: all")
+            .output("-o,--output", "A .csv, .h5 or .vtk file. Default: CSV on standard output", false)
+            .flag("--count", &Request::count, "Print only the number of matches")
+            .json().app().get_option("--count")->excludes("--output");
+        add("render", render, "Draw a projection of a step, from a sample, as a PNG",
+            {"h5bat render run.h5 -o density.png", "h5bat render run.h5 --axes x,px --color energy --log -o phase.png"})
+            .input().output("-o,--output", "A .png file").step().view()
+            .text("--axes", &Request::axes, "A,B", "The columns across and up. Default: the first two positions")
+            .text("--color,--colour", &Request::colour, "COLUMN", "Colour by its mean. Default: by density")
+            .flag("--log", &Request::log_scale, "Use a logarithmic scale for that column")
+            .number("--width", &Request::width, 100, 4000, "Of the plot, in pixels. Default: 1000")
+            .json();
+        add("serve", serve, "Explore a file in a web browser, even while a job writes it",
+            {"h5bat serve run.h5", "h5bat serve run.h5 --port 8470"})
+            .input().number("-p,--port", &Request::port, 0, 65535, "On 127.0.0.1. Default: any that is free").json();
+    }
+
+    void declare_environment_commands() {
+        add("run", tools::run, "Run a program with the connector selected",
+            {"h5bat run -- mpirun -n 4 ./simulation", "h5bat run --quality 1% --where 'px > 0.3' -- h5ls -r run.h5"})
+            .options().view()
+            .app().positionals_at_end()
+            ->add_option("COMMAND", request_.command, "The program and its arguments")->type_name("")->required();
+        add("doctor", doctor, "Say whether a program's HDF5 can load the plugin, and what to do if not",
+            {"h5bat doctor", "h5bat doctor ./simulation", "h5bat doctor python3"})
+            .text("PROGRAM", &Request::file, "", "A program or library, or the Python whose h5py to check").json();
+        add("options", list_options, "List the connector's options", {"h5bat options"});
+    }
+    // clang-format on
+
+    CLI::App app_{
+        "Inspects, converts, queries and shows HDF5 particle files written through the bat connector.",
+        "h5bat"};
+    Request request_;
+    Action action_ = nullptr;
+    std::vector<std::string> names_;
+};
+
+} // namespace
+} // namespace h5bat::tools
+
+int main(int argc, char** argv) {
+    using namespace h5bat;
+    try {
+        return tools::CommandLine().run(argc, argv);
+    } catch (...) {
+        const Error error = current_error();
+        tools::warn(error.what());
+        return error.kind() == ErrorKind::argument ? tools::misused : tools::failed;
+    }
+}

@@ -1,0 +1,2 @@
+repo:
+  namespace: h5bat

@@ -1,0 +1,31 @@
+/// The formats in which a query's matches can be written.
+#pragma once
+
+#include "h5tools/common/scan.hpp"
+
+namespace h5bat::tools {
+
+/// A whole column, or one component of it.
+struct Pick {
+    std::string name;
+    const StoredColumn* column = nullptr;
+    std::optional<size_t> component;
+};
+
+/// The columns and components in a comma-separated list. An empty list picks every column.
+std::vector<Pick> pick_columns(const Partition& partition, const std::string& list);
+
+/// The numbers in `picks`. Says which columns have none, and so are left out.
+std::vector<NamedComponent> numbers_in(const std::vector<Pick>& picks);
+
+/// Each writer returns the number of particles. An empty `path` is standard output.
+u64 write_csv(Scan& scan, const std::vector<Pick>& picks, const std::string& path);
+
+/// VTK's binary legacy format: a vertex for each particle, and an array for each component.
+u64 write_vtk(Scan& scan, const std::vector<Pick>& picks, const std::string& path);
+
+/// A native file with the step's group, and the attributes that it and its columns have in `source`.
+u64 write_hdf5(Scan& scan, const std::vector<Pick>& picks, const std::string& source,
+               const std::string& path);
+
+} // namespace h5bat::tools

@@ -1,0 +1,54 @@
+/// The viewer's stream of particles: a window of a step's sampling order at a time, so that it refines.
+#pragma once
+
+#include "h5tools/common/scan.hpp"
+
+namespace h5bat::tools {
+
+/// No request reads more than this, whatever it asks for.
+constexpr u64 max_window = 8'000'000; ///< Places in the sampling order.
+constexpr u64 max_points = 500'000;
+
+struct PointRequest {
+    std::string colour;
+    View view; ///< Its quality is not used.
+    u64 from = 0;
+    u64 window = 0;
+    u64 limit = 0;
+};
+
+/// As web/stream.js reads it, in the machine's byte order.
+struct PointRecord {
+    /// From the centre of the step's bounds, in halves of their longest side, so that floats are enough.
+    std::array<float, max_axes> position{};
+    float spread = 0; ///< The deviation of the colour in the particle's stratum, over that in the step.
+    double value = 0;
+};
+
+struct Points {
+    std::string records;
+    u64 next = 0; ///< Where the window ended. It is cut short if more than the limit match in it.
+};
+
+class PointSource {
+public:
+    explicit PointSource(std::shared_ptr<StoredStep> step);
+
+    const StoredStep& step() const { return *step_; }
+    Points read(const PointRequest& request);
+
+private:
+    /// Moves `stratum` on to the one that has the particle.
+    void find_stratum(size_t& stratum, u64 particle, const Point& position) const;
+    std::vector<float> spreads_of(const NamedComponent& colour) const;
+    void append(std::string& records, Batch& batch, const NamedComponent& colour,
+                const std::vector<float>& spreads) const;
+
+    std::shared_ptr<StoredStep> step_;
+    const Partition& partition_;
+    Statistics statistics_;
+    std::vector<Stratum> strata_;
+    std::vector<u64> stratum_ends_; ///< In particles, numbered subfile after subfile.
+};
+
+} // namespace h5bat::tools
