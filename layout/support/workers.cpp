@@ -1,5 +1,6 @@
 #include "layout/support/workers.hpp"
 
+#include <oneapi/tbb/info.h>
 #include <oneapi/tbb/parallel_for.h>
 #include <oneapi/tbb/task_arena.h>
 #include <sched.h>
@@ -17,7 +18,9 @@ tbb::task_arena& arena_of(unsigned threads) {
     static auto* mutex = new std::mutex;
     static auto* arenas = new std::map<unsigned, tbb::task_arena>;
     const std::lock_guard lock(*mutex);
-    return arenas->try_emplace(threads, static_cast<int>(threads)).first->second;
+    const int size =
+        std::min(static_cast<int>(threads), tbb::info::default_concurrency()); // or oneTBB complains
+    return arenas->try_emplace(threads, size).first->second;
 }
 
 } // namespace

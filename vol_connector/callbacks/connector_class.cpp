@@ -21,8 +21,9 @@ void* wrap(void* object, H5I_type_t type, void* context) noexcept {
             if (type == H5I_DATASET) recognise_dataset(*wrapped);
             return wrapped.release();
         }
+        if (std::exchange(expected_file, nullptr) != object) return object; // see is_bare_file
         lineage.file = find_file(file_number(object));
-        return new Object(object, type, std::move(lineage), std::exchange(expected_file, nullptr) == object);
+        return new Object(object, type, std::move(lineage));
     });
 }
 
@@ -35,7 +36,7 @@ void set_wrap_callbacks(H5VL_class_t& connector) {
     };
     callbacks.wrap_object = wrap;
     callbacks.unwrap_object = [](void* object) noexcept {
-        return std::unique_ptr<Object>(&object_of(object))->native;
+        return is_bare_file(object) ? object : std::unique_ptr<Object>(&object_of(object))->native;
     };
     callbacks.free_wrap_ctx = [](void* context) noexcept -> herr_t {
         delete static_cast<Lineage*>(context);

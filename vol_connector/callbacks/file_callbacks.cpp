@@ -235,6 +235,7 @@ void commit_file(const Object& object, Occasion occasion) {
 
 herr_t close_object(void* closing, hid_t transfer, void** /*request*/) noexcept {
     Object& object = object_of(closing);
+    if (is_bare_file(closing)) return close_native(closing, H5I_FILE, transfer);
     const bool is_last = object.file && object.file->ids == 1 && object.may_change_steps();
     if (!object.is_file_handle && !is_last) {
         const herr_t result = close_native(object.native, object.type, transfer);

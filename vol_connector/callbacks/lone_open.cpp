@@ -24,28 +24,34 @@ herr_t lone_control(H5FD_t* file, uint64_t operation, uint64_t flags, const void
     return true_control(file, operation, flags, input, output);
 }
 
-/// Without opening it: only a virtual dataset has a heap of its own and no list of external files.
-bool is_virtual_dataset_here(const Object& location, const H5VL_loc_params_t& parameters) {
-    constexpr u64 external_files_message = 1 << 7;
+bool is_dataset_here(const Object& location, const H5VL_loc_params_t& parameters) {
     H5O_info2_t info{};
-    H5VL_object_get_args_t basics{H5VL_OBJECT_GET_INFO, {}};
-    basics.args.get_info = {H5O_INFO_BASIC, &info};
+    H5VL_object_get_args_t arguments{H5VL_OBJECT_GET_INFO, {}};
+    arguments.args.get_info = {H5O_INFO_BASIC, &info};
+    const herr_t result =
+        native().object_cls.get(location.native, &parameters, &arguments, H5P_DATASET_XFER_DEFAULT, nullptr);
+    H5Eclear2(H5E_DEFAULT); // if it is not there, opening it will say so
+    return result >= 0 && info.type == H5O_TYPE_DATASET && find_file(info.fileno) == location.file;
+}
+
+/// Without opening it: only a virtual dataset has a heap of its own and no list of external files.
+bool is_virtual(const Object& location, const H5VL_loc_params_t& parameters) {
+    constexpr u64 external_files_message = 1 << 7;
     H5O_native_info_t header{};
     H5VL_native_object_optional_args_t query{};
     query.get_native_info = {H5O_NATIVE_INFO_HDR | H5O_NATIVE_INFO_META_SIZE, &header};
-    H5VL_optional_args_t sizes{H5VL_NATIVE_OBJECT_GET_NATIVE_INFO, &query};
-    const H5VL_object_class_t& under = native().object_cls;
-    const bool known =
-        under.get(location.native, &parameters, &basics, H5P_DATASET_XFER_DEFAULT, nullptr) >= 0 &&
-        info.type == H5O_TYPE_DATASET && find_file(info.fileno) == location.file &&
-        under.optional(location.native, &parameters, &sizes, H5P_DATASET_XFER_DEFAULT, nullptr) >= 0;
-    H5Eclear2(H5E_DEFAULT); // if it is not there, opening it will say so
-    return known && header.meta_size.obj.heap_size != 0 &&
+    H5VL_optional_args_t arguments{H5VL_NATIVE_OBJECT_GET_NATIVE_INFO, &query};
+    const LoneOpen alone(*location.file);
+    const herr_t result = native().object_cls.optional(location.native, &parameters, &arguments,
+                                                       H5P_DATASET_XFER_DEFAULT, nullptr);
+    H5Eclear2(H5E_DEFAULT);
+    return result >= 0 && header.meta_size.obj.heap_size != 0 &&
            (header.hdr.mesg.present & external_files_message) == 0;
 }
 
 bool has_stand_ins(const Object& location) {
     const Transparent connected(false);
+    const LoneOpen alone(*location.file);
     return has_note(location, location.by_name("/"));
 }
 
@@ -59,7 +65,9 @@ LoneOpen::LoneOpen(const Object& location, const H5VL_loc_params_t& parameters) 
     if (!location.file || !location.file->access().parallel || !has_stand_ins(location)) return;
     // HDF5 tells nothing about an unopened object by its token, but in a read-only file nothing gets filled.
     const bool by_token = parameters.type == H5VL_OBJECT_BY_TOKEN;
-    if (by_token ? !location.file->access().writable : is_virtual_dataset_here(location, parameters)) begin();
+    if (by_token ? !location.file->access().writable
+                 : is_dataset_here(location, parameters) && is_virtual(location, parameters))
+        begin();
 }
 
 void LoneOpen::begin() {

@@ -15,11 +15,10 @@ std::unordered_map<void*, Object*>& objects() {
 
 } // namespace
 
-Object::Object(void* under, H5I_type_t kind, Lineage lineage, bool counts)
+Object::Object(void* under, H5I_type_t kind, Lineage lineage)
     : Lineage(std::move(lineage)), native(under), type(kind) {
     if (type == H5I_GROUP || type == H5I_DATASET) file = file_holding(*this);
-    if (!counts) file.reset();
-    if (counts) objects()[native] = this;
+    objects()[native] = this;
     if (file) ++file->ids;
 }
 
@@ -27,6 +26,19 @@ Object::~Object() {
     const auto listed = objects().find(native);
     if (listed != objects().end() && listed->second == this) objects().erase(listed);
     if (file) --file->ids;
+}
+
+bool is_bare_file(const void* object) {
+    u64 signature = 0;
+    std::memcpy(&signature, object, sizeof signature);
+    return signature != Signature::expected;
+}
+
+Object& object_of(const void* object) {
+    if (!is_bare_file(object)) return *static_cast<Object*>(const_cast<void*>(object));
+    static auto* proxy = new Object(nullptr, H5I_FILE, {nullptr, std::make_shared<Options>()});
+    proxy->native = const_cast<void*>(object);
+    return *proxy;
 }
 
 H5VL_loc_params_t Object::self() const {

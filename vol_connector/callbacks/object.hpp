@@ -14,10 +14,15 @@ struct Lineage {
     std::shared_ptr<const Options> options; ///< Handles to one file can have different views.
 };
 
-struct Object : Lineage {
+/// Tells an Object from a bare native file. It is first, so that reading it is safe on either.
+struct Signature {
+    static constexpr u64 expected = 0xba7ba7ba7ba7ba7b;
+    u64 signature = expected;
+};
+
+struct Object : Signature, Lineage {
     /// A group or dataset may turn out to be in another file than `lineage`, through a link or a mount.
-    /// HDF5's own reference to a file does not count among that file's ids.
-    Object(void* under, H5I_type_t kind, Lineage lineage, bool counts = true);
+    Object(void* under, H5I_type_t kind, Lineage lineage);
     Object(const Object&) = delete;
     Object& operator=(const Object&) = delete;
     ~Object();
@@ -44,9 +49,12 @@ struct Object : Lineage {
     }
 };
 
-inline Object& object_of(const void* object) {
-    return *static_cast<Object*>(const_cast<void*>(object));
-}
+/// HDF5 keeps a reference of its own to each file, and hands it to whichever connector opened that file
+/// first. So that it works with both when a process also opens the file natively, it is never wrapped.
+bool is_bare_file(const void* object);
+
+/// For a bare file, an object that stands for it until the next one comes.
+Object& object_of(const void* object);
 
 /// Native HDF5's callbacks. Calling them directly keeps HDF5's error stack and context as they are.
 const H5VL_class_t& native();
