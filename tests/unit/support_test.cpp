@@ -1,0 +1,93 @@
+#include "layout/support/archive.hpp"
+#include "layout/support/bit_pack.hpp"
+#include "layout/support/buffer.hpp"
+#include "layout/support/random.hpp"
+#include "layout/support/runs.hpp"
+#include "layout/tree/split_tree.hpp"
+#include "tests/support/catch.hpp"
+
+#include <set>
+
+using namespace h5bat;
+
+namespace {
+
+Runs random_runs(Random& random) {
+    Runs runs(random.below(12));
+    for (Run& run : runs) run = {random.below(200), random.below(15)};
+    return runs;
+}
+
+std::set<u64> members(const Runs& runs) {
+    std::set<u64> all;
+    for (const Run& run : runs) {
+        for (u64 member = run.first; member < run.end(); ++member) all.insert(member);
+    }
+    return all;
+}
+
+} // namespace
+
+TEST_CASE("Sets of runs behave like sets of numbers") {
+    Random random(1);
+    for (int trial = 0; trial < 300; ++trial) {
+        const Runs any = random_runs(random);
+        const Runs set = as_set(any);
+        const Runs removed = as_set(random_runs(random));
+        std::set<u64> expected = members(any);
+        REQUIRE(members(set) == expected);
+        REQUIRE(total_count(set) == expected.size());
+
+        const Runs cover = covering(set, 3);
+        const std::set<u64> covered = members(cover);
+        REQUIRE(cover.size() <= 3);
+        REQUIRE(std::includes(covered.begin(), covered.end(), expected.begin(), expected.end()));
+
+        std::set<u64> rows;
+        for (const u64 cell : expected) rows.insert(cell / 3);
+        REQUIRE(members(rows_of_cells(set, 3)) == rows);
+
+        const PackedRuns packed(set);
+        u64 position = 0;
+        for (const u64 member : expected) REQUIRE(packed.at(position++) == member);
+
+        for (const u64 member : members(removed)) expected.erase(member);
+        REQUIRE(members(difference(set, removed)) == expected);
+    }
+}
+
+TEST_CASE("Packed integers of every width come back") {
+    Random random(2);
+    for (unsigned width = 0; width <= widest_packed; ++width) {
+        std::vector<u64> values(1 + random.below(70));
+        for (u64& value : values) value = random.next() & ((u64{1} << width) - 1);
+        Bytes packed(packed_size(values.size(), width) + packing_slack);
+        pack(values.size(), width, packed.data(), [&](size_t at) { return values[at]; });
+        std::vector<u64> back(values.size());
+        for (size_t at = 0; at < values.size(); ++at) back[at] = unpack(packed.data(), at * width, width);
+        REQUIRE(back == values);
+    }
+}
+
+TEST_CASE("A record comes back whole, and every prefix of it is refused") {
+    using Record = std::map<std::string, Runs>;
+    const Record record{{"", {}}, {"rows", {{1, 2}, {u64{1} << 40, 7}}}};
+    const Bytes bytes = serialise(record);
+    CHECK(deserialise<Record>(bytes) == record);
+    for (size_t size = 0; size < bytes.size(); ++size)
+        CHECK_THROWS_AS(deserialise<Record>(ByteView(bytes).first(size)), Error);
+}
+
+TEST_CASE("A tree counts particles past 32 bits, and refuses a shape that is not a tree") {
+    const u64 large = u64{3} << 32;
+    const SplitTree tree({3, 1, 2, 1, 1}, {large, 5, large});
+    CHECK(tree.particles() == 2 * large + 5);
+    CHECK(tree.leaf_holding(large + 4) == 1);
+    CHECK(tree.leaf_holding(large + 5) == 2);
+    CHECK_THROWS_AS(SplitTree({3, 1, 1, 1, 1}, {1, 1, 1}), Error);
+    CHECK_THROWS_AS(SplitTree({3, 2, 2, 1, 1}, {1, 1, 1}), Error);
+}
+
+TEST_CASE("A request for more memory than there can be is an error") {
+    CHECK_THROWS_WITH(Buffer(size_t{1} << 62), test::mentions("out of memory"));
+}

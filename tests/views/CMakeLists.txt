@@ -1,0 +1,15 @@
+add_executable(view_tests cloud.cpp collective_test.cpp compression_test.cpp doors_test.cpp sampling_test.cpp
+               scale_test.cpp)
+target_link_libraries(view_tests PRIVATE h5bat_test_hdf5 h5bat)
+target_compile_options(view_tests PRIVATE -O0)
+set_source_files_properties(cloud.cpp PROPERTIES COMPILE_OPTIONS -O1)
+
+add_dependencies(view_tests progressive)
+target_compile_definitions(view_tests PRIVATE PROGRESSIVE_EXAMPLE="$<TARGET_FILE:progressive>")
+
+h5bat_add_test(views COMMAND view_tests ~[large])
+h5bat_add_mpi_test(views RANKS 3 COMMAND view_tests [mpi])
+h5bat_add_mpi_test(scale RANKS 8 32 COMMAND view_tests [scale])
+h5bat_add_mpi_test(scale.tcp RANKS 4 COMMAND view_tests [scale]
+                   ENVIRONMENT OMPI_MCA_btl=self,tcp OMPI_MCA_btl_tcp_if_include=lo)
+h5bat_add_mpi_test(large RANKS 2 TIMEOUT 400 COMMAND view_tests [large])
