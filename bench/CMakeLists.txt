@@ -6,8 +6,8 @@ find_package(CLI11 REQUIRED)
 find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 
-set(suites write background read size passthrough scaling flush query)
-set(workers write read query progressive)
+set(suites write background read size passthrough scaling flush query planners compression)
+set(workers write read query progressive planners compression)
 set(worker_dir ${CMAKE_CURRENT_BINARY_DIR}/workers)
 
 list(TRANSFORM suites REPLACE ".+" "suites/\\0.cpp")
@@ -19,7 +19,7 @@ target_compile_definitions(h5bat_bench PRIVATE H5BAT_BENCH_WORKERS="${worker_dir
                            H5BAT_BENCH_MPIEXEC="${MPIEXEC_EXECUTABLE}" H5BAT_BENCH_HDF5_VERSION="${HDF5_VERSION}")
 add_custom_target(benchmarks DEPENDS h5bat_bench)
 
-add_library(h5bat_bench_worker STATIC workers/particles.cpp workers/worker.cpp)
+add_library(h5bat_bench_worker STATIC workers/blast.cpp workers/particles.cpp workers/worker.cpp)
 target_link_libraries(h5bat_bench_worker PUBLIC fmt::fmt h5bat_hdf5 h5bat_warnings)
 foreach(worker IN LISTS workers)
     add_executable(h5bat_bench_${worker} workers/${worker}.cpp)
@@ -28,4 +28,7 @@ foreach(worker IN LISTS workers)
                           RUNTIME_OUTPUT_DIRECTORY ${worker_dir})
     add_dependencies(benchmarks h5bat_bench_${worker})
 endforeach()
-target_link_libraries(h5bat_bench_progressive PRIVATE h5bat) # the others are plain HDF5 programs
+# The others are plain HDF5 programs.
+target_link_libraries(h5bat_bench_progressive PRIVATE h5bat)
+target_link_libraries(h5bat_bench_planners PRIVATE h5bat_aggregation)
+target_link_libraries(h5bat_bench_compression PRIVATE h5bat_connector)

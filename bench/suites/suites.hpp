@@ -16,6 +16,8 @@ Tables passthrough_suite(const Bench& bench);
 Tables scaling_suite(const Bench& bench);
 Tables flush_suite(const Bench& bench);
 Tables query_suite(const Bench& bench);
+Tables planners_suite(const Bench& bench);
+Tables compression_suite(const Bench& bench);
 
 struct Suite {
     const char* name;
@@ -32,6 +34,8 @@ inline constexpr std::array suites{
     Suite{"scaling", "Ten times the particles, and 1,000 steps in a file", scaling_suite},
     Suite{"flush", "A flush after every field, against one flush", flush_suite},
     Suite{"query", "Boxes, ranges and progressive reads of 20M particles", query_suite},
+    Suite{"planners", "The four strategies on up to 262,144 simulated ranks", planners_suite},
+    Suite{"compression", "Error bounds and deflate, against native deflate", compression_suite},
 };
 
 } // namespace h5bat::bench
