@@ -16,7 +16,8 @@ create='import h5py; h5py.File("plain.h5", "w")["Step#0/x"] = [1.0]'
 python3 -c "$create"
 
 for flavour in openmpi mpich; do
-    must_refuse "$flavour" timeout 60 h5ls plain.h5
+    # Unless a connector is named on their command line, HDF5's tools go on to try the native one.
+    must_refuse "$flavour" timeout 60 h5ls --vol-name=bat plain.h5
     must_refuse "$flavour" timeout 60 python3 -c "$create"
 done
 for flavour in serial mpich; do
