@@ -184,7 +184,7 @@ void list_symptoms(const std::string& file, const Survey& survey, Diagnosis& dia
     }
     const auto is_stand_in = [](const Link& link) { return link.kind == Link::Kind::stand_in; };
     const bool has_stand_ins = std::any_of(survey.links.begin(), survey.links.end(), is_stand_in);
-    diagnosis.folder_missing = diagnosis.folder_missing && has_stand_ins;
+
     if (!symptoms.empty() || diagnosis.marker.empty()) return;
     if (has_stand_ins && survey.file_id.empty()) symptoms.emplace_back("it lacks its file id");
     for (const std::string& path : outdated_steps(file, diagnosis))
@@ -196,11 +196,15 @@ void list_symptoms(const std::string& file, const Survey& survey, Diagnosis& dia
 Diagnosis diagnose(const DataFolder& folder, const std::string& file, const Survey& survey,
                    const std::string& wanted_id) {
     Inventory inventory = take_inventory(folder, survey, wanted_id);
-    Diagnosis diagnosis{inventory.file_id, inventory.marker, !inventory.folder_found};
+    Diagnosis diagnosis{inventory.file_id, inventory.marker};
     diagnosis.notes = std::move(inventory.notes);
     for (StepFolder& step : inventory.steps) diagnosis.steps.push_back({std::move(step)});
     Matcher(survey, diagnosis).run();
-    diagnosis.folder_missing = diagnosis.folder_missing && survey.refusal.empty();
+
+    // Without /_bat, the first commit may have failed before it made the folder.
+    const auto is_metadata = [](const Link& link) { return link.path == metadata_path; };
+    diagnosis.folder_missing = !inventory.folder_found && !diagnosis.dangling.empty() &&
+                               std::any_of(survey.links.begin(), survey.links.end(), is_metadata);
     list_symptoms(file, survey, diagnosis);
     return diagnosis;
 }

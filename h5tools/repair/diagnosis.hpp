@@ -25,7 +25,7 @@ struct StepFinding {
 struct Diagnosis {
     std::string file_id;
     std::string marker;
-    bool folder_missing = false;    ///< There are stand-ins, but their file id is nowhere.
+    bool folder_missing = false;    ///< Steps were committed, but no folder has their file id.
     std::vector<StepFinding> steps; ///< Oldest first.
 
     Faults dangling; ///< Stand-ins with no committed column behind them.

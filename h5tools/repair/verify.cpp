@@ -56,7 +56,11 @@ void check_step(const StepFolder& step, VerifyReport& report) {
         }
     };
     ++report.steps;
-    check_file(step.index_path(), [&] { step.stored->extras(); });
+    check_file(step.index_path(), [&] {
+        const Container index(step.index_path(), ContainerKind::index);
+        expect_stored(index.stamp().size == index.identity().size, "it is longer than its header says");
+        step.stored->extras();
+    });
     for_each_subfile(step.stored->index(),
                      [&](const Partition& partition, const std::string& batch, size_t leaf) {
                          const std::string path = step.path + "/" + subfile_name(batch, leaf);

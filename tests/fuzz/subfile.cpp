@@ -1,0 +1,88 @@
+/// An input's first byte chooses a part of a subfile, and the rest takes that part's place. The checksums
+/// above it are then mended, up to the stamp in the index.
+
+#include "layout/support/checksum.hpp"
+#include "tests/fuzz/specimen.hpp"
+
+namespace h5bat::fuzz {
+namespace {
+
+using test::Forgery;
+
+const Forgery& original() {
+    static const Forgery file(test::load(Specimen::get().first_subfile));
+    return file;
+}
+
+std::vector<Section*> sections_of(SubfileDirectory& directory) {
+    std::vector<Section*> sections{&directory.row_map.slots, &directory.row_map.blocks,
+                                   &directory.row_map.gaps};
+    for (auto& entry : directory.columns) {
+        sections.push_back(&entry.second.blocks);
+        for (Section& component : entry.second.components) sections.push_back(&component);
+    }
+    return sections;
+}
+
+/// The parts are numbered in this order: the directory, each section, and each column's last block.
+class Parts {
+public:
+    Parts() : directory_(deserialise<SubfileDirectory>(file_.directory())) {}
+
+    std::vector<Bytes> as_inputs() {
+        std::vector<Bytes> inputs{prefixed({0}, file_.directory())};
+        for (const Section* section : sections_of(directory_))
+            inputs.push_back(prefixed({inputs.size()}, file_.bytes(*section)));
+        for (const auto& entry : directory_.columns) {
+            const DataBlock last = blocks_of(entry.second).back();
+            inputs.push_back(prefixed({inputs.size()}, file_.bytes(last.offset, last.size)));
+        }
+        return inputs;
+    }
+
+    FileStamp save_with(size_t part, ByteView bytes) {
+        const std::vector<Section*> sections = sections_of(directory_);
+        part %= 1 + sections.size() + directory_.columns.size();
+        if (part == 0) {
+            directory_ = deserialise<SubfileDirectory>(bytes);
+            for (Section* section : sections_of(directory_)) file_.reseal(*section);
+        } else if (part <= sections.size()) {
+            *sections[part - 1] = file_.append_section(bytes);
+        } else {
+            const auto place = static_cast<i64>(part - 1 - sections.size());
+            replace_block(std::next(directory_.columns.begin(), place)->second, bytes);
+        }
+        return file_.save_as(Specimen::get().first_subfile, serialise(directory_));
+    }
+
+private:
+    std::vector<DataBlock> blocks_of(const SubfileColumn& column) const {
+        return deserialise<std::vector<DataBlock>>(file_.bytes(column.blocks));
+    }
+
+    void replace_block(SubfileColumn& column, ByteView bytes) {
+        std::vector<DataBlock> blocks = blocks_of(column);
+        blocks.back() = {file_.append(bytes), bytes.size(), checksum(bytes)};
+        column.blocks = file_.append_section(serialise(blocks));
+    }
+
+    Forgery file_ = original();
+    SubfileDirectory directory_;
+};
+
+} // namespace
+
+std::vector<Bytes> seeds() {
+    return Parts().as_inputs();
+}
+
+void exercise(ByteView input) {
+    const u8 choice = take_byte(input);
+    StepIndex index = Specimen::get().index;
+    index.partitions.front().batches.begin()->second.front() = Parts().save_with(choice & 0x7f, input);
+    const auto step = std::make_shared<StoredStep>(Specimen::get().folder, std::move(index));
+    if (choice >= 0x80) step->verify_data();
+    read_everything(step);
+}
+
+} // namespace h5bat::fuzz

@@ -1,0 +1,31 @@
+add_library(h5bat_test_forgery STATIC forgery.cpp)
+target_link_libraries(h5bat_test_forgery PUBLIC h5bat_layout PRIVATE h5bat_warnings)
+
+# It runs before a sanitizer has started, so it is never instrumented.
+add_library(h5bat_test_interposer SHARED interposer.cpp)
+target_link_libraries(h5bat_test_interposer PRIVATE ${CMAKE_DL_LIBS} h5bat_warnings)
+target_compile_options(h5bat_test_interposer PRIVATE -fno-sanitize=all)
+target_link_options(h5bat_test_interposer PRIVATE -fno-sanitize=all)
+
+add_executable(reliability_tests
+    crash_test.cpp damage_test.cpp failure_test.cpp history.cpp limits_test.cpp recover_test.cpp)
+target_link_libraries(reliability_tests PRIVATE
+    h5bat_test_interposer h5bat_test_hdf5 h5bat_test_forgery h5bat_repair h5bat_warnings)
+target_compile_options(reliability_tests PRIVATE -O0)
+add_dependencies(reliability_tests h5bat)
+
+set(preload ENVIRONMENT LD_PRELOAD=$<TARGET_FILE:h5bat_test_interposer>)
+foreach(topic allocate causes columns damage fail hostile kill limits main_file recover scribble spill steady sync)
+    h5bat_add_test(reliability.${topic} COMMAND reliability_tests "[${topic}]" ${preload})
+endforeach()
+foreach(topic allocate_particles causes fail snapshots)
+    h5bat_add_mpi_test(reliability.${topic} RANKS 3 COMMAND reliability_tests "[${topic}]" ${preload})
+endforeach()
+
+set(small_disk ${CMAKE_CURRENT_SOURCE_DIR}/small_disk.sh)
+set(program $<TARGET_FILE:reliability_tests>)
+h5bat_add_test(reliability.small_disk COMMAND ${small_disk} 0 ${program} "[small_disk]")
+if(HDF5_IS_PARALLEL)
+    h5bat_add_test(reliability.small_disk.mpi3 COMMAND ${small_disk} 3 ${program} "[small_disk]")
+    h5bat_add_test(reliability.killed_job.mpi3 COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/killed_job.sh ${program} ${preload})
+endif()
