@@ -6,7 +6,10 @@
 #include "h5tools/common/settings.hpp"
 #include "h5tools/copy/file_copy.hpp"
 #include "h5tools/copy/job.hpp"
+#include "layout/query/query.hpp"
 #include "vol_connector/callbacks/callbacks.hpp"
+
+#include <set>
 
 namespace h5bat::tools {
 namespace {
@@ -41,6 +44,37 @@ std::string with_layout(const std::string& file, const std::string& given, const
                                           [](const auto& a, const auto& b) { return a.second < b.second; });
     fail(ErrorKind::argument, "{}: no dataset is in a step. If {} holds particles, try --options '{}'", file,
          largest->first, suggest_layout(largest->first));
+}
+
+/// The command reports a failed read itself, so the connector need not.
+Handle open_source(const std::string& file, Options options) {
+    options.log = LogLevel::off;
+    return open_to_read(file, through_connector(native_access(), options));
+}
+
+/// Fails if the view does not fit a step, and says in what way the copy will not be the original.
+void review(const std::vector<StepEntry>& steps, const View& view) {
+    std::set<std::string> remarks;
+    for (const StepEntry& entry : steps) {
+        const std::shared_ptr<StoredStep> step = entry.open();
+        const Partition* particles = step->index().particles();
+        if (particles == nullptr) continue;
+        if (view.selects_all()) {
+            if (!particles->keeps_rows())
+                remarks.insert("the written order was not kept, so the copy is in stored order");
+            continue;
+        }
+        about(entry.path, [&] { return Query(step, *particles, view); });
+        if (!Layout{}.epoch_of(entry.path))
+            remarks.insert(
+                "counts and row numbers in the file's headers still describe all of its particles");
+    }
+    for (const std::string& remark : remarks) warn(remark);
+}
+
+bool has_positions(const StepEntry& entry) {
+    const std::shared_ptr<StoredStep> step = entry.open();
+    return step->index().particles() != nullptr && !step->index().particles()->axes.empty();
 }
 
 /// Where a copy goes.
@@ -102,7 +136,7 @@ void convert_as(const Job& job, const Request& request) {
     std::string options;
     job.comm().all_or_none([&] {
         // Through the connector, so that a file in subfiles can be converted again with other options.
-        source = open_to_read(request.file, through_connector(native_access(), {}));
+        source = open_source(request.file, {});
         request.output.expect_free(request.file);
         options = with_layout(request.file, request.options, datasets_of(source));
     });
@@ -110,27 +144,33 @@ void convert_as(const Job& job, const Request& request) {
     if (job.comm().size() > 1 && !has_setting(options, "aggregation"))
         options = both_settings(options, "aggregation=particles");
     const u64 bytes = copy_file(job, source, {request.output.path, parse_options(options)}, "converting");
-    job.comm().on_root([&] { report(request, options, steps_of(request.output.path).size(), bytes); });
+    job.comm().on_root([&] {
+        const std::vector<StepEntry> steps = steps_of(request.output.path);
+        if (std::none_of(steps.begin(), steps.end(), has_positions))
+            warn("no step has positions, so nothing is indexed in space; name them with --options "
+                 "positions=...");
+        report(request, options, steps.size(), bytes);
+    });
 }
 
 void export_as(const Job& job, const Request& request) {
     const Options options = parse_options(request.view);
     std::optional<Draft> draft;
-    size_t steps = 0;
+    std::vector<StepEntry> steps;
     job.comm().on_root([&] {
-        steps = steps_of(request.file).size();
+        steps = steps_of(request.file);
         request.output.expect_free(request.file);
+        review(steps, options.view);
         draft.emplace(request.output);
     });
     std::string path = draft ? draft->path() : "";
     job.comm().broadcast(path);
     Handle source;
-    job.comm().all_or_none(
-        [&] { source = open_to_read(request.file, through_connector(native_access(), options)); });
+    job.comm().all_or_none([&] { source = open_source(request.file, options); });
     const u64 bytes = copy_file(job, source, {path, {}}, "exporting");
     job.comm().on_root([&] {
         draft->publish();
-        report(request, request.view, steps, bytes);
+        report(request, request.view, steps.size(), bytes);
     });
 }
 

@@ -45,10 +45,10 @@ export class Camera {
    */
   home(halves) {
     const isFlat = halves[2] === 0;
-    this.yaw = isFlat ? 0 : 0.55;
-    this.pitch = isFlat ? Math.PI / 2 : 0.6;
-    this.distance = FOCAL_LENGTH * Math.max(1, Math.hypot(...halves));
-    this.target = [0, 0, 0];
+    this.yaw = isFlat ? 0 : 0.5;
+    this.pitch = isFlat ? Math.PI / 2 : 0.65;
+    this.distance = 1.12 * FOCAL_LENGTH * Math.max(1, Math.hypot(...halves));
+    this.target = [0, 0, isFlat ? 0 : -0.2]; // the near corner would hide behind the step slider
     this.onMove();
   }
 

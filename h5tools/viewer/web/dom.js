@@ -18,8 +18,8 @@ export const setText = (selector, text) => {
   find(selector, HTMLElement).textContent = text;
 };
 
-/** @type {(count: number) => string} */
-export const grouped = (count) => count.toLocaleString("en");
+/** @type {(count: number, noun: string) => string} */
+export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
 /**
  * With enough digits to tell apart the values in an interval of width `span`.

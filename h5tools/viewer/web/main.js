@@ -1,6 +1,6 @@
 // Ties the controls to the stream. `data-state` on the body is "refining", "complete" or "stopped".
 import { BoxFilter } from "./box_filter.js";
-import { find, grouped, setText } from "./dom.js";
+import { counted, find, setText } from "./dom.js";
 import { Frame } from "./frame.js";
 import { Picture } from "./picture.js";
 import { componentsOf, fetchStep, Refusal } from "./server.js";
@@ -43,7 +43,7 @@ function offerColumns(step) {
 
 /** @type {(points: number, searched: number) => void} */
 const showCount = (points, searched) => {
-  setText("#shown", `${grouped(points)} point${points === 1 ? "" : "s"}`);
+  setText("#shown", counted(points, "point"));
   setText("#share", searched < 1 ? `a ${Number((100 * searched).toPrecision(2))}% sample` : "every match");
   find("#progress", HTMLProgressElement).value = Math.max(searched, points / Number(budget.value));
 };
@@ -93,7 +93,7 @@ class Viewer {
   /** @type {(id: string, signal: AbortSignal) => Promise<Step>} */
   describe = async (id, signal) => {
     const step = await fetchStep(id, signal);
-    setText("#facts", `${grouped(step.particles)} particles · ${grouped(step.subfiles.length)} subfiles`);
+    setText("#facts", `${counted(step.particles, "particle")} · ${counted(step.subfiles.length, "subfile")}`);
     if (step.positions.length === 0) throw new Error("This step has no positions to draw.");
     offerColumns(step);
     this.filter.show(new Frame(step));

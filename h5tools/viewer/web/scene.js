@@ -109,7 +109,7 @@ export class Scene {
       layers.push(layer);
       count += layer.chunk.count;
     }
-    const radius = 0.16 * Math.cbrt(look.volume / Math.max(1, count));
+    const radius = 0.27 * Math.cbrt(look.volume / Math.max(1, count));
     const uniform = this.use(this.spheres, camera, look);
     gl.uniform1f(uniform("diameter"), 2 * radius * camera.pixelsPerUnit() * devicePixelRatio);
     gl.uniform1f(uniform("highSpread"), look.highSpread);

@@ -26,7 +26,7 @@ export const SPHERES = [
     gl_PointSize = clamp(diameter * (muted ? 0.4 : 1.0) / gl_Position.w, 1.0, 64.0);
     roundness = smoothstep(1.0, 4.0, gl_PointSize);
     colour = muted ? vec3(0.2, 0.24, 0.33) : place < 0.0 ? vec3(0.45) : texture(ramp, vec2(0.5, 1.0 - place)).rgb;
-    colour *= clamp(0.95 - 0.28 * (gl_Position.w - eyeDistance), 0.45, 1.05); // the far side is darker
+    colour *= clamp(1.02 - 0.2 * (gl_Position.w - eyeDistance), 0.55, 1.08); // the far side is darker
   }`,
   `${FRAGMENT}
   in vec3 colour;

@@ -1,0 +1,33 @@
+# The command and the viewer, used as a person would use them.
+if(NOT TARGET h5bat_command)
+    return()
+endif()
+
+find_package(PNG REQUIRED)
+add_executable(tools_fixture fixture.cpp)
+target_link_libraries(tools_fixture PRIVATE h5bat_test_hdf5 PNG::PNG)
+target_compile_options(tools_fixture PRIVATE -O0)
+
+function(add_tool_test name script)
+    h5bat_add_test(tools.${name} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/${script} ${ARGN})
+    set_property(TEST tools.${name} APPEND PROPERTY
+                 ENVIRONMENT_MODIFICATION PATH=path_list_prepend:${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+endfunction()
+
+foreach(topic convert environment query render repair)
+    add_tool_test(${topic} ${topic}.sh)
+endforeach()
+add_tool_test(samples samples.sh)
+add_tool_test(server viewer.sh server)
+add_tool_test(page viewer.sh page)
+if(HDF5_IS_PARALLEL)
+    add_tool_test(convert.mpi3 convert.sh 3)
+endif()
+# A program without the sanitizers cannot load a library that has them.
+if(NOT CMAKE_CXX_FLAGS MATCHES "sanitize")
+    add_tool_test(install install.sh ${PROJECT_BINARY_DIR})
+endif()
+
+# Never built here. It gives the downstream source an entry in the compilation database, for clang-tidy.
+add_library(downstream_source OBJECT EXCLUDE_FROM_ALL downstream/count_half.c)
+target_link_libraries(downstream_source PRIVATE h5bat)

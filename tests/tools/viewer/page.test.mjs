@@ -1,0 +1,116 @@
+// The page in headless Chromium: what it says, and what it draws.
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { Browser } from "./browser.mjs";
+import { serve, start, truth, until } from "./support.mjs";
+
+const browser = new Browser();
+
+/** @type {(count: number) => Promise<void>} */
+const shows = (count) => until(`${count} points`, async () =>
+  (await browser.text("#shown")) === `${count.toLocaleString("en")} points` &&
+  (await browser.evaluate("document.body.dataset.state")) === "complete");
+
+/** How many pixels of the canvas are drawn, how many of those are vivid, and a hash of them all. */
+const look = async () => /** @type {{drawn: number, vivid: number, hash: number}} */ (await browser.evaluate(`(async () => {
+  for (const frame of [1, 2]) await new Promise(requestAnimationFrame);
+  const canvas = document.querySelector("#scene");
+  const gl = canvas.getContext("webgl2");
+  const pixels = new Uint8Array(4 * canvas.width * canvas.height);
+  gl.readPixels(0, 0, canvas.width, canvas.height, gl.RGBA, gl.UNSIGNED_BYTE, pixels);
+  const seen = { drawn: 0, vivid: 0, hash: 0 };
+  for (let at = 0; at < pixels.length; at += 4) {
+    const [red, green, blue, alpha] = pixels.subarray(at, at + 4);
+    seen.drawn += alpha > 0;
+    seen.vivid += alpha === 255 && Math.max(red, green, blue) - Math.min(red, green, blue) > 45;
+    seen.hash = (Math.imul(seen.hash, 31) + red + green + blue) | 0;
+  }
+  return seen;
+})()`));
+
+const radius = async () => Number(await browser.evaluate("document.querySelector('#scene').dataset.radius"));
+
+/** @type {(type: string, more: object) => Promise<unknown>} */
+const mouse = (type, more) => browser.send("Input.dispatchMouseEvent", { type, x: 600, y: 300, ...more });
+
+test("the viewer", async (viewer) => {
+  viewer.after(() => browser.close());
+  await browser.open(await serve(viewer, "run.h5"));
+
+  await viewer.test("refines to the budget, with radii that shrink", async () => {
+    await shows(truth.length);
+    assert.equal(await browser.text("#step-name"), "/Step#10");
+    const fine = await radius();
+    await browser.set("#budget", "10000");
+    await shows(10_000);
+    assert.ok((await radius()) > 1.3 * fine);
+    assert.ok((await look()).vivid > 10_000);
+  });
+
+  await viewer.test("orbits, zooms, and comes home", async () => {
+    const home = await look();
+    await mouse("mousePressed", { button: "left", buttons: 1, clickCount: 1 });
+    for (const x of [620, 680]) await mouse("mouseMoved", { x, button: "left", buttons: 1 });
+    await mouse("mouseReleased", { button: "left", clickCount: 1 });
+    assert.notEqual((await look()).hash, home.hash);
+    await mouse("mouseWheel", { deltaX: 0, deltaY: 900 });
+    await until("a smaller picture", async () => (await look()).drawn < home.drawn / 2);
+    await browser.evaluate("document.querySelector('#home').click()");
+    assert.equal((await look()).hash, home.hash);
+  });
+
+  await viewer.test("outlines subfiles, and highlights variance", async () => {
+    await browser.set("#colour", "px");
+    await until("the legend", async () => (await browser.text("#legend-name")) === "px");
+    const plain = await look();
+    await browser.set("#outlines", true);
+    assert.ok((await look()).drawn > plain.drawn + 200);
+    await browser.set("#variance", true);
+    const { vivid } = await look();
+    assert.ok(vivid > 500 && vivid < plain.vivid / 2);
+  });
+
+  await viewer.test("has a legend that spans the column, on either scale", async () => {
+    const middle = async () => Number(await browser.text("#legend-ticks :nth-child(3)"));
+    await browser.set("#colour", "y");
+    await until("the legend", async () => (await browser.text("#legend-name")) === "y");
+    assert.ok(Math.abs((await middle()) - 0.5) < 0.02);
+    await browser.set("#log", true);
+    assert.ok(Math.abs((await middle()) - 0.1) < 0.03);
+  });
+
+  await viewer.test("filters on the server, and explains a mistake", async () => {
+    await browser.set("#where", "z < 0.1");
+    await shows(truth.filter(({ z }) => z < 0.1).length);
+    await browser.set(".interval input", "0.5");
+    const [low, high] = [Math.min, Math.max].map((end) => truth.reduce((so, { x }) => end(so, x), 0.5));
+    await shows(truth.filter(({ x, z }) => z < 0.1 && x >= low + (high - low) * 0.5).length);
+    await browser.set("#where", "speed > 1");
+    await until("the reason", async () => (await browser.text("#problem")).includes('no column "speed"'));
+    await browser.evaluate("document.querySelector('#clear').click()");
+    await browser.set("#step", "1");
+    await shows(700);
+  });
+
+  await viewer.test("shows names from a file as text", async (t) => {
+    const name = "<img src=x onerror=alert(1)>";
+    await browser.open(await serve(t, "odd.h5"));
+    await shows(1000);
+    await browser.set("#colour", name);
+    await until("the legend", async () => (await browser.text("#legend-name")) === name);
+    assert.equal(await browser.evaluate("document.images.length"), 1);
+  });
+
+  await viewer.test("follows a running job", async (t) => {
+    const job = (await start(t, "h5bat", "run", "--", "tools_fixture", "live", "live.h5")).child;
+    await browser.open(await serve(t, "live.h5"));
+    await until("the notice", async () => (await browser.text("#notice")).startsWith("Waiting"));
+    for (const count of [800, 900]) {
+      job.stdin.write(`${count}\n`);
+      await shows(count);
+    }
+    assert.equal(await browser.text("#step-place"), "2 of 2");
+  });
+
+  assert.deepEqual(browser.errors, []);
+});
