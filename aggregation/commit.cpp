@@ -124,6 +124,7 @@ StepIndex Commit::finish(Bytes attributes) {
         if (comm.is_root()) clean_up_after_failure();
         throw;
     }
+    for (const PartitionCommit& partition : partitions_) context_.route = partition.route();
     partitions_.clear();
     comm.broadcast(index_);
     for (auto& column : staged_) column.second.drop_frozen();

@@ -21,6 +21,9 @@ public:
     /// Collective. Waits for the subfiles and publishes the index, with the root's `attributes` in it.
     StepIndex finish(Bytes attributes);
 
+    /// After `finish`: what the step's next commit can reuse, or null.
+    std::shared_ptr<StoredRoute> route() const { return context_.route; }
+
     const PhaseTimes& times() const { return times_; }
 
     /// Whether it rewrites a step, and so cannot have run in the background.

@@ -116,6 +116,21 @@ void PartitionCommit::assemble_columns(const std::vector<OwnedWrites>& writes) {
     }
 }
 
+/// Collective.
+std::vector<Parcel> PartitionCommit::follow_stored_route() {
+    const Communicator& comm = context_.comm;
+    route_ = context_.route;
+    const bool is_stale = comm.any(!route_ || route_->row_map_batch != before_->row_map_batch ||
+                                   route_->rows != particles_.rows);
+    std::vector<Parcel> parcels;
+    comm.all_or_none([&] {
+        if (is_stale)
+            route_ = std::make_shared<StoredRoute>(StoredRoute::find(particles_.rows, *earlier_, *before_));
+        parcels = route_->follow(particles_, context_.workers);
+    });
+    return parcels;
+}
+
 bool PartitionCommit::aggregate(StagedStep& staged) {
     const Communicator& comm = context_.comm;
     const WriteOptions& options = context_.options;
@@ -141,9 +156,7 @@ bool PartitionCommit::aggregate(StagedStep& staged) {
             routing = route_to_new_tree(comm, particles_, tree_axes_, options.plan, context_.memory,
                                         context_.workers);
         } else {
-            comm.all_or_none([&] {
-                routing.parcels = route_to_stored_tree(particles_, *earlier_, *before_, context_.workers);
-            });
+            routing.parcels = follow_stored_route();
         }
     }
     const Stopwatch watch(times_.exchange);
@@ -163,29 +176,16 @@ std::string PartitionCommit::path_of(const Leaf& leaf) const {
     return changes_.folder + "/" + subfile_name(batch_, leaf.number);
 }
 
-Arrangement PartitionCommit::stored_arrangement(const Leaf& leaf) const {
-    const std::shared_ptr<Subfile> file = earlier_->subfile(*before_, before_->row_map_batch, leaf.number);
-    const size_t count = leaf.slots.size();
-    Arrangement arrangement{file->shallow(), {}};
-    about(file->path(), [&] {
-        expect_stored(count == arrangement.shallow.particles(), "the row maps disagree with the tree");
-        if (std::adjacent_find(leaf.slots.begin(), leaf.slots.end(), std::greater_equal<>()) ==
-            leaf.slots.end())
-            return;
-        arrangement.arrivals = Array<u32>(count);
-        std::fill(arrangement.arrivals.begin(), arrangement.arrivals.end(), ~u32{0});
-        for (u32 arrival = 0; arrival < count; ++arrival) arrangement.arrivals[leaf.slots[arrival]] = arrival;
-        expect_stored(*std::max_element(arrangement.arrivals.begin(), arrangement.arrivals.end()) < count,
-                      "the row map gives two rows one slot");
-    });
-    return arrangement;
-}
-
 void PartitionCommit::open(size_t leaf) {
     const Stopwatch watch(times_.write);
     const Leaf& source = delivery_.leaves[leaf];
     Job& job = jobs_[leaf];
-    if (!new_tree_) job.arrangement = stored_arrangement(source);
+    if (!source.slots.empty()) {
+        const std::shared_ptr<Subfile> file =
+            earlier_->subfile(*before_, before_->row_map_batch, source.number);
+        route_->arrangements[source.number] =
+            about(file->path(), [&] { return arrange_as_stored(file->shallow(), source.slots); });
+    }
     if (sealing_ && context_.transit.analyse) job.in_memory = std::make_unique<MemoryFile>();
     job.writer = std::make_unique<SubfileWriter>(job.in_memory ? job.in_memory->path() : path_of(source),
                                                  source.particles.count, source.particles.columns);
@@ -195,18 +195,19 @@ void PartitionCommit::write(size_t leaf) {
     Leaf& source = delivery_.leaves[leaf];
     Job& job = jobs_[leaf];
     const Particles& particles = source.particles;
+    Arrangement built;
     if (new_tree_) {
         const Stopwatch watch(times_.sort);
         const u64 seed = seed_for(step_seed, SeedUse::leaf, source.number);
-        job.arrangement = partition_.spatial ? arrange_spatially(particles.positions(tree_axes_),
-                                                                 particles.count, seed, context_.workers)
-                                             : arrange_in_order(particles.count);
+        built = partition_.spatial ? arrange_spatially(particles.positions(tree_axes_), particles.count, seed,
+                                                       context_.workers)
+                                   : arrange_in_order(particles.count);
     }
     const Stopwatch watch(times_.write);
     const Runs no_rows;
-    job.writer->write(job.arrangement, partition_.row_map_batch == batch_ ? particles.rows : no_rows,
+    job.writer->write(new_tree_ ? built : route_->arrangements.at(source.number),
+                      partition_.row_map_batch == batch_ ? particles.rows : no_rows,
                       stratum_size_for(partition_.rows), context_.workers);
-    job.arrangement = {};
     source.particles = {};
     source.slots = {};
 }

@@ -16,6 +16,9 @@ public:
     /// Collective. Brings each leaf's particles to its aggregator. False if there is nothing to write.
     bool aggregate(StagedStep& staged);
 
+    /// For the next commit to use, once this has succeeded. Null after a new tree.
+    const std::shared_ptr<StoredRoute>& route() const { return route_; }
+
     size_t own_leaves() const { return delivery_.leaves.size(); }
 
     /// The three phases of SubfileWriter, for one of this rank's leaves. Only `write` is free of HDF5.
@@ -30,13 +33,12 @@ private:
     struct Job {
         std::unique_ptr<MemoryFile> in_memory; ///< Where the subfile is, for in-transit analysis.
         std::unique_ptr<SubfileWriter> writer;
-        Arrangement arrangement;
     };
 
     std::vector<OwnedWrites> collect_writes(StagedStep& staged);
     void choose_tree();
     void assemble_columns(const std::vector<OwnedWrites>& writes);
-    Arrangement stored_arrangement(const Leaf& leaf) const;
+    std::vector<Parcel> follow_stored_route();
     void analyse_in_transit(const Job& job, const SubfileReport& report) const;
     std::string path_of(const Leaf& leaf) const;
     bool is_written(const std::string& key) const;
@@ -57,6 +59,7 @@ private:
     Statistics population_;
     std::vector<OwnedWrites> received_; ///< Kept because `particles_` may borrow from them.
     Particles particles_;
+    std::shared_ptr<StoredRoute> route_;
     Delivery delivery_;
     std::vector<Job> jobs_;
     std::map<u32, SubfileReport> reports_;

@@ -161,25 +161,31 @@ Routing route_to_new_tree(const Communicator& comm, Particles& particles, std::s
     return routing;
 }
 
-std::vector<Parcel> route_to_stored_tree(Particles& particles, StoredStep& step, const Partition& partition,
-                                         const Workers& workers) {
-    const std::vector<LeafRows>& leaves = step.locate(partition, particles.rows);
+StoredRoute StoredRoute::find(const Runs& rows, StoredStep& step, const Partition& partition) {
+    const std::vector<LeafRows>& leaves = step.locate(partition, rows);
     const bool scattered =
         std::any_of(leaves.begin(), leaves.end(), [](const LeafRows& leaf) { return !leaf.places.empty(); });
-    const Array<u64> places(scattered ? particles.count : 0);
-    std::vector<Parcel> parcels;
+    StoredRoute route{partition.row_map_batch, rows, {}, Array<u64>(scattered ? total_count(rows) : 0), {}};
     u64 next = 0;
     for (const LeafRows& leaf : leaves) {
-        parcels.push_back({static_cast<u32>(leaf.leaf),
-                           {scattered ? next : leaf.first_place, leaf.count},
-                           {},
-                           {leaf.used_slots().begin(), leaf.used_slots().end()}});
+        route.parcels.push_back({static_cast<u32>(leaf.leaf),
+                                 {scattered ? next : leaf.first_place, leaf.count},
+                                 {},
+                                 {leaf.used_slots().begin(), leaf.used_slots().end()}});
         for (size_t at = 0; scattered && at < leaf.count; ++at) {
-            places[leaf.places.empty() ? leaf.first_place + at : leaf.places[at]] = next++;
+            route.places[leaf.places.empty() ? leaf.first_place + at : leaf.places[at]] = next++;
         }
     }
-    if (scattered) reorder(particles, places, workers);
-    return parcels;
+    return route;
+}
+
+std::vector<Parcel> StoredRoute::follow(Particles& particles, const Workers& workers) {
+    if (!places.empty()) reorder(particles, places, workers);
+    std::vector<Parcel> sent;
+    sent.reserve(parcels.size());
+    for (Parcel& parcel : parcels)
+        sent.push_back({parcel.leaf, parcel.places, {}, std::exchange(parcel.slots, {})});
+    return sent;
 }
 
 } // namespace h5bat

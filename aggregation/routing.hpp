@@ -24,8 +24,19 @@ struct Routing {
 Routing route_to_new_tree(const Communicator& comm, Particles& particles, std::span<const ComponentRef> axes,
                           PlanOptions options, u64 memory, const Workers& workers);
 
-/// Looks up where `partition` of `step` keeps these rows, and reorders `particles` into parcels.
-std::vector<Parcel> route_to_stored_tree(Particles& particles, StoredStep& step, const Partition& partition,
-                                         const Workers& workers);
+/// How one rank's rows reach a tree that exists. It is kept from commit to commit, so that a program that
+/// flushes after every column reads the row maps once.
+struct StoredRoute {
+    std::string row_map_batch; ///< Which tree it is for,
+    Runs rows;                 ///< and which rows.
+    std::vector<Parcel> parcels;
+    Array<u64> places; ///< Of each particle in the parcels; empty if they need not move.
+    std::map<u32, Arrangement> arrangements; ///< Of the leaves that this rank aggregates.
+
+    static StoredRoute find(const Runs& rows, StoredStep& step, const Partition& partition);
+
+    /// Reorders `particles` into parcels. Only the first call's have slots.
+    std::vector<Parcel> follow(Particles& particles, const Workers& workers);
+};
 
 } // namespace h5bat

@@ -24,6 +24,8 @@ struct Transit {
     bool also_write = true;
 };
 
+struct StoredRoute;
+
 /// What a commit works with, besides the step itself.
 struct CommitContext {
     const Communicator& comm;
@@ -32,6 +34,7 @@ struct CommitContext {
     Workers workers;
     u64 memory = 0; ///< That one rank may use.
     std::function<std::vector<ComponentRef>(const Partition&)> find_axes;
+    std::shared_ptr<StoredRoute> route; ///< Left by the step's last commit, if that succeeded.
 };
 
 /// Seconds spent in each phase of a commit.

@@ -8,7 +8,8 @@ pkg_check_modules(DEFLATE REQUIRED IMPORTED_TARGET libdeflate)
 add_library(h5bat_layout STATIC
     support/archive.cpp support/buffer.cpp support/checksum.cpp support/error.cpp support/file.cpp
     support/permute.cpp support/runs.cpp support/text.cpp support/workers.cpp
-    tree/component.cpp tree/component_index.cpp tree/kernels.cpp tree/split_tree.cpp tree/summary.cpp
+    tree/component.cpp tree/component_index.cpp tree/kernels.cpp tree/shuffle.cpp tree/split_tree.cpp
+    tree/summary.cpp
     build/arrangement.cpp build/column_pass.cpp build/morton_order.cpp
     codec/block_codec.cpp codec/precision.cpp codec/standard_filters.cpp
     storage/container.cpp storage/hdf5.cpp storage/index_writer.cpp storage/plain_view.cpp storage/row_map.cpp

@@ -115,7 +115,7 @@ Arrangement arrange_spatially(std::span<const ComponentValues> axes, size_t coun
                               const Workers& workers) {
     if (count == 0) return {};
     MortonOrder order(axes, count, workers);
-    Arrangement arrangement{ShallowTreeBuilder(order).build(count), Array<u32>(count)};
+    Arrangement arrangement{ShallowTreeBuilder(order).build(count), Array<u32>(count), Array<u32>(count), {}};
     workers.for_each(arrangement.shallow.leaves(), [&](size_t treelet) {
         const Run slots = arrangement.shallow.leaf(treelet);
         refine_crowded_cells(order, slots, max_refinements);
@@ -125,14 +125,32 @@ Arrangement arrange_spatially(std::span<const ComponentValues> axes, size_t coun
         TreeletBuilder(arrangement.arrivals.span().subspan(slots.first, slots.count),
                        seed_for(seed, SeedUse::arrangement, treelet))
             .deal(0, particles.span().first(slots.count));
+        for (u64 slot = slots.first; slot < slots.end(); ++slot)
+            arrangement.slots[arrangement.arrivals[slot]] = static_cast<u32>(slot);
     });
+    arrangement.shuffle = Shuffle::plan(arrangement.shallow, arrangement.slots.span());
+    return arrangement;
+}
+
+Arrangement arrange_as_stored(const SplitTree& shallow, std::span<const u32> slots) {
+    expect_stored(slots.size() == shallow.particles(), "the row maps disagree with the tree");
+    if (std::adjacent_find(slots.begin(), slots.end(), std::greater_equal<>()) == slots.end())
+        return {shallow, {}, {}, {}};
+    Arrangement arrangement{shallow, Array<u32>(slots.size()), Array<u32>(slots.size()),
+                            Shuffle::plan(shallow, slots)};
+    const Array<u32>& arrivals = arrangement.arrivals;
+    std::copy(slots.begin(), slots.end(), arrangement.slots.begin());
+    std::fill(arrivals.begin(), arrivals.end(), ~u32{0});
+    for (u32 arrival = 0; arrival < slots.size(); ++arrival) arrivals[slots[arrival]] = arrival;
+    expect_stored(std::find(arrivals.begin(), arrivals.end(), ~u32{0}) == arrivals.end(),
+                  "the row map gives two rows one slot");
     return arrangement;
 }
 
 Arrangement arrange_in_order(size_t count) {
     std::vector<u64> sizes(count / max_treelet_size, max_treelet_size);
     if (count % max_treelet_size != 0) sizes.push_back(count % max_treelet_size);
-    return {SplitTree::balanced(std::move(sizes)), {}};
+    return {SplitTree::balanced(std::move(sizes)), {}, {}, {}};
 }
 
 } // namespace h5bat

@@ -92,6 +92,13 @@ IndexedColumn pass_over(const ColumnRows& column, const Arrangement& arrangement
                               shallow.leaves(), first_node.back());
     }
 
+    const Shuffle* shuffle =
+        arrangement.shuffle && Shuffle::suits(row_size) ? &*arrangement.shuffle : nullptr;
+    const Buffer sorted(shuffle != nullptr ? shallow.particles() * row_size : 0);
+    workers.for_each_range(sorted.size() / row_size, 256 * kib, [&](size_t first, size_t count) {
+        shuffle->sort(column.rows, row_size, {first, count}, sorted.data());
+    });
+
     const Runs windows = windows_of(shallow, row_size);
     const size_t largest_treelet = std::min<size_t>(max_treelet_size, shallow.particles());
     const size_t largest_window = std::max(window_bytes, largest_treelet * row_size);
@@ -100,14 +107,17 @@ IndexedColumn pass_over(const ColumnRows& column, const Arrangement& arrangement
         const u64 first = shallow.leaf(treelets.first).first;
         const u64 count = shallow.leaf(treelets.end() - 1).end() - first;
         const Buffer gathered(arrangement.arrivals.empty() ? 0 : largest_window);
-        const std::byte* rows = column.rows + first * row_size;
-        if (!arrangement.arrivals.empty()) {
+        const std::byte* rows =
+            arrangement.arrivals.empty() ? column.rows + first * row_size : gathered.data();
+        if (shuffle == nullptr && !arrangement.arrivals.empty()) {
             gather(column.rows, row_size, arrangement.arrivals.span().subspan(first, count), gathered.data());
-            rows = gathered.data();
         }
         const Array<double> scratch(largest_treelet);
         for (size_t treelet = treelets.first; treelet < treelets.end(); ++treelet) {
             const Run slots = shallow.leaf(treelet);
+            if (shuffle != nullptr)
+                shuffle->store(sorted.data(), row_size, treelet,
+                               gathered.data() + (slots.first - first) * row_size);
             for (size_t component = 0; component < indexers.size(); ++component) {
                 const double* values =
                     spec.values(component, rows).widened(slots.first - first, slots.count, scratch.data());

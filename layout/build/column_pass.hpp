@@ -16,7 +16,7 @@ struct IndexedColumn {
 using TreeletSink = FunctionRef<void(Run treelets, ByteView rows)>;
 
 /// Puts a column in stored order a few treelets at a time. While they are in cache it indexes and
-/// tallies them and hands them to `sink`, so the column is read from memory once and never copied whole.
+/// tallies them and hands them to `sink`.
 /// The strata are the shallow tree cut at `stratum_size` particles.
 IndexedColumn pass_over(const ColumnRows& column, const Arrangement& arrangement, u64 stratum_size,
                         const Workers& workers, TreeletSink sink);

@@ -76,6 +76,10 @@ FileStamp SectionWriter::finish(ContainerKind kind, const Bytes& directory, Skel
     header.directory_checksum = checksum(directory);
     header.sections_offset =
         skeleton.reserve("bat", H5T_STD_U8LE, std::array{header.sections_size + directory.size()});
+    header.file_size = skeleton.close();
+    // Otherwise ext4 writes a new index out before it will rename it over the old one, which takes
+    // milliseconds.
+    if (kind == ContainerKind::index) file.reserve(0, header.file_size);
     u64 offset = header.sections_offset;
     const auto write = [&](ByteView bytes) {
         file.write_at(offset, bytes);
@@ -84,7 +88,7 @@ FileStamp SectionWriter::finish(ContainerKind kind, const Bytes& directory, Skel
     for (const Buffer& buffer : large_) write(buffer.view());
     write(small_);
     write(directory);
-    header.file_size = skeleton.write_to(file);
+    skeleton.write_to(file);
     file.write_at(0, serialise(header));
     return {header.file_size, header.directory_checksum};
 }

@@ -114,8 +114,14 @@ Handle scratch_file() {
     static u64 files = 0; // HDF5 tells files in memory apart by name
     const Handle access = native_access();
     check(H5Pset_fapl_core(access, 16 * kib, false));
-    return Handle(
-        H5Fcreate(fmt::format("/h5bat scratch/{}", ++files).c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, access));
+    const Handle creation(H5Pcreate(H5P_FILE_CREATE));
+    check(H5Pset_attr_creation_order(creation,
+                                     H5P_CRT_ORDER_TRACKED)); // which makes the root a newer object too
+    Handle file(
+        H5Fcreate(fmt::format("/h5bat scratch/{}", ++files).c_str(), H5F_ACC_TRUNC, creation, access));
+    // Large attributes need the newer objects. An image of an open file needs the oldest superblock.
+    check(H5Fset_libver_bounds(file, H5F_LIBVER_V18, H5F_LIBVER_LATEST));
+    return file;
 }
 
 } // namespace h5bat

@@ -40,27 +40,22 @@ SortedRows sort_rows(const Runs& rows) {
     return sorted;
 }
 
-Array<u32> slots_by_arrival(std::span<const u32> arrivals, u64 particles) {
-    Array<u32> slots(particles);
-    if (arrivals.empty()) std::iota(slots.begin(), slots.end(), 0U);
-    for (u32 slot = 0; slot < arrivals.size(); ++slot) slots[arrivals[slot]] = slot;
-    return slots;
-}
-
-Array<u32> in_row_order(const Array<u32>& by_arrival, const SortedRows& sorted) {
-    Array<u32> by_rank(by_arrival.size());
+Array<u32> in_row_order(std::span<const u32> by_arrival, const SortedRows& sorted) {
+    Array<u32> by_rank(total_count(sorted.rows));
     u32* next = by_rank.data();
-    for (size_t run = 0; run < sorted.rows.size(); ++run) {
-        next = std::copy_n(by_arrival.data() + sorted.arrivals[run], sorted.rows[run].count, next);
+    for (size_t run = 0; run < sorted.rows.size(); next += sorted.rows[run++].count) {
+        if (by_arrival.empty())
+            std::iota(next, next + sorted.rows[run].count, static_cast<u32>(sorted.arrivals[run]));
+        if (!by_arrival.empty()) std::copy_n(&by_arrival[sorted.arrivals[run]], sorted.rows[run].count, next);
     }
     return by_rank;
 }
 
-Buffer packed_slots(const Array<u32>& slots) {
+Buffer packed_slots(std::span<const u32> slots) {
     const unsigned width = slot_width(slots.size());
     Buffer packed(packed_size(slots.size(), width) + packing_slack);
     std::fill_n(packed.data() + packed.size() - packing_slack, packing_slack, std::byte{0});
-    pack(slots.size(), width, packed.data(), [values = slots.data()](size_t rank) { return values[rank]; });
+    pack(slots.size(), width, packed.data(), [slots](size_t rank) { return slots[rank]; });
     return packed;
 }
 
@@ -96,16 +91,13 @@ void write_rows(const Runs& rows, RowMapSections& map, SectionWriter& sections) 
 
 } // namespace
 
-RowMapSections write_row_map(const Runs& rows, std::span<const u32> arrivals, SectionWriter& sections) {
+RowMapSections write_row_map(const Runs& rows, std::span<const u32> slots, SectionWriter& sections) {
     const bool ascending = std::is_sorted(rows.begin(), rows.end(),
                                           [](const Run& a, const Run& b) { return a.first < b.first; });
     const SortedRows sorted = ascending ? SortedRows{} : sort_rows(rows);
     RowMapSections map;
-    if (!ascending || !arrivals.empty()) {
-        Array<u32> slots = slots_by_arrival(arrivals, total_count(rows));
-        if (!ascending) slots = in_row_order(slots, sorted);
-        map.slots = sections.add(packed_slots(slots));
-    }
+    if (!ascending) map.slots = sections.add(packed_slots(in_row_order(slots, sorted).span()));
+    if (ascending && !slots.empty()) map.slots = sections.add(packed_slots(slots));
     write_rows(ascending ? rows : sorted.rows, map, sections);
     return map;
 }

@@ -17,8 +17,8 @@ struct RowMapSections {
     void fields(auto& archive) { archive(slots, blocks, gaps); }
 };
 
-/// `rows` are the particles' rows in arrival order, and `arrivals` is as in Arrangement.
-RowMapSections write_row_map(const Runs& rows, std::span<const u32> arrivals, SectionWriter& sections);
+/// `rows` are the particles' rows in arrival order, and `slots` is as in Arrangement.
+RowMapSections write_row_map(const Runs& rows, std::span<const u32> slots, SectionWriter& sections);
 
 class RowMap {
 public:

@@ -57,6 +57,8 @@ herr_t note(H5FD_t* file, H5FD_mem_t type, hid_t /*transfer*/, haddr_t offset, s
         notes.writes.push_back({offset, {bytes, bytes + size}});
         return 0;
     } catch (const std::bad_alloc&) {
+        H5Epush2(H5E_DEFAULT, "h5bat", "h5bat", __LINE__, H5E_ERR_CLS, H5E_VFL, H5E_CANTALLOC,
+                 "out of memory");
         return -1;
     }
 }
@@ -143,8 +145,12 @@ u64 Skeleton::reserve_chunk(hid_t dataset, u64 first_row, ByteView chunk) {
     return notes_->chunk_offset;
 }
 
-u64 Skeleton::write_to(const File& file) {
+u64 Skeleton::close() {
     file_.close();
+    return notes_->end;
+}
+
+void Skeleton::write_to(const File& file) const {
     // Neighbouring pieces go out together, to spare a parallel file system many tiny writes.
     Runs extents;
     for (const Notes::Write& write : notes_->writes) extents.push_back({write.offset, write.bytes.size()});
@@ -161,7 +167,6 @@ u64 Skeleton::write_to(const File& file) {
         rest = rest.subspan(extent.count);
     }
     if (file.size() < notes_->end) file.write_at(notes_->end - 1, Bytes(1));
-    return file.size();
 }
 
 } // namespace h5bat

@@ -33,8 +33,11 @@ public:
     /// Allocates the filtered chunk that starts at `first_row`, and returns its offset in the file.
     u64 reserve_chunk(hid_t dataset, u64 first_row, ByteView chunk);
 
-    /// Ends the layout, and writes HDF5's part of the file. Returns the file's size.
-    u64 write_to(const File& file);
+    /// Ends the layout, and returns the file's size.
+    u64 close();
+
+    /// Then writes HDF5's part of the file.
+    void write_to(const File& file) const;
 
     struct Notes;
 

@@ -1,6 +1,7 @@
 #include "layout/storage/stored_step.hpp"
 
 #include "layout/support/permute.hpp"
+#include "layout/tree/treelet.hpp"
 
 #include <numeric>
 
@@ -8,6 +9,7 @@ namespace h5bat {
 namespace {
 
 constexpr size_t max_mapped_subfiles = 2048;
+constexpr size_t least_copied = 32 * kib; ///< A shorter run is cheaper to take from the mapping.
 constexpr size_t max_decoded_bytes = 64 * mib;
 
 std::string index_path(const std::string& folder) {
@@ -34,6 +36,28 @@ void validate_statistics(const Statistics& statistics, const StepIndex& index) {
             }
         }
     }
+}
+
+/// False if the rows are better read in one pass.
+bool read_shuffled(ColumnData& column, size_t row_size, const LeafRows& found, std::byte* out) {
+    const SplitTree& shallow = column.subfile().shallow();
+    if (!found.shuffle)
+        found.shuffle =
+            about(column.subfile().path(), [&] { return Shuffle::plan(shallow, found.used_slots()); });
+    const std::optional<Shuffle>& shuffle = *found.shuffle;
+    if (!shuffle) return false;
+    const Buffer sorted(found.count * row_size);
+    const Buffer treelet(max_treelet_size * row_size);
+    for (size_t index = 0; index < shallow.leaves(); ++index) {
+        if (!shuffle->uses(index)) continue;
+        column.copy(shallow.leaf(index), treelet.data());
+        shuffle->load(treelet.data(), row_size, index, sorted.data());
+    }
+    const Buffer rows(found.places.empty() ? 0 : sorted.size());
+    shuffle->unsort(sorted.data(), row_size,
+                    found.places.empty() ? out + found.first_place * row_size : rows.data());
+    if (!found.places.empty()) scatter(rows.data(), row_size, found.places.span().first(found.count), out);
+    return true;
 }
 
 } // namespace
@@ -110,7 +134,7 @@ LeafRows StoredStep::locate_in(const Partition& partition, size_t leaf, const Pa
     if (at_most == 0) return {};
     const std::shared_ptr<Subfile> file = subfile(partition, partition.row_map_batch, leaf);
     RowMap map = file->row_map();
-    LeafRows found{leaf, 0, Array<u32>(at_most), 0, {}};
+    LeafRows found{leaf, 0, Array<u32>(at_most), 0, {}, {}};
     Run ranks; // waiting to have their slots unpacked together
     const auto unpack = [&] { map.slots(ranks, found.slots.data() + found.count - ranks.count); };
     const auto add = [&](u64 place, u64 rank, u64 count) {
@@ -166,6 +190,7 @@ void StoredStep::read_rows(ColumnPlace place, const Runs& rows, std::byte* out) 
     if (place.column->batch.empty()) return repeat(spec.fill, total_count(rows) * spec.cells_per_row(), out);
     for (const LeafRows& found : locate(*place.partition, rows)) {
         const std::shared_ptr<ColumnData> column = data(place, found.leaf);
+        if (Shuffle::suits(spec.row_size()) && read_shuffled(*column, spec.row_size(), found, out)) continue;
         column->require(found.used_slots());
         if (found.places.empty()) {
             gather(column->rows(), spec.row_size(), found.used_slots(),
@@ -181,9 +206,18 @@ void StoredStep::read_slots(ColumnPlace place, const LeafSlots& slots, std::byte
     if (place.column->batch.empty())
         return repeat(spec.fill, total_count(slots.slots) * spec.cells_per_row(), out);
     const std::shared_ptr<ColumnData> column = data(place, slots.leaf);
-    for (size_t run = 0; run < slots.slots.size() && !column->is_ready(); ++run)
-        column->require(slots.slots[run]);
-    gather(column->rows(), spec.row_size(), slots.slots, out);
+    const size_t row_size = spec.row_size();
+    const auto is_long = [&](const Run& run) { return run.count * row_size >= least_copied; };
+    for (auto run = slots.slots.begin(); run != slots.slots.end();) {
+        const std::span<const Run> shorts(run, std::find_if(run, slots.slots.end(), is_long));
+        for (size_t at = 0; at < shorts.size() && !column->is_ready(); ++at) column->require(shorts[at]);
+        gather(column->rows(), row_size, shorts, out);
+        run += static_cast<i64>(shorts.size());
+        if (run == slots.slots.end()) return;
+        out += total_count(shorts) * row_size;
+        column->copy(*run, out);
+        out += run++->count * row_size;
+    }
 }
 
 void StoredStep::rows_of_slots(const Partition& partition, const LeafSlots& slots, u64* out) {

@@ -2,6 +2,7 @@
 
 #include "layout/storage/step_index.hpp"
 #include "layout/storage/subfile.hpp"
+#include "layout/tree/shuffle.hpp"
 
 #include <list>
 #include <optional>
@@ -15,6 +16,7 @@ struct LeafRows {
     Array<u32> slots;
     u64 first_place = 0; ///< The rows' places among all that were asked for start here and are consecutive,
     Array<u64> places;   ///< unless they are listed.
+    mutable std::optional<std::optional<Shuffle>> shuffle; ///< Planned by the first read that can use it.
 
     std::span<const u32> used_slots() const { return slots.span().first(count); }
 };

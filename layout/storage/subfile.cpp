@@ -50,7 +50,10 @@ ColumnData::ColumnData(std::shared_ptr<Subfile> subfile, const ColumnSpec& spec,
         size_t blocks = shallow.leaves();
         if (encoding_ == Encoding::raw) {
             rows_ = file.bytes(entry.offset, rows * spec.row_size()).data();
-            if (!verify) return;
+            if (!verify) {
+                unchecked_offset_ = entry.offset;
+                return;
+            }
         } else if (encoding_ == Encoding::filtered) {
             chunk_rows_ = entry.chunk_rows;
             expect_stored(chunk_rows_ != 0 && chunk_rows_ <= rows, "a column has an impossible chunk size");
@@ -107,6 +110,17 @@ void ColumnData::prepare(Run slots) {
     about(subfile_->path(), [&] {
         for (u64 slot = slots.first; slot < slots.end();) slot = prepare_unit(slot).end();
     });
+}
+
+void ColumnData::copy(Run slots, std::byte* out) {
+    const size_t row_size = spec_.row_size();
+    if (!unchecked_offset_) {
+        require(slots);
+        std::copy_n(rows_ + slots.first * row_size, slots.count * row_size, out);
+        return;
+    }
+    if (!file_) file_.emplace(subfile_->path(), File::Mode::read);
+    file_->read_at(*unchecked_offset_ + slots.first * row_size, {out, slots.count * row_size});
 }
 
 void ColumnData::require(std::span<const u32> slots) {

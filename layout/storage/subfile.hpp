@@ -53,6 +53,9 @@ public:
     }
     void require(std::span<const u32> slots);
 
+    /// Requires and copies a long run. Where it can, it has the system do that, which spares page faults.
+    void copy(Run slots, std::byte* out);
+
 private:
     void prepare(Run slots);
     Run prepare_unit(u64 slot);
@@ -68,6 +71,8 @@ private:
     std::vector<bool> ready_;   ///< For each unit of decoding: a treelet node if packed, or else a block.
     size_t missing_ = 0;
     Buffer decoded_;
+    std::optional<u64> unchecked_offset_; ///< Of raw rows that need no preparing.
+    std::optional<File> file_;
     const std::byte* rows_ = nullptr;
 };
 

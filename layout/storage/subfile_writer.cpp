@@ -53,7 +53,7 @@ void SubfileWriter::write(const Arrangement& arrangement, const Runs& rows, u64 
                           const Workers& workers) {
     directory_.shallow = arrangement.shallow;
     if (!rows.empty()) {
-        directory_.row_map = write_row_map(rows, arrangement.arrivals.span(), sections_);
+        directory_.row_map = write_row_map(rows, arrangement.slots.span(), sections_);
         report_.row_ranges = covering(as_set(rows), max_row_ranges);
     }
     File file(path_, File::Mode::create_or_write);

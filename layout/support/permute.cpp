@@ -1,32 +1,11 @@
 #include "layout/support/permute.hpp"
 
+#include "layout/support/row_size.hpp"
+
 #include <algorithm>
 #include <cstring>
-#include <type_traits>
 
 namespace h5bat {
-namespace {
-
-template <size_t size>
-using Fixed = std::integral_constant<size_t, size>;
-
-/// Gives `loop` the common row sizes as constants, which turns its memcpy into plain moves.
-template <class Loop>
-void with_row_size(size_t row_size, Loop loop) {
-    switch (row_size) {
-    case 1: return loop(Fixed<1>{});
-    case 2: return loop(Fixed<2>{});
-    case 4: return loop(Fixed<4>{});
-    case 8: return loop(Fixed<8>{});
-    case 12: return loop(Fixed<12>{});
-    case 16: return loop(Fixed<16>{});
-    case 24: return loop(Fixed<24>{});
-    case 32: return loop(Fixed<32>{});
-    default: return loop(row_size);
-    }
-}
-
-} // namespace
 
 void gather(const std::byte* rows, size_t row_size, std::span<const u32> from, std::byte* out) {
     with_row_size(row_size, [=](auto size) {

@@ -61,7 +61,7 @@ void Committer::commit(hid_t root, Occasion occasion) {
         });
     }
     for (Entry& entry : entries) {
-        failure.attempt(entry.changes.path.empty() ? entry.earlier_path : entry.changes.path, [&] {
+        failure.attempt(entry.path(), [&] {
             Running running = start(root, std::move(entry), occasion);
             const bool waits = occasion != Occasion::next_step || !file_.options().background ||
                                running.commit->has_earlier();
@@ -137,7 +137,7 @@ Committer::Running Committer::start(hid_t root, Entry entry, Occasion occasion) 
     Running running{file_.step(entry.address), std::move(entry), {}, {}};
     OpenStep& step = *running.step;
     StepChanges& changes = running.entry.changes;
-    const std::string path = changes.path.empty() ? running.entry.earlier_path : changes.path;
+    const std::string path = running.entry.path();
     file_.comm().all_or_none([&] {
         file_.folder().expect_writable(step.address(), step.folder());
         const std::string& file_id = step.address().file_id;
@@ -149,12 +149,14 @@ Committer::Running Committer::start(hid_t root, Entry entry, Occasion occasion) 
     changes.folder = step.folder();
     const Options& options = file_.options();
     const bool ending = occasion == Occasion::shutdown;
-    CommitContext context{file_.comm(),
-                          options.write,
-                          transit,
-                          ending ? Workers() : file_.workers(),
-                          file_.memory(),
-                          [&options](const Partition& partition) { return options.layout.find_axes(partition); }};
+    CommitContext context{
+        file_.comm(),
+        options.write,
+        transit,
+        ending ? Workers() : file_.workers(),
+        file_.memory(),
+        [&options](const Partition& partition) { return options.layout.find_axes(partition); },
+        std::exchange(route_, nullptr)};
     const bool background = options.background && occasion == Occasion::next_step;
     running.commit =
         std::make_unique<Commit>(std::move(context), changes, step.staged, file_.draw(), background);
@@ -167,6 +169,7 @@ void Committer::finish(hid_t root, Running& running) {
     const double staging_seconds = step.staging_seconds;
     const std::unique_ptr<Commit> commit = std::move(running.commit);
     step.accept(commit->finish(std::move(running.attributes)), running.entry.changes);
+    if (!running.entry.changes.finished) route_ = commit->route();
     step.touched = !step.changes.renamed.empty() || !step.changes.path.empty();
     const StepIndex& index = step.stored()->index();
     if (file_.comm().is_root() && file_.comm().size() > 1) StagingMarks::clear(step.folder());

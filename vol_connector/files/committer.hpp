@@ -47,6 +47,7 @@ private:
         std::string earlier_path;
         std::vector<std::string> names; ///< Of its columns.
 
+        std::string path() const { return changes.path.empty() ? earlier_path : changes.path; }
         void fields(auto& archive) { archive(address, changes, earlier_path, names); }
     };
 
@@ -71,6 +72,7 @@ private:
     std::map<std::string, WritingMarker> markers_; ///< By file id, on the root.
     std::string epoch_;
     std::list<Running> background_;
+    std::shared_ptr<StoredRoute> route_; ///< Of the step that was last flushed.
     bool committing_ = false;
     bool metadata_yielded_ = false;
     std::set<std::string> attributed_;

@@ -220,8 +220,20 @@ private:
     std::exception_ptr failure_;
 };
 
-std::string description_path(const std::string& step) {
-    return join_path(metadata_path, step.substr(1));
+/// Also cuts any soft or external link on the way there, which could lead into the application's data
+/// or into another file.
+std::string clear_way_to_description(hid_t root, const std::string& step) {
+    std::string path = join_path(metadata_path, "./" + step);
+    for (size_t end = 0; end != std::string::npos;) {
+        const std::string part = path.substr(0, end = path.find('/', end + 1));
+        H5L_info2_t link{};
+        if (check(H5Lexists(root, part.c_str(), H5P_DEFAULT)) == 0) break;
+        check(H5Lget_info2(root, part.c_str(), &link, H5P_DEFAULT));
+        if (link.type == H5L_TYPE_HARD) continue;
+        check(H5Ldelete(root, part.c_str(), H5P_DEFAULT));
+        break;
+    }
+    return path;
 }
 
 void remove_entries(hid_t group) {
@@ -235,7 +247,7 @@ void remove_entries(hid_t group) {
 void describe_step(hid_t root, const StepIndex& index, const std::string& folder,
                    const Statistics* statistics) {
     const Transparent transparent;
-    const std::string path = description_path(index.path);
+    const std::string path = clear_way_to_description(root, index.path);
     const bool existed = has_link(root, path);
     const Handle group(existed ? H5Gopen2(root, path.c_str(), H5P_DEFAULT)
                                : H5Gcreate2(root, path.c_str(), making_parents(), H5P_DEFAULT, H5P_DEFAULT));
@@ -246,7 +258,7 @@ void describe_step(hid_t root, const StepIndex& index, const std::string& folder
 
 void remove_description(hid_t root, const std::string& step) {
     const Transparent transparent;
-    std::string path = description_path(step);
+    std::string path = clear_way_to_description(root, step);
     if (!has_link(root, path)) return;
     remove_entries(Handle(H5Gopen2(root, path.c_str(), H5P_DEFAULT)));
     for (; path != "/"; path = parent_path(path)) {
