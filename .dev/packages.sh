@@ -4,7 +4,7 @@
 BUILD_PACKAGES=(
     g++ cmake ninja-build pkgconf dpkg-dev zlib1g-dev libopenmpi-dev openmpi-bin
     libtbb-dev libhwy-dev libfmt-dev libxxhash-dev libdeflate-dev libcli11-dev nlohmann-json3-dev
-    catch2 librapidcheck-dev hdf5-tools
+    catch2 hdf5-tools
 )
 LINT_PACKAGES=(clang-format-19 clang-tidy-19 shellcheck)
 
@@ -28,5 +28,5 @@ install_packages() {
         apt-get install -y --no-install-recommends "${missing[@]}"
 }
 
-need_build_packages() { install_packages "${BUILD_PACKAGES[@]}"; }
+need_build_packages() { install_packages "${BUILD_PACKAGES[@]}" "${TOOL_PACKAGES[@]}"; }
 need_lint_packages() { install_packages "${LINT_PACKAGES[@]}"; }
