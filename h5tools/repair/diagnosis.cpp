@@ -78,7 +78,8 @@ private:
         for (const Link* link : links) {
             const ColumnPlace place =
                 step.folder.stored ? step.index().find(link->stand_in.key) : ColumnPlace{};
-            if (place && fits(*link, step, place.column->spec)) {
+            if (place && fits(*link, step, place.column->spec) &&
+                !is_misnamed(*link, step, place.column->spec)) {
                 linked_.insert(&place.column->spec);
                 continue;
             }
@@ -97,6 +98,13 @@ private:
         const bool moved_out =
             claimants != claims_.end() && !claimants->second.contains(step.folder.address.step_id);
         return link.shape == spec.shape && link.cell_size == spec.cell_size() && !moved_out;
+    }
+
+    /// A flush that is cut short can write a link without its name, which then reads as stray bytes.
+    bool is_misnamed(const Link& link, const StepFinding& step, const ColumnSpec& spec) const {
+        const std::string expected = column_link(step.index(), spec);
+        return !diagnosis_.marker.empty() && !taken_.contains(expected) &&
+               parent_path(link.path) == parent_path(expected);
     }
 
     bool is_free(std::string path) const {

@@ -11,7 +11,7 @@
 namespace h5bat::test {
 namespace {
 
-const std::vector all_changes{Change::first_step, Change::rewrite, Change::new_column};
+const std::vector all_changes{Change::new_column, Change::rewrite, Change::first_step};
 
 /// Returns only if the flush makes fewer than `fatal` of the calls that `counts`.
 void flush_or_die(const PendingChange& pending, const std::string& folder, int fatal,
@@ -28,6 +28,11 @@ struct Outcomes {
     explicit Outcomes(const PendingChange& pending) : before(pending.before), after(pending.after) {}
 
     void add(const History& found) {
+        std::vector<std::string> names;
+        for (const auto& step : found) {
+            for (const auto& column : step.second) names.push_back(step.first + "/" + column.first);
+        }
+        CAPTURE(names);
         REQUIRE((found == before || found == after));
         ++(found == before ? old_states : new_states);
     }
