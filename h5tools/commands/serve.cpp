@@ -40,6 +40,20 @@ Reply route(Site& site, const std::string& prefix, const httplib::Request& reque
     return site.answer(request.path.substr(prefix.size()), request.params);
 }
 
+void respond(Reply reply, httplib::Response& response) {
+    response.status = reply.status;
+    if (reply.next) response.set_header("X-Next", std::to_string(*reply.next));
+    if (reply.body.empty()) return;
+    // The library would compress a plain body at Brotli's slowest setting, which delays the first picture.
+    const size_t size = reply.body.size();
+    response.set_content_provider(
+        size, reply.type,
+        [body = std::move(reply.body)](size_t offset, size_t length, httplib::DataSink& sink) {
+            return offset < body.size() && length <= body.size() - offset &&
+                   sink.write(&body[offset], length);
+        });
+}
+
 void configure(httplib::Server& server) {
     server.new_task_queue = [] { return new httplib::ThreadPool(connections); };
     server.set_payload_max_length(0);
@@ -86,11 +100,7 @@ int serve(const Request& request) {
     configure(server);
     // Before routing, so that no request's body is ever read.
     server.set_pre_routing_handler([&](const httplib::Request& asked, httplib::Response& response) {
-        Reply reply = route(site, prefix, asked);
-        response.status = reply.status;
-        response.body = std::move(reply.body);
-        response.set_header("Content-Type", reply.type);
-        if (reply.next) response.set_header("X-Next", std::to_string(*reply.next));
+        respond(route(site, prefix, asked), response);
         return httplib::Server::HandlerResponse::Handled;
     });
     announce(request, bind_loopback(server, static_cast<int>(request.port)), prefix);
