@@ -55,6 +55,7 @@ void say_columns(const StepSummary& step) {
 
 void say_step(const StepSummary& step) {
     std::vector<std::string> bounds;
+    bounds.reserve(step.positions.size());
     for (size_t axis = 0; axis < step.positions.size(); ++axis) {
         bounds.push_back(fmt::format("{} {} to {}", step.positions[axis], number(step.bounds.low[axis]),
                                      number(step.bounds.high[axis])));
