@@ -30,3 +30,6 @@ check_c_source_compiles("#include <xxh_x86dispatch.h>
 if(H5BAT_XXH_DISPATCH)
     set_source_files_properties(support/checksum.cpp PROPERTIES COMPILE_DEFINITIONS H5BAT_XXH_DISPATCH)
 endif()
+
+# Highway includes this file once for each instruction set, and xxHash redefines names.
+set_source_files_properties(tree/kernels.cpp support/checksum.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -108,6 +108,7 @@ private:
         const ComponentIndex* index = nullptr;
         Interval::BinMasks masks;
         std::shared_ptr<ColumnData> data;
+        ColumnData::Window window;
         size_t treelet = SIZE_MAX; ///< The one that `bounds` is for.
         Interval::LevelBounds bounds{};
     };
@@ -139,16 +140,18 @@ private:
                                probe.bounds);
     }
 
-    Matches check(size_t test, size_t treelet, u32 node, Run slots) {
+    /// Checks the first of `runs`. The others are the treelet's further runs that may need checking.
+    Matches check(size_t test, size_t treelet, u32 node, std::span<const Run> runs) {
+        const Run slots = runs.front();
         const Verdict verdict = judge(test, treelet, node);
         if (verdict != Verdict::some) return verdict == Verdict::all ? ~Matches{0} : 0;
         const Predicate::Test& tested = predicate_.tests()[test];
         Probe& probe = probes_[test];
         if (!probe.data) probe.data = query_.step().data({&query_.partition(), tested.column}, leaf_);
-        probe.data->require(slots);
-        const ComponentValues values = tested.column->spec.values(tested.component, probe.data->rows());
+        if (slots.end() > probe.window.slots.end()) probe.window = probe.data->window(runs);
+        const ComponentValues values = tested.column->spec.values(tested.component, probe.window.rows);
         query_.cost().bytes += slots.count * values.row_size;
-        return tested.interval.matches(values, slots);
+        return tested.interval.matches(values, {slots.first - probe.window.slots.first, slots.count});
     }
 
     void search_treelet(size_t treelet, u64 seed, Share share, Verdict known) {
@@ -160,25 +163,41 @@ private:
             ++query_.cost().nodes;
             return predicate_.verdict([&](size_t test) { return judge(test, treelet, node); });
         };
+        // Summaries first and values after, so that the values of neighbouring nodes are read together.
+        found_.clear();
+        undecided_.clear();
         const auto take = [&](u32 node, Run own, Verdict verdict) {
-            const Run slots{all.first + own.first, own.count};
-            if (verdict == Verdict::all && !spread) return append(slots_, slots);
-            Matches matches = spread ? chosen[node] : first_bits(slots.count);
-            if (verdict == Verdict::some) {
-                matches = predicate_.matches(matches,
-                                             [&](size_t test) { return check(test, treelet, node, slots); });
-            }
-            append_matches(slots_, slots.first, matches);
+            found_.push_back({node, {all.first + own.first, own.count}, verdict});
+            if (verdict == Verdict::some) undecided_.push_back(found_.back().slots);
         };
         walk_treelet(all.count, seed, spread ? Share{0, all.count} : share, spread ? Verdict::some : known,
                      judge_node, take);
+        std::span<const Run> undecided = undecided_;
+        for (const Found& one : found_) {
+            Matches matches = spread ? chosen[one.node] : first_bits(one.slots.count);
+            if (one.verdict == Verdict::some) {
+                matches = predicate_.matches(
+                    matches, [&](size_t test) { return check(test, treelet, one.node, undecided); });
+                undecided = undecided.subspan(1);
+            }
+            one.verdict == Verdict::all && !spread ? append(slots_, one.slots)
+                                                   : append_matches(slots_, one.slots.first, matches);
+        }
     }
+
+    struct Found {
+        u32 node;
+        Run slots;
+        Verdict verdict;
+    };
 
     Query& query_;
     const Predicate& predicate_;
     size_t leaf_;
     std::shared_ptr<Subfile> tree_file_;
     std::vector<Probe> probes_;
+    std::vector<Found> found_; ///< In the treelet being searched.
+    Runs undecided_;
     Runs slots_;
 };
 
@@ -222,6 +241,7 @@ LeafSlots Query::select(const Candidate& candidate) {
     const u64 size = partition_.tree.leaf(candidate.leaf).count;
     if (candidate.verdict == Verdict::all && candidate.share.count() == size)
         return {candidate.leaf, {{0, size}}};
+    const StoredStep::Visit visit(*step_);
     return {candidate.leaf, LeafSearch(*this, predicate_, candidate.leaf).run(candidate)};
 }
 

@@ -9,7 +9,7 @@ namespace h5bat {
 namespace {
 
 constexpr size_t max_mapped_subfiles = 2048;
-constexpr size_t least_copied = 32 * kib; ///< A shorter run is cheaper to take from the mapping.
+constexpr size_t least_copied = 64 * kib; ///< A shorter run is better read together with its neighbours.
 constexpr size_t max_decoded_bytes = 64 * mib;
 
 std::string index_path(const std::string& folder) {
@@ -96,7 +96,11 @@ std::shared_ptr<Subfile> StoredStep::subfile(const Partition& partition, const s
                                              size_t leaf) {
     const std::string name = subfile_name(batch, leaf);
     const auto known = subfiles_.find(name);
-    if (known != subfiles_.end() && known->second->is_current()) return known->second;
+    if (known != subfiles_.end() && (known->second.get() == checked_ || known->second->is_current())) {
+        if (visits_ != 0) checked_ = known->second.get();
+        return known->second;
+    }
+    checked_ = nullptr;
     auto opened =
         std::make_shared<Subfile>(only_subfile_.empty() ? folder_ + "/" + name : only_subfile_,
                                   partition.batches.at(batch).at(leaf), partition.tree.leaf(leaf).count);
@@ -191,12 +195,17 @@ void StoredStep::read_rows(ColumnPlace place, const Runs& rows, std::byte* out) 
     for (const LeafRows& found : locate(*place.partition, rows)) {
         const std::shared_ptr<ColumnData> column = data(place, found.leaf);
         if (Shuffle::suits(spec.row_size()) && read_shuffled(*column, spec.row_size(), found, out)) continue;
-        column->require(found.used_slots());
+        // Rows that touch nearly every page are cheaper to take from a copy than from the mapping.
+        const u64 particles = column->subfile().shallow().particles();
+        const Buffer whole(column->is_ready() && column->decoded_size() == 0 && found.count > particles / 8
+                               ? particles * spec.row_size()
+                               : 0);
+        whole.size() != 0 ? column->copy({0, particles}, whole.data()) : column->require(found.used_slots());
+        const std::byte* stored = whole.size() != 0 ? whole.data() : column->rows();
         if (found.places.empty()) {
-            gather(column->rows(), spec.row_size(), found.used_slots(),
-                   out + found.first_place * spec.row_size());
+            gather(stored, spec.row_size(), found.used_slots(), out + found.first_place * spec.row_size());
         } else {
-            gather(column->rows(), spec.row_size(), found.used_slots(), found.places.data(), out);
+            gather(stored, spec.row_size(), found.used_slots(), found.places.data(), out);
         }
     }
 }
@@ -207,16 +216,16 @@ void StoredStep::read_slots(ColumnPlace place, const LeafSlots& slots, std::byte
         return repeat(spec.fill, total_count(slots.slots) * spec.cells_per_row(), out);
     const std::shared_ptr<ColumnData> column = data(place, slots.leaf);
     const size_t row_size = spec.row_size();
-    const auto is_long = [&](const Run& run) { return run.count * row_size >= least_copied; };
-    for (auto run = slots.slots.begin(); run != slots.slots.end();) {
-        const std::span<const Run> shorts(run, std::find_if(run, slots.slots.end(), is_long));
-        for (size_t at = 0; at < shorts.size() && !column->is_ready(); ++at) column->require(shorts[at]);
-        gather(column->rows(), row_size, shorts, out);
-        run += static_cast<i64>(shorts.size());
-        if (run == slots.slots.end()) return;
-        out += total_count(shorts) * row_size;
-        column->copy(*run, out);
-        out += run++->count * row_size;
+    for (std::span<const Run> rest = slots.slots; !rest.empty();) {
+        if (rest.front().count * row_size >= least_copied) {
+            column->copy(rest.front(), out);
+            out += rest.front().count * row_size;
+            rest = rest.subspan(1);
+            continue;
+        }
+        const ColumnData::Window window = column->window(rest);
+        out = gather(window.rows, row_size, rest.first(window.runs), out, window.slots.first);
+        rest = rest.subspan(window.runs);
     }
 }
 

@@ -46,6 +46,21 @@ public:
     /// Check raw data against its checksums from now on, not only coded data and structure.
     void verify_data() { verify_ = true; }
 
+    /// A subfile is checked for damage since its last use each time that it is asked for, but within the
+    /// scope of one of these, not twice in a row.
+    class Visit {
+    public:
+        explicit Visit(StoredStep& step) : step_(step) { ++step_.visits_; }
+        Visit(const Visit&) = delete;
+        Visit& operator=(const Visit&) = delete;
+        ~Visit() {
+            if (--step_.visits_ == 0) step_.checked_ = nullptr;
+        }
+
+    private:
+        StoredStep& step_;
+    };
+
     std::shared_ptr<Subfile> subfile(const Partition& partition, const std::string& batch, size_t leaf);
 
     /// The column must have been written.
@@ -76,6 +91,8 @@ private:
     std::string only_subfile_;
     Statistics only_statistics_;
     bool verify_ = false;
+    int visits_ = 0;
+    const Subfile* checked_ = nullptr;
     std::map<std::string, std::shared_ptr<Subfile>> subfiles_;
     std::list<std::string> opening_order_;
     std::map<std::pair<const StoredColumn*, size_t>, std::shared_ptr<ColumnData>> prepared_;

@@ -5,6 +5,14 @@
 #include "layout/tree/treelet.hpp"
 
 namespace h5bat {
+namespace {
+
+constexpr u64 heat_block = 64 * kib;
+constexpr u8 uses_until_hot = 8;
+constexpr u64 widest_gap = 12 * kib; ///< Reading this much costs about as much as another call.
+constexpr u64 window_size = 256 * kib;
+
+} // namespace
 
 Subfile::Subfile(std::string path, const FileStamp& stamp, u64 particles)
     : path_(std::move(path)), container_(path_, ContainerKind::subfile) {
@@ -18,6 +26,15 @@ Subfile::Subfile(std::string path, const FileStamp& stamp, u64 particles)
         }
         first_nodes_ = first_nodes(shallow());
     });
+}
+
+bool Subfile::heat(u64 offset, u64 size) {
+    uses_.resize(container_.identity().size / heat_block + 1);
+    if (uses_[offset / heat_block] >= uses_until_hot) return true;
+    for (u64 block = offset / heat_block; block * heat_block < offset + size; ++block) {
+        if (uses_[block] < uses_until_hot) ++uses_[block];
+    }
+    return false;
 }
 
 const SubfileColumn& Subfile::column(const std::string& key) const {
@@ -110,6 +127,28 @@ void ColumnData::prepare(Run slots) {
     about(subfile_->path(), [&] {
         for (u64 slot = slots.first; slot < slots.end();) slot = prepare_unit(slot).end();
     });
+}
+
+ColumnData::Window ColumnData::window(std::span<const Run> runs) {
+    const size_t row_size = spec_.row_size();
+    Window found{runs.front(), nullptr, 1};
+    for (const Run& next : runs.subspan(1)) {
+        const bool is_near =
+            (next.first - found.slots.end()) * row_size <= (unchecked_offset_ ? widest_gap : 0);
+        if (!is_near || (next.end() - found.slots.first) * row_size > window_size) break;
+        found = {{found.slots.first, next.end() - found.slots.first}, nullptr, found.runs + 1};
+    }
+    const u64 size = found.slots.count * row_size;
+    if (!unchecked_offset_ || size > window_size ||
+        subfile_->heat(*unchecked_offset_ + found.slots.first * row_size, size)) {
+        require(found.slots);
+        found.rows = rows_ + found.slots.first * row_size;
+        return found;
+    }
+    if (window_.size() == 0) window_ = Buffer(window_size);
+    copy(found.slots, window_.data());
+    found.rows = window_.data();
+    return found;
 }
 
 void ColumnData::copy(Run slots, std::byte* out) {

@@ -20,18 +20,21 @@ void gather(const std::byte* rows, size_t row_size, std::span<const u32> from, c
     });
 }
 
-void gather(const std::byte* rows, size_t row_size, std::span<const Run> from, std::byte* out) {
-    with_row_size(row_size, [=](auto size) {
+std::byte* gather(const std::byte* rows, size_t row_size, std::span<const Run> from, std::byte* out,
+                  u64 origin) {
+    with_row_size(row_size, [=, &out](auto size) {
         std::byte* next = out;
         for (const Run& run : from) {
             if (run.count == 1) {
-                std::memcpy(next, rows + run.first * size, size);
+                std::memcpy(next, rows + (run.first - origin) * size, size);
             } else {
-                std::memcpy(next, rows + run.first * size, run.count * size);
+                std::memcpy(next, rows + (run.first - origin) * size, run.count * size);
             }
             next += run.count * size;
         }
+        out = next;
     });
+    return out;
 }
 
 void scatter(const std::byte* rows, size_t row_size, std::span<const u64> to, std::byte* out) {

@@ -11,8 +11,10 @@ void gather(const std::byte* rows, size_t row_size, std::span<const u32> from, s
 /// out[to[i]] = rows[from[i]]
 void gather(const std::byte* rows, size_t row_size, std::span<const u32> from, const u64* to, std::byte* out);
 
-/// Packs the rows of `from`, run after run, into `out`.
-void gather(const std::byte* rows, size_t row_size, std::span<const Run> from, std::byte* out);
+/// Packs the rows of `from`, run after run, into `out`. `rows` starts at the row numbered `origin`.
+/// Returns the end of what it wrote.
+std::byte* gather(const std::byte* rows, size_t row_size, std::span<const Run> from, std::byte* out,
+                  u64 origin = 0);
 
 /// out[to[i]] = rows[i]
 void scatter(const std::byte* rows, size_t row_size, std::span<const u64> to, std::byte* out);

@@ -1,6 +1,5 @@
 #include "layout/tree/component_index.hpp"
 
-#include "layout/support/bit_pack.hpp"
 #include "layout/tree/treelet.hpp"
 
 #include <unordered_map>
@@ -33,16 +32,6 @@ ComponentIndex::ComponentIndex(TreeSummaries shallow, std::span<const NodeSummar
     }
     ids_.resize(packed_size(ids.size(), id_width()) + packing_slack);
     pack(ids.size(), id_width(), ids_.data(), [&](size_t index) { return ids[index]; });
-}
-
-unsigned ComponentIndex::id_width() const {
-    return dictionary_.empty() ? 0 : static_cast<unsigned>(std::bit_width(dictionary_.size() - 1));
-}
-
-NodeSummary ComponentIndex::node(size_t index) const {
-    const u64 id = unpack(ids_.data(), index * id_width(), id_width());
-    expect_stored(id < dictionary_.size(), "a node names a bitmap that is not in the dictionary");
-    return {levels_[2 * index], levels_[2 * index + 1], dictionary_[id]};
 }
 
 void ComponentIndex::validate(const SplitTree& shallow) const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "layout/support/bit_pack.hpp"
 #include "layout/tree/split_tree.hpp"
 
 namespace h5bat {
@@ -27,13 +28,19 @@ public:
     ComponentIndex(TreeSummaries shallow, std::span<const NodeSummary> nodes);
 
     const TreeSummaries& shallow() const { return shallow_; }
-    NodeSummary node(size_t index) const;
+    NodeSummary node(size_t index) const {
+        const u64 id = unpack(ids_.data(), index * id_width(), id_width());
+        expect_stored(id < dictionary_.size(), "a node names a bitmap that is not in the dictionary");
+        return {levels_[2 * index], levels_[2 * index + 1], dictionary_[id]};
+    }
 
     void validate(const SplitTree& shallow) const;
     void fields(auto& archive) { archive(shallow_, levels_, dictionary_, ids_); }
 
 private:
-    unsigned id_width() const;
+    unsigned id_width() const {
+        return dictionary_.empty() ? 0 : static_cast<unsigned>(std::bit_width(dictionary_.size() - 1));
+    }
 
     TreeSummaries shallow_;
     std::vector<u8> levels_;      ///< Low and high for each node.

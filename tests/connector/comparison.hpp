@@ -13,6 +13,7 @@ namespace h5bat::test {
 
 /// The usual length of a step. With `small_subfiles` it spans several subfiles.
 constexpr hsize_t particle_count = 3000;
+constexpr hsize_t n = particle_count;
 constexpr const char* small_subfiles = "target_size=32KiB";
 
 /// One of the two runs: where its files go, and what it has observed.

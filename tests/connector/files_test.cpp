@@ -9,8 +9,6 @@ namespace h5bat::test {
 namespace {
 
 namespace fs = std::filesystem;
-constexpr hsize_t n = particle_count;
-
 /// run.h5, with one step in several subfiles.
 struct WrittenFile {
     WrittenFile() {

@@ -11,7 +11,6 @@
 namespace h5bat::test {
 namespace {
 
-constexpr hsize_t n = particle_count;
 using Limits = std::numeric_limits<double>;
 
 /// Collective. Checks that the step was indexed by its positions, which shows in a box query: about half

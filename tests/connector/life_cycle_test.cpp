@@ -9,8 +9,6 @@ namespace h5bat::test {
 namespace {
 
 namespace fs = std::filesystem;
-constexpr hsize_t n = particle_count;
-
 /// Changes the working directory until the end of the scope.
 class InDirectory {
 public:

@@ -9,8 +9,6 @@
 namespace h5bat::test {
 namespace {
 
-constexpr hsize_t n = particle_count;
-
 void move_link(hid_t file, const char* from, const char* to) {
     ok(H5Lmove(file, from, file, to, H5P_DEFAULT, H5P_DEFAULT));
 }

@@ -9,8 +9,6 @@
 namespace h5bat::test {
 namespace {
 
-constexpr hsize_t n = particle_count;
-
 std::string step_name(std::int64_t number) {
     return "Step#" + std::to_string(number);
 }

@@ -8,8 +8,6 @@
 namespace h5bat::test {
 namespace {
 
-constexpr hsize_t n = particle_count;
-
 void note_creation_list(Run& run, const std::string& label, hid_t dataset) {
     const Handle creation(H5Dget_create_plist(dataset));
     const H5D_layout_t layout = H5Pget_layout(creation);

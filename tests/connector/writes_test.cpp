@@ -8,8 +8,6 @@
 namespace h5bat::test {
 namespace {
 
-constexpr hsize_t n = particle_count;
-
 /// Reads into a buffer with a background, so that a write outside the memory selection shows.
 void note_read(Run& run, const std::string& label, hid_t dataset, hid_t memory, hid_t rows,
                hid_t type = H5T_NATIVE_DOUBLE, hid_t transfer = H5P_DEFAULT) {

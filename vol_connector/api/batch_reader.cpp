@@ -127,6 +127,7 @@ void BatchReader::fill(h5bat_batch& batch, size_t count) {
 
 bool BatchReader::next(h5bat_batch& batch) {
     batch = {};
+    const StoredStep::Visit visit(*step_);
     const LeafSlots slots = next_slots();
     const u64 count = total_count(slots.slots);
     if (count == 0) return false;

@@ -37,8 +37,9 @@ void expect_visible(const char* name) {
     }
 }
 
-void* create(void* object, const H5VL_loc_params_t* location, const char* name, hid_t type, hid_t space,
-             hid_t creation, hid_t access, hid_t transfer, void** /*request*/) noexcept {
+void* attribute_create(void* object, const H5VL_loc_params_t* location, const char* name, hid_t type,
+                       hid_t space, hid_t creation, hid_t access, hid_t transfer,
+                       void** /*request*/) noexcept {
     return guarded(object, [&]() -> void* {
         const Object& owner = object_of(object);
         expect_visible(name);
@@ -50,8 +51,8 @@ void* create(void* object, const H5VL_loc_params_t* location, const char* name, 
     });
 }
 
-void* open(void* object, const H5VL_loc_params_t* location, const char* name, hid_t access, hid_t transfer,
-           void** /*request*/) noexcept {
+void* attribute_open(void* object, const H5VL_loc_params_t* location, const char* name, hid_t access,
+                     hid_t transfer, void** /*request*/) noexcept {
     return guarded(object, [&]() -> void* {
         const Object& owner = object_of(object);
         expect_visible(name);
@@ -63,7 +64,8 @@ void* open(void* object, const H5VL_loc_params_t* location, const char* name, hi
     });
 }
 
-herr_t write(void* object, hid_t type, const void* buffer, hid_t transfer, void** /*request*/) noexcept {
+herr_t attribute_write(void* object, hid_t type, const void* buffer, hid_t transfer,
+                       void** /*request*/) noexcept {
     const Object& attribute = object_of(object);
     return guarded(object, [&] {
         note_change(attribute, attribute.attribute_of);
@@ -71,7 +73,8 @@ herr_t write(void* object, hid_t type, const void* buffer, hid_t transfer, void*
     });
 }
 
-herr_t get(void* object, H5VL_attr_get_args_t* arguments, hid_t transfer, void** /*request*/) noexcept {
+herr_t attribute_get(void* object, H5VL_attr_get_args_t* arguments, hid_t transfer,
+                     void** /*request*/) noexcept {
     const Object& location = object_of(object);
     return guarded(object, [&] {
         H5VL_attr_get_args_t given = *arguments;
@@ -86,8 +89,8 @@ herr_t get(void* object, H5VL_attr_get_args_t* arguments, hid_t transfer, void**
     });
 }
 
-herr_t specific(void* object, const H5VL_loc_params_t* location, H5VL_attr_specific_args_t* arguments,
-                hid_t transfer, void** /*request*/) noexcept {
+herr_t attribute_specific(void* object, const H5VL_loc_params_t* location,
+                          H5VL_attr_specific_args_t* arguments, hid_t transfer, void** /*request*/) noexcept {
     const Object& owner = object_of(object);
     return guarded(object, [&]() -> herr_t {
         const Resolved resolved(owner, *location);
@@ -118,7 +121,8 @@ herr_t specific(void* object, const H5VL_loc_params_t* location, H5VL_attr_speci
     });
 }
 
-herr_t optional(void* object, H5VL_optional_args_t* arguments, hid_t transfer, void** /*request*/) noexcept {
+herr_t attribute_optional(void* object, H5VL_optional_args_t* arguments, hid_t transfer,
+                          void** /*request*/) noexcept {
     const Object& owner = object_of(object);
 #ifndef H5_NO_DEPRECATED_SYMBOLS
     if (arguments->op_type == H5VL_NATIVE_ATTR_ITERATE_OLD && has_note(owner, owner.self())) {
@@ -143,9 +147,10 @@ herr_t optional(void* object, H5VL_optional_args_t* arguments, hid_t transfer, v
 } // namespace
 
 void set_attribute_callbacks(H5VL_class_t& connector) {
-    connector.attr_cls = {create,   open,        forward<&H5VL_class_t::attr_cls, &H5VL_attr_class_t::read>,
-                          write,    get,         specific,
-                          optional, close_object};
+    connector.attr_cls = {
+        attribute_create,   attribute_open, forward<&H5VL_class_t::attr_cls, &H5VL_attr_class_t::read>,
+        attribute_write,    attribute_get,  attribute_specific,
+        attribute_optional, close_object};
 }
 
 } // namespace h5bat

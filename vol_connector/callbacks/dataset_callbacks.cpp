@@ -82,9 +82,9 @@ std::optional<NewColumn> plan_column(const Object& location, const char* name, h
     });
 }
 
-void* create(void* object, const H5VL_loc_params_t* location, const char* name, hid_t link_creation,
-             hid_t type, hid_t space, hid_t creation, hid_t access, hid_t transfer,
-             void** /*request*/) noexcept {
+void* dataset_create(void* object, const H5VL_loc_params_t* location, const char* name, hid_t link_creation,
+                     hid_t type, hid_t space, hid_t creation, hid_t access, hid_t transfer,
+                     void** /*request*/) noexcept {
     return guarded(object, [&]() -> void* {
         const QuietErrors quiet;
         const Object& parent = object_of(object);
@@ -107,8 +107,8 @@ void* create(void* object, const H5VL_loc_params_t* location, const char* name, 
     });
 }
 
-void* open(void* object, const H5VL_loc_params_t* location, const char* name, hid_t access, hid_t transfer,
-           void** /*request*/) noexcept {
+void* dataset_open(void* object, const H5VL_loc_params_t* location, const char* name, hid_t access,
+                   hid_t transfer, void** /*request*/) noexcept {
     return guarded(object, [&]() -> void* {
         const Resolved resolved(object_of(object), name);
         H5VL_loc_params_t named = object_of(object).by_name(resolved.name());
@@ -171,14 +171,15 @@ herr_t transfer_all(size_t count, void* datasets[], hid_t types[], hid_t memory_
     });
 }
 
-herr_t read(size_t count, void* datasets[], hid_t types[], hid_t memory_spaces[], hid_t file_spaces[],
-            hid_t transfer, void* buffers[], void** /*request*/) noexcept {
+herr_t dataset_read(size_t count, void* datasets[], hid_t types[], hid_t memory_spaces[], hid_t file_spaces[],
+                    hid_t transfer, void* buffers[], void** /*request*/) noexcept {
     return transfer_all(count, datasets, types, memory_spaces, file_spaces, transfer, buffers,
                         native().dataset_cls.read);
 }
 
-herr_t write(size_t count, void* datasets[], hid_t types[], hid_t memory_spaces[], hid_t file_spaces[],
-             hid_t transfer, const void* buffers[], void** /*request*/) noexcept {
+herr_t dataset_write(size_t count, void* datasets[], hid_t types[], hid_t memory_spaces[],
+                     hid_t file_spaces[], hid_t transfer, const void* buffers[],
+                     void** /*request*/) noexcept {
     return transfer_all(count, datasets, types, memory_spaces, file_spaces, transfer, buffers,
                         native().dataset_cls.write);
 }
@@ -194,7 +195,8 @@ u64 storage_size(const Object& dataset) {
     }
 }
 
-herr_t get(void* object, H5VL_dataset_get_args_t* arguments, hid_t transfer, void** /*request*/) noexcept {
+herr_t dataset_get(void* object, H5VL_dataset_get_args_t* arguments, hid_t transfer,
+                   void** /*request*/) noexcept {
     const Object& dataset = object_of(object);
     const H5VL_dataset_get_t what = arguments->op_type;
     if (!dataset.column || what == H5VL_DATASET_GET_TYPE || what == H5VL_DATASET_GET_DAPL) {
@@ -218,8 +220,8 @@ herr_t get(void* object, H5VL_dataset_get_args_t* arguments, hid_t transfer, voi
     });
 }
 
-herr_t specific(void* object, H5VL_dataset_specific_args_t* arguments, hid_t transfer,
-                void** /*request*/) noexcept {
+herr_t dataset_specific(void* object, H5VL_dataset_specific_args_t* arguments, hid_t transfer,
+                        void** /*request*/) noexcept {
     const Object& dataset = object_of(object);
     const auto under = [&] {
         return native().dataset_cls.specific(dataset.native, arguments, transfer, nullptr);
@@ -244,7 +246,8 @@ herr_t specific(void* object, H5VL_dataset_specific_args_t* arguments, hid_t tra
     });
 }
 
-herr_t optional(void* object, H5VL_optional_args_t* arguments, hid_t transfer, void** /*request*/) noexcept {
+herr_t dataset_optional(void* object, H5VL_optional_args_t* arguments, hid_t transfer,
+                        void** /*request*/) noexcept {
     const Object& dataset = object_of(object);
     const int operation = arguments->op_type;
     if (!dataset.column || operation == H5VL_NATIVE_DATASET_GET_OFFSET ||
@@ -291,7 +294,8 @@ void recognise_dataset(Object& dataset) {
 }
 
 void set_dataset_callbacks(H5VL_class_t& connector) {
-    connector.dataset_cls = {create, open, read, write, get, specific, optional, close_object};
+    connector.dataset_cls = {dataset_create, dataset_open,     dataset_read,     dataset_write,
+                             dataset_get,    dataset_specific, dataset_optional, close_object};
 }
 
 } // namespace h5bat

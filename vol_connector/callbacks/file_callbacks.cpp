@@ -103,8 +103,8 @@ DoomedSteps find_doomed_steps(const char* name, const FileAccess& access) {
     return std::move(*doomed);
 }
 
-void* create(const char* name, unsigned flags, hid_t creation, hid_t properties, hid_t transfer,
-             void** /*request*/) noexcept {
+void* file_create(const char* name, unsigned flags, hid_t creation, hid_t properties, hid_t transfer,
+                  void** /*request*/) noexcept {
     return guarded(LogLevel::warn, [&]() -> void* {
         const QuietErrors quiet;
         FileAccess access = access_for(name, flags | H5F_ACC_RDWR, properties);
@@ -117,7 +117,8 @@ void* create(const char* name, unsigned flags, hid_t creation, hid_t properties,
     });
 }
 
-void* open(const char* name, unsigned flags, hid_t properties, hid_t transfer, void** /*request*/) noexcept {
+void* file_open(const char* name, unsigned flags, hid_t properties, hid_t transfer,
+                void** /*request*/) noexcept {
     return guarded(LogLevel::warn, [&]() -> void* {
         const QuietErrors quiet;
         FileAccess access = access_for(name, flags, properties);
@@ -147,8 +148,8 @@ void flush(Object& object, H5VL_file_specific_args_t* arguments, hid_t transfer)
     if (object.may_change_steps()) sync_main_file(*object.file);
 }
 
-herr_t specific(void* object, H5VL_file_specific_args_t* arguments, hid_t transfer,
-                void** /*request*/) noexcept {
+herr_t file_specific(void* object, H5VL_file_specific_args_t* arguments, hid_t transfer,
+                     void** /*request*/) noexcept {
     const auto under = [&](H5VL_file_specific_args_t* given) {
         return native().file_cls.specific(object == nullptr ? nullptr : object_of(object).native, given,
                                           transfer, nullptr);
@@ -174,7 +175,8 @@ herr_t specific(void* object, H5VL_file_specific_args_t* arguments, hid_t transf
     });
 }
 
-herr_t optional(void* object, H5VL_optional_args_t* arguments, hid_t transfer, void** /*request*/) noexcept {
+herr_t file_optional(void* object, H5VL_optional_args_t* arguments, hid_t transfer,
+                     void** /*request*/) noexcept {
     const Object& file = object_of(object);
     const int operation = arguments->op_type;
     return guarded(object, [&] {
@@ -262,8 +264,8 @@ herr_t close_object(void* closing, hid_t transfer, void** /*request*/) noexcept 
 
 void set_file_callbacks(H5VL_class_t& connector) {
     using Class = H5VL_class_t;
-    connector.file_cls = {create,   open,     forward<&Class::file_cls, &H5VL_file_class_t::get>,
-                          specific, optional, close_object};
+    connector.file_cls = {file_create,   file_open,     forward<&Class::file_cls, &H5VL_file_class_t::get>,
+                          file_specific, file_optional, close_object};
 }
 
 } // namespace h5bat

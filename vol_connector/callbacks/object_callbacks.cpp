@@ -8,8 +8,8 @@
 namespace h5bat {
 namespace {
 
-void* open(void* object, const H5VL_loc_params_t* location, H5I_type_t* type, hid_t transfer,
-           void** /*request*/) noexcept {
+void* object_open(void* object, const H5VL_loc_params_t* location, H5I_type_t* type, hid_t transfer,
+                  void** /*request*/) noexcept {
     return guarded(object, [&]() -> void* {
         const Resolved resolved(object_of(object), *location);
         const LoneOpen alone(object_of(object), *resolved.parameters());
@@ -21,9 +21,9 @@ void* open(void* object, const H5VL_loc_params_t* location, H5I_type_t* type, hi
     });
 }
 
-herr_t copy(void* source, const H5VL_loc_params_t* from, const char* source_name, void* target,
-            const H5VL_loc_params_t* to, const char* target_name, hid_t properties, hid_t link_creation,
-            hid_t transfer, void** /*request*/) noexcept {
+herr_t object_copy(void* source, const H5VL_loc_params_t* from, const char* source_name, void* target,
+                   const H5VL_loc_params_t* to, const char* target_name, hid_t properties,
+                   hid_t link_creation, hid_t transfer, void** /*request*/) noexcept {
     return guarded(target, [&] {
         const QuietErrors quiet;
         const Resolved resolved(object_of(source), source_name);
@@ -39,8 +39,8 @@ herr_t copy(void* source, const H5VL_loc_params_t* from, const char* source_name
     });
 }
 
-herr_t get(void* object, const H5VL_loc_params_t* location, H5VL_object_get_args_t* arguments, hid_t transfer,
-           void** /*request*/) noexcept {
+herr_t object_get(void* object, const H5VL_loc_params_t* location, H5VL_object_get_args_t* arguments,
+                  hid_t transfer, void** /*request*/) noexcept {
     return guarded(object, [&]() -> herr_t {
         const Object& from = object_of(object);
         const Resolved resolved(from, *location);
@@ -65,8 +65,8 @@ herr_t visit_without_note(hid_t start, const char* name, const H5O_info2_t* info
     return callers.op(start, name, &shown, callers.op_data);
 }
 
-herr_t specific(void* object, const H5VL_loc_params_t* location, H5VL_object_specific_args_t* arguments,
-                hid_t transfer, void** /*request*/) noexcept {
+herr_t object_specific(void* object, const H5VL_loc_params_t* location,
+                       H5VL_object_specific_args_t* arguments, hid_t transfer, void** /*request*/) noexcept {
     const Object& from = object_of(object);
     if (arguments->op_type == H5VL_OBJECT_REFRESH && from.column) return 0;
     return guarded(object, [&] {
@@ -89,7 +89,7 @@ herr_t specific(void* object, const H5VL_loc_params_t* location, H5VL_object_spe
 } // namespace
 
 void set_object_callbacks(H5VL_class_t& connector) {
-    connector.object_cls = {open, copy, get, specific,
+    connector.object_cls = {object_open, object_copy, object_get, object_specific,
                             forward<&H5VL_class_t::object_cls, &H5VL_object_class_t::optional>};
 }
 

@@ -5,7 +5,7 @@ namespace {
 
 constexpr std::string_view door = "/select/";
 
-bool exists(const Object& location, const std::string& path) {
+bool link_exists(const Object& location, const std::string& path) {
     hbool_t found = false;
     const H5VL_loc_params_t named = location.by_name(path.c_str());
     H5VL_link_specific_args_t arguments{H5VL_LINK_EXISTS, {}};
@@ -40,7 +40,7 @@ void Resolved::follow(const Object& location) {
     const size_t view = path.rfind(door, path.find('='));
     if (view == std::string::npos || !path.starts_with(std::string(metadata_path) + "/")) return;
     const std::string step = join_path("/", path.substr(metadata_path.size(), view - metadata_path.size()));
-    if (step != "/" && !exists(location, step)) return;
+    if (step != "/" && !link_exists(location, step)) return;
 
     const size_t first = view + door.size();
     const size_t end = std::min(path.size(), path.find('/', first));

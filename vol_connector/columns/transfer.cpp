@@ -143,8 +143,7 @@ void Transfer::for_each_memory_batch(FunctionRef<void(std::span<const Run>)> vis
 
 void Transfer::gather_memory(const void* buffer, std::byte* out) const {
     for_each_memory_batch([&](std::span<const Run> runs) {
-        gather(static_cast<const std::byte*>(buffer), memory_size_, runs, out);
-        out += total_count(runs) * memory_size_;
+        out = gather(static_cast<const std::byte*>(buffer), memory_size_, runs, out);
     });
 }
 

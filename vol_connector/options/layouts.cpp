@@ -43,14 +43,14 @@ bool is_step(const Layout& layout, const std::string& group) {
            (matches("/data/*/particles/*", group) && !is_openpmd_record(group.substr(group.rfind('/') + 1)));
 }
 
-using Names = std::vector<NamedComponent>;
+using NamedComponents = std::vector<NamedComponent>;
 
 void add_axis(std::vector<ComponentRef>& axes, const NamedComponent& named) {
     axes.push_back({named.column->spec.key, static_cast<u32>(named.component)});
 }
 
 /// The components of one N x k column, or of the columns and members that `wanted` names.
-std::vector<ComponentRef> named_axes(const Names& names, std::span<const std::string> wanted) {
+std::vector<ComponentRef> named_axes(const NamedComponents& names, std::span<const std::string> wanted) {
     std::vector<ComponentRef> axes;
     for (const std::string& name : wanted) {
         if (const NamedComponent* found = find_component(names, name)) add_axis(axes, *found);
@@ -64,7 +64,8 @@ std::vector<ComponentRef> named_axes(const Names& names, std::span<const std::st
 }
 
 /// Columns named like `wanted` in any case, or else such members of compounds. The last may be absent.
-std::vector<ComponentRef> h5part_axes(const Names& names, const std::array<std::string, max_axes>& wanted) {
+std::vector<ComponentRef> h5part_axes(const NamedComponents& names,
+                                      const std::array<std::string, max_axes>& wanted) {
     std::vector<ComponentRef> axes;
     for (const std::string& name : wanted) {
         const auto rank = [&](const NamedComponent& one) {
@@ -109,7 +110,7 @@ std::optional<std::string> Layout::epoch_of(const std::string& group) const {
 }
 
 std::vector<ComponentRef> Layout::find_axes(const Partition& partition) const {
-    const Names names = named_components(partition);
+    const NamedComponents names = named_components(partition);
     if (!positions.empty()) return named_axes(names, positions);
     switch (convention) {
     case Convention::gadget: return named_axes(names, std::array<std::string, 1>{"Coordinates"});
