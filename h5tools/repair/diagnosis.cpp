@@ -45,10 +45,10 @@ public:
         std::vector<StepFinding>& steps = diagnosis_.steps;
         for (StepFinding& step : steps) check_links(step);
         for (const bool known : {true, false}) {
-            for (auto step = steps.rbegin(); step != steps.rend(); ++step) {
-                if (step->folder.stored && links_.contains(step->folder.address.step_id) == known)
-                    place(*step, known);
-            }
+            std::for_each(steps.rbegin(), steps.rend(), [&](StepFinding& step) {
+                if (step.folder.stored && links_.contains(step.folder.address.step_id) == known)
+                    place(step, known);
+            });
         }
     }
 

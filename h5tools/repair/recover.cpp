@@ -96,8 +96,7 @@ private:
             }
         }
         Faults lost = survey.faults;
-        if (original_ && !survey.refusal.empty())
-            lost.push_back({"/", "whatever was not in a step: " + survey.refusal});
+        if (original_ && !survey.refusal.empty()) lost.push_back({"/", survey.refusal});
         for (Fault& fault : salvage(copy_.path, survey, salvaged_.path)) lost.push_back(std::move(fault));
         examine_salvage();
         return finish(salvaged_.path, std::move(lost));
@@ -124,14 +123,18 @@ private:
         expect_stored(after.is_clean(), "the rebuilt file cannot be read");
         std::set<std::string> settled(done.attributes.begin(), done.attributes.end());
         settled.insert(attribute_label("/", note_name));
+        std::set<std::string> groups;
         for (const Link& link : after.links) {
             if (link.kind == Link::Kind::stand_in) settled.insert(link.path);
+            if (link.kind == Link::Kind::group) groups.insert(link.path);
         }
         suspected.insert(suspected.end(), diagnosis_.dangling.begin(), diagnosis_.dangling.end());
         suspected.insert(suspected.end(), done.lost.begin(), done.lost.end());
         for (const Fault& fault : suspected) {
-            if (!is_description(fault.object) && settled.insert(fault.object).second)
-                report_.lost.push_back({fault.object, fault.reason});
+            if (is_description(fault.object) || !settled.insert(fault.object).second) continue;
+            // A group that is there again has its columns back, and nobody knows what else it held.
+            report_.lost.push_back(
+                {(groups.contains(fault.object) ? "anything else in " : "") + fault.object, fault.reason});
         }
         return draft;
     }

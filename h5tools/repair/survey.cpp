@@ -49,9 +49,9 @@ public:
         for (std::vector<std::string> waiting{"/"}; !waiting.empty();) {
             const std::string next = std::move(waiting.back());
             waiting.pop_back();
-            const std::vector<std::string> names = visit(next);
-            for (auto name = names.rbegin(); name != names.rend(); ++name)
-                waiting.push_back(join_path(next, *name));
+            std::vector<std::string> names = visit(next);
+            std::reverse(names.begin(), names.end());
+            for (const std::string& name : names) waiting.push_back(join_path(next, name));
         }
         file_.release(); // the process is about to end, and closing a damaged file is one more risk
         return survey_;

@@ -50,6 +50,7 @@ Bytes make_values(const ColumnSpec& spec, u64 leaf) {
 SubfileReport write_leaf(const std::string& folder, const Partition& partition, u64 leaf) {
     std::list<Bytes> values;
     std::vector<SubfileInput> inputs;
+    inputs.reserve(partition.columns.size());
     for (const StoredColumn& column : partition.columns) {
         inputs.push_back(
             {{&column.spec, values.emplace_back(make_values(column.spec, leaf)).data()}, column.coding});

@@ -219,7 +219,7 @@ TEST_CASE_METHOD(Enclosure, "Nothing stored in a file makes h5bat change anythin
         ok(H5Ldelete(file, "_bat", H5P_DEFAULT));
         ok(H5Lcreate_external((scratch / "outer.h5").c_str(), "/", file, "_bat", H5P_DEFAULT, H5P_DEFAULT));
     }
-    CHECK(trespasses() == "");
+    CHECK(trespasses() == nothing);
 }
 
 } // namespace

@@ -139,7 +139,7 @@ TEST_CASE("A lasting failure on one rank is the same error on all, until its cau
     pending.file.close();
     on_first_rank([&] {
         CHECK((read_run(path) == pending.after));
-        CHECK(damage_in(path) == "");
+        CHECK(damage_in(path) == nothing);
     });
 }
 
@@ -195,7 +195,7 @@ TEST_CASE("On a disk that is really full, a flush fails and succeeds once there 
     pending.file.close();
     on_first_rank([&] {
         CHECK((read_run(scratch / "run.h5") == pending.after));
-        CHECK(damage_in(scratch / "run.h5") == "");
+        CHECK(damage_in(scratch / "run.h5") == nothing);
     });
 }
 

@@ -16,6 +16,9 @@ constexpr std::size_t step_size = 400;
 /// Two subfiles a step, and no threads, so that a test may fork and every call is on its own thread.
 constexpr const char* small_options = "target_size=9kB;threads=1;log=off";
 
+/// To compare a text with, so that a failed check shows the text.
+inline const std::string nothing;
+
 void set_attribute(hid_t object, const std::string& name, double value);
 double get_attribute(hid_t file, const std::string& path, const std::string& name);
 

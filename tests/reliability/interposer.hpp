@@ -23,7 +23,7 @@ struct Call {
 /// 0 to let a call happen, or the errno with which it is to fail. Its own calls are not shown.
 class [[gnu::visibility("default")]] Interception {
 public:
-    Interception(std::string folder, std::function<int(const Call&)> decide);
+    Interception(std::string watched, std::function<int(const Call&)> decider);
     Interception(const Interception&) = delete;
     Interception& operator=(const Interception&) = delete;
     ~Interception();

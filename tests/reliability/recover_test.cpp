@@ -54,7 +54,7 @@ struct Site {
     }
 
     void check_furniture() const {
-        CHECK(damage_in(path) == "");
+        CHECK(damage_in(path) == nothing);
         CHECK((read_run(path) == two_steps));
         const Handle file = read();
         CHECK(get_attribute(file, "/", "version") == 3);
@@ -148,8 +148,9 @@ TEST_CASE_METHOD(Site, "One corrupt object costs only itself, and no step", "[re
     const std::string object = GENERATE("/mesh/pressure", "/Step#0/x", "/Step#0", "/_bat");
     wreck(object);
     CHECK_THAT(damage_in(path), mentions(path + ": " + object));
-    const bool is_only_in_main_file = object == "/mesh/pressure" || object == "/Step#0";
-    CHECK(lost_in(recover(path)) == (is_only_in_main_file ? Names{object} : Names{}));
+    std::map<std::string, Names> losses{{"/mesh/pressure", {object}},
+                                        {"/Step#0", {"anything else in /Step#0"}}};
+    CHECK(lost_in(recover(path)) == losses[object]);
     check_furniture();
 }
 
@@ -292,7 +293,7 @@ TEST_CASE_METHOD(Site, "Large and variable-length attributes of a step come back
         const char* species = "electron";
         attach("table", H5T_NATIVE_DOUBLE, {table.size()}, table.data());
         attach("species", text, {}, static_cast<const void*>(&species));
-        CHECK(failure_of(H5Fclose(file.release())) == "");
+        CHECK(failure_of(H5Fclose(file.release())) == nothing);
     }
     discard(path);
     CHECK(recover(path).lost.empty());
