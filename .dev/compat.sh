@@ -2,7 +2,7 @@
 # Runs tests/compat in a Debian 13 root, against that distribution's own HDF5. Sourced by ./dev.
 
 COMPAT_PACKAGES=(
-    "${BUILD_PACKAGES[@]}" libhdf5-dev libhdf5-openmpi-dev libhdf5-mpich-dev mpich ccache
+    "${BUILD_PACKAGES[@]}" "${TOOL_PACKAGES[@]}" jq ccache libhdf5-dev libhdf5-openmpi-dev libhdf5-mpich-dev mpich
     python3-h5py python3-h5py-serial python3-h5py-mpi python3-mpi4py
 )
 

@@ -28,6 +28,7 @@ add_executable(h5bat_command
     picture/canvas.cpp picture/plot.cpp
     tables/csv.cpp tables/hdf5.cpp tables/picks.cpp tables/vtk.cpp
     viewer/points.cpp viewer/site.cpp ${CMAKE_CURRENT_BINARY_DIR}/web_assets.cpp)
+set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/web_assets.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 set_target_properties(h5bat_command PROPERTIES OUTPUT_NAME h5bat)
 target_link_libraries(h5bat_command PRIVATE h5bat_repair h5bat_connector h5bat_tool_libraries h5bat_warnings)
 target_compile_options(h5bat_command PRIVATE $<$<CONFIG:Release>:-O1>)

@@ -10,13 +10,13 @@
 namespace h5bat::tools {
 namespace {
 
-constexpr const char* digits = "0123456789";
+constexpr const char* decimal_digits = "0123456789";
 
 /// A path with each number padded, so that text order is number order.
 std::string natural_key(std::string_view path) {
     std::string key;
     while (!path.empty()) {
-        const size_t length = std::min(path.find_first_not_of(digits), path.size());
+        const size_t length = std::min(path.find_first_not_of(decimal_digits), path.size());
         key += length == 0 ? std::string(1, path.front()) : fmt::format("{:0>24}", path.substr(0, length));
         path.remove_prefix(std::max<size_t>(length, 1));
     }
@@ -34,9 +34,9 @@ void sort_naturally(std::vector<StepEntry>& steps) {
 }
 
 std::optional<double> first_number(const std::string& path) {
-    const size_t start = path.find_first_of(digits);
+    const size_t start = path.find_first_of(decimal_digits);
     if (start == std::string::npos) return std::nullopt;
-    return parse_double(path.substr(start, path.find_first_not_of(digits, start) - start));
+    return parse_double(path.substr(start, path.find_first_not_of(decimal_digits, start) - start));
 }
 
 std::optional<FileIdentity> index_identity(const std::string& folder) {

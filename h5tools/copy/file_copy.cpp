@@ -40,18 +40,6 @@ std::vector<std::string> link_names(hid_t group) {
     return names;
 }
 
-/// A new group's properties. Those of the old one also describe its links, and must not be reused.
-Handle group_properties(hid_t original) {
-    const Handle old(H5Gget_create_plist(original));
-    Handle properties(H5Pcreate(H5P_GROUP_CREATE));
-    unsigned order = 0;
-    check(H5Pget_link_creation_order(old, &order));
-    check(H5Pset_link_creation_order(properties, order));
-    check(H5Pget_attr_creation_order(old, &order));
-    check(H5Pset_attr_creation_order(properties, order));
-    return properties;
-}
-
 void copy_symbolic_link(hid_t source, hid_t target, const std::string& path, const H5L_info2_t& link) {
     std::string value(link.u.val_size, '\0');
     check(H5Lget_val(source, path.c_str(), value.data(), value.size(), H5P_DEFAULT));
@@ -123,7 +111,8 @@ void FileCopy::copy_link(hid_t target, const std::string& path) {
 Handle FileCopy::make_object(hid_t target, const std::string& path, H5O_type_t kind, hid_t original) {
     if (kind == H5O_TYPE_DATASET) return make_dataset(target, path, original);
     if (kind == H5O_TYPE_GROUP)
-        return Handle(H5Gcreate2(target, path.c_str(), H5P_DEFAULT, group_properties(original), H5P_DEFAULT));
+        return Handle(H5Gcreate2(target, path.c_str(), H5P_DEFAULT, ordered_like(original, H5P_GROUP_CREATE),
+                                 H5P_DEFAULT));
     Handle type(H5Tcopy(original));
     check(H5Tcommit2(target, path.c_str(), type, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT));
     return type;

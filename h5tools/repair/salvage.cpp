@@ -12,18 +12,6 @@ namespace {
 
 constexpr const char* null_references = "its references are now null";
 
-/// New creation properties of class `kind` that track what `group` does.
-Handle ordered_like(hid_t group, hid_t kind) {
-    const Handle original(H5Gget_create_plist(group));
-    Handle properties(H5Pcreate(kind));
-    unsigned order = 0;
-    check(H5Pget_link_creation_order(original, &order));
-    check(H5Pset_link_creation_order(properties, order));
-    check(H5Pget_attr_creation_order(original, &order));
-    check(H5Pset_attr_creation_order(properties, order));
-    return properties;
-}
-
 class Salvager {
 public:
     Salvager(Watch& watch, const std::string& source, const std::string& draft)

@@ -52,6 +52,17 @@ Handle making_parents() {
     return properties;
 }
 
+Handle ordered_like(hid_t group, hid_t kind) {
+    const Handle original(H5Gget_create_plist(group));
+    Handle properties(H5Pcreate(kind));
+    unsigned order = 0;
+    check(H5Pget_link_creation_order(original, &order));
+    check(H5Pset_link_creation_order(properties, order));
+    check(H5Pget_attr_creation_order(original, &order));
+    check(H5Pset_attr_creation_order(properties, order));
+    return properties;
+}
+
 std::vector<std::string> attribute_names(hid_t object) {
     const H5A_operator2_t add = [](hid_t, const char* name, const H5A_info_t*, void* names) noexcept {
         return add_name(name, names);

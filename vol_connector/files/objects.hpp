@@ -17,6 +17,10 @@ std::vector<std::string> hard_links_below(hid_t group, bool recursive);
 /// Link creation properties that make missing groups on the way.
 Handle making_parents();
 
+/// New creation properties of class `kind` that track the orders that `group` does. Its own properties also
+/// describe its links, and must not be reused.
+Handle ordered_like(hid_t group, hid_t kind);
+
 /// Every attribute but h5bat's note, in creation order where that is tracked.
 std::vector<std::string> attribute_names(hid_t object);
 

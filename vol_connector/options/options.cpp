@@ -57,7 +57,7 @@ void set_quality(Options& options, Text value) {
 
 // The one table that drives parsing, help and the reference page.
 // clang-format off
-const Option table[] = {
+const Option option_table[] = {
     {"layout", "`h5part`, `gadget`, `openpmd`", "Where steps and positions are",
      [](Options& o, Text v) { o.layout.convention = choice_of<Convention>(v, "h5part, gadget, openpmd"); }},
     {"steps", "a glob, such as `/screen/*`", "The groups that are steps, in any other layout. `/` is the root",
@@ -107,7 +107,7 @@ const Option table[] = {
 
 const Option& find_option(const std::string& key, bool view_only) {
     std::vector<std::string> keys;
-    for (const Option& option : table) {
+    for (const Option& option : option_table) {
         if (view_only && !option.chooses_particles) continue;
         if (option.key == key) return option;
         keys.emplace_back(option.key);
@@ -165,7 +165,7 @@ Options with_view(Options base, std::string_view text) {
 
 std::string options_reference() {
     std::string reference = "| Key | Values (default first) | Meaning |\n|---|---|---|\n";
-    for (const Option& option : table)
+    for (const Option& option : option_table)
         reference += fmt::format("| `{}` | {} | {} |\n", option.key, option.values, option.meaning);
     return reference;
 }
