@@ -13,7 +13,7 @@ int reader_of(size_t leaf, const Partition& partition, const Communicator& comm)
 /// as they come. A rank that fails goes on serving, so that nobody waits for it, and then all fail.
 template <class Question, class Reply>
 void ask_aggregators(const Communicator& comm, FunctionRef<std::map<int, Question>()> questions,
-                     FunctionRef<Reply(const Question&)> answer, FunctionRef<void(int, Reply)> take) {
+                     FunctionRef<Reply(const Question&)> answer, FunctionRef<void(int, Reply&&)> take) {
     std::exception_ptr failure;
     const auto attempt = [&](FunctionRef<void()> work) {
         try {
@@ -135,7 +135,7 @@ Matches read_matches_together(const Communicator& comm, const std::shared_ptr<St
     };
     ask_aggregators<MatchQuestion, Matches>(
         comm, questions, [&](const MatchQuestion& question) { return answer_matches(step, question); },
-        [&](int rank, Matches reply) { replies[rank] = std::move(reply); });
+        [&](int rank, Matches&& reply) { replies[rank] = std::move(reply); });
     Matches all{0, std::vector<Bytes>(request.keys.size()), {}};
     comm.all_or_none([&] {
         for (auto& reply : replies) add_matches(all, std::exchange(reply.second, {}));

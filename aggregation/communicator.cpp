@@ -283,7 +283,7 @@ std::map<int, Bytes> Communicator::exchange_bytes(const std::map<int, ByteView>&
 
 void Mailbox::serve_until_done(const Communicator& comm, const std::vector<std::pair<int, Bytes>>& requests,
                                FunctionRef<Bytes(const Bytes&)> serve,
-                               FunctionRef<void(int, Bytes)> on_reply) {
+                               FunctionRef<void(int, const Bytes&)> on_reply) {
 #ifdef H5BAT_MPI
     Outbox outbox(comm.handle_);
     size_t awaited = 0;
@@ -305,7 +305,7 @@ void Mailbox::serve_until_done(const Communicator& comm, const std::vector<std::
         if (auto request = poll(comm.handle_, request_tag))
             outbox.post(request->first, reply_tag, serve(request->second));
         if (auto reply = poll(comm.handle_, reply_tag)) {
-            on_reply(reply->first, std::move(reply->second));
+            on_reply(reply->first, reply->second);
             --awaited;
         }
         if (awaited == 0 && barrier == MPI_REQUEST_NULL) check_mpi(MPI_Ibarrier(comm.handle_, &barrier));

@@ -119,7 +119,7 @@ public:
     /// it answers others with `serve(request)`, until every rank has all its replies. Neither may throw.
     static void serve_until_done(const Communicator& comm, const std::vector<std::pair<int, Bytes>>& requests,
                                  FunctionRef<Bytes(const Bytes&)> serve,
-                                 FunctionRef<void(int, Bytes)> on_reply);
+                                 FunctionRef<void(int, const Bytes&)> on_reply);
 };
 
 } // namespace h5bat

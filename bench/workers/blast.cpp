@@ -8,7 +8,7 @@ namespace h5bat::bench {
 
 Columns make_blast(std::size_t count) {
     constexpr double shock = 0.25;
-    const auto side = static_cast<std::size_t>(std::cbrt(static_cast<double>(count)) + 0.5);
+    const auto side = static_cast<std::size_t>(std::lround(std::cbrt(static_cast<double>(count))));
     const double spacing = 1 / static_cast<double>(side);
     Columns columns;
     for (const char* name :

@@ -109,7 +109,8 @@ Bytes apply_filters(std::span<const Filter> pipeline, size_t cell_size, ByteView
 void undo_filters(std::span<const Filter> pipeline, size_t cell_size, ByteView stored,
                   std::span<std::byte> chunk) {
     Stage stage(stored);
-    for (auto filter = pipeline.rbegin(); filter != pipeline.rend(); ++filter) {
+    for (size_t index = pipeline.size(); index-- > 0;) {
+        const Filter* filter = &pipeline[index];
         if (filter->id == shuffle_id)
             stage = transposed(stage.bytes, cell_size, stage.bytes.size() / cell_size);
         // An earlier stage can have grown the chunk, though never by this much.

@@ -203,14 +203,16 @@ private:
 
 } // namespace
 
+void expect_particles(const Partition& partition) {
+    if (partition.contents != Contents::none) return;
+    fail(ErrorKind::unsupported, "the step was analysed in transit, and its particles were never written");
+}
+
 Query::Query(std::shared_ptr<StoredStep> step, const Partition& partition, const View& view)
     : step_(std::move(step)), partition_(partition), predicate_(partition, view),
       share_{sample_size(std::min(view.previous_quality, view.quality), partition.particles()),
              sample_size(view.quality, partition.particles())} {
-    if (partition.contents == Contents::none) {
-        fail(ErrorKind::unsupported,
-             "the step was analysed in transit, and its particles were never written");
-    }
+    expect_particles(partition);
     if (partition.batches.empty() && partition.particles() != 0) {
         fail(ErrorKind::uncommitted,
              "none of the step's columns has been written, so there is nothing to select from");

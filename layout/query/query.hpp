@@ -27,6 +27,9 @@ struct Candidate {
     void fields(auto& archive) { archive(leaf, share.from, share.to, verdict); }
 };
 
+/// Fails if the particles were analysed in transit, and never written.
+void expect_particles(const Partition& partition);
+
 class Query {
 public:
     /// Fails if the view does not fit the step, or if the step holds no particles to ask about.

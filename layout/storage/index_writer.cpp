@@ -17,6 +17,7 @@ TreeSummaries merge_summaries(const SplitTree& tree, FunctionRef<const Component
     }
     TreeSummaries merged{Bins::from_sample(std::move(sample)), {}};
     std::vector<Summary> leaves;
+    leaves.reserve(tree.leaves());
     for (size_t leaf = 0; leaf < tree.leaves(); ++leaf) {
         leaves.push_back(of_leaf(leaf).summary.rebinned(of_leaf(leaf).bins, merged.bins));
     }

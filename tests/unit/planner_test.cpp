@@ -147,6 +147,7 @@ TEST_CASE("Cuts divide even particles on one point into equal pieces") {
     Random random(pieces);
     std::vector<CutPoint> particles(100'000);
     std::vector<CutPoint> samples;
+    samples.reserve(pieces * samples_per_piece);
     for (u64 row = 0; row < particles.size(); ++row) {
         particles[row] = {{spread * std::exp(static_cast<double>(random.below(1000)) / 50),
                            spread * static_cast<double>(random.below(3)), 0},

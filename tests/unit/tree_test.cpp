@@ -104,7 +104,8 @@ TEST_CASE("Summaries and tallies agree with brute force on every instruction set
     Random random(5);
     std::vector<double> values(spec.rows());
     for (size_t row = 0; row < values.size(); ++row)
-        values[row] = 1e9 + (row / 700 % 2 == 0 ? uniform(random) : std::floor(row / 3000.0));
+        values[row] =
+            1e9 + (row / 700 % 2 == 0 ? uniform(random) : std::floor(static_cast<double>(row) / 3000));
     values[300] = NAN;
     values[40'000] = infinity;
     long double sum = 0;

@@ -23,7 +23,7 @@ Particles make_cloud(Spread spread, std::size_t count, bool sorted) {
                 spread == Spread::uniform || halo == 0 ? uniform() : centre + bell() * 0.1 / (halo * halo);
         }
         if (spread != Spread::degenerate) continue;
-        constexpr double odd[] = {NAN, INFINITY, -INFINITY, 1e300, -1e300};
+        constexpr double odd[] = {NAN, HUGE_VAL, -HUGE_VAL, 1e300, -1e300};
         position = {std::floor(uniform() * 4) / 4, halo < 4 ? 0.5 : uniform(), 0.25};
         if (random() % 200 == 0) position[random() % 3] = odd[random() % 5];
     }

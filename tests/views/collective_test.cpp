@@ -44,7 +44,7 @@ TEST_CASE("Tiling boxes deliver each particle exactly once, with each subfile op
     const Handle file = open_file(scratch / "run.h5", target == "1GB" ? native_access() : bat_access());
     const Query query = open_query(file, "", cloud);
     const auto edge = [](int index) {
-        return index == 0 ? -INFINITY : index == ranks() ? INFINITY : static_cast<double>(index) / ranks();
+        return index == 0 ? -HUGE_VAL : index == ranks() ? HUGE_VAL : static_cast<double>(index) / ranks();
     };
     const Corners box{-1, edge(rank()), -1, 2, edge(rank() + 1), 2};
     ok(h5bat_query_set_box(query.get(), box.data(), &box[3]));
@@ -114,7 +114,7 @@ TEST_CASE("Aggregators can query each tree before it is written, or in place of 
     CHECK(rows_match(analysis.seen, cloud));
     CHECK(sum_over_ranks(seen.size()) == expected.size());
     CHECK(sum_over_ranks(std::accumulate(seen.begin(), seen.end(), 0L)) ==
-          std::accumulate(expected.begin(), expected.end(), 0UL));
+          static_cast<std::uint64_t>(std::accumulate(expected.begin(), expected.end(), 0L)));
     CHECK(!analysis.index_was_published);
     const std::uint64_t calls = sum_over_ranks(analysis.calls);
     if (mode == H5BAT_ANALYSE_AND_WRITE) {

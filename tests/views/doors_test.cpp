@@ -238,8 +238,9 @@ TEST_CASE("A bad view names the place and the valid columns, at every door") {
     const Particles cloud = make_cloud(Spread::uniform, 100);
     write_cloud(scratch / "run.h5", cloud, "");
     const Handle file = open_file(scratch / "run.h5", bat_access("log=off"));
-    const auto names_both = mentions("character 11 (\"pressure < 1\") of \"x > 0 and pressure < 1\": there is no "
-                                     "column \"pressure\"; the columns are density, id, kind, px, x, y, z");
+    const auto names_both =
+        mentions("character 11 (\"pressure < 1\") of \"x > 0 and pressure < 1\": there is no "
+                 "column \"pressure\"; the columns are density, id, kind, px, x, y, z");
     const std::string view = "where=x > 0 and pressure < 1";
     CHECK_THROWS_WITH(through_options(scratch / "run.h5", view + ";log=off"), names_both);
     CHECK_THROWS_WITH(through_path(file, view), names_both);

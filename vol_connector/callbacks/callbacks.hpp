@@ -23,7 +23,7 @@ std::shared_ptr<const Options> options_in(hid_t access);
 void set_options(hid_t access, std::shared_ptr<const Options> options);
 
 /// Closes an object of any kind. If that closes its file, the file's steps commit first.
-herr_t close_object(void* object, hid_t transfer, void** request) noexcept;
+herr_t close_object(void* closing, hid_t transfer, void** request) noexcept;
 
 /// Collective. Commits the steps of the object's file, if it can have any to commit.
 void commit_file(const Object& object, Occasion occasion);

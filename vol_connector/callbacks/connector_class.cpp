@@ -23,7 +23,7 @@ void* wrap(void* object, H5I_type_t type, void* context) noexcept {
         }
         if (std::exchange(expected_file, nullptr) != object) return object; // see is_bare_file
         lineage.file = find_file(file_number(object));
-        return new Object(object, type, std::move(lineage));
+        return std::make_unique<Object>(object, type, std::move(lineage)).release();
     });
 }
 

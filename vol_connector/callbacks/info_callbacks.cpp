@@ -45,7 +45,8 @@ void set_info_callbacks(H5VL_class_t& connector) {
     H5VL_info_class_t& callbacks = connector.info_cls;
     callbacks.size = sizeof(Info);
     callbacks.copy = [](const void* info) noexcept {
-        return guarded(LogLevel::warn, [&]() -> void* { return new Info(info_of(info)); });
+        return guarded(LogLevel::warn,
+                       [&]() -> void* { return std::make_unique<Info>(info_of(info)).release(); });
     };
     callbacks.cmp = [](int* order, const void* first, const void* second) noexcept -> herr_t {
         *order = info_of(first).options->text.compare(info_of(second).options->text);
@@ -63,7 +64,7 @@ void set_info_callbacks(H5VL_class_t& connector) {
         });
     };
     callbacks.from_str = [](const char* text, void** info) noexcept {
-        return guarded(LogLevel::warn, [&] { *info = new Info(parse_info(text)); });
+        return guarded(LogLevel::warn, [&] { *info = std::make_unique<Info>(parse_info(text)).release(); });
     };
 }
 

@@ -130,8 +130,8 @@ void Column::read_rows(const ColumnSpec& spec, const Runs& cells, const CellMask
         fail(ErrorKind::uncommitted, "another rank may still hold some of these rows; flush the file on "
                                      "every rank before reading them");
     }
+    if (place) expect_particles(*place.partition);
     if (place && !place.partition->keeps_rows()) {
-        Query(step_->stored(), *place.partition, {}); // says so if the particles were never written
         fail(ErrorKind::argument,
              "the step has been finished without its written order since this was opened; open it again");
     }

@@ -28,7 +28,7 @@ std::vector<Member> members_of(hid_t compound) {
 std::optional<Component> standard_number(hid_t type) {
     for (auto scalar = static_cast<int>(Scalar::float64); scalar >= 0; --scalar) {
         for (const bool big_endian : {false, true}) {
-            const Component number{{}, static_cast<Scalar>(scalar), big_endian, 0};
+            Component number{{}, static_cast<Scalar>(scalar), big_endian, 0};
             if (check(H5Tequal(type, type_of(number))) != 0) return number;
         }
     }

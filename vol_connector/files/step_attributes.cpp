@@ -49,11 +49,11 @@ StepContents survey_step(hid_t root, const std::string& step, const std::vector<
     if (object_info(root, step).type != H5O_TYPE_GROUP) return contents;
     Mirror mirror(root);
     std::vector<std::string> ancestry{step};
-    while (ancestry.back() != "/") ancestry.push_back(parent_path(ancestry.back()));
-    for (auto path = ancestry.rbegin(); path != ancestry.rend(); ++path) {
-        H5O_info2_t info = object_info(root, *path);
-        if (*path == "/" && info.num_attrs != 0) --info.num_attrs; // the note
-        mirror.add(*path, info, false);
+    while (ancestry.front() != "/") ancestry.insert(ancestry.begin(), parent_path(ancestry.front()));
+    for (const std::string& path : ancestry) {
+        H5O_info2_t info = object_info(root, path);
+        if (path == "/" && info.num_attrs != 0) --info.num_attrs; // the note
+        mirror.add(path, info, false);
     }
     const Handle group(H5Gopen2(root, step.c_str(), H5P_DEFAULT));
     for (const std::string& name : hard_links_below(group, true)) {
