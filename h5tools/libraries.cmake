@@ -30,6 +30,9 @@ target_include_directories(h5bat_tool_libraries SYSTEM INTERFACE ${CLI11_INCLUDE
 target_link_libraries(h5bat_tool_libraries INTERFACE PNG::PNG)
 if(HTTPLIB_FOUND)
     target_link_libraries(h5bat_tool_libraries INTERFACE PkgConfig::HTTPLIB)
+    if(crypto IN_LIST HTTPLIB_STATIC_LIBRARIES) # listed as private, but newer headers call it inline
+        target_link_libraries(h5bat_tool_libraries INTERFACE crypto)
+    endif()
 elseif(TARGET httplib::httplib)
     target_link_libraries(h5bat_tool_libraries INTERFACE httplib::httplib)
 endif()
