@@ -9,7 +9,8 @@ namespace {
 
 constexpr u64 heat_block = 64 * kib;
 constexpr u8 uses_until_hot = 8;
-constexpr u64 widest_gap = 12 * kib; ///< Reading this much costs about as much as another call.
+constexpr u64 widest_gap = 12 * kib;    ///< Reading this much costs about as much as another call.
+constexpr u64 widest_mapped = 32 * kib; ///< For more than this, a call's own cost no longer matters.
 constexpr u64 window_size = 256 * kib;
 
 } // namespace
@@ -140,7 +141,7 @@ ColumnData::Window ColumnData::window(std::span<const Run> runs) {
     }
     const u64 size = found.slots.count * row_size;
     if (!unchecked_offset_ || size > window_size ||
-        subfile_->heat(*unchecked_offset_ + found.slots.first * row_size, size)) {
+        (size <= widest_mapped && subfile_->heat(*unchecked_offset_ + found.slots.first * row_size, size))) {
         require(found.slots);
         found.rows = rows_ + found.slots.first * row_size;
         return found;

@@ -38,8 +38,10 @@ check() {
 
 check_flavour() {
     local flavour=$1
-    check "$flavour build" build "$flavour" tests/all docs/examples/all || return 0
-    check "$flavour tests" ctest --test-dir "/build/$flavour" --output-on-failure --no-tests=error || true
+    check "$flavour build" build "$flavour" tests/connector/all tests/views/all docs/examples/all || return 0
+    # The tests that compare with native HDF5 and brute force, which are those that another HDF5 or MPI can upset.
+    check "$flavour tests" ctest --test-dir "/build/$flavour" --output-on-failure --no-tests=error -j "$(nproc)" \
+        -R '^(connector|views)' || true
     # Debian builds h5py for the other two only.
     [ "$flavour" = mpich ] || check "$flavour h5py" "$HERE/h5py.sh" "$flavour" || true
     if [ "$flavour" = serial ]; then

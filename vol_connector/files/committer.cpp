@@ -50,7 +50,7 @@ void Committer::commit(hid_t root, Occasion occasion) {
     committing_ = true;
     FirstFailure failure;
     for (Running& running : std::exchange(background_, {})) {
-        failure.attempt(running.step->path(), [&] { finish(root, running); });
+        failure.attempt(running.entry.path(), [&] { finish(root, running); });
     }
     std::vector<Entry> entries;
     if (!failure.error() || occasion != Occasion::next_step) {
