@@ -98,7 +98,8 @@ private:
             attempt(top + step->index().path, [&] {
                 const StepExtras extras = step->folder.stored->extras();
                 describe_step(root, step->index(), step->folder.path.substr(folder_.parent().size() + 1),
-                              &extras.statistics);
+                              &extras.statistics)
+                    .write();
             });
         }
         // This empty entry tells a later recovery that the step was committed, and its subfiles must stay.

@@ -199,8 +199,10 @@ void Committer::describe(hid_t root, OpenStep& step) {
     });
     if (!shown) return;
     const std::string folder = step.folder().substr(file_.folder().parent().size() + 1);
+    PendingValues values;
     comm.all_or_none(
-        [&] { describe_step(root, index, folder, comm.is_root() ? &extras.statistics : nullptr); });
+        [&] { values = describe_step(root, index, folder, comm.is_root() ? &extras.statistics : nullptr); });
+    comm.on_root([&] { values.write(); });
     step.described_at = index.path;
 }
 

@@ -76,7 +76,7 @@ public:
     Description(hid_t group, const StepIndex& index, const Statistics* statistics)
         : group_(group), index_(index), partition_(*index.particles()), statistics_(statistics) {}
 
-    void write(const std::string& folder) {
+    PendingValues create(const std::string& folder) {
         const u64 particles = partition_.contents == Contents::none ? 0 : partition_.particles();
         const Box bounds = partition_.bounds(0);
         put("particles", H5T_NATIVE_UINT64, {}, &particles);
@@ -87,20 +87,17 @@ public:
         write_subfiles(folder);
         write_tree();
         write_statistics();
-        if (failure_) std::rethrow_exception(failure_);
+        return std::move(pending_);
     }
 
 private:
-    /// A failed write waits until every dataset is created, so that all ranks keep the same metadata.
     void put(const char* name, hid_t type, const std::vector<u64>& shape, const void* values) {
         const Handle space = shape.empty() ? Handle(H5Screate(H5S_SCALAR)) : simple_space(shape);
-        const Handle dataset(H5Dcreate2(group_, name, type, space, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT));
-        try {
-            if (statistics_ != nullptr && values != nullptr)
-                check(H5Dwrite(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, values));
-        } catch (const Error&) {
-            failure_ = std::current_exception();
-        }
+        Handle dataset(H5Dcreate2(group_, name, type, space, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT));
+        if (statistics_ == nullptr || values == nullptr) return;
+        const auto* bytes = static_cast<const std::byte*>(values);
+        const size_t size = static_cast<size_t>(check(H5Sget_simple_extent_npoints(space))) * size_of(type);
+        pending_.datasets.push_back({std::move(dataset), Handle(H5Tcopy(type)), {bytes, bytes + size}});
     }
 
     void put(const char* name, const Table& table, const std::vector<u64>& shape) {
@@ -217,7 +214,7 @@ private:
     const StepIndex& index_;
     const Partition& partition_;
     const Statistics* statistics_;
-    std::exception_ptr failure_;
+    PendingValues pending_;
 };
 
 /// Also cuts any soft or external link on the way there, which could lead into the application's data
@@ -244,8 +241,14 @@ void remove_entries(hid_t group) {
 
 } // namespace
 
-void describe_step(hid_t root, const StepIndex& index, const std::string& folder,
-                   const Statistics* statistics) {
+void PendingValues::write() const {
+    for (const Dataset& dataset : datasets) {
+        check(H5Dwrite(dataset.id, dataset.type, H5S_ALL, H5S_ALL, H5P_DEFAULT, dataset.values.data()));
+    }
+}
+
+PendingValues describe_step(hid_t root, const StepIndex& index, const std::string& folder,
+                            const Statistics* statistics) {
     const Transparent transparent;
     const std::string path = clear_way_to_description(root, index.path);
     const bool existed = has_link(root, path);
@@ -253,7 +256,7 @@ void describe_step(hid_t root, const StepIndex& index, const std::string& folder
                                : H5Gcreate2(root, path.c_str(), making_parents(), H5P_DEFAULT, H5P_DEFAULT));
     if (existed) remove_entries(group);
     Handle(H5Gcreate2(group, "select", H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT)).close();
-    Description(group, index, statistics).write(folder);
+    return Description(group, index, statistics).create(folder);
 }
 
 void remove_description(hid_t root, const std::string& step) {
