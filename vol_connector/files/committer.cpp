@@ -210,7 +210,8 @@ void Committer::yield_metadata_group(hid_t root) {
     const Transparent transparent;
     const std::string path(metadata_path);
     if (columns_ != 0 && !metadata_yielded_ && file_.options().metadata && has_link(root, path)) {
-        check(H5Ldelete(root, path.c_str(), H5P_DEFAULT));
+        // No rank may go on to reuse that space while another still reads it.
+        file_.comm().all_or_none([&] { check(H5Ldelete(root, path.c_str(), H5P_DEFAULT)); });
     }
     metadata_yielded_ = true;
 }
