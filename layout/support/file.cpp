@@ -76,9 +76,24 @@ void File::write_at(u64 offset, ByteView bytes) const {
     });
 }
 
-void File::reserve(u64 offset, u64 size) const {
-    const int result = fallocate(descriptor_, 0, static_cast<off_t>(offset), static_cast<off_t>(size));
+void File::reserve(u64 offset, u64 size, Growth growth) const {
+    const int mode = growth == Growth::none ? FALLOC_FL_KEEP_SIZE : 0;
+    const int result = fallocate(descriptor_, mode, static_cast<off_t>(offset), static_cast<off_t>(size));
     if (result != 0 && (errno == ENOSPC || errno == EDQUOT)) refuse("write", path_);
+}
+
+Runs File::holes(Run bytes) const {
+    const auto next = [&](int kind, u64 from, u64 past_the_end) {
+        const off_t found = lseek(descriptor_, static_cast<off_t>(from), kind);
+        return found < 0 ? past_the_end : std::min(static_cast<u64>(found), bytes.end());
+    };
+    Runs found;
+    for (u64 at = bytes.first; at < bytes.end();) {
+        const u64 hole = next(SEEK_HOLE, at, at);
+        at = std::max(next(SEEK_DATA, hole, bytes.end()), std::min(hole + 1, bytes.end()));
+        append(found, {hole, at - hole});
+    }
+    return found;
 }
 
 void File::sync() const {

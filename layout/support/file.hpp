@@ -1,7 +1,7 @@
 /// The file system, with every result checked. Errors name the path and the system's reason.
 #pragma once
 
-#include "layout/support/types.hpp"
+#include "layout/support/runs.hpp"
 
 #include <optional>
 
@@ -10,6 +10,7 @@ namespace h5bat {
 class File {
 public:
     enum class Mode : u8 { read, write, create_or_write };
+    enum class Growth : u8 { none, as_needed };
 
     File(std::string path, Mode mode);
     File(const File&) = delete;
@@ -23,7 +24,10 @@ public:
     void read_at(u64 offset, std::span<std::byte> out) const;
     void write_at(u64 offset, ByteView bytes) const;
     /// Allocates disk blocks ahead of writes, where the file system can. That makes them cheaper.
-    void reserve(u64 offset, u64 size) const;
+    void reserve(u64 offset, u64 size, Growth growth = Growth::as_needed) const;
+
+    /// The parts of `bytes` that have never been written, as far as the file system tells.
+    Runs holes(Run bytes) const;
     void sync() const;
     /// Some file systems report a failed write only here, so writers must call it.
     void close();

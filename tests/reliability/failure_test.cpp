@@ -174,28 +174,49 @@ void fill_disk(const std::string& filler, std::uintmax_t spare) {
     std::filesystem::resize_file(filler, std::filesystem::file_size(filler) - spare);
 }
 
-// small_disk.sh runs this with its temporary folder on a file system of a few megabytes.
+// small_disk.sh runs this with its temporary folder on a file system of a few megabytes. The disk runs out
+// at each page in turn: in the subfiles, in the index, and in the main file's data and metadata.
 TEST_CASE("On a disk that is really full, a flush fails and succeeds once there is room", "[.small_disk]") {
     const Change change = GENERATE(Change::next_step, Change::rewrite);
-    const std::uintmax_t spare = GENERATE(0, 16384, 40960);
-    CAPTURE(change, spare);
+    std::uintmax_t spare = 0;
+    for (bool failed = true; failed; spare += 4096) {
+        CAPTURE(change, spare);
+        const Scratch scratch;
+        REQUIRE(std::filesystem::space(scratch.path()).capacity <= 64 << 20);
+        PendingChange pending(scratch / "run.h5", change);
+        on_first_rank([&] { fill_disk(scratch / "filler", spare); });
+        const std::string failure = failure_of(pending.flush());
+        failed = !failure.empty();
+        CAPTURE(failure);
+        REQUIRE(same_on_all_ranks(failure));
+        if (failed) CHECK_THAT(failure, mentions(std::strerror(ENOSPC)));
+        on_first_rank([&] {
+            std::filesystem::remove(scratch / "filler");
+            const History found = recovered(snapshot(scratch / "run.h5", scratch / "copy"));
+            CHECK((found == pending.after || (failed && found == pending.before)));
+        });
+        pending.file.close();
+        on_first_rank([&] {
+            CHECK((read_run(scratch / "run.h5") == pending.after));
+            CHECK(damage_in(scratch / "run.h5") == nothing);
+        });
+    }
+    CHECK(spare > 40960);
+}
+
+TEST_CASE("On a full disk, a flush of new groups alone fails and can be tried again", "[.small_disk]") {
     const Scratch scratch;
-    REQUIRE(std::filesystem::space(scratch.path()).capacity <= 64 << 20);
-    PendingChange pending(scratch / "run.h5", change);
-    on_first_rank([&] { fill_disk(scratch / "filler", spare); });
-    const std::string failure = failure_of(pending.flush());
-    CAPTURE(failure);
-    CHECK(same_on_all_ranks(failure));
-    CHECK_THAT(failure, mentions(std::strerror(ENOSPC)));
-    on_first_rank([&] {
-        std::filesystem::remove(scratch / "filler");
-        const History found = recovered(snapshot(scratch / "run.h5", scratch / "copy"));
-        CHECK((found == pending.before || found == pending.after));
-    });
+    PendingChange pending(scratch / "run.h5", Change::next_step);
+    ok(pending.flush());
+    on_first_rank([&] { fill_disk(scratch / "filler", 0); });
+    for (int number = 0; number < 100; ++number) create_group(pending.file, "note" + std::to_string(number));
+    CHECK_THAT(failure_of(pending.flush()), mentions(std::strerror(ENOSPC)));
+    CHECK(H5Fclose(pending.file) < 0);
+    on_first_rank([&] { std::filesystem::remove(scratch / "filler"); });
     pending.file.close();
     on_first_rank([&] {
         CHECK((read_run(scratch / "run.h5") == pending.after));
-        CHECK(damage_in(scratch / "run.h5") == nothing);
+        CHECK(link_names(open_file(scratch / "run.h5", bat_access("", Opener::this_process))).size() == 103);
     });
 }
 

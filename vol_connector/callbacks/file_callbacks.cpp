@@ -135,7 +135,7 @@ void sync_main_file(OpenFile& file) {
     });
 }
 
-/// Whatever else the file holds is flushed even if a step fails to commit.
+/// Whatever else the file holds is flushed even if a step fails to commit, if there is room.
 void flush(Object& object, H5VL_file_specific_args_t* arguments, hid_t transfer) {
     std::exception_ptr failure;
     try {
@@ -143,7 +143,8 @@ void flush(Object& object, H5VL_file_specific_args_t* arguments, hid_t transfer)
     } catch (...) {
         failure = std::current_exception();
     }
-    check(native().file_cls.specific(object.native, arguments, transfer, nullptr));
+    if (!failure || !object.file->committer().lacks_space())
+        check(native().file_cls.specific(object.native, arguments, transfer, nullptr));
     if (failure) std::rethrow_exception(failure);
     if (object.may_change_steps()) sync_main_file(*object.file);
 }
@@ -199,6 +200,7 @@ void commit_for_close(Object& object, Occasion occasion, hid_t transfer) {
         if (occasion == Occasion::close && object.may_change_steps())
             object.file->committer().report_at_close();
     } catch (const Error&) {
+        if (object.file->committer().lacks_space()) throw;
         H5VL_file_specific_args_t arguments{H5VL_FILE_FLUSH, {}};
         arguments.args.flush = {object.type, H5F_SCOPE_LOCAL};
         native().file_cls.specific(object.native, &arguments, transfer, nullptr);

@@ -2,6 +2,7 @@
 
 #include "vol_connector/callbacks/hidden_note.hpp"
 #include "vol_connector/callbacks/registry.hpp"
+#include "vol_connector/files/mpi_driver.hpp"
 
 #include <H5FDdevelop.h>
 
@@ -80,19 +81,9 @@ LoneOpen::~LoneOpen() {
     if (active_) driver->ctl = true_control;
 }
 
-void LoneOpen::learn_driver([[maybe_unused]] void* native_file) {
-#ifdef H5BAT_MPI
-    void* handle = nullptr;
-    H5VL_native_file_optional_args_t query{};
-    query.get_vfd_handle = {H5P_FILE_ACCESS_DEFAULT, &handle};
-    H5VL_optional_args_t arguments{H5VL_NATIVE_FILE_GET_VFD_HANDLE, &query};
-    check(native().file_cls.optional(native_file, &arguments, H5P_DATASET_XFER_DEFAULT, nullptr));
-    // Every driver's file starts with H5FD_t, and this driver's handle is the member that follows.
-    const H5FD_t* file = static_cast<const H5FD_t*>(handle) - 1;
-    if (file->driver_id != H5FD_MPIO)
-        fail(ErrorKind::version, "this HDF5's MPI-IO driver is not one that h5bat knows");
-    driver = const_cast<H5FD_class_t*>(file->cls); // HDF5's own copy, which it allocated
-#endif
+void LoneOpen::learn_driver(void* native_file) {
+    driver =
+        const_cast<H5FD_class_t*>(mpi_driver_file(native_file).cls); // HDF5's own copy, which it allocated
 }
 
 } // namespace h5bat

@@ -70,9 +70,18 @@ void Committer::commit(hid_t root, Occasion occasion) {
     }
     if (metadata_yielded_ && occasion >= Occasion::close)
         failure.attempt(std::string(metadata_path), [&] { describe_all(root); });
+    if (has_steps_ && occasion != Occasion::next_step)
+        failure.attempt("the main file", [&] { reserve_space(root); });
     committing_ = false;
     if (failure.error())
         fail(failure.error()->kind(), "{}: {}", file_.access().name, failure.error()->what());
+}
+
+/// Collective.
+void Committer::reserve_space(hid_t root) {
+    lacks_space_ = true;
+    file_.comm().on_root([&] { space_.reserve(root, file_.folder().main_file(), file_.access().parallel); });
+    lacks_space_ = false;
 }
 
 /// Collective. HDF5 has every rank change attributes together, but programs get away without, so the
@@ -138,6 +147,7 @@ Committer::Running Committer::start(hid_t root, Entry entry, Occasion occasion) 
     OpenStep& step = *running.step;
     StepChanges& changes = running.entry.changes;
     const std::string path = running.entry.path();
+    has_steps_ = true;
     file_.comm().all_or_none([&] {
         file_.folder().expect_writable(step.address(), step.folder());
         const std::string& file_id = step.address().file_id;
@@ -185,7 +195,9 @@ void Committer::finish(hid_t root, Running& running) {
     }
     if (is_empty) return file_.comm().on_root([&] { discard(step.folder()); });
     log_commit(running, commit->times(), staging_seconds);
+    const bool touched = std::exchange(step.touched, true); // so that a failure is made good next time
     describe(root, step);
+    step.touched = touched;
 }
 
 /// Collective.
@@ -202,6 +214,7 @@ void Committer::describe(hid_t root, OpenStep& step) {
     PendingValues values;
     comm.all_or_none(
         [&] { values = describe_step(root, index, folder, comm.is_root() ? &extras.statistics : nullptr); });
+    reserve_space(root);
     comm.on_root([&] { values.write(); });
     step.described_at = index.path;
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "aggregation/commit.hpp"
+#include "vol_connector/files/main_file_space.hpp"
 #include "vol_connector/files/open_file.hpp"
 #include "vol_connector/files/writing_marker.hpp"
 
@@ -21,6 +22,9 @@ public:
 
     /// Collective. `root` is the file's root group. A step that fails stays staged; the others commit.
     void commit(hid_t root, Occasion occasion);
+
+    /// Whether the last commit found no room for the main file, which HDF5 must then not try to flush.
+    bool lacks_space() const { return lacks_space_; }
 
     /// Collective. Commits if the group at `path` starts a new step.
     void enter_group(hid_t root, const std::string& path);
@@ -65,6 +69,7 @@ private:
     void finish(hid_t root, Running& running);
     void describe(hid_t root, OpenStep& step);
     void describe_all(hid_t root);
+    void reserve_space(hid_t root);
     void log_commit(const Running& running, const PhaseTimes& times, double staging_seconds);
     std::string unused_bounds() const;
 
@@ -73,6 +78,9 @@ private:
     std::string epoch_;
     std::list<Running> background_;
     std::shared_ptr<StoredRoute> route_; ///< Of the step that was last flushed.
+    MainFileSpace space_;
+    bool has_steps_ = false; ///< Whether any commit has begun. A file without one is left to HDF5.
+    bool lacks_space_ = false;
     bool committing_ = false;
     bool metadata_yielded_ = false;
     std::set<std::string> attributed_;

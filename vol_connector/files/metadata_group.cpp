@@ -74,7 +74,10 @@ private:
 class Description {
 public:
     Description(hid_t group, const StepIndex& index, const Statistics* statistics)
-        : group_(group), index_(index), partition_(*index.particles()), statistics_(statistics) {}
+        : group_(group), index_(index), partition_(*index.particles()), statistics_(statistics),
+          creation_(H5Pcreate(H5P_DATASET_CREATE)) {
+        check(H5Pset_alloc_time(creation_, H5D_ALLOC_TIME_EARLY)); // so that the space can be reserved
+    }
 
     PendingValues create(const std::string& folder) {
         const u64 particles = partition_.contents == Contents::none ? 0 : partition_.particles();
@@ -93,7 +96,7 @@ public:
 private:
     void put(const char* name, hid_t type, const std::vector<u64>& shape, const void* values) {
         const Handle space = shape.empty() ? Handle(H5Screate(H5S_SCALAR)) : simple_space(shape);
-        Handle dataset(H5Dcreate2(group_, name, type, space, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT));
+        Handle dataset(H5Dcreate2(group_, name, type, space, H5P_DEFAULT, creation_, H5P_DEFAULT));
         if (statistics_ == nullptr || values == nullptr) return;
         const auto* bytes = static_cast<const std::byte*>(values);
         const size_t size = static_cast<size_t>(check(H5Sget_simple_extent_npoints(space))) * size_of(type);
@@ -214,6 +217,7 @@ private:
     const StepIndex& index_;
     const Partition& partition_;
     const Statistics* statistics_;
+    Handle creation_;
     PendingValues pending_;
 };
 
