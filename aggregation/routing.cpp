@@ -89,10 +89,8 @@ void reorder(Particles& particles, const Array<u64>& places, const Workers& work
     particles.storage = std::move(storage);
 }
 
-std::vector<Parcel> cut_into_parcels(Particles& particles, Positions positions, const RankGroup& group,
-                                     const Cuts& cuts, const Workers& workers) {
-    std::vector<Parcel> parcels(group.pieces);
-    const Array<u64> places(particles.count); // first each particle's piece, then its place
+Array<u64> pieces_of(const Particles& particles, Positions positions, const Cuts& cuts) {
+    Array<u64> pieces(particles.count);
     u64 particle = 0;
     for (const Run& run : particles.rows) {
         for (u64 row = run.first; row < run.end();) {
@@ -105,12 +103,42 @@ std::vector<Parcel> cut_into_parcels(Particles& particles, Positions positions, 
                 Point position{};
                 for (size_t axis = 0; axis < positions.size(); ++axis)
                     position[axis] = ordered(values[axis][at]);
-                Parcel& parcel = parcels[places[particle] = cuts.piece_of(position, row)];
-                append(parcel.rows, {row, 1});
-                ++parcel.places.count;
+                pieces[particle] = cuts.piece_of(position, row);
             }
         }
     }
+    return pieces;
+}
+
+/// Lists each parcel's rows. Neighbouring rows may well go to any two parcels, so nothing here branches on
+/// that.
+void list_rows(const Runs& rows, const Array<u64>& pieces, std::vector<Parcel>& parcels) {
+    const auto for_each_particle = [&](auto visit) {
+        const u64* piece = pieces.data();
+        for (const Run& run : rows) {
+            for (u64 row = run.first; row < run.end(); ++row, ++piece)
+                visit(*piece, row, u64{row == run.first || *piece != piece[-1]});
+        }
+    };
+    std::vector<u64> runs(parcels.size());
+    for_each_particle([&](u64 piece, u64, u64 starts_run) {
+        runs[piece] += starts_run;
+        ++parcels[piece].places.count;
+    });
+    for (size_t piece = 0; piece < parcels.size(); ++piece)
+        parcels[piece].rows.resize(std::exchange(runs[piece], 0));
+    for_each_particle([&](u64 piece, u64 row, u64 starts_run) {
+        Run& last = parcels[piece].rows[(runs[piece] += starts_run) - 1];
+        last = {row - last.count, last.count + 1};
+    });
+}
+
+std::vector<Parcel> cut_into_parcels(Particles& particles, Positions positions, const RankGroup& group,
+                                     const Cuts& cuts, const Workers& workers) {
+    std::vector<Parcel> parcels(group.pieces);
+    const Array<u64> places =
+        pieces_of(particles, positions, cuts); // first each particle's piece, then its place
+    list_rows(particles.rows, places, parcels);
     std::vector<u64> next(parcels.size());
     for (u32 piece = 0; piece < parcels.size(); ++piece) {
         parcels[piece].leaf = group.first_leaf + piece;

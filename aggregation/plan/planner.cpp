@@ -89,8 +89,11 @@ Plan plan_aggregation(std::span<const RankLoad> loads, u64 particle_size, const 
 u64 automatic_target_size(u64 step_bytes, u64 ranks, u64 memory) {
     const u64 ranks_per_subfile = std::clamp<u64>(ranks / 256, 1, 32);
     // A quarter above the mean, so that evenly loaded ranks are neither cut nor paired.
-    const u64 wanted = step_bytes / ranks * ranks_per_subfile / 4 * 5;
-    return std::max(4 * mib, std::min({wanted, 256 * mib, memory / 4}));
+    const u64 one_rank = step_bytes / ranks / 4 * 5;
+    // Cutting a rank costs a copy of its particles, so only a very large one is cut for its size alone.
+    const u64 wanted =
+        std::max(std::min(one_rank * ranks_per_subfile, 256 * mib), std::min(one_rank, 2 * gib));
+    return std::max(4 * mib, std::min(wanted, memory / 4));
 }
 
 std::vector<int> assign_aggregators(std::span<const int> largest_source, int ranks) {

@@ -138,6 +138,9 @@ TEST_CASE("The automatic target grows with the job, within the memory") {
     CHECK(automatic_target_size(8 * 100 * mib, 8, 64 * gib) == 125 * mib);
     CHECK(automatic_target_size(8192 * (4 * mib), 8192, 64 * gib) >= 16 * (4 * mib));
     CHECK(automatic_target_size(8 * 100 * mib, 8, 200 * mib) == 50 * mib);
+    CHECK(automatic_target_size(8192 * (100 * mib), 8192, 64 * gib) == 256 * mib);
+    CHECK(automatic_target_size(8192 * gib, 8192, 64 * gib) == 1280 * mib);
+    CHECK(automatic_target_size(8 * (10 * gib), 8, 64 * gib) == 2 * gib);
     CHECK(automatic_target_size(1000, 8, gib) == 4 * mib);
 }
 
