@@ -61,7 +61,7 @@ Matches answer_matches(const std::shared_ptr<StoredStep>& step, const MatchQuest
     Matches matches{0, std::vector<Bytes>(request.keys.size()), {}};
     for (const Candidate& candidate : question.candidates) {
         const LeafSlots slots = query.select(candidate);
-        const u64 count = total_count(slots.slots);
+        const u64 count = slots.slots.count();
         if (count == 0) continue;
         for (size_t index = 0; index < request.keys.size(); ++index) {
             const ColumnPlace place = step->index().find(request.keys[index]);

@@ -47,7 +47,7 @@ u64 Scan::count() {
     u64 matches = 0;
     for (const Candidate& candidate : candidates_) {
         matches += candidate.verdict == Verdict::all ? candidate.share.count()
-                                                     : total_count(query_.select(candidate).slots);
+                                                     : query_.select(candidate).slots.count();
     }
     return matches;
 }
@@ -55,23 +55,11 @@ u64 Scan::count() {
 void Scan::for_each(FunctionRef<void(Batch&)> visit, const std::string& label) {
     Progress progress(label, candidates_.size(), !label.empty());
     for (const Candidate& candidate : candidates_) {
-        Runs waiting;
-        u64 room = batch_size;
-        const auto deliver = [&] {
-            Batch batch(query_, {candidate.leaf, std::exchange(waiting, {})});
-            if (batch.count() != 0) visit(batch);
-            room = batch_size;
-        };
-        for (Run run : query_.select(candidate).slots) {
-            while (run.count != 0) {
-                const u64 taken = std::min(run.count, room);
-                waiting.push_back({run.first, taken});
-                run = {run.first + taken, run.count - taken};
-                room -= taken;
-                if (room == 0) deliver();
-            }
+        const LeafSlots matches = query_.select(candidate);
+        for (u64 first = 0; first < matches.slots.count(); first += batch_size) {
+            Batch batch(query_, matches.slice(first, batch_size));
+            visit(batch);
         }
-        deliver();
         progress.advance(1);
     }
 }

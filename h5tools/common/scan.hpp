@@ -15,7 +15,7 @@ std::vector<NamedComponent> positions_of(const StoredStep& step, const Partition
 class Batch {
 public:
     Batch(Query& query, LeafSlots slots)
-        : query_(query), slots_(std::move(slots)), count_(total_count(slots_.slots)) {}
+        : query_(query), slots_(std::move(slots)), count_(slots_.slots.count()) {}
 
     size_t count() const { return count_; }
     const LeafSlots& slots() const { return slots_; }

@@ -19,8 +19,10 @@ void check_subfile(const std::string& path, const Partition& partition, const st
     if (batch == partition.row_map_batch) subfile->row_map().rows_by_slot();
     for (const StoredColumn& column : partition.columns) {
         if (column.batch != batch) continue;
-        for (size_t component = 0; component < column.spec.components.size(); ++component)
-            subfile->index(column.spec.key, component);
+        for (size_t component = 0; component < column.spec.components.size(); ++component) {
+            for (size_t treelet = 0; treelet < subfile->shallow().leaves(); ++treelet)
+                subfile->summaries(column.spec.key, component, treelet);
+        }
         ColumnData(subfile, column.spec, column.coding, true).require(Run{0, particles});
     }
 }

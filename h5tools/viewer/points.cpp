@@ -69,20 +69,19 @@ void PointSource::append(std::string& records, Batch& batch, const NamedComponen
     const u64 first = partition_.tree.leaf(batch.slots().leaf).first;
     size_t row = 0;
     size_t stratum = 0;
-    for (const Run& run : batch.slots().slots) {
-        for (u64 slot = run.first; slot < run.end(); ++slot, ++row) {
-            Point position{};
-            PointRecord record{.value = values.at(row)};
-            for (size_t axis = 0; axis < axes.size(); ++axis) {
-                position[axis] = axes[axis].at(row);
-                record.position[axis] = static_cast<float>((position[axis] - bounds.centre(axis)) /
-                                                           (half_side > 0 ? half_side : 1));
-            }
-            find_stratum(stratum, first + slot, position);
-            record.spread = spreads[stratum];
-            records.append(reinterpret_cast<const char*>(&record), sizeof record);
+    batch.slots().slots.for_each([&](u32 slot) {
+        Point position{};
+        PointRecord record{.value = values.at(row)};
+        for (size_t axis = 0; axis < axes.size(); ++axis) {
+            position[axis] = axes[axis].at(row);
+            record.position[axis] =
+                static_cast<float>((position[axis] - bounds.centre(axis)) / (half_side > 0 ? half_side : 1));
         }
-    }
+        find_stratum(stratum, first + slot, position);
+        record.spread = spreads[stratum];
+        records.append(reinterpret_cast<const char*>(&record), sizeof record);
+        ++row;
+    });
 }
 
 Points PointSource::read(const PointRequest& request) {

@@ -73,7 +73,8 @@ constexpr std::array<u8, node_size> even_order = [] {
 /// is split at the count that the heap's shape prescribes.
 class TreeletBuilder {
 public:
-    TreeletBuilder(std::span<u32> slots, u64 seed) : treelet_(slots.size()), slots_(slots), random_(seed) {}
+    TreeletBuilder(std::span<u32> slots, u64 seed)
+        : treelet_(slots.size()), sizes_(treelet_.subtree_sizes()), slots_(slots), random_(seed) {}
 
     void deal(u32 node, std::span<u32> particles) {
         if (particles.empty()) return;
@@ -96,7 +97,7 @@ public:
             own[even_order[stratum]] = std::exchange(picked, taken);
         }
         kernels::remove(particles, taken);
-        const u32 left = treelet_.subtree_size(Treelet::left(node));
+        const u32 left = sizes_[Treelet::left(node)];
         deal(Treelet::left(node), particles.first(left));
         deal(Treelet::right(node), particles.subspan(left, count - node_size - left));
     }
@@ -105,6 +106,7 @@ private:
     static constexpr u32 taken = ~u32{0};
 
     Treelet treelet_;
+    Treelet::Sizes sizes_;
     std::span<u32> slots_;
     Random random_;
 };

@@ -8,15 +8,19 @@
 namespace h5bat {
 namespace {
 
-/// Large enough for an efficient write, and small enough to stay in a core's own cache.
-constexpr size_t window_bytes = 384 * kib;
+/// Small enough to stay in a core's own cache.
+constexpr size_t window_bytes = 256 * kib;
 
 Bins sampled_bins(const ComponentValues& values, size_t count) {
-    std::vector<double> sample(std::min(count, std::clamp<size_t>(count / 1024, 128, 1024)));
+    std::vector<u64> rows(std::min(count, std::clamp<size_t>(count / 2048, 128, 512)));
     Random random(count);
-    for (size_t part = 0; part < sample.size(); ++part) {
-        sample[part] = values.at(jittered(random, part, sample.size(), count));
+    for (size_t part = 0; part < rows.size(); ++part) {
+        rows[part] = jittered(random, part, rows.size(), count);
+        prefetch(values.rows, values.row_size, {rows[part], 1});
     }
+    std::vector<double> sample;
+    sample.reserve(rows.size());
+    for (const u64 row : rows) sample.push_back(values.at(row));
     return Bins::from_sample(std::move(sample));
 }
 
@@ -55,8 +59,9 @@ public:
         }
     }
 
-    ComponentIndex index(const SplitTree& shallow) const {
-        return {{bins_, shallow.merged(treelets_)}, nodes_};
+    void add_index_to(IndexedColumn& column, const SplitTree& shallow) const {
+        column.components.push_back({{bins_, shallow.merged(treelets_)}, {}});
+        column.nodes.push_back(column.components.back().pack_nodes(nodes_));
     }
 
     std::vector<Tally> tallies(std::span<const SplitTree::Node> strata) const {
@@ -130,7 +135,7 @@ IndexedColumn pass_over(const ColumnRows& column, const Arrangement& arrangement
     IndexedColumn indexed;
     const std::vector<SplitTree::Node> strata = shallow.cut_at(stratum_size);
     for (const ComponentIndexer& indexer : indexers) {
-        indexed.components.push_back(indexer.index(shallow));
+        indexer.add_index_to(indexed, shallow);
         indexed.strata.push_back(indexer.tallies(strata));
     }
     return indexed;

@@ -6,9 +6,10 @@
 
 namespace h5bat {
 
-/// What one pass over a column learns. Both lists have an entry for each component.
+/// What one pass over a column learns. Each list has an entry for each component.
 struct IndexedColumn {
     std::vector<ComponentIndex> components;
+    std::vector<Bytes> nodes; ///< Packed.
     std::vector<std::vector<Tally>> strata;
 };
 

@@ -1,5 +1,6 @@
 #include "layout/query/query.hpp"
 
+#include "layout/support/permute.hpp"
 #include "layout/tree/treelet.hpp"
 
 namespace h5bat {
@@ -7,18 +8,10 @@ namespace {
 
 using kernels::Matches;
 
+constexpr size_t nodes_ahead = 2; ///< How far the values that need checking are prefetched.
+
 Matches first_bits(u64 count) {
     return count >= 128 ? ~Matches{0} : (Matches{1} << count) - 1;
-}
-
-void append_matches(Runs& slots, u64 first, Matches matches) {
-    for (const u64 half : {u64{0}, u64{64}}) {
-        for (auto bits = static_cast<u64>(matches >> half); bits != 0;) {
-            const auto start = static_cast<u64>(std::countr_zero(bits));
-            append(slots, {first + half + start, static_cast<u64>(std::countr_one(bits >> start))});
-            bits &= bits + (u64{1} << start); // clears that run of ones
-        }
-    }
 }
 
 /// Hands `share` down a treelet, a level at a time, so that `take(slots, verdict)` sees ascending slots.
@@ -28,28 +21,29 @@ void walk_treelet(u64 size, u64 seed, Share share, Verdict verdict, const Judge&
     if (verdict == Verdict::all && share.count() == size) return take(0, Run{0, size}, verdict);
     struct Visit {
         u32 node;
-        Share share;
+        u32 from;
+        u32 to;
         Verdict verdict;
     };
     const Treelet treelet(size);
+    const Treelet::Sizes sizes = treelet.subtree_sizes();
+    const u64 division_seed = stream_for(seed, SeedUse::division);
     std::array<Visit, max_treelet_nodes> queue;
-    queue[0] = {0, share, verdict};
+    queue[0] = {0, static_cast<u32>(share.from), static_cast<u32>(share.to), verdict};
     for (size_t next = 0, end = 1; next < end; ++next) {
-        Visit visit = queue[next];
-        if (visit.verdict == Verdict::some) visit.verdict = judge(visit.node);
-        if (visit.verdict == Verdict::none) continue;
-        const Run own = treelet.own(visit.node);
-        const u64 from = std::min(visit.share.from, own.count);
-        const u64 to = std::min(visit.share.to, own.count);
-        if (from < to) take(visit.node, Run{own.first + from, to - from}, visit.verdict);
-        const Share rest = visit.share.past(own.count);
-        if (rest.empty()) continue;
-        const u32 left = Treelet::left(visit.node);
-        const u32 right = Treelet::right(visit.node);
-        const auto [first, second] = rest.divided(treelet.subtree_size(left), treelet.subtree_size(right),
-                                                  seed_for(seed, SeedUse::division, visit.node));
-        if (!first.empty()) queue[end++] = {left, first, visit.verdict};
-        if (!second.empty()) queue[end++] = {right, second, visit.verdict};
+        auto [node, from, to, known] = queue[next];
+        if (known == Verdict::some) known = judge(node);
+        if (known == Verdict::none) continue;
+        const Run own = treelet.own(node);
+        const auto owned = static_cast<u32>(own.count);
+        if (from < owned) take(node, Run{own.first + from, std::min(to, owned) - from}, known);
+        if (to <= owned) continue;
+        const u32 left = Treelet::left(node);
+        const u32 right = Treelet::right(node);
+        const auto [first, second] = ShareOf<u32>{from, to}.past(owned).divided(
+            sizes[left], sizes[right], derive_seed(division_seed, node));
+        if (!first.empty()) queue[end++] = {left, first.from, first.to, known};
+        if (!second.empty()) queue[end++] = {right, second.from, second.to, known};
     }
 }
 
@@ -78,7 +72,7 @@ public:
         tree_file_ = query.step().subfile(partition, batch, leaf);
     }
 
-    Runs run(const Candidate& candidate) {
+    SlotSet run(const Candidate& candidate) {
         const SplitTree& shallow = tree_file_->shallow();
         const u64 seed = seed_for(step_seed, SeedUse::leaf, leaf_);
         descend(shallow, seed, candidate.share, [&](size_t node, Share share) {
@@ -86,12 +80,12 @@ public:
             const Verdict verdict =
                 candidate.verdict == Verdict::all ? Verdict::all : predicate_.verdict([&](size_t test) {
                     const Probe& probe = probe_of(test);
-                    return interval(test).judge(probe.index->shallow().nodes[node], probe.masks);
+                    return interval(test).judge(probe.index->shallow.nodes[node], probe.masks);
                 });
             const SplitTree::Node& here = shallow.nodes()[node];
             if (verdict == Verdict::none) return false;
             if (verdict == Verdict::all && share.count() == here.particles.count) {
-                append(slots_, here.particles);
+                slots_.add(here.particles);
                 return false;
             }
             if (here.is_leaf())
@@ -108,8 +102,8 @@ private:
         const ComponentIndex* index = nullptr;
         Interval::BinMasks masks;
         std::shared_ptr<ColumnData> data;
-        ColumnData::Window window;
-        size_t treelet = SIZE_MAX; ///< The one that `bounds` is for.
+        size_t treelet = SIZE_MAX; ///< The one that the last two are for.
+        TreeletSummaries nodes;
         Interval::LevelBounds bounds{};
     };
 
@@ -125,7 +119,7 @@ private:
                  tree_file_->path());
         }
         probe.index = &probe.file->index(tested.column->spec.key, tested.component);
-        probe.masks = tested.interval.masks(probe.index->shallow().bins);
+        probe.masks = tested.interval.masks(probe.index->shallow.bins);
         return probe;
     }
 
@@ -133,11 +127,12 @@ private:
         Probe& probe = probe_of(test);
         if (probe.treelet != treelet) {
             probe.bounds =
-                interval(test).bounds(probe.index->shallow().nodes[tree_file_->shallow().node_of(treelet)]);
+                interval(test).bounds(probe.index->shallow.nodes[tree_file_->shallow().node_of(treelet)]);
+            const Predicate::Test& tested = predicate_.tests()[test];
+            probe.nodes = probe.file->summaries(tested.column->spec.key, tested.component, treelet);
             probe.treelet = treelet;
         }
-        return Interval::judge(probe.index->node(tree_file_->first_node(treelet) + node), probe.masks,
-                               probe.bounds);
+        return Interval::judge(probe.nodes[node], probe.masks, probe.bounds);
     }
 
     /// Checks the first of `runs`. The others are the treelet's further runs that may need checking.
@@ -148,10 +143,11 @@ private:
         const Predicate::Test& tested = predicate_.tests()[test];
         Probe& probe = probes_[test];
         if (!probe.data) probe.data = query_.step().data({&query_.partition(), tested.column}, leaf_);
-        if (slots.end() > probe.window.slots.end()) probe.window = probe.data->window(runs);
-        const ComponentValues values = tested.column->spec.values(tested.component, probe.window.rows);
+        probe.data->require(slots);
+        const ComponentValues values = tested.column->spec.values(tested.component, probe.data->rows());
+        if (runs.size() > nodes_ahead) prefetch(values.rows, values.row_size, runs[nodes_ahead]);
         query_.cost().bytes += slots.count * values.row_size;
-        return tested.interval.matches(values, {slots.first - probe.window.slots.first, slots.count});
+        return tested.interval.matches(values, slots);
     }
 
     void search_treelet(size_t treelet, u64 seed, Share share, Verdict known) {
@@ -163,10 +159,12 @@ private:
             ++query_.cost().nodes;
             return predicate_.verdict([&](size_t test) { return judge(test, treelet, node); });
         };
-        // Summaries first and values after, so that the values of neighbouring nodes are read together.
+        // Summaries first and values after, so that the values can be prefetched.
         found_.clear();
         undecided_.clear();
         const auto take = [&](u32 node, Run own, Verdict verdict) {
+            if (verdict == Verdict::all && found_.empty() && !spread)
+                return slots_.add({all.first + own.first, own.count});
             found_.push_back({node, {all.first + own.first, own.count}, verdict});
             if (verdict == Verdict::some) undecided_.push_back(found_.back().slots);
         };
@@ -180,8 +178,8 @@ private:
                     matches, [&](size_t test) { return check(test, treelet, one.node, undecided); });
                 undecided = undecided.subspan(1);
             }
-            one.verdict == Verdict::all && !spread ? append(slots_, one.slots)
-                                                   : append_matches(slots_, one.slots.first, matches);
+            slots_.add(one.slots.first, static_cast<u64>(matches));
+            slots_.add(one.slots.first + 64, static_cast<u64>(matches >> 64));
         }
     }
 
@@ -198,7 +196,7 @@ private:
     std::vector<Probe> probes_;
     std::vector<Found> found_; ///< In the treelet being searched.
     Runs undecided_;
-    Runs slots_;
+    SlotSet slots_;
 };
 
 } // namespace
@@ -241,8 +239,11 @@ std::vector<Candidate> Query::candidates() {
 LeafSlots Query::select(const Candidate& candidate) {
     ++cost_.subfiles;
     const u64 size = partition_.tree.leaf(candidate.leaf).count;
-    if (candidate.verdict == Verdict::all && candidate.share.count() == size)
-        return {candidate.leaf, {{0, size}}};
+    if (candidate.verdict == Verdict::all && candidate.share.count() == size) {
+        LeafSlots all{candidate.leaf, {}};
+        all.slots.add({0, size});
+        return all;
+    }
     const StoredStep::Visit visit(*step_);
     return {candidate.leaf, LeafSearch(*this, predicate_, candidate.leaf).run(candidate)};
 }

@@ -18,10 +18,7 @@ private:
     struct Part {
         LeafSlots slots;
         Run rows;
-        std::vector<u64> milestones; ///< The row at every 64th run, to find a row without a scan.
     };
-
-    static void slice(const Part& part, Run rows, Runs& slots);
 
     std::shared_ptr<StoredStep> step_;
     const Partition& partition_;

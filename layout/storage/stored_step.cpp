@@ -9,7 +9,6 @@ namespace h5bat {
 namespace {
 
 constexpr size_t max_mapped_subfiles = 2048;
-constexpr size_t least_copied = 64 * kib; ///< A shorter run is better read together with its neighbours.
 constexpr size_t max_decoded_bytes = 64 * mib;
 
 std::string index_path(const std::string& folder) {
@@ -167,6 +166,10 @@ LeafRows StoredStep::locate_in(const Partition& partition, size_t leaf, const Pa
         }
         unpack();
     });
+    const std::span<const u32> slots = found.used_slots();
+    const auto is_break = [](u32 slot, u32 next) { return next != slot + 1; };
+    found.in_order =
+        found.places.empty() && std::adjacent_find(slots.begin(), slots.end(), is_break) == slots.end();
     return found;
 }
 
@@ -194,6 +197,10 @@ void StoredStep::read_rows(ColumnPlace place, const Runs& rows, std::byte* out) 
     if (place.column->batch.empty()) return repeat(spec.fill, total_count(rows) * spec.cells_per_row(), out);
     for (const LeafRows& found : locate(*place.partition, rows)) {
         const std::shared_ptr<ColumnData> column = data(place, found.leaf);
+        if (found.in_order) {
+            column->copy({found.slots[0], found.count}, out + found.first_place * spec.row_size());
+            continue;
+        }
         if (Shuffle::suits(spec.row_size()) && read_shuffled(*column, spec.row_size(), found, out)) continue;
         // Rows that touch nearly every page are cheaper to take from a copy than from the mapping.
         const u64 particles = column->subfile().shallow().particles();
@@ -213,20 +220,8 @@ void StoredStep::read_rows(ColumnPlace place, const Runs& rows, std::byte* out) 
 void StoredStep::read_slots(ColumnPlace place, const LeafSlots& slots, std::byte* out) {
     const ColumnSpec& spec = place.column->spec;
     if (place.column->batch.empty())
-        return repeat(spec.fill, total_count(slots.slots) * spec.cells_per_row(), out);
-    const std::shared_ptr<ColumnData> column = data(place, slots.leaf);
-    const size_t row_size = spec.row_size();
-    for (std::span<const Run> rest = slots.slots; !rest.empty();) {
-        if (rest.front().count * row_size >= least_copied) {
-            column->copy(rest.front(), out);
-            out += rest.front().count * row_size;
-            rest = rest.subspan(1);
-            continue;
-        }
-        const ColumnData::Window window = column->window(rest);
-        out = gather(window.rows, row_size, rest.first(window.runs), out, window.slots.first);
-        rest = rest.subspan(window.runs);
-    }
+        return repeat(spec.fill, slots.slots.count() * spec.cells_per_row(), out);
+    data(place, slots.leaf)->read(slots.slots, out);
 }
 
 void StoredStep::rows_of_slots(const Partition& partition, const LeafSlots& slots, u64* out) {
@@ -235,7 +230,7 @@ void StoredStep::rows_of_slots(const Partition& partition, const LeafSlots& slot
         rows_by_slot_ = about(file->path(), [&] { return file->row_map().rows_by_slot(); });
         inverted_ = file;
     }
-    for (const Run& run : slots.slots) out = std::copy_n(rows_by_slot_.data() + run.first, run.count, out);
+    slots.slots.for_each([&](u32 slot) { *out++ = rows_by_slot_[slot]; });
 }
 
 } // namespace h5bat

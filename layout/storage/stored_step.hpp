@@ -17,6 +17,7 @@ struct LeafRows {
     u64 first_place = 0; ///< The rows' places among all that were asked for start here and are consecutive,
     Array<u64> places;   ///< unless they are listed.
     mutable std::optional<std::optional<Shuffle>> shuffle; ///< Planned by the first read that can use it.
+    bool in_order = false;                                 ///< Both the slots and the places are consecutive.
 
     std::span<const u32> used_slots() const { return slots.span().first(count); }
 };
@@ -24,7 +25,14 @@ struct LeafRows {
 /// Some slots of one subfile.
 struct LeafSlots {
     size_t leaf = 0;
-    Runs slots;
+    SlotSet slots;
+
+    /// At most `count` of them, from the one numbered `first`.
+    LeafSlots slice(u64 first, u64 count) const {
+        LeafSlots some{leaf, {}};
+        some.slots.add(slots, {first, std::min(count, slots.count() - first)});
+        return some;
+    }
 };
 
 /// A committed step: its index, and the subfiles that have been needed so far. Not thread-safe.

@@ -2,16 +2,14 @@
 
 #include "layout/codec/standard_filters.hpp"
 #include "layout/support/checksum.hpp"
+#include "layout/support/permute.hpp"
 #include "layout/tree/treelet.hpp"
 
 namespace h5bat {
 namespace {
 
-constexpr u64 heat_block = 64 * kib;
-constexpr u8 uses_until_hot = 8;
-constexpr u64 widest_gap = 12 * kib;    ///< Reading this much costs about as much as another call.
-constexpr u64 widest_mapped = 32 * kib; ///< For more than this, a call's own cost no longer matters.
-constexpr u64 window_size = 256 * kib;
+/// A shorter run is taken from the mapping.
+constexpr u64 least_copied = 128 * kib;
 
 } // namespace
 
@@ -29,15 +27,6 @@ Subfile::Subfile(std::string path, const FileStamp& stamp, u64 particles)
     });
 }
 
-bool Subfile::heat(u64 offset, u64 size) {
-    uses_.resize(container_.identity().size / heat_block + 1);
-    if (uses_[offset / heat_block] >= uses_until_hot) return true;
-    for (u64 block = offset / heat_block; block * heat_block < offset + size; ++block) {
-        if (uses_[block] < uses_until_hot) ++uses_[block];
-    }
-    return false;
-}
-
 const SubfileColumn& Subfile::column(const std::string& key) const {
     const auto found = directory_.columns.find(key);
     if (found == directory_.columns.end())
@@ -51,10 +40,21 @@ const ComponentIndex& Subfile::index(const std::string& key, size_t component) {
     const SubfileColumn& entry = column(key);
     return about(path_, [&]() -> const ComponentIndex& {
         expect_stored(component < entry.components.size(), "a component has no index");
-        auto loaded = container_.record<ComponentIndex>(entry.components[component]);
-        loaded.validate(shallow());
+        auto loaded = container_.record<ComponentIndex>(entry.components[component].index);
+        loaded.shallow.validate(shallow());
+        expect_stored(loaded.dictionary.size() <= first_nodes_.back(), "a dictionary is too large");
         return indexes_[{key, component}] = std::move(loaded);
     });
+}
+
+TreeletSummaries Subfile::summaries(const std::string& key, size_t component, size_t treelet) {
+    const ComponentIndex& known = index(key, component);
+    const u64 first_bit = first_nodes_[treelet] * known.node_width();
+    const u64 end = packed_size(first_nodes_[treelet + 1], known.node_width()) + packing_slack;
+    const Section& nodes = column(key).components[component].nodes;
+    const ByteView packed =
+        about(path_, [&] { return container_.bytes(nodes, first_bit / 8, end - first_bit / 8); });
+    return {&known, packed.data(), first_bit % 8};
 }
 
 ColumnData::ColumnData(std::shared_ptr<Subfile> subfile, const ColumnSpec& spec, const Coding& coding,
@@ -130,26 +130,20 @@ void ColumnData::prepare(Run slots) {
     });
 }
 
-ColumnData::Window ColumnData::window(std::span<const Run> runs) {
+void ColumnData::read(const SlotSet& slots, std::byte* out) {
     const size_t row_size = spec_.row_size();
-    Window found{runs.front(), nullptr, 1};
-    for (const Run& next : runs.subspan(1)) {
-        const bool is_near =
-            (next.first - found.slots.end()) * row_size <= (unchecked_offset_ ? widest_gap : 0);
-        if (!is_near || (next.end() - found.slots.first) * row_size > window_size) break;
-        found = {{found.slots.first, next.end() - found.slots.first}, nullptr, found.runs + 1};
+    const auto is_long = [=](const Patch& patch) {
+        return patch.count * row_size >= least_copied && patch.mask == 0;
+    };
+    for (std::span<const Patch> rest = slots.patches(); !rest.empty();) {
+        const std::span<const Patch> brief(rest.begin(), std::find_if(rest.begin(), rest.end(), is_long));
+        for (size_t patch = 0; patch < brief.size() && !is_ready(); ++patch) prepare(brief[patch].extent());
+        out = gather(rows_, row_size, brief, out);
+        if (brief.size() == rest.size()) return;
+        copy(rest[brief.size()].extent(), out);
+        out += rest[brief.size()].count * row_size;
+        rest = rest.subspan(brief.size() + 1);
     }
-    const u64 size = found.slots.count * row_size;
-    if (!unchecked_offset_ || size > window_size ||
-        (size <= widest_mapped && subfile_->heat(*unchecked_offset_ + found.slots.first * row_size, size))) {
-        require(found.slots);
-        found.rows = rows_ + found.slots.first * row_size;
-        return found;
-    }
-    if (window_.size() == 0) window_ = Buffer(window_size);
-    copy(found.slots, window_.data());
-    found.rows = window_.data();
-    return found;
 }
 
 void ColumnData::copy(Run slots, std::byte* out) {

@@ -2,6 +2,7 @@
 
 #include "layout/codec/block_codec.hpp"
 #include "layout/storage/subfile_format.hpp"
+#include "layout/support/slot_set.hpp"
 #include "layout/tree/component_index.hpp"
 
 #include <memory>
@@ -22,11 +23,9 @@ public:
     /// Whether the file is still as it was mapped. Touching a mapping past a truncation is fatal.
     bool is_current() const { return identify(path_) == container_.identity(); }
 
-    /// Counts a use of some bytes, and says whether they are used so often that mapping them will pay.
-    bool heat(u64 offset, u64 size);
-
     const SubfileColumn& column(const std::string& key) const;
     const ComponentIndex& index(const std::string& key, size_t component);
+    TreeletSummaries summaries(const std::string& key, size_t component, size_t treelet);
     RowMap row_map() const { return {container_, directory_.row_map, shallow().particles()}; }
 
 private:
@@ -34,7 +33,6 @@ private:
     Container container_;
     SubfileDirectory directory_;
     std::vector<size_t> first_nodes_;
-    std::vector<u8> uses_; ///< Of each 64 KiB.
     std::map<std::pair<std::string, size_t>, ComponentIndex> indexes_;
 };
 
@@ -57,16 +55,8 @@ public:
     }
     void require(std::span<const u32> slots);
 
-    /// The rows of some consecutive slots, valid until the next call.
-    struct Window {
-        Run slots;
-        const std::byte* rows = nullptr;
-        size_t runs = 0; ///< How many of the runs that were asked for are in it.
-    };
-
-    /// Brings in the first of the ascending `runs`, and those that follow it closely. A page fault costs
-    /// several system calls, so raw rows are read, until they have been asked for often.
-    Window window(std::span<const Run> runs);
+    /// Requires `slots`, and copies their rows back to back.
+    void read(const SlotSet& slots, std::byte* out);
 
     /// Requires and copies a long run. Where it can, it has the system do that, which spares page faults.
     void copy(Run slots, std::byte* out);
@@ -88,7 +78,6 @@ private:
     Buffer decoded_;
     std::optional<u64> unchecked_offset_; ///< Of raw rows that need no preparing.
     std::optional<File> file_;
-    Buffer window_;
     const std::byte* rows_ = nullptr;
 };
 

@@ -34,11 +34,18 @@ struct DataBlock {
     void fields(auto& archive) { archive(offset, size, checksum); }
 };
 
+struct ComponentSections {
+    Section index; ///< A ComponentIndex.
+    Section nodes;
+
+    void fields(auto& archive) { archive(index, nodes); }
+};
+
 struct SubfileColumn {
-    u64 offset = 0;                  ///< Of a raw column's rows.
-    u64 chunk_rows = 0;              ///< Of a filtered column.
-    Section blocks;                  ///< A list of DataBlock.
-    std::vector<Section> components; ///< A ComponentIndex each.
+    u64 offset = 0;     ///< Of a raw column's rows.
+    u64 chunk_rows = 0; ///< Of a filtered column.
+    Section blocks;     ///< A list of DataBlock.
+    std::vector<ComponentSections> components;
 
     void fields(auto& archive) { archive(offset, chunk_rows, blocks, components); }
 };

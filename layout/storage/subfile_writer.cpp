@@ -57,18 +57,28 @@ void SubfileWriter::write(const Arrangement& arrangement, const Runs& rows, u64 
         report_.row_ranges = covering(as_set(rows), max_row_ranges);
     }
     File file(path_, File::Mode::create_or_write);
-    u64 raw_end = 0;
+    Runs raw;
     for (const Column& column : columns_) {
         if (column.entry.offset != 0)
-            raw_end = column.entry.offset + report_.particles * column.spec().row_size();
+            raw.push_back({column.entry.offset, report_.particles * column.spec().row_size()});
     }
-    if (raw_end >= mib) file.reserve(0, raw_end);
-    for (Column& column : columns_) write_column(column, arrangement, stratum_size, workers, file);
+    raw = as_set(std::move(raw));
+    const Run front{0, raw.empty() ? 0 : raw.back().end()};
+    if (front.count >= mib) file.reserve(0, front.count);
+    BlockWriter blocks(file, front);
+    // What lies between the raw columns is written later, or is padding.
+    const Runs gaps = difference({front}, raw);
+    auto gap = gaps.begin();
+    for (Column& column : columns_) {
+        for (; gap != gaps.end() && gap->first < column.entry.offset; ++gap)
+            blocks.write_at(gap->first, Bytes(gap->count));
+        write_column(column, arrangement, stratum_size, workers, blocks);
+    }
     file.close();
 }
 
 void SubfileWriter::write_column(Column& column, const Arrangement& arrangement, u64 stratum_size,
-                                 const Workers& workers, const File& file) {
+                                 const Workers& workers, BlockWriter& raw) {
     const ColumnSpec& spec = column.spec();
     const SplitTree& shallow = arrangement.shallow;
     const Encoding encoding = column.input.coding.encoding;
@@ -103,7 +113,7 @@ void SubfileWriter::write_column(Column& column, const Arrangement& arrangement,
                                           checksum(bytes)};
             }
         }
-        if (!codec) file.write_at(column.entry.offset + start, rows);
+        if (!codec) raw.write_at(column.entry.offset + start, rows);
     };
     IndexedColumn indexed = pass_over(column.input.column, arrangement, stratum_size, workers, store);
 
@@ -121,45 +131,49 @@ void SubfileWriter::write_column(Column& column, const Arrangement& arrangement,
     for (const DataBlock& block : column.blocks) report.stored_bytes += block.size;
     for (size_t component = 0; component < indexed.components.size(); ++component) {
         const ComponentIndex& index = indexed.components[component];
-        column.entry.components.push_back(sections_.add(serialise(index)));
+        column.entry.components.push_back(
+            {sections_.add(serialise(index)), sections_.add(std::move(indexed.nodes[component]))});
         report.components.push_back(
-            {index.shallow().bins, index.shallow().nodes.front(), std::move(indexed.strata[component])});
+            {index.shallow.bins, index.shallow.nodes.front(), std::move(indexed.strata[component])});
     }
 }
 
-void SubfileWriter::place_coded_blocks(Column& column, const File& file) {
-    const ColumnSpec& spec = column.spec();
-    if (column.input.coding.encoding == Encoding::packed) {
-        u64 size = 0;
-        for (DataBlock& block : column.blocks) block.offset = std::exchange(size, size + block.size);
-        const u64 start = skeleton_->reserve(column_path(spec.key), H5T_STD_U8LE, std::array{size});
-        for (DataBlock& block : column.blocks) block.offset += start;
-    } else {
-        const Handle properties = Skeleton::dataset_properties();
-        const std::vector<u64> rows = spec.shape_with(column.entry.chunk_rows);
-        const std::vector<hsize_t> chunk(rows.begin(), rows.end());
-        check(H5Pset_chunk(properties, static_cast<int>(chunk.size()), chunk.data()));
-        for (const Filter& filter : spec.creation.filters) {
-            check(H5Pset_filter(properties, filter.id, filter.flags, filter.parameters.size(),
-                                filter.parameters.data()));
-        }
-        const Handle dataset = skeleton_->create(column_path(spec.key), decode_type(spec.type),
-                                                 spec.shape_with(report_.particles), properties);
-        for (size_t block = 0; block < column.blocks.size(); ++block) {
-            column.blocks[block].offset =
-                skeleton_->reserve_chunk(dataset, block * column.entry.chunk_rows, column.coded[block]);
-        }
+void SubfileWriter::place_packed_blocks(Column& column, const File& file) {
+    u64 size = 0;
+    for (const DataBlock& block : column.blocks) size += block.size;
+    u64 offset = skeleton_->reserve(column_path(column.spec().key), H5T_STD_U8LE, std::array{size});
+    BlockWriter writer(file, {offset, size});
+    for (size_t block = 0; block < column.blocks.size(); offset += column.blocks[block++].size) {
+        column.blocks[block].offset = offset;
+        writer.write_at(offset, column.coded[block]);
     }
+}
+
+void SubfileWriter::place_chunks(Column& column, const File& file) {
+    const ColumnSpec& spec = column.spec();
+    const Handle properties = Skeleton::dataset_properties();
+    const std::vector<u64> rows = spec.shape_with(column.entry.chunk_rows);
+    const std::vector<hsize_t> chunk(rows.begin(), rows.end());
+    check(H5Pset_chunk(properties, static_cast<int>(chunk.size()), chunk.data()));
+    for (const Filter& filter : spec.creation.filters) {
+        check(H5Pset_filter(properties, filter.id, filter.flags, filter.parameters.size(),
+                            filter.parameters.data()));
+    }
+    const Handle dataset = skeleton_->create(column_path(spec.key), decode_type(spec.type),
+                                             spec.shape_with(report_.particles), properties);
     for (size_t block = 0; block < column.blocks.size(); ++block) {
+        column.blocks[block].offset =
+            skeleton_->reserve_chunk(dataset, block * column.entry.chunk_rows, column.coded[block]);
         file.write_at(column.blocks[block].offset, column.coded[block]);
     }
-    column.coded = {};
 }
 
 SubfileReport SubfileWriter::finish(bool sync) {
     File file(path_, File::Mode::write);
     for (Column& column : columns_) {
-        if (!column.coded.empty()) place_coded_blocks(column, file);
+        if (column.input.coding.encoding == Encoding::packed) place_packed_blocks(column, file);
+        if (column.input.coding.encoding == Encoding::filtered) place_chunks(column, file);
+        column.coded = {};
         column.entry.blocks = sections_.add(serialise(column.blocks));
         directory_.columns[column.spec().key] = std::move(column.entry);
     }

@@ -2,6 +2,7 @@
 
 #include "layout/build/arrangement.hpp"
 #include "layout/storage/subfile_format.hpp"
+#include "layout/support/block_writer.hpp"
 #include "layout/tree/column_spec.hpp"
 #include "layout/tree/component_index.hpp"
 
@@ -54,8 +55,9 @@ public:
 private:
     struct Column;
     void write_column(Column& column, const Arrangement& arrangement, u64 stratum_size,
-                      const Workers& workers, const File& file);
-    void place_coded_blocks(Column& column, const File& file);
+                      const Workers& workers, BlockWriter& raw);
+    void place_packed_blocks(Column& column, const File& file);
+    void place_chunks(Column& column, const File& file);
 
     std::string path_;
     std::unique_ptr<Skeleton> skeleton_;

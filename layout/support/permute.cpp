@@ -6,6 +6,16 @@
 #include <cstring>
 
 namespace h5bat {
+namespace {
+
+[[gnu::always_inline]] inline void prefetch_patch(const std::byte* rows, size_t row_size,
+                                                  const Patch& patch) {
+    if (patch.mask == 0 || patch.count > 8) return prefetch(rows, row_size, patch.extent());
+    for (u64 bits = patch.mask; bits != 0; bits &= bits - 1)
+        __builtin_prefetch(rows + (patch.first + std::countr_zero(bits)) * row_size);
+}
+
+} // namespace
 
 void gather(const std::byte* rows, size_t row_size, std::span<const u32> from, std::byte* out) {
     with_row_size(row_size, [=](auto size) {
@@ -20,17 +30,35 @@ void gather(const std::byte* rows, size_t row_size, std::span<const u32> from, c
     });
 }
 
-std::byte* gather(const std::byte* rows, size_t row_size, std::span<const Run> from, std::byte* out,
-                  u64 origin) {
+std::byte* gather(const std::byte* rows, size_t row_size, std::span<const Run> from, std::byte* out) {
     with_row_size(row_size, [=, &out](auto size) {
         std::byte* next = out;
         for (const Run& run : from) {
             if (run.count == 1) {
-                std::memcpy(next, rows + (run.first - origin) * size, size);
+                std::memcpy(next, rows + run.first * size, size);
             } else {
-                std::memcpy(next, rows + (run.first - origin) * size, run.count * size);
+                std::memcpy(next, rows + run.first * size, run.count * size);
             }
             next += run.count * size;
+        }
+        out = next;
+    });
+    return out;
+}
+
+std::byte* gather(const std::byte* rows, size_t row_size, std::span<const Patch> from, std::byte* out) {
+    constexpr size_t patches_ahead = 16;
+    with_row_size(row_size, [=, &out](auto size) {
+        for (const Patch& patch : from.first(std::min(patches_ahead, from.size())))
+            prefetch_patch(rows, size, patch);
+        std::byte* next = out;
+        for (size_t index = 0; index < from.size(); ++index) {
+            if (index + patches_ahead < from.size()) prefetch_patch(rows, size, from[index + patches_ahead]);
+            const Patch patch = from[index];
+            const std::byte* first = rows + patch.first * size;
+            if (patch.mask == 0) next = std::copy_n(first, patch.count * size, next);
+            for (u64 bits = patch.mask; bits != 0; bits &= bits - 1, next += size)
+                std::memcpy(next, first + std::countr_zero(bits) * size, size);
         }
         out = next;
     });

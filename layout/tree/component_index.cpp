@@ -14,32 +14,24 @@ void TreeSummaries::validate(const SplitTree& tree) const {
     }
 }
 
-ComponentIndex::ComponentIndex(TreeSummaries shallow, std::span<const NodeSummary> nodes)
-    : shallow_(std::move(shallow)), levels_(2 * nodes.size()) {
+Bytes ComponentIndex::pack_nodes(std::span<const NodeSummary> nodes) {
     std::unordered_map<u32, u32> known;
     std::vector<u32> ids(nodes.size());
     for (size_t index = 0; index < nodes.size(); ++index) {
-        const NodeSummary& node = nodes[index];
-        levels_[2 * index] = node.low;
-        levels_[2 * index + 1] = node.high;
-        if (index != 0 && node.bitmap == nodes[index - 1].bitmap) {
+        const u32 bitmap = nodes[index].bitmap;
+        if (index != 0 && bitmap == nodes[index - 1].bitmap) {
             ids[index] = ids[index - 1];
             continue;
         }
-        const auto [entry, is_new] = known.try_emplace(node.bitmap, static_cast<u32>(dictionary_.size()));
-        if (is_new) dictionary_.push_back(node.bitmap);
+        const auto [entry, is_new] = known.try_emplace(bitmap, static_cast<u32>(dictionary.size()));
+        if (is_new) dictionary.push_back(bitmap);
         ids[index] = entry->second;
     }
-    ids_.resize(packed_size(ids.size(), id_width()) + packing_slack);
-    pack(ids.size(), id_width(), ids_.data(), [&](size_t index) { return ids[index]; });
-}
-
-void ComponentIndex::validate(const SplitTree& shallow) const {
-    shallow_.validate(shallow);
-    const size_t nodes = first_nodes(shallow).back();
-    expect_stored(levels_.size() == 2 * nodes &&
-                      ids_.size() == packed_size(nodes, id_width()) + packing_slack,
-                  "node summaries do not match their treelets");
+    Bytes packed(packed_size(nodes.size(), node_width()) + packing_slack);
+    pack(nodes.size(), node_width(), packed.data(), [&](size_t index) {
+        return u64{ids[index]} << 16 | u64{nodes[index].high} << 8 | nodes[index].low;
+    });
+    return packed;
 }
 
 std::vector<size_t> first_nodes(const SplitTree& shallow) {

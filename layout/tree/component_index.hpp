@@ -21,31 +21,38 @@ struct TreeSummaries {
     void fields(auto& archive) { archive(bins, nodes); }
 };
 
-/// All that a subfile knows about one component. Treelet nodes are numbered treelet after treelet.
-class ComponentIndex {
-public:
-    ComponentIndex() = default;
-    ComponentIndex(TreeSummaries shallow, std::span<const NodeSummary> nodes);
+/// What a subfile knows about one component, apart from its treelets' nodes. Those are bit-packed, treelet
+/// after treelet, so that a query reads only the ones it meets.
+struct ComponentIndex {
+    TreeSummaries shallow;
+    std::vector<u32> dictionary; ///< The nodes' distinct bitmaps.
 
-    const TreeSummaries& shallow() const { return shallow_; }
-    NodeSummary node(size_t index) const {
-        const u64 id = unpack(ids_.data(), index * id_width(), id_width());
-        expect_stored(id < dictionary_.size(), "a node names a bitmap that is not in the dictionary");
-        return {levels_[2 * index], levels_[2 * index + 1], dictionary_[id]};
+    /// Fills the dictionary, and returns the nodes packed.
+    Bytes pack_nodes(std::span<const NodeSummary> nodes);
+
+    /// Two levels, and an id that is as wide as the dictionary needs, so that it cannot overflow.
+    unsigned node_width() const {
+        return 16 + (dictionary.empty() ? 0 : static_cast<unsigned>(std::bit_width(dictionary.size() - 1)));
     }
 
-    void validate(const SplitTree& shallow) const;
-    void fields(auto& archive) { archive(shallow_, levels_, dictionary_, ids_); }
-
-private:
-    unsigned id_width() const {
-        return dictionary_.empty() ? 0 : static_cast<unsigned>(std::bit_width(dictionary_.size() - 1));
+    NodeSummary unpack_node(const std::byte* packed, u64 bit) const {
+        const u64 node = unpack(packed, bit, node_width());
+        expect_stored(node >> 16 < dictionary.size(), "a node names a bitmap that is not in the dictionary");
+        return {static_cast<u8>(node), static_cast<u8>(node >> 8), dictionary[node >> 16]};
     }
 
-    TreeSummaries shallow_;
-    std::vector<u8> levels_;      ///< Low and high for each node.
-    std::vector<u32> dictionary_; ///< The distinct bitmaps.
-    Bytes ids_;                   ///< Bit-packed as wide as the dictionary needs, so it cannot overflow.
+    void fields(auto& archive) { archive(shallow, dictionary); }
+};
+
+/// The nodes of one treelet.
+struct TreeletSummaries {
+    const ComponentIndex* index = nullptr;
+    const std::byte* packed = nullptr;
+    u64 first_bit = 0;
+
+    NodeSummary operator[](u32 node) const {
+        return index->unpack_node(packed, first_bit + u64{node} * index->node_width());
+    }
 };
 
 /// The number of each treelet's root among the subfile's treelet nodes, and their total at the end.

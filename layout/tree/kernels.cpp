@@ -188,17 +188,24 @@ HWY_INLINE u32 occupied_bins(std::span<const double> values, const Edges& edges,
     return static_cast<u32>(bitmap);
 }
 
-HWY_INLINE u32 bitmap_of(std::span<const double> node, const Edges& edges, const Summary& range) {
+/// `dense` counts down the nodes that are taken to be as dense as one before them, without a look.
+HWY_INLINE u32 bitmap_of(std::span<const double> node, const Edges& edges, const Summary& range,
+                         unsigned& dense) {
     const unsigned low = bin_of(edges, range.min);
     const unsigned high = bin_of(edges, range.max);
     const u32 ends = u32{1} << low | u32{1} << high;
     if (high - low < 2) return ends;
+    if (dense != 0 && high - low > max_edges / 2) {
+        --dense;
+        return bit_span(low, high);
+    }
     // If a few values already reach many of the bins between the ends, the gaps that all of them leave
     // would prune nothing. Setting the whole span is much cheaper, and keeps the dictionary small.
     constexpr size_t few = 2 * max_lanes;
     const u32 some = ends | occupied_bins(node.first(few), edges, low, high);
-    if (static_cast<unsigned>(std::popcount(some)) > std::min(8U, (high - low + 3) / 2))
-        return bit_span(low, high);
+    const bool is_dense = static_cast<unsigned>(std::popcount(some)) > std::min(8U, (high - low + 3) / 2);
+    dense = is_dense ? 15 : 0;
+    if (is_dense) return bit_span(low, high);
     return some | occupied_bins(node.subspan(few), edges, low, high);
 }
 
@@ -236,10 +243,11 @@ Tally summarise_nodes(std::span<const double> treelet, const Bins& bins, Summary
     sums.shift = typical_value(treelet);
     Tally tally;
     tally.particles = treelet.size();
+    unsigned dense = 0;
     for (size_t first = 0; first < treelet.size(); first += node_size, ++nodes) {
         const auto node = treelet.subspan(first, std::min<size_t>(node_size, treelet.size() - first));
         if (node.size() == node_size && summarise_full_node(node, sums, *nodes)) {
-            nodes->bitmap = bitmap_of(node, edges, *nodes);
+            nodes->bitmap = bitmap_of(node, edges, *nodes, dense);
         } else {
             *nodes = summarise_one_by_one(node, bins, tally);
         }

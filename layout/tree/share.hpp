@@ -13,26 +13,33 @@
 
 namespace h5bat {
 
-/// Places [from, to) in a node's sampling order.
-struct Share {
-    u64 from = 0;
-    u64 to = 0;
+/// Places [from, to) in a node's sampling order. Within a treelet 32 bits will do, and divide much faster.
+template <class Count>
+struct ShareOf {
+    Count from = 0;
+    Count to = 0;
 
     bool empty() const { return from == to; }
-    u64 count() const { return to - from; }
+    Count count() const { return to - from; }
 
     /// What is left after the first `own` places.
-    Share past(u64 own) const { return {from - std::min(from, own), to - std::min(to, own)}; }
+    ShareOf past(Count own) const { return {from - std::min(from, own), to - std::min(to, own)}; }
 
     /// The shares of two children that hold `left` and `right` particles.
-    std::pair<Share, Share> divided(u64 left, u64 right, u64 seed) const {
-        const u64 total = left + right;
+    std::pair<ShareOf, ShareOf> divided(Count left, Count right, u64 seed) const {
+        using Product = std::conditional_t<sizeof(Count) == sizeof(u64), u128, u32>;
+        const Count total = left + right;
         if (total == 0) return {};
-        const u64 offset = reduce(seed, total);
-        const Share first{scaled(from, left, total, offset), scaled(to, left, total, offset)};
+        const auto offset = static_cast<Count>(reduce(seed, total));
+        const auto on_the_left = [&](Count places) {
+            return static_cast<Count>((Product{places} * left + offset) / total);
+        };
+        const ShareOf first{on_the_left(from), on_the_left(to)};
         return {first, {from - first.from, to - first.to}};
     }
 };
+
+using Share = ShareOf<u64>;
 
 inline u64 sample_size(double quality, u64 particles) {
     return std::min(particles, static_cast<u64>(std::llround(quality * static_cast<double>(particles))));
@@ -41,8 +48,12 @@ inline u64 sample_size(double quality, u64 particles) {
 /// Seeds are derived from the step's down through leaves, with one stream for each use.
 enum class SeedUse : u8 { division, leaf, arrangement };
 
+constexpr u64 stream_for(u64 seed, SeedUse use) {
+    return derive_seed(seed, static_cast<u64>(use));
+}
+
 constexpr u64 seed_for(u64 seed, SeedUse use, u64 index) {
-    return derive_seed(derive_seed(seed, static_cast<u64>(use)), index);
+    return derive_seed(stream_for(seed, use), index);
 }
 
 /// Passes `share` down from `node`. `enter(node, share)` says whether to go on below that node.

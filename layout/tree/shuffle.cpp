@@ -12,62 +12,92 @@ namespace {
 constexpr size_t fewest_rows = 4 * size_t{max_treelet_size};
 
 /// There are too many streams for the processor to follow by itself.
-constexpr size_t prefetch_distance = 192;
+constexpr size_t prefetch_distance = 128;
 
-class TreeletFinder {
+/// A bucket should nearly fit the first-level cache, and so should a line or two for each bucket.
+constexpr u64 least_bucket_size = 8192;
+constexpr u64 buckets_wanted = 256;
+
+/// Cuts each treelet into equal buckets, and finds a slot's.
+class Buckets {
 public:
-    explicit TreeletFinder(const SplitTree& shallow) : guesses_(ceil_div(shallow.particles(), node_size)) {
+    struct Bucket {
+        u32 end = 0;           ///< Its last slot, and one.
+        u32 treelet_start = 0; ///< Its treelet's first slot.
+        u32 next_place = 0;
+        u32 end_place = 0;
+    };
+
+    explicit Buckets(const SplitTree& shallow) : guesses_(ceil_div(shallow.particles(), node_size)) {
+        const u64 size = std::max(least_bucket_size, shallow.particles() / buckets_wanted);
         for (size_t treelet = 0; treelet < shallow.leaves(); ++treelet) {
             const Run slots = shallow.leaf(treelet);
-            starts_.push_back(static_cast<u32>(slots.first));
-            for (u64 block = ceil_div(slots.first, node_size); block * node_size < slots.end(); ++block) {
-                guesses_[block] = static_cast<u32>(treelet);
-            }
+            const u64 parts = ceil_div(slots.count, size);
+            first_of_treelet.push_back(all.size());
+            for (u64 part = 1; part <= parts; ++part)
+                add(slots.first + part * slots.count / parts, slots.first);
         }
-        starts_.push_back(static_cast<u32>(shallow.particles()));
+        first_of_treelet.push_back(all.size());
     }
 
-    u32 treelet_of(u32 slot) const {
-        u32 treelet = guesses_[slot / node_size];
-        while (slot >= starts_[treelet + 1]) ++treelet;
-        return treelet;
+    Bucket& of(u32 slot) {
+        Bucket* bucket = &all[guesses_[slot / node_size]];
+        while (slot >= bucket->end) ++bucket;
+        return *bucket;
     }
-    u32 start_of(u32 treelet) const { return starts_[treelet]; }
+
+    /// Makes room in the sorted array for just these slots, where there was room for all.
+    void fit_to(std::span<const u32> slots) {
+        for (Bucket& bucket : all) bucket.end_place = 0;
+        for (const u32 slot : slots) ++of(slot).end_place;
+        u32 place = 0;
+        for (Bucket& bucket : all) {
+            bucket.next_place = place;
+            place = bucket.end_place += place;
+        }
+    }
+
+    std::vector<Bucket> all;
+    std::vector<size_t> first_of_treelet; ///< And the end.
 
 private:
-    std::vector<u32> guesses_; ///< The treelet of every 128th slot.
-    std::vector<u32> starts_;
+    void add(u64 end, u64 treelet_start) {
+        const u32 first = all.empty() ? 0 : all.back().end;
+        for (u64 block = ceil_div(first, node_size); block * node_size < end; ++block)
+            guesses_[block] = static_cast<u32>(all.size());
+        all.push_back({static_cast<u32>(end), static_cast<u32>(treelet_start), first, static_cast<u32>(end)});
+    }
+
+    std::vector<u32> guesses_; ///< The bucket of every 128th slot.
 };
+
+bool mostly_follow_each_other(Buckets& buckets, std::span<const u32> slots) {
+    size_t probes = 0;
+    size_t together = 0;
+    for (size_t row = 1; row < slots.size(); row += 251, ++probes)
+        together += buckets.of(slots[row]).treelet_start == buckets.of(slots[row - 1]).treelet_start ? 1 : 0;
+    return 4 * together > 3 * probes;
+}
 
 } // namespace
 
 std::optional<Shuffle> Shuffle::plan(const SplitTree& shallow, std::span<const u32> slots) {
     if (slots.size() < std::max<u64>(fewest_rows, shallow.particles() / 4)) return std::nullopt;
-    const TreeletFinder finder(shallow);
-    size_t probes = 0;
-    size_t together = 0;
-    for (size_t row = 1; row < slots.size(); row += 251, ++probes) {
-        together += finder.treelet_of(slots[row]) == finder.treelet_of(slots[row - 1]) ? 1 : 0;
-    }
-    if (4 * together > 3 * probes) return std::nullopt;
+    Buckets buckets(shallow);
+    if (mostly_follow_each_other(buckets, slots)) return std::nullopt;
+    if (slots.size() != shallow.particles()) buckets.fit_to(slots);
 
     Shuffle shuffle;
-    std::vector<u32>& firsts = shuffle.firsts_ = std::vector<u32>(shallow.leaves() + 1, 0);
-    if (slots.size() == shallow.particles()) {
-        for (u32 treelet = 0; treelet < firsts.size(); ++treelet) firsts[treelet] = finder.start_of(treelet);
-    } else {
-        for (const u32 slot : slots) ++firsts[finder.treelet_of(slot) + 1];
-        std::partial_sum(firsts.begin(), firsts.end(), firsts.begin());
-    }
+    for (const size_t first : buckets.first_of_treelet)
+        shuffle.firsts_.push_back(first == 0 ? 0 : buckets.all[first - 1].end_place);
     shuffle.places_ = Array<u32>(slots.size());
     shuffle.offsets_ = Array<u16>(slots.size());
-    std::vector<u32> next = firsts;
     u32* place = shuffle.places_.data();
     u16* offsets = shuffle.offsets_.data();
     for (const u32 slot : slots) {
-        const u32 treelet = finder.treelet_of(slot);
-        expect_stored(next[treelet] < firsts[treelet + 1], "the row map gives two rows one slot");
-        offsets[*place++ = next[treelet]++] = static_cast<u16>(slot - finder.start_of(treelet));
+        Buckets::Bucket& bucket = buckets.of(slot);
+        expect_stored(bucket.next_place < bucket.end_place, "the row map gives two rows one slot");
+        offsets[*place++ = bucket.next_place++] = static_cast<u16>(slot - bucket.treelet_start);
     }
     return shuffle;
 }

@@ -9,9 +9,9 @@ namespace h5bat {
 
 /// Moves rows between some order and stored order in two passes that both suit the caches.
 ///
-/// Done in one pass, nearly every row of a large subfile is a cache miss. So rows go through a *sorted*
-/// array, in which those of each treelet lie together, in their first order. One pass then has a
-/// sequential stream for each treelet, and the other stays within one treelet.
+/// Done in one pass, nearly every row of a large subfile is a cache miss. So treelets are cut into *buckets*
+/// of slots, and rows go through a *sorted* array, in which those of each bucket lie together, in their first
+/// order. One pass then has a sequential stream for each bucket, and the other stays within one bucket.
 class Shuffle {
 public:
     /// `slots` has the slot of each row. Nothing if one pass would be faster: the rows are few, or most

@@ -6,6 +6,7 @@
 #include "layout/support/runs.hpp"
 
 #include <algorithm>
+#include <array>
 
 namespace h5bat {
 
@@ -27,13 +28,15 @@ public:
         return {u64{node} * node_size, std::min(node_size, particles_ - node * node_size)};
     }
 
-    /// The particles in `node` and all below it; 0 for a node past the last.
-    u32 subtree_size(u32 node) const {
-        u32 size = 0;
-        for (u32 width = node_size; node * node_size < particles_; node = left(node), width *= 2) {
-            size += std::min(width, particles_ - node * node_size);
+    /// For each node, the particles in it and all below it. The last one's missing sibling has none.
+    using Sizes = std::array<u16, max_treelet_nodes + 1>;
+    Sizes subtree_sizes() const {
+        Sizes sizes{};
+        for (u32 node = nodes(); node-- > 0;) {
+            sizes[node] += static_cast<u16>(own(node).count);
+            if (node != 0) sizes[(node - 1) / 2] += sizes[node];
         }
-        return size;
+        return sizes;
     }
 
 private:

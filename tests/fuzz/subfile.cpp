@@ -19,7 +19,8 @@ std::vector<Section*> sections_of(SubfileDirectory& directory) {
                                    &directory.row_map.gaps};
     for (auto& entry : directory.columns) {
         sections.push_back(&entry.second.blocks);
-        for (Section& component : entry.second.components) sections.push_back(&component);
+        for (ComponentSections& component : entry.second.components)
+            sections.insert(sections.end(), {&component.index, &component.nodes});
     }
     return sections;
 }

@@ -33,7 +33,8 @@ std::map<std::string, u64> parts_of(const std::string& path) {
     add("row map gaps", directory.row_map.gaps);
     for (const auto& [key, column] : directory.columns) {
         add("block list of " + key, column.blocks);
-        add("tree of " + key, column.components.at(0));
+        add("tree of " + key, column.components.at(0).index);
+        add("nodes of " + key, column.components.at(0).nodes);
         const DataBlock block = deserialise<std::vector<DataBlock>>(file.bytes(column.blocks)).at(0);
         parts["data of " + key] = block.offset + block.size / 2;
     }

@@ -1,11 +1,15 @@
 #include "layout/support/archive.hpp"
 #include "layout/support/bit_pack.hpp"
+#include "layout/support/block_writer.hpp"
 #include "layout/support/buffer.hpp"
+#include "layout/support/permute.hpp"
 #include "layout/support/random.hpp"
 #include "layout/support/runs.hpp"
+#include "layout/support/workers.hpp"
 #include "layout/tree/split_tree.hpp"
 #include "tests/support/catch.hpp"
 
+#include <numeric>
 #include <set>
 
 using namespace h5bat;
@@ -54,6 +58,62 @@ TEST_CASE("Sets of runs behave like sets of numbers") {
         for (const u64 member : members(removed)) expected.erase(member);
         REQUIRE(members(difference(set, removed)) == expected);
     }
+}
+
+TEST_CASE("Any slice of a set of slots lists and gathers what a plain list does") {
+    Random random(3);
+    std::vector<u32> numbers(100'000);
+    std::iota(numbers.begin(), numbers.end(), 0);
+    for (int trial = 0; trial < 100; ++trial) {
+        SlotSet set;
+        std::vector<u32> expected;
+        for (u64 first = 0, left = random.below(300); left != 0; --left, first += 64) {
+            const u64 any = random.next();
+            const u64 mask =
+                std::array{any, any & mix(any) & mix(~any), ~u64{0}, u64{0}, u64{0xff0}}[random.below(5)];
+            mask == ~u64{0} ? set.add({first, 64}) : set.add(first, mask);
+            for (u32 bit = 0; bit < 64; ++bit) {
+                if ((mask >> bit & 1) != 0) expected.push_back(static_cast<u32>(first + bit));
+            }
+        }
+        REQUIRE(set.count() == expected.size());
+        const u64 first = random.below(expected.size() + 1);
+        const u64 count = random.below(expected.size() - first + 1);
+        expected = {expected.data() + first, expected.data() + first + count};
+
+        SlotSet slice;
+        slice.add(set, {first, count});
+        std::vector<u32> listed;
+        slice.for_each([&](u32 slot) { listed.push_back(slot); });
+        REQUIRE(listed == expected);
+        std::vector<u32> gathered(slice.count());
+        gather(std::as_bytes(std::span(numbers)).data(), sizeof(u32), slice.patches(),
+               std::as_writable_bytes(std::span(gathered)).data());
+        REQUIRE(gathered == expected);
+    }
+}
+
+TEST_CASE("Pieces given in any order on two threads make the file, and nothing around it changes") {
+    Random random(4);
+    Bytes expected(5 * BlockWriter::block_size);
+    for (std::byte& byte : expected) byte = static_cast<std::byte>(random.next());
+    const Run stretch{1000, expected.size() - 3000};
+    Runs pieces;
+    for (u64 at = stretch.first; at < stretch.end(); at = pieces.back().end()) {
+        const u64 size = pieces.size() == 3 ? 2 * BlockWriter::block_size : 1 + random.below(300'000);
+        pieces.push_back({at, std::min(size, stretch.end() - at)});
+    }
+    for (Run& piece : pieces) std::swap(piece, pieces[random.below(pieces.size())]);
+
+    const MemoryFile memory;
+    const File file(memory.path(), File::Mode::write);
+    file.write_at(0, ByteView(expected).first(stretch.first));
+    file.write_at(stretch.end(), ByteView(expected).subspan(stretch.end()));
+    BlockWriter writer(file, stretch);
+    Workers(2).for_each(pieces.size(), [&](size_t at) {
+        writer.write_at(pieces[at].first, ByteView(expected).subspan(pieces[at].first, pieces[at].count));
+    });
+    CHECK(std::ranges::equal(MappedFile(memory.path()).bytes(), expected));
 }
 
 TEST_CASE("Packed integers of every width come back") {

@@ -129,13 +129,14 @@ TEST_CASE("Summaries and tallies agree with brute force on every instruction set
         size_t outside = 0;
         for (size_t slot = 0; slot < values.size(); ++slot) {
             const size_t treelet = slot / max_treelet_size;
-            const Levels levels(index.shallow().nodes[arrangement.shallow.node_of(treelet)]);
+            const Levels levels(index.shallow.nodes[arrangement.shallow.node_of(treelet)]);
             const double value = values[slot];
             for (size_t node = slot % max_treelet_size / node_size + 1; node > 0; node /= 2) {
-                const NodeSummary summary = index.node(first[treelet] + node - 1);
+                const NodeSummary summary = index.unpack_node(
+                    indexed.nodes.at(0).data(), (first[treelet] + node - 1) * index.node_width());
                 const bool inside = std::isnan(value)
                                         ? (summary.bitmap & nan_bit) != 0
-                                        : (summary.bitmap >> index.shallow().bins.of(value) & 1) != 0 &&
+                                        : (summary.bitmap >> index.shallow.bins.of(value) & 1) != 0 &&
                                               levels.of(value) >= summary.low &&
                                               levels.of(value) <= summary.high;
                 outside += inside ? 0 : 1;
@@ -183,8 +184,10 @@ TEST_CASE("Over many seeds every particle is equally likely to be sampled") {
 TEST_CASE("A dictionary holds more distinct bitmaps than 16 bits could name") {
     std::vector<NodeSummary> nodes(70'000);
     for (u32 node = 0; node < nodes.size(); ++node) nodes[node] = {1, 2, node * 7919};
-    const auto index = deserialise<ComponentIndex>(serialise(ComponentIndex({}, nodes)));
+    ComponentIndex index;
+    const Bytes packed = index.pack_nodes(nodes);
+    const TreeletSummaries read{&index, packed.data(), 0};
     size_t wrong = 0;
-    for (u32 node = 0; node < nodes.size(); ++node) wrong += index.node(node).bitmap != node * 7919 ? 1 : 0;
+    for (u32 node = 0; node < nodes.size(); ++node) wrong += read[node].bitmap != node * 7919 ? 1 : 0;
     CHECK(wrong == 0);
 }

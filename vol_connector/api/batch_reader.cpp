@@ -7,7 +7,8 @@ namespace h5bat {
 namespace {
 
 /// Small enough for a batch to be still in cache when the caller gets it.
-constexpr u64 batch_size = 16384;
+constexpr u64 batch_bytes = mib;
+constexpr u64 least_batch_size = 1024;
 
 } // namespace
 
@@ -27,7 +28,7 @@ void BatchReader::set_view(const View& view) {
     take_cost(*query);
     query_ = std::move(query);
     view_ = view;
-    next_candidate_ = next_run_ = 0;
+    next_candidate_ = handed_out_ = 0;
     selected_ = {};
 }
 
@@ -77,22 +78,17 @@ void BatchReader::add_rows() {
 
 /// Up to a batch of slots from one subfile; none at the end.
 LeafSlots BatchReader::next_slots() {
-    while (next_run_ == selected_.slots.size()) {
+    while (handed_out_ == selected_.slots.count()) {
         if (next_candidate_ == candidates_.size()) return {};
         selected_ = query_->select(candidates_[next_candidate_]);
         take_cost(*query_);
         ++next_candidate_;
-        next_run_ = 0;
+        handed_out_ = 0;
     }
-    LeafSlots some{selected_.leaf, {}};
-    for (u64 room = batch_size; room != 0 && next_run_ < selected_.slots.size();) {
-        Run& run = selected_.slots[next_run_];
-        const u64 count = std::min(room, run.count);
-        some.slots.push_back({run.first, count});
-        run = {run.first + count, run.count - count};
-        room -= count;
-        if (run.count == 0) ++next_run_;
-    }
+    u64 particle_size = sizeof(u64);
+    for (const Output& output : outputs_) particle_size += output.stored_size;
+    LeafSlots some = selected_.slice(handed_out_, std::max(least_batch_size, batch_bytes / particle_size));
+    handed_out_ += some.slots.count();
     return some;
 }
 
@@ -129,7 +125,7 @@ bool BatchReader::next(h5bat_batch& batch) {
     batch = {};
     const StoredStep::Visit visit(*step_);
     const LeafSlots slots = next_slots();
-    const u64 count = total_count(slots.slots);
+    const u64 count = slots.slots.count();
     if (count == 0) return false;
     for (Output& output : outputs_) {
         make_room(output, count);
@@ -143,7 +139,7 @@ bool BatchReader::next(h5bat_batch& batch) {
 
 u64 BatchReader::count() {
     u64 count = 0;
-    for (const Candidate& candidate : candidates_) count += total_count(query_->select(candidate).slots);
+    for (const Candidate& candidate : candidates_) count += query_->select(candidate).slots.count();
     take_cost(*query_);
     return count;
 }

@@ -55,7 +55,7 @@ private:
     std::vector<Candidate> candidates_;
     size_t next_candidate_ = 0;
     LeafSlots selected_;
-    size_t next_run_ = 0;
+    u64 handed_out_ = 0; ///< Of `selected_`.
     std::vector<Output> outputs_;
     std::vector<const void*> pointers_;
     bool with_rows_ = false;

@@ -33,6 +33,7 @@ unsigned ranks_by_launcher() {
 
 OpenFile::OpenFile(FileAccess access)
     : access_(std::move(access)), folder_(access_.name), committer_(std::make_unique<Committer>(*this)) {
+    if (!access_.writable) return; // only a writer needs a share of the node, and asking for it is collective
     const unsigned ranks = std::max(comm().ranks_on_node(), ranks_by_launcher());
     workers_ = Workers(options().threads != 0 ? options().threads : share_of_cores(ranks));
     memory_ = options().max_memory != 0 ? options().max_memory : node_memory() / ranks / 2;
