@@ -109,7 +109,7 @@ void Commit::clean_up_after_failure() noexcept {
     }
 }
 
-StepIndex Commit::finish(Bytes attributes) {
+std::shared_ptr<StoredStep> Commit::finish(Bytes attributes) {
     const Communicator& comm = context_.comm;
     try {
         comm.all_or_none([&] {
@@ -127,9 +127,11 @@ StepIndex Commit::finish(Bytes attributes) {
     for (const PartitionCommit& partition : partitions_) context_.route = partition.route();
     partitions_.clear();
     comm.broadcast(index_);
+    std::shared_ptr<StoredStep> stored;
+    comm.all_or_none([&] { stored = std::make_shared<StoredStep>(changes_.folder, std::move(index_)); });
     for (auto& column : staged_) column.second.drop_frozen();
     std::erase_if(staged_, [](const auto& column) { return column.second.empty(); });
-    return std::move(index_);
+    return stored;
 }
 
 } // namespace h5bat

@@ -19,10 +19,13 @@ public:
     ~Commit();
 
     /// Collective. Waits for the subfiles and publishes the index, with the root's `attributes` in it.
-    StepIndex finish(Bytes attributes);
+    std::shared_ptr<StoredStep> finish(Bytes attributes);
 
     /// After `finish`: what the step's next commit can reuse, or null.
     std::shared_ptr<StoredRoute> route() const { return context_.route; }
+
+    /// After `finish`, on the root.
+    const Statistics& statistics() const { return extras_.statistics; }
 
     const PhaseTimes& times() const { return times_; }
 

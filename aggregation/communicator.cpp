@@ -1,6 +1,7 @@
 #include "aggregation/communicator.hpp"
 
 #include <algorithm>
+#include <array>
 #include <climits>
 #include <list>
 #include <optional>
@@ -11,14 +12,23 @@ namespace {
 /// MPI counts are ints, so anything larger goes in pieces.
 constexpr size_t largest_message = gib;
 
-struct Failure {
-    ErrorKind kind{};
-    std::string message;
-
-    void fields(auto& archive) { archive(kind, message); }
-};
-
 } // namespace
+
+/// It needs no memory of its own, since the failure may be a lack of that.
+struct Communicator::Failure {
+    ErrorKind kind = ErrorKind::memory;
+    std::array<char, 4 * kib> message{"out of memory"};
+
+    /// Takes the exception being handled.
+    void capture() noexcept {
+        try {
+            const Error error = current_error();
+            kind = error.kind();
+            message[std::string_view(error.what()).copy(message.data(), message.size() - 1)] = '\0';
+        } catch (const std::bad_alloc&) { // NOLINT(bugprone-empty-catch): that is what it says already
+        }
+    }
+};
 
 u64 Communicator::sum(u64 value) const {
     sum(std::span(&value, 1));
@@ -27,20 +37,16 @@ u64 Communicator::sum(u64 value) const {
 
 void Communicator::all_or_none(FunctionRef<void()> work) const {
     if (size_ == 1) return work();
-    std::optional<Error> error;
+    voted_failure_ = false;
     try {
         work();
     } catch (...) {
-        error = current_error();
+        if (voted_failure_) throw;
+        Failure failure;
+        failure.capture();
+        vote(0, &failure);
     }
-    u64 from_last = error ? size_ - rank_ : 0; // the lowest rank that failed speaks for all
-    max(std::span(&from_last, 1));
-    if (from_last == 0) return;
-    const int failed = size_ - static_cast<int>(from_last);
-    Bytes report = rank_ == failed ? serialise(Failure{error->kind(), error->what()}) : Bytes{};
-    broadcast_bytes(report, failed);
-    const auto failure = deserialise<Failure>(report);
-    fail(failure.kind, "on rank {}: {}", failed, failure.message);
+    vote();
 }
 
 void Communicator::on_root(FunctionRef<void()> work) const {
@@ -100,41 +106,53 @@ Communicator::~Communicator() {
 
 unsigned Communicator::ranks_on_node() const {
     if (size_ == 1) return 1;
+    vote();
     MPI_Comm node = MPI_COMM_NULL;
     check_mpi(MPI_Comm_split_type(handle_, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node));
     return static_cast<unsigned>(Communicator(node).size());
 }
 
+u64 Communicator::vote(u64 value, const Failure* failure) const {
+    if (size_ == 1) return value;
+    std::array<u64, 2> greatest{value, failure != nullptr ? static_cast<u64>(size_ - rank_) : 0};
+    reduce_in_place(std::span<u64>(greatest), MPI_UINT64_T, MPI_MAX, handle_);
+    voted_failure_ = greatest[1] != 0;
+    if (!voted_failure_) return greatest[0];
+    const int failed = size_ - static_cast<int>(greatest[1]);
+    Failure first = failure != nullptr ? *failure : Failure{};
+    check_mpi(MPI_Bcast(&first, sizeof first, MPI_BYTE, failed, handle_));
+    fail(first.kind, "on rank {}: {}", failed, first.message.data());
+}
+
 void Communicator::sum(std::span<u64> values) const {
+    vote();
     if (size_ > 1) reduce_in_place(values, MPI_UINT64_T, MPI_SUM, handle_);
 }
 
 void Communicator::max(std::span<u64> values) const {
+    vote();
     if (size_ > 1) reduce_in_place(values, MPI_UINT64_T, MPI_MAX, handle_);
 }
 
 void Communicator::max(std::span<double> values) const {
+    vote();
     if (size_ > 1) reduce_in_place(values, MPI_DOUBLE, MPI_MAX, handle_);
 }
 
 u64 Communicator::sum_below(u64 value) const {
+    vote();
     u64 through = value;
     if (size_ > 1) check_mpi(MPI_Scan(&value, &through, 1, MPI_UINT64_T, MPI_SUM, handle_));
     return through - value;
 }
 
-void Communicator::broadcast_bytes(Bytes& bytes, int from) const {
+void Communicator::broadcast_bytes(Bytes& bytes) const {
     if (size_ == 1) return;
-    u64 size = bytes.size();
-    check_mpi(MPI_Bcast(&size, 1, MPI_UINT64_T, from, handle_));
-    if (size < mib) {
-        bytes.resize(size);
-    } else {
-        all_or_none([&] { bytes.resize(size); });
-    }
+    const u64 size = vote(is_root() ? bytes.size() : 0);
+    all_or_none([&] { bytes.resize(size); });
     for (size_t done = 0; done < size; done += largest_message) {
         const auto piece = static_cast<int>(std::min(largest_message, size - done));
-        check_mpi(MPI_Bcast(bytes.data() + done, piece, MPI_BYTE, from, handle_));
+        check_mpi(MPI_Bcast(bytes.data() + done, piece, MPI_BYTE, 0, handle_));
     }
 }
 
@@ -147,11 +165,16 @@ std::vector<Bytes> Communicator::gather_bytes(const Bytes& bytes) const {
         return parts;
     }
     const auto size = static_cast<int>(bytes.size());
-    std::vector<int> sizes(parts.size());
-    std::vector<int> offsets(parts.size() + 1, 0);
+    std::vector<int> sizes;
+    std::vector<int> offsets;
+    Bytes all;
+    on_root([&] {
+        sizes.resize(size_);
+        offsets.resize(size_ + 1);
+        all.resize(total);
+    });
     check_mpi(MPI_Gather(&size, 1, MPI_INT, sizes.data(), 1, MPI_INT, 0, handle_));
     for (size_t rank = 0; rank < sizes.size(); ++rank) offsets[rank + 1] = offsets[rank] + sizes[rank];
-    Bytes all(offsets.back());
     check_mpi(MPI_Gatherv(bytes.data(), size, MPI_BYTE, all.data(), sizes.data(), offsets.data(), MPI_BYTE, 0,
                           handle_));
     for (size_t rank = 0; rank < parts.size(); ++rank) {
@@ -162,7 +185,11 @@ std::vector<Bytes> Communicator::gather_bytes(const Bytes& bytes) const {
 
 void Transfers::run() {
     std::vector<MPI_Request> requests;
-    requests.reserve(messages_.size());
+    std::vector<MPI_Status> statuses;
+    comm_.all_or_none([&] {
+        requests.reserve(messages_.size());
+        statuses.resize(messages_.size());
+    });
     for (const bool incoming : {true, false}) { // receives first, so that arriving data needs no second copy
         for (const Message& message : messages_) {
             if (message.incoming != incoming) continue;
@@ -174,7 +201,6 @@ void Transfers::run() {
     }
     messages_.clear();
     if (requests.empty()) return;
-    std::vector<MPI_Status> statuses(requests.size());
     check_mpi(MPI_Waitall(static_cast<int>(requests.size()), requests.data(), statuses.data()));
 }
 
@@ -240,6 +266,9 @@ std::optional<std::pair<int, Bytes>> poll(MPI_Comm comm, Tag tag) {
 #else
 
 Communicator::~Communicator() = default;
+u64 Communicator::vote(u64 value, const Failure* /*failure*/) const {
+    return value;
+}
 unsigned Communicator::ranks_on_node() const {
     return 1;
 }
@@ -249,7 +278,7 @@ void Communicator::max(std::span<double> /*values*/) const {}
 u64 Communicator::sum_below(u64 /*value*/) const {
     return 0;
 }
-void Communicator::broadcast_bytes(Bytes& /*bytes*/, int /*from*/) const {}
+void Communicator::broadcast_bytes(Bytes& /*bytes*/) const {}
 std::vector<Bytes> Communicator::gather_bytes(const Bytes& bytes) const {
     return {bytes};
 }
@@ -261,6 +290,7 @@ std::map<int, Bytes> Communicator::exchange_bytes(const std::map<int, ByteView>&
     std::vector<u64> outgoing(size_, 0); // one more than each size, so that an empty message counts
     for (const auto& [to, bytes] : messages) outgoing[to] = bytes.size() + 1;
     std::vector<u64> incoming = outgoing;
+    vote();
 #ifdef H5BAT_MPI
     if (size_ > 1)
         check_mpi(MPI_Alltoall(outgoing.data(), 1, MPI_UINT64_T, incoming.data(), 1, MPI_UINT64_T, handle_));
@@ -284,6 +314,7 @@ std::map<int, Bytes> Communicator::exchange_bytes(const std::map<int, ByteView>&
 void Mailbox::serve_until_done(const Communicator& comm, const std::vector<std::pair<int, Bytes>>& requests,
                                FunctionRef<Bytes(const Bytes&)> serve,
                                FunctionRef<void(int, const Bytes&)> on_reply) {
+    comm.vote();
 #ifdef H5BAT_MPI
     Outbox outbox(comm.handle_);
     size_t awaited = 0;

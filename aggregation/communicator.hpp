@@ -34,9 +34,10 @@ public:
 
     u64 sum(u64 value) const;
     u64 sum_below(u64 value) const; ///< Over the ranks before this one.
-    bool any(bool value) const { return sum(u64{value}) != 0; }
+    bool any(bool value) const { return vote(u64{value}) != 0; }
 
-    void broadcast_bytes(Bytes& bytes, int from) const;
+    /// The root's bytes, on every rank.
+    void broadcast_bytes(Bytes& bytes) const;
 
     /// Every rank's bytes on the root, and nothing elsewhere.
     std::vector<Bytes> gather_bytes(const Bytes& bytes) const;
@@ -48,7 +49,7 @@ public:
     void broadcast(T& value) const {
         if (size_ == 1) return;
         Bytes bytes = is_root() ? serialise(value) : Bytes{};
-        broadcast_bytes(bytes, 0);
+        broadcast_bytes(bytes);
         if (!is_root()) value = deserialise<T>(bytes);
     }
 
@@ -70,7 +71,10 @@ public:
         return received;
     }
 
-    /// Runs `work`, which must not communicate. If it throws on any rank, every rank throws that error.
+    /// Runs `work`. If it throws on any rank, every rank throws that error.
+    ///
+    /// `work` may communicate. Every operation starts with a *vote* on whether all ranks
+    /// are well. So wherever a rank fails, the others come to a vote next, and it meets them there.
     void all_or_none(FunctionRef<void()> work) const;
 
     /// The same, for work that only the root does.
@@ -80,6 +84,12 @@ private:
     friend class Transfers;
     friend class Mailbox;
 
+    struct Failure;
+
+    /// Returns the greatest `value`, unless a rank has a `failure`. Then it throws the lowest such rank's.
+    u64 vote(u64 value = 0, const Failure* failure = nullptr) const;
+
+    mutable bool voted_failure_ = false; ///< The exception in flight comes from a vote, so all ranks have it.
     int rank_ = 0;
     int size_ = 1;
 #ifdef H5BAT_MPI
@@ -96,7 +106,7 @@ public:
     void send(int to, ByteView bytes);
     void receive(int from, std::span<std::byte> bytes);
 
-    /// Returns when all of this rank's have completed.
+    /// Collective. Returns when all of this rank's have completed.
     void run();
 
 private:

@@ -12,7 +12,7 @@ namespace {
 void for_each_copy(const StoredStep& step, FunctionRef<void(const std::string&, hid_t, bool)> visit) {
     const Bytes bytes = step.extras().attributes;
     if (bytes.empty()) return;
-    const Handle image = open_attribute_image(bytes);
+    const Handle image = open_image(bytes);
     std::vector<std::string> names = hard_links_below(image, true);
     names.insert(names.begin(), ".");
     const std::string& group = step.index().path;

@@ -97,9 +97,10 @@ private:
             if (!is_described(step->index())) continue;
             attempt(top + step->index().path, [&] {
                 const StepExtras extras = step->folder.stored->extras();
-                describe_step(root, step->index(), step->folder.path.substr(folder_.parent().size() + 1),
-                              &extras.statistics)
-                    .write();
+                StepDescription description(
+                    step->index(), step->folder.path.substr(folder_.parent().size() + 1), &extras.statistics);
+                description.create(root);
+                description.write();
             });
         }
         // This empty entry tells a later recovery that the step was committed, and its subfiles must stay.

@@ -16,6 +16,18 @@ std::vector<hsize_t> as_dimensions(std::span<const u64> shape) {
     return {shape.begin(), shape.end()};
 }
 
+Handle memory_access() {
+    Handle access = native_access();
+    check(H5Pset_fapl_core(access, 16 * kib, false));
+    return access;
+}
+
+/// HDF5 tells files in memory apart by name.
+std::string new_memory_name() {
+    static u64 files = 0;
+    return fmt::format("/h5bat scratch/{}", ++files);
+}
+
 } // namespace
 
 Hdf5Error::Hdf5Error(const std::string& message, std::shared_ptr<const Handle> stack)
@@ -111,17 +123,19 @@ Handle native_access() {
 }
 
 Handle scratch_file() {
-    static u64 files = 0; // HDF5 tells files in memory apart by name
-    const Handle access = native_access();
-    check(H5Pset_fapl_core(access, 16 * kib, false));
     const Handle creation(H5Pcreate(H5P_FILE_CREATE));
     check(H5Pset_attr_creation_order(creation,
                                      H5P_CRT_ORDER_TRACKED)); // which makes the root a newer object too
-    Handle file(
-        H5Fcreate(fmt::format("/h5bat scratch/{}", ++files).c_str(), H5F_ACC_TRUNC, creation, access));
+    Handle file(H5Fcreate(new_memory_name().c_str(), H5F_ACC_TRUNC, creation, memory_access()));
     // Large attributes need the newer objects. An image of an open file needs the oldest superblock.
     check(H5Fset_libver_bounds(file, H5F_LIBVER_V18, H5F_LIBVER_LATEST));
     return file;
+}
+
+Handle open_image(ByteView image) {
+    const Handle access = memory_access();
+    check(H5Pset_file_image(access, const_cast<std::byte*>(image.data()), image.size()));
+    return Handle(H5Fopen(new_memory_name().c_str(), H5F_ACC_RDONLY, access));
 }
 
 } // namespace h5bat

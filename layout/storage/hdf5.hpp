@@ -104,6 +104,9 @@ Handle native_access();
 /// An empty native file that lives in memory only.
 Handle scratch_file();
 
+/// A copy of a file image, open for reading.
+Handle open_image(ByteView image);
+
 /// Calls a function like H5Iget_name twice: for the length, then for the text.
 template <class Get>
 std::string text_from(Get get) {

@@ -99,9 +99,10 @@ TEST_CASE("Whichever file operation of a commit fails, every rank is told and ca
 }
 
 TEST_CASE("Whichever allocation of a commit fails, every rank is told and can flush again", "[allocate]") {
-    const Change change = Change::rewrite;
+    const Change change = GENERATE(Change::next_step, Change::rewrite);
     const auto is_allocation = [](const Call& call) { return call.name == "allocate"; };
-    CHECK(fail_each(change, ranks() - 1, ENOMEM, "out of memory", is_allocation) > 3);
+    for (int victim = 0; victim < ranks(); ++victim)
+        CHECK(fail_each(change, victim, ENOMEM, "out of memory", is_allocation) > 3);
 }
 
 // The step is just small enough that its arrays do not come from the pool, which would hide them.

@@ -47,8 +47,7 @@ void before_unlinking(const Object& location, const H5VL_loc_params_t& parameter
     if (!location.may_change_steps()) return;
     const QuietErrors quiet;
     const Transparent transparent;
-    const Handle start =
-        group_id(location, location.type == H5I_FILE || location.type == H5I_GROUP ? "." : "/");
+    const Handle start = start_of(location);
     std::string name;
     if (parameters.type == H5VL_OBJECT_BY_IDX) {
         const H5VL_loc_by_idx_t& at = parameters.loc_data.loc_by_idx;

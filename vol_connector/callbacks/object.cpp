@@ -131,6 +131,11 @@ Handle ask_native(const Object& dataset, H5VL_dataset_get_t what) {
                                                   : arguments.args.get_dcpl.dcpl_id);
 }
 
+Handle start_of(const Object& location) {
+    return Handle(
+        group_id(location, location.type == H5I_FILE || location.type == H5I_GROUP ? "." : "/").release());
+}
+
 Handle root_id(const Object& object) {
     Handle root = group_id(object, "/");
     return root.valid() && object_behind(root)->file == object.file ? std::move(root) : Handle();

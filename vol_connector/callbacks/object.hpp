@@ -75,6 +75,9 @@ Handle ask_native(const Object& dataset, H5VL_dataset_get_t what);
 /// An id for the group `name` from `location`, for use with HDF5's public API. Invalid if there is none.
 Handle group_id(const Object& location, const char* name);
 
+/// An id for the group at which names from `location` start.
+Handle start_of(const Object& location);
+
 /// An id for the root group of the object's own file. Invalid if that is mounted on another.
 Handle root_id(const Object& object);
 

@@ -8,10 +8,9 @@ namespace {
 
 constexpr u64 block_bytes = 64 * mib;
 
-/// An id for any kind of location, as the start of names.
-Handle start_of(const Object& location, std::shared_ptr<const Options> options) {
-    Handle start = group_id(location, location.type == H5I_FILE || location.type == H5I_GROUP ? "." : "/");
-    object_behind(check(hid_t{start}))->options = std::move(options);
+Handle start_with(const Object& location, std::shared_ptr<const Options> options) {
+    Handle start = start_of(location);
+    object_behind(start)->options = std::move(options);
     return start;
 }
 
@@ -136,11 +135,9 @@ void copy_with_particles(const CopyRequest& request, FunctionRef<void()> copy_na
     }
     copy_natively();
     const Transparent transparent;
-    auto writing = std::make_shared<Options>(*request.target.options);
-    writing->view = {};
-    writing->through_select = false;
-    const Handle source = start_of(request.source, request.source_options);
-    const Handle target = start_of(request.target, std::move(writing));
+    const Handle source = start_with(request.source, request.source_options);
+    const Handle target =
+        start_with(request.target, std::make_shared<Options>(without_view(*request.target.options)));
     try {
         if (H5Aexists_by_name(target, request.target_name, note_name, H5P_DEFAULT) >
             0) { // it was a root group

@@ -38,9 +38,7 @@ std::string find_source_file(const Object& dataset, std::string name) {
 
 /// Opens a source through the connector, with no view. Invalid if it is missing, which HDF5 allows.
 Handle open_source(const Object& dataset, const std::string& file, const std::string& path) {
-    auto whole = std::make_shared<Options>(*dataset.options);
-    whole->view = {};
-    whole->through_select = false;
+    auto whole = std::make_shared<Options>(without_view(*dataset.options));
     whole->write.keep_row_order = true;
     Handle location;
     if (file.empty()) {

@@ -144,32 +144,34 @@ void Column::read_rows(const ColumnSpec& spec, const Runs& cells, const CellMask
         overlay(pieces, PackedRuns(cells_of_rows(rows, spec.cells_per_row())), spec.cell_size(), out);
 }
 
-/// Collective. The rows of `transfer`, if it is better to get them through read aggregators.
-std::optional<Buffer> Column::read_through_aggregators(const Transfer& transfer, const ColumnSpec& spec) {
+/// Collective. The set `rows`, if it is better to get them through read aggregators.
+std::optional<Buffer> Column::read_through_aggregators(const Runs& rows) {
     const ColumnPlace place = selection_ ? ColumnPlace{} : step_->place(key_);
     const bool is_plain = place && !place.column->batch.empty() && place.partition->keeps_rows() &&
                           !step_->staged.contains(key_);
-    const Runs rows = rows_of_cells(as_set(transfer.cells()), spec.cells_per_row());
     if (!aggregators_save_opens(file_->comm(), is_plain ? place.partition : nullptr, rows))
         return std::nullopt;
     return read_rows_together(file_->comm(), *step_->stored(), place, rows);
 }
 
 void Column::read(const TransferRequest& request, hid_t type, void* buffer) {
-    const bool together = is_collective(request) && file_->comm().size() > 1;
     const ColumnSpec* column = nullptr;
     std::optional<Transfer> transfer;
+    Runs cells;
+    Runs rows;
+    std::optional<Buffer> all;
+    const bool together = is_collective(request) && file_->comm().size() > 1;
     const auto prepare = [&] {
         column = &spec(type);
         transfer.emplace(request, shape_, type, buffer);
+        cells = as_set(transfer->cells());
+        rows = rows_of_cells(cells, column->cells_per_row());
+        if (together) all = read_through_aggregators(rows);
     };
     together ? file_->comm().all_or_none(prepare) : prepare();
-    std::optional<Buffer> all = together ? read_through_aggregators(*transfer, *column) : std::nullopt;
 
     const auto produce = [&](std::byte* packed) {
         const StandardArithmetic arithmetic;
-        const Runs cells = as_set(transfer->cells());
-        const Runs rows = rows_of_cells(cells, column->cells_per_row());
         const PackedRuns whole_rows(cells_of_rows(rows, column->cells_per_row()));
         if (!all && whole_rows.runs() == transfer->cells())
             return read_rows(*column, cells, transfer->mask(), rows, packed);

@@ -34,7 +34,7 @@ private:
     void choose_particles(const Options& options);
     const ColumnSpec& spec(hid_t type);
     bool is_collective(const TransferRequest& request) const;
-    std::optional<Buffer> read_through_aggregators(const Transfer& transfer, const ColumnSpec& spec);
+    std::optional<Buffer> read_through_aggregators(const Runs& rows);
     void expect_writable();
     void mark_staged(const Runs& cells, const ColumnSpec& spec);
     void read_rows(const ColumnSpec& spec, const Runs& cells, const CellMask& needed, const Runs& rows,

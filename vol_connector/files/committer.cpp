@@ -11,21 +11,27 @@ namespace {
 
 using WrittenKeys = std::map<StepAddress, std::vector<std::string>>;
 
-/// Runs each piece of work even if an earlier one failed, and keeps the first failure.
+/// Runs each piece of collective work even if an earlier one failed, and keeps the first failure.
 class FirstFailure {
 public:
-    void attempt(const std::string& step, FunctionRef<void()> work) {
+    explicit FirstFailure(const Communicator& comm) : comm_(comm) {}
+
+    /// Whether it succeeded, which is the same on all ranks.
+    bool attempt(const std::string& step, FunctionRef<void()> work) {
         try {
-            work();
+            comm_.all_or_none(work);
+            return true;
         } catch (...) {
             const Error error = current_error();
             if (!error_)
                 error_.emplace(error.kind(), fmt::format("cannot commit {}: {}", step, error.what()));
+            return false;
         }
     }
     const std::optional<Error>& error() const { return error_; }
 
 private:
+    const Communicator& comm_;
     std::optional<Error> error_;
 };
 
@@ -48,25 +54,30 @@ void Committer::commit(hid_t root, Occasion occasion) {
         fail(ErrorKind::unsupported, "{} cannot be flushed or closed while it commits", file_.access().name);
     const StandardArithmetic arithmetic;
     committing_ = true;
-    FirstFailure failure;
+    FirstFailure failure(file_.comm());
     for (Running& running : std::exchange(background_, {})) {
         failure.attempt(running.entry.path(), [&] { finish(root, running); });
     }
     std::vector<Entry> entries;
     if (!failure.error() || occasion != Occasion::next_step) {
-        failure.attempt("the file's steps", [&] {
+        const bool agreed = failure.attempt("the file's steps", [&] {
             file_.reconcile_links(root);
             touch_attributed_steps(root);
             entries = agenda(occasion);
         });
+        if (!agreed) entries.clear();
     }
     for (Entry& entry : entries) {
-        failure.attempt(entry.path(), [&] {
-            Running running = start(root, std::move(entry), occasion);
-            const bool waits = occasion != Occasion::next_step || !file_.options().background ||
-                               running.commit->has_earlier();
-            waits ? finish(root, running) : background_.push_back(std::move(running));
+        std::list<Running> started;
+        const bool is_well = failure.attempt(entry.path(), [&] {
+            Running& running = started.emplace_back(start(root, std::move(entry), occasion));
+            if (occasion == Occasion::next_step && file_.options().background &&
+                !running.commit->has_earlier())
+                return;
+            finish(root, running);
+            started.clear();
         });
+        if (is_well) background_.splice(background_.end(), started);
     }
     if (metadata_yielded_ && occasion >= Occasion::close)
         failure.attempt(std::string(metadata_path), [&] { describe_all(root); });
@@ -143,11 +154,15 @@ std::vector<Committer::Entry> Committer::agenda(Occasion occasion) {
 }
 
 Committer::Running Committer::start(hid_t root, Entry entry, Occasion occasion) {
+    // What ranks must agree on changes first, before any of them can fail.
+    const u64 batch_seed = file_.draw();
+    has_steps_ = true;
+    file_.note_committed(entry.path());
+
     Running running{file_.step(entry.address), std::move(entry), {}, {}};
     OpenStep& step = *running.step;
     StepChanges& changes = running.entry.changes;
     const std::string path = running.entry.path();
-    has_steps_ = true;
     file_.comm().all_or_none([&] {
         file_.folder().expect_writable(step.address(), step.folder());
         const std::string& file_id = step.address().file_id;
@@ -169,8 +184,7 @@ Committer::Running Committer::start(hid_t root, Entry entry, Occasion occasion) 
         std::exchange(route_, nullptr)};
     const bool background = options.background && occasion == Occasion::next_step;
     running.commit =
-        std::make_unique<Commit>(std::move(context), changes, step.staged, file_.draw(), background);
-    file_.note_committed(path);
+        std::make_unique<Commit>(std::move(context), changes, step.staged, batch_seed, background);
     return running;
 }
 
@@ -180,11 +194,16 @@ void Committer::finish(hid_t root, Running& running) {
     const std::unique_ptr<Commit> commit = std::move(running.commit);
     step.accept(commit->finish(std::move(running.attributes)), running.entry.changes);
     if (!running.entry.changes.finished) route_ = commit->route();
-    step.touched = !step.changes.renamed.empty() || !step.changes.path.empty();
+    step.touched = true; // until the main file is up to date too, so that a failure is made good next time
+
     const StepIndex& index = step.stored()->index();
-    if (file_.comm().is_root() && file_.comm().size() > 1) StagingMarks::clear(step.folder());
     const std::string& earlier = running.entry.earlier_path;
     const bool is_empty = index.partitions.empty() && step.changes.declared.empty();
+    file_.comm().on_root([&] {
+        if (file_.comm().size() > 1) StagingMarks::clear(step.folder());
+        if (is_empty) return discard(step.folder());
+        log_commit(running, commit->times(), staging_seconds);
+    });
     if (!earlier.empty() && (earlier != index.path || is_empty) && !metadata_yielded_) {
         // Another step may have moved in, and be described there already.
         const auto moved_in = [&](const auto& other) {
@@ -193,29 +212,26 @@ void Committer::finish(hid_t root, Running& running) {
         if (std::none_of(file_.steps().begin(), file_.steps().end(), moved_in))
             remove_description(root, earlier);
     }
-    if (is_empty) return file_.comm().on_root([&] { discard(step.folder()); });
-    log_commit(running, commit->times(), staging_seconds);
-    const bool touched = std::exchange(step.touched, true); // so that a failure is made good next time
-    describe(root, step);
-    step.touched = touched;
+    describe(root, step, &commit->statistics());
+    step.touched = !step.changes.renamed.empty() || !step.changes.path.empty();
 }
 
-/// Collective.
-void Committer::describe(hid_t root, OpenStep& step) {
+/// Collective. Only the root's `statistics` count, and if there are none it reads them.
+void Committer::describe(hid_t root, OpenStep& step, const Statistics* statistics) {
     const Communicator& comm = file_.comm();
     const StepIndex& index = step.stored()->index();
-    const bool shown = file_.options().metadata && !metadata_yielded_ && !index.partitions.empty();
-    StepExtras extras;
-    comm.on_root([&] {
-        if (shown) extras = step.stored()->extras();
+    if (!file_.options().metadata || metadata_yielded_ || index.partitions.empty()) return;
+    std::optional<StepDescription> description;
+    comm.all_or_none([&] {
+        StepExtras read;
+        if (comm.is_root() && statistics == nullptr)
+            statistics = &(read = step.stored()->extras()).statistics;
+        description.emplace(index, step.folder().substr(file_.folder().parent().size() + 1),
+                            comm.is_root() ? statistics : nullptr);
     });
-    if (!shown) return;
-    const std::string folder = step.folder().substr(file_.folder().parent().size() + 1);
-    PendingValues values;
-    comm.all_or_none(
-        [&] { values = describe_step(root, index, folder, comm.is_root() ? &extras.statistics : nullptr); });
+    comm.all_or_none([&] { description->create(root); });
     reserve_space(root);
-    comm.on_root([&] { values.write(); });
+    comm.on_root([&] { description->write(); });
     step.described_at = index.path;
 }
 
@@ -240,7 +256,7 @@ void Committer::describe_all(hid_t root) {
     for (const StepAddress& address : addresses) {
         const std::shared_ptr<OpenStep> step = file_.step(address);
         file_.comm().all_or_none([&] { step->stored(); });
-        if (!file_.comm().any(!step->stored())) describe(root, *step);
+        if (!file_.comm().any(!step->stored())) describe(root, *step, nullptr);
     }
 }
 

@@ -67,7 +67,7 @@ private:
     Entry entry_for(const StepAddress& address, std::vector<std::string> written, Occasion occasion);
     Running start(hid_t root, Entry entry, Occasion occasion);
     void finish(hid_t root, Running& running);
-    void describe(hid_t root, OpenStep& step);
+    void describe(hid_t root, OpenStep& step, const Statistics* statistics);
     void describe_all(hid_t root);
     void reserve_space(hid_t root);
     void log_commit(const Running& running, const PhaseTimes& times, double staging_seconds);

@@ -71,36 +71,34 @@ private:
     std::vector<Field> fields_;
 };
 
-class Description {
+class DatasetLister {
 public:
-    Description(hid_t group, const StepIndex& index, const Statistics* statistics)
-        : group_(group), index_(index), partition_(*index.particles()), statistics_(statistics),
-          creation_(H5Pcreate(H5P_DATASET_CREATE)) {
-        check(H5Pset_alloc_time(creation_, H5D_ALLOC_TIME_EARLY)); // so that the space can be reserved
-    }
+    DatasetLister(const StepIndex& index, const Statistics* statistics)
+        : index_(index), partition_(*index.particles()), statistics_(statistics) {}
 
-    PendingValues create(const std::string& folder) {
+    std::vector<StepDescription::Dataset> datasets(const std::string& folder) {
         const u64 particles = partition_.contents == Contents::none ? 0 : partition_.particles();
         const Box bounds = partition_.bounds(0);
         put("particles", H5T_NATIVE_UINT64, {}, &particles);
         put("population", H5T_NATIVE_UINT64, {}, &partition_.rows);
         put("bounds", H5T_NATIVE_DOUBLE, {2, max_axes}, std::array{bounds.low, bounds.high}.data());
         put("options", string_type(index_.options.size()), {}, index_.options.c_str());
-        write_columns();
-        write_subfiles(folder);
-        write_tree();
-        write_statistics();
-        return std::move(pending_);
+        put_columns();
+        put_subfiles(folder);
+        put_tree();
+        put_statistics();
+        return std::move(datasets_);
     }
 
 private:
     void put(const char* name, hid_t type, const std::vector<u64>& shape, const void* values) {
-        const Handle space = shape.empty() ? Handle(H5Screate(H5S_SCALAR)) : simple_space(shape);
-        Handle dataset(H5Dcreate2(group_, name, type, space, H5P_DEFAULT, creation_, H5P_DEFAULT));
-        if (statistics_ == nullptr || values == nullptr) return;
+        Handle space = shape.empty() ? Handle(H5Screate(H5S_SCALAR)) : simple_space(shape);
         const auto* bytes = static_cast<const std::byte*>(values);
-        const size_t size = static_cast<size_t>(check(H5Sget_simple_extent_npoints(space))) * size_of(type);
-        pending_.datasets.push_back({std::move(dataset), Handle(H5Tcopy(type)), {bytes, bytes + size}});
+        const size_t size =
+            statistics_ == nullptr || values == nullptr
+                ? 0
+                : static_cast<size_t>(check(H5Sget_simple_extent_npoints(space))) * size_of(type);
+        datasets_.push_back({name, Handle(H5Tcopy(type)), std::move(space), {bytes, bytes + size}, {}});
     }
 
     void put(const char* name, const Table& table, const std::vector<u64>& shape) {
@@ -109,7 +107,7 @@ private:
     }
 
     /// One row for each component, those of the particles first and in the order of `statistics`.
-    void write_columns() {
+    void put_columns() {
         std::vector<NamedComponent> rows = named_components(partition_);
         for (const Partition& partition : index_.partitions) {
             const std::vector<NamedComponent> others =
@@ -143,7 +141,7 @@ private:
         put("columns", table, {rows.size()});
     }
 
-    void write_subfiles(const std::string& folder) {
+    void put_subfiles(const std::string& folder) {
         const SplitTree& tree = partition_.tree;
         std::vector<std::pair<const std::string*, size_t>> files;
         for (const auto& batch : partition_.batches) {
@@ -166,7 +164,7 @@ private:
         put("subfiles", table, {files.size()});
     }
 
-    void write_tree() {
+    void put_tree() {
         const SplitTree& tree = partition_.tree;
         const auto& nodes = tree.nodes();
         Table table(nodes.size());
@@ -186,7 +184,7 @@ private:
         put("tree", table, {nodes.size()});
     }
 
-    void write_statistics() {
+    void put_statistics() {
         const std::vector<NamedComponent> names = named_components(partition_);
         const std::vector<Stratum> strata =
             statistics_ != nullptr ? strata_of(partition_, *statistics_) : std::vector<Stratum>{};
@@ -213,12 +211,10 @@ private:
         put("statistics", table, {partition_.strata, names.size()});
     }
 
-    hid_t group_;
     const StepIndex& index_;
     const Partition& partition_;
     const Statistics* statistics_;
-    Handle creation_;
-    PendingValues pending_;
+    std::vector<StepDescription::Dataset> datasets_;
 };
 
 /// Also cuts any soft or external link on the way there, which could lead into the application's data
@@ -245,22 +241,31 @@ void remove_entries(hid_t group) {
 
 } // namespace
 
-void PendingValues::write() const {
-    for (const Dataset& dataset : datasets) {
-        check(H5Dwrite(dataset.id, dataset.type, H5S_ALL, H5S_ALL, H5P_DEFAULT, dataset.values.data()));
-    }
-}
+StepDescription::StepDescription(const StepIndex& index, const std::string& folder,
+                                 const Statistics* statistics)
+    : step_(index.path), datasets_(DatasetLister(index, statistics).datasets(folder)) {}
 
-PendingValues describe_step(hid_t root, const StepIndex& index, const std::string& folder,
-                            const Statistics* statistics) {
+void StepDescription::create(hid_t root) {
     const Transparent transparent;
-    const std::string path = clear_way_to_description(root, index.path);
+    const std::string path = clear_way_to_description(root, step_);
     const bool existed = has_link(root, path);
     const Handle group(existed ? H5Gopen2(root, path.c_str(), H5P_DEFAULT)
                                : H5Gcreate2(root, path.c_str(), making_parents(), H5P_DEFAULT, H5P_DEFAULT));
     if (existed) remove_entries(group);
     Handle(H5Gcreate2(group, "select", H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT)).close();
-    return Description(group, index, statistics).create(folder);
+    const Handle creation(H5Pcreate(H5P_DATASET_CREATE));
+    check(H5Pset_alloc_time(creation, H5D_ALLOC_TIME_EARLY)); // so that the space can be reserved
+    for (Dataset& dataset : datasets_) {
+        dataset.id = Handle(
+            H5Dcreate2(group, dataset.name, dataset.type, dataset.space, H5P_DEFAULT, creation, H5P_DEFAULT));
+    }
+}
+
+void StepDescription::write() const {
+    for (const Dataset& dataset : datasets_) {
+        if (!dataset.values.empty())
+            check(H5Dwrite(dataset.id, dataset.type, H5S_ALL, H5S_ALL, H5P_DEFAULT, dataset.values.data()));
+    }
 }
 
 void remove_description(hid_t root, const std::string& step) {

@@ -1,5 +1,5 @@
 /// `/_bat/<step>`: what a step's index says, as ordinary datasets. It is a copy for people and tools;
-/// h5bat itself never reads it. Both functions are collective, as changes to an HDF5 file are.
+/// h5bat itself never reads it.
 #pragma once
 
 #include "layout/storage/hdf5.hpp"
@@ -7,26 +7,35 @@
 
 namespace h5bat {
 
-/// Datasets that exist, and the values that they are waiting for.
-struct PendingValues {
+/// It is put together before the file is changed, so that a rank cannot run out of memory halfway through
+/// changes that all ranks must make alike.
+class StepDescription {
+public:
     struct Dataset {
-        Handle id;
+        const char* name;
         Handle type;
+        Handle space;
         Bytes values;
+        Handle id;
     };
-    std::vector<Dataset> datasets;
 
-    /// Not before every rank has created the datasets. Their space may have held metadata that a slower
-    /// rank has yet to read.
+    /// The one rank that is to write the values needs `statistics`. `folder` is the step's, from the main
+    /// file's own.
+    StepDescription(const StepIndex& index, const std::string& folder, const Statistics* statistics);
+
+    /// Collective. Replaces the step's datasets with new ones.
+    void create(hid_t root);
+
+    /// Not before every rank has created them. Their space may have held metadata that a slower rank has
+    /// yet to read.
     void write() const;
+
+private:
+    std::string step_;
+    std::vector<Dataset> datasets_;
 };
 
-/// Every rank creates the datasets, and the one with `statistics` gets their values to write. `folder` is
-/// the step's, from the main file's own.
-[[nodiscard]] PendingValues describe_step(hid_t root, const StepIndex& index, const std::string& folder,
-                                          const Statistics* statistics);
-
-/// Also removes the groups that this leaves empty, `/_bat` among them.
+/// Collective. Also removes the groups that this leaves empty, `/_bat` among them.
 void remove_description(hid_t root, const std::string& step);
 
 } // namespace h5bat

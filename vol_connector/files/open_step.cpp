@@ -45,8 +45,8 @@ void OpenStep::expect_committed() const {
          "a view needs the step as committed, and it has changed; flush the file first");
 }
 
-void OpenStep::accept(StepIndex index, const StepChanges& committed) {
-    stored_ = std::make_shared<StoredStep>(folder(), std::move(index));
+void OpenStep::accept(std::shared_ptr<StoredStep> stored, const StepChanges& committed) {
+    stored_ = std::move(stored);
     selection_.reset();
     std::erase_if(changes.declared, [&](const ColumnSpec& spec) {
         return std::any_of(committed.declared.begin(), committed.declared.end(),

@@ -36,7 +36,7 @@ public:
     bool is_dirty() const { return touched || !staged.empty() || !changes.declared.empty(); }
 
     /// Takes a successful commit of `committed`. Whatever has happened since it began stays pending.
-    void accept(StepIndex index, const StepChanges& committed);
+    void accept(std::shared_ptr<StoredStep> stored, const StepChanges& committed);
 
     StepChanges changes;
     StagedStep staged;

@@ -75,14 +75,6 @@ StepContents survey_step(hid_t root, const std::string& step, const std::vector<
     return contents;
 }
 
-Handle open_attribute_image(const Bytes& image) {
-    static u64 images = 0; // HDF5 tells files in memory apart by name
-    const Handle access = native_access();
-    check(H5Pset_fapl_core(access, 16 * kib, false));
-    check(H5Pset_file_image(access, const_cast<std::byte*>(image.data()), image.size()));
-    return Handle(H5Fopen(fmt::format("/h5bat scratch/image {}", ++images).c_str(), H5F_ACC_RDONLY, access));
-}
-
 bool stands_for_dataset(hid_t group) {
     return check(H5Oget_comment(group, nullptr, 0)) != 0;
 }

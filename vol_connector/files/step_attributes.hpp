@@ -17,9 +17,6 @@ struct StepContents {
 /// `columns` are the names that are known to be stand-ins, and need not be opened to find out.
 StepContents survey_step(hid_t root, const std::string& step, const std::vector<std::string>& columns);
 
-/// Opens StepContents::attributes, which must not be empty, as a file in memory.
-Handle open_attribute_image(const Bytes& image);
-
 bool stands_for_dataset(hid_t group);
 
 } // namespace h5bat

@@ -163,6 +163,12 @@ Options with_view(Options base, std::string_view text) {
     return base;
 }
 
+Options without_view(Options base) {
+    base.view = {};
+    base.through_select = false;
+    return base;
+}
+
 std::string options_reference() {
     std::string reference = "| Key | Values (default first) | Meaning |\n|---|---|---|\n";
     for (const Option& option : option_table)

@@ -32,6 +32,7 @@ Options parse_options(std::string_view text);
 
 /// `base` with the view in `text`, which may only use the keys that choose particles.
 Options with_view(Options base, std::string_view text);
+Options without_view(Options base);
 
 /// Every option with its values and meaning, as a Markdown table.
 std::string options_reference();
