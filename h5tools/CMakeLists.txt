@@ -21,8 +21,8 @@ add_executable(h5bat_command
     main.cpp
     commands/convert.cpp commands/doctor.cpp commands/info.cpp commands/query.cpp commands/render.cpp
     commands/repair.cpp commands/run.cpp commands/serve.cpp
-    common/catalog.cpp common/json.cpp common/output.cpp common/plugin.cpp common/scan.cpp
-    common/step_summary.cpp common/terminal.cpp
+    common/catalog.cpp common/interruption.cpp common/json.cpp common/output.cpp common/plugin.cpp
+    common/scan.cpp common/step_summary.cpp common/terminal.cpp
     copy/file_copy.cpp copy/job.cpp copy/references.cpp
     doctor/programs.cpp
     picture/canvas.cpp picture/plot.cpp

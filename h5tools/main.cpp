@@ -1,6 +1,7 @@
 /// The command line of `h5bat`. It is all in one translation unit, since CLI11 is slow to compile.
 
 #include "h5tools/commands/commands.hpp"
+#include "h5tools/common/interruption.hpp"
 #include "h5tools/common/plugin.hpp"
 #include "h5tools/common/settings.hpp"
 #include "h5tools/common/terminal.hpp"
@@ -218,6 +219,7 @@ int main(int argc, char** argv) {
     } catch (...) {
         const Error error = current_error();
         tools::warn(error.what());
+        tools::raise_interruption();
         return error.kind() == ErrorKind::argument ? tools::misused : tools::failed;
     }
 }

@@ -2,6 +2,7 @@
 
 #include "h5tools/commands/commands.hpp"
 #include "h5tools/common/catalog.hpp"
+#include "h5tools/common/interruption.hpp"
 #include "h5tools/common/json.hpp"
 #include "h5tools/common/settings.hpp"
 #include "h5tools/copy/file_copy.hpp"
@@ -85,14 +86,18 @@ struct Target {
     Handle access(Handle native) const {
         return connector ? through_connector(std::move(native), *connector) : std::move(native);
     }
-
-    void remove() const {
-        if (const auto id = read_file_id(path)) DataFolder(path).remove(*id);
-        discard(path);
-    }
 };
 
-/// Collective. Returns the bytes of values copied. A failure leaves no target.
+/// Collective. Starts a draft on the root, and returns its path.
+std::string start_draft(const Job& job, const Output& output, std::optional<Draft>& draft) {
+    defer_interruptions();
+    std::string path;
+    job.comm().on_root([&] { path = draft.emplace(output).path(); });
+    job.comm().broadcast(path);
+    return path;
+}
+
+/// Collective. Returns the bytes of values copied. The target is a draft.
 u64 copy_file(const Job& job, hid_t source, const Target& target, const std::string& label) {
     const Communicator& comm = job.comm();
     std::optional<FileCopy> copy;
@@ -113,7 +118,7 @@ u64 copy_file(const Job& job, hid_t source, const Target& target, const std::str
         });
     } catch (...) {
         if (comm.size() == 1) file = {};
-        target.remove();
+        Draft::abandon(target.path);
         job.abort_others();
         throw;
     }
@@ -143,8 +148,11 @@ void convert_as(const Job& job, const Request& request) {
     // A rank reads a block of rows, whose particles may be anywhere.
     if (job.comm().size() > 1 && !has_setting(options, "aggregation"))
         options = both_settings(options, "aggregation=particles");
-    const u64 bytes = copy_file(job, source, {request.output.path, parse_options(options)}, "converting");
+    std::optional<Draft> draft;
+    const Target target{start_draft(job, request.output, draft), parse_options(options)};
+    const u64 bytes = copy_file(job, source, target, "converting");
     job.comm().on_root([&] {
+        draft->publish();
         const std::vector<StepEntry> steps = steps_of(request.output.path);
         if (std::none_of(steps.begin(), steps.end(), has_positions))
             warn("no step has positions, so nothing is indexed in space; name them with --options "
@@ -161,10 +169,8 @@ void export_as(const Job& job, const Request& request) {
         steps = steps_of(request.file);
         request.output.expect_free(request.file);
         review(steps, options.view);
-        draft.emplace(request.output);
     });
-    std::string path = draft ? draft->path() : "";
-    job.comm().broadcast(path);
+    const std::string path = start_draft(job, request.output, draft);
     Handle source;
     job.comm().all_or_none([&] { source = open_source(request.file, options); });
     const u64 bytes = copy_file(job, source, {path, {}}, "exporting");

@@ -1,9 +1,11 @@
 #include "h5tools/common/output.hpp"
 
+#include "h5tools/common/interruption.hpp"
 #include "layout/support/error.hpp"
 #include "layout/support/file.hpp"
 #include "layout/support/text.hpp"
 #include "vol_connector/callbacks/registry.hpp"
+#include "vol_connector/files/stand_in.hpp"
 
 #include <sys/stat.h>
 #include <unistd.h>
@@ -41,16 +43,32 @@ std::string Output::extension() const {
 }
 
 Draft::Draft(const Output& output)
-    : target_(identify(output.path) ? real_path(output.path) : output.path),
-      path_(fmt::format("{}h5bat-{}.partial", folder_of(target_), hex_id(random_number()))) {}
+    : target_(real_path(output.path)),
+      path_(fmt::format("{}h5bat-{}.partial/{}", folder_of(target_), hex_id(random_number()),
+                        target_.substr(target_.rfind('/') + 1))) {
+    defer_interruptions();
+    make_folders(folder_of(path_));
+}
 
 Draft::~Draft() {
-    if (!path_.empty()) discard(path_);
+    abandon(path_);
+}
+
+void Draft::abandon(const std::string& path) {
+    discard(folder_of(path));
 }
 
 void Draft::publish() {
+    stop_if_interrupted();
+    const DataFolder from(path_);
+    const DataFolder to(target_);
+    const std::optional<std::string> replaced = identify(to.path()) ? read_file_id(target_) : std::nullopt;
+    for (const std::string& file_id : list_folder(from.path())) {
+        make_folders(to.path());
+        rename_file(from.path() + "/" + file_id, to.path() + "/" + file_id);
+    }
     rename_file(path_, target_);
-    path_.clear();
+    if (replaced) to.remove(*replaced);
 }
 
 } // namespace h5bat::tools

@@ -16,8 +16,8 @@ struct Output {
     std::string extension() const;
 };
 
-/// A name beside an output's, to write under. Unless it is published, it is removed, so that a failure
-/// leaves neither half a file nor a hole where the old one was.
+/// Where an output is written: under its own name, in a new folder beside it. Unless it is published, it
+/// is removed, so that a failure or Ctrl-C leaves neither half a file nor a hole where the old one was.
 class Draft {
 public:
     explicit Draft(const Output& output);
@@ -26,7 +26,12 @@ public:
     ~Draft();
 
     const std::string& path() const { return path_; }
+
+    /// Moves the file into place with any subfiles that it has, and removes those of the file it replaces.
     void publish();
+
+    /// Removes the draft at `path`, which may be another rank's.
+    static void abandon(const std::string& path);
 
 private:
     std::string target_;

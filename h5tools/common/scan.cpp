@@ -10,14 +10,6 @@ constexpr u64 batch_size = 16384;
 
 } // namespace
 
-NamedComponent component_named(const Partition& partition, const std::string& name) {
-    const std::vector<NamedComponent> components = named_components(partition);
-    const NamedComponent* found = find_component(components, name);
-    if (found == nullptr)
-        fail(ErrorKind::argument, "there is no numeric column \"{}\"; {}", name, valid_columns(components));
-    return *found;
-}
-
 std::vector<NamedComponent> positions_of(const StoredStep& step, const Partition& partition) {
     if (partition.axes.empty()) {
         fail(ErrorKind::argument, "{} has no positions; name them with positions= when writing or converting",
@@ -45,22 +37,23 @@ Scan::Scan(const std::shared_ptr<StoredStep>& step, const View& view)
 
 u64 Scan::count() {
     u64 matches = 0;
-    for (const Candidate& candidate : candidates_) {
-        matches += candidate.verdict == Verdict::all ? candidate.share.count()
-                                                     : query_.select(candidate).slots.count();
-    }
+    for (const Candidate& candidate : candidates_) matches += query_.count(candidate);
     return matches;
 }
 
 void Scan::for_each(FunctionRef<void(Batch&)> visit, const std::string& label) {
-    Progress progress(label, candidates_.size(), !label.empty());
+    constexpr u64 steps = 1000; // for each subfile
+    Progress progress(label, steps * candidates_.size(), !label.empty());
     for (const Candidate& candidate : candidates_) {
         const LeafSlots matches = query_.select(candidate);
+        u64 done = 0;
         for (u64 first = 0; first < matches.slots.count(); first += batch_size) {
             Batch batch(query_, matches.slice(first, batch_size));
             visit(batch);
+            const u64 before = std::exchange(done, scaled(first, steps, matches.slots.count()));
+            progress.advance(done - before);
         }
-        progress.advance(1);
+        progress.advance(steps - done);
     }
 }
 

@@ -5,9 +5,6 @@
 
 namespace h5bat::tools {
 
-/// The component that a user means. An error lists those that there are.
-NamedComponent component_named(const Partition& partition, const std::string& name);
-
 /// The step's positions. Fails if it has none.
 std::vector<NamedComponent> positions_of(const StoredStep& step, const Partition& partition);
 

@@ -1,5 +1,6 @@
 #include "h5tools/common/terminal.hpp"
 
+#include "h5tools/common/interruption.hpp"
 #include "layout/support/error.hpp"
 
 #include <unistd.h>
@@ -86,6 +87,7 @@ Progress::~Progress() {
 
 void Progress::advance(u64 amount) {
     constexpr u64 width = 40;
+    stop_if_interrupted();
     done_ = std::min(total_, done_ + amount);
     if (!enabled_ || Clock::now() - last_ < std::chrono::milliseconds(200)) return;
     last_ = Clock::now();

@@ -41,6 +41,7 @@ public:
     Progress& operator=(const Progress&) = delete;
     ~Progress();
 
+    /// Fails if the command has been interrupted.
     void advance(u64 amount);
 
 private:

@@ -1,25 +1,18 @@
 #include "h5tools/common/catalog.hpp"
 #include "h5tools/tables/tables.hpp"
+#include "vol_connector/columns/types.hpp"
 #include "vol_connector/files/objects.hpp"
 #include "vol_connector/options/layouts.hpp"
 
 namespace h5bat::tools {
 namespace {
 
-/// The type of a component's bytes as they are stored.
-Handle type_of(const Component& component) {
-    const hid_t types[] = {H5T_STD_I8LE,  H5T_STD_U8LE,  H5T_STD_I16LE, H5T_STD_U16LE,  H5T_STD_I32LE,
-                           H5T_STD_U32LE, H5T_STD_I64LE, H5T_STD_U64LE, H5T_IEEE_F32LE, H5T_IEEE_F64LE};
-    Handle type(H5Tcopy(types[static_cast<size_t>(component.scalar)]));
-    if (component.big_endian) check(H5Tset_order(type, H5T_ORDER_BE));
-    return type;
-}
-
 class PickWriter {
 public:
     PickWriter(hid_t file, const std::string& path, const Pick& pick, u64 particles) : pick_(pick) {
         const ColumnSpec& spec = pick.column->spec;
-        type_ = pick.component ? type_of(spec.components[*pick.component]) : decode_type(spec.type);
+        type_ = pick.component ? Handle(H5Tcopy(type_of(spec.components[*pick.component])))
+                               : decode_type(spec.type);
         space_ = simple_space(pick.component ? std::vector{particles} : spec.shape_with(particles));
         dataset_ =
             Handle(H5Dcreate2(file, path.c_str(), type_, space_, making_parents(), H5P_DEFAULT, H5P_DEFAULT));

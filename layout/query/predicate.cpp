@@ -20,6 +20,12 @@ const NamedComponent* find_component(const std::vector<NamedComponent>& componen
     return found;
 }
 
+NamedComponent component_named(const Partition& partition, std::string_view typed) {
+    const std::vector<NamedComponent> components = named_components(partition);
+    if (const NamedComponent* found = find_component(components, typed)) return *found;
+    fail(ErrorKind::argument, "there is no numeric column \"{}\"; {}", typed, valid_columns(components));
+}
+
 std::vector<NamedComponent> named_components(const Partition& partition) {
     std::vector<NamedComponent> names;
     for (const StoredColumn& column : partition.columns) {

@@ -21,6 +21,9 @@ bool is_name_for(std::string_view typed, std::string_view name);
 /// Null if there is none of that name.
 const NamedComponent* find_component(const std::vector<NamedComponent>& components, std::string_view typed);
 
+/// The same, but an error lists those that there are.
+NamedComponent component_named(const Partition& partition, std::string_view typed);
+
 /// "the columns are ...", for an error.
 std::string valid_columns(const std::vector<NamedComponent>& components);
 

@@ -45,6 +45,11 @@ public:
     /// The matching slots of one subfile, ascending.
     LeafSlots select(const Candidate& candidate);
 
+    /// How many those are. It opens the subfile only if the index does not tell.
+    u64 count(const Candidate& candidate) {
+        return candidate.verdict == Verdict::all ? candidate.share.count() : select(candidate).slots.count();
+    }
+
 private:
     std::shared_ptr<StoredStep> step_;
     const Partition& partition_;

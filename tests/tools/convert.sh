@@ -44,9 +44,22 @@ ends_with 2 "layout=h5part" h5bat convert native.h5 new.h5 --options layout=gadg
 ends_with 2 "h5bat convert" h5bat export native.h5 new.h5
 ends_with 2 nothing h5bat export run.h5 new.h5 --where 'nothing > 1'
 
+# The signal comes once the draft exists, and writing this many subfiles takes far longer than that.
+h5bat convert native.h5 run.h5 --force --options target_size=300 &
+until compgen -G '*.partial' >/dev/null || ! kill -0 $!; do :; done
+kill -TERM $!
+status=0
+wait $! || status=$?
+same "the status after SIGTERM" "$status" 143
+same "subfiles after an interrupted --force" "$(count_subfiles run.h5)" 3
+h5bat verify run.h5
+
 cp back.h5 before.h5
 find run.h5.bat -name '*.bat' -type f -delete
 ends_with 1 ".bat" h5bat export run.h5 back.h5 --force
 cmp before.h5 back.h5 || fail "a failed export harmed the file that it was to replace"
 ends_with 1 ".bat" h5bat convert run.h5 new.h5
+ends_with 1 ".bat" h5bat convert run.h5 again.h5 --force
+h5bat export again.h5 back.h5 --force
+h5diff native.h5 back.h5 || fail "a failed convert harmed the file that it was to replace"
 same "what failures left behind" "$(find . -name 'new.h5*' -o -name '*.partial')" ""

@@ -32,12 +32,6 @@ void BatchReader::set_view(const View& view) {
     selected_ = {};
 }
 
-NamedComponent BatchReader::component_named(std::string_view name) const {
-    const std::vector<NamedComponent> components = named_components(partition());
-    if (const NamedComponent* found = find_component(components, name)) return *found;
-    fail(ErrorKind::argument, "there is no column \"{}\"; {}", name, valid_columns(components));
-}
-
 size_t BatchReader::add_column(std::string_view name, hid_t memory_type) {
     Output output;
     for (const StoredColumn& column : partition().columns) {
@@ -45,7 +39,7 @@ size_t BatchReader::add_column(std::string_view name, hid_t memory_type) {
             output.column = &column;
     }
     if (output.column == nullptr) {
-        const NamedComponent named = component_named(name);
+        const NamedComponent named = component_named(partition(), name);
         output.column = named.column;
         output.component = &named.column->spec.components[named.component];
     }
@@ -139,7 +133,7 @@ bool BatchReader::next(h5bat_batch& batch) {
 
 u64 BatchReader::count() {
     u64 count = 0;
-    for (const Candidate& candidate : candidates_) count += query_->select(candidate).slots.count();
+    for (const Candidate& candidate : candidates_) count += query_->count(candidate);
     take_cost(*query_);
     return count;
 }

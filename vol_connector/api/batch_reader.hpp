@@ -18,9 +18,6 @@ public:
     /// Starts again. Nothing changes if the view does not fit the step.
     void set_view(const View& view);
 
-    /// Fails with the valid names.
-    NamedComponent component_named(std::string_view name) const;
-
     size_t add_column(std::string_view name, hid_t memory_type);
     void add_rows();
 

@@ -180,7 +180,7 @@ herr_t h5bat_query_get_statistics(h5bat_query* query, const char* name, h5bat_st
                                   h5bat_stratum* strata) {
     return api_call([&] {
         const BatchReader& reader = given(query, "query").reader;
-        const NamedComponent named = reader.component_named(&given(name, "name"));
+        const NamedComponent named = component_named(reader.partition(), &given(name, "name"));
         if (named.column->batch.empty())
             fail(ErrorKind::argument, "column {} was never written, so it has no statistics", name);
         if (whole != nullptr)
