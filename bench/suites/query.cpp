@@ -56,7 +56,8 @@ Row progressive_row(const Bench& bench, const std::string& label, int columns) {
 Tables query_suite(const Bench& bench) {
     Table boxes{"query_box",
                 "five cubes that hold 0.1% each, open to close, against a native read and filter"};
-    Table ranges{"query_range", "five ranges of a spatially smooth column that hold 1% each, likewise"};
+    Table shells{"query_shell", "five ranges of temperature, which are spherical shells of 1%, likewise"};
+    Table sheets{"query_sheet", "five ranges of z, which are flat sheets of 1%, likewise"};
     Table increments{"query_progressive",
                      "ten increments of quality, against one native read of those columns"};
     for (const bool clustered : {false, true}) {
@@ -68,11 +69,12 @@ Tables query_suite(const Bench& bench) {
         for (const int columns : column_counts) {
             const std::string label = fmt::format("{}: {} columns", workload.label(), columns);
             boxes.rows.push_back(selection_row(bench, label, "box", chosen, columns));
-            ranges.rows.push_back(selection_row(bench, label, "range", chosen, columns));
+            shells.rows.push_back(selection_row(bench, label, "shell", chosen, columns));
+            sheets.rows.push_back(selection_row(bench, label, "sheet", chosen, columns));
             increments.rows.push_back(progressive_row(bench, label, columns));
         }
     }
-    return {boxes, ranges, increments};
+    return {boxes, shells, sheets, increments};
 }
 
 } // namespace h5bat::bench

@@ -1,11 +1,12 @@
 // Asks /Step#0 of a file of 124-byte records for some of its particles, with plain serial HDF5.
 //
 //   file= columns=   where, and how many of the record's leading columns to return (at least 4)
-//   method=choose    print boxes that hold 0.1% of the particles, and temperature ranges that hold 1%
+//   method=choose    print boxes that hold 0.1% of the particles, and ranges that hold 1%
 //   method=filter    read everything and keep the matches
 //   method=select    open the matches by their path under /_bat
 //   method=whole     read everything, repeats= times
-//   kind=box|range bounds=   the queries, 6 or 2 numbers each; every one is timed from open to close
+//   kind=box|shell|sheet bounds=   the queries: boxes of 6 numbers, or ranges of temperature or of z.
+//                    Every one is timed from open to close
 #include "bench/workers/plain_hdf5.hpp"
 #include "bench/workers/worker.hpp"
 
@@ -18,6 +19,7 @@
 namespace h5bat::bench {
 namespace {
 
+constexpr std::size_t height = 2;
 constexpr std::size_t temperature = 3;
 
 // The bounds are values of T, because choose_queries takes them from the column or rounds them to it.
@@ -31,16 +33,18 @@ void mark_outside(const Column& column, double low, double high, std::span<unsig
     }
 }
 
-/// A half-open box (six bounds) or temperature range (two).
+/// A half-open box (six bounds) or range (two).
 struct Query {
     std::span<const double> bounds;
+    bool is_sheet = false;
 
     [[nodiscard]] bool is_box() const { return bounds.size() == 6; }
 
     [[nodiscard]] std::string options() const {
         const auto& b = bounds;
-        return is_box() ? fmt::format("box={},{},{},{},{},{}", b[0], b[1], b[2], b[3], b[4], b[5])
-                        : fmt::format("where=temperature>={} and temperature<{}", b[0], b[1]);
+        return is_box()
+                   ? fmt::format("box={},{},{},{},{},{}", b[0], b[1], b[2], b[3], b[4], b[5])
+                   : fmt::format("where={0}>={1} and {0}<{2}", is_sheet ? "z" : "temperature", b[0], b[1]);
     }
 
     /// Sets `rows` to those that match. No test branches, so that the baseline is a fast one.
@@ -49,6 +53,8 @@ struct Query {
         if (is_box())
             for (std::size_t axis = 0; axis < 3; ++axis)
                 mark_outside<float>(block[axis], bounds[axis], bounds[axis + 3], misses);
+        else if (is_sheet)
+            mark_outside<float>(block[height], bounds[0], bounds[1], misses);
         else
             mark_outside<double>(block[temperature], bounds[0], bounds[1], misses);
 
@@ -115,7 +121,10 @@ void choose_queries(const Columns& columns) {
 
         for (std::size_t row = 0; row < values.size(); ++row)
             values[row] = columns[temperature].get<double>(row);
-        for (const double edge : {share, share + 0.01}) report("range", quantile(values, edge));
+        for (const double edge : {share, share + 0.01}) report("shell", quantile(values, edge));
+
+        for (std::size_t row = 0; row < values.size(); ++row) values[row] = coordinate(height, row);
+        for (const double edge : {share, share + 0.01}) report("sheet", quantile(values, edge));
     }
 }
 
@@ -144,7 +153,7 @@ void query(const Arguments& arguments) {
         Columns block = found; // kept between queries, so that only the first pays for its pages
         const std::size_t each = kind == "box" ? 6 : 2;
         for (std::size_t first = 0; first + each <= bounds.size(); first += each) {
-            const Query asked{std::span(bounds).subspan(first, each)};
+            const Query asked{std::span(bounds).subspan(first, each), kind == "sheet"};
             if (arguments.is("method", "filter"))
                 measure([&](hid_t file) { read_and_filter(file, asked, block, found); });
             else
