@@ -31,10 +31,15 @@ lint_web() {
     "$modules/.bin/tsc" --project "$ROOT/h5tools/viewer/tsconfig.json" --typeRoots "$modules/@types"
 }
 
+# $1 is check or format.
+ruff() {
+    need_web_linters "$CACHE/web-linters"
+    tracked '*.py' | NODE_PATH=$CACHE/web-linters/node_modules xargs -0 node "$ROOT/.dev/ruff.mjs" "$1"
+}
+
 # Spack's own modules are not installed, so mypy checks the recipe's annotations alone.
 lint_python() {
-    need_web_linters "$CACHE/web-linters"
-    tracked '*.py' | NODE_PATH=$CACHE/web-linters/node_modules xargs -0 node "$ROOT/.dev/ruff.mjs"
+    ruff check
     tracked 'h5tools/*.py' |
         xargs -0 mypy --strict --allow-subclassing-any --ignore-missing-imports --cache-dir=/dev/null --no-error-summary
 }

@@ -11,6 +11,7 @@ action, path = sys.argv[1:]
 rank, ranks, driver = 0, 1, {}
 if "OMPI_COMM_WORLD_SIZE" in os.environ:
     from mpi4py.MPI import COMM_WORLD as world
+
     rank, ranks, driver = world.rank, world.size, {"driver": "mpio", "comm": world}
 assert h5py.get_config().mpi == bool(driver)
 
