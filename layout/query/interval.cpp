@@ -117,19 +117,14 @@ Interval::LevelBounds Interval::bounds(const Summary& treelet) const {
             treelet.max <= inner_high_ ? 256 : levels.of(inner_high_)};
 }
 
-Verdict Interval::judge(const NodeSummary& node, BinMasks masks, LevelBounds bounds) {
-    if ((node.bitmap & masks.some) == 0 || node.high < bounds.outer_low || node.low > bounds.outer_high) {
-        return Verdict::none;
-    }
-    const bool inside =
-        (node.bitmap & nan_bit) == 0 && node.low > bounds.inner_low && node.high < bounds.inner_high;
-    return inside || (node.bitmap & ~masks.all) == 0 ? Verdict::all : Verdict::some;
-}
-
 kernels::Matches Interval::matches(const ComponentValues& values, Run rows) const {
     if (low_ > high_) return 0;
     if (scalar_ == Scalar::int64) return match_integers<i64>(values, rows, low_, high_);
     if (scalar_ == Scalar::uint64) return match_integers<u64>(values, rows, low_, high_);
+    if (values.is_array_of(Scalar::float32)) {
+        return kernels::within({reinterpret_cast<const float*>(values.rows) + rows.first, rows.count},
+                               outer_low_, outer_high_);
+    }
     double scratch[node_size];
     return kernels::within({values.widened(rows.first, rows.count, scratch), rows.count}, outer_low_,
                            outer_high_);

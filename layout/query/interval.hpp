@@ -38,7 +38,13 @@ public:
     };
     LevelBounds bounds(const Summary& treelet) const;
 
-    static Verdict judge(const NodeSummary& node, BinMasks masks, LevelBounds bounds);
+    static Verdict judge(const NodeSummary& node, BinMasks masks, LevelBounds bounds) {
+        if ((node.bitmap & masks.some) == 0 || node.high < bounds.outer_low || node.low > bounds.outer_high)
+            return Verdict::none;
+        const bool inside =
+            (node.bitmap & nan_bit) == 0 && node.low > bounds.inner_low && node.high < bounds.inner_high;
+        return inside || (node.bitmap & ~masks.all) == 0 ? Verdict::all : Verdict::some;
+    }
 
     /// Exactly which of at most 128 rows match.
     kernels::Matches matches(const ComponentValues& values, Run rows) const;

@@ -123,15 +123,18 @@ private:
         return probe;
     }
 
-    Verdict judge(size_t test, size_t treelet, u32 node) {
+    [[gnu::noinline]] void enter(size_t test, size_t treelet) {
         Probe& probe = probe_of(test);
-        if (probe.treelet != treelet) {
-            probe.bounds =
-                interval(test).bounds(probe.index->shallow.nodes[tree_file_->shallow().node_of(treelet)]);
-            const Predicate::Test& tested = predicate_.tests()[test];
-            probe.nodes = probe.file->summaries(tested.column->spec.key, tested.component, treelet);
-            probe.treelet = treelet;
-        }
+        probe.bounds =
+            interval(test).bounds(probe.index->shallow.nodes[tree_file_->shallow().node_of(treelet)]);
+        const Predicate::Test& tested = predicate_.tests()[test];
+        probe.nodes = probe.file->summaries(tested.column->spec.key, tested.component, treelet);
+        probe.treelet = treelet;
+    }
+
+    Verdict judge(size_t test, size_t treelet, u32 node) {
+        const Probe& probe = probes_[test];
+        if (probe.treelet != treelet) enter(test, treelet);
         return Interval::judge(probe.nodes[node], probe.masks, probe.bounds);
     }
 

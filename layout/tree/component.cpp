@@ -12,10 +12,8 @@ double ComponentValues::at(size_t row) const {
 
 const double* ComponentValues::widened(size_t first, size_t count, double* scratch) const {
     const std::byte* start = rows + first * row_size;
-    const bool dense = !component->big_endian && row_size == component->size() &&
-                       reinterpret_cast<std::uintptr_t>(start) % row_size == 0;
-    if (dense && component->scalar == Scalar::float64) return reinterpret_cast<const double*>(start);
-    if (dense && component->scalar == Scalar::float32) {
+    if (is_array_of(Scalar::float64)) return reinterpret_cast<const double*>(start);
+    if (is_array_of(Scalar::float32)) {
         kernels::widen({reinterpret_cast<const float*>(start), count}, scratch);
         return scratch;
     }

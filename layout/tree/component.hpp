@@ -70,6 +70,12 @@ struct ComponentValues {
 
     double at(size_t row) const;
 
+    /// Whether they are an aligned array of `scalar`, in this machine's byte order.
+    bool is_array_of(Scalar scalar) const {
+        return component->scalar == scalar && !component->big_endian && row_size == component->size() &&
+               (reinterpret_cast<std::uintptr_t>(rows) & (row_size - 1)) == 0;
+    }
+
     /// The values as doubles: in place where they already are, and otherwise converted into `scratch`.
     /// Only 64-bit integers can lose digits, and even they keep their order.
     const double* widened(size_t first, size_t count, double* scratch) const;

@@ -290,19 +290,43 @@ void steps_to_values(const u64* steps, double spacing, double* out) {
     }
 }
 
-Matches within(std::span<const double> values, double low, double high) {
+/// Of at most 64 values.
+template <class Float>
+HWY_INLINE u64 word_within(const Float* values, size_t count, double low, double high) {
     const Doubles d;
-    u64 halves[2] = {};
-    size_t at = 0;
-    for (; at + Lanes(d) <= values.size(); at += Lanes(d)) {
-        const DoubleVector value = LoadU(d, values.data() + at);
+    u64 word = 0;
+    const size_t whole = count - count % Lanes(d);
+    for (size_t at = 0; at < whole; at += Lanes(d)) {
+        DoubleVector value;
+        if constexpr (std::is_same_v<Float, float>) {
+            value = PromoteTo(d, LoadU(hn::Rebind<float, Doubles>(), values + at));
+        } else {
+            value = LoadU(d, values + at);
+        }
         u8 bits[8] = {};
         StoreMaskBits(d, And(Ge(value, Set(d, low)), Le(value, Set(d, high))), bits);
-        halves[at / 64] |= u64{bits[0]} << at % 64;
+        word |= u64{bits[0]} << at;
     }
-    for (; at < values.size(); ++at)
-        halves[at / 64] |= u64{values[at] >= low && values[at] <= high} << at % 64;
-    return Matches{halves[1]} << 64 | halves[0];
+    for (size_t at = whole; at < count; ++at) word |= u64{values[at] >= low && values[at] <= high} << at;
+    return word;
+}
+
+template <class Float>
+HWY_INLINE Matches within(std::span<const Float> values, double low, double high) {
+    const Float* first = values.data();
+    if (values.size() == node_size) // the usual case, which the compiler unrolls
+        return Matches{word_within(first + 64, 64, low, high)} << 64 | word_within(first, 64, low, high);
+    const size_t half = std::min<size_t>(values.size(), 64);
+    return Matches{word_within(first + half, values.size() - half, low, high)} << 64 |
+           word_within(first, half, low, high);
+}
+
+Matches doubles_within(std::span<const double> values, double low, double high) {
+    return within(values, low, high);
+}
+
+Matches floats_within(std::span<const float> values, double low, double high) {
+    return within(values, low, high);
 }
 
 } // namespace
@@ -319,7 +343,8 @@ HWY_EXPORT(remove);
 HWY_EXPORT(summarise_nodes);
 HWY_EXPORT(unpack_node);
 HWY_EXPORT(steps_to_values);
-HWY_EXPORT(within);
+HWY_EXPORT(doubles_within);
+HWY_EXPORT(floats_within);
 
 void widen(std::span<const float> values, double* out) {
     HWY_DYNAMIC_DISPATCH(widen)(values, out);
@@ -359,7 +384,11 @@ void steps_to_values(const u64* steps, double spacing, double* out) {
 }
 
 Matches within(std::span<const double> values, double low, double high) {
-    return HWY_DYNAMIC_DISPATCH(within)(values, low, high);
+    return HWY_DYNAMIC_DISPATCH(doubles_within)(values, low, high);
+}
+
+Matches within(std::span<const float> values, double low, double high) {
+    return HWY_DYNAMIC_DISPATCH(floats_within)(values, low, high);
 }
 
 } // namespace h5bat::kernels

@@ -41,5 +41,6 @@ using Matches = u128;
 
 /// Which of at most 128 values lie in [low, high].
 Matches within(std::span<const double> values, double low, double high);
+Matches within(std::span<const float> values, double low, double high);
 
 } // namespace h5bat::kernels

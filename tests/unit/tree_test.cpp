@@ -157,6 +157,9 @@ TEST_CASE("Comparing a node's values agrees with plain C++ on every instruction 
                 expected |= kernels::Matches{values[at] >= 2 && values[at] <= 3} << at;
             }
             REQUIRE((kernels::within(values, 2, 3) == expected));
+            // These ends would take in 1 and 4 if they were rounded to float.
+            const std::vector<float> floats(values.begin(), values.end());
+            REQUIRE((kernels::within(floats, 1 + 1e-12, 4 - 1e-12) == expected));
         }
     });
 }
