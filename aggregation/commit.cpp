@@ -37,6 +37,7 @@ Commit::Commit(CommitContext context, StepChanges changes, StagedStep& staged, u
 }
 
 Commit::~Commit() {
+    start_.end();
     if (writing_.valid()) writing_.wait();
     for (auto& column : staged_) column.second.thaw();
 }
@@ -79,6 +80,8 @@ void Commit::start_writing(bool background) {
         for_each_leaf([](PartitionCommit& partition, size_t leaf) { partition.open(leaf); });
         writing_ = std::async(std::launch::async, [this] {
             const StandardArithmetic arithmetic;
+            // The application stages its next step now. On a single core, starting would only slow that.
+            if (context_.workers.threads() == 1) start_.wait(2 * context_.staging_seconds);
             for_each_leaf([](PartitionCommit& partition, size_t leaf) { partition.write(leaf); });
         });
     } catch (...) {
@@ -114,6 +117,7 @@ std::shared_ptr<StoredStep> Commit::finish(Bytes attributes) {
     try {
         comm.all_or_none([&] {
             if (!writing_.valid()) return;
+            start_.end();
             writing_.get();
             for_each_leaf([](PartitionCommit& partition, size_t leaf) { partition.close(leaf); });
         });

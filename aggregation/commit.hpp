@@ -1,6 +1,7 @@
 #pragma once
 
 #include "aggregation/partition_commit.hpp"
+#include "layout/support/delay.hpp"
 
 #include <future>
 #include <list>
@@ -47,6 +48,7 @@ private:
     StepExtras extras_; ///< On the root.
     StepIndex index_;
     std::list<PartitionCommit> partitions_;
+    Delay start_;
     std::future<void> writing_;
 };
 

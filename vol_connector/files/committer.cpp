@@ -181,7 +181,8 @@ Committer::Running Committer::start(hid_t root, Entry entry, Occasion occasion) 
         ending ? Workers() : file_.workers(),
         file_.memory(),
         [&options](const Partition& partition) { return options.layout.find_axes(partition); },
-        std::exchange(route_, nullptr)};
+        std::exchange(route_, nullptr),
+        step.staging_seconds};
     const bool background = options.background && occasion == Occasion::next_step;
     running.commit =
         std::make_unique<Commit>(std::move(context), changes, step.staged, batch_seed, background);
