@@ -81,6 +81,18 @@ std::size_t bytes_under(const std::string& path) {
     return bytes;
 }
 
+void evict_from_cache(const std::string& folder) {
+    for (const auto& entry : fs::recursive_directory_iterator(folder)) {
+        if (!entry.is_regular_file()) continue;
+        const int file = open(entry.path().c_str(), O_RDONLY | O_CLOEXEC);
+        const int error =
+            file < 0 || fdatasync(file) != 0 ? errno : posix_fadvise(file, 0, 0, POSIX_FADV_DONTNEED);
+        if (file >= 0) close(file);
+        if (error != 0)
+            throw std::system_error(error, std::generic_category(), "cannot evict " + entry.path().string());
+    }
+}
+
 ScratchFolder::ScratchFolder() : path_(fs::temp_directory_path() / "h5bat-bench-XXXXXX") {
     if (mkdtemp(path_.data()) == nullptr)
         throw std::system_error(errno, std::generic_category(), "cannot make " + path_);

@@ -1,7 +1,10 @@
+#include "bench/driver/system.hpp"
 #include "bench/suites/suites.hpp"
 #include "bench/suites/workload.hpp"
 
 #include <fmt/core.h>
+
+#include <tuple>
 
 namespace h5bat::bench {
 namespace {
@@ -17,6 +20,7 @@ Job reader(const Bench& bench, const char* worker, Side side, int columns) {
 
 std::vector<Samples> run_and_compare(const Bench& bench, const std::string& label, const Job& native,
                                      const Job& bat) {
+    for (const Job& job : {native, bat}) std::ignore = bench.run_once(job); // fills the page cache
     auto runs = bench.run_in_turn({native, bat});
     require(runs[0].first("found") > 0, label + ": the native reader found nothing");
     require(runs[1].all("found") == runs[0].all("found") && runs[1].all("set") == runs[0].all("set"),
@@ -63,15 +67,20 @@ Tables query_suite(const Bench& bench) {
     for (const bool clustered : {false, true}) {
         const Workload workload{.count = bench.scaled(10'000'000), .clustered = clustered};
         workload.write_file(bench, Side::native);
-        workload.write_file(bench, Side::bat);
         const Samples chosen =
             bench.run_once(reader(bench, "query", Side::native, 4).with({"method=choose"}));
         for (const int columns : column_counts) {
-            const std::string label = fmt::format("{}: {} columns", workload.label(), columns);
-            boxes.rows.push_back(selection_row(bench, label, "box", chosen, columns));
-            shells.rows.push_back(selection_row(bench, label, "shell", chosen, columns));
-            sheets.rows.push_back(selection_row(bench, label, "sheet", chosen, columns));
-            increments.rows.push_back(progressive_row(bench, label, columns));
+            workload.write_file(bench, Side::bat);
+            // Linux can cache a new subfile in huge pages, but not one that it has loaded piece by piece.
+            for (const bool reloaded : {false, true}) {
+                if (reloaded) evict_from_cache(file_of(bench, Side::bat) + ".bat");
+                const std::string label = fmt::format("{}: {} columns, {}", workload.label(), columns,
+                                                      reloaded ? "reloaded" : "new");
+                boxes.rows.push_back(selection_row(bench, label, "box", chosen, columns));
+                shells.rows.push_back(selection_row(bench, label, "shell", chosen, columns));
+                sheets.rows.push_back(selection_row(bench, label, "sheet", chosen, columns));
+                increments.rows.push_back(progressive_row(bench, label, columns));
+            }
         }
     }
     return {boxes, shells, sheets, increments};

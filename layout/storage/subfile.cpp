@@ -8,13 +8,15 @@
 namespace h5bat {
 namespace {
 
-/// A shorter run is taken from the mapping.
-constexpr u64 least_copied = 128 * kib;
+constexpr u64 least_copied = 128 * kib; ///< A run this long is read straight to where it is wanted.
+constexpr u64 widest_gap = 12 * kib;    ///< Reading this much costs about as much as another call.
+constexpr u64 window_size = 256 * kib;
 
 } // namespace
 
 Subfile::Subfile(std::string path, const FileStamp& stamp, u64 particles)
-    : path_(std::move(path)), container_(path_, ContainerKind::subfile) {
+    : path_(std::move(path)), container_(path_, ContainerKind::subfile),
+      pages_(container_.bytes(0, container_.identity().size)) {
     about(path_, [&] {
         expect_stored(container_.stamp() == stamp, "this is not the subfile that the step's index lists");
         directory_ = deserialise<SubfileDirectory>(container_.directory());
@@ -130,6 +132,37 @@ void ColumnData::prepare(Run slots) {
     });
 }
 
+std::byte* ColumnData::read_scattered(std::span<const Patch> patches, std::byte* out) {
+    const size_t row_size = spec_.row_size();
+    PageUse& pages = subfile_->pages();
+    const u64 start = unchecked_offset_.value_or(0);
+    if (!unchecked_offset_ || pages.is_huge(start, start + patches.front().first * row_size)) {
+        for (size_t patch = 0; patch < patches.size() && !is_ready(); ++patch)
+            prepare(patches[patch].extent());
+        return gather(rows_, 0, row_size, patches, out);
+    }
+    const Buffer window(window_size);
+    while (!patches.empty()) {
+        Run slots = patches.front().extent();
+        size_t near = 1;
+        for (; near < patches.size(); ++near) {
+            const Run next = patches[near].extent();
+            const u64 count = next.end() - slots.first;
+            if ((next.first - slots.end()) * row_size > widest_gap || count * row_size > window_size) break;
+            slots.count = count;
+        }
+        const Run bytes{start + slots.first * row_size, slots.count * row_size};
+        if (bytes.count > window_size || pages.is_hot(bytes)) {
+            out = gather(rows_, 0, row_size, patches.first(near), out);
+        } else {
+            copy(slots, window.data());
+            out = gather(window.data(), slots.first, row_size, patches.first(near), out);
+        }
+        patches = patches.subspan(near);
+    }
+    return out;
+}
+
 void ColumnData::read(const SlotSet& slots, std::byte* out) {
     const size_t row_size = spec_.row_size();
     const auto is_long = [=](const Patch& patch) {
@@ -137,8 +170,7 @@ void ColumnData::read(const SlotSet& slots, std::byte* out) {
     };
     for (std::span<const Patch> rest = slots.patches(); !rest.empty();) {
         const std::span<const Patch> brief(rest.begin(), std::find_if(rest.begin(), rest.end(), is_long));
-        for (size_t patch = 0; patch < brief.size() && !is_ready(); ++patch) prepare(brief[patch].extent());
-        out = gather(rows_, row_size, brief, out);
+        if (!brief.empty()) out = read_scattered(brief, out);
         if (brief.size() == rest.size()) return;
         copy(rest[brief.size()].extent(), out);
         out += rest[brief.size()].count * row_size;

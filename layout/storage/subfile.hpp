@@ -2,6 +2,7 @@
 
 #include "layout/codec/block_codec.hpp"
 #include "layout/storage/subfile_format.hpp"
+#include "layout/support/page_use.hpp"
 #include "layout/support/slot_set.hpp"
 #include "layout/tree/component_index.hpp"
 
@@ -17,6 +18,7 @@ public:
 
     const std::string& path() const { return path_; }
     const Container& container() const { return container_; }
+    PageUse& pages() { return pages_; }
     const SplitTree& shallow() const { return directory_.shallow; }
     size_t first_node(size_t treelet) const { return first_nodes_[treelet]; }
 
@@ -31,6 +33,7 @@ public:
 private:
     std::string path_;
     Container container_;
+    PageUse pages_;
     SubfileDirectory directory_;
     std::vector<size_t> first_nodes_;
     std::map<std::pair<std::string, size_t>, ComponentIndex> indexes_;
@@ -62,6 +65,7 @@ public:
     void copy(Run slots, std::byte* out);
 
 private:
+    std::byte* read_scattered(std::span<const Patch> patches, std::byte* out);
     void prepare(Run slots);
     Run prepare_unit(u64 slot);
     ByteView checked_block(size_t block);

@@ -8,11 +8,11 @@
 namespace h5bat {
 namespace {
 
-[[gnu::always_inline]] inline void prefetch_patch(const std::byte* rows, size_t row_size,
+[[gnu::always_inline]] inline void prefetch_patch(const std::byte* start, size_t row_size,
                                                   const Patch& patch) {
-    if (patch.mask == 0 || patch.count > 8) return prefetch(rows, row_size, patch.extent());
+    if (patch.mask == 0 || patch.count > 8) return prefetch(start, row_size, {0, patch.extent().count});
     for (u64 bits = patch.mask; bits != 0; bits &= bits - 1)
-        __builtin_prefetch(rows + (patch.first + std::countr_zero(bits)) * row_size);
+        __builtin_prefetch(start + std::countr_zero(bits) * row_size);
 }
 
 } // namespace
@@ -46,19 +46,22 @@ std::byte* gather(const std::byte* rows, size_t row_size, std::span<const Run> f
     return out;
 }
 
-std::byte* gather(const std::byte* rows, size_t row_size, std::span<const Patch> from, std::byte* out) {
+std::byte* gather(const std::byte* rows, u64 first, size_t row_size, std::span<const Patch> from,
+                  std::byte* out) {
     constexpr size_t patches_ahead = 16;
     with_row_size(row_size, [=, &out](auto size) {
+        const auto start_of = [=](const Patch& patch) { return rows + (patch.first - first) * size; };
         for (const Patch& patch : from.first(std::min(patches_ahead, from.size())))
-            prefetch_patch(rows, size, patch);
+            prefetch_patch(start_of(patch), size, patch);
         std::byte* next = out;
         for (size_t index = 0; index < from.size(); ++index) {
-            if (index + patches_ahead < from.size()) prefetch_patch(rows, size, from[index + patches_ahead]);
+            if (const size_t ahead = index + patches_ahead; ahead < from.size())
+                prefetch_patch(start_of(from[ahead]), size, from[ahead]);
             const Patch patch = from[index];
-            const std::byte* first = rows + patch.first * size;
-            if (patch.mask == 0) next = std::copy_n(first, patch.count * size, next);
+            const std::byte* start = start_of(patch);
+            if (patch.mask == 0) next = std::copy_n(start, patch.count * size, next);
             for (u64 bits = patch.mask; bits != 0; bits &= bits - 1, next += size)
-                std::memcpy(next, first + std::countr_zero(bits) * size, size);
+                std::memcpy(next, start + std::countr_zero(bits) * size, size);
         }
         out = next;
     });

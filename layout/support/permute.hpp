@@ -15,7 +15,10 @@ void gather(const std::byte* rows, size_t row_size, std::span<const u32> from, c
 
 /// Packs the rows of `from`, run after run, into `out`. Returns the end of what it wrote.
 std::byte* gather(const std::byte* rows, size_t row_size, std::span<const Run> from, std::byte* out);
-std::byte* gather(const std::byte* rows, size_t row_size, std::span<const Patch> from, std::byte* out);
+
+/// The same, where `rows` start at the slot `first`.
+std::byte* gather(const std::byte* rows, u64 first, size_t row_size, std::span<const Patch> from,
+                  std::byte* out);
 
 /// Starts to bring the first of some rows into cache. The processor follows longer runs by itself.
 /// GCC deletes calls to a function that only prefetches, unless it has inlined them first.

@@ -2,6 +2,7 @@
 #include "layout/support/bit_pack.hpp"
 #include "layout/support/block_writer.hpp"
 #include "layout/support/buffer.hpp"
+#include "layout/support/page_use.hpp"
 #include "layout/support/permute.hpp"
 #include "layout/support/random.hpp"
 #include "layout/support/runs.hpp"
@@ -87,10 +88,26 @@ TEST_CASE("Any slice of a set of slots lists and gathers what a plain list does"
         slice.for_each([&](u32 slot) { listed.push_back(slot); });
         REQUIRE(listed == expected);
         std::vector<u32> gathered(slice.count());
-        gather(std::as_bytes(std::span(numbers)).data(), sizeof(u32), slice.patches(),
+        gather(std::as_bytes(std::span(numbers)).data(), 0, sizeof(u32), slice.patches(),
                std::as_writable_bytes(std::span(gathered)).data());
         REQUIRE(gathered == expected);
+
+        const u32 start = expected.empty() ? 0 : expected.front();
+        std::vector<u32> from_window(slice.count());
+        gather(std::as_bytes(std::span(numbers).subspan(start)).data(), start, sizeof(u32), slice.patches(),
+               std::as_writable_bytes(std::span(from_window)).data());
+        REQUIRE(from_window == expected);
     }
+}
+
+TEST_CASE("Bytes are worth mapping once all of them have been used often") {
+    const Bytes file(mib);
+    PageUse pages(file);
+    CHECK_FALSE(pages.is_huge(0, file.size() - 1));
+    for (int increment = 0; increment < 10; ++increment) CHECK_FALSE(pages.is_hot({100, 100 * kib}));
+    for (int use = 0; use < 1000; ++use) pages.is_hot({100, 100 * kib});
+    CHECK(pages.is_hot({0, 90 * kib}));
+    CHECK_FALSE(pages.is_hot({100, file.size() - 100}));
 }
 
 TEST_CASE("Pieces given in any order on two threads make the file, and nothing around it changes") {
