@@ -1,2 +1,3 @@
 repo:
   namespace: h5bat
+  api: v2.0

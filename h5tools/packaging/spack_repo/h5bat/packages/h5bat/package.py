@@ -3,15 +3,14 @@
 from pathlib import Path
 from typing import List
 
-from spack.build_systems.cmake import CMakePackage
-from spack.package import conflicts, depends_on, variant, version
-from spack.util.environment import EnvironmentModifications
+from spack.package import EnvironmentModifications, conflicts, depends_on, variant, version
+from spack_repo.builtin.build_systems.cmake import CMakePackage
 
 
 class H5bat(CMakePackage):
     """An HDF5 VOL connector that stores particles in multiresolution spatial trees."""
 
-    git: str = Path(__file__).resolve().parents[5].as_uri()
+    git: str = Path(__file__).resolve().parents[6].as_uri()
 
     version("main", branch="main")
 
