@@ -6,7 +6,7 @@ find_path(CLI11_INCLUDE_DIR CLI/CLI.hpp)
 find_path(JSON_INCLUDE_DIR nlohmann/json.hpp)
 # Distributions compile cpp-httplib into a library, whose flags its header needs. Elsewhere it is a header.
 pkg_check_modules(HTTPLIB QUIET IMPORTED_TARGET cpp-httplib)
-if(NOT HTTPLIB_FOUND)
+if(NOT TARGET PkgConfig::HTTPLIB)
     find_package(httplib CONFIG QUIET)
 endif()
 find_path(HTTPLIB_INCLUDE_DIR httplib.h HINTS ${HTTPLIB_INCLUDEDIR})
@@ -28,7 +28,7 @@ endif()
 add_library(h5bat_tool_libraries INTERFACE)
 target_include_directories(h5bat_tool_libraries SYSTEM INTERFACE ${CLI11_INCLUDE_DIR} ${JSON_INCLUDE_DIR} ${HTTPLIB_INCLUDE_DIR})
 target_link_libraries(h5bat_tool_libraries INTERFACE PNG::PNG)
-if(HTTPLIB_FOUND)
+if(TARGET PkgConfig::HTTPLIB) # not HTTPLIB_FOUND, which its CMake package sets too
     target_link_libraries(h5bat_tool_libraries INTERFACE PkgConfig::HTTPLIB)
     if(crypto IN_LIST HTTPLIB_STATIC_LIBRARIES) # listed as private, but newer headers call it inline
         target_link_libraries(h5bat_tool_libraries INTERFACE crypto)

@@ -3,7 +3,7 @@
 #include "bench/suites/suites.hpp"
 
 #include <CLI/CLI.hpp>
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cstdio>
 

@@ -1,6 +1,6 @@
 #include "bench/suites/suites.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace h5bat::bench {
 

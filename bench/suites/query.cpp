@@ -2,7 +2,7 @@
 #include "bench/suites/suites.hpp"
 #include "bench/suites/workload.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <tuple>
 

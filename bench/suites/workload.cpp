@@ -2,7 +2,7 @@
 
 #include "bench/driver/system.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 namespace h5bat::bench {
 namespace {

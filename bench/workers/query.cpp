@@ -10,7 +10,7 @@
 #include "bench/workers/plain_hdf5.hpp"
 #include "bench/workers/worker.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

@@ -4,7 +4,7 @@
 #include "h5tools/common/json.hpp"
 #include "h5tools/common/terminal.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <optional>
 

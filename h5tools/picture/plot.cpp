@@ -1,6 +1,6 @@
 #include "h5tools/picture/plot.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>

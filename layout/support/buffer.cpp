@@ -10,6 +10,7 @@
 #include <bit>
 #include <list>
 #include <mutex>
+#include <system_error>
 
 namespace h5bat {
 namespace {

@@ -2,7 +2,7 @@
 
 #include "layout/support/types.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <stdexcept>
 
@@ -34,7 +34,11 @@ private:
 
 template <class... Arguments>
 [[noreturn]] void fail(ErrorKind kind, fmt::format_string<Arguments...> format, Arguments&&... arguments) {
+#if FMT_VERSION >= 100000
+    throw_formatted(kind, format.get(), fmt::make_format_args(arguments...));
+#else
     throw_formatted(kind, format, fmt::make_format_args(arguments...));
+#endif
 }
 
 /// The exception being handled, whatever its type, as an Error. Call it inside a catch block.
