@@ -23,6 +23,12 @@ int list_options(const Request& /*request*/) {
     return 0;
 }
 
+/// Newer releases of CLI11 would wrap the examples as prose.
+void keep_footers_verbatim(auto& formatter) {
+    if constexpr (requires { formatter.enable_footer_formatting(false); })
+        formatter.enable_footer_formatting(false);
+}
+
 /// Declares one subcommand's arguments, in the words that all of them share.
 class Subcommand {
 public:
@@ -101,6 +107,7 @@ public:
     CommandLine() {
         app_.set_version_flag("-V,--version", "h5bat " H5BAT_VERSION ", for HDF5 " H5_VERSION);
         app_.require_subcommand(0, 1);
+        keep_footers_verbatim(*app_.get_formatter());
         declare_file_commands();
         declare_particle_commands();
         declare_environment_commands();

@@ -105,7 +105,11 @@ Bytes encode_type(hid_t type) {
 
 Handle decode_type(ByteView encoded) {
     expect_stored(encoded.size() >= 10, "a column has no type");
+#if H5_VERSION_GE(2, 0, 0)
+    return Handle(H5Tdecode2(encoded.data(), encoded.size()));
+#else
     return Handle(H5Tdecode(encoded.data()));
+#endif
 }
 
 Handle string_type(size_t length) {

@@ -121,11 +121,16 @@ TEST_CASE("What needs native storage fails on a column, with a reason", "[storag
         const hsize_t shorter = n / 2;
         std::uint32_t filters = 0;
         hsize_t count = 0;
+#if H5_VERSION_GE(2, 0, 0)
+        const auto read_chunk = H5Dread_chunk1;
+#else
+        const auto read_chunk = H5Dread_chunk;
+#endif
         const Handle all = make_space({n});
         const auto each_chunk = [](const hsize_t*, unsigned, haddr_t, hsize_t, void*) { return 0; };
         for (const std::string& failure : {
                  failure_of(H5Dwrite_chunk(px, H5P_DEFAULT, 0, &origin, 800, chunk.data())),
-                 failure_of(H5Dread_chunk(px, H5P_DEFAULT, &origin, &filters, chunk.data())),
+                 failure_of(read_chunk(px, H5P_DEFAULT, &origin, &filters, chunk.data())),
                  failure_of(H5Dget_num_chunks(px, all, &count)),
                  failure_of(H5Dget_chunk_storage_size(px, &origin, &count)),
                  failure_of(H5Dget_chunk_info(px, all, 0, nullptr, nullptr, nullptr, &count)),
