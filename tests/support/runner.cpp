@@ -10,8 +10,13 @@
 namespace h5bat::test {
 
 int run_catch(int argc, const char* const* argv) {
+    Catch::Session session;
+    // Every rank must be in the same test. Newer releases of Catch2 shuffle them, with a seed for each
+    // process.
+    session.configData().runOrder = {};
+    session.configData().rngSeed = 0;
     // Catch2 2 returns the number of failures, which could be mistaken for the status that means "skipped".
-    return Catch::Session().run(argc, argv) == 0 ? 0 : 1;
+    return session.run(argc, argv) == 0 ? 0 : 1;
 }
 
 } // namespace h5bat::test

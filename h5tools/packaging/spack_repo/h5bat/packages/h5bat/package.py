@@ -22,8 +22,8 @@ class H5bat(CMakePackage):
     depends_on("cmake@3.22:", type="build")
     depends_on("pkgconfig", type="build")
 
-    depends_on("hdf5@1.14 +shared +mpi", when="+mpi")
-    depends_on("hdf5@1.14 +shared ~mpi", when="~mpi")
+    depends_on("hdf5@1.14: +shared +mpi", when="+mpi")
+    depends_on("hdf5@1.14: +shared ~mpi", when="~mpi")
     depends_on("mpi", when="+mpi")
     depends_on("fmt@9: +pic")
     depends_on("highway@1:")
