@@ -6,9 +6,9 @@ pkg_check_modules(XXHASH REQUIRED IMPORTED_TARGET libxxhash)
 pkg_check_modules(DEFLATE REQUIRED IMPORTED_TARGET libdeflate)
 
 add_library(h5bat_layout STATIC
-    support/archive.cpp support/block_writer.cpp support/buffer.cpp support/checksum.cpp support/error.cpp
-    support/file.cpp support/page_use.cpp support/permute.cpp support/runs.cpp support/slot_set.cpp
-    support/text.cpp support/workers.cpp
+    support/aliasing.cpp support/archive.cpp support/block_writer.cpp support/buffer.cpp support/checksum.cpp
+    support/error.cpp support/file.cpp support/page_use.cpp support/permute.cpp support/runs.cpp
+    support/slot_set.cpp support/text.cpp support/workers.cpp
     tree/component.cpp tree/component_index.cpp tree/kernels.cpp tree/shuffle.cpp tree/split_tree.cpp
     tree/summary.cpp
     build/arrangement.cpp build/column_pass.cpp build/morton_order.cpp

@@ -1,6 +1,7 @@
 #include "layout/storage/subfile.hpp"
 
 #include "layout/codec/standard_filters.hpp"
+#include "layout/support/aliasing.hpp"
 #include "layout/support/checksum.hpp"
 #include "layout/support/permute.hpp"
 #include "layout/tree/treelet.hpp"
@@ -180,13 +181,18 @@ void ColumnData::read(const SlotSet& slots, std::byte* out) {
 
 void ColumnData::copy(Run slots, std::byte* out) {
     const size_t row_size = spec_.row_size();
-    if (!unchecked_offset_) {
+    const u64 start = unchecked_offset_.value_or(0);
+    const u64 offset = start + slots.first * row_size;
+    const size_t size = slots.count * row_size;
+    const bool aliased = is_aliased(offset, out);
+    // A long memcpy does without the string copy, and so does not mind aliasing.
+    if (!unchecked_offset_ || (aliased && size >= mib && subfile_->pages().is_huge(start, offset))) {
         require(slots);
-        std::copy_n(rows_ + slots.first * row_size, slots.count * row_size, out);
+        std::copy_n(rows_ + slots.first * row_size, size, out);
         return;
     }
     if (!file_) file_.emplace(subfile_->path(), File::Mode::read);
-    file_->read_at(*unchecked_offset_ + slots.first * row_size, {out, slots.count * row_size});
+    aliased ? read_displaced(*file_, offset, {out, size}) : file_->read_at(offset, {out, size});
 }
 
 void ColumnData::require(std::span<const u32> slots) {

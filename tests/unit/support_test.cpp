@@ -1,3 +1,4 @@
+#include "layout/support/aliasing.hpp"
 #include "layout/support/archive.hpp"
 #include "layout/support/bit_pack.hpp"
 #include "layout/support/block_writer.hpp"
@@ -108,6 +109,24 @@ TEST_CASE("Bytes are worth mapping once all of them have been used often") {
     for (int use = 0; use < 1000; ++use) pages.is_hot({100, 100 * kib});
     CHECK(pages.is_hot({0, 90 * kib}));
     CHECK_FALSE(pages.is_hot({100, file.size() - 100}));
+}
+
+TEST_CASE("A displaced read gives the file's bytes, and touches nothing around them") {
+    Random random(9);
+    Bytes stored(2 * mib + 500);
+    for (std::byte& byte : stored) byte = static_cast<std::byte>(random.next());
+    const MemoryFile memory;
+    File(memory.path(), File::Mode::write).write_at(0, stored);
+    const File file(memory.path(), File::Mode::read);
+
+    const u64 size = GENERATE(as<u64>{}, 0, 1, 63, 64, 65, 129, mib, mib + 64, mib + 65, 2 * mib + 500);
+    const u64 offset = stored.size() - size;
+    Bytes expected(size + 200, std::byte{7});
+    Bytes got = expected;
+    std::copy_n(stored.data() + offset, size, expected.data() + 100);
+    read_displaced(file, offset, {got.data() + 100, size});
+    CHECK((got == expected));
+    CHECK_THROWS(read_displaced(file, offset, {got.data(), size + 1}));
 }
 
 TEST_CASE("Pieces given in any order on two threads make the file, and nothing around it changes") {
