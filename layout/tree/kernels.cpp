@@ -99,9 +99,11 @@ void add_morton_codes(const std::array<const double*, max_axes>& axes, const Mor
 }
 
 void remove(std::span<u32> values, u32 marker) {
-    const hn::ScalableTag<u32> d;
     size_t at = 0;
     size_t kept = 0;
+    // Without the instruction, Highway 1.0 copies a table for each Compress, which is slower than no vectors.
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX3
+    const hn::ScalableTag<u32> d;
     // A store can spill past what it keeps, but only onto lanes that were already loaded.
     for (; at + Lanes(d) <= values.size(); at += Lanes(d)) {
         const auto loaded = LoadU(d, values.data() + at);
@@ -109,6 +111,7 @@ void remove(std::span<u32> values, u32 marker) {
         StoreU(Compress(loaded, keep), d, values.data() + kept);
         kept += CountTrue(d, keep);
     }
+#endif
     for (; at < values.size(); ++at) {
         const u32 value = values[at];
         values[kept] = value;
