@@ -15,7 +15,12 @@ target_compile_options(reliability_tests PRIVATE -O0)
 add_dependencies(reliability_tests h5bat)
 
 set(preload ENVIRONMENT LD_PRELOAD=$<TARGET_FILE:h5bat_test_interposer>)
-foreach(topic allocate causes columns damage fail hostile kill limits main_file recover scribble spill steady sync)
+set(topics allocate causes columns damage fail hostile kill limits main_file recover scribble spill sync)
+# The sanitizer holds freed memory back, which this test would take for growth.
+if(NOT CMAKE_CXX_FLAGS MATCHES "sanitize")
+    list(APPEND topics steady)
+endif()
+foreach(topic IN LISTS topics)
     h5bat_add_test(reliability.${topic} COMMAND reliability_tests "[${topic}]" ${preload})
 endforeach()
 h5bat_add_mpi_test(reliability.allocate RANKS 2 COMMAND reliability_tests "[allocate]" ${preload})

@@ -24,7 +24,7 @@ need_tools() {
 }
 
 # with_bat OPTIONS COMMAND...
-with_bat() { HDF5_VOL_CONNECTOR="bat${1:+ $1}" "${@:2}"; }
+with_bat() { LD_PRELOAD=${H5BAT_TEST_PRELOAD:-${LD_PRELOAD:-}} HDF5_VOL_CONNECTOR="bat${1:+ $1}" "${@:2}"; }
 
 # on_ranks COUNT COMMAND...
 on_ranks() { "$MPIEXEC" -n "$@"; }
