@@ -16,8 +16,8 @@ add_dependencies(reliability_tests h5bat)
 
 set(preload ENVIRONMENT LD_PRELOAD=$<TARGET_FILE:h5bat_test_interposer>)
 set(topics allocate causes columns damage fail hostile kill limits main_file recover scribble spill sync)
-# The sanitizer holds freed memory back, which this test would take for growth.
-if(NOT CMAKE_CXX_FLAGS MATCHES "sanitize")
+# The sanitizer holds freed memory back, which `steady` would take for growth.
+if(NOT H5BAT_SANITIZED)
     list(APPEND topics steady)
 endif()
 foreach(topic IN LISTS topics)

@@ -24,7 +24,7 @@ if(HDF5_IS_PARALLEL)
     add_tool_test(convert.mpi3 convert.sh 3)
 endif()
 # A program without the sanitizers cannot load a library that has them.
-if(NOT CMAKE_CXX_FLAGS MATCHES "sanitize")
+if(NOT H5BAT_SANITIZED)
     add_tool_test(install install.sh ${PROJECT_BINARY_DIR})
 endif()
 

@@ -23,8 +23,11 @@ need_tools() {
     done
 }
 
+# as_host COMMAND...: runs a program that loads the plugin, with the sanitizers' runtime if the build needs it.
+as_host() { LD_PRELOAD=${H5BAT_TEST_PRELOAD:-${LD_PRELOAD:-}} "$@"; }
+
 # with_bat OPTIONS COMMAND...
-with_bat() { LD_PRELOAD=${H5BAT_TEST_PRELOAD:-${LD_PRELOAD:-}} HDF5_VOL_CONNECTOR="bat${1:+ $1}" "${@:2}"; }
+with_bat() { HDF5_VOL_CONNECTOR="bat${1:+ $1}" as_host "${@:2}"; }
 
 # on_ranks COUNT COMMAND...
 on_ranks() { "$MPIEXEC" -n "$@"; }

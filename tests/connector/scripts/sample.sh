@@ -7,9 +7,10 @@ sample=${H5BAT_SAMPLE_DIR:-}/$1
 [ -f "$sample" ] || skip "H5BAT_SAMPLE_DIR does not hold $1"
 need_matching_tools h5repack h5diff h5ls
 
-h5repack --enable-error-stack --src-vol-name=native --dst-vol-name=bat ${2:+"--dst-vol-info=$2"} "$sample" bat.h5
+as_host h5repack --enable-error-stack --src-vol-name=native --dst-vol-name=bat \
+    ${2:+"--dst-vol-info=$2"} "$sample" bat.h5
 expect_same "$sample" bat.h5
 
-h5repack --enable-error-stack --src-vol-name=bat --dst-vol-name=native bat.h5 back.h5
+as_host h5repack --enable-error-stack --src-vol-name=bat --dst-vol-name=native bat.h5 back.h5
 rm -r bat.h5 bat.h5.bat
 h5diff --exclude-path /_bat "$sample" back.h5 || fail "the way back to a native file changed something"
