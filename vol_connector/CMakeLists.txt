@@ -2,7 +2,7 @@
 add_library(h5bat_connector OBJECT
     options/layouts.cpp options/options.cpp options/values.cpp
     files/committer.cpp files/data_folder.cpp files/main_file_space.cpp files/metadata_group.cpp files/mpi_driver.cpp
-    files/objects.cpp files/open_file.cpp files/open_step.cpp files/renaming.cpp files/run_notice.cpp files/staging_marks.cpp
+    files/note.cpp files/objects.cpp files/sharers.cpp files/open_file.cpp files/open_step.cpp files/renaming.cpp files/run_notice.cpp files/staging_marks.cpp
     files/stand_in.cpp files/step_attributes.cpp files/writing_marker.cpp
     columns/column.cpp columns/description.cpp columns/transfer.cpp columns/types.cpp
     callbacks/attribute_callbacks.cpp callbacks/boundary.cpp callbacks/connector_class.cpp

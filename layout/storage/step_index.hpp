@@ -82,6 +82,9 @@ struct StepIndex {
     std::string options; ///< Those that it was last written with.
     std::vector<Partition> partitions;
 
+    /// How often committed values of the step have been changed. It is the upper half of `generation`.
+    u64 edition() const { return generation >> 32; }
+
     ColumnPlace find(std::string_view key) const;
 
     /// The partition that views apply to: the one with positions, or else with the most columns.

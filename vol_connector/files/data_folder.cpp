@@ -1,9 +1,12 @@
 #include "vol_connector/files/data_folder.hpp"
 
+#include "layout/storage/stored_step.hpp"
 #include "layout/support/checksum.hpp"
 #include "layout/support/error.hpp"
 #include "layout/support/file.hpp"
 #include "layout/support/text.hpp"
+
+#include <filesystem>
 
 namespace h5bat {
 namespace {
@@ -33,6 +36,25 @@ bool StepAddress::is_well_formed() const {
            is_hex_id(step_id);
 }
 
+std::string edition_path(const std::string& path, u64 edition) {
+    return fmt::format("{}.{}", path, edition);
+}
+
+void link_step(const std::string& from, const std::string& to) {
+    namespace fs = std::filesystem;
+    make_folders(to);
+    for (const std::string& name : list_folder(from)) {
+        const fs::path source = fs::path(from) / name;
+        const fs::path target = fs::path(to) / name;
+        std::error_code error;
+        if (fs::is_directory(source, error)) make_folders(target);
+        if (name != index_name && !name.ends_with(".bat")) continue;
+        fs::create_hard_link(source, target, error);
+        if (error) fs::copy_file(source, target, error);
+        if (error) fail(ErrorKind::io, "cannot copy {} to {}: {}", source.string(), to, error.message());
+    }
+}
+
 DataFolder::DataFolder(const std::string& main_file)
     : main_file_(real_path(main_file)), parent_(main_file_.substr(0, main_file_.rfind('/'))),
       name_(folder_name(main_file_.substr(parent_.size() + 1))) {}
@@ -41,16 +63,45 @@ std::string DataFolder::own_path(const StepAddress& step) const {
     return fmt::format("{}/{}/{}", path(), step.file_id, step.step_id);
 }
 
-std::string DataFolder::locate(const StepAddress& step) const {
+std::string DataFolder::search(const StepAddress& step, FunctionRef<bool(const std::string&)> holds) const {
     const auto in = [&](const std::string& folder) {
         return fmt::format("{}/{}/{}/{}", parent_, folder, step.file_id, step.step_id);
     };
-    if (exists(in(name_))) return in(name_);
-    if (exists(in(step.folder))) return in(step.folder);
+    if (holds(in(name_))) return in(name_);
+    if (holds(in(step.folder))) return in(step.folder);
     for (const std::string& folder : list_folder(parent_ + "/")) {
-        if (exists(in(folder))) return in(folder);
+        if (holds(in(folder))) return in(folder);
     }
     return in(name_);
+}
+
+std::string DataFolder::locate(const StepAddress& step) const {
+    return search(step, &exists);
+}
+
+std::string DataFolder::locate(const StepAddress& step, u64 edition) const {
+    std::string path = search(step, [&](const std::string& candidate) {
+        return exists(candidate) || exists(edition_path(candidate, edition));
+    });
+    if (!exists(edition_path(path, edition))) return path;
+    // An edition is kept before the commit that ends it, and that commit may have failed.
+    try {
+        const std::shared_ptr<StoredStep> present = StoredStep::open(path);
+        if (present && present->index().edition() == edition) return path;
+    } catch (const Error&) { // NOLINT(bugprone-empty-catch): the kept one does not depend on it
+    }
+    return edition_path(path, edition);
+}
+
+std::vector<std::string> DataFolder::file_ids() const {
+    std::vector<std::string> names = list_folder(path());
+    std::erase_if(names, [](const std::string& name) { return !is_hex_id(name); });
+    return names;
+}
+
+void DataFolder::follow(const std::string& main_file) {
+    main_file_ = main_file;
+    parent_ = main_file.substr(0, main_file.rfind('/'));
 }
 
 void DataFolder::expect_writable(const StepAddress& step, const std::string& folder) const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "layout/support/function_ref.hpp"
 #include "layout/support/types.hpp"
 
 #include <compare>
@@ -21,7 +22,14 @@ struct StepAddress {
     void fields(auto& archive) { archive(folder, file_id, step_id); }
 };
 
-/// The folder beside a main file, `<its name>.bat`. h5bat writes and deletes nowhere else.
+/// Where an earlier edition of the step at `path` is kept for copies of the main file.
+std::string edition_path(const std::string& path, u64 edition);
+
+/// Makes the new folder `to` a copy of the step at `from`. An index or a subfile is never changed once it
+/// is written, so they are hard links where the file system allows.
+void link_step(const std::string& from, const std::string& to);
+
+/// The folder beside a main file, `<its name>.bat`.
 class DataFolder {
 public:
     /// Resolves the path now, so that a later change of working directory does no harm.
@@ -39,13 +47,24 @@ public:
     /// random, so the search finds the data whichever of the two was renamed, and never another file's.
     std::string locate(const StepAddress& step) const;
 
+    /// The same for a main file that has `edition` of the step, which may have been kept aside for it.
+    std::string locate(const StepAddress& step, u64 edition) const;
+
     /// Fails, with the remedy, unless a step that `locate` found at `folder` may be changed.
     void expect_writable(const StepAddress& step, const std::string& folder) const;
+
+    /// The ids of the files that have steps here.
+    std::vector<std::string> file_ids() const;
+
+    /// The open main file is now at `main_file`. The folder keeps the name that its stand-ins give.
+    void follow(const std::string& main_file);
 
     /// Removes one file's steps, and then the folder if nothing else is in it.
     void remove(const std::string& file_id) const noexcept;
 
 private:
+    std::string search(const StepAddress& step, FunctionRef<bool(const std::string&)> holds) const;
+
     std::string main_file_;
     std::string parent_;
     std::string name_;

@@ -72,7 +72,7 @@ std::vector<std::string> attribute_names(hid_t object) {
         names.clear();
         check(H5Aiterate2(object, H5_INDEX_NAME, H5_ITER_INC, nullptr, add, &names));
     }
-    std::erase(names, note_name);
+    std::erase_if(names, is_own_attribute);
     return names;
 }
 

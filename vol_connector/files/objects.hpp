@@ -21,7 +21,7 @@ Handle making_parents();
 /// describe its links, and must not be reused.
 Handle ordered_like(hid_t group, hid_t kind);
 
-/// Every attribute but h5bat's note, in creation order where that is tracked.
+/// Every attribute but h5bat's own, in creation order where that is tracked.
 std::vector<std::string> attribute_names(hid_t object);
 
 /// Replaces any of that name. References are copied only within a file, since they mean nothing in another.

@@ -7,9 +7,6 @@
 namespace h5bat {
 namespace {
 
-constexpr std::string_view version_label = "Format version ";
-constexpr std::string_view id_label = ", file id ";
-
 std::string unescaped(std::string name) {
     for (size_t at = name.find("%%"); at != std::string::npos; at = name.find("%%", at + 1))
         name.erase(at, 1);
@@ -84,51 +81,6 @@ std::map<StandIn, std::vector<std::string>> find_stand_ins(hid_t location, const
         if (const auto stand_in = stand_in_at(group, path)) found[*stand_in].push_back(path);
     }
     return found;
-}
-
-std::optional<std::string> read_file_id(hid_t root) {
-    const Transparent transparent;
-    if (check(H5Aexists(root, note_name)) == 0) return std::nullopt;
-    const Handle attribute(H5Aopen(root, note_name, H5P_DEFAULT));
-    const Handle type(H5Aget_type(attribute));
-    const bool is_text = H5Tget_class(type) == H5T_STRING && check(H5Tis_variable_str(type)) == 0;
-    expect_stored(is_text && shape_of(Handle(H5Aget_space(attribute))).empty(),
-                  "the root's h5bat attribute is not text");
-    std::string note(size_of(type), '\0');
-    check(H5Aread(attribute, type, note.data()));
-    const size_t version = note.rfind(version_label);
-    const size_t id = note.rfind(id_label);
-    expect_stored(version < id && id != std::string::npos, "the root's h5bat attribute has no file id");
-    const size_t digits = version + version_label.size();
-    expect_known_version(
-        static_cast<u64>(std::clamp(parse_double(note.substr(digits, id - digits)).value_or(0), 0.0, 1e9)));
-    std::string file_id = note.substr(id + id_label.size(), 16);
-    expect_stored(is_hex_id(file_id), "the root's h5bat attribute has no file id");
-    return file_id;
-}
-
-std::optional<std::string> read_file_id(const std::string& main_file) {
-    try {
-        const Handle access = native_access();
-        check(H5Pset_file_locking(access, false, true));
-        return read_file_id(Handle(H5Fopen(main_file.c_str(), H5F_ACC_RDONLY, access)));
-    } catch (const Error&) {
-        return std::nullopt;
-    }
-}
-
-void write_note(hid_t root, const std::string& file_id) {
-    const Transparent transparent;
-    const std::string note = fmt::format("This file's particles are in subfiles, in the .bat folder beside "
-                                         "it. You are reading it without the bat VOL "
-                                         "connector, so they come in stored order, the same in all columns, "
-                                         "and not in the order written. NaN or "
-                                         "extreme values mean that the subfiles were not found. {}{}{}{}",
-                                         version_label, format_version, id_label, file_id);
-    const Handle type = string_type(note.size());
-    const Handle attribute(
-        H5Acreate2(root, note_name, type, Handle(H5Screate(H5S_SCALAR)), H5P_DEFAULT, H5P_DEFAULT));
-    check(H5Awrite(attribute, type, note.c_str()));
 }
 
 } // namespace h5bat

@@ -1,0 +1,58 @@
+/// The two attributes of the root group that are h5bat's own, and that the connector hides. The *note* speaks
+/// to readers without the plugin, and gives the file id. The other lists the steps' *editions*.
+#pragma once
+
+#include "layout/storage/hdf5.hpp"
+
+#include <map>
+#include <optional>
+
+namespace h5bat {
+
+constexpr const char* note_name = "h5bat_plain_view";
+constexpr const char* editions_name = "h5bat_editions";
+
+inline bool is_own_attribute(std::string_view name) {
+    return name == note_name || name == editions_name;
+}
+
+/// The newest version of the main file's format. A file states the lowest version that describes it.
+constexpr u32 main_file_version = 2;
+
+/// By step id, how often a step's committed values have been changed. Most never are, and are not listed.
+/// A copy of a main file keeps the editions that it was made with, which is how it finds its own values.
+struct Editions {
+    std::map<std::string, u64> counts;
+
+    u64 of(const std::string& step_id) const {
+        const auto found = counts.find(step_id);
+        return found == counts.end() ? 0 : found->second;
+    }
+    void fields(auto& archive) { archive(counts); }
+};
+
+struct Note {
+    std::string file_id;
+    u32 version = 1;
+    Editions editions;
+};
+
+/// Nothing if the file has none. Fails if it is damaged, or from a newer release.
+std::optional<Note> read_note(hid_t root);
+
+/// The same for a file that is not open. Fails too if HDF5 cannot open it.
+std::optional<Note> read_note(const std::string& main_file);
+
+std::optional<std::string> read_file_id(hid_t root);
+
+/// Nothing if the file cannot be read.
+std::optional<std::string> read_file_id(const std::string& main_file);
+
+/// The file id of the first note in the raw bytes of a main file.
+std::optional<std::string> find_file_id(ByteView bytes);
+
+/// Collective. Both replace what the file has.
+void write_note(hid_t root, const std::string& file_id, u32 version = 1);
+void write_editions(hid_t root, const Editions& editions);
+
+} // namespace h5bat
