@@ -7,9 +7,6 @@
 namespace h5bat {
 namespace {
 
-/// Each subfile in the background holds an HDF5 file open in memory.
-constexpr size_t most_background_leaves = 64;
-
 /// Makes the names of a step's folder and of the two above it durable.
 void sync_ancestry(std::string folder) {
     for (int level = 0; level < 4; ++level) {
@@ -67,17 +64,18 @@ void Commit::for_each_leaf(FunctionRef<void(PartitionCommit&, size_t)> visit) {
 
 /// Whatever fails here is kept in `writing_`, to be shared among the ranks by `finish`.
 void Commit::start_writing(bool background) {
-    size_t leaves = 0;
-    for (const PartitionCommit& partition : partitions_) leaves += partition.own_leaves();
     try {
-        if (!background || leaves > most_background_leaves) {
+        if (!background) {
             return for_each_leaf([](PartitionCommit& partition, size_t leaf) {
                 partition.open(leaf);
                 partition.write(leaf);
                 partition.close(leaf);
             });
         }
-        for_each_leaf([](PartitionCommit& partition, size_t leaf) { partition.open(leaf); });
+        for_each_leaf([](PartitionCommit& partition, size_t leaf) {
+            partition.open(leaf);
+            partition.set_aside(leaf);
+        });
         writing_ = std::async(std::launch::async, [this] {
             const StandardArithmetic arithmetic;
             // The application stages its next step now. On a single core, starting would only slow that.

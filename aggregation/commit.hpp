@@ -30,6 +30,8 @@ public:
 
     const PhaseTimes& times() const { return times_; }
 
+    const std::string& folder() const { return changes_.folder; }
+
     /// Whether it rewrites a step, and so cannot have run in the background.
     bool has_earlier() const { return earlier_ != nullptr; }
 

@@ -98,8 +98,9 @@ void PartitionCommit::choose_tree() {
     if (!ready) tree_axes_.clear();
 
     const WriteOptions& options = context_.options;
+    may_lose_rows_ = !changes_.must_keep_rows.contains(partition_.rows);
     const bool wants_sealing =
-        options.keep < 1 || !options.keep_row_order || context_.transit.analyse != nullptr;
+        (may_lose_rows_ && options.loses_rows()) || context_.transit.analyse != nullptr;
     const auto is_complete = [](const StoredColumn& column) { return column.is_complete(); };
     sealing_ = wants_sealing && ready && changes_.finished &&
                std::all_of(partition_.columns.begin(), partition_.columns.end(), is_complete);
@@ -147,7 +148,7 @@ bool PartitionCommit::aggregate(StagedStep& staged) {
         choose_tree();
         if (!new_tree_ && written_.empty()) return false;
         comm.all_or_none([&] { assemble_columns(received_); });
-        if (sealing_ && options.keep < 1) {
+        if (sealing_ && may_lose_rows_ && options.keep < 1) {
             population_ =
                 keep_sample(comm, particles_, tree_axes_, partition_.rows, options.keep, context_.workers);
             partition_.contents = Contents::sample;
@@ -167,7 +168,7 @@ bool PartitionCommit::aggregate(StagedStep& staged) {
         partition_.tree = SplitTree(std::move(routing.shape), delivery_.sizes);
         partition_.spatial = !tree_axes_.empty();
         partition_.batches.clear();
-        partition_.row_map_batch = sealing_ && !options.keep_row_order ? "" : batch_;
+        partition_.row_map_batch = sealing_ && may_lose_rows_ && !options.keep_row_order ? "" : batch_;
     }
     return true;
 }

@@ -26,6 +26,9 @@ public:
     void write(size_t leaf);
     void close(size_t leaf);
 
+    /// After `open`, if the application is to run before `close`.
+    void set_aside(size_t leaf) { jobs_[leaf].writer->set_aside(); }
+
     /// Collective. Enters the batch in the root's partition.
     void report(Statistics& statistics);
 
@@ -55,6 +58,7 @@ private:
     std::vector<std::string> keys_;    ///< Keys of the columns in the batch.
     bool new_tree_ = false;
     bool sealing_ = false;
+    bool may_lose_rows_ = false;
     std::vector<ComponentRef> tree_axes_;
     Statistics population_;
     std::vector<OwnedWrites> received_; ///< Kept because `particles_` may borrow from them.

@@ -22,7 +22,7 @@ void declare(StepIndex& index, const ColumnSpec& spec) {
 } // namespace
 
 StepIndex next_generation(StepIndex index, const StepChanges& changes, AxisFinder find_axes) {
-    ++index.generation;
+    index.generation = std::max(index.generation + 1, changes.edition << 32);
     if (!changes.path.empty()) index.path = changes.path;
     if (!changes.written.empty() || index.options.empty()) index.options = changes.options;
     const auto is_dropped = [&](const StoredColumn& column) {
@@ -68,9 +68,9 @@ void drop_unused_batches(Partition& partition) {
 }
 
 std::string objection_to_plain_view(const StepChanges& changes, const Partition& partition) {
-    if (!changes.plain_view) return "it was written with plain_view=off";
+    if (!changes.no_plain_view.empty()) return changes.no_plain_view;
     if (!partition.spatial) return {};
-    if (holds(changes.native_lengths, partition.rows))
+    if (changes.accompanied.contains(partition.rows))
         return "a per-particle dataset of the step is in another order";
     return changes.plain_view_objection;
 }

@@ -2,6 +2,8 @@
 
 #include "layout/storage/step_index.hpp"
 
+#include <set>
+
 namespace h5bat {
 
 /// What has happened to a step since its last commit, apart from the values. The same on every rank.
@@ -17,14 +19,17 @@ struct StepChanges {
     /// sample it, drop its row map, or hand it to in-transit analysis.
     bool finished = false;
 
+    u64 edition = 0; ///< That the step is to have.
+
     std::string options;
-    std::string plain_view_objection; ///< To reading any reordered column without the plugin.
-    bool plain_view = true;
-    std::vector<u64> native_lengths; ///< Of the datasets in the step's group that passed through.
+    std::string no_plain_view;                 ///< Why no column may be read without the plugin.
+    std::string plain_view_objection;          ///< To reading any reordered column without the plugin.
+    std::set<u64> accompanied;                 ///< The rows of the partitions that something else goes by.
+    std::map<u64, std::string> must_keep_rows; ///< By rows: why a partition may not lose its written order.
 
     void fields(auto& archive) {
-        archive(folder, path, declared, renamed, dropped, written, finished, options, plain_view_objection,
-                plain_view, native_lengths);
+        archive(folder, path, declared, renamed, dropped, written, finished, edition, options, no_plain_view,
+                plain_view_objection);
     }
 };
 

@@ -16,6 +16,9 @@ struct WriteOptions {
     double keep = 1;
     std::vector<ErrorBound> error_bounds;
     bool sync = false;
+
+    /// Whether a finished step is left without its written order.
+    bool loses_rows() const { return keep < 1 || !keep_row_order; }
 };
 
 /// In-transit analysis: each aggregator gets each finished subfile, in memory, as a step of its own.

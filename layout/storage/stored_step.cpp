@@ -74,6 +74,14 @@ StoredStep::StoredStep(std::string folder, StepIndex index)
 StoredStep::StoredStep(StepIndex index, std::string subfile, Statistics statistics)
     : index_(std::move(index)), only_subfile_(std::move(subfile)), only_statistics_(std::move(statistics)) {}
 
+void StoredStep::move_to(const std::string& folder) {
+    folder_ = folder;
+    checked_ = nullptr;
+    subfiles_.clear();
+    opening_order_.clear();
+    prepared_.clear();
+}
+
 StepExtras StoredStep::extras() const {
     if (!only_subfile_.empty()) return {only_statistics_, {}};
     const std::string path = index_path(folder_);

@@ -51,6 +51,9 @@ public:
     const StepIndex& index() const { return index_; }
     StepExtras extras() const;
 
+    /// The folder has been renamed.
+    void move_to(const std::string& folder);
+
     /// Check raw data against its checksums from now on, not only coded data and structure.
     void verify_data() { verify_ = true; }
 

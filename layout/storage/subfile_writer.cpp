@@ -32,19 +32,31 @@ struct SubfileWriter::Column {
 
 SubfileWriter::SubfileWriter(std::string path, u64 particles, std::vector<SubfileInput> inputs)
     : path_(std::move(path)) {
-    const bool has_chunks = std::any_of(inputs.begin(), inputs.end(), [](const SubfileInput& input) {
-        return input.coding.encoding == Encoding::filtered;
+    report_.particles = particles;
+    for (SubfileInput& input : inputs) columns_.push_back({std::move(input), {}, {}, {}});
+    lay_out();
+}
+
+/// Places the raw columns. HDF5 puts them at the same offsets each time.
+void SubfileWriter::lay_out() {
+    const bool has_chunks = std::any_of(columns_.begin(), columns_.end(), [](const Column& column) {
+        return column.input.coding.encoding == Encoding::filtered;
     });
     // Aligning HDF5's small records, or compressed chunks, would only waste space.
     skeleton_ = std::make_unique<Skeleton>(has_chunks ? 2 * chunk_bytes : kib);
-    report_.particles = particles;
-    for (SubfileInput& input : inputs) {
-        Column& column = columns_.emplace_back(Column{std::move(input), {}, {}, {}});
+    for (Column& column : columns_) {
         if (column.input.coding.encoding != Encoding::raw) continue;
         const ColumnSpec& spec = column.spec();
-        column.entry.offset =
-            skeleton_->reserve(column_path(spec.key), decode_type(spec.type), spec.shape_with(particles));
+        const u64 offset = skeleton_->reserve(column_path(spec.key), decode_type(spec.type),
+                                              spec.shape_with(report_.particles));
+        const u64 before = std::exchange(column.entry.offset, offset);
+        if (before != 0 && before != offset)
+            fail(ErrorKind::hdf5, "HDF5 laid out {} differently the second time; use background=off", path_);
     }
+}
+
+void SubfileWriter::set_aside() {
+    skeleton_.reset();
 }
 
 SubfileWriter::~SubfileWriter() = default;
@@ -169,6 +181,7 @@ void SubfileWriter::place_chunks(Column& column, const File& file) {
 }
 
 SubfileReport SubfileWriter::finish(bool sync) {
+    if (!skeleton_) lay_out();
     File file(path_, File::Mode::write);
     for (Column& column : columns_) {
         if (column.input.coding.encoding == Encoding::packed) place_packed_blocks(column, file);

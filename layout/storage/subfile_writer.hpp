@@ -47,6 +47,9 @@ public:
     SubfileWriter(std::string path, u64 particles, std::vector<SubfileInput> inputs);
     ~SubfileWriter();
 
+    /// Closes HDF5's ids until `finish`, so that the application can neither count nor close them.
+    void set_aside();
+
     /// `rows` are the particles' rows in arrival order. With none, the subfile has no row map.
     void write(const Arrangement& arrangement, const Runs& rows, u64 stratum_size, const Workers& workers);
 
@@ -54,6 +57,7 @@ public:
 
 private:
     struct Column;
+    void lay_out();
     void write_column(Column& column, const Arrangement& arrangement, u64 stratum_size,
                       const Workers& workers, BlockWriter& raw);
     void place_packed_blocks(Column& column, const File& file);

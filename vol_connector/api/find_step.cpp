@@ -9,7 +9,15 @@ namespace {
 std::shared_ptr<StoredStep> stored_step(hid_t group, const std::string& file_name,
                                         const StepAddress& address) {
     const Object* object = object_behind(group);
-    if (object == nullptr) return StoredStep::open(DataFolder(file_name).locate(address));
+    if (object == nullptr) {
+        const DataFolder folder(file_name);
+        const Handle root(H5Gopen2(group, "/", H5P_DEFAULT));
+        const u64 edition = read_note(root).value_or(Note{}).editions.of(address.step_id);
+        OpenStep step(address, folder.locate(address, edition), false);
+        step.edition = edition;
+        step.may_be_ahead = step.folder() == folder.own_path(address);
+        return step.stored();
+    }
     const std::shared_ptr<OpenStep> step = object->file->step(address);
     step->expect_committed();
     return step->stored();

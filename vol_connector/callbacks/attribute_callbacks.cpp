@@ -1,6 +1,7 @@
 #include "vol_connector/callbacks/callbacks.hpp"
 #include "vol_connector/callbacks/forward.hpp"
 #include "vol_connector/callbacks/hidden_note.hpp"
+#include "vol_connector/callbacks/lone_open.hpp"
 #include "vol_connector/callbacks/select_path.hpp"
 
 namespace h5bat {
@@ -13,10 +14,7 @@ std::string step_around(const Object& location, const H5VL_loc_params_t& paramet
                        : parameters.type == H5VL_OBJECT_BY_IDX ? parameters.loc_data.loc_by_idx.name
                                                                : ".";
     const std::string path = join_path(location.path(), name);
-    const Layout& layout = location.file->options().layout;
-    std::optional<ColumnPath> match = layout.match_column(join_path(path, "any"));
-    if (!match) match = layout.match_column(path);
-    return match ? match->step : std::string();
+    return location.file->options().layout.step_around(join_path(path, "any")).value_or("");
 }
 
 void note_change(const Object& object, const std::string& step) {
@@ -31,9 +29,8 @@ H5VL_loc_params_t with_true_index(const Object& location, H5VL_loc_params_t para
 }
 
 void expect_visible(const char* name) {
-    if (name != nullptr && !Transparent::active() && std::strcmp(name, note_name) == 0) {
-        fail(ErrorKind::hdf5, "the attribute {} is h5bat's own, for readers without the connector",
-             note_name);
+    if (name != nullptr && !Transparent::active() && is_own_attribute(name)) {
+        fail(ErrorKind::hdf5, "the attribute {} is h5bat's own", name);
     }
 }
 
@@ -100,9 +97,11 @@ herr_t attribute_specific(void* object, const H5VL_loc_params_t* location,
         case H5VL_ATTR_ITER:
             if (has_note(owner, parameters))
                 return iterate_without_note(owner, parameters, given.args.iterate);
-            break;
+            return opening_alone(owner, parameters, [&] {
+                return native().attr_cls.specific(owner.native, &parameters, &given, transfer, nullptr);
+            });
         case H5VL_ATTR_EXISTS:
-            if (Transparent::active() || std::strcmp(given.args.exists.name, note_name) != 0) break;
+            if (Transparent::active() || !is_own_attribute(given.args.exists.name)) break;
             *given.args.exists.exists = false;
             return 0;
         case H5VL_ATTR_DELETE_BY_IDX: {
@@ -150,7 +149,7 @@ void set_attribute_callbacks(H5VL_class_t& connector) {
     connector.attr_cls = {
         attribute_create,   attribute_open, forward<&H5VL_class_t::attr_cls, &H5VL_attr_class_t::read>,
         attribute_write,    attribute_get,  attribute_specific,
-        attribute_optional, close_object};
+        attribute_optional, close_callback};
 }
 
 } // namespace h5bat

@@ -1,8 +1,8 @@
 /// Each of these fills in the callbacks for its part of the connector's class.
 #pragma once
 
-#include "vol_connector/callbacks/object.hpp"
-#include "vol_connector/files/committer.hpp"
+#include "vol_connector/callbacks/file_life.hpp"
+#include "vol_connector/callbacks/place.hpp"
 
 namespace h5bat {
 
@@ -22,23 +22,29 @@ std::shared_ptr<const Options> options_in(hid_t access);
 /// Sets file access properties to this connector, with `options`.
 void set_options(hid_t access, std::shared_ptr<const Options> options);
 
-/// Closes an object of any kind. If that closes its file, the file's steps commit first.
-herr_t close_object(void* closing, hid_t transfer, void** request) noexcept;
-
-/// Collective. Commits the steps of the object's file, if it can have any to commit.
-void commit_file(const Object& object, Occasion occasion);
-
 /// Makes a newly opened dataset a column if it is a stand-in.
 void recognise_dataset(Object& dataset);
 
-/// Collective. Prepares for a new group at `name`, which may start the next step.
-void before_new_group(const Object& location, const char* name);
+/// Opens a dataset as H5Dopen does, but without an id.
+Object* open_dataset(const Object& location, const char* name, hid_t access, const Lineage& lineage);
+
+/// Reads or writes one dataset as H5Dread and H5Dwrite do.
+void transfer_dataset(Object& dataset, const TransferRequest& request, void* buffer);
+void transfer_dataset(Object& dataset, const TransferRequest& request, const void* buffer);
+
+/// Collective. Prepares for a new group, which may start the next step.
+void before_new_group(Place& place);
+
+/// Collective. The count of references to `object` is about to be raised without a link.
+void before_pinning(const Object& object);
 
 /// H5Iget_file_id is about to register this native file, which makes it one of the file's ids.
 void expect_file_id(void* native_file);
 
 /// Arranges that open files commit when HDF5 or MPI shuts down.
 void watch_for_shutdown(bool parallel);
-bool is_shutting_down();
+
+/// Whether this flush is h5bat's own, made for the context that it gives, and has been dealt with.
+bool commit_if_shutting_down();
 
 } // namespace h5bat

@@ -3,8 +3,8 @@
 #include "vol_connector/callbacks/callbacks.hpp"
 #include "vol_connector/callbacks/forward.hpp"
 #include "vol_connector/callbacks/host_check.hpp"
-#include "vol_connector/callbacks/registry.hpp"
 #include "vol_connector/h5bat.h"
+#include "vol_connector/host/mpi_driver.hpp"
 
 #include <H5PLextern.h>
 
@@ -16,14 +16,13 @@ thread_local void* expected_file = nullptr;
 void* wrap(void* object, H5I_type_t type, void* context) noexcept {
     return guarded(LogLevel::warn, [&]() -> void* {
         Lineage lineage = *static_cast<Lineage*>(context);
-        if (type != H5I_FILE) {
-            auto wrapped = std::make_unique<Object>(object, type, std::move(lineage));
-            if (type == H5I_DATASET) recognise_dataset(*wrapped);
-            return wrapped.release();
-        }
-        if (std::exchange(expected_file, nullptr) != object) return object; // see is_bare_file
-        lineage.file = find_file(file_number(object));
-        return std::make_unique<Object>(object, type, std::move(lineage)).release();
+        if (type == H5I_FILE && std::exchange(expected_file, nullptr) != object)
+            return object; // see is_bare_file
+        auto wrapped = std::make_unique<Object>(object, type, std::move(lineage));
+        Alone::rest_while(wrapped.get());
+        greet_file(*wrapped);
+        if (type == H5I_DATASET) recognise_dataset(*wrapped);
+        return wrapped.release();
     });
 }
 
@@ -60,6 +59,17 @@ void set_introspection_callbacks(H5VL_class_t& connector) {
         forward<&H5VL_class_t::introspect_cls, &H5VL_introspect_class_t::opt_query>;
 }
 
+herr_t put_blob(void* object, const void* bytes, size_t size, void* id, void* context) noexcept {
+    void* native_file = object_of(object).native;
+    const Opening* opening = find_opening(native_file);
+    if (opening == nullptr || !opening->file->is_written_together())
+        return native().blob_cls.put(native_file, bytes, size, id, context);
+    return guarded(object, [&] {
+        opening->file->add_to_heap(
+            native_file, [&] { check(native().blob_cls.put(native_file, bytes, size, id, context)); });
+    });
+}
+
 void set_pass_through_callbacks(H5VL_class_t& connector) {
     using Datatype = H5VL_datatype_class_t;
     constexpr auto datatypes = &H5VL_class_t::datatype_cls;
@@ -68,9 +78,9 @@ void set_pass_through_callbacks(H5VL_class_t& connector) {
                               forward<datatypes, &Datatype::get>,
                               forward<datatypes, &Datatype::specific>,
                               nullptr,
-                              close_object};
+                              close_callback};
     constexpr auto blobs = &H5VL_class_t::blob_cls;
-    connector.blob_cls = {forward<blobs, &H5VL_blob_class_t::put>, forward<blobs, &H5VL_blob_class_t::get>,
+    connector.blob_cls = {put_blob, forward<blobs, &H5VL_blob_class_t::get>,
                           forward<blobs, &H5VL_blob_class_t::specific>, nullptr};
     constexpr auto tokens = &H5VL_class_t::token_cls;
     connector.token_cls = {forward<tokens, &H5VL_token_class_t::cmp>,

@@ -24,7 +24,6 @@ void on_column(const Object& dataset, Work work) {
 
 /// A dataset that is to become a column.
 struct NewColumn {
-    OpenFile* file;
     std::shared_ptr<OpenStep> step;
     ColumnSpec spec;
 };
@@ -38,93 +37,161 @@ void explain_pass_through(const Object& place, const std::string& path, const st
 }
 
 /// Collective. Nothing if the dataset is to pass through.
-std::optional<NewColumn> plan_column(const Object& location, const char* name, hid_t type, hid_t space,
-                                     hid_t properties) {
-    if (name == nullptr || Transparent::active()) return std::nullopt;
-    const Destination destination = destination_of(location, name);
-    const Object& place = *destination.nearest;
-    if (destination.path.empty() || !place.file || !place.file->access().writable) return std::nullopt;
-    OpenFile& file = *place.file;
-    const std::optional<ColumnPath> path = file.options().layout.match_column(destination.path);
-    if (!path) {
-        explain_pass_through(
-            place, destination.path,
-            fmt::format("it is in no step; if it holds particles, try {}", suggest_layout(destination.path)));
+std::optional<NewColumn> plan_column(Place& place, hid_t type, hid_t space, hid_t properties) {
+    const Object& group = place.group();
+    if (place.name() == nullptr || Transparent::active() || !group.file || !group.file->access().writable ||
+        place.path().empty())
         return std::nullopt;
-    }
+    OpenFile& file = *group.file;
     const FileAccess& access = file.access();
-    const Transparent transparent;
-    const Handle root = root_id(place);
+    const std::optional<ColumnPath> path = file.options().layout.match_column(place.path());
     std::variant<ColumnSpec, std::string> described =
-        !access.obstacle.empty() ? access.obstacle : access.no_stand_ins;
-    if (!root.valid()) described = "its file is mounted on another";
+        !path ? fmt::format("it is in no step; if it holds particles, try {}", suggest_layout(place.path()))
+        : !access.obstacle.empty() ? access.obstacle
+                                   : access.no_stand_ins;
     if (std::get<std::string>(described).empty()) described = describe_column(type, space, properties);
-    if (const std::string* reason = std::get_if<std::string>(&described)) {
-        explain_pass_through(place, destination.path, *reason);
-        if (access.obstacle.empty())
-            file.committer().note_attributes(path->step); // it may make the plain view mislead
-        return std::nullopt;
-    }
-    return about(fmt::format("{}: {}", access.name, destination.path), [&] {
-        if (location.options->has_view())
-            fail(ErrorKind::argument, "a view is read-only; run without box, where or quality to write");
-        NewColumn column{&file, nullptr, std::get<ColumnSpec>(std::move(described))};
-        // HDF5 can make the step's group on the way, so this may be the first sign of the next step.
-        if (place.path() != path->step && !relative_path(path->step, place.path()) &&
-            !has_link(root, path->step)) {
-            file.committer().enter_group(root, path->step);
+    return about(fmt::format("{}: {}", access.name, place.path()), [&]() -> std::optional<NewColumn> {
+        if (const std::string* reason = std::get_if<std::string>(&described)) {
+            explain_pass_through(group, place.path(), *reason);
+            place.admit([&] { return Companions{companion_of(place.path(), space)}; });
+            return std::nullopt;
         }
-        column.step = file.step_for_new_column(root, path->step, column.spec.rows());
+        if (group.options->has_view())
+            fail(ErrorKind::argument, "a view is read-only; run without box, where or quality to write");
+        const Transparent transparent;
+        const hid_t root = place.root();
+        NewColumn column{nullptr, std::get<ColumnSpec>(std::move(described))};
+        // HDF5 can make the step's group on the way, so this may be the first sign of the next step.
+        if (std::strchr(place.name(), '/') != nullptr && !has_link(root, path->step))
+            file.committer().enter_group(root, path->step);
         column.spec.name = path->name;
+        column.step = file.residents().step_for_new_column(root, path->step, column.spec);
         column.spec.key = make_key(path->name, file.draw());
         column.spec.creation.allocated_early |= access.parallel;
         return column;
     });
 }
 
-void* dataset_create(void* object, const H5VL_loc_params_t* location, const char* name, hid_t link_creation,
-                     hid_t type, hid_t space, hid_t creation, hid_t access, hid_t transfer,
-                     void** /*request*/) noexcept {
+void* dataset_create(void* object, const H5VL_loc_params_t* /*location*/, const char* name,
+                     hid_t link_creation, hid_t type, hid_t space, hid_t creation, hid_t access,
+                     hid_t transfer, void** /*request*/) noexcept {
     return guarded(object, [&]() -> void* {
         const QuietErrors quiet;
-        const Object& parent = object_of(object);
-        const auto create_with = [&](hid_t properties) {
-            return native().dataset_cls.create(parent.native, location, name, link_creation, type, space,
-                                               properties, access, transfer, nullptr);
+        Place place(object_of(object), name);
+        const Object& group = place.group();
+        const auto create_with = [&](hid_t properties, bool is_virtual) {
+            void* created = nullptr;
+            const auto create = [&] {
+                const Alone alone(is_virtual);
+                created = check(native().dataset_cls.create(group.native, place.parameters(), place.name(),
+                                                            link_creation, type, space, properties, access,
+                                                            transfer, nullptr));
+            };
+            is_virtual&& group.file ? group.file->add_to_heap(group.opening->native, create) : create();
+            return created;
         };
-        std::optional<NewColumn> column = plan_column(parent, name, type, space, creation);
-        if (!column) return adopt(create_with(creation), H5I_DATASET, parent, &recognise_dataset);
+        std::optional<NewColumn> column = plan_column(place, type, space, creation);
+        if (!column) {
+            return adopt(create_with(creation, H5Pget_layout(creation) == H5D_VIRTUAL), H5I_DATASET, group,
+                         &recognise_dataset);
+        }
         const StandIn stand_in{column->step->address(), column->spec.key};
         const Handle properties = stand_in.properties(column->spec, type, creation);
-        const LoneOpen alone(*column->file);
-        return adopt(create_with(properties), H5I_DATASET, parent, [&](Object& dataset) {
+        return adopt(create_with(properties, true), H5I_DATASET, group, [&](Object& dataset) {
             note_rerouted();
+            dataset.file->note_change();
             dataset.file->committer().note_column(column->spec);
             column->step->changes.declared.push_back(column->spec);
             dataset.column =
-                std::make_unique<Column>(dataset.file, stand_in, column->spec.shape, *dataset.options);
+                std::make_unique<Column>(dataset.file, stand_in, column->spec.shape, *dataset.options,
+                                         [](OpenStep&, ColumnPlace) { return false; });
         });
     });
 }
 
-void* dataset_open(void* object, const H5VL_loc_params_t* location, const char* name, hid_t access,
-                   hid_t transfer, void** /*request*/) noexcept {
+void* dataset_open(void* object, const H5VL_loc_params_t* /*location*/, const char* name, hid_t access,
+                   hid_t /*transfer*/, void** /*request*/) noexcept {
     return guarded(object, [&]() -> void* {
         const Resolved resolved(object_of(object), name);
-        H5VL_loc_params_t named = object_of(object).by_name(resolved.name());
-        named.loc_data.loc_by_name.lapl_id = access;
-        const LoneOpen alone(object_of(object), named);
-        return adopt(native().dataset_cls.open(object_of(object).native, location, resolved.name(), access,
-                                               transfer, nullptr),
-                     H5I_DATASET, resolved.lineage(), &recognise_dataset);
+        return open_dataset(object_of(object), resolved.name(), access, resolved.lineage());
+    });
+}
+
+/// Whether a reader that asks for stored order can have it, and still find each particle whole.
+bool suits_stored_order(const Object& dataset, OpenStep& step, ColumnPlace place) {
+    const Transparent transparent;
+    const Handle root = root_of(*dataset.opening);
+    const StepIndex& index = step.stored()->index();
+    const auto [known, is_new] = step.may_skip_row_map.try_emplace(place.partition->rows, false);
+    if (is_new) {
+        const std::string objection =
+            objection_to_reordering(companions_of_step(root, step.address(), index), step.address(),
+                                    place.partition->rows, Reordering::for_now);
+        known->second = objection.empty();
+        if (!known->second && place.partition->spatial) {
+            dataset.file->log(
+                LogLevel::warn,
+                fmt::format("{} is read in written order, in spite of row_order=stored, because {}",
+                            index.path, objection));
+        }
+    }
+    // A link to it from another step is read beside that step's columns.
+    const std::string path = dataset.path();
+    const std::string& name = place.column->spec.name;
+    return known->second && path.ends_with("/" + name) &&
+           leads_to(root, path.substr(0, path.size() - name.size()), object_info(root, index.path).token);
+}
+
+void transfer_column(const Object& dataset, const TransferRequest& request, auto* buffer) {
+    on_column(dataset, [&](Column& column) {
+        const Handle type = ask_native(dataset, H5VL_DATASET_GET_TYPE);
+        if constexpr (std::is_same_v<decltype(buffer), void*>) {
+            column.read(request, type, buffer);
+        } else {
+            column.write(request, type, buffer);
+        }
     });
 }
 
 /// One read or write of several datasets: columns one by one, and the rest natively in one call.
+template <class Buffer>
+void transfer_all(std::span<void* const> datasets, FunctionRef<TransferRequest(size_t)> request,
+                  const Buffer buffers[]) {
+    std::vector<size_t> own;
+    std::vector<void*> natives;
+    std::array<std::vector<hid_t>, 3> ids;
+    std::vector<Buffer> native_buffers;
+    for (size_t at = 0; at < datasets.size(); ++at) {
+        const Object& dataset = object_of(datasets[at]);
+        if (dataset.file != object_of(datasets[0]).file)
+            fail(ErrorKind::hdf5, "different files detected in multi dataset I/O request");
+        if (dataset.column || (dataset.sources && dataset.sources->may_reach_columns(dataset, request(at)))) {
+            own.push_back(at);
+            continue;
+        }
+        natives.push_back(dataset.native);
+        ids[0].push_back(request(at).memory_type);
+        ids[1].push_back(request(at).memory_space);
+        ids[2].push_back(request(at).file_space);
+        native_buffers.push_back(buffers[at]);
+    }
+    // First, since it may be collective and a column can fail on one rank alone.
+    if (!natives.empty()) {
+        const auto under = std::get<std::is_same_v<Buffer, void*> ? 0 : 1>(
+            std::pair{native().dataset_cls.read, native().dataset_cls.write});
+        check(under(natives.size(), natives.data(), ids[0].data(), ids[1].data(), ids[2].data(),
+                    request(0).properties, native_buffers.data(), nullptr));
+    }
+    for (const size_t at : own) {
+        const Object& dataset = object_of(datasets[at]);
+        dataset.column ? transfer_column(dataset, request(at), buffers[at])
+                       : dataset.sources->transfer(dataset, request(at), buffers[at]);
+    }
+}
+
 template <class Buffer, class Native>
 herr_t transfer_all(size_t count, void* datasets[], hid_t types[], hid_t memory_spaces[], hid_t file_spaces[],
                     hid_t transfer, Buffer buffers[], Native native_transfer) noexcept {
-    constexpr bool reading = std::is_same_v<Buffer, void*>;
     if (count == 1 && !object_of(datasets[0]).column && !object_of(datasets[0]).sources) {
         return native_transfer(1, &object_of(datasets[0]).native, types, memory_spaces, file_spaces, transfer,
                                buffers, nullptr);
@@ -133,41 +200,7 @@ herr_t transfer_all(size_t count, void* datasets[], hid_t types[], hid_t memory_
         const auto request = [&](size_t at) {
             return TransferRequest{types[at], memory_spaces[at], file_spaces[at], transfer};
         };
-        std::vector<void*> natives;
-        std::array<std::vector<hid_t>, 3> ids;
-        std::vector<Buffer> native_buffers;
-        for (size_t at = 0; at < count; ++at) {
-            const Object& dataset = object_of(datasets[at]);
-            if (dataset.file != object_of(datasets[0]).file)
-                fail(ErrorKind::hdf5, "different files detected in multi dataset I/O request");
-            if (dataset.column || (dataset.sources && !dataset.sources->needs_native(dataset, reading)))
-                continue;
-            natives.push_back(dataset.native);
-            ids[0].push_back(types[at]);
-            ids[1].push_back(memory_spaces[at]);
-            ids[2].push_back(file_spaces[at]);
-            native_buffers.push_back(buffers[at]);
-        }
-        // First, since it may be collective and a column can fail on one rank alone.
-        if (!natives.empty()) {
-            check(native_transfer(natives.size(), natives.data(), ids[0].data(), ids[1].data(), ids[2].data(),
-                                  transfer, native_buffers.data(), nullptr));
-        }
-        for (size_t at = 0; at < count; ++at) {
-            const Object& dataset = object_of(datasets[at]);
-            if constexpr (reading) {
-                if (dataset.sources) dataset.sources->read_columns(dataset, request(at), buffers[at]);
-            }
-            if (!dataset.column) continue;
-            on_column(dataset, [&](Column& column) {
-                const Handle type = ask_native(dataset, H5VL_DATASET_GET_TYPE);
-                if constexpr (reading) {
-                    column.read(request(at), type, buffers[at]);
-                } else {
-                    column.write(request(at), type, buffers[at]);
-                }
-            });
-        }
+        transfer_all<Buffer>({datasets, count}, request, buffers);
     });
 }
 
@@ -189,8 +222,8 @@ u64 storage_size(const Object& dataset) {
     try {
         return dataset.column->storage_size();
     } catch (const Error&) {
-        const auto cells = static_cast<u64>(
-            check(H5Sget_simple_extent_npoints(ask_native(dataset, H5VL_DATASET_GET_SPACE))));
+        const auto cells =
+            static_cast<u64>(check(H5Sget_simple_extent_npoints(simple_space(dataset.column->shape()))));
         return cells * size_of(ask_native(dataset, H5VL_DATASET_GET_TYPE));
     }
 }
@@ -228,11 +261,22 @@ herr_t dataset_specific(void* object, H5VL_dataset_specific_args_t* arguments, h
     };
     // A refresh closes the dataset and opens it again, which frees `dataset`.
     if (arguments->op_type == H5VL_DATASET_REFRESH) return dataset.column ? 0 : under();
-    if (!dataset.column) return under();
+    if (!dataset.column) {
+        return guarded(object, [&] {
+            // A new length can make it per-particle, and that ends its step's plain view.
+            if (arguments->op_type == H5VL_DATASET_SET_EXTENT && dataset.may_change_steps() &&
+                dataset.file->has_note()) {
+                if (const auto step = dataset.file->options().layout.step_around(dataset.path()))
+                    dataset.file->committer().note_attributes(*step);
+            }
+            if (arguments->op_type == H5VL_DATASET_FLUSH && dataset.sources) dataset.sources->flush(dataset);
+            return under();
+        });
+    }
     return guarded(object, [&] {
         on_column(dataset, [&](Column& column) {
             if (arguments->op_type == H5VL_DATASET_FLUSH) {
-                if (dataset.file->comm().size() == 1) commit_file(dataset, Occasion::flush);
+                if (dataset.file->comm().size() == 1) commit_file(*dataset.opening, Occasion::flush);
                 check(under());
             } else if (!std::equal(column.shape().begin(), column.shape().end(),
                                    arguments->args.set_extent.size)) {
@@ -265,6 +309,25 @@ herr_t dataset_optional(void* object, H5VL_optional_args_t* arguments, hid_t tra
 
 } // namespace
 
+Object* open_dataset(const Object& location, const char* name, hid_t access, const Lineage& lineage) {
+    const H5VL_loc_params_t self = location.self();
+    H5VL_loc_params_t named = location.by_name(name);
+    named.loc_data.loc_by_name.lapl_id = access;
+    void* opened = opening_alone(location, named, [&] {
+        return native().dataset_cls.open(location.native, &self, name, access, H5P_DATASET_XFER_DEFAULT,
+                                         nullptr);
+    });
+    return adopt(opened, H5I_DATASET, lineage, &recognise_dataset);
+}
+
+void transfer_dataset(Object& dataset, const TransferRequest& request, void* buffer) {
+    transfer_all<void*>(std::array<void*, 1>{&dataset}, [&](size_t) { return request; }, &buffer);
+}
+
+void transfer_dataset(Object& dataset, const TransferRequest& request, const void* buffer) {
+    transfer_all<const void*>(std::array<void*, 1>{&dataset}, [&](size_t) { return request; }, &buffer);
+}
+
 void recognise_dataset(Object& dataset) {
     if (Transparent::active()) return;
     // This is much cheaper than the property list, and rules out most datasets.
@@ -284,9 +347,10 @@ void recognise_dataset(Object& dataset) {
         return;
     }
     note_rerouted();
-    const std::vector<u64> shape = shape_of(ask_native(dataset, H5VL_DATASET_GET_SPACE));
     try {
-        dataset.column = std::make_unique<Column>(dataset.file, *stand_in, shape, *dataset.options);
+        dataset.column = std::make_unique<Column>(
+            dataset.file, *stand_in, stand_in_shape(properties), *dataset.options,
+            [&](OpenStep& step, ColumnPlace place) { return suits_stored_order(dataset, step, place); });
     } catch (const Error& error) {
         fail(error.kind(), "{}: {}", dataset.file->access().name + ": " + parent_path(dataset.path()),
              error.what());
@@ -295,7 +359,7 @@ void recognise_dataset(Object& dataset) {
 
 void set_dataset_callbacks(H5VL_class_t& connector) {
     connector.dataset_cls = {dataset_create, dataset_open,     dataset_read,     dataset_write,
-                             dataset_get,    dataset_specific, dataset_optional, close_object};
+                             dataset_get,    dataset_specific, dataset_optional, close_callback};
 }
 
 } // namespace h5bat

@@ -20,17 +20,40 @@ herr_t iterate(const Object& location, const H5VL_loc_params_t& parameters,
     return native().attr_cls.specific(location.native, &owner, &arguments, H5P_DATASET_XFER_DEFAULT, nullptr);
 }
 
-hsize_t note_index(const Object& location, const H5VL_loc_params_t& parameters, H5_index_t index,
-                   H5_iter_order_t order) {
-    hsize_t before = 0;
+bool has_attribute(const Object& location, const H5VL_loc_params_t& parameters, const char* name) {
+    hbool_t exists = false;
+    H5VL_attr_specific_args_t arguments{H5VL_ATTR_EXISTS, {}};
+    arguments.args.exists = {name, &exists};
+    const H5VL_loc_params_t owner = owner_of(parameters);
+    // If the object is not there, the operation itself will say so.
+    if (native().attr_cls.specific(location.native, &owner, &arguments, H5P_DATASET_XFER_DEFAULT, nullptr) <
+        0)
+        H5Eclear2(H5E_DEFAULT);
+    return exists;
+}
+
+/// The indexes of h5bat's own attributes, ascending.
+std::vector<hsize_t> own_indexes(const Object& location, const H5VL_loc_params_t& parameters,
+                                 H5_index_t index, H5_iter_order_t order) {
+    struct Found {
+        hsize_t next = 0;
+        std::vector<hsize_t> indexes;
+    } found;
+    found.indexes.reserve(2);
     const H5A_operator2_t count = [](hid_t, const char* name, const H5A_info_t*,
-                                     void* counter) noexcept -> herr_t {
-        if (std::strcmp(name, note_name) == 0) return 1;
-        ++*static_cast<hsize_t*>(counter);
+                                     void* given) noexcept -> herr_t {
+        auto& so_far = *static_cast<Found*>(given);
+        if (is_own_attribute(name)) so_far.indexes.push_back(so_far.next);
+        ++so_far.next;
         return 0;
     };
-    check(iterate(location, parameters, {index, order, nullptr, count, &before}));
-    return before;
+    check(iterate(location, parameters, {index, order, nullptr, count, &found}));
+    return std::move(found.indexes);
+}
+
+hsize_t index_among_all(hsize_t visible, const std::vector<hsize_t>& hidden) {
+    for (const hsize_t own : hidden) visible += visible >= own ? 1 : 0;
+    return visible;
 }
 
 } // namespace
@@ -41,37 +64,35 @@ bool has_note(const Object& location, const H5VL_loc_params_t& parameters) {
     if (by_self ? location.type != H5I_FILE && location.type != H5I_GROUP
                 : parameters.type == H5VL_OBJECT_BY_TOKEN)
         return false;
-    hbool_t exists = false;
-    H5VL_attr_specific_args_t arguments{H5VL_ATTR_EXISTS, {}};
-    arguments.args.exists = {note_name, &exists};
-    const H5VL_loc_params_t owner = owner_of(parameters);
-    // If the object is not there, the operation itself will say so.
-    if (native().attr_cls.specific(location.native, &owner, &arguments, H5P_DATASET_XFER_DEFAULT, nullptr) <
-        0)
-        H5Eclear2(H5E_DEFAULT);
-    return exists;
+    return has_attribute(location, parameters, note_name);
+}
+
+hsize_t count_own_attributes(const Object& location, const H5VL_loc_params_t& parameters) {
+    if (!has_note(location, parameters)) return 0;
+    return has_attribute(location, parameters, editions_name) ? 2 : 1;
 }
 
 hsize_t true_index(const Object& location, const H5VL_loc_params_t& parameters, H5_index_t index,
                    H5_iter_order_t order, hsize_t visible) {
-    return has_note(location, parameters) && visible >= note_index(location, parameters, index, order)
-               ? visible + 1
-               : visible;
+    if (!has_note(location, parameters)) return visible;
+    return index_among_all(visible, own_indexes(location, parameters, index, order));
 }
 
 herr_t iterate_without_note(const Object& location, const H5VL_loc_params_t& parameters,
                             H5VL_attr_iterate_args_t iteration) {
-    const hsize_t hidden = note_index(location, parameters, iteration.idx_type, iteration.order);
-    hsize_t index = iteration.idx == nullptr ? 0 : *iteration.idx;
-    if (index >= hidden && index != 0) ++index;
+    const std::vector<hsize_t> hidden =
+        own_indexes(location, parameters, iteration.idx_type, iteration.order);
+    hsize_t index =
+        iteration.idx == nullptr || *iteration.idx == 0 ? 0 : index_among_all(*iteration.idx, hidden);
     const H5A_operator2_t skip_note = [](hid_t object, const char* name, const H5A_info_t* info,
                                          void* given) -> herr_t {
         const auto& callers = *static_cast<H5VL_attr_iterate_args_t*>(given);
-        return std::strcmp(name, note_name) == 0 ? 0 : callers.op(object, name, info, callers.op_data);
+        return is_own_attribute(name) ? 0 : callers.op(object, name, info, callers.op_data);
     };
     const herr_t result =
         iterate(location, parameters, {iteration.idx_type, iteration.order, &index, skip_note, &iteration});
-    if (iteration.idx != nullptr) *iteration.idx = index > hidden ? index - 1 : index;
+    if (iteration.idx != nullptr)
+        *iteration.idx = index - std::ranges::count_if(hidden, [&](hsize_t own) { return own < index; });
     return result;
 }
 

@@ -1,4 +1,4 @@
-/// The note is an attribute for readers without the plugin. These help the others not to see it.
+/// Hides the root attributes that are h5bat's own: the note, and the editions that can come with it.
 #pragma once
 
 #include "vol_connector/callbacks/object.hpp"
@@ -7,6 +7,8 @@ namespace h5bat {
 
 /// Whether the object that `parameters` name from `location` has the note.
 bool has_note(const Object& location, const H5VL_loc_params_t& parameters);
+
+hsize_t count_own_attributes(const Object& location, const H5VL_loc_params_t& parameters);
 
 /// The index that the `visible`-th of that object's other attributes really has.
 hsize_t true_index(const Object& location, const H5VL_loc_params_t& parameters, H5_index_t index,

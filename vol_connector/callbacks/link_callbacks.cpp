@@ -13,14 +13,15 @@ void* native_of(void* object) {
     return object == nullptr ? nullptr : object_of(object).native;
 }
 
-void* create_group(void* object, const H5VL_loc_params_t* location, const char* name, hid_t link_creation,
+void* create_group(void* object, const H5VL_loc_params_t* /*location*/, const char* name, hid_t link_creation,
                    hid_t creation, hid_t access, hid_t transfer, void** /*request*/) noexcept {
     return guarded(object, [&]() -> void* {
-        const Object& parent = object_of(object);
-        before_new_group(parent, name);
-        return adopt(native().group_cls.create(parent.native, location, name, link_creation, creation, access,
-                                               transfer, nullptr),
-                     H5I_GROUP, parent);
+        const QuietErrors quiet;
+        Place place(object_of(object), name);
+        before_new_group(place);
+        return adopt(native().group_cls.create(place.group().native, place.parameters(), place.name(),
+                                               link_creation, creation, access, transfer, nullptr),
+                     H5I_GROUP, place.group());
     });
 }
 
@@ -37,59 +38,94 @@ void* open_group(void* object, const H5VL_loc_params_t* location, const char* na
 herr_t group_specific(void* object, H5VL_group_specific_args_t* arguments, hid_t transfer,
                       void** /*request*/) noexcept {
     H5VL_group_specific_args_t given = *arguments;
-    if (given.op_type == H5VL_GROUP_MOUNT)
-        given.args.mount.child_file = native_of(given.args.mount.child_file);
-    return native().group_cls.specific(native_of(object), &given, transfer, nullptr);
+    const auto under = [&] {
+        return native().group_cls.specific(native_of(object), &given, transfer, nullptr);
+    };
+    if (given.op_type != H5VL_GROUP_MOUNT && given.op_type != H5VL_GROUP_UNMOUNT) return under();
+    return guarded(object, [&] {
+        const QuietErrors quiet;
+        if (given.op_type == H5VL_GROUP_UNMOUNT)
+            return unmount_file(object_of(object), given.args.unmount.name, [&] { check(under()); });
+        const Object& child = object_of(given.args.mount.child_file);
+        given.args.mount.child_file = child.native;
+        mount_file(object_of(object), given.args.mount.name, child, [&] { check(under()); });
+    });
 }
 
 /// Collective. Notes the stand-ins at or below a hard link that is about to move or go.
-void before_unlinking(const Object& location, const H5VL_loc_params_t& parameters) {
-    if (!location.may_change_steps()) return;
-    const QuietErrors quiet;
+void before_unlinking(Place& place) {
+    if (!place.may_change_steps() || !place.group().file->has_note()) return;
+    OpenFile& file = *place.group().file;
+    if (const std::optional<std::string> step = place.step()) file.committer().note_attributes(*step);
     const Transparent transparent;
-    const Handle start = start_of(location);
-    std::string name;
-    if (parameters.type == H5VL_OBJECT_BY_IDX) {
-        const H5VL_loc_by_idx_t& at = parameters.loc_data.loc_by_idx;
-        const auto get = [&](char* out, size_t size) {
-            return H5Lget_name_by_idx(start, at.name, at.idx_type, at.order, at.n, out, size, at.lapl_id);
-        };
-        if (get(nullptr, 0) >= 0) name = fmt::format("{}/{}", at.name, text_from(get));
-    } else {
-        name = parameters.loc_data.loc_by_name.name;
-    }
+    const Handle start = start_of(place.group());
     H5L_info2_t link{};
-    const bool is_hard = !name.empty() && H5Lget_info2(start, name.c_str(), &link, H5P_DEFAULT) >= 0 &&
-                         link.type == H5L_TYPE_HARD;
+    const bool is_hard =
+        H5Lget_info2(start, place.name(), &link, H5P_DEFAULT) >= 0 && link.type == H5L_TYPE_HARD;
     H5Eclear2(H5E_DEFAULT); // if there is no such link, the operation itself will say so
     if (!is_hard) return;
-    const Handle target(H5Oopen(start, name.c_str(), H5P_DEFAULT));
-    if (H5Iget_type(target) == H5I_DATATYPE) return;
-    OpenFile& file = *object_behind(target)->file;
-    if (file.access().obstacle.empty()) file.suspect(find_stand_ins(target, "."));
+    const StandInLinks stand_ins = find_stand_ins(start, place.name());
+    file.residents().suspect(stand_ins);
+    if (!stand_ins.empty() && has_unlinked_references(place.root(), start, place.name()))
+        file.residents().pin(stand_ins);
+}
+
+/// Collective. Prepares for a new link at `target` to what `source` names.
+void before_linking(Place& target, const Place& source) {
+    target.admit([&] {
+        const Object& from = source.group();
+        if (source.name() != nullptr) return companions_at(start_of(from), source.name());
+        const H5VL_loc_params_t self = from.by_name(".");
+        H5I_type_t type = H5I_BADID;
+        void* again =
+            check(native().object_cls.open(from.native, &self, &type, H5P_DATASET_XFER_DEFAULT, nullptr));
+        return companions_at(Handle(H5VLwrap_register(again, type)), ".");
+    });
+    if (target.may_change_steps()) target.group().file->residents().forget_groups();
 }
 
 herr_t create_link(H5VL_link_create_args_t* arguments, void* object, const H5VL_loc_params_t* location,
                    hid_t creation, hid_t access, hid_t transfer, void** /*request*/) noexcept {
     H5VL_link_create_args_t given = *arguments;
-    if (given.op_type == H5VL_LINK_CREATE_HARD)
-        given.args.hard.curr_obj = native_of(given.args.hard.curr_obj);
-    return native().link_cls.create(&given, native_of(object), location, creation, access, transfer, nullptr);
-}
-
-herr_t copy_link(void* source, const H5VL_loc_params_t* from, void* target, const H5VL_loc_params_t* to,
-                 hid_t creation, hid_t access, hid_t transfer, void** /*request*/) noexcept {
-    return native().link_cls.copy(native_of(source), from, native_of(target), to, creation, access, transfer,
-                                  nullptr);
-}
-
-herr_t move_link(void* source, const H5VL_loc_params_t* from, void* target, const H5VL_loc_params_t* to,
-                 hid_t creation, hid_t access, hid_t transfer, void** /*request*/) noexcept {
-    void* either = source != nullptr ? source : target;
+    const bool is_hard = given.op_type == H5VL_LINK_CREATE_HARD;
+    void* either = object != nullptr || !is_hard ? object : given.args.hard.curr_obj;
     return guarded(either, [&] {
-        before_unlinking(object_of(either), *from);
-        return native().link_cls.move(native_of(source), from, native_of(target), to, creation, access,
-                                      transfer, nullptr);
+        const QuietErrors quiet;
+        Place target(object_of(either), *location);
+        std::optional<Place> source;
+        if (is_hard) {
+            auto& hard = given.args.hard;
+            source.emplace(object_of(hard.curr_obj != nullptr ? hard.curr_obj : either),
+                           hard.curr_loc_params);
+            hard = {source->group().native, *source->parameters()};
+            before_linking(target, *source);
+        } else if (given.op_type == H5VL_LINK_CREATE_SOFT) {
+            target.admit([&] { return companions_at(start_of(target.group()), given.args.soft.target); });
+        } else {
+            target.admit([&] { return Companions{{target.path(), {}, {}, true}}; });
+        }
+        check(native().link_cls.create(&given, target.group().native, target.parameters(), creation, access,
+                                       transfer, nullptr));
+        if (source) source->close();
+        target.close();
+    });
+}
+
+template <bool moves>
+herr_t relink(void* from, const H5VL_loc_params_t* old_name, void* to, const H5VL_loc_params_t* new_name,
+              hid_t creation, hid_t access, hid_t transfer, void** /*request*/) noexcept {
+    void* either = from != nullptr ? from : to;
+    return guarded(either, [&] {
+        const QuietErrors quiet;
+        Place source(object_of(either), *old_name);
+        Place target(object_of(to != nullptr ? to : from), *new_name);
+        before_linking(target, source);
+        if (moves) before_unlinking(source);
+        check((moves ? native().link_cls.move : native().link_cls.copy)(
+            source.group().native, source.parameters(), target.group().native, target.parameters(), creation,
+            access, transfer, nullptr));
+        source.close();
+        target.close();
     });
 }
 
@@ -109,27 +145,34 @@ herr_t link_specific(void* object, const H5VL_loc_params_t* location, H5VL_link_
                                               Resolved(object_of(object), *location).parameters(), arguments,
                                               transfer, nullptr);
         }
-        before_unlinking(object_of(object), *location);
-        return native().link_cls.specific(native_of(object), location, arguments, transfer, nullptr);
+        const QuietErrors quiet;
+        Place place(object_of(object), *location);
+        before_unlinking(place);
+        check(native().link_cls.specific(place.group().native, place.parameters(), arguments, transfer,
+                                         nullptr));
+        place.close();
+        return 0;
     });
 }
 
 } // namespace
 
-void before_new_group(const Object& location, const char* name) {
-    if (name == nullptr || !location.may_change_steps()) return;
-    const QuietErrors quiet;
+void before_new_group(Place& place) {
+    if (!place.may_change_steps() || place.path().empty()) return;
+    Committer& committer = place.group().file->committer();
+    if (row_table_around(place.path())) place.admit([] { return Companions{}; });
     const Transparent transparent;
-    const Destination destination = destination_of(location, name);
-    OpenFile& file = *destination.nearest->file;
-    const bool is_metadata = destination.path == metadata_path;
-    if (!file.access().writable || !file.access().obstacle.empty() ||
-        !(is_metadata || file.committer().starts_step(destination.path)))
-        return;
-    const Handle root = root_id(*destination.nearest);
-    if (!root.valid()) return;
-    if (is_metadata) return file.committer().yield_metadata_group(root);
-    if (!has_link(root, destination.path)) file.committer().enter_group(root, destination.path);
+    if (place.path() == metadata_path) return committer.yield_metadata_group(place.root());
+    if (committer.starts_step(place.path()) && !has_link(place.root(), place.path()))
+        committer.enter_group(place.root(), place.path());
+}
+
+void before_pinning(const Object& object) {
+    if (!object.may_change_steps() || !object.file->residents().has_suspects()) return;
+    const QuietErrors quiet;
+    Residents& residents = object.file->residents();
+    if (object.column) residents.pin({{object.column->stand_in(), {}}});
+    if (object.type == H5I_GROUP) residents.pin(find_stand_ins(start_of(object), "."));
 }
 
 void set_group_callbacks(H5VL_class_t& connector) {
@@ -139,11 +182,11 @@ void set_group_callbacks(H5VL_class_t& connector) {
                            forward<table, &H5VL_group_class_t::get>,
                            group_specific,
                            forward<table, &H5VL_group_class_t::optional>,
-                           close_object};
+                           close_callback};
 }
 
 void set_link_callbacks(H5VL_class_t& connector) {
-    connector.link_cls = {create_link, copy_link, move_link, get_link, link_specific, nullptr};
+    connector.link_cls = {create_link, relink<false>, relink<true>, get_link, link_specific, nullptr};
 }
 
 } // namespace h5bat

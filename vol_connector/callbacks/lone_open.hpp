@@ -1,35 +1,23 @@
 #pragma once
 
 #include "vol_connector/callbacks/object.hpp"
+#include "vol_connector/host/mpi_driver.hpp"
 
 namespace h5bat {
 
-/// Keeps the opening of a stand-in from being collective.
-///
-/// Any one rank may open an ordinary dataset of an MPI-IO file. But to open a virtual one, HDF5 copies the
-/// file's access properties for its sources, and that duplicates the communicator, so a lone rank would
-/// hang. A stand-in's sources are never opened. So for the length of that one call, the MPI-IO driver's
-/// `ctl` callback answers that this rank is alone.
-class LoneOpen {
-public:
-    /// For creating a stand-in in `file`.
-    explicit LoneOpen(OpenFile& file);
+/// Whether a native call that opens what `parameters` name from `location` must be made Alone.
+bool must_open_alone(const Object& location, const H5VL_loc_params_t& parameters);
 
-    /// For opening what `parameters` name from `location`. It does nothing unless that is virtual, since
-    /// opening other datasets can make all ranks fill them together.
-    LoneOpen(const Object& location, const H5VL_loc_params_t& parameters);
+/// Every native call that can open an object goes through here, since it may meet a stand-in, and natively
+/// one rank may open a dataset without the others. Those are the calls that open a dataset or any object,
+/// iterate over an object's attributes, or visit objects.
+template <class Call>
+auto opening_alone(const Object& location, const H5VL_loc_params_t& parameters, Call call) {
+    const Alone alone(must_open_alone(location, parameters));
+    return call();
+}
 
-    LoneOpen(const LoneOpen&) = delete;
-    LoneOpen& operator=(const LoneOpen&) = delete;
-    ~LoneOpen();
-
-    /// Finds the driver through a native file that uses it.
-    static void learn_driver(void* native_file);
-
-private:
-    void begin();
-
-    bool active_ = false;
-};
+/// Loads the collection of the global heap that has the mapping of the virtual dataset at `name`.
+void load_mapping(const Object& location, const char* name);
 
 } // namespace h5bat

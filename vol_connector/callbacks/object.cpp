@@ -1,6 +1,7 @@
 #include "vol_connector/callbacks/object.hpp"
 
 #include "vol_connector/callbacks/registry.hpp"
+#include "vol_connector/host/mpi_driver.hpp"
 
 #include <unordered_map>
 
@@ -13,19 +14,41 @@ std::unordered_map<void*, Object*>& objects() {
     return *all;
 }
 
+Handle register_group(void* group) {
+    const hid_t id = H5VLwrap_register(group, H5I_GROUP);
+    if (id < 0) close_native(group, H5I_GROUP, H5P_DATASET_XFER_DEFAULT);
+    return Handle(id);
+}
+
 } // namespace
 
 Object::Object(void* under, H5I_type_t kind, Lineage lineage)
     : Lineage(std::move(lineage)), native(under), type(kind) {
-    if (type == H5I_GROUP || type == H5I_DATASET) file = file_holding(*this);
-    objects()[native] = this;
-    if (file) ++file->ids;
+    if (native == nullptr) return;
+    void* native_file = native_file_of(native, type);
+    opening = find_opening(native_file);
+    if (opening == nullptr) opening = &register_linked(native_file, file.get(), options);
+    file = opening->file;
+    try {
+        objects()[native] = this;
+        if (type == H5I_GROUP) file->open_groups.insert(native);
+    } catch (...) {
+        objects().erase(native);
+        forget_if_unused(*opening);
+        throw;
+    }
+    ++opening->ids;
+    if (type == H5I_FILE) ++opening->file_ids;
 }
 
 Object::~Object() {
+    Alone::note_gone(this);
     const auto listed = objects().find(native);
     if (listed != objects().end() && listed->second == this) objects().erase(listed);
-    if (file) --file->ids;
+    if (type == H5I_GROUP) file->open_groups.erase(native);
+    if (type == H5I_FILE) --opening->file_ids;
+    --opening->ids;
+    forget_if_unused(*opening);
 }
 
 bool is_bare_file(const void* object) {
@@ -56,8 +79,10 @@ H5VL_loc_params_t Object::by_name(const char* name) const {
 }
 
 std::string Object::path() const {
-    if (type == H5I_FILE) return "/";
-    const H5VL_loc_params_t location = self();
+    return type == H5I_FILE ? "/" : path_of(self());
+}
+
+std::string Object::path_of(const H5VL_loc_params_t& location) const {
     return text_from([&](char* out, size_t size) {
         size_t length = 0;
         H5VL_object_get_args_t arguments{H5VL_OBJECT_GET_NAME, {}};
@@ -72,31 +97,17 @@ std::string Object::label() const {
     return fmt::format("{}: {}", file->access().name, path());
 }
 
-const H5VL_class_t& native() {
-    // HDF5 frees its copy of the class when it is closed, but the functions stay where they are.
-    static const H5VL_class_t callbacks = [] {
-        const H5VL_class_t* found = nullptr;
-        int any_object = 0;
-        check(H5VLintrospect_get_conn_cls(&any_object, H5VL_NATIVE, H5VL_GET_CONN_LVL_TERM, &found));
-        return *found;
-    }();
-    return callbacks;
-}
-
-herr_t close_native(void* object, H5I_type_t type, hid_t transfer) {
-    const H5VL_class_t& under = native();
-    const auto close = type == H5I_FILE      ? under.file_cls.close
-                       : type == H5I_GROUP   ? under.group_cls.close
-                       : type == H5I_DATASET ? under.dataset_cls.close
-                       : type == H5I_ATTR    ? under.attr_cls.close
-                                             : under.datatype_cls.close;
-    return close(object, transfer, nullptr);
+void greet_file(const Object& object) {
+    if (!object.file || std::exchange(object.file->greeted, true)) return;
+    const QuietErrors quiet;
+    object.file->read_note_at(root_of(*object.opening));
 }
 
 Object* adopt(void* opened, H5I_type_t type, const Lineage& lineage, FunctionRef<void(Object&)> prepare) {
     check(opened);
     try {
         auto object = std::make_unique<Object>(opened, type, lineage);
+        if (type != H5I_FILE) greet_file(*object); // a file has no id to read it through yet
         prepare(*object);
         return object.release();
     } catch (...) {
@@ -113,13 +124,21 @@ Handle group_id(const Object& location, const char* name) {
     const H5VL_loc_params_t self = location.self();
     void* group = native().group_cls.open(location.native, &self, name, H5P_GROUP_ACCESS_DEFAULT,
                                           H5P_DATASET_XFER_DEFAULT, nullptr);
-    return group == nullptr ? Handle::attempt(H5I_INVALID_HID) : Handle(H5VLwrap_register(group, H5I_GROUP));
+    return group == nullptr ? Handle::attempt(H5I_INVALID_HID) : register_group(group);
 }
 
 Object* object_behind(hid_t id) {
     // H5VLobject gives what is at the bottom of the stack of connectors.
     const auto found = objects().find(check(H5VLobject(id)));
     return found == objects().end() ? nullptr : found->second;
+}
+
+std::vector<Object*> virtual_datasets_in(const OpenFile& file) {
+    std::vector<Object*> found;
+    for (const auto& entry : objects()) {
+        if (entry.second->sources && entry.second->file.get() == &file) found.push_back(entry.second);
+    }
+    return found;
 }
 
 Handle ask_native(const Object& dataset, H5VL_dataset_get_t what) {
@@ -136,26 +155,23 @@ Handle start_of(const Object& location) {
         group_id(location, location.type == H5I_FILE || location.type == H5I_GROUP ? "." : "/").release());
 }
 
-Handle root_id(const Object& object) {
-    Handle root = group_id(object, "/");
-    return root.valid() && object_behind(root)->file == object.file ? std::move(root) : Handle();
-}
-
-Destination destination_of(const Object& location, const char* name) {
-    const std::string whole = name;
-    Destination destination{{}, &location, {}};
-    std::string rest = whole;
-    for (size_t slash = whole.find_last_of('/', whole.find_last_not_of('/'));
-         slash != 0 && slash != std::string::npos; slash = whole.rfind('/', slash - 1)) {
-        destination.group = group_id(location, whole.substr(0, slash).c_str());
-        if (!destination.group.valid()) continue;
-        destination.nearest = object_behind(destination.group);
-        rest = "." + whole.substr(slash);
-        break;
+Handle root_of(Opening& opening) {
+    if (opening.parent != nullptr && opening.unmounted == nullptr) {
+        void* again = nullptr;
+        H5VL_file_specific_args_t reopening{H5VL_FILE_REOPEN, {}};
+        reopening.args.reopen.file = &again;
+        check(native().file_cls.specific(opening.native, &reopening, H5P_DATASET_XFER_DEFAULT, nullptr));
+        opening.unmounted = &add_opening(again, opening.file);
+        opening.unmounted->is_private = true;
+        opening.unmounted->ids = 1;
+        H5VL_optional_args_t finishing{H5VL_NATIVE_FILE_POST_OPEN, nullptr};
+        check(native().file_cls.optional(again, &finishing, H5P_DATASET_XFER_DEFAULT, nullptr));
     }
-    const std::string base = rest.starts_with('/') ? "/" : destination.nearest->path();
-    if (!base.empty()) destination.path = join_path(base, rest);
-    return destination;
+    const H5VL_loc_params_t self{H5I_FILE, H5VL_OBJECT_BY_SELF, {}};
+    void* root = check(
+        native().group_cls.open((opening.parent != nullptr ? *opening.unmounted : opening).native, &self, "/",
+                                H5P_GROUP_ACCESS_DEFAULT, H5P_DATASET_XFER_DEFAULT, nullptr));
+    return register_group(root);
 }
 
 } // namespace h5bat

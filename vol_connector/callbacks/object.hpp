@@ -2,7 +2,9 @@
 #pragma once
 
 #include "vol_connector/callbacks/boundary.hpp"
+#include "vol_connector/callbacks/opening.hpp"
 #include "vol_connector/columns/column.hpp"
+#include "vol_connector/host/native.hpp"
 
 namespace h5bat {
 
@@ -21,7 +23,7 @@ struct Signature {
 };
 
 struct Object : Signature, Lineage {
-    /// A group or dataset may turn out to be in another file than `lineage`, through a link or a mount.
+    /// It may turn out to be in another file than `lineage`, through a link or a mount.
     Object(void* under, H5I_type_t kind, Lineage lineage);
     Object(const Object&) = delete;
     Object& operator=(const Object&) = delete;
@@ -29,7 +31,8 @@ struct Object : Signature, Lineage {
 
     void* native;
     H5I_type_t type;
-    bool is_file_handle = false; ///< From H5Fcreate, H5Fopen or H5Freopen, so closing it is collective.
+    Opening* opening = nullptr;  ///< Null, like `file`, only for a bare file.
+    bool is_file_handle = false; ///< From H5Fcreate, H5Fopen or H5Freopen.
     std::unique_ptr<Column> column;
     std::shared_ptr<VirtualSources> sources; ///< Of a virtual dataset that is not a stand-in.
     std::string attribute_of;                ///< For an attribute, the step in which it is.
@@ -37,16 +40,17 @@ struct Object : Signature, Lineage {
     H5VL_loc_params_t self() const;
     H5VL_loc_params_t by_name(const char* name) const;
 
-    /// Empty for an object that has no name.
+    /// The path by which it was opened. Empty for an object that has no name.
     std::string path() const;
+
+    /// A path to the object that `location` names by its token, or this one.
+    std::string path_of(const H5VL_loc_params_t& location) const;
 
     /// "file: path", for errors.
     std::string label() const;
 
     /// Whether changes to it can concern h5bat.
-    bool may_change_steps() const {
-        return !Transparent::active() && file && file->access().writable && file->access().obstacle.empty();
-    }
+    bool may_change_steps() const { return !Transparent::active() && file && file->takes_columns(); }
 };
 
 /// HDF5 keeps a reference of its own to each file, and hands it to whichever connector opened that file
@@ -56,18 +60,18 @@ bool is_bare_file(const void* object);
 /// For a bare file, an object that stands for it until the next one comes.
 Object& object_of(const void* object);
 
-/// Native HDF5's callbacks. Calling them directly keeps HDF5's error stack and context as they are.
-const H5VL_class_t& native();
-
-/// Closes a native object of any kind.
-herr_t close_native(void* object, H5I_type_t type, hid_t transfer);
-
 /// Wraps what a native callback returned, or closes it again if that fails. `prepare` may add to it.
 Object* adopt(void* opened, H5I_type_t type, const Lineage& lineage, FunctionRef<void(Object&)> prepare);
 Object* adopt(void* opened, H5I_type_t type, const Lineage& lineage);
 
+/// Reads the note of the object's file, unless that has been done.
+void greet_file(const Object& object);
+
 /// The object of an id, or null if another connector has it.
 Object* object_behind(hid_t id);
+
+/// The virtual datasets that are open in `file`, but for stand-ins.
+std::vector<Object*> virtual_datasets_in(const OpenFile& file);
 
 /// A dataset's dataspace, type or properties, as native HDF5 has them.
 Handle ask_native(const Object& dataset, H5VL_dataset_get_t what);
@@ -78,21 +82,19 @@ Handle group_id(const Object& location, const char* name);
 /// An id for the group at which names from `location` start.
 Handle start_of(const Object& location);
 
-/// An id for the root group of the object's own file. Invalid if that is mounted on another.
-Handle root_id(const Object& object);
+/// An id for the root group of the opening's own file, even if that is mounted on another.
+Handle root_of(Opening& opening);
 
-/// The file and the absolute path that a new link `name` from `location` would have.
-struct Destination {
-    Handle group; ///< The nearest existing group on the way, unless that is `location`.
-    const Object* nearest = nullptr;
-    std::string path; ///< Empty if it cannot be told.
-};
-Destination destination_of(const Object& location, const char* name);
-
+/// Runs a callback's `work` on `object`, unless its file is one that h5bat refuses to read.
 template <class Work>
 auto guarded(const void* object, Work&& work,
              const std::source_location& where = std::source_location::current()) noexcept {
-    return guarded(object == nullptr ? LogLevel::warn : object_of(object).options->log, work, where);
+    const Object* known = object == nullptr ? nullptr : &object_of(object);
+    const auto unless_refused = [&] {
+        if (known != nullptr && known->file && known->file->refusal) throw *known->file->refusal;
+        return work();
+    };
+    return guarded(known == nullptr ? LogLevel::warn : known->options->log, unless_refused, where);
 }
 
 } // namespace h5bat

@@ -12,9 +12,10 @@ void* object_open(void* object, const H5VL_loc_params_t* location, H5I_type_t* t
                   void** /*request*/) noexcept {
     return guarded(object, [&]() -> void* {
         const Resolved resolved(object_of(object), *location);
-        const LoneOpen alone(object_of(object), *resolved.parameters());
-        void* opened = check(native().object_cls.open(object_of(object).native, resolved.parameters(), type,
-                                                      transfer, nullptr));
+        void* opened = check(opening_alone(object_of(object), *resolved.parameters(), [&] {
+            return native().object_cls.open(object_of(object).native, resolved.parameters(), type, transfer,
+                                            nullptr);
+        }));
         return adopt(opened, *type, resolved.lineage(), [](Object& adopted) {
             if (adopted.type == H5I_DATASET) recognise_dataset(adopted);
         });
@@ -22,20 +23,21 @@ void* object_open(void* object, const H5VL_loc_params_t* location, H5I_type_t* t
 }
 
 herr_t object_copy(void* source, const H5VL_loc_params_t* from, const char* source_name, void* target,
-                   const H5VL_loc_params_t* to, const char* target_name, hid_t properties,
+                   const H5VL_loc_params_t* /*to*/, const char* target_name, hid_t properties,
                    hid_t link_creation, hid_t transfer, void** /*request*/) noexcept {
     return guarded(target, [&] {
         const QuietErrors quiet;
         const Resolved resolved(object_of(source), source_name);
+        Place place(object_of(target), target_name);
         const auto copy_natively = [&] {
             check(native().object_cls.copy(object_of(source).native, from, resolved.name(),
-                                           object_of(target).native, to, target_name, properties,
+                                           place.group().native, place.parameters(), place.name(), properties,
                                            link_creation, transfer, nullptr));
         };
         if (Transparent::active()) return copy_natively();
-        copy_with_particles({object_of(source), resolved.name(), resolved.lineage().options,
-                             object_of(target), target_name, properties},
+        copy_with_particles({object_of(source), resolved.name(), resolved.lineage().options, place},
                             copy_natively);
+        place.close();
     });
 }
 
@@ -51,18 +53,37 @@ herr_t object_get(void* object, const H5VL_loc_params_t* location, H5VL_object_g
             (arguments->args.get_info.fields & H5O_INFO_NUM_ATTRS) == 0)
             return 0;
         hsize_t& attributes = arguments->args.get_info.oinfo->num_attrs;
-        if (attributes != 0 && location->type != H5VL_OBJECT_BY_IDX && has_note(from, *resolved.parameters()))
-            --attributes;
+        if (attributes != 0 && location->type != H5VL_OBJECT_BY_IDX)
+            attributes -= count_own_attributes(from, *resolved.parameters());
         return 0;
     });
 }
 
+struct HidingVisit {
+    H5VL_object_visit_args_t callers;
+    hsize_t hidden;
+};
+
 /// Only where a visit starts can it meet the root, unless a hard link leads back there.
 herr_t visit_without_note(hid_t start, const char* name, const H5O_info2_t* info, void* given) {
-    const auto& callers = *static_cast<H5VL_object_visit_args_t*>(given);
+    const auto& [callers, hidden] = *static_cast<HidingVisit*>(given);
     H5O_info2_t shown = *info;
-    if (std::strcmp(name, ".") == 0) --shown.num_attrs;
+    if (std::strcmp(name, ".") == 0) shown.num_attrs -= hidden;
     return callers.op(start, name, &shown, callers.op_data);
+}
+
+herr_t visit_objects(const Object& from, const H5VL_loc_params_t& parameters,
+                     H5VL_object_specific_args_t given, hid_t transfer) {
+    H5VL_object_visit_args_t& visit = given.args.visit;
+    HidingVisit hiding{visit,
+                       (visit.fields & H5O_INFO_NUM_ATTRS) == 0 ? 0 : count_own_attributes(from, parameters)};
+    if (hiding.hidden != 0) {
+        visit.op = visit_without_note;
+        visit.op_data = &hiding;
+    }
+    return opening_alone(from, parameters, [&] {
+        return native().object_cls.specific(from.native, &parameters, &given, transfer, nullptr);
+    });
 }
 
 herr_t object_specific(void* object, const H5VL_loc_params_t* location,
@@ -71,18 +92,16 @@ herr_t object_specific(void* object, const H5VL_loc_params_t* location,
     if (arguments->op_type == H5VL_OBJECT_REFRESH && from.column) return 0;
     return guarded(object, [&] {
         const Resolved resolved(from, *location);
-        H5VL_object_specific_args_t given = *arguments;
-        H5VL_object_visit_args_t& visit = given.args.visit;
-        if (given.op_type == H5VL_OBJECT_VISIT && (visit.fields & H5O_INFO_NUM_ATTRS) != 0 &&
-            has_note(from, *resolved.parameters())) {
-            visit.op = visit_without_note;
-            visit.op_data = &arguments->args.visit;
-        }
-        if (given.op_type == H5VL_OBJECT_FLUSH && from.column && from.file->comm().size() == 1) {
+        const H5VL_object_specific_t operation = arguments->op_type;
+        if (operation == H5VL_OBJECT_VISIT)
+            return visit_objects(from, *resolved.parameters(), *arguments, transfer);
+        if (operation == H5VL_OBJECT_CHANGE_REF_COUNT && arguments->args.change_rc.delta > 0)
+            before_pinning(from);
+        if (operation == H5VL_OBJECT_FLUSH && from.column && from.file->comm().size() == 1) {
             const QuietErrors quiet;
-            commit_file(from, Occasion::flush);
+            commit_file(*from.opening, Occasion::flush);
         }
-        return native().object_cls.specific(from.native, resolved.parameters(), &given, transfer, nullptr);
+        return native().object_cls.specific(from.native, resolved.parameters(), arguments, transfer, nullptr);
     });
 }
 

@@ -1,6 +1,7 @@
 #include "vol_connector/callbacks/object_copy.hpp"
 
 #include "vol_connector/callbacks/callbacks.hpp"
+#include "vol_connector/callbacks/lone_open.hpp"
 #include "vol_connector/files/objects.hpp"
 
 namespace h5bat {
@@ -73,7 +74,7 @@ public:
         : request_(request), source_(source), target_(target) {}
 
     void replace_all() {
-        const auto stand_ins = find_stand_ins(target_, request_.target_name);
+        const auto stand_ins = find_stand_ins(target_, request_.target.name());
         // All are unlinked first, so that no new column takes a copied one for its neighbour.
         std::vector<Handle> copies;
         std::map<std::string, std::vector<std::string>> orders;
@@ -94,7 +95,7 @@ private:
     static std::string below(const char* base, const std::string& path) {
         return path == "." ? base : fmt::format("{}/{}", base, path);
     }
-    std::string in_target(const std::string& path) const { return below(request_.target_name, path); }
+    std::string in_target(const std::string& path) const { return below(request_.target.name(), path); }
     Handle open_group(const std::string& path) const {
         return Handle(H5Gopen2(target_, path.c_str(), H5P_DEFAULT));
     }
@@ -123,29 +124,45 @@ private:
     hid_t target_;
 };
 
+/// Collective. A native copy reads each mapping from the global heap just before it inserts the new one. If
+/// that were to load a collection on some ranks only, they would insert it in different places.
+void load_mappings(const CopyRequest& request, hid_t source) {
+    if (H5Oexists_by_name(source, request.source_name, H5P_DEFAULT) <= 0) return; // the copy will say so
+    load_mapping(request.source, request.source_name);
+    if (object_info(source, request.source_name).type != H5O_TYPE_GROUP) return;
+    const Handle group(H5Gopen2(source, request.source_name, H5P_DEFAULT));
+    for (const std::string& path : hard_links_below(group, true))
+        load_mapping(*object_behind(group), path.c_str());
+}
+
 } // namespace
 
 void copy_with_particles(const CopyRequest& request, FunctionRef<void()> copy_natively) {
-    if (join_path(request.target.path(), request.target_name) == metadata_path)
-        before_new_group(request.target, request.target_name);
+    Place& place = request.target;
+    const Object& group = place.group();
+    const bool in_one_file = group.file && request.source.file == group.file;
+    if (place.may_change_steps() && place.path() == metadata_path) before_new_group(place);
     // Each rank copies rows that another may have written.
-    if (request.source.file == request.target.file && request.source.file &&
-        request.source.file->comm().size() > 1) {
-        commit_file(request.source, Occasion::flush);
-    }
-    copy_natively();
-    const Transparent transparent;
+    if (in_one_file && group.file->comm().size() > 1) commit_file(*group.opening, Occasion::flush);
     const Handle source = start_with(request.source, request.source_options);
-    const Handle target =
-        start_with(request.target, std::make_shared<Options>(without_view(*request.target.options)));
+    place.admit([&] {
+        Companions copied = companions_at(source, request.source_name);
+        for (Companion& one : copied) one.column.reset(); // a copy of a column is no part of its step
+        return copied;
+    });
+    const Transparent transparent;
+    if (in_one_file && group.file->is_written_together()) load_mappings(request, source);
+    group.file ? group.file->add_to_heap(group.opening->native, copy_natively) : copy_natively();
+
+    const Handle target = start_with(group, std::make_shared<Options>(without_view(*group.options)));
     try {
-        if (H5Aexists_by_name(target, request.target_name, note_name, H5P_DEFAULT) >
-            0) { // it was a root group
-            check(H5Adelete_by_name(target, request.target_name, note_name, H5P_DEFAULT));
+        for (const char* own : {note_name, editions_name}) { // it may have been a root group
+            if (H5Aexists_by_name(target, place.name(), own, H5P_DEFAULT) > 0)
+                check(H5Adelete_by_name(target, place.name(), own, H5P_DEFAULT));
         }
         Replacer(request, source, target).replace_all();
     } catch (const Error&) {
-        H5Ldelete(target, request.target_name, H5P_DEFAULT); // half a copy must not pass for a whole one
+        H5Ldelete(target, place.name(), H5P_DEFAULT); // half a copy must not pass for a whole one
         throw;
     }
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "vol_connector/callbacks/object.hpp"
+#include "vol_connector/callbacks/place.hpp"
 
 namespace h5bat {
 
@@ -8,9 +8,7 @@ struct CopyRequest {
     const Object& source;
     const char* source_name;
     std::shared_ptr<const Options> source_options;
-    const Object& target;
-    const char* target_name;
-    hid_t properties;
+    Place& target;
 };
 
 /// Collective. H5Ocopy, with real copies of the columns.

@@ -1,23 +1,28 @@
-/// The files that this process has open through the connector.
+/// How the connector comes to know a file that native HDF5 opens.
 #pragma once
 
-#include "vol_connector/callbacks/object.hpp"
+#include "vol_connector/callbacks/opening.hpp"
 
 namespace h5bat {
 
-unsigned long file_number(void* native_file);
+/// Collective. What h5bat needs to know of a file that has these `flags` and access `properties`.
+FileAccess access_for(const std::string& name, unsigned flags, hid_t properties,
+                      FunctionRef<std::shared_ptr<const Options>()> options);
 
-/// Null if the connector has no handle to that file.
-std::shared_ptr<OpenFile> find_file(unsigned long number);
+/// Collective. Enters a native file. `access` is not used if the connector has that file open already.
+Opening& register_opening(void* native_file, FileAccess access);
 
-void register_file(unsigned long number, const std::shared_ptr<OpenFile>& file);
+/// Enters a native file that was opened below the VOL layer, as external links do. It takes the `options`
+/// of the file `linking`, which may be null. Collective if the file is open for writing in parallel.
+Opening& register_linked(void* native_file, OpenFile* linking, const std::shared_ptr<const Options>& options);
 
-/// The file that a group or dataset is really in. External links open files below the VOL layer, so this
-/// may be the first that the connector hears of it.
-std::shared_ptr<OpenFile> file_holding(const Object& object);
+/// The access properties of a native file. They do not have its communicator, so one rank may ask alone.
+Handle access_properties_of(void* native_file);
 
-/// In the order in which they were opened, which is the same on all ranks that share any of them.
-std::vector<std::shared_ptr<OpenFile>> open_files();
+/// Why stand-ins cannot be made in a file whose format is limited to `high`, or nothing.
+std::string libver_obstacle(H5F_libver_t high);
+
+constexpr const char* swmr_obstacle = "the file is open for SWMR, whose readers expect writes at once";
 
 u64 random_number();
 

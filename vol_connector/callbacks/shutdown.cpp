@@ -1,47 +1,56 @@
 /// Programs leave files open at exit. Their steps commit while HDF5 and MPI still work.
 
 #include "vol_connector/callbacks/callbacks.hpp"
-#include "vol_connector/callbacks/registry.hpp"
 #include "vol_connector/files/run_notice.hpp"
 
 namespace h5bat {
 namespace {
 
 bool watching_hdf5 = false;
-bool shutting_down = false;
 
-/// A commit needs an id, since only a call on one gives the context in which HDF5 wraps objects.
-hid_t any_id_in(const OpenFile& file) {
-    constexpr unsigned kinds = H5F_OBJ_FILE | H5F_OBJ_GROUP | H5F_OBJ_DATASET | H5F_OBJ_ATTR;
-    std::vector<hid_t> ids(static_cast<size_t>(check(H5Fget_obj_count(H5F_OBJ_ALL, kinds))));
-    if (!ids.empty())
-        ids.resize(static_cast<size_t>(check(H5Fget_obj_ids(H5F_OBJ_ALL, kinds, ids.size(), ids.data()))));
+enum class Ending : u8 { nothing, mpi, hdf5 };
+Ending ending = Ending::nothing;
+
+/// Any id of the connector's. A commit needs a call on one, for the context in which HDF5 wraps objects.
+hid_t any_own_id() {
+    std::vector<hid_t> ids(static_cast<size_t>(check(H5Fget_obj_count(H5F_OBJ_ALL, H5F_OBJ_ALL))));
+    if (!ids.empty()) {
+        ids.resize(
+            static_cast<size_t>(check(H5Fget_obj_ids(H5F_OBJ_ALL, H5F_OBJ_ALL, ids.size(), ids.data()))));
+    }
     for (const hid_t id : ids) {
-        const Object* object = object_behind(id);
-        if (object != nullptr && object->file.get() == &file) return id;
+        if (H5Iget_type(id) == H5I_DATATYPE && H5Tcommitted(id) <= 0) continue;
+        if (object_behind(id) != nullptr) return id;
     }
     return H5I_INVALID_HID;
 }
 
-void commit_open_files(bool only_parallel) noexcept {
-    shutting_down = true;
+/// Collective, with ranks that shut down and with those that close the file.
+void commit_at_the_end(Opening& opening) {
+    OpenFile& file = *opening.file;
+    if (!file.is_changed_by_this_process()) return file.committer().disown();
+    const herr_t status = guarded(file.options().log, [&] { commit_file(opening, Occasion::shutdown); });
+    if (status < 0) file.log(LogLevel::warn, "its staged steps are lost, as the program is ending");
+    // HDF5 does not close its files in MPI_Finalize if it was started first. A flush is collective, though.
+    if (!file.committer().all_are_shutting_down() || file.committer().lacks_space()) return;
+    H5VL_file_specific_args_t arguments{H5VL_FILE_FLUSH, {}};
+    arguments.args.flush = {H5I_FILE, H5F_SCOPE_LOCAL};
+    check(native().file_cls.specific(opening.native, &arguments, H5P_DATASET_XFER_DEFAULT, nullptr));
+    file.sync_main_file();
+}
+
+void commit_open_files(Ending what) noexcept {
     guarded(LogLevel::warn, [&] {
         const QuietErrors quiet;
-        for (const std::shared_ptr<OpenFile>& file : open_files()) {
-            if (!file->access().writable || file->closing || (only_parallel && !file->access().parallel))
-                continue;
-            const hid_t id = any_id_in(*file);
-            if (id >= 0 && H5Fflush(id, H5F_SCOPE_LOCAL) < 0)
-                file->log(LogLevel::warn, "its staged steps are lost, as the program is ending");
-            file->closing = true;
-            file->access().obstacle = "the program is ending";
-        }
+        const hid_t id = one_opening_of_each_file().empty() ? H5I_INVALID_HID : any_own_id();
+        ending = what;
+        if (id >= 0) H5Fflush(id, H5F_SCOPE_LOCAL);
     });
-    shutting_down = false;
+    ending = Ending::nothing;
 }
 
 void on_hdf5_close(void* /*context*/) noexcept {
-    commit_open_files(false);
+    commit_open_files(Ending::hdf5);
     watching_hdf5 = false; // HDF5 can be started again
     guarded(LogLevel::warn, give_run_notice);
 }
@@ -52,7 +61,7 @@ void watch_mpi() {
     static bool watching = false;
     if (std::exchange(watching, true)) return;
     const auto on_finalize = [](MPI_Comm, int, void*, void*) noexcept -> int {
-        if (watching_hdf5) commit_open_files(true);
+        if (watching_hdf5) commit_open_files(Ending::mpi);
         return MPI_SUCCESS;
     };
     int key = MPI_KEYVAL_INVALID;
@@ -72,8 +81,20 @@ void watch_for_shutdown([[maybe_unused]] bool parallel) {
 #endif
 }
 
-bool is_shutting_down() {
-    return shutting_down;
+bool commit_if_shutting_down() {
+    const Ending what = std::exchange(ending, Ending::nothing);
+    if (what == Ending::nothing) return false;
+    guarded(LogLevel::warn, [&] {
+        for (Opening* opening : one_opening_of_each_file()) {
+            OpenFile& file = *opening->file;
+            if (what == Ending::mpi && !file.access().parallel) continue;
+            if (file.takes_columns()) guarded(LogLevel::warn, [&] { commit_at_the_end(*opening); });
+            file.access().obstacle = "the program is ending";
+            // HDF5 cannot make the id that closes one of these once it has begun to close the others.
+            for (Opening* other : live_openings(file)) drop_unmounted_opening(*other);
+        }
+    });
+    return true;
 }
 
 } // namespace h5bat

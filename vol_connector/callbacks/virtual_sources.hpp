@@ -1,32 +1,57 @@
 #pragma once
 
 #include "vol_connector/callbacks/object.hpp"
+#include "vol_connector/callbacks/virtual_mappings.hpp"
 
 namespace h5bat {
 
-/// The columns among the sources of an application's own virtual dataset.
+/// The sources of an application's own virtual dataset.
 ///
-/// HDF5 opens sources below the VOL layer, where a stand-in gives stored order. So the parts that come
-/// from columns are read through the connector instead.
+/// HDF5 opens sources below the VOL layer, where a stand-in gives stored order. So a transfer that may reach
+/// a column, directly or through more virtual datasets, is made here, one source at a time, through the
+/// connector. As natively, a source stays open with the virtual dataset, and has no id.
 class VirtualSources {
 public:
-    /// Whether native HDF5 has a part in a transfer. Fails for a write that would reach a column.
-    bool needs_native(const Object& dataset, bool reading);
+    VirtualSources() = default;
+    VirtualSources(const VirtualSources&) = delete;
+    VirtualSources& operator=(const VirtualSources&) = delete;
+    ~VirtualSources();
 
-    void read_columns(const Object& dataset, const TransferRequest& request, void* buffer);
+    /// If not, the transfer is native HDF5's.
+    bool may_reach_columns(const Object& dataset, const TransferRequest& request);
+
+    void transfer(const Object& dataset, const TransferRequest& request, void* buffer);
+    void transfer(const Object& dataset, const TransferRequest& request, const void* buffer);
+
+    /// Commits what was written to sources in other files than the dataset's.
+    void flush(const Object& dataset);
+
+    void close();
 
 private:
-    struct Source {
-        size_t mapping;
-        std::string file; ///< Empty for the dataset's own.
-        std::string path;
+    using Name = std::pair<std::string, std::string>; ///< Of a file and a dataset.
+
+    /// What a transfer asks of one source.
+    struct Part {
+        Object* source;
+        Handle memory;
+        Handle selected;
     };
 
-    void find(const Object& dataset);
+    struct Plan {
+        Handle memory;
+        std::vector<Part> parts;
+        bool is_covered = false;
+    };
 
-    bool searched_ = false;
-    size_t mappings_ = 0;
-    std::vector<Source> columns_;
+    Plan plan(const Object& dataset, const TransferRequest& request);
+
+    /// Null if it is missing, which HDF5 allows.
+    Object* source(const Object& dataset, const Name& name);
+
+    std::map<Name, Object*> open_;
+    std::set<Name> plain_; ///< Those that were found to be neither columns nor virtual.
+    bool written_ = false;
 };
 
 } // namespace h5bat

@@ -8,13 +8,13 @@
 namespace h5bat {
 
 Column::Column(std::shared_ptr<OpenFile> file, const StandIn& stand_in, std::vector<u64> shape,
-               const Options& options)
+               const Options& options, SuitsStoredOrder suits_stored_order)
     : file_(std::move(file)), step_(file_->step(stand_in.step)), key_(stand_in.key), written_shape_(shape),
       shape_(std::move(shape)), is_view_(options.has_view()) {
     const StandardArithmetic arithmetic;
     expect_stored(!shape_.empty(), "a stand-in is not an array");
     try {
-        choose_particles(options);
+        following_moves([&] { choose_particles(options, suits_stored_order); });
     } catch (const Error&) {
         // Its name, shape and attributes can still be listed. Reading it will give the error.
         if (is_view_) throw;
@@ -27,15 +27,26 @@ Column::~Column() {
     if (--count->second == 0) step_->open_columns.erase(count);
 }
 
-void Column::choose_particles(const Options& options) {
+/// Looking for the file at every call would cost more than a small read does.
+void Column::following_moves(FunctionRef<void()> work) {
+    try {
+        return work();
+    } catch (const Error&) {
+        if (!file_->follow_move()) throw;
+    }
+    work();
+}
+
+void Column::choose_particles(const Options& options, SuitsStoredOrder suits_stored_order) {
     if (is_view_) step_->expect_committed();
     if (is_view_) spec(H5I_INVALID_HID);
     const ColumnPlace place = step_->place(key_);
     if (!place) return;
     const Partition& partition = *place.partition;
     const bool viewed = is_view_ && &partition == step_->stored()->index().particles();
-    const bool skips_row_map =
-        !options.write.keep_row_order && !file_->access().writable && !partition.batches.empty();
+    const bool skips_row_map = !options.write.keep_row_order && !file_->access().writable &&
+                               !partition.batches.empty() && !viewed && partition.keeps_rows() &&
+                               suits_stored_order(*step_, place);
     if (viewed && place.column->spec.name.starts_with('/')) {
         fail(ErrorKind::unsupported,
              "it was moved here from another step, so no view of this one applies to it");
@@ -80,8 +91,7 @@ void Column::expect_writable() {
             "the step was finished with keep=, row_order=stored or in-transit analysis, so its written order "
             "is gone and it cannot be rewritten");
     }
-    if (place && !step_->staged.contains(key_))
-        file_->folder().expect_writable(step_->address(), step_->folder());
+    if (place) file_->expect_changeable(*step_);
 }
 
 void Column::mark_staged(const Runs& cells, const ColumnSpec& spec) {
@@ -100,6 +110,10 @@ void Column::mark_staged(const Runs& cells, const ColumnSpec& spec) {
 }
 
 void Column::write(const TransferRequest& request, hid_t type, const void* buffer) {
+    following_moves([&] { write_once(request, type, buffer); });
+}
+
+void Column::write_once(const TransferRequest& request, hid_t type, const void* buffer) {
     const Stopwatch watch(step_->staging_seconds);
     expect_writable();
     is_collective(request); // staging is the same either way, but a serial file refuses it
@@ -155,6 +169,12 @@ std::optional<Buffer> Column::read_through_aggregators(const Runs& rows) {
 }
 
 void Column::read(const TransferRequest& request, hid_t type, void* buffer) {
+    if (!is_collective(request)) return following_moves([&] { read_once(request, type, buffer); });
+    file_->follow_move(); // one rank cannot try again alone
+    read_once(request, type, buffer);
+}
+
+void Column::read_once(const TransferRequest& request, hid_t type, void* buffer) {
     const ColumnSpec* column = nullptr;
     std::optional<Transfer> transfer;
     Runs cells;

@@ -9,12 +9,17 @@ namespace h5bat {
 /// only a collective read communicates. `type` is always the stand-in's own.
 class Column {
 public:
+    /// Asked if the options want stored order.
+    using SuitsStoredOrder = FunctionRef<bool(OpenStep&, ColumnPlace)>;
+
     /// `options` are those that the dataset was opened with, which give its view. `shape` is the stand-in's.
     Column(std::shared_ptr<OpenFile> file, const StandIn& stand_in, std::vector<u64> shape,
-           const Options& options);
+           const Options& options, SuitsStoredOrder suits_stored_order);
     Column(const Column&) = delete;
     Column& operator=(const Column&) = delete;
     ~Column();
+
+    StandIn stand_in() const { return {step_->address(), key_}; }
 
     /// What readers see: fewer rows than were written, under a view or in a sample.
     const std::vector<u64>& shape() const { return shape_; }
@@ -31,7 +36,10 @@ public:
     u64 storage_size();
 
 private:
-    void choose_particles(const Options& options);
+    void choose_particles(const Options& options, SuitsStoredOrder suits_stored_order);
+    void read_once(const TransferRequest& request, hid_t type, void* buffer);
+    void write_once(const TransferRequest& request, hid_t type, const void* buffer);
+    void following_moves(FunctionRef<void()> work);
     const ColumnSpec& spec(hid_t type);
     bool is_collective(const TransferRequest& request) const;
     std::optional<Buffer> read_through_aggregators(const Runs& rows);

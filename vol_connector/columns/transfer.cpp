@@ -51,15 +51,6 @@ Runs runs_of(hid_t space) {
     return all;
 }
 
-/// A copy of transfer properties that a file in memory accepts.
-Handle serial_copy(hid_t properties) {
-    Handle copy(H5Pcopy(properties));
-#ifdef H5_HAVE_PARALLEL
-    check(H5Pset_dxpl_mpio(copy, H5FD_MPIO_INDEPENDENT));
-#endif
-    return copy;
-}
-
 /// HDF5 has no call that returns the selection in a property list, so this has it mark those cells in a
 /// sparse dataset in memory.
 Runs runs_in_properties(hid_t properties, const std::vector<u64>& shape) {
@@ -73,7 +64,7 @@ Runs runs_in_properties(hid_t properties, const std::vector<u64>& shape) {
     const Handle file = scratch_file();
     const Handle space = simple_space(shape);
     const Handle marks(H5Dcreate_anon(file, H5T_NATIVE_UINT8, space, creation, H5P_DEFAULT));
-    const Handle selecting = serial_copy(properties);
+    const Handle selecting = independent_copy(properties);
     check(H5Pset_data_transform(selecting, "1")); // so the source may be untouched pages of any content
     const Buffer source(cells_in(shape));
     check(H5Dwrite(marks, H5T_NATIVE_UINT8, H5S_BLOCK, H5S_PLIST, selecting, source.data()));
@@ -101,6 +92,14 @@ Runs file_runs(const TransferRequest& request, const std::vector<u64>& shape) {
 }
 
 } // namespace
+
+Handle independent_copy(hid_t properties) {
+    Handle copy(H5Pcopy(properties));
+#ifdef H5_HAVE_PARALLEL
+    check(H5Pset_dxpl_mpio(copy, H5FD_MPIO_INDEPENDENT));
+#endif
+    return copy;
+}
 
 Transfer::Transfer(const TransferRequest& request, const std::vector<u64>& shape, hid_t file_type,
                    const void* buffer)
@@ -153,7 +152,7 @@ void Transfer::transform(bool writing, std::byte* in_memory_type, std::byte* in_
     const Handle stored(H5Tcopy(file_type_));
     const Handle dataset(
         H5Dcreate_anon(file, stored, simple_space(std::array{count_}), H5P_DEFAULT, H5P_DEFAULT));
-    const Handle properties = serial_copy(request_.properties);
+    const Handle properties = independent_copy(request_.properties);
     if (writing) {
         check(H5Dwrite(dataset, request_.memory_type, H5S_ALL, H5S_ALL, properties, in_memory_type));
         check(H5Dread(dataset, stored, H5S_ALL, H5S_ALL, H5P_DEFAULT, in_file_type));

@@ -15,6 +15,9 @@ struct TransferRequest {
     hid_t properties;
 };
 
+/// A copy of transfer properties that one rank may use alone, and on any file.
+Handle independent_copy(hid_t properties);
+
 /// Moves values between the application's buffer and cells that are packed, in the file's type and the
 /// order of the file selection. It refuses what native HDF5 refuses.
 class Transfer {

@@ -3,6 +3,7 @@
 #include "layout/support/text.hpp"
 #include "vol_connector/files/metadata_group.hpp"
 #include "vol_connector/files/objects.hpp"
+#include "vol_connector/files/sharers.hpp"
 #include "vol_connector/files/staging_marks.hpp"
 #include "vol_connector/files/step_attributes.hpp"
 
@@ -35,6 +36,14 @@ private:
     std::optional<Error> error_;
 };
 
+/// A column that was unlinked, and that something keeps alive, is named "/".
+bool has_links(const StepIndex& index) {
+    return std::ranges::any_of(index.partitions, [](const Partition& partition) {
+        return std::ranges::any_of(partition.columns,
+                                   [](const StoredColumn& column) { return column.spec.name != "/"; });
+    });
+}
+
 } // namespace
 
 bool Committer::starts_step(const std::string& path) const {
@@ -55,13 +64,14 @@ void Committer::commit(hid_t root, Occasion occasion) {
     const StandardArithmetic arithmetic;
     committing_ = true;
     FirstFailure failure(file_.comm());
+    failure.attempt("the file's steps", [&] { follow_move(); });
     for (Running& running : std::exchange(background_, {})) {
         failure.attempt(running.entry.path(), [&] { finish(root, running); });
     }
     std::vector<Entry> entries;
     if (!failure.error() || occasion != Occasion::next_step) {
         const bool agreed = failure.attempt("the file's steps", [&] {
-            file_.reconcile_links(root);
+            file_.residents().reconcile_links(root, occasion >= Occasion::close);
             touch_attributed_steps(root);
             entries = agenda(occasion);
         });
@@ -84,8 +94,30 @@ void Committer::commit(hid_t root, Occasion occasion) {
     if (has_steps_ && occasion != Occasion::next_step)
         failure.attempt("the main file", [&] { reserve_space(root); });
     committing_ = false;
+    if (occasion >= Occasion::close) all_are_shutting_down_ = !file_.comm().any(occasion == Occasion::close);
     if (failure.error())
         fail(failure.error()->kind(), "{}: {}", file_.access().name, failure.error()->what());
+}
+
+/// Collective. A commit in the background was writing to where the folder no longer is, so it starts again.
+void Committer::follow_move() {
+    file_.note_change();
+    file_.follow_move();
+    for (auto& [folder, marker] : markers_) {
+        const std::string path = file_.folder().parent() + "/" + folder;
+        if (identify(path)) marker.move_to(path);
+    }
+    const auto has_moved = [](const Running& running) {
+        return running.commit->folder() != running.step->folder();
+    };
+    if (!background_.empty() && file_.comm().any(std::ranges::any_of(background_, has_moved)))
+        background_.clear();
+}
+
+void Committer::disown() {
+    // Their threads were not copied into this process, so destroying them would wait for ever.
+    static auto* abandoned = new std::list<std::pair<decltype(background_), decltype(markers_)>>;
+    abandoned->emplace_back(std::exchange(background_, {}), std::exchange(markers_, {}));
 }
 
 /// Collective.
@@ -101,29 +133,42 @@ void Committer::touch_attributed_steps(hid_t root) {
     std::vector<std::string> paths(attributed_.begin(), attributed_.end());
     attributed_.clear();
     file_.comm().broadcast(paths);
-    for (const std::string& path : paths) file_.touch_step_at(root, path);
+    for (const std::string& path : paths) file_.residents().touch_step_at(root, path);
 }
 
 Committer::Entry Committer::entry_for(const StepAddress& address, std::vector<std::string> written,
                                       Occasion occasion) {
     OpenStep& step = *file_.step(address);
     const Options& options = file_.options();
-    Entry entry{address, step.changes, {}, {}};
+    Entry entry{address, step.changes};
     StepChanges& changes = entry.changes;
     std::sort(written.begin(), written.end());
     written.erase(std::unique(written.begin(), written.end()), written.end());
     changes.finished = occasion != Occasion::flush && (step.unfinished || !written.empty());
     changes.written = std::move(written);
     changes.options = options.text;
-    changes.plain_view = options.plain_view;
+    if (!options.plain_view) changes.no_plain_view = "it was written with plain_view=off";
     if (!options.layout.is_h5part()) changes.plain_view_objection = "its layout can refer to rows by number";
-    for (const ColumnSpec& spec : changes.declared) entry.names.push_back(spec.name);
+    const auto add = [&](const ColumnSpec& spec) {
+        if (std::ranges::count(changes.dropped, spec.key) != 0) return;
+        const auto renamed = changes.renamed.find(spec.key);
+        entry.names.push_back(renamed == changes.renamed.end() ? spec.name : renamed->second);
+        entry.shapes.push_back(spec.shape);
+    };
+    for (const ColumnSpec& spec : changes.declared) add(spec);
     if (!step.stored()) return entry;
     entry.earlier_path = step.stored()->index().path;
+    // Whatever a copy of the main file could read now must not change under it. A new column is no such
+    // change.
+    entry.ends_edition = changes.finished && (options.write.loses_rows() || transit.analyse);
     for (const Partition& partition : step.stored()->index().partitions) {
-        for (const StoredColumn& column : partition.columns) entry.names.push_back(column.spec.name);
+        for (const StoredColumn& column : partition.columns) {
+            add(column.spec);
+            entry.ends_edition |= std::ranges::binary_search(changes.written, column.spec.key) ||
+                                  std::ranges::count(changes.dropped, column.spec.key) != 0;
+        }
     }
-    if (!changes.renamed.empty()) entry.names.clear();
+    changes.edition = step.edition + (entry.ends_edition ? 1 : 0);
     return entry;
 }
 
@@ -153,23 +198,52 @@ std::vector<Committer::Entry> Committer::agenda(Occasion occasion) {
     return entries;
 }
 
+/// On the root, before the step's folder changes.
+void Committer::claim_folder(OpenStep& step, Entry& entry) {
+    const DataFolder& folder = file_.folder();
+    expect_changeable(folder, step.address(), step.folder());
+    const std::string id_folder = parent_path(step.folder());
+    markers_.try_emplace(id_folder.substr(parent_path(id_folder).rfind('/') + 1), id_folder);
+    if (entry.ends_edition) keep_edition_for_sharers(folder, step.address(), step.folder(), step.edition);
+    // Without the plugin, a copy would read this index, and so the new values.
+    if (entry.changes.edition != 0 && entry.changes.no_plain_view.empty() &&
+        !kept_editions(step.folder()).empty())
+        entry.changes.no_plain_view = "it was rewritten after the file was copied";
+}
+
+/// Collective. Finds the partitions whose order must not change, since something else goes by their rows.
+void Committer::weigh_companions(hid_t root, Entry& entry) {
+    StepChanges& changes = entry.changes;
+    const bool may_lose_rows = changes.finished && file_.options().write.loses_rows();
+    Companions companions = companions_of_step(root, entry.path(), entry.names);
+    for (size_t index = 0; index < entry.names.size(); ++index)
+        companions.push_back({entry.names[index], entry.shapes[index], StandIn{entry.address, {}}});
+    for (const std::vector<u64>& shape : entry.shapes) {
+        const u64 rows = shape.front();
+        if (!objection_to_reordering(companions, entry.address, rows, Reordering::for_now).empty())
+            changes.accompanied.insert(rows);
+        if (!may_lose_rows) continue;
+        std::string objection =
+            objection_to_reordering(companions, entry.address, rows, Reordering::for_good);
+        if (!objection.empty()) changes.must_keep_rows[rows] = std::move(objection);
+    }
+    if (may_lose_rows) file_.comm().broadcast(changes.must_keep_rows);
+}
+
 Committer::Running Committer::start(hid_t root, Entry entry, Occasion occasion) {
     // What ranks must agree on changes first, before any of them can fail.
     const u64 batch_seed = file_.draw();
     has_steps_ = true;
-    file_.note_committed(entry.path());
+    file_.residents().note_committed(entry.path());
 
     Running running{file_.step(entry.address), std::move(entry), {}, {}};
     OpenStep& step = *running.step;
     StepChanges& changes = running.entry.changes;
     const std::string path = running.entry.path();
     file_.comm().all_or_none([&] {
-        file_.folder().expect_writable(step.address(), step.folder());
-        const std::string& file_id = step.address().file_id;
-        if (file_.comm().is_root()) markers_.try_emplace(file_id, file_.folder().path() + "/" + file_id);
-        StepContents contents = survey_step(root, path, running.entry.names);
-        running.attributes = std::move(contents.attributes);
-        changes.native_lengths = std::move(contents.native_lengths);
+        if (file_.comm().is_root()) claim_folder(step, running.entry);
+        weigh_companions(root, running.entry);
+        running.attributes = mirror_step(root, path, running.entry.names);
     });
     changes.folder = step.folder();
     const Options& options = file_.options();
@@ -200,28 +274,45 @@ void Committer::finish(hid_t root, Running& running) {
     const StepIndex& index = step.stored()->index();
     const std::string& earlier = running.entry.earlier_path;
     const bool is_empty = index.partitions.empty() && step.changes.declared.empty();
+    file_.comm().all_or_none(
+        [&] { file_.note_edition(root, step.address().step_id, is_empty ? 0 : step.edition); });
     file_.comm().on_root([&] {
         if (file_.comm().size() > 1) StagingMarks::clear(step.folder());
         if (is_empty) return discard(step.folder());
         log_commit(running, commit->times(), staging_seconds);
     });
-    if (!earlier.empty() && (earlier != index.path || is_empty) && !metadata_yielded_) {
+    if (!earlier.empty() && (earlier != index.path || !has_links(index)) && !metadata_yielded_) {
         // Another step may have moved in, and be described there already.
         const auto moved_in = [&](const auto& other) {
             return other.second.get() != &step && other.second->described_at == earlier;
         };
         if (std::none_of(file_.steps().begin(), file_.steps().end(), moved_in))
-            remove_description(root, earlier);
+            with_warning([&] { remove_description(root, earlier); });
+        step.described_at.clear();
     }
     describe(root, step, &commit->statistics());
     step.touched = !step.changes.renamed.empty() || !step.changes.path.empty();
+}
+
+/// Collective. /_bat is only a convenience, so if the application has put something in its way, the steps
+/// commit without it. Returns whether `describing` succeeded.
+bool Committer::with_warning(FunctionRef<void()> describing) {
+    try {
+        file_.comm().all_or_none(describing);
+        return true;
+    } catch (const Error& error) {
+        if (error.kind() != ErrorKind::hdf5) throw;
+        if (warnings_.insert(std::string(metadata_path)).second)
+            file_.log(LogLevel::warn, fmt::format("{} is not up to date: {}", metadata_path, error.what()));
+        return false;
+    }
 }
 
 /// Collective. Only the root's `statistics` count, and if there are none it reads them.
 void Committer::describe(hid_t root, OpenStep& step, const Statistics* statistics) {
     const Communicator& comm = file_.comm();
     const StepIndex& index = step.stored()->index();
-    if (!file_.options().metadata || metadata_yielded_ || index.partitions.empty()) return;
+    if (!file_.options().metadata || metadata_yielded_ || !has_links(index)) return;
     std::optional<StepDescription> description;
     comm.all_or_none([&] {
         StepExtras read;
@@ -230,7 +321,7 @@ void Committer::describe(hid_t root, OpenStep& step, const Statistics* statistic
         description.emplace(index, step.folder().substr(file_.folder().parent().size() + 1),
                             comm.is_root() ? statistics : nullptr);
     });
-    comm.all_or_none([&] { description->create(root); });
+    if (!with_warning([&] { description->create(root); })) return;
     reserve_space(root);
     comm.on_root([&] { description->write(); });
     step.described_at = index.path;
@@ -275,8 +366,14 @@ void Committer::log_commit(const Running& running, const PhaseTimes& times, doub
                                                      : " in written order for now",
                                           staging_seconds, times.plan, times.exchange, times.sort,
                                           times.write, times.publish));
-    if (finished && file_.options().write.keep < 1 && partition->contents == Contents::all &&
-        !partition->batches.empty()) {
+    const auto kept = running.entry.changes.must_keep_rows.find(partition->rows);
+    if (kept != running.entry.changes.must_keep_rows.end()) {
+        file_.log(warnings_.insert(kept->second).second ? LogLevel::warn : LogLevel::info,
+                  fmt::format("{} was kept whole and in written order, in spite of {}, because {}",
+                              index.path, file_.options().write.keep < 1 ? "keep=" : "row_order=stored",
+                              kept->second));
+    } else if (finished && file_.options().write.keep < 1 && partition->contents == Contents::all &&
+               !partition->batches.empty()) {
         file_.log(
             LogLevel::warn,
             fmt::format("{} was kept whole: keep= needs positions, and every row of every column written",

@@ -26,6 +26,15 @@ public:
     /// Whether the last commit found no room for the main file, which HDF5 must then not try to flush.
     bool lacks_space() const { return lacks_space_; }
 
+    /// Whether any commit has begun. A file without one is left to HDF5.
+    bool has_begun() const { return has_steps_; }
+
+    /// Whether every rank made its last commit in shutting down, and none in closing the file.
+    bool all_are_shutting_down() const { return all_are_shutting_down_; }
+
+    /// In a child of fork(): leaves the commits that are under way, and their markers, to the parent.
+    void disown();
+
     /// Collective. Commits if the group at `path` starts a new step.
     void enter_group(hid_t root, const std::string& path);
     bool starts_step(const std::string& path) const;
@@ -50,9 +59,11 @@ private:
         StepChanges changes;
         std::string earlier_path;
         std::vector<std::string> names; ///< Of its columns.
+        std::vector<std::vector<u64>> shapes;
+        bool ends_edition = false;
 
         std::string path() const { return changes.path.empty() ? earlier_path : changes.path; }
-        void fields(auto& archive) { archive(address, changes, earlier_path, names); }
+        void fields(auto& archive) { archive(address, changes, earlier_path, names, shapes, ends_edition); }
     };
 
     struct Running {
@@ -66,7 +77,11 @@ private:
     std::vector<Entry> agenda(Occasion occasion);
     Entry entry_for(const StepAddress& address, std::vector<std::string> written, Occasion occasion);
     Running start(hid_t root, Entry entry, Occasion occasion);
+    void claim_folder(OpenStep& step, Entry& entry);
+    void weigh_companions(hid_t root, Entry& entry);
+    void follow_move();
     void finish(hid_t root, Running& running);
+    bool with_warning(FunctionRef<void()> describing);
     void describe(hid_t root, OpenStep& step, const Statistics* statistics);
     void describe_all(hid_t root);
     void reserve_space(hid_t root);
@@ -74,12 +89,14 @@ private:
     std::string unused_bounds() const;
 
     OpenFile& file_;
-    std::map<std::string, WritingMarker> markers_; ///< By file id, on the root.
+    std::map<std::string, WritingMarker>
+        markers_; ///< By their folders from the main file's own, on the root.
     std::string epoch_;
     std::list<Running> background_;
     std::shared_ptr<StoredRoute> route_; ///< Of the step that was last flushed.
     MainFileSpace space_;
-    bool has_steps_ = false; ///< Whether any commit has begun. A file without one is left to HDF5.
+    bool has_steps_ = false;
+    bool all_are_shutting_down_ = false;
     bool lacks_space_ = false;
     bool committing_ = false;
     bool metadata_yielded_ = false;
@@ -87,6 +104,7 @@ private:
     size_t columns_ = 0;
     std::map<std::string, bool> bounded_; ///< Names in error_bound that matched, and whether a float did.
     bool warned_of_bounds_ = false;
+    std::set<std::string> warnings_; ///< Causes that have been given, so that each step need not repeat them.
 };
 
 } // namespace h5bat

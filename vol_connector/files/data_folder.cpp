@@ -104,19 +104,6 @@ void DataFolder::follow(const std::string& main_file) {
     parent_ = main_file.substr(0, main_file.rfind('/'));
 }
 
-void DataFolder::expect_writable(const StepAddress& step, const std::string& folder) const {
-    if (folder != own_path(step)) {
-        fail(
-            ErrorKind::unsupported,
-            "the step is in {}, which may be shared with another file; to change it, move or copy that to {}",
-            folder, own_path(step));
-    }
-    if (is_symbolic_link(folder) || is_symbolic_link(path() + "/" + step.file_id)) {
-        fail(ErrorKind::unsupported, "{} leads through a symbolic link, and h5bat changes nothing outside {}",
-             folder, path());
-    }
-}
-
 void DataFolder::remove(const std::string& file_id) const noexcept {
     if (!is_hex_id(file_id)) return;
     discard(path() + "/" + file_id);

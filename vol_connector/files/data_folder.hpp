@@ -50,9 +50,6 @@ public:
     /// The same for a main file that has `edition` of the step, which may have been kept aside for it.
     std::string locate(const StepAddress& step, u64 edition) const;
 
-    /// Fails, with the remedy, unless a step that `locate` found at `folder` may be changed.
-    void expect_writable(const StepAddress& step, const std::string& folder) const;
-
     /// The ids of the files that have steps here.
     std::vector<std::string> file_ids() const;
 

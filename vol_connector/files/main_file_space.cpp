@@ -1,7 +1,8 @@
 #include "vol_connector/files/main_file_space.hpp"
 
 #include "layout/support/file.hpp"
-#include "vol_connector/files/mpi_driver.hpp"
+#include "vol_connector/host/mpi_driver.hpp"
+#include "vol_connector/host/native.hpp"
 
 #include <unistd.h>
 
@@ -13,23 +14,16 @@ namespace {
 /// A longer hole is a dataset that has not been written, and may never be. Metadata can lie at its ends.
 constexpr u64 longest_reserved_hole = 4 * mib;
 
-/// Not by H5Fget_filesize, which fails under MPI-IO, and needs a file id when the last one may be closing.
+/// Not by H5Fget_filesize, which fails under MPI-IO, and needs a file id when there may be none.
 u64 allocated_size(hid_t root, bool parallel) {
-    H5VL_loc_params_t self{};
-    self.obj_type = H5I_GROUP;
-    self.type = H5VL_OBJECT_BY_SELF;
-    void* file = nullptr;
-    H5VL_object_get_args_t get_file{H5VL_OBJECT_GET_FILE, {}};
-    get_file.args.get_file.file = &file;
-    check(H5VLobject_get(check(H5VLobject(root)), &self, H5VL_NATIVE, &get_file, H5P_DATASET_XFER_DEFAULT,
-                         nullptr));
+    void* file = native_file_of(check(H5VLobject(root)), H5I_GROUP);
     if (parallel) return H5FDget_eoa(&mpi_driver_file(file), H5FD_MEM_DEFAULT);
 
     hsize_t size = 0;
     H5VL_native_file_optional_args_t query{};
     query.get_size.size = &size;
     H5VL_optional_args_t get_size{H5VL_NATIVE_FILE_GET_SIZE, &query};
-    check(H5VLfile_optional(file, H5VL_NATIVE, &get_size, H5P_DATASET_XFER_DEFAULT, nullptr));
+    check(native().file_cls.optional(file, &get_size, H5P_DATASET_XFER_DEFAULT, nullptr));
     return size;
 }
 

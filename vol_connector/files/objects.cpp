@@ -1,6 +1,10 @@
 #include "vol_connector/files/objects.hpp"
 
-#include "vol_connector/files/stand_in.hpp"
+#include "vol_connector/files/note.hpp"
+#include "vol_connector/options/layouts.hpp"
+
+#include <bit>
+#include <cstring>
 
 namespace h5bat {
 namespace {
@@ -36,14 +40,109 @@ bool has_link(hid_t location, const std::string& path) {
     }
 }
 
-std::vector<std::string> hard_links_below(hid_t group, bool recursive) {
-    const H5L_iterate2_t add = [](hid_t, const char* name, const H5L_info2_t* link, void* names) noexcept {
-        return link->type == H5L_TYPE_HARD ? add_name(name, names) : 0;
+std::vector<FoundLink> links_below(hid_t group, bool recursive) {
+    const H5L_iterate2_t add = [](hid_t, const char* name, const H5L_info2_t* link, void* found) noexcept {
+        try {
+            static_cast<std::vector<FoundLink>*>(found)->push_back({name, link->type});
+            return 0;
+        } catch (const std::bad_alloc&) {
+            return -1;
+        }
     };
+    std::vector<FoundLink> links;
+    check(recursive ? H5Lvisit2(group, H5_INDEX_NAME, H5_ITER_INC, add, &links)
+                    : H5Literate2(group, H5_INDEX_NAME, H5_ITER_INC, nullptr, add, &links));
+    return links;
+}
+
+std::vector<std::string> hard_links_below(hid_t group, bool recursive) {
     Names names;
-    check(recursive ? H5Lvisit2(group, H5_INDEX_NAME, H5_ITER_INC, add, &names)
-                    : H5Literate2(group, H5_INDEX_NAME, H5_ITER_INC, nullptr, add, &names));
+    for (FoundLink& link : links_below(group, recursive)) {
+        if (link.type == H5L_TYPE_HARD) names.push_back(std::move(link.path));
+    }
     return names;
+}
+
+bool same_token(const H5O_token_t& a, const H5O_token_t& b) {
+    return std::memcmp(&a, &b, sizeof a) == 0;
+}
+
+std::string own_path(hid_t root, const std::string& path) {
+    constexpr int most_soft_links = 64;
+    std::string rest = join_path("/", path);
+    std::string found = "/";
+    for (int soft_links = 0; rest.size() > 1;) {
+        const size_t end = std::min(rest.size(), rest.find('/', 1));
+        const std::string next = join_path(found, rest.substr(1, end - 1));
+        rest.erase(0, end);
+        H5L_info2_t link{};
+        if (H5Lexists(root, next.c_str(), H5P_DEFAULT) <= 0) {
+            H5Eclear2(H5E_DEFAULT);
+            return {};
+        }
+        check(H5Lget_info2(root, next.c_str(), &link, H5P_DEFAULT));
+        if (link.type == H5L_TYPE_HARD) {
+            found = next;
+            continue;
+        }
+        if (link.type != H5L_TYPE_SOFT || ++soft_links > most_soft_links) return {};
+        std::vector<char> target(link.u.val_size + 1);
+        check(H5Lget_val(root, next.c_str(), target.data(), link.u.val_size, H5P_DEFAULT));
+        rest = join_path(join_path(std::exchange(found, "/"), target.data()), "." + rest);
+    }
+    return object_info(root, found).fileno == object_info(root, ".").fileno ? found : "";
+}
+
+bool leads_to(hid_t root, const std::string& path, const H5O_token_t& token) {
+    const std::string found = own_path(root, path);
+    return !found.empty() && same_token(object_info(root, found).token, token);
+}
+
+std::string own_path_of(hid_t root, const std::string& given, const H5O_token_t& token) {
+    for (size_t start = 0; start != std::string::npos; start = given.find('/', start + 1)) {
+        std::string found = own_path(root, given.substr(start));
+        if (!found.empty() && same_token(object_info(root, found).token, token)) return found;
+    }
+    if (leads_to(root, "/", token)) return "/";
+    for (const std::string& path : hard_links_below(root, true)) {
+        if (same_token(object_info(root, path).token, token) && leads_to(root, path, token))
+            return "/" + path;
+    }
+    return {};
+}
+
+bool has_unlinked_references(hid_t root, hid_t location, const std::string& name) {
+    const auto key = [](const H5O_info2_t& info) {
+        return std::pair{info.fileno, std::bit_cast<std::array<u8, sizeof info.token>>(info.token)};
+    };
+    std::map<decltype(key({})), i64> unexplained;
+    const auto note = [&](const H5O_info2_t& info) {
+        if (info.rc > 1) unexplained[key(info)] = info.rc;
+        return info.type == H5O_TYPE_GROUP;
+    };
+    if (note(object_info(location, name))) {
+        const Handle group(H5Gopen2(location, name.c_str(), H5P_DEFAULT));
+        for (const std::string& path : hard_links_below(group, true)) note(object_info(group, path));
+    }
+    if (unexplained.empty()) return false;
+    --unexplained[key(object_info(root, "."))]; // the superblock's
+    for (const std::string& path : hard_links_below(root, true)) --unexplained[key(object_info(root, path))];
+    return std::ranges::any_of(unexplained, [](const auto& entry) { return entry.second > 0; });
+}
+
+Handle open_even_if_open(hid_t location, const std::string& name) {
+    Handle object = Handle::attempt(H5Oopen(location, name.c_str(), H5P_DEFAULT));
+    if (object.valid()) return object;
+    const H5O_info2_t wanted = object_info(location, name);
+    std::vector<hid_t> ids(static_cast<size_t>(check(H5Fget_obj_count(H5F_OBJ_ALL, H5F_OBJ_DATASET))));
+    if (!ids.empty()) check(H5Fget_obj_ids(H5F_OBJ_ALL, H5F_OBJ_DATASET, ids.size(), ids.data()));
+    for (const hid_t id : ids) {
+        const H5O_info2_t info = object_info(id, ".");
+        if (info.fileno != wanted.fileno || !same_token(info.token, wanted.token)) continue;
+        check(H5Iinc_ref(id));
+        return Handle(id);
+    }
+    return Handle(H5Oopen(location, name.c_str(), H5P_DEFAULT)); // for HDF5's own account of the failure
 }
 
 Handle making_parents() {

@@ -11,8 +11,35 @@ std::string path_of(hid_t object);
 /// Whether every link on the way to `path` exists.
 bool has_link(hid_t location, const std::string& path);
 
+struct FoundLink {
+    std::string path;
+    H5L_type_t type;
+};
+
+/// The links in a group, by name, and with `recursive` those in the groups below it.
+std::vector<FoundLink> links_below(hid_t group, bool recursive);
+
 /// The paths of the hard links in a group, by name, and with `recursive` those in the groups below it.
 std::vector<std::string> hard_links_below(hid_t group, bool recursive);
+
+bool same_token(const H5O_token_t& a, const H5O_token_t& b);
+
+/// The path by hard links to where `path` leads from `root`. Empty if that is nowhere, or in another file.
+std::string own_path(hid_t root, const std::string& path);
+
+/// Whether `path` leads to the object with `token` in the file of `root`.
+bool leads_to(hid_t root, const std::string& path, const H5O_token_t& token);
+
+/// A path by hard links from `root` to the object with `token`, which was opened by the name `given`. That
+/// name may lead through soft links, or start in a file on which this one is mounted. Empty if there is none.
+std::string own_path_of(hid_t root, const std::string& given, const H5O_token_t& token);
+
+/// Whether an object at or below `name` has more references than there are links to it, as H5Oincr_refcount
+/// gives. Such an object outlives its links.
+bool has_unlinked_references(hid_t root, hid_t location, const std::string& name);
+
+/// HDF5 refuses to open a dataset again with other access properties. Then this shares the id that it has.
+Handle open_even_if_open(hid_t location, const std::string& name);
 
 /// Link creation properties that make missing groups on the way.
 Handle making_parents();

@@ -3,8 +3,7 @@
 #include "layout/support/random.hpp"
 #include "layout/support/text.hpp"
 #include "vol_connector/files/committer.hpp"
-#include "vol_connector/files/objects.hpp"
-#include "vol_connector/files/renaming.hpp"
+#include "vol_connector/files/sharers.hpp"
 
 #include <unistd.h>
 
@@ -12,7 +11,6 @@ namespace h5bat {
 namespace {
 
 constexpr size_t idle_steps_kept = 4;
-constexpr size_t residents_kept = 256;
 
 u64 node_memory() {
     return static_cast<u64>(sysconf(_SC_PHYS_PAGES)) * static_cast<u64>(sysconf(_SC_PAGESIZE));
@@ -32,7 +30,9 @@ unsigned ranks_by_launcher() {
 } // namespace
 
 OpenFile::OpenFile(FileAccess access)
-    : access_(std::move(access)), folder_(access_.name), committer_(std::make_unique<Committer>(*this)) {
+    : access_(std::move(access)), folder_(access_.name),
+      whereabouts_(access_.descriptor, access_.parallel ? folder_.main_file() : ""), changed_by_(getpid()),
+      committer_(std::make_unique<Committer>(*this)) {
     if (!access_.writable) return; // only a writer needs a share of the node, and asking for it is collective
     const unsigned ranks = std::max(comm().ranks_on_node(), ranks_by_launcher());
     workers_ = Workers(options().threads != 0 ? options().threads : share_of_cores(ranks));
@@ -41,136 +41,132 @@ OpenFile::OpenFile(FileAccess access)
 
 OpenFile::~OpenFile() = default;
 
-std::shared_ptr<OpenStep> OpenFile::step(const StepAddress& address) {
-    auto found = steps_.find(address);
-    if (found == steps_.end()) {
-        std::erase_if(steps_, [&](const auto& entry) {
-            const OpenStep& other = *entry.second;
-            return other.last_use + idle_steps_kept <= uses_ && entry.second.use_count() == 1 &&
-                   !other.is_dirty() && !other.unfinished;
-        });
-        const bool is_new = std::any_of(residents_.begin(), residents_.end(), [&](const auto& resident) {
-            return resident.second.address == address && !resident.second.committed;
-        });
-        const std::string path = is_new ? folder_.own_path(address) : folder_.locate(address);
-        found = steps_.emplace(address, std::make_shared<OpenStep>(address, path, options().verify)).first;
-        ++uses_;
+void OpenFile::read_note_at(hid_t root) {
+    try {
+        const std::optional<Note> note = read_note(root);
+        has_note_ = note.has_value();
+        note_ = note.value_or(Note{});
+    } catch (const Error& error) { // a damaged note only matters to a writer, which reads it again
+        if (error.kind() == ErrorKind::memory) throw;
+        has_note_ = true;
+        if (error.kind() == ErrorKind::version)
+            refusal.emplace(error.kind(), fmt::format("{}: {}", access_.name, error.what()));
     }
-    found->second->last_use = uses_;
-    return found->second;
+}
+
+void OpenFile::require_version(hid_t root, u32 version) {
+    if (note_.file_id.empty() && has_note_) note_ = read_note(root).value_or(Note{});
+    if (!note_.file_id.empty() && note_.version >= version) return;
+    const std::string id = note_.file_id.empty() ? hex_id(draw()) : note_.file_id;
+    write_note(root, id, version);
+    has_note_ = true;
+    note_.file_id = id;
+    note_.version = version;
+}
+
+void OpenFile::note_edition(hid_t root, const std::string& step_id, u64 edition) {
+    if (note_.editions.of(step_id) == edition) return;
+    require_version(root, 1);
+    Editions editions = note_.editions;
+    editions.counts[step_id] = edition;
+    if (edition == 0) editions.counts.erase(step_id);
+    write_editions(root, editions);
+    note_.editions = std::move(editions);
+}
+
+std::shared_ptr<OpenStep> OpenFile::keep_step(const StepAddress& address, const std::string& path) {
+    std::erase_if(steps_, [&](const auto& entry) {
+        const OpenStep& other = *entry.second;
+        return other.last_use + idle_steps_kept <= uses_ && entry.second.use_count() == 1 &&
+               !other.is_dirty() && !other.unfinished;
+    });
+    auto kept = std::make_shared<OpenStep>(address, path, options().verify);
+    kept->edition = note_.editions.of(address.step_id);
+    kept->may_be_ahead = path == folder_.own_path(address) && !committer_->has_begun();
+    kept->last_use = ++uses_;
+    return steps_[address] = std::move(kept);
+}
+
+std::shared_ptr<OpenStep> OpenFile::step(const StepAddress& address) {
+    if (const auto found = steps_.find(address); found != steps_.end()) {
+        found->second->last_use = uses_;
+        return found->second;
+    }
+    const u64 edition = note_.editions.of(address.step_id);
+    const std::shared_ptr<OpenStep> kept = keep_step(address, folder_.locate(address, edition));
+    if (!identify(kept->folder())) follow_move();
+    return kept;
+}
+
+std::shared_ptr<OpenStep> OpenFile::new_step(hid_t root) {
+    require_version(root, 1);
+    follow_move();
+    const StepAddress address{folder_.name(), note_.file_id, hex_id(draw())};
+    return keep_step(address, folder_.own_path(address));
+}
+
+void OpenFile::expect_changeable(OpenStep& step) const {
+    if (step.is_changeable) return;
+    h5bat::expect_changeable(folder_, step.address(), step.folder());
+    step.is_changeable = true;
+}
+
+bool OpenFile::may_change(OpenStep& step) const {
+    try {
+        expect_changeable(step);
+        return true;
+    } catch (const Error& error) {
+        if (error.kind() != ErrorKind::unsupported) throw;
+        return false;
+    }
+}
+
+bool OpenFile::follow_move() {
+    const std::string now = whereabouts_.path();
+    if (now.empty() || now == folder_.main_file()) return false;
+    folder_.follow(now);
+    bool moved = false;
+    for (const auto& [address, step] : steps_) {
+        // If the main file left without its folder, a step that is in that folder stays there.
+        const std::string path = folder_.locate(address, step->edition);
+        if (path == step->folder() || (!identify(path) && identify(step->folder()))) continue;
+        step->move_to(path);
+        moved = true;
+    }
+    return moved;
 }
 
 u64 OpenFile::draw() {
     return derive_seed(access_.session, draws_++);
 }
 
-const std::string& OpenFile::file_id(hid_t root) {
-    if (file_id_.empty()) file_id_ = read_file_id(root).value_or("");
-    if (file_id_.empty()) {
-        const std::string id = hex_id(draw());
-        write_note(root, id);
-        file_id_ = id;
-    }
-    return file_id_;
+void OpenFile::add_to_heap(void* native_file, FunctionRef<void()> work) {
+    is_written_together() ? heap_.insert(native_file, work) : work();
 }
 
-/// Collective. The step that lives in the group `path`, or null.
-OpenFile::Resident* OpenFile::resident_at(hid_t root, const std::string& path) {
-    const auto known = residents_.find(path);
-    if (known != residents_.end()) return &known->second;
-    if (residents_.size() >= residents_kept) residents_.clear();
-    const Transparent transparent;
-    if (!has_link(root, path)) return nullptr;
-    const auto neighbours = find_stand_ins(root, path);
-    if (neighbours.empty()) return nullptr;
-
-    // A neighbour may have been linked here from another step, so its step must name this group.
-    reconcile_links(root);
-    StepAddress address;
-    comm().on_root([&] {
-        for (const auto& neighbour : neighbours) {
-            if (address.step_id.empty() && step(neighbour.first.step)->path() == path)
-                address = neighbour.first.step;
-        }
-    });
-    comm().broadcast(address);
-    if (address.step_id.empty()) return nullptr;
-    return &(residents_[path] = {address, true, neighbours.size()});
+void OpenFile::note_change() {
+    changed_by_ = getpid();
 }
 
-void OpenFile::expect_room(OpenStep& step, u64 rows) const {
-    if (!step.stored()) return;
-    folder_.expect_writable(step.address(), step.folder());
-    for (const Partition& partition : step.stored()->index().partitions) {
-        const auto is_dropped = [&](const StoredColumn& column) {
-            return std::find(step.changes.dropped.begin(), step.changes.dropped.end(), column.spec.key) !=
-                   step.changes.dropped.end();
-        };
-        if (partition.rows != rows || partition.keeps_rows() ||
-            std::all_of(partition.columns.begin(), partition.columns.end(), is_dropped))
-            continue;
-        fail(ErrorKind::unsupported,
-             "the step was finished with keep=, row_order=stored or in-transit analysis, so its "
-             "written order is gone and it can take no more columns");
-    }
+bool OpenFile::is_changed_by_this_process() const {
+    return changed_by_ == getpid();
 }
 
-std::shared_ptr<OpenStep> OpenFile::step_for_new_column(hid_t root, const std::string& path, u64 rows) {
-    Resident* resident = resident_at(root, path);
-    const bool is_new = resident == nullptr;
-    if (is_new) resident = &(residents_[path] = {{folder_.name(), file_id(root), hex_id(draw())}, false, 0});
-    if (resident->columns >= max_columns)
-        fail(ErrorKind::unsupported, "a step can have at most {} columns", max_columns);
-    std::shared_ptr<OpenStep> found = step(resident->address);
-    if (resident->committed) comm().on_root([&] { expect_room(*found, rows); });
-    if (!resident->committed) found->changes.path = path;
-    ++resident->columns;
-    return found;
+void OpenFile::sync_main_file() const {
+    if (!options().write.sync || !identify(folder_.main_file())) return;
+    File(folder_.main_file(), File::Mode::read).sync();
+    if (comm().is_root()) sync_folder(folder_.parent() + "/");
 }
 
-void OpenFile::touch_step_at(hid_t root, const std::string& path) {
-    const Resident* resident = resident_at(root, path);
-    if (resident == nullptr) return;
-    const std::shared_ptr<OpenStep> found = step(resident->address);
-    if (found->folder() == folder_.own_path(resident->address) && resident->committed) found->touched = true;
-}
-
-void OpenFile::note_committed(const std::string& path) {
-    const auto resident = residents_.find(path);
-    if (resident != residents_.end()) resident->second.committed = true;
-}
-
-void OpenFile::suspect(const std::map<StandIn, std::vector<std::string>>& stand_ins) {
-    for (const auto& entry : stand_ins) {
-        suspects_.insert(entry.first);
-        std::erase_if(residents_,
-                      [&](const auto& resident) { return resident.second.address == entry.first.step; });
-    }
-}
-
-void OpenFile::reconcile_links(hid_t root) {
-    if (suspects_.empty()) return;
-    const auto links = find_stand_ins(root, "/"); // on every rank, in case metadata reads are collective
-    std::set<StepAddress> addresses;
-    for (const StandIn& suspect : suspects_) addresses.insert(suspect.step);
-    bool lingering = false;
-    comm().on_root([&] {
-        for (const StepAddress& address : addresses) {
-            const std::shared_ptr<OpenStep> changed = step(address);
-            if (changed->folder() == folder_.own_path(address))
-                lingering |= !follow_links(*changed, links, suspects_);
-        }
-    });
-    if (!comm().any(lingering)) suspects_.clear();
-}
-
-Buffer OpenFile::staging_buffer(size_t size, const OpenStep& step) const {
+Buffer OpenFile::staging_buffer(size_t size, const OpenStep& step) {
+    note_change();
     u64 in_memory = size;
     for (const auto& entry : steps_) {
         for (const auto& column : entry.second->staged) in_memory += column.second.bytes_in_memory();
     }
     // Each spilled buffer is a mapping, and a process can have only so many.
     if (in_memory <= memory_ || size < 64 * kib) return Buffer(size);
+    follow_move();
     make_folders(step.folder());
     return Buffer::spilled(size, step.folder());
 }

@@ -1,11 +1,10 @@
 #pragma once
 
 #include "aggregation/write_options.hpp"
-#include "vol_connector/files/open_step.hpp"
-#include "vol_connector/files/stand_in.hpp"
+#include "vol_connector/files/residents.hpp"
+#include "vol_connector/files/whereabouts.hpp"
+#include "vol_connector/host/global_heap.hpp"
 #include "vol_connector/options/options.hpp"
-
-#include <set>
 
 namespace h5bat {
 
@@ -14,13 +13,18 @@ class Committer;
 /// How a file was opened.
 struct FileAccess {
     std::string name;
+    unsigned long number = 0;
+    hid_t driver = H5I_INVALID_HID;
+    int descriptor = -1; ///< The driver's, if it has one.
     std::shared_ptr<const Options> options;
     std::unique_ptr<Communicator> comm = std::make_unique<Communicator>(); ///< Of the ranks that share it.
     u64 session = 0; ///< Random, and the same on all of them.
     bool writable = false;
-    bool parallel = false;    ///< Through MPI-IO.
-    bool lingers = false;     ///< H5Fclose leaves it open while its objects are.
-    std::string obstacle;     ///< Why columns cannot be written, if they cannot.
+    bool parallel = false;        ///< Through MPI-IO.
+    bool has_other_ranks = false; ///< Than those in `comm`.
+    bool closes_objects = false;  ///< Its close degree is strong.
+    bool caches_links = false;    ///< It keeps the files open that its external links lead to.
+    std::string obstacle;         ///< Why columns cannot be written, if they cannot.
     std::string no_stand_ins; ///< Why new datasets must pass through, though existing columns may be written.
 };
 
@@ -37,66 +41,80 @@ public:
     const Communicator& comm() const { return *access_.comm; }
     const DataFolder& folder() const { return folder_; }
     Committer& committer() { return *committer_; }
+    Residents& residents() { return residents_; }
+
+    bool takes_columns() const { return access_.writable && access_.obstacle.empty() && !refusal; }
+    bool is_written_together() const {
+        return access_.writable && (comm().size() > 1 || access_.has_other_ranks);
+    }
 
     /// What one rank may use.
     const Workers& workers() const { return workers_; }
     u64 memory() const { return memory_; }
 
+    /// Called once, before any step is asked for.
+    void read_note_at(hid_t root);
+    bool has_note() const { return has_note_; }
+
+    /// Collective. Has the note state at least this version of the format.
+    void require_version(hid_t root, u32 version);
+
+    /// Collective. Enters a step's edition in the main file.
+    void note_edition(hid_t root, const std::string& step_id, u64 edition);
+
     /// Steps that are neither in use nor dirty are forgotten after a while.
     std::shared_ptr<OpenStep> step(const StepAddress& address);
     const std::map<StepAddress, std::shared_ptr<OpenStep>>& steps() const { return steps_; }
 
+    /// Collective.
+    std::shared_ptr<OpenStep> new_step(hid_t root);
+
+    /// Whether this file may change the step, which other files may share. The first fails with the remedy.
+    void expect_changeable(OpenStep& step) const;
+    bool may_change(OpenStep& step) const;
+
+    /// Finds the file again if it, or a folder above it, has been renamed. Returns whether any step moved.
+    bool follow_move();
+
     /// Collective: a new random number, the same on every rank.
     u64 draw();
 
-    /// Collective. The step to which a new column of `rows` rows in the group `path` belongs. Fails if that
-    /// step can take no such column.
-    std::shared_ptr<OpenStep> step_for_new_column(hid_t root, const std::string& path, u64 rows);
-
-    /// Collective. Has the step in the group `path`, if there is one, committed again.
-    void touch_step_at(hid_t root, const std::string& path);
-
-    /// Collective. Notes stand-ins that are about to be moved or unlinked.
-    void suspect(const std::map<StandIn, std::vector<std::string>>& stand_ins);
-
-    /// Collective. Finds out what became of them, and enters that in their steps' changes on the root.
-    void reconcile_links(hid_t root);
-    bool has_suspects() const { return !suspects_.empty(); }
-
-    /// Collective. A step that has been committed needs the root's word before it takes a new column.
-    void note_committed(const std::string& path);
+    /// Collective. Runs `work`, which inserts into the global heap through `native_file`.
+    void add_to_heap(void* native_file, FunctionRef<void()> work);
 
     /// Room for staged data: in memory up to `max_memory`, and in a file past that.
-    Buffer staging_buffer(size_t size, const OpenStep& step) const;
+    Buffer staging_buffer(size_t size, const OpenStep& step);
+
+    /// A child of fork() inherits its parent's staging, which is not its own to commit unless it adds to it.
+    void note_change();
+    bool is_changed_by_this_process() const;
+
+    /// With sync=on, makes what HDF5 has written durable.
+    void sync_main_file() const;
 
     void log(LogLevel level, std::string_view message) const;
 
-    int handles = 0; ///< That the application got from H5Fcreate, H5Fopen or H5Freopen.
-    int ids = 0;     ///< Of every kind.
-    bool closing = false;
+    std::optional<Error> refusal; ///< What every call on the file fails with.
+    bool greeted = false;         ///< Its note has been looked for.
+    std::set<void*> open_groups;  ///< Native ones.
+    int mounts = 0;               ///< Of other files on this one.
 
 private:
-    struct Resident {
-        StepAddress address;
-        bool committed = false;
-        size_t columns = 0;
-    };
-
-    Resident* resident_at(hid_t root, const std::string& path);
-    const std::string& file_id(hid_t root);
-    void expect_room(OpenStep& step, u64 rows) const;
+    std::shared_ptr<OpenStep> keep_step(const StepAddress& address, const std::string& path);
 
     FileAccess access_;
     DataFolder folder_;
+    Whereabouts whereabouts_;
     Workers workers_;
     u64 memory_ = 0;
     u64 draws_ = 0;
     u64 uses_ = 0;
-    std::string file_id_;
+    int changed_by_;
+    bool has_note_ = false;
+    Note note_; ///< Without a file id if there is none, or it is damaged.
+    GlobalHeap heap_;
     std::map<StepAddress, std::shared_ptr<OpenStep>> steps_;
-    std::map<std::string, Resident>
-        residents_; ///< By group. Only collective calls change it, so ranks agree on it.
-    std::set<StandIn> suspects_;
+    Residents residents_{*this};
     std::unique_ptr<Committer> committer_;
 };
 

@@ -1,5 +1,7 @@
 #include "vol_connector/files/open_step.hpp"
 
+#include "vol_connector/files/writing_marker.hpp"
+
 namespace h5bat {
 
 OpenStep::OpenStep(StepAddress address, std::string folder, bool verify)
@@ -7,8 +9,29 @@ OpenStep::OpenStep(StepAddress address, std::string folder, bool verify)
     changes.folder = std::move(folder);
 }
 
+void OpenStep::move_to(const std::string& folder) {
+    changes.folder = folder;
+    if (stored_) stored_->move_to(folder);
+}
+
+void OpenStep::expect_edition(u64 found) {
+    const std::string marker = fmt::format("{}/../{}", folder(), writing_marker);
+    if (found > edition && may_be_ahead && identify(marker)) edition = found;
+    if (found == edition) return;
+    fail(ErrorKind::damaged,
+         "{} has edition {} of the step, and this main file was written with edition {}, so its values are "
+         "not "
+         "here. It is a copy whose original has been rewritten, or it has changed since it was opened. h5bat "
+         "recover would make it read the values that are here",
+         folder(), found, edition);
+}
+
 const std::shared_ptr<StoredStep>& OpenStep::stored() {
-    if (!stored_) stored_ = StoredStep::open(folder());
+    if (!stored_) {
+        std::shared_ptr<StoredStep> found = StoredStep::open(folder());
+        if (found) expect_edition(found->index().edition());
+        stored_ = std::move(found);
+    }
     if (stored_ && verify_) stored_->verify_data();
     return stored_;
 }
@@ -47,6 +70,7 @@ void OpenStep::expect_committed() const {
 
 void OpenStep::accept(std::shared_ptr<StoredStep> stored, const StepChanges& committed) {
     stored_ = std::move(stored);
+    edition = stored_->index().edition();
     selection_.reset();
     std::erase_if(changes.declared, [&](const ColumnSpec& spec) {
         return std::any_of(committed.declared.begin(), committed.declared.end(),

@@ -15,7 +15,10 @@ public:
     const StepAddress& address() const { return address_; }
     const std::string& folder() const { return changes.folder; }
 
-    /// The last commit; null if there has been none.
+    /// The step's folder has been renamed.
+    void move_to(const std::string& folder);
+
+    /// The last commit; null if there has been none. Fails if it is not the edition that the main file has.
     const std::shared_ptr<StoredStep>& stored();
 
     /// Where a column is in the last commit, or nothing.
@@ -47,8 +50,14 @@ public:
     std::map<std::string, int> open_columns; ///< By key: how many handles there are.
     std::string described_at;                ///< The step path under which this run has put it in /_bat.
     u64 last_use = 0;
+    u64 edition = 0;           ///< That the main file has.
+    bool may_be_ahead = false; ///< A later edition is the file's own if another writer has left its marker.
+    bool is_changeable = false;
+    std::map<u64, bool> may_skip_row_map; ///< By a partition's rows, once a reader has asked.
 
 private:
+    void expect_edition(u64 found);
+
     StepAddress address_;
     bool verify_;
     std::shared_ptr<StoredStep> stored_;

@@ -1,7 +1,5 @@
 #include "vol_connector/files/renaming.hpp"
 
-#include "vol_connector/options/layouts.hpp"
-
 namespace h5bat {
 namespace {
 
@@ -11,8 +9,7 @@ struct LinkedColumn {
     std::vector<std::string> paths;
 };
 
-std::vector<LinkedColumn> columns_of(OpenStep& step,
-                                     const std::map<StandIn, std::vector<std::string>>& links) {
+std::vector<LinkedColumn> columns_of(OpenStep& step, const StandInLinks& links) {
     std::vector<LinkedColumn> columns;
     const auto add = [&](const ColumnSpec& spec) {
         const auto renamed = step.changes.renamed.find(spec.key);
@@ -31,14 +28,15 @@ std::vector<LinkedColumn> columns_of(OpenStep& step,
 }
 
 /// The group stays the step's while any column is in it. Otherwise it went where its columns did.
-std::string group_of(const std::vector<LinkedColumn>& columns, const std::string& before) {
+std::string group_of(const std::vector<LinkedColumn>& columns, const std::string& before,
+                     const Layout& layout) {
     std::map<std::string, int> votes;
     for (const LinkedColumn& column : columns) {
         for (const std::string& path : column.paths) {
             if (path == join_path(before, column.name) && !column.name.starts_with('/')) return before;
             const bool keeps_name = path.ends_with("/" + column.name);
             ++votes[keeps_name ? join_path("/", path.substr(0, path.size() - column.name.size()))
-                               : parent_path(path)];
+                               : layout.match_column(path).value_or(ColumnPath{parent_path(path), {}}).step];
         }
     }
     const auto best = std::max_element(votes.begin(), votes.end(),
@@ -58,12 +56,12 @@ std::string name_in(const std::string& group, const LinkedColumn& column) {
 
 } // namespace
 
-bool follow_links(OpenStep& step, const std::map<StandIn, std::vector<std::string>>& links,
-                  const std::set<StandIn>& suspects) {
+bool follow_links(OpenStep& step, const StandInLinks& links, const Layout& layout,
+                  FunctionRef<Unlinked(const std::string&)> fate) {
     const std::vector<LinkedColumn> columns = columns_of(step, links);
     if (columns.empty()) return true;
     StepChanges& changes = step.changes;
-    const std::string group = group_of(columns, step.path());
+    const std::string group = group_of(columns, step.path(), layout);
     if (group != step.path()) {
         changes.path = group;
         step.touched = true;
@@ -71,11 +69,12 @@ bool follow_links(OpenStep& step, const std::map<StandIn, std::vector<std::strin
     bool settled = true;
     for (const LinkedColumn& column : columns) {
         const bool unlinked = column.paths.empty();
-        if (unlinked && !suspects.contains({step.address(), column.key})) continue;
-        const bool gone = unlinked && !step.open_columns.contains(column.key);
+        if (unlinked && fate(column.key) == Unlinked::not_by_this_run) continue;
+        const bool gone = unlinked && fate(column.key) == Unlinked::gone;
         settled = settled && (gone || !unlinked);
         const std::string name = unlinked ? "/" : name_in(group, column);
-        if (gone) changes.dropped.push_back(column.key);
+        if (gone && std::ranges::count(changes.dropped, column.key) == 0)
+            changes.dropped.push_back(column.key);
         if (name != column.name) changes.renamed[column.key] = name;
         step.touched = step.touched || gone || name != column.name;
     }

@@ -2,15 +2,21 @@
 
 #include "vol_connector/files/open_step.hpp"
 #include "vol_connector/files/stand_in.hpp"
-
-#include <set>
+#include "vol_connector/options/layouts.hpp"
 
 namespace h5bat {
 
+/// What has become of a column to which no link leads from the root.
+enum class Unlinked : u8 {
+    not_by_this_run, ///< It may be missing only because the main file is stale.
+    kept,            ///< Something keeps it alive, and it may get a link again.
+    gone,
+};
+
 /// Enters in a step's changes where its group and columns now are, given the `links` of every stand-in in
-/// the file. Only `suspects` are ever dropped: a column that this run did not unlink may be missing only
-/// because the main file is stale. False if one must wait, as it is unlinked but still open.
-bool follow_links(OpenStep& step, const std::map<StandIn, std::vector<std::string>>& links,
-                  const std::set<StandIn>& suspects);
+/// the file, and the `fate` of each key that has none. False if one is kept, and so must be asked about
+/// again.
+bool follow_links(OpenStep& step, const StandInLinks& links, const Layout& layout,
+                  FunctionRef<Unlinked(const std::string&)> fate);
 
 } // namespace h5bat

@@ -169,8 +169,14 @@ std::vector<u64> kept_editions(const std::string& path) {
 
 void keep_edition_for_sharers(const DataFolder& folder, const StepAddress& step, const std::string& path,
                               u64 edition) {
+    if (list_folder(folder.parent() + "/").empty())
+        return; // a copy that cannot be seen fails when it is read
     std::vector<Sharer> sharers = sharers_of(folder, step.file_id);
-    std::erase_if(sharers, [&](const Sharer& sharer) { return !sharer.mentions(step); });
+    // Without the plugin, even a copy that has a folder of its own reads the one that its stand-ins name.
+    const bool is_named = path.ends_with("/" + step.relative_path());
+    std::erase_if(sharers, [&](const Sharer& sharer) {
+        return !(is_named ? sharer.mentions(step) : sharer.borrows(step));
+    });
     const auto is_wanted = [&](u64 wanted) {
         return std::any_of(sharers.begin(), sharers.end(), [&](const Sharer& sharer) {
             return !sharer.editions || sharer.editions->of(step.step_id) == wanted;

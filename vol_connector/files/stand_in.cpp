@@ -37,6 +37,10 @@ std::optional<StandIn> StandIn::from(hid_t properties) {
     return StandIn{step, dataset.substr(prefix.size())};
 }
 
+std::vector<u64> stand_in_shape(hid_t properties) {
+    return shape_of(Handle(H5Pget_virtual_vspace(properties, 0)));
+}
+
 Handle header_properties_of(hid_t properties) {
     Handle copy(H5Pcreate(H5P_DATASET_CREATE));
     unsigned most_compact = 0;
@@ -65,14 +69,15 @@ Handle StandIn::properties(const ColumnSpec& spec, hid_t type, hid_t requested) 
 
 std::optional<StandIn> stand_in_at(hid_t location, const std::string& name) {
     const Transparent transparent;
-    if (object_info(location, name).type != H5O_TYPE_DATASET) return std::nullopt;
-    const Handle dataset(H5Dopen2(location, name.c_str(), H5P_DEFAULT));
-    return StandIn::from(Handle(H5Dget_create_plist(dataset)));
+    const H5O_info2_t info = object_info(location, name);
+    if (info.type != H5O_TYPE_DATASET || info.fileno != object_info(location, ".").fileno)
+        return std::nullopt;
+    return StandIn::from(Handle(H5Dget_create_plist(open_even_if_open(location, name))));
 }
 
-std::map<StandIn, std::vector<std::string>> find_stand_ins(hid_t location, const std::string& name) {
+StandInLinks find_stand_ins(hid_t location, const std::string& name) {
     const Transparent transparent;
-    std::map<StandIn, std::vector<std::string>> found;
+    StandInLinks found;
     if (const auto stand_in = stand_in_at(location, name)) found[*stand_in].emplace_back(".");
     if (object_info(location, name).type != H5O_TYPE_GROUP) return found;
     const Handle group(H5Gopen2(location, name.c_str(), H5P_DEFAULT));

@@ -26,13 +26,19 @@ struct StandIn {
     auto operator<=>(const StandIn&) const = default;
 };
 
+/// From the creation properties of a stand-in.
+std::vector<u64> stand_in_shape(hid_t properties);
+
 /// New dataset creation properties with the attribute and time stamp settings of `properties`.
 Handle header_properties_of(hid_t properties);
 
-/// Nothing unless `name` is a stand-in.
+/// Nothing unless `name` is a stand-in in the location's own file.
 std::optional<StandIn> stand_in_at(hid_t location, const std::string& name);
 
+using StandInLinks = std::map<StandIn, std::vector<std::string>>;
+
 /// Every stand-in at or below `name`, with the paths of its hard links from there. "." is `name` itself.
-std::map<StandIn, std::vector<std::string>> find_stand_ins(hid_t location, const std::string& name);
+/// Those of files that are mounted there are left out.
+StandInLinks find_stand_ins(hid_t location, const std::string& name);
 
 } // namespace h5bat

@@ -12,6 +12,13 @@ namespace {
 /// The comment on a group of the image that stands for a dataset.
 constexpr const char* dataset_comment = "dataset";
 
+void unless_refused(FunctionRef<void()> work) {
+    try {
+        work();
+    } catch (const Hdf5Error&) { // NOLINT(bugprone-empty-catch): the main file still has it
+    }
+}
+
 class Mirror {
 public:
     explicit Mirror(hid_t root) : root_(root) {}
@@ -23,7 +30,10 @@ public:
                               ? H5Gopen2(file_, "/", H5P_DEFAULT)
                               : H5Gcreate2(file_, path.c_str(), making_parents(), H5P_DEFAULT, H5P_DEFAULT));
         if (info.type != H5O_TYPE_GROUP) check(H5Oset_comment(copy, dataset_comment));
-        copy_attributes(Handle(H5Oopen(root_, path.c_str(), H5P_DEFAULT)), copy);
+        if (info.num_attrs == 0) return;
+        const Handle original = open_even_if_open(root_, path);
+        for (const std::string& name : attribute_names(original))
+            unless_refused([&] { copy_attribute(original, copy, name); });
     }
 
     Bytes image() const {
@@ -41,38 +51,32 @@ private:
 
 } // namespace
 
-StepContents survey_step(hid_t root, const std::string& step, const std::vector<std::string>& columns) {
+Bytes mirror_step(hid_t root, const std::string& step, const std::vector<std::string>& columns) {
     const Transparent transparent;
-    StepContents contents;
-    if (step.empty() || !has_link(root, step) || H5Oexists_by_name(root, step.c_str(), H5P_DEFAULT) <= 0)
-        return contents;
-    if (object_info(root, step).type != H5O_TYPE_GROUP) return contents;
+    if (step.empty() || own_path(root, step).empty() || object_info(root, step).type != H5O_TYPE_GROUP)
+        return {};
     Mirror mirror(root);
     std::vector<std::string> ancestry{step};
     while (ancestry.front() != "/") ancestry.insert(ancestry.begin(), parent_path(ancestry.front()));
     for (const std::string& path : ancestry) {
         H5O_info2_t info = object_info(root, path);
         if (path == "/" && info.num_attrs != 0) --info.num_attrs; // the note
-        mirror.add(path, info, false);
+        unless_refused([&] { mirror.add(path, info, false); });
     }
     const Handle group(H5Gopen2(root, step.c_str(), H5P_DEFAULT));
     for (const std::string& name : hard_links_below(group, true)) {
         const std::string path = join_path(step, name);
         if (path == metadata_path || relative_path(std::string(metadata_path), path)) continue;
-        const H5O_info2_t info = object_info(group, name);
-        bool is_native =
-            info.type == H5O_TYPE_DATASET && std::find(columns.begin(), columns.end(), name) == columns.end();
-        if (is_native) {
-            const Handle dataset(H5Dopen2(group, name.c_str(), H5P_DEFAULT));
-            const std::vector<u64> shape = shape_of(Handle(H5Dget_space(dataset)));
-            is_native = !StandIn::from(Handle(H5Dget_create_plist(dataset)));
-            if (is_native && !shape.empty() && name.find('/') == std::string::npos)
-                contents.native_lengths.push_back(shape.front());
-        }
-        mirror.add(path, info, is_native); // so that recovery can say what it lost
+        unless_refused([&] {
+            const H5O_info2_t info = object_info(group, name);
+            const bool is_native = info.type == H5O_TYPE_DATASET && std::ranges::count(columns, name) == 0 &&
+                                   !stand_in_at(group, name);
+            mirror.add(path, info, is_native); // so that recovery can say what it lost
+        });
     }
-    contents.attributes = mirror.image();
-    return contents;
+    Bytes image;
+    unless_refused([&] { image = mirror.image(); });
+    return image;
 }
 
 bool stands_for_dataset(hid_t group) {

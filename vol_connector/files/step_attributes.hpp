@@ -5,17 +5,10 @@
 
 namespace h5bat {
 
-struct StepContents {
-    /// An HDF5 file image that mirrors the root, the groups down to the step and everything in it, with
-    /// groups in place of datasets, and has their attributes.
-    Bytes attributes;
-
-    /// The lengths of the datasets right in the step's group that are not stand-ins.
-    std::vector<u64> native_lengths;
-};
-
-/// `columns` are the names that are known to be stand-ins, and need not be opened to find out.
-StepContents survey_step(hid_t root, const std::string& step, const std::vector<std::string>& columns);
+/// An HDF5 file image that mirrors the root, the groups down to the step and everything in it, with groups
+/// in place of datasets, and has their attributes. It is only a convenience, so what HDF5 cannot copy is left
+/// out. `columns` are the names that are known to be stand-ins, and need not be opened to find out.
+Bytes mirror_step(hid_t root, const std::string& step, const std::vector<std::string>& columns);
 
 bool stands_for_dataset(hid_t group);
 

@@ -14,7 +14,7 @@ WritingMarker::WritingMarker(const std::string& folder) : folder_(folder) {
 }
 
 WritingMarker::~WritingMarker() {
-    discard(file_->path());
+    discard(folder_ + "/" + std::string(writing_marker));
     discard_if_empty(folder_);
 }
 

@@ -15,6 +15,9 @@ public:
     WritingMarker& operator=(const WritingMarker&) = delete;
     ~WritingMarker();
 
+    /// Its folder has been renamed.
+    void move_to(const std::string& folder) { folder_ = folder; }
+
 private:
     std::string folder_;
     std::optional<File> file_;

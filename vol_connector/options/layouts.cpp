@@ -8,6 +8,11 @@
 namespace h5bat {
 namespace {
 
+constexpr std::string_view openpmd_patches = "particlePatches";
+
+/// SWIFT's cells, and the haloes of GADGET-4 and AREPO, whose members are runs of rows.
+constexpr std::array<std::string_view, 4> gadget_tables{"/Cells", "/Group", "/Subhalo", "/Offsets"};
+
 bool matches(const std::string& glob, const std::string& path) {
     return fnmatch(glob.c_str(), path.c_str(), FNM_PATHNAME) == 0 && (path != "/" || glob == "/");
 }
@@ -100,6 +105,14 @@ std::optional<ColumnPath> Layout::match_column(const std::string& path) const {
     }
 }
 
+std::optional<std::string> Layout::step_around(const std::string& path) const {
+    for (std::string group = path; group != "/" && !group.empty() && !is_metadata(path);) {
+        group = parent_path(group);
+        if (is_step(*this, group)) return group;
+    }
+    return std::nullopt;
+}
+
 std::optional<std::string> Layout::epoch_of(const std::string& group) const {
     if (!steps.empty() || convention == Convention::h5part)
         return is_step(*this, group) ? std::optional(group) : std::nullopt;
@@ -120,6 +133,20 @@ std::vector<ComponentRef> Layout::find_axes(const Partition& partition) const {
     }
     std::vector<ComponentRef> axes = h5part_axes(names, {"x", "y", "z"});
     return axes.empty() ? h5part_axes(names, {"coords_0", "coords_1", "coords_2"}) : axes;
+}
+
+std::vector<std::string> row_tables_of(const std::string& step) {
+    std::vector<std::string> tables{join_path(step, openpmd_patches)};
+    if (matches("/PartType*", step)) tables.insert(tables.end(), gadget_tables.begin(), gadget_tables.end());
+    return tables;
+}
+
+std::optional<std::string> row_table_around(const std::string& path) {
+    for (std::string group = path; group != "/" && !group.empty(); group = parent_path(group)) {
+        if (group.ends_with(join_path("/", openpmd_patches)) || std::ranges::count(gadget_tables, group) != 0)
+            return group;
+    }
+    return std::nullopt;
 }
 
 std::string suggest_layout(const std::string& path) {

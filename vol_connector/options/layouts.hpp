@@ -25,6 +25,9 @@ struct Layout {
     /// Nothing if a dataset at this absolute path is in no step.
     std::optional<ColumnPath> match_column(const std::string& path) const;
 
+    /// The step that a link at this absolute path is in, at any depth.
+    std::optional<std::string> step_around(const std::string& path) const;
+
     /// What steps that are written side by side, like the species of one snapshot, have in common.
     /// Nothing if the group at this path does not start one.
     std::optional<std::string> epoch_of(const std::string& group) const;
@@ -34,6 +37,12 @@ struct Layout {
     /// Other layouts keep tables of row numbers, which stored order would silently break.
     bool is_h5part() const { return convention == Convention::h5part && steps.empty(); }
 };
+
+/// Where the known layouts keep tables of row numbers for the step in the group `step`.
+std::vector<std::string> row_tables_of(const std::string& step);
+
+/// The place for such a table that `path` is at or in.
+std::optional<std::string> row_table_around(const std::string& path);
 
 /// The option that would make a dataset at `path` a column.
 std::string suggest_layout(const std::string& path);

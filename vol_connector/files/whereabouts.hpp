@@ -1,0 +1,25 @@
+#pragma once
+
+#include <string>
+
+namespace h5bat {
+
+/// Tells where an open file is now. HDF5 holds a file by its descriptor, so natively it may be renamed while
+/// it is open, and so may the folders above it.
+class Whereabouts {
+public:
+    /// Borrows `descriptor`. If that is -1, it holds the file at `path` itself, unless that is empty.
+    Whereabouts(int descriptor, const std::string& path);
+    Whereabouts(const Whereabouts&) = delete;
+    Whereabouts& operator=(const Whereabouts&) = delete;
+    ~Whereabouts();
+
+    /// Empty if the system does not say, or the file has been deleted.
+    std::string path() const;
+
+private:
+    bool owns_;
+    int descriptor_;
+};
+
+} // namespace h5bat
