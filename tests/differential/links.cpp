@@ -10,7 +10,9 @@ const Names removable_columns = {"y", "z", "px", "id"};
 
 std::optional<Place> writable_root(Program& program, Route route) {
     auto root = program.any_root(route);
-    return root && program.files[root->file].writable ? root : std::nullopt;
+    if (!root || !program.files[root->file].writable) return {};
+    program.level_caches(*root);
+    return root;
 }
 
 /// An open virtual dataset keeps the sources that it has found, so what it reads after they are replaced
@@ -167,6 +169,7 @@ void mount_file(Program& program) {
     if (child == nullptr || !may_mount(program, parent->file) || !may_mount(program, child_file) ||
         program.files[parent->file].degree != program.files[child_file].degree)
         return;
+    program.level_caches(place_of(*parent));
     const Place point = place_of(*parent) / "mnt";
     if (!point.exists()) {
         if (!program.files[parent->file].writable) return;

@@ -135,8 +135,9 @@ void ask_file(const Subject& s) {
     ok(H5Fget_intent(s.file, &intent));
     s.journal.note("intent", intent);
     Handle(H5Fget_create_plist(s.file)).close();
+    // This gives free space back, which one rank must not do alone.
     H5F_info2_t info{};
-    ok(H5Fget_info2(s.file, &info));
+    if (ranks() == 1 || intent == H5F_ACC_RDONLY) ok(H5Fget_info2(s.file, &info));
     s.journal.note("ids", H5Fget_obj_count(s.file, H5F_OBJ_ALL));
     Handle(H5Iget_file_id(Handle(H5Oopen(s.file, s.column, H5P_DEFAULT)))).close();
 }
@@ -232,9 +233,11 @@ const std::vector<LoneCall> lone_calls = {
 /// A step and one of its columns.
 std::optional<std::pair<Place, Place>> draw_subject(Program& program) {
     const Held* file = program.any({Kind::file});
-    const auto step = file == nullptr ? std::nullopt : program.step_in(place_of(*file));
+    if (file == nullptr || program.files[file->file].parent >= 0) return {};
+    const auto step = program.step_in(place_of(*file));
     const auto column = step ? program.existing(*step, column_names) : std::nullopt;
     if (!column) return {};
+    if (ranks() > 1) program.files[file->file].caches_differ = true;
     return std::pair(*step, *column);
 }
 
@@ -256,6 +259,7 @@ void read_alone(Program& program) {
     if ((call.traits & reads_rows) != 0) program.make_readable(column);
     if (ranks() > 1 && (call.traits & reads_heap) != 0) program.files[column.file].heaps_differ = true;
     if (ranks() > 1 && (call.traits & rehearsed) != 0) {
+        program.level_caches({column.base, column.base_label, "", column.file});
         program.journal.line("  all ranks: " + description);
         call.make(about);
     }

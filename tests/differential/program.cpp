@@ -124,10 +124,15 @@ void Program::start_opening(int file, bool writable, H5F_close_degree_t degree) 
     files[file] = {.writable = writable, .degree = degree, .split = below(1000)};
 }
 
-std::optional<Place> Program::root_from(const Held& thing) const {
-    if (thing.kind == Kind::file || thing.kind == Kind::root) return place_of(thing);
-    if (files[thing.file].parent >= 0) return {}; // "/" would be the parent's root
-    return Place{thing.id, thing.label, "/", thing.file};
+std::optional<Place> Program::root_from(const Held& thing, Route route) const {
+    if (thing.kind == Kind::root) return place_of(thing);
+    Place root = {thing.id, thing.label, thing.kind == Kind::file ? "" : "/", thing.file};
+    // In a mounted file, both the file's id and "/" stand for the parent's root.
+    const int parent = files[thing.file].parent;
+    if (parent < 0) return root;
+    if (route == Route::direct) return {};
+    root.file = parent;
+    return root;
 }
 
 std::optional<Place> Program::through_external_link(const Place& root) {
@@ -149,7 +154,7 @@ std::optional<Place> Program::through_external_link(const Place& root) {
 std::optional<Place> Program::any_root(Route route) {
     const Held* start = any({Kind::file, Kind::root});
     if (start == nullptr || one_in(5)) start = any({Kind::file, Kind::root, Kind::step, Kind::dataset});
-    auto root = start == nullptr ? std::nullopt : root_from(*start);
+    auto root = start == nullptr ? std::nullopt : root_from(*start, route);
     if (!root || route == Route::direct) return root;
     if (const int child = child_of(root->file); child >= 0 && !one_in(3)) {
         Place point = *root / "mnt";
@@ -193,6 +198,15 @@ void Program::flush(const Place& object, H5F_scope_t scope) {
     barrier();
     files[object.file].unflushed = false;
     files[object.file].split = below(1000);
+}
+
+void Program::level_caches(const Place& root) {
+    if (!files[root.file].caches_differ) return;
+    const auto ignore = [](hid_t, const char*, const H5O_info2_t*, void*) { return 0; };
+    ok(journal.attempt("H5Ovisit_by_name3 " + root.label(), [&] {
+        return H5Ovisit_by_name3(root.base, root.name(), H5_INDEX_NAME, H5_ITER_INC, ignore, nullptr,
+                                 H5O_INFO_BASIC, H5P_DEFAULT);
+    }));
 }
 
 void Program::make_readable(const Place& object) {

@@ -48,11 +48,12 @@ struct Held {
 struct Opening {
     bool writable = false;
     H5F_close_degree_t degree = H5F_CLOSE_WEAK;
-    bool repeated = false;     ///< it has been opened more than once since it was last closed
-    int parent = -1;           ///< the file that it is mounted on
-    bool unflushed = false;    ///< some rank may have written what the others cannot yet read
-    bool heaps_differ = false; ///< one rank alone has read variable-length data
-    std::uint64_t split = 0;   ///< decides which rank writes which rows until the next flush
+    bool repeated = false;      ///< it has been opened more than once since it was last closed
+    int parent = -1;            ///< the file that it is mounted on
+    bool unflushed = false;     ///< some rank may have written what the others cannot yet read
+    bool caches_differ = false; ///< one rank alone has read metadata
+    bool heaps_differ = false;  ///< one rank alone has read variable-length data
+    std::uint64_t split = 0;    ///< decides which rank writes which rows until the next flush
 };
 
 /// A path from an id to somewhere in one of the files.
@@ -126,7 +127,6 @@ public:
     /// The root group of some file. Until the call ends, the caller may follow a path of Route::any only
     /// while it has nothing open that it got that way: MPI-IO would open the file a second time.
     std::optional<Place> any_root(Route route);
-    std::optional<Place> root_from(const Held& thing) const;
 
     /// One of these links that exists, or one that does not.
     std::optional<Place> existing(const Place& group, const Names& names) { return find(group, names, true); }
@@ -140,8 +140,14 @@ public:
     void flush(const Place& object, H5F_scope_t scope);
     void make_readable(const Place& object);
 
+    /// Collective. Has every rank load every object header. A call that changes a file broadcasts the headers
+    /// that it reads, and natively the sizes do not match if only some ranks have one cached. Creating steps
+    /// and columns does without this, so that it does meet what one rank has read alone.
+    void level_caches(const Place& root);
+
 private:
     std::optional<Place> find(const Place& group, const Names& names, bool exists);
+    std::optional<Place> root_from(const Held& thing, Route route) const;
     std::optional<Place> through_external_link(const Place& root);
 
     std::mt19937_64 engine_;
