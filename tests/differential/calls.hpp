@@ -6,7 +6,8 @@
 namespace h5bat::test {
 
 // lifetimes.cpp
-void create_one_file(Program& program, int file);
+void open_first_file(Program& program);
+void open_one_file(Program& program, int file, H5F_close_degree_t degree);
 void open_some_file(Program& program);
 void open_file_again(Program& program);
 void close_something(Program& program);

@@ -72,10 +72,7 @@ void make_reference(Program& program) {
     thing.target = target;
 }
 
-} // namespace
-
-void create_one_file(Program& program, int file) {
-    program.start_opening(file, true, draw_degree(program));
+void create_by_name(Program& program, int file) {
     const Handle access = program.access(program.files[file].degree);
     const std::string& name = file_names[file];
     const Held* created =
@@ -85,15 +82,27 @@ void create_one_file(Program& program, int file) {
     if (file == 0 || !program.one_in(4)) write_step_at(program, place_of(*created) / "Step#0");
 }
 
-void open_some_file(Program& program) {
-    const int file = static_cast<int>(program.below(file_names.size()));
+} // namespace
+
+void open_first_file(Program& program) {
+    open_one_file(program, 0, draw_degree(program));
+}
+
+void open_one_file(Program& program, int file, H5F_close_degree_t degree) {
     if (program.is_open(file)) return;
     const bool exists = std::filesystem::exists(file_names[file]);
     barrier(); // no rank may create the file before all have looked
-    if (!exists || program.one_in(8)) return create_one_file(program, file);
-    const bool writable = !program.one_in(4);
-    program.start_opening(file, writable, draw_degree(program));
-    open_by_name(program, file);
+    const bool create = !exists || program.one_in(8);
+    program.start_opening(file, create || !program.one_in(4), degree);
+    if (create)
+        create_by_name(program, file);
+    else
+        open_by_name(program, file);
+}
+
+void open_some_file(Program& program) {
+    const int file = static_cast<int>(program.below(file_names.size()));
+    open_one_file(program, file, draw_degree(program));
 }
 
 void open_file_again(Program& program) {
@@ -180,6 +189,7 @@ void use_datatype(Program& program) {
 void use_reference(Program& program) {
     Held* thing = program.any({Kind::reference});
     if (thing == nullptr || thing->may_dangle || program.one_in(3)) return make_reference(program);
+    if (program.files[thing->file].parent >= 0) return; // HDF5 would look in the parent
     program.open(thing->target, thing->file, "H5Ropen_object " + thing->label,
                  [&] { return H5Ropen_object(&thing->reference, H5P_DEFAULT, H5P_DEFAULT); });
 }

@@ -145,8 +145,9 @@ void open_external_object(Program& program) {
     const int target = static_cast<int>((root->file + 1 + program.below(2)) % file_names.size());
     if (!program.may_reach(target, root->file)) return;
     const std::string& file = file_names[target];
+    if (!std::filesystem::exists(file) && !program.one_in(5)) return;
     const Kind kind = program.one_in(2) ? Kind::step : Kind::dataset;
-    const std::string step = step_names[program.below(2)];
+    const std::string& step = step_names[program.one_in(4) ? 1 : 0];
     const Place link = *root / ("to_" + file.substr(0, 1) + "_" + step + (kind == Kind::step ? "" : "_x"));
     if (!link.exists()) {
         if (!program.files[root->file].writable) return;
@@ -165,6 +166,7 @@ void mount_file(Program& program) {
     const Held* parent = program.any({Kind::file});
     if (parent == nullptr) return;
     const int child_file = static_cast<int>((parent->file + 1 + program.below(2)) % file_names.size());
+    open_one_file(program, child_file, program.files[parent->file].degree);
     const Held* child = program.any({Kind::file}, child_file);
     if (child == nullptr || !may_mount(program, parent->file) || !may_mount(program, child_file) ||
         program.files[parent->file].degree != program.files[child_file].degree)

@@ -50,9 +50,9 @@ const std::vector<Card> cards = {{"", 5, open_some_file},
                                  {"unlink", 2, link_held_object},
                                  {"unlink", 3, unlink_and_relink},
                                  {"external", 2, open_external_object},
-                                 {"mounts", 8, mount_file},
+                                 {"mounts", 5, mount_file},
                                  {"mounts", 2, unmount_file},
-                                 {"mounts", 3, open_some_file},
+
                                  {"virtual", 7, add_view},
                                  {"virtual", 4, read_view},
                                  {"virtual", 3, write_view},
@@ -114,7 +114,7 @@ void play_calls(Program& program) {
     for (const Card& card : cards)
         if (*card.topic == '\0' || program.topics.contains(card.topic))
             deck.insert(deck.end(), card.weight, card.call);
-    create_one_file(program, 0);
+    open_first_file(program);
     const int calls = program.pick<int>({10, 40, 70, 70});
     for (program.call = 1; program.call <= calls; ++program.call) {
         barrier();

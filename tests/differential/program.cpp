@@ -32,7 +32,9 @@ Program::Program(std::uint64_t seed, const std::filesystem::path& journal_path)
 
 Handle Program::access(H5F_close_degree_t degree, Opener opener) const {
     Handle list = base_access(opener);
-    ok(H5Pset_fclose_degree(list, degree));
+    const bool through_mpi = opener == Opener::all_ranks && mpi_is_running();
+    const bool is_default = degree == (through_mpi ? H5F_CLOSE_SEMI : H5F_CLOSE_WEAK);
+    if (!is_default || call % 3 == 1) ok(H5Pset_fclose_degree(list, degree));
     // Native HDF5 copies stale values from under the buffers of an open dataset.
     ok(H5Pset_sieve_buf_size(list, 0));
     ok(H5Pset_cache(list, 0, 0, 0, 1));

@@ -7,6 +7,7 @@
 #include "tests/differential/contents.hpp"
 #include "tests/support/particles.hpp"
 
+#include <sstream>
 #include <string_view>
 
 namespace h5bat::test {
@@ -29,6 +30,18 @@ std::string draw_source_file(Program& program, int file) {
     return source == file || program.one_in(3) ? "." : file_names[source];
 }
 
+/// Most sources exist, since a view with a missing one can be read but not written.
+std::pair<std::string, std::string> draw_source(Program& program, const Place& view) {
+    const bool may_be_missing = program.one_in(4);
+    for (int tries = 0;; ++tries) {
+        const std::string file = draw_source_file(program, view.file);
+        const std::string path = draw_source_path(program, view.path);
+        const bool is_likely = file == "." ? H5Lexists(view.base, path.c_str(), H5P_DEFAULT) > 0
+                                           : std::filesystem::exists(file) && path.starts_with("/Step#0/x");
+        if (is_likely || may_be_missing || tries == 8) return {file, path};
+    }
+}
+
 Handle space_with(hsize_t length, Rows rows) {
     Handle space = make_space({length});
     ok(H5Sselect_hyperslab(space, H5S_SELECT_SET, &rows.first, nullptr, &rows.count, nullptr));
@@ -45,20 +58,13 @@ Handle draw_mappings(Program& program, const Place& view) {
     const hsize_t shift = program.below(parts);
     const hsize_t mapped = program.one_in(6) ? 1 : parts;
     for (hsize_t part = 0; part < mapped; ++part) {
-        const std::string file = draw_source_file(program, view.file);
-        const std::string path = draw_source_path(program, view.path);
+        const auto [file, path] = draw_source(program, view);
         const Rows to = {part * count, count};
         const Rows from = {(part + shift) % parts * count, count};
-        program.journal.line(std::string("  map ")
-                                 .append(std::to_string(count))
-                                 .append(" rows at ")
-                                 .append(std::to_string(to.first))
-                                 .append(" to ")
-                                 .append(file)
-                                 .append(":")
-                                 .append(path)
-                                 .append(" at ")
-                                 .append(std::to_string(from.first)));
+        std::ostringstream text;
+        text << "  map " << count << " rows at " << to.first << " to " << file << ':' << path << " at "
+             << from.first;
+        program.journal.line(text.str());
         ok(H5Pset_virtual(creation, space_with(program.rows, to), file.c_str(), path.c_str(),
                           space_with(program.rows, from)));
     }
