@@ -116,6 +116,7 @@ void open_file_again(Program& program) {
     }
     // A mount belongs to one opening of a file but shows through all, and ends with the one.
     if (program.is_in_mount(file)) return;
+    if (program.holds({Kind::view}, file) && program.files[file].degree != H5F_CLOSE_WEAK) return;
     program.files[file].repeated = true;
     if (mpi_is_running() || program.one_in(2))
         program.open(Kind::file, file, "H5Freopen " + thing->label, [&] { return H5Freopen(thing->id); });

@@ -74,6 +74,8 @@ Handle draw_mappings(Program& program, const Place& view) {
 /// Whether HDF5 can open every file that a view in this one may name. If so, notes that it will.
 bool reach_sources(Program& program, int file) {
     if (program.is_in_mount(file)) return false; // "." would be the root of the pair
+    // A view's sources belong to the opening that first read it, which only the weak degree keeps alive.
+    if (program.files[file].repeated && program.files[file].degree != H5F_CLOSE_WEAK) return false;
     for (int source = file + 1; source < std::ssize(file_names); ++source)
         if (!program.may_reach(source, file)) return false;
     for (int source = file + 1; source < std::ssize(file_names); ++source) {
