@@ -9,8 +9,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include <cstdio>
-#include <cstdlib>
+#include <algorithm>
 #include <set>
 
 namespace h5bat::test {
@@ -46,6 +45,43 @@ void note_use_of_subfiles(Journal& journal, bool through_connector) {
     journal.note("a.h5:/Step#0/x is in subfiles just if the connector wrote it", used == through_connector);
 }
 
+/// The rows of those columns, in an order that does not depend on the file's.
+std::vector<std::vector<double>> sorted_rows(const Particles& columns) {
+    std::vector<std::vector<double>> rows;
+    for (const auto& [name, values] : columns) {
+        rows.resize(values.size());
+        for (std::size_t row = 0; row < values.size(); ++row) rows[row].push_back(values[row]);
+    }
+    std::sort(rows.begin(), rows.end());
+    return rows;
+}
+
+Particles readable_columns(const std::string& name, hid_t access, const std::string& step) {
+    Particles columns;
+    const Handle file = open_file(name, access);
+    for (const char* column : {"x", "y", "z", "px", "id"}) {
+        const hid_t id = H5Dopen2(file, (step + "/" + column).c_str(), H5P_DEFAULT);
+        if (id < 0) continue;
+        const Handle dataset(id);
+        std::vector<double> values(shape_of(dataset)[0]);
+        if (H5Dread(dataset, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, values.data()) >= 0)
+            columns[column] = std::move(values);
+    }
+    return columns;
+}
+
+/// Without the plugin a read may fail, and rows may come in any order, but a particle's columns stay
+/// together.
+void note_plain_view(Journal& journal, const std::string& name, hid_t access) {
+    for (const std::string step : {"Step#0", "Step#1", "Step#2", "Step#3"}) {
+        const Particles plain = readable_columns(name, native_access(), step);
+        Particles truth = readable_columns(name, access, step);
+        std::erase_if(truth, [&](const auto& column) { return !plain.contains(column.first); });
+        journal.note(step + " has the same particles without the plugin",
+                     sorted_rows(plain) == sorted_rows(truth));
+    }
+}
+
 void check_seed(const fs::path& folder, bool through_connector) {
     divert_messages(folder / "messages");
     Journal journal(folder / "files.log");
@@ -60,6 +96,11 @@ void check_seed(const fs::path& folder, bool through_connector) {
             if (entry.path().extension() == ".h5") names.insert(entry.path().filename());
         for (const std::string& name : names) note_file(journal, name, access);
         note_use_of_subfiles(journal, through_connector);
+        if (fs::exists(folder / "columns_changed_steps")) continue;
+        for (const std::string& name : names) {
+            journal.line("plain view of " + name);
+            note_plain_view(journal, name, access);
+        }
     }
 }
 

@@ -58,7 +58,7 @@ void write_to(Program& program, const Held& dataset, bool whole) {
     program.journal.note("own rows", values);
 }
 
-void create_and_write(Program& program, const Place& place) {
+void create_and_write(Program& program, const Place& place, bool must_be_whole = false) {
     Shape shape = {place.path.ends_with("table") ? 5 : program.rows};
     if (place.path.ends_with("velocity")) shape.push_back(3);
     const bool extendible = place.path.ends_with("extendible");
@@ -71,7 +71,7 @@ void create_and_write(Program& program, const Place& place) {
         ok(H5Pset_chunk(creation, static_cast<int>(chunk.size()), chunk.data()));
     }
     // Without a fill value, unwritten rows show whatever a deleted dataset left in the file.
-    const bool whole = !program.one_in(5);
+    const bool whole = !program.one_in(5) || must_be_whole;
     const double fill = -1.0 - static_cast<double>(program.below(9));
     if (!whole) ok(H5Pset_fill_value(creation, H5T_NATIVE_DOUBLE, &fill));
 
@@ -126,7 +126,10 @@ void write_step_at(Program& program, const Place& place) {
     });
     if (step == nullptr) return;
     const auto columns = program.pick<std::size_t>({1, 3, 3, 3, 4});
-    for (std::size_t i = 0; i < columns; ++i) create_and_write(program, place_of(*step) / column_names[i]);
+    // The checker looks for this step's x in subfiles, and a column that is never written has none.
+    const bool is_witness = place.file == 0 && place.path == "Step#0";
+    for (std::size_t i = 0; i < columns; ++i)
+        create_and_write(program, place_of(*step) / column_names[i], is_witness && i == 0);
     program.maybe_close(*step);
 }
 

@@ -18,7 +18,7 @@ herr_t read_attribute(hid_t object, const char* name, const H5A_info_t* /*info*/
 } // namespace
 
 bool is_connectors_own(const std::string& path) {
-    return path.starts_with("_bat");
+    return path.starts_with("_bat") || path.starts_with("mnt/_bat");
 }
 
 std::vector<std::string> paths_below(hid_t group) {

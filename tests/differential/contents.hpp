@@ -9,7 +9,7 @@
 
 namespace h5bat::test {
 
-/// Whether a path from the root leads into the one link that the connector may add.
+/// Whether a path from the root leads into the one link that the connector may add to a file.
 bool is_connectors_own(const std::string& path);
 
 /// The paths of all links below a group, in alphabetical order and without the connector's own.
