@@ -133,6 +133,7 @@ compare() {
         failed=$((failed + 1))
         printf 'FAILED: seed %s on %s ranks\n%s\n' "$seed" "$1" "$found"
         echo "  replay: $0${programs:+ --programs $programs} --ranks $1 --seeds $seed${topics[*]:+ --topics \"${topics[*]}\"} --trace"
+        [ "$seed" -eq "$2" ] || echo "  or, if an earlier program in the same process had a part: --seeds $2-$seed"
     done
     $trace || rm -rf "${scratch:?}/$1"
 }
