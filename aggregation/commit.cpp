@@ -33,9 +33,13 @@ Commit::Commit(CommitContext context, StepChanges changes, StagedStep& staged, u
     start_writing(background && !earlier_);
 }
 
-Commit::~Commit() {
+void Commit::wait() {
     start_.end();
     if (writing_.valid()) writing_.wait();
+}
+
+Commit::~Commit() {
+    wait();
     for (auto& column : staged_) column.second.thaw();
 }
 

@@ -30,6 +30,9 @@ public:
 
     const PhaseTimes& times() const { return times_; }
 
+    /// Returns when no thread is writing. One rank may do this alone.
+    void wait();
+
     const std::string& folder() const { return changes_.folder; }
 
     /// Whether it rewrites a step, and so cannot have run in the background.

@@ -13,7 +13,7 @@ add_library(h5bat_layout STATIC
     tree/summary.cpp
     build/arrangement.cpp build/column_pass.cpp build/morton_order.cpp
     codec/block_codec.cpp codec/precision.cpp codec/standard_filters.cpp
-    storage/container.cpp storage/hdf5.cpp storage/index_writer.cpp storage/plain_view.cpp storage/row_map.cpp
+    storage/container.cpp storage/hdf5.cpp storage/index_writer.cpp storage/plain_refusal.cpp storage/plain_view.cpp storage/row_map.cpp
     storage/skeleton.cpp storage/step_index.cpp storage/stored_step.cpp storage/subfile.cpp
     storage/subfile_writer.cpp
     query/expression.cpp query/interval.cpp query/predicate.cpp query/query.cpp query/selection.cpp query/view.cpp)

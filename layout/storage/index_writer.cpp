@@ -1,5 +1,6 @@
 #include "layout/storage/index_writer.hpp"
 
+#include "layout/storage/plain_refusal.hpp"
 #include "layout/storage/plain_view.hpp"
 
 #include <set>
@@ -66,8 +67,11 @@ void publish_index(const std::string& folder, const StepIndex& index, const Step
                    PlainViewObjection objection, bool sync) {
     index.validate(); // a fault must not replace a good index with one that no reader accepts
     Skeleton skeleton(gib);
-    for (const Partition& partition : index.partitions)
-        add_plain_view(skeleton, partition, objection(partition));
+    std::set<std::string> refusals;
+    for (const Partition& partition : index.partitions) {
+        if (add_plain_view(skeleton, folder, partition, objection(partition)))
+            refusals.insert(refusal_folder(partition.rows));
+    }
     SectionWriter sections;
     const IndexDirectory directory{index, sections.add(serialise(extras.statistics)),
                                    sections.add(extras.attributes)};
@@ -81,6 +85,9 @@ void publish_index(const std::string& folder, const StepIndex& index, const Step
     file.close();
     if (sync) sync_folder(folder); // the subfiles' names must be durable before the index that lists them
     rename_file(draft, path);
+    for (const std::string& name : index.generation == 1 ? std::vector<std::string>{} : list_folder(folder)) {
+        if (is_refusal_folder(name) && !refusals.contains(name)) discard(fmt::format("{}/{}", folder, name));
+    }
 }
 
 std::vector<std::string> remove_leftovers(const std::string& folder, const StepIndex& index) {

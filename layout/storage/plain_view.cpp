@@ -1,5 +1,7 @@
 #include "layout/storage/plain_view.hpp"
 
+#include "layout/storage/plain_refusal.hpp"
+
 #include <limits>
 
 namespace h5bat {
@@ -44,17 +46,20 @@ void set_conspicuous_fill(hid_t properties, hid_t type, const ColumnSpec& spec) 
     check(H5Pset_fill_value(properties, type, cell.data()));
 }
 
-void add_plain_view(Skeleton& index, const Partition& partition, const std::string& objection) {
+bool add_plain_view(Skeleton& index, const std::string& folder, const Partition& partition,
+                    const std::string& objection) {
     const std::string cause = objection.empty() ? objection_to(partition) : objection;
+    const std::string refusal =
+        cause.empty() || partition.rows == 0 ? "" : make_refusal(folder, partition.rows, cause);
     for (const StoredColumn& column : partition.columns) {
         const ColumnSpec& spec = column.spec;
         const Handle type = decode_type(spec.type);
+        if (!refusal.empty()) {
+            add_refused_column(index, spec, type, refusal);
+            continue;
+        }
         const Handle properties = Skeleton::dataset_properties();
-        if (!cause.empty() && partition.rows != 0) {
-            const std::string missing =
-                fmt::format("h5bat: {}, so read it with HDF5_VOL_CONNECTOR=bat", cause);
-            check(H5Pset_external(properties, missing.c_str(), 0, H5F_UNLIMITED));
-        } else if (!column.batch.empty()) {
+        if (!column.batch.empty()) {
             set_conspicuous_fill(properties, type, spec);
             map_subfiles(properties, partition, column);
         } else if (spec.creation.fill_status == H5D_FILL_VALUE_USER_DEFINED) {
@@ -62,6 +67,7 @@ void add_plain_view(Skeleton& index, const Partition& partition, const std::stri
         }
         index.create(column_path(spec.key), type, spec.shape, properties);
     }
+    return !refusal.empty();
 }
 
 std::string escape_source_name(std::string_view name) {

@@ -10,10 +10,10 @@ namespace h5bat {
 /// Stock HDF5 keeps every source open, and silently fills in for those past the open-file limit.
 constexpr size_t max_plain_subfiles = 512;
 
-/// Adds a partition's columns to an index. Where reading them would mislead, reads fail instead: they
-/// get external storage in a missing file that is named for the cause. `objection` is a cause that only
-/// the caller can know of, or empty.
-void add_plain_view(Skeleton& index, const Partition& partition, const std::string& objection);
+/// Adds a partition's columns to an index. Where reading them would mislead, reads fail instead, and
+/// this returns true. `objection` is a cause that only the caller can know of, or empty.
+bool add_plain_view(Skeleton& index, const std::string& folder, const Partition& partition,
+                    const std::string& objection);
 
 /// Makes what stock HDF5 fills in for a missing source stand out: NaN, or an integer's extreme.
 void set_conspicuous_fill(hid_t properties, hid_t type, const ColumnSpec& spec);

@@ -42,7 +42,7 @@ void before_pinning(const Object& object);
 void expect_file_id(void* native_file);
 
 /// Arranges that open files commit when HDF5 or MPI shuts down.
-void watch_for_shutdown(bool parallel);
+void watch_for_shutdown(OpenFile& file);
 
 /// Whether this flush is h5bat's own, made for the context that it gives, and has been dealt with.
 bool commit_if_shutting_down();

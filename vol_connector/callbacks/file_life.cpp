@@ -162,13 +162,20 @@ void unmount_file(const Object& location, const char* name, FunctionRef<void()> 
     Opening* child = mounted_at(location, name);
     if (child == nullptr) return under();
     Opening& parent = *child->parent;
-    // The location's id keeps open only that part of the family in which it is.
+    // The family falls into two parts, and HDF5 closes a part that nothing keeps open.
+    const auto is_kept = [&](const Openings& part) {
+        return std::ranges::any_of(part, [&](const Opening* member) {
+            return (child->file->access().closes_objects ? member->file_ids : member->ids) != 0;
+        });
+    };
     Openings ending = child->subtree();
-    if (count_ids(ending) != 0) {
+    if (is_kept(ending)) {
         const Openings below = std::exchange(ending, child->family());
         std::erase_if(ending, [&](const Opening* member) { return std::ranges::count(below, member) != 0; });
+        if (count_ids(ending) != 0) ending.clear();
     }
-    if (count_ids(ending) != 0) ending.clear();
+    // Under the close degree strong, `under` closes the child's objects. The parent's part still has an id
+    // then.
     end_openings(ending, under);
     std::erase(parent.children, child);
     --parent.file->mounts;

@@ -59,11 +59,7 @@ void before_unlinking(Place& place) {
     if (const std::optional<std::string> step = place.step()) file.committer().note_attributes(*step);
     const Transparent transparent;
     const Handle start = start_of(place.group());
-    H5L_info2_t link{};
-    const bool is_hard =
-        H5Lget_info2(start, place.name(), &link, H5P_DEFAULT) >= 0 && link.type == H5L_TYPE_HARD;
-    H5Eclear2(H5E_DEFAULT); // if there is no such link, the operation itself will say so
-    if (!is_hard) return;
+    if (!target_of(start, place.name()).value_or(Target{}).is_hard) return; // or the call itself will say so
     const StandInLinks stand_ins = find_stand_ins(start, place.name());
     file.residents().suspect(stand_ins);
     if (!stand_ins.empty() && has_unlinked_references(place.root(), start, place.name()))

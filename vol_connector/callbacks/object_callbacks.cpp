@@ -48,7 +48,9 @@ herr_t object_get(void* object, const H5VL_loc_params_t* location, H5VL_object_g
         const Resolved resolved(from, *location);
         if (native().object_cls.get(from.native, resolved.parameters(), arguments, transfer, nullptr) < 0)
             return -1;
-        if (arguments->op_type == H5VL_OBJECT_GET_FILE) expect_file_id(*arguments->args.get_file.file);
+        if (arguments->op_type == H5VL_OBJECT_GET_FILE && from.opening != nullptr &&
+            from.opening->file_ids == 0)
+            expect_file_id(*arguments->args.get_file.file);
         if (arguments->op_type != H5VL_OBJECT_GET_INFO ||
             (arguments->args.get_info.fields & H5O_INFO_NUM_ATTRS) == 0)
             return 0;
@@ -59,27 +61,25 @@ herr_t object_get(void* object, const H5VL_loc_params_t* location, H5VL_object_g
     });
 }
 
-struct HidingVisit {
-    H5VL_object_visit_args_t callers;
-    hsize_t hidden;
-};
-
-/// Only where a visit starts can it meet the root, unless a hard link leads back there.
+/// A visit meets a root where it starts, at a mount point, or by a hard link that leads back there.
 herr_t visit_without_note(hid_t start, const char* name, const H5O_info2_t* info, void* given) {
-    const auto& [callers, hidden] = *static_cast<HidingVisit*>(given);
+    const auto& callers = *static_cast<H5VL_object_visit_args_t*>(given);
     H5O_info2_t shown = *info;
-    if (std::strcmp(name, ".") == 0) shown.num_attrs -= hidden;
-    return callers.op(start, name, &shown, callers.op_data);
+    const bool may_be_root =
+        shown.num_attrs != 0 && ((callers.fields & H5O_INFO_BASIC) == 0 || shown.type == H5O_TYPE_GROUP);
+    const herr_t status = guarded(LogLevel::warn, [&] {
+        const Object* from = may_be_root ? object_behind(start) : nullptr;
+        if (from != nullptr) shown.num_attrs -= count_own_attributes(*from, from->by_name(name));
+    });
+    return status < 0 ? status : callers.op(start, name, &shown, callers.op_data);
 }
 
 herr_t visit_objects(const Object& from, const H5VL_loc_params_t& parameters,
                      H5VL_object_specific_args_t given, hid_t transfer) {
-    H5VL_object_visit_args_t& visit = given.args.visit;
-    HidingVisit hiding{visit,
-                       (visit.fields & H5O_INFO_NUM_ATTRS) == 0 ? 0 : count_own_attributes(from, parameters)};
-    if (hiding.hidden != 0) {
-        visit.op = visit_without_note;
-        visit.op_data = &hiding;
+    H5VL_object_visit_args_t callers = given.args.visit;
+    if ((callers.fields & H5O_INFO_NUM_ATTRS) != 0) {
+        given.args.visit.op = visit_without_note;
+        given.args.visit.op_data = &callers;
     }
     return opening_alone(from, parameters, [&] {
         return native().object_cls.specific(from.native, &parameters, &given, transfer, nullptr);

@@ -152,7 +152,13 @@ void copy_with_particles(const CopyRequest& request, FunctionRef<void()> copy_na
     });
     const Transparent transparent;
     if (in_one_file && group.file->is_written_together()) load_mappings(request, source);
-    group.file ? group.file->add_to_heap(group.opening->native, copy_natively) : copy_natively();
+    if (group.file && group.file->is_written_together()) {
+        group.file->add_to_heap(group.opening->native, copy_natively);
+    } else {
+        // HDF5 broadcasts what a copy reads, and one rank alone gets away with that only for small pieces.
+        const Alone alone;
+        copy_natively();
+    }
 
     const Handle target = start_with(group, std::make_shared<Options>(without_view(*group.options)));
     try {

@@ -104,7 +104,7 @@ Opening& register_opening(void* native_file, FileAccess access) {
         access.descriptor = descriptor_of(native_file, access.driver);
         file = std::make_shared<OpenFile>(std::move(access));
     }
-    watch_for_shutdown(file->access().parallel);
+    watch_for_shutdown(*file);
     return add_opening(native_file, std::move(file));
 }
 

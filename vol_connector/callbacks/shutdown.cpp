@@ -1,7 +1,10 @@
 /// Programs leave files open at exit. Their steps commit while HDF5 and MPI still work.
 
 #include "vol_connector/callbacks/callbacks.hpp"
+#include "vol_connector/files/objects.hpp"
 #include "vol_connector/files/run_notice.hpp"
+
+#include <unistd.h>
 
 namespace h5bat {
 namespace {
@@ -13,12 +16,7 @@ Ending ending = Ending::nothing;
 
 /// Any id of the connector's. A commit needs a call on one, for the context in which HDF5 wraps objects.
 hid_t any_own_id() {
-    std::vector<hid_t> ids(static_cast<size_t>(check(H5Fget_obj_count(H5F_OBJ_ALL, H5F_OBJ_ALL))));
-    if (!ids.empty()) {
-        ids.resize(
-            static_cast<size_t>(check(H5Fget_obj_ids(H5F_OBJ_ALL, H5F_OBJ_ALL, ids.size(), ids.data()))));
-    }
-    for (const hid_t id : ids) {
+    for (const hid_t id : open_ids(H5F_OBJ_ALL)) {
         if (H5Iget_type(id) == H5I_DATATYPE && H5Tcommitted(id) <= 0) continue;
         if (object_behind(id) != nullptr) return id;
     }
@@ -55,6 +53,34 @@ void on_hdf5_close(void* /*context*/) noexcept {
     guarded(LogLevel::warn, give_run_notice);
 }
 
+/// HDF5 closes itself after the static destructors of libraries that were loaded later, oneTBB among them.
+/// So the threads that write in the background must be done before those run.
+void wait_for_background() noexcept {
+    guarded(LogLevel::warn, [] {
+        for (Opening* opening : one_opening_of_each_file()) {
+            OpenFile& file = *opening->file;
+            if (file.is_changed_by_this_process()) file.committer().wait();
+        }
+    });
+}
+
+/// exit() destroys its thread's own objects first of all.
+struct FirstAtExit {
+    FirstAtExit() = default;
+    FirstAtExit(const FirstAtExit&) = delete;
+    FirstAtExit& operator=(const FirstAtExit&) = delete;
+    ~FirstAtExit() { wait_for_background(); }
+};
+
+void watch_exit() {
+    // Another thread may end while the program goes on, and then has no right to look at its files.
+    if (gettid() == getpid()) {
+        thread_local const FirstAtExit first;
+    }
+    static const int registered = std::atexit(wait_for_background);
+    static_cast<void>(registered); // if it was refused, the thread's own object still stands
+}
+
 #ifdef H5BAT_MPI
 /// HDF5 closes itself in MPI_Finalize only if it was started after MPI_Init.
 void watch_mpi() {
@@ -73,11 +99,12 @@ void watch_mpi() {
 
 } // namespace
 
-void watch_for_shutdown([[maybe_unused]] bool parallel) {
+void watch_for_shutdown(OpenFile& file) {
+    if (file.access().writable && file.options().background) watch_exit();
     if (!watching_hdf5) check(H5atclose(on_hdf5_close, nullptr));
     watching_hdf5 = true;
 #ifdef H5BAT_MPI
-    if (parallel) watch_mpi();
+    if (file.access().parallel) watch_mpi();
 #endif
 }
 

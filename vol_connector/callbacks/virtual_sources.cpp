@@ -154,10 +154,13 @@ void VirtualSources::transfer(const Object& dataset, const TransferRequest& requ
         check(H5Pget_fill_value(creation, type, fill.data()));
         check(H5Dfill(fill.data(), type, buffer, request.memory_type, planned.memory));
     }
-    // Ranks reach different sources, so none can be read collectively.
+    // Ranks reach different columns, so none can be read collectively. HDF5 keeps the properties that its own
+    // read is given until the application's call returns, so those must be the application's.
     const Handle independent = independent_copy(request.properties);
     for (const Part& part : planned.parts) {
-        transfer_dataset(*part.source, {request.memory_type, part.memory, part.selected, independent},
+        transfer_dataset(*part.source,
+                         {request.memory_type, part.memory, part.selected,
+                          part.source->column ? hid_t{independent} : request.properties},
                          buffer);
     }
 }

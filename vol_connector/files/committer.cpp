@@ -114,6 +114,10 @@ void Committer::follow_move() {
         background_.clear();
 }
 
+void Committer::wait() const {
+    for (const Running& running : background_) running.commit->wait();
+}
+
 void Committer::disown() {
     // Their threads were not copied into this process, so destroying them would wait for ever.
     static auto* abandoned = new std::list<std::pair<decltype(background_), decltype(markers_)>>;

@@ -32,6 +32,9 @@ public:
     /// Whether every rank made its last commit in shutting down, and none in closing the file.
     bool all_are_shutting_down() const { return all_are_shutting_down_; }
 
+    /// Returns when no commit is being written in the background. One rank may do this alone.
+    void wait() const;
+
     /// In a child of fork(): leaves the commits that are under way, and their markers, to the parent.
     void disown();
 

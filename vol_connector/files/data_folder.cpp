@@ -1,5 +1,6 @@
 #include "vol_connector/files/data_folder.hpp"
 
+#include "layout/storage/plain_refusal.hpp"
 #include "layout/storage/stored_step.hpp"
 #include "layout/support/checksum.hpp"
 #include "layout/support/error.hpp"
@@ -47,7 +48,9 @@ void link_step(const std::string& from, const std::string& to) {
         const fs::path source = fs::path(from) / name;
         const fs::path target = fs::path(to) / name;
         std::error_code error;
-        if (fs::is_directory(source, error)) make_folders(target);
+        if (is_refusal_folder(name)) {
+            for (const std::string& cause : list_folder(source)) make_folders(target / cause);
+        }
         if (name != index_name && !name.ends_with(".bat")) continue;
         fs::create_hard_link(source, target, error);
         if (error) fs::copy_file(source, target, error);

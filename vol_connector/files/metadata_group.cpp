@@ -223,10 +223,9 @@ std::string clear_way_to_description(hid_t root, const std::string& step) {
     std::string path = join_path(metadata_path, "./" + step);
     for (size_t end = 0; end != std::string::npos;) {
         const std::string part = path.substr(0, end = path.find('/', end + 1));
-        H5L_info2_t link{};
-        if (check(H5Lexists(root, part.c_str(), H5P_DEFAULT)) == 0) break;
-        check(H5Lget_info2(root, part.c_str(), &link, H5P_DEFAULT));
-        if (link.type == H5L_TYPE_HARD) continue;
+        const std::optional<Target> target = target_of(root, part);
+        if (!target) break;
+        if (target->is_hard) continue;
         check(H5Ldelete(root, part.c_str(), H5P_DEFAULT));
         break;
     }

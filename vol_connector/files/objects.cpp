@@ -67,6 +67,19 @@ bool same_token(const H5O_token_t& a, const H5O_token_t& b) {
     return std::memcmp(&a, &b, sizeof a) == 0;
 }
 
+std::optional<Target> target_of(hid_t location, const std::string& name) {
+    std::optional<Target> target;
+    if (H5Lexists(location, name.c_str(), H5P_DEFAULT) > 0) {
+        // Only a hard link has no value. An external link's starts with its version, which is 0.
+        std::array<char, 4 * kib> value{};
+        const bool is_hard =
+            H5Lget_val(location, name.c_str(), value.data(), value.size() - 1, H5P_DEFAULT) < 0;
+        target = {is_hard, value.data()};
+    }
+    H5Eclear2(H5E_DEFAULT);
+    return target;
+}
+
 std::string own_path(hid_t root, const std::string& path) {
     constexpr int most_soft_links = 64;
     std::string rest = join_path("/", path);
@@ -75,20 +88,15 @@ std::string own_path(hid_t root, const std::string& path) {
         const size_t end = std::min(rest.size(), rest.find('/', 1));
         const std::string next = join_path(found, rest.substr(1, end - 1));
         rest.erase(0, end);
-        H5L_info2_t link{};
-        if (H5Lexists(root, next.c_str(), H5P_DEFAULT) <= 0) {
-            H5Eclear2(H5E_DEFAULT);
-            return {};
-        }
-        check(H5Lget_info2(root, next.c_str(), &link, H5P_DEFAULT));
-        if (link.type == H5L_TYPE_HARD) {
+        const std::optional<Target> target = target_of(root, next);
+        if (!target) return {};
+        if (target->is_hard) {
             found = next;
-            continue;
+        } else if (target->path.empty() || ++soft_links > most_soft_links) {
+            return {};
+        } else {
+            rest = join_path(join_path(std::exchange(found, "/"), target->path), "." + rest);
         }
-        if (link.type != H5L_TYPE_SOFT || ++soft_links > most_soft_links) return {};
-        std::vector<char> target(link.u.val_size + 1);
-        check(H5Lget_val(root, next.c_str(), target.data(), link.u.val_size, H5P_DEFAULT));
-        rest = join_path(join_path(std::exchange(found, "/"), target.data()), "." + rest);
     }
     return object_info(root, found).fileno == object_info(root, ".").fileno ? found : "";
 }
@@ -130,13 +138,18 @@ bool has_unlinked_references(hid_t root, hid_t location, const std::string& name
     return std::ranges::any_of(unexplained, [](const auto& entry) { return entry.second > 0; });
 }
 
+std::vector<hid_t> open_ids(unsigned kinds) {
+    std::vector<hid_t> ids(static_cast<size_t>(check(H5Fget_obj_count(H5F_OBJ_ALL, kinds))));
+    if (!ids.empty())
+        ids.resize(static_cast<size_t>(check(H5Fget_obj_ids(H5F_OBJ_ALL, kinds, ids.size(), ids.data()))));
+    return ids;
+}
+
 Handle open_even_if_open(hid_t location, const std::string& name) {
     Handle object = Handle::attempt(H5Oopen(location, name.c_str(), H5P_DEFAULT));
     if (object.valid()) return object;
     const H5O_info2_t wanted = object_info(location, name);
-    std::vector<hid_t> ids(static_cast<size_t>(check(H5Fget_obj_count(H5F_OBJ_ALL, H5F_OBJ_DATASET))));
-    if (!ids.empty()) check(H5Fget_obj_ids(H5F_OBJ_ALL, H5F_OBJ_DATASET, ids.size(), ids.data()));
-    for (const hid_t id : ids) {
+    for (const hid_t id : open_ids(H5F_OBJ_DATASET)) {
         const H5O_info2_t info = object_info(id, ".");
         if (info.fileno != wanted.fileno || !same_token(info.token, wanted.token)) continue;
         check(H5Iinc_ref(id));

@@ -3,6 +3,8 @@
 
 #include "layout/storage/hdf5.hpp"
 
+#include <optional>
+
 namespace h5bat {
 
 H5O_info2_t object_info(hid_t location, const std::string& name);
@@ -24,6 +26,14 @@ std::vector<std::string> hard_links_below(hid_t group, bool recursive);
 
 bool same_token(const H5O_token_t& a, const H5O_token_t& b);
 
+struct Target {
+    bool is_hard = false;
+    std::string path; ///< Of a soft link.
+};
+
+/// Nothing if there is no such link. H5Lget_info would do, but it broadcasts what it reads to all ranks.
+std::optional<Target> target_of(hid_t location, const std::string& name);
+
 /// The path by hard links to where `path` leads from `root`. Empty if that is nowhere, or in another file.
 std::string own_path(hid_t root, const std::string& path);
 
@@ -37,6 +47,9 @@ std::string own_path_of(hid_t root, const std::string& given, const H5O_token_t&
 /// Whether an object at or below `name` has more references than there are links to it, as H5Oincr_refcount
 /// gives. Such an object outlives its links.
 bool has_unlinked_references(hid_t root, hid_t location, const std::string& name);
+
+/// The ids of these H5F_OBJ kinds, in all files. They are borrowed.
+std::vector<hid_t> open_ids(unsigned kinds);
 
 /// HDF5 refuses to open a dataset again with other access properties. Then this shares the id that it has.
 Handle open_even_if_open(hid_t location, const std::string& name);

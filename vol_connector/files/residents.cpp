@@ -4,7 +4,6 @@
 #include "vol_connector/files/objects.hpp"
 #include "vol_connector/files/open_file.hpp"
 #include "vol_connector/files/renaming.hpp"
-#include "vol_connector/host/native.hpp"
 
 #include <bit>
 
@@ -24,6 +23,13 @@ std::string path_if_readable(OpenStep& step) {
         if (error.kind() != ErrorKind::damaged && error.kind() != ErrorKind::version) throw;
         return {};
     }
+}
+
+/// Ranks have different groups open, so this asks through the public API, where it is not collective.
+bool has_unlinked_group(const OpenFile& file) {
+    return std::ranges::any_of(open_ids(H5F_OBJ_GROUP), [&](hid_t group) {
+        return file.open_groups.contains(H5VLobject(group)) && object_info(group, ".").rc == 0;
+    });
 }
 
 } // namespace
@@ -173,9 +179,8 @@ void Residents::reconcile_links(hid_t root, bool is_closing) {
     const StandInLinks links =
         find_stand_ins(root, "/"); // on every rank, in case metadata reads are collective
     // What has no link from the root may be under a mount point, or in a group that only a handle keeps.
-    const auto is_unlinked = [](void* group) { return native_info(group, H5I_GROUP).rc == 0; };
-    const bool may_be_hidden = file_.comm().any(
-        file_.mounts != 0 || (!is_closing && std::ranges::any_of(file_.open_groups, is_unlinked)));
+    const bool may_be_hidden =
+        file_.comm().any(file_.mounts != 0 || (!is_closing && has_unlinked_group(file_)));
     std::set<StepAddress> addresses;
     for (const StandIn& suspect : suspects_) addresses.insert(suspect.step);
     bool lingering = false;
