@@ -3,9 +3,8 @@
 #include "h5tools/common/terminal.hpp"
 #include "layout/support/text.hpp"
 #include "vol_connector/files/stand_in.hpp"
+#include "vol_connector/files/writing_marker.hpp"
 #include "vol_connector/options/layouts.hpp"
-
-#include <set>
 
 namespace h5bat::tools {
 namespace {
@@ -43,25 +42,62 @@ std::optional<FileIdentity> index_identity(const std::string& folder) {
     return identify(fmt::format("{}/{}", folder, index_name));
 }
 
-/// Nothing if the step never committed.
-std::optional<StepEntry> entry_at(const std::string& folder) {
-    const std::optional<FileIdentity> identity = index_identity(folder);
-    const std::shared_ptr<StoredStep> step = StoredStep::open(folder);
-    if (!identity || !step) return std::nullopt;
-    const Partition* particles = step->index().particles();
-    return StepEntry{step->index().path, folder, particles == nullptr ? 0 : particles->particles(),
-                     *identity};
+std::shared_ptr<StoredStep> open_as_linked(const StepEntry& entry) {
+    std::shared_ptr<StoredStep> step = StoredStep::open(entry.folder);
+    if (!step || entry.links.empty()) return step;
+    return std::make_shared<StoredStep>(entry.folder, as_linked(step->index(), entry.links));
 }
 
-/// The folder that holds the file's steps. Until a writer flushes, the main file does not have its id, and
-/// the folder that changed last is taken for it.
-std::string steps_folder(const DataFolder& data) {
-    if (const auto id = read_file_id(data.main_file())) return data.locate({data.name(), *id, "."});
+/// Adds what the index says. False if the step never committed.
+bool complete(StepEntry& entry) {
+    const std::optional<FileIdentity> identity = index_identity(entry.folder);
+    const std::shared_ptr<StoredStep> step = open_as_linked(entry);
+    if (!identity || !step) return false;
+    const Partition* particles = step->index().particles();
+    entry.path = step->index().path;
+    entry.particles = particles == nullptr ? 0 : particles->particles();
+    entry.identity = *identity;
+    return true;
+}
+
+bool has_marker(const std::string& steps) {
+    return identify(fmt::format("{}/{}", steps, writing_marker)).has_value();
+}
+
+/// The steps that the stand-ins of `main` lead to. Each has the path of one of its columns, until completed.
+std::vector<StepEntry> linked_steps(hid_t main, const DataFolder& data) {
+    const Editions editions = read_note(main).value_or(Note{}).editions;
+    std::map<std::string, std::pair<StepAddress, ColumnLinks>> by_id;
+    for (const auto& [stand_in, paths] : find_stand_ins(main, "/")) {
+        auto& [address, links] = by_id[stand_in.step.file_id + stand_in.step.step_id];
+        address = stand_in.step;
+        for (const std::string& path : paths) links[stand_in.key].push_back(join_path("/", path));
+    }
+    std::vector<StepEntry> steps;
+    for (auto& entry : by_id) {
+        auto& [address, links] = entry.second;
+        StepEntry& step = steps.emplace_back();
+        step.path = links.begin()->second.front();
+        step.edition = editions.of(address.step_id);
+        step.folder = data.locate(address, *step.edition);
+        if (step.folder != data.own_path(address)) {
+            step.links = std::move(links);
+        } else if (has_marker(data.path() + "/" + address.file_id)) {
+            step.edition.reset();
+        }
+    }
+    return steps;
+}
+
+/// The folder of steps that a writer has got ahead of the main file with, or nothing. Until a writer flushes,
+/// the main file does not have its id, and the folder that changed last is taken for it.
+std::string folder_being_written(const DataFolder& data) {
+    if (const auto id = read_file_id(data.main_file()))
+        return has_marker(data.path() + "/" + *id) ? data.path() + "/" + *id : "";
     std::pair<i64, std::string> newest;
-    for (const std::string& id : list_folder(data.path())) {
+    for (const std::string& id : data.file_ids()) {
         const std::string folder = data.path() + "/" + id;
-        const std::optional<FileIdentity> identity = identify(folder);
-        if (is_hex_id(id) && identity) newest = std::max(newest, {identity->modified, folder});
+        if (const auto identity = identify(folder)) newest = std::max(newest, {identity->modified, folder});
     }
     return newest.second;
 }
@@ -78,8 +114,14 @@ std::string name_some(const std::vector<StepEntry>& steps) {
 } // namespace
 
 std::shared_ptr<StoredStep> StepEntry::open() const {
-    std::shared_ptr<StoredStep> step = StoredStep::open(folder);
+    std::shared_ptr<StoredStep> step = open_as_linked(*this);
     if (!step) fail(ErrorKind::io, "{} has just been removed", path);
+    if (edition && step->index().edition() != *edition) {
+        fail(ErrorKind::damaged,
+             "the main file was written with edition {} of {}, but {} holds edition {}, since the step was "
+             "changed through another copy of the file. h5bat recover makes this file use the changed values",
+             *edition, path, folder, step->index().edition());
+    }
     return step;
 }
 
@@ -99,19 +141,17 @@ Handle open_to_read(const std::string& file, hid_t access) {
 std::vector<StepEntry> steps_of(const std::string& file) {
     const Handle main = open_to_read(file, native_access());
     const DataFolder data(file);
-    std::set<StepAddress> seen;
+    const std::vector<StepEntry> linked = about(file, [&] { return linked_steps(main, data); });
     std::vector<StepEntry> steps;
-    for (const auto& [stand_in, paths] : about(file, [&] { return find_stand_ins(main, "/"); })) {
-        if (!seen.insert(stand_in.step).second) continue;
-        const std::string folder = data.locate(stand_in.step);
-        if (std::optional<StepEntry> entry = entry_at(folder)) {
-            steps.push_back(std::move(*entry));
+    for (StepEntry step : linked) {
+        if (complete(step)) {
+            steps.push_back(std::move(step));
         } else {
-            warn(fmt::format("{}: /{} has no index in {}; it was never committed, or that folder was moved",
-                             file, paths.front(), folder));
+            warn(fmt::format("{}: {} has no index in {}; it was never committed, or that folder was moved",
+                             file, step.path, step.folder));
         }
     }
-    if (seen.empty()) {
+    if (linked.empty()) {
         fail(ErrorKind::argument,
              "{0} has no particles in subfiles. To put them there: h5bat convert {0} OUT", file);
     }
@@ -146,19 +186,50 @@ const Partition& particles_of(const StoredStep& step) {
     return *particles;
 }
 
+void StepWatcher::read_main_file(const DataFolder& data) {
+    const FileIdentity identity = identify(file_).value_or(FileIdentity{});
+    // A step moves aside, with no change to this file, when it is rewritten through another.
+    const auto is_in_place = [](const StepEntry& step) {
+        return index_identity(step.folder).value_or(FileIdentity{}) == step.identity;
+    };
+    if (identity == read_as_of_ && std::all_of(linked_.begin(), linked_.end(), is_in_place)) return;
+    try {
+        const Handle access = native_access();
+        check(H5Pset_file_locking(access, false, true));
+        linked_ = linked_steps(Handle(H5Fopen(file_.c_str(), H5F_ACC_RDONLY, access)), data);
+        for (StepEntry& step : linked_) step.identity = index_identity(step.folder).value_or(FileIdentity{});
+        read_as_of_ = identity;
+    } catch (const Error&) { // a writer may be changing it
+        linked_.clear();
+        read_as_of_ = {};
+    }
+}
+
 const std::vector<StepEntry>& StepWatcher::refresh() {
     std::map<std::string, StepEntry> known;
-    for (const StepEntry& step : steps_) known[step.folder] = step;
-    steps_.clear();
-    const std::string parent = identify(file_) ? steps_folder(DataFolder(file_)) : "";
-    for (const std::string& id : list_folder(parent)) {
-        if (!is_hex_id(id)) continue;
-        const std::string folder = fmt::format("{}/{}", parent, id);
-        const auto old = known.find(folder);
+    for (StepEntry& step : std::exchange(steps_, {})) known[step.folder] = step;
+    if (!identify(file_)) return steps_;
+    const DataFolder data(file_);
+    const std::string written = folder_being_written(data);
+    if (written.empty() || read_as_of_ == FileIdentity{}) read_main_file(data);
+
+    std::vector<StepEntry> candidates;
+    for (const std::string& id : list_folder(written)) {
+        if (is_hex_id(id)) candidates.emplace_back().folder = fmt::format("{}/{}", written, id);
+    }
+    for (const StepEntry& step : linked_) {
+        const std::string id = step.folder.substr(step.folder.rfind('/') + 1, 16);
+        const bool is_listed = !written.empty() && identify(fmt::format("{}/{}", written, id));
+        if (!is_listed && (written.empty() || !step.links.empty())) candidates.push_back(step);
+    }
+    for (StepEntry& step : candidates) {
+        const auto old = known.find(step.folder);
         try {
-            const bool is_current = old != known.end() && index_identity(folder) == old->second.identity;
-            std::optional<StepEntry> entry = is_current ? old->second : entry_at(folder);
-            if (entry && !entry->path.empty()) steps_.push_back(std::move(*entry));
+            const bool is_current = old != known.end() && old->second.edition == step.edition &&
+                                    old->second.links == step.links &&
+                                    index_identity(step.folder) == old->second.identity;
+            if (is_current) step = old->second;
+            if ((is_current || complete(step)) && !step.path.empty()) steps_.push_back(std::move(step));
         } catch (const Error&) { // one damaged step must not hide the others
             continue;
         }

@@ -1,9 +1,11 @@
 /// Finding a file's committed steps.
 #pragma once
 
+#include "h5tools/common/linked_columns.hpp"
 #include "layout/storage/hdf5.hpp"
 #include "layout/storage/stored_step.hpp"
 #include "layout/support/file.hpp"
+#include "vol_connector/files/data_folder.hpp"
 
 namespace h5bat::tools {
 
@@ -13,6 +15,11 @@ struct StepEntry {
     u64 particles = 0;
     FileIdentity identity; ///< Of its index, so it changes with each commit.
 
+    std::optional<u64>
+        edition;       ///< The one that the main file has. Nothing while a writer may be ahead of that.
+    ColumnLinks links; ///< Empty unless the step is in another file's folder, or a kept edition.
+
+    /// Fails if the folder now holds another edition.
     std::shared_ptr<StoredStep> open() const;
 };
 
@@ -28,8 +35,8 @@ StepEntry choose_step(const std::vector<StepEntry>& steps, const std::string& wa
 /// The partition that views apply to. Fails if the step has none.
 const Partition& particles_of(const StoredStep& step);
 
-/// Follows a file that a job may still be writing. Such a main file need not be readable, so this goes by
-/// the indexes in the data folder, each of which appears in one rename.
+/// Follows a file that a job may still be writing. Such a main file need not be readable, so then this goes
+/// by the indexes in the data folder, each of which appears in one rename.
 class StepWatcher {
 public:
     explicit StepWatcher(std::string file) : file_(std::move(file)) {}
@@ -38,7 +45,11 @@ public:
     const std::vector<StepEntry>& refresh();
 
 private:
+    void read_main_file(const DataFolder& data);
+
     std::string file_;
+    FileIdentity read_as_of_;       ///< The main file, when it was last read.
+    std::vector<StepEntry> linked_; ///< The steps that it then referred to.
     std::vector<StepEntry> steps_;
 };
 

@@ -118,6 +118,7 @@ private:
 
     void place(StepFinding& step, bool known) {
         const StepIndex& index = step.index();
+        step.has_other_edition = known && index.edition() != step.folder.listed_edition;
         bool blocked = !groups_.insert(index.path).second;
         for_each_column(index, [&](const ColumnSpec& spec) {
             if (linked_.contains(&spec)) return;
@@ -167,7 +168,7 @@ std::vector<std::string> outdated_steps(const std::string& file, const Diagnosis
         const Handle root(H5Fopen(file.c_str(), H5F_ACC_RDONLY, unlocked_access()));
         std::vector<std::string> outdated;
         for (const StepFinding& step : diagnosis.steps) {
-            if (step.state != State::live || !step.missing.empty()) continue;
+            if (step.state != State::live || !step.missing.empty() || step.folder.is_shared) continue;
             watch.attempt(step.folder.path, [&] {
                 if (!is_reachable(root, step.index().path)) return;
                 if (!attributes_agree(root, *step.folder.stored) || !description_agrees(root, step.index()))
@@ -182,6 +183,13 @@ void list_symptoms(const std::string& file, const Survey& survey, Diagnosis& dia
     std::vector<std::string>& symptoms = diagnosis.symptoms;
     if (!survey.refusal.empty()) return symptoms.push_back(survey.refusal);
     for (const Fault& fault : survey.faults) symptoms.push_back(fault.object + ": " + fault.reason);
+    for (const StepFinding& step : diagnosis.steps) {
+        if (!step.has_other_edition) continue;
+        symptoms.push_back(fmt::format("it was written with edition {} of {}, which was not kept when the "
+                                       "step was changed; the subfiles hold edition {}",
+                                       step.folder.listed_edition, step.index().path,
+                                       step.index().edition()));
+    }
     for (const Fault& fault : diagnosis.dangling) symptoms.push_back(fault.object + ": " + fault.reason);
     for (const std::string& path : diagnosis.misplaced)
         symptoms.push_back(path + " does not match its step's index");
@@ -206,6 +214,8 @@ Diagnosis diagnose(const DataFolder& folder, const std::string& file, const Surv
     Inventory inventory = take_inventory(folder, survey, wanted_id);
     Diagnosis diagnosis{inventory.file_id, inventory.marker};
     diagnosis.notes = std::move(inventory.notes);
+    diagnosis.version = survey.version;
+    diagnosis.is_partial = survey.is_partial();
     for (StepFolder& step : inventory.steps) diagnosis.steps.push_back({std::move(step)});
     Matcher(survey, diagnosis).run();
 
@@ -215,6 +225,17 @@ Diagnosis diagnose(const DataFolder& folder, const std::string& file, const Surv
                                std::any_of(survey.links.begin(), survey.links.end(), is_metadata);
     list_symptoms(file, survey, diagnosis);
     return diagnosis;
+}
+
+Editions editions_of(const Diagnosis& diagnosis) {
+    Editions editions;
+    for (const StepFinding& step : diagnosis.steps) {
+        const u64 edition = step.state == State::live         ? step.index().edition()
+                            : step.state == State::unreadable ? step.folder.listed_edition
+                                                              : 0;
+        if (edition != 0) editions.counts[step.folder.address.step_id] = edition;
+    }
+    return editions;
 }
 
 std::vector<std::string> leftovers_of(const Diagnosis& diagnosis) {

@@ -18,6 +18,7 @@ struct StepFinding {
     StepFolder folder;
     State state = State::uncommitted;
     std::vector<const ColumnSpec*> missing; ///< The columns of a live step that have no stand-in.
+    bool has_other_edition = false;         ///< The main file's stand-ins were made for other values.
 
     const StepIndex& index() const { return folder.stored->index(); }
 };
@@ -27,6 +28,8 @@ struct Diagnosis {
     std::string marker;
     bool folder_missing = false;    ///< Steps were committed, but no folder has their file id.
     std::vector<StepFinding> steps; ///< Oldest first.
+    u32 version = 1;                ///< Of the main file's format.
+    bool is_partial = false;        ///< Part of the main file is lost.
 
     Faults dangling; ///< Stand-ins with no committed column behind them.
     std::vector<std::string>
@@ -39,6 +42,9 @@ struct Diagnosis {
 /// `file` is the main file or a draft of it, and `survey` is of that.
 Diagnosis diagnose(const DataFolder& folder, const std::string& file, const Survey& survey,
                    const std::string& wanted_id);
+
+/// What a main file that has just these steps lists.
+Editions editions_of(const Diagnosis& diagnosis);
 
 /// The paths in the file's own folder that no commit needs.
 std::vector<std::string> leftovers_of(const Diagnosis& diagnosis);

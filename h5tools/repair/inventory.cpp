@@ -1,180 +1,163 @@
 #include "h5tools/repair/inventory.hpp"
 
+#include "h5tools/common/linked_columns.hpp"
+#include "h5tools/repair/file_identity.hpp"
 #include "h5tools/repair/isolation.hpp"
+#include "h5tools/repair/raw_bytes.hpp"
+#include "layout/storage/plain_view.hpp"
 #include "layout/support/text.hpp"
 #include "vol_connector/files/writing_marker.hpp"
 
-#include <cstring>
 #include <filesystem>
 
 namespace h5bat::repair {
 namespace {
 
-std::vector<std::string> ids_in(const std::string& folder) {
-    std::vector<std::string> names = list_folder(folder);
-    std::erase_if(names, [](const std::string& name) { return !is_hex_id(name); });
-    return names;
-}
-
-StepFolder examine_step(const DataFolder& folder, StepAddress address, const std::string& path) {
-    const std::string holder = std::filesystem::path(path).parent_path().parent_path().filename();
-    address.folder = holder.ends_with(".bat") ? holder : folder.name();
-    StepFolder step{address, path};
-    step.is_own = path == folder.own_path(address) && !is_symbolic_link(path) &&
-                  !is_symbolic_link(folder.path() + "/" + address.file_id);
-    try {
-        step.committed_at = identify(step.index_path()).value_or(FileIdentity{}).modified;
-        step.stored = StoredStep::open(path);
-    } catch (const Error& error) {
-        step.problem = without_path(error.what(), step.index_path());
-    }
-    return step;
-}
-
-/// The file ids in the notes of the other files beside the main file, but for recover's own.
-std::map<std::string, std::string> neighbours_ids(const DataFolder& folder) {
-    return isolated([&](Watch& watch) {
-        std::map<std::string, std::string> owners;
-        for (const std::string& name : list_folder(folder.parent() + "/")) {
-            const std::string path = folder.parent() + "/" + name;
-            if (path == folder.main_file() || path.starts_with(folder.main_file() + ".damaged") ||
-                path.starts_with(folder.main_file() + ".recovering"))
-                continue;
-            watch.attempt(path, [&] {
-                if (!std::filesystem::is_regular_file(path)) return;
-                if (const auto id = read_file_id(path)) owners[*id] = name;
-            });
-        }
-        return owners;
+/// Whether the main file that `holder` is named after is there, and is not known to be another run's.
+bool has_owner(const std::string& holder, const std::string& file_id) {
+    if (!holder.ends_with(".bat")) return false;
+    const std::string owner = holder.substr(0, holder.size() - 4);
+    if (!identify(owner)) return false;
+    const std::string stated = isolated([&](Watch& watch) {
+        std::string id;
+        watch.attempt(owner, [&] { id = read_file_id(owner).value_or(""); });
+        return id;
     });
+    return stated.empty() || stated == file_id;
 }
 
-/// A file id that may be the main file's. The likelier compares greater.
-struct Candidate {
-    bool in_main_file = false; ///< Its digits are somewhere in the file's bytes.
-    bool unclaimed = true;
-    i64 modified = 0;
-    std::string id;
-
-    auto operator<=>(const Candidate&) const = default;
-};
-
-/// Whether a healthy main file has ordinary datasets where the folder's columns would go. Then it was
-/// written afresh without the plugin, and the folder is left from the file before it.
-bool was_replaced(const Survey& survey, const std::string& id_folder) {
-    std::set<std::string> natives;
-    for (const Link& link : survey.links) {
-        if (link.kind == Link::Kind::native) natives.insert(link.path);
-    }
-    for (const std::string& step : natives.empty() ? std::vector<std::string>{} : ids_in(id_folder)) {
-        try {
-            const auto stored = StoredStep::open(fmt::format("{}/{}", id_folder, step));
-            const Partition* partition = stored ? stored->index().particles() : nullptr;
-            if (partition != nullptr &&
-                natives.contains(stored->index().path + "/" + partition->columns.front().spec.name))
-                return true;
-        } catch (const Error&) { // NOLINT(bugprone-empty-catch): a damaged index is no evidence either way
+class Stocktaker {
+public:
+    Stocktaker(const DataFolder& folder, const Survey& survey, Inventory& inventory)
+        : folder_(folder), survey_(survey), inventory_(inventory), bytes_(folder.main_file()) {
+        for (const Link& link : survey.links) {
+            if (link.kind != Link::Kind::stand_in) continue;
+            const StepAddress& step = link.stand_in.step;
+            links_[{step.file_id, step.step_id}][link.stand_in.key].push_back(link.path);
         }
     }
-    return false;
-}
 
-std::string guess_file_id(const DataFolder& folder, const Survey& survey, std::vector<std::string>& notes) {
-    std::vector<Candidate> candidates;
-    for (const std::string& id : ids_in(folder.path())) {
-        const std::string path = folder.path() + "/" + id;
-        if (survey.is_clean() && was_replaced(survey, path)) continue;
-        Candidate& candidate = candidates.emplace_back(Candidate{.id = id});
-        for (const std::string& step : ids_in(path)) {
-            const auto index = identify(fmt::format("{}/{}/{}", path, step, index_name));
-            if (index) candidate.modified = std::max(candidate.modified, index->modified);
+    void run() {
+        const std::string& id = inventory_.file_id;
+        const std::string own = folder_.path() + "/" + id;
+        if (!is_symbolic_link(own) && has_marker(own))
+            inventory_.marker = fmt::format("{}/{}", own, writing_marker);
+        take_folder(own, true);
+        for (const std::string& name : list_folder(folder_.parent() + "/")) {
+            const std::string holder = folder_.parent() + "/" + name;
+            const std::string steps = fmt::format("{}/{}", holder, id);
+            if (name != folder_.name() && is_folder(steps)) take_folder(steps, inherits(holder, steps));
         }
+        for (const Link& link : survey_.links) {
+            if (link.kind == Link::Kind::stand_in) add_shared(link.stand_in.step);
+        }
+        for (const std::string& step : mentioned_) add_shared({folder_.name(), id, step});
     }
-    if (candidates.empty()) return {};
-    const std::map<std::string, std::string> owners = neighbours_ids(folder);
-    std::optional<MappedFile> main_file;
-    if (candidates.size() > 1 && identify(folder.main_file())) main_file.emplace(folder.main_file());
-    for (Candidate& candidate : candidates) {
-        const ByteView bytes = main_file ? main_file->bytes() : ByteView{};
-        candidate.in_main_file = !bytes.empty() && memmem(bytes.data(), bytes.size(), candidate.id.data(),
-                                                          candidate.id.size()) != nullptr;
-        candidate.unclaimed = !owners.contains(candidate.id);
-    }
-    const Candidate& best = *std::max_element(candidates.begin(), candidates.end());
-    if (!best.unclaimed && survey.is_clean()) return {};
-    if (!best.unclaimed) {
-        notes.push_back(fmt::format("{} has the same steps; truncating or deleting {} would remove them",
-                                    owners.at(best.id), folder.main_file()));
-    }
-    if (candidates.size() > 1 && !best.in_main_file)
-        notes.push_back(
-            fmt::format("the main file does not say which file id is its own; {} is the newest", best.id));
-    return best.id;
-}
 
-std::string stated_file_id(const DataFolder& folder, const Survey& survey) {
-    std::string id = survey.file_id;
-    for (const Link& link : survey.links) {
-        const StepAddress& step = link.stand_in.step;
-        if (link.kind == Link::Kind::stand_in && survey.file_id.empty() &&
-            (id.empty() || step.folder == folder.name()))
-            id = step.file_id;
-    }
-    return id;
-}
-
-/// The folders beside the main file that hold its steps. One that has a main file of its own belongs to a
-/// copy, and counts only if there is no other.
-std::vector<std::string> holders_of(const DataFolder& folder, const std::string& file_id) {
-    std::vector<std::string> holders;
-    std::vector<std::string> shared;
-    for (const std::string& name : list_folder(folder.parent() + "/")) {
-        const std::string path = folder.parent() + "/" + name;
+private:
+    static bool is_folder(const std::string& path) {
         std::error_code ignored;
-        if (!std::filesystem::is_directory(fmt::format("{}/{}", path, file_id), ignored)) continue;
-        if (name == folder.name()) {
-            holders.insert(holders.begin(), path);
-        } else {
-            const bool has_owner = name.ends_with(".bat") && identify(path.substr(0, path.size() - 4));
-            (has_owner ? shared : holders).push_back(path);
+        return std::filesystem::is_directory(path, ignored);
+    }
+
+    static bool has_marker(const std::string& steps) {
+        return identify(fmt::format("{}/{}", steps, writing_marker)).has_value();
+    }
+
+    /// Whether all that another folder holds is this file's, as when the file was renamed. A whole file whose
+    /// writer closed it knows its steps, and any others were written after it was copied.
+    bool inherits(const std::string& holder, const std::string& steps) const {
+        const bool may_lack_steps = survey_.is_partial() || !inventory_.marker.empty() || has_marker(steps);
+        return may_lack_steps && !has_owner(holder, inventory_.file_id);
+    }
+
+    void take_folder(const std::string& steps, bool whole) {
+        if (!is_folder(steps)) return;
+        inventory_.folder_found = true;
+        for (const std::string& name : list_folder(steps)) {
+            const StepAddress step{folder_.name(), inventory_.file_id, name.substr(0, name.find('.'))};
+            if (!step.is_well_formed()) continue;
+            if (whole && name == step.step_id) {
+                add_own(step, fmt::format("{}/{}", steps, name), has_marker(steps));
+            } else if (!whole && survey_.is_partial() && bytes_.mention(step.step_id)) {
+                mentioned_.push_back(step.step_id);
+            }
         }
     }
-    if (holders.empty() && !shared.empty()) holders.push_back(shared.front());
-    return holders;
-}
+
+    u64 edition_of(const StepAddress& step) {
+        const bool is_listed = !survey_.file_id.empty() || !survey_.is_partial();
+        return is_listed ? survey_.editions.of(step.step_id) : bytes_.edition_of(step.step_id);
+    }
+
+    bool is_new(const StepAddress& step) { return seen_.emplace(step.file_id, step.step_id).second; }
+
+    /// A file that was put back from a backup goes on with the edition that was kept for it. But if the
+    /// writer of the file's own folder died, or the file is lost, the last commit is the one that counts.
+    void add_own(const StepAddress& address, const std::string& path, bool writer_died) {
+        const bool follows_last_commit = (writer_died && path == folder_.own_path(address)) ||
+                                         !links_.contains({address.file_id, address.step_id});
+        const bool was_kept = identify(edition_path(path, edition_of(address))).has_value();
+        const bool is_renamed_copy = path != folder_.own_path(address) && bytes_mention(address);
+        if (was_kept && (!follows_last_commit || is_renamed_copy)) return add_shared(address);
+        if (is_new(address)) inventory_.steps.push_back(examine(address, path));
+    }
+
+    bool bytes_mention(const StepAddress& step) {
+        return survey_.is_partial() && bytes_.mention(step.step_id);
+    }
+
+    void add_shared(const StepAddress& address) {
+        if (!is_new(address)) return;
+        StepFolder& step =
+            inventory_.steps.emplace_back(examine(address, folder_.locate(address, edition_of(address))));
+        step.is_shared = step.path != folder_.own_path(address);
+        if (!step.stored || !step.is_shared) return;
+        ColumnLinks links = links_[{address.file_id, address.step_id}];
+        for (const Partition& partition : step.stored->index().partitions) {
+            for (const StoredColumn& column : partition.columns) {
+                const std::string& key = column.spec.key;
+                if (survey_.is_partial() && bytes_.mention(column_path(key))) links.try_emplace(key);
+            }
+        }
+        if (!links.empty())
+            step.stored = std::make_shared<StoredStep>(step.path, as_linked(step.stored->index(), links));
+    }
+
+    StepFolder examine(StepAddress address, const std::string& path) {
+        const std::string holder = std::filesystem::path(path).parent_path().parent_path().filename();
+        address.folder = holder.ends_with(".bat") ? holder : folder_.name();
+        StepFolder step{address, path};
+        step.listed_edition = edition_of(address);
+        step.is_own = path == folder_.own_path(address) && !is_symbolic_link(path) &&
+                      !is_symbolic_link(folder_.path() + "/" + address.file_id);
+        try {
+            step.committed_at = identify(step.index_path()).value_or(FileIdentity{}).modified;
+            step.stored = StoredStep::open(path);
+        } catch (const Error& error) {
+            step.problem = without_path(error.what(), step.index_path());
+        }
+        return step;
+    }
+
+    using Ids = std::pair<std::string, std::string>; ///< Of a file and of a step.
+
+    const DataFolder& folder_;
+    const Survey& survey_;
+    Inventory& inventory_;
+    RawBytes bytes_;
+    std::map<Ids, ColumnLinks> links_;
+    std::set<Ids> seen_;
+    std::vector<std::string> mentioned_;
+};
 
 } // namespace
 
 Inventory take_inventory(const DataFolder& folder, const Survey& survey, const std::string& wanted_id) {
-    Inventory inventory{stated_file_id(folder, survey)};
-    std::string& id = inventory.file_id;
-    if (!wanted_id.empty() && !is_hex_id(wanted_id))
-        fail(ErrorKind::argument, "\"{}\" is not a file id; those are the names in {}", wanted_id,
-             folder.path());
-    if (!wanted_id.empty() && !id.empty() && id != wanted_id)
-        fail(ErrorKind::argument, "its file id is {}; move it away to rebuild it from {}", id, wanted_id);
-    if (id.empty()) id = wanted_id.empty() ? guess_file_id(folder, survey, inventory.notes) : wanted_id;
-    for (const std::string& other : ids_in(folder.path())) {
-        if (other != id)
-            inventory.notes.push_back(
-                fmt::format("{}/{} is another file's, and was left alone", folder.path(), other));
-    }
-    if (id.empty()) return inventory;
-
-    std::set<std::pair<std::string, std::string>> seen;
-    for (const std::string& holder : holders_of(folder, id)) {
-        inventory.folder_found = true;
-        for (const std::string& step : ids_in(fmt::format("{}/{}", holder, id))) {
-            if (seen.emplace(id, step).second)
-                inventory.steps.push_back(
-                    examine_step(folder, {"", id, step}, fmt::format("{}/{}/{}", holder, id, step)));
-        }
-    }
-    for (const Link& link : survey.links) {
-        const StepAddress& step = link.stand_in.step;
-        if (link.kind == Link::Kind::stand_in && seen.emplace(step.file_id, step.step_id).second)
-            inventory.steps.push_back(examine_step(folder, step, folder.locate(step)));
-    }
+    Inventory inventory;
+    inventory.file_id = choose_file_id(folder, survey, wanted_id, inventory.notes);
+    if (inventory.file_id.empty()) return inventory;
+    Stocktaker(folder, survey, inventory).run();
     // Clocks are coarse, so steps that tie go by their names, in which a longer number is a later one.
     const auto age = [](const StepFolder& step) {
         const std::string_view name = step.stored ? std::string_view(step.stored->index().path) : "";
@@ -182,9 +165,6 @@ Inventory take_inventory(const DataFolder& folder, const Survey& survey, const s
     };
     std::sort(inventory.steps.begin(), inventory.steps.end(),
               [&](const StepFolder& a, const StepFolder& b) { return age(a) < age(b); });
-    const std::string id_folder = folder.path() + "/" + id;
-    const std::string marker = fmt::format("{}/{}", id_folder, writing_marker);
-    if (!is_symbolic_link(id_folder) && identify(marker)) inventory.marker = marker;
     return inventory;
 }
 

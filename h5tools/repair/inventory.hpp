@@ -13,6 +13,10 @@ struct StepFolder {
     std::shared_ptr<StoredStep> stored; ///< Null if it never committed, or if there is a `problem`.
     std::string problem;                ///< With its index.
     i64 committed_at = 0;
+    u64 listed_edition = 0; ///< The one that the main file has.
+
+    /// It is in another file's folder, or is a kept edition. Then `stored` has only this file's columns.
+    bool is_shared = false;
 
     std::string index_path() const { return fmt::format("{}/{}", path, index_name); }
 };

@@ -35,6 +35,7 @@ void create_stand_in(hid_t root, const StepFinding& step, const ColumnSpec& spec
 /// A step that the main file lacks was committed after its last flush, so that index is the later word.
 /// On the groups above the steps, such as the root, only the newest step's word can be.
 Precedence precedence_of(const StepFinding& step, bool is_newest, const Diagnosis& diagnosis) {
+    if (step.folder.is_shared) return Precedence::nowhere;
     if (!step.missing.empty()) return is_newest ? Precedence::everywhere : Precedence::in_step;
     return diagnosis.marker.empty() ? Precedence::nowhere : Precedence::in_step;
 }
@@ -57,6 +58,8 @@ public:
         for (auto step = live_.rbegin(); step != live_.rend(); ++step) {
             const Precedence precedence = precedence_of(**step, step == live_.rbegin(), diagnosis_);
             const std::string& path = (*step)->index().path;
+            // The index of a shared step has the other file's attributes, which only a loss makes welcome.
+            if ((*step)->folder.is_shared && !diagnosis_.is_partial) continue;
             attempt("the attributes of " + path, [&] {
                 if (is_reachable(root, path))
                     restore_step_attributes(root, *(*step)->folder.stored, precedence, done_);
@@ -90,7 +93,10 @@ private:
     }
 
     void describe(hid_t root) {
-        if (check(H5Aexists(root, note_name)) == 0) write_note(root, diagnosis_.file_id);
+        if (check(H5Aexists(root, note_name)) == 0) write_note(root, diagnosis_.file_id, diagnosis_.version);
+        const Editions editions = editions_of(diagnosis_);
+        if (!editions.counts.empty() || check(H5Aexists(root, editions_name)) != 0)
+            write_editions(root, editions);
         const std::string top(metadata_path);
         if (has_link(root, top)) check(H5Ldelete(root, top.c_str(), H5P_DEFAULT));
         for (const StepFinding* step : live_) {

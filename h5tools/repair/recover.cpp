@@ -1,8 +1,7 @@
+#include "h5tools/common/lock.hpp"
 #include "h5tools/repair/mend.hpp"
 #include "h5tools/repair/repair.hpp"
 #include "h5tools/repair/salvage.hpp"
-
-#include <sys/file.h>
 
 #include <filesystem>
 
@@ -12,21 +11,8 @@ namespace {
 using namespace repair;
 namespace fs = std::filesystem;
 
-/// Holds an advisory lock on a file or folder, if that exists and its file system has locks.
-class Lock {
-public:
-    Lock(const std::string& path, int kind, std::string_view holder) {
-        if (path.empty() || !identify(path)) return;
-        file_.emplace(path, File::Mode::read);
-        if (flock(file_->descriptor(), kind | LOCK_NB) != 0 && errno == EWOULDBLOCK)
-            fail(ErrorKind::io, "{}; recover it when that has stopped", holder);
-    }
-
-private:
-    std::optional<File> file_;
-};
-
-constexpr std::string_view writer_holds_it = "a program has it open for writing";
+constexpr std::string_view writer_holds_it =
+    "a program has it open for writing; recover it when that has stopped";
 
 /// A file that is removed unless it has been renamed.
 struct Draft {
@@ -38,9 +24,11 @@ class Recovery {
 public:
     Recovery(const std::string& main_file, std::string wanted_id)
         : folder_(main_file), wanted_id_(std::move(wanted_id)),
-          recovering_(folder_.path(), LOCK_EX, "it is being recovered"),
-          writing_(folder_.main_file(), LOCK_SH, writer_holds_it), original_(identify(folder_.main_file())),
-          copy_{folder_.main_file() + ".recovering"}, salvaged_{copy_.path + ".2"} {}
+          recovering_(folder_.path(), Lock::Kind::exclusive,
+                      "it is being recovered; wait until that has stopped"),
+          writing_(folder_.main_file(), Lock::Kind::shared, writer_holds_it),
+          original_(identify(folder_.main_file())), copy_{folder_.main_file() + ".recovering"},
+          salvaged_{copy_.path + ".2"} {}
 
     RecoverReport run(const RepairProgress& progress) {
         if (original_ && !fs::is_regular_file(folder_.main_file()))
@@ -57,7 +45,7 @@ public:
         }
         if (!report_.cause.empty()) install(rebuild());
         account_for_steps(progress);
-        report_.notes = diagnosis_.notes;
+        report_.notes.insert(report_.notes.end(), diagnosis_.notes.begin(), diagnosis_.notes.end());
         report_.removed = leftovers_of(diagnosis_);
         for (const std::string& path : report_.removed) discard(path);
         std::erase_if(report_.removed, [](const std::string& path) { return identify(path).has_value(); });
@@ -67,7 +55,7 @@ public:
 private:
     void examine(const std::string& file, const Survey& survey) {
         diagnosis_ = diagnose(folder_, file, survey, wanted_id_);
-        const Lock no_writer(diagnosis_.marker, LOCK_SH, writer_holds_it);
+        const Lock no_writer(diagnosis_.marker, Lock::Kind::shared, writer_holds_it);
         if (diagnosis_.folder_missing) {
             fail(ErrorKind::io, "its steps are in {}/{}, which is missing; put that folder back beside it",
                  folder_.path(), diagnosis_.file_id);
@@ -105,8 +93,12 @@ private:
     /// The new file has neither the note nor /_bat yet, so what those showed is carried over.
     void examine_salvage() {
         Survey survey = survey_file(salvaged_.path, UINT64_MAX);
-        survey.file_id = diagnosis_.file_id;
         const Diagnosis before = std::move(diagnosis_);
+        survey.is_salvage = true;
+        survey.file_id = before.file_id;
+        survey.version = before.version;
+        for (const StepFinding& step : before.steps)
+            survey.editions.counts[step.folder.address.step_id] = step.folder.listed_edition;
         for (const std::string& group : before.unreadable_groups)
             survey.links.push_back({description_of(group, "subfiles")});
         examine(salvaged_.path, survey);
@@ -166,6 +158,12 @@ private:
             if (step.state != StepFinding::State::live || step.index().partitions.empty()) continue;
             report_.steps.push_back(step.index().path);
             if (!step.missing.empty()) report_.restored.push_back(step.index().path);
+            if (step.has_other_edition) {
+                report_.notes.push_back(
+                    fmt::format("{} now has the values of its last commit, edition {}; the main file was "
+                                "written with edition {}",
+                                step.index().path, step.index().edition(), step.folder.listed_edition));
+            }
             StoredStep stored(step.folder.path, step.index());
             for_each_subfile(stored.index(),
                              [&](const Partition& partition, const std::string& batch, size_t leaf) {

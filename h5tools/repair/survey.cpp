@@ -44,8 +44,12 @@ public:
             object_info(file_, "/");
         });
         if (!survey_.refusal.empty()) return survey_;
-        attempt("read", attribute_label("/", note_name),
-                [&] { survey_.file_id = read_file_id(hid_t{file_}).value_or(""); });
+        attempt("read", attribute_label("/", note_name), [&] {
+            const Note note = read_note(hid_t{file_}).value_or(Note{});
+            survey_.file_id = note.file_id;
+            survey_.version = note.version;
+            survey_.editions = note.editions;
+        });
         for (std::vector<std::string> waiting{"/"}; !waiting.empty();) {
             const std::string next = std::move(waiting.back());
             waiting.pop_back();
@@ -103,6 +107,9 @@ private:
         Handle object(H5Oopen(file_, path.c_str(), H5P_DEFAULT));
         link.kind = info.type == H5O_TYPE_GROUP ? Link::Kind::group : Link::Kind::native;
         if (info.type == H5O_TYPE_DATASET) examine_dataset(object, link);
+        haddr_t address = 0;
+        check(H5VLnative_token_to_addr(file_, info.token, &address));
+        link.address = address;
         seen_[token] = survey_.links.size();
         return object;
     }
