@@ -19,12 +19,13 @@ h5bat_embed(${CMAKE_CURRENT_BINARY_DIR}/web_assets.cpp ${web_files})
 
 add_executable(h5bat_command
     main.cpp
-    commands/convert.cpp commands/doctor.cpp commands/info.cpp commands/query.cpp commands/render.cpp
-    commands/repair.cpp commands/run.cpp commands/serve.cpp
+    commands/clean.cpp commands/convert.cpp commands/doctor.cpp commands/info.cpp commands/pair.cpp
+    commands/query.cpp commands/render.cpp commands/repair.cpp commands/run.cpp commands/serve.cpp
     common/catalog.cpp common/interruption.cpp common/json.cpp common/output.cpp common/plugin.cpp
     common/scan.cpp common/step_summary.cpp common/terminal.cpp
     copy/file_copy.cpp copy/job.cpp copy/references.cpp
     doctor/programs.cpp
+    pair/claims.cpp pair/duplicate.cpp pair/hdf5_bytes.cpp pair/retarget.cpp pair/waste.cpp
     picture/canvas.cpp picture/plot.cpp
     tables/csv.cpp tables/hdf5.cpp tables/picks.cpp tables/vtk.cpp
     viewer/points.cpp viewer/site.cpp ${CMAKE_CURRENT_BINARY_DIR}/web_assets.cpp)

@@ -61,7 +61,16 @@ public:
         app_.add_option(name, request_.output.path, help)
             ->type_name(name[0] == '-' ? "FILE" : "")
             ->required(required);
-        app_.add_flag("-f,--force", request_.output.force, "Replace the output if it exists");
+        return force("Replace the output if it exists");
+    }
+
+    Subcommand& force(const char* help) {
+        app_.add_flag("-f,--force", request_.output.force, help);
+        return *this;
+    }
+
+    Subcommand& files(const char* name, const char* help, bool required = true) {
+        app_.add_option(name, request_.files, help)->type_name("")->required(required);
         return *this;
     }
 
@@ -109,6 +118,7 @@ public:
         app_.require_subcommand(0, 1);
         keep_footers_verbatim(*app_.get_formatter());
         declare_file_commands();
+        declare_pair_commands();
         declare_particle_commands();
         declare_environment_commands();
         app_.footer("h5bat SUBCOMMAND --help has examples. The exit status is 0 for success, 1 for failure, "
@@ -170,6 +180,22 @@ private:
             .input()
             .text("--file-id", &Request::file_id, "ID", "Which folder of FILE.bat to use, if there are several")
             .json();
+    }
+
+    void declare_pair_commands() {
+        const char* paths = "The files, and then a new name or a directory";
+        add("cp", copy_files, "Copy files with their steps, sharing subfiles as hard links where possible",
+            {"h5bat cp run.h5 backup.h5", "h5bat cp snapshot_*.hdf5 /archive"})
+            .files("PATHS", paths).force("Replace a file that is in the way").json();
+        add("mv", move_files, "Move or rename files with their steps",
+            {"h5bat mv run.h5 /archive", "h5bat mv --force new.h5 checkpoint.h5"})
+            .files("PATHS", paths).force("Replace a file that is in the way").json();
+        add("rm", remove_files, "Remove files with their steps", {"h5bat rm run.h5"})
+            .files("FILES", "Main files").force("Say nothing of files that do not exist").json();
+        add("clean", clean, "Remove the subfiles that no main file in their directory refers to",
+            {"h5bat clean --dry-run", "h5bat clean run.h5", "h5bat clean output/"})
+            .files("PATHS", "Main files or directories. Default: the current directory", false)
+            .flag("-n,--dry-run", &Request::dry_run, "Only say what would be removed").json();
     }
 
     void declare_particle_commands() {

@@ -25,6 +25,9 @@ struct Request {
     std::vector<std::string> command;
     unsigned port = 0;
     std::string file_id;
+
+    std::vector<std::string> files;
+    bool dry_run = false;
 };
 
 /// Each returns the exit status.
@@ -38,5 +41,9 @@ int run(const Request& request);
 int doctor(const Request& request);
 int verify(const Request& request);
 int recover(const Request& request);
+int copy_files(const Request& request);
+int move_files(const Request& request);
+int remove_files(const Request& request);
+int clean(const Request& request);
 
 } // namespace h5bat::tools

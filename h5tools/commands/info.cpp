@@ -2,6 +2,7 @@
 #include "h5tools/common/catalog.hpp"
 #include "h5tools/common/json.hpp"
 #include "h5tools/common/terminal.hpp"
+#include "h5tools/pair/waste.hpp"
 #include "layout/support/text.hpp"
 
 #include <cmath>
@@ -87,12 +88,16 @@ int info(const Request& request) {
     std::vector<StepSummary> steps;
     steps.reserve(entries.size());
     for (const StepEntry& entry : entries) steps.push_back(summarise(*entry.open()));
+    const Waste waste = waste_beside(request.file);
     if (request.json) {
-        emit(info_json(request.file, steps));
+        emit(info_json(request.file, steps, waste.bytes()));
         return 0;
     }
     if (request.step.empty()) say_steps(request.file, steps);
     say_step(steps.back());
+    if (waste.items.empty()) return 0;
+    say("");
+    say(advice_on(waste, request.file));
     return 0;
 }
 

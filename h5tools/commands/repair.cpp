@@ -3,6 +3,7 @@
 #include "h5tools/commands/commands.hpp"
 #include "h5tools/common/json.hpp"
 #include "h5tools/common/terminal.hpp"
+#include "h5tools/pair/waste.hpp"
 
 #include <fmt/format.h>
 
@@ -49,16 +50,23 @@ int verify(const Request& request) {
     Findings findings;
     for (const Damage& damage : report.damage) findings.add("damaged", damage.file, damage.problem);
     for (const std::string& path : report.leftovers) findings.add("leftover", path);
+    const Waste waste = waste_beside(request.file);
+    const std::set<std::string> listed(report.leftovers.begin(), report.leftovers.end());
+    for (const Waste::Item& item : waste.items) {
+        if (!listed.contains(item.path)) findings.add("unreferenced", item.path, item.reason);
+    }
     findings.print(request.json,
                    {{"sound", report.sound()},
                     {"recoverable", report.recoverable},
                     {"steps", report.steps},
                     {"subfiles", report.subfiles},
-                    {"bytes", report.bytes}},
+                    {"bytes", report.bytes},
+                    {"unreferenced_bytes", waste.bytes()}},
                    fmt::format("{}: {}; checked {}, {}, {}{}", request.file,
                                report.sound() ? "sound" : counted(report.damage.size(), "problem"),
                                counted(report.steps, "step"), counted(report.subfiles, "subfile"),
                                byte_size(report.bytes), report.recoverable ? ". Try h5bat recover" : ""));
+    if (!request.json && !waste.items.empty()) say(advice_on(waste, request.file));
     return report.sound() ? 0 : 1;
 }
 

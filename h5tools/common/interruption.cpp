@@ -22,6 +22,10 @@ void defer_interruptions() {
     }
 }
 
+bool is_interrupted() {
+    return noted_signal != 0;
+}
+
 void stop_if_interrupted() {
     if (noted_signal != 0) fail(ErrorKind::io, "interrupted, so the output was not written");
 }

@@ -6,6 +6,8 @@ namespace h5bat::tools {
 /// From now on the first SIGINT, SIGTERM or SIGHUP is only noted. A second one ends the process at once.
 void defer_interruptions();
 
+bool is_interrupted();
+
 /// Fails if one has been noted. Long work calls this as it reports its progress.
 void stop_if_interrupted();
 

@@ -88,8 +88,10 @@ std::string step_json(const StepSummary& step) {
     return text_of(of_step(step));
 }
 
-std::string info_json(const std::string& file, const std::vector<StepSummary>& steps) {
-    return text_of({{"file", file}, {"steps", list_of(steps, of_step)}});
+std::string info_json(const std::string& file, const std::vector<StepSummary>& steps,
+                      u64 unreferenced_bytes) {
+    return text_of(
+        {{"file", file}, {"steps", list_of(steps, of_step)}, {"unreferenced_bytes", unreferenced_bytes}});
 }
 
 } // namespace h5bat::tools

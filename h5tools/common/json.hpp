@@ -18,6 +18,6 @@ std::string object_json(const Fields& fields);
 std::string report_json(const Fields& fields, const std::string& list_name, const std::vector<Fields>& items);
 
 std::string step_json(const StepSummary& step);
-std::string info_json(const std::string& file, const std::vector<StepSummary>& steps);
+std::string info_json(const std::string& file, const std::vector<StepSummary>& steps, u64 unreferenced_bytes);
 
 } // namespace h5bat::tools

@@ -5,7 +5,7 @@
 #include "layout/support/file.hpp"
 #include "layout/support/text.hpp"
 #include "vol_connector/callbacks/registry.hpp"
-#include "vol_connector/files/stand_in.hpp"
+#include "vol_connector/files/sharers.hpp"
 
 #include <sys/stat.h>
 #include <unistd.h>
@@ -42,12 +42,26 @@ std::string Output::extension() const {
     return dot == std::string::npos || path[dot] == '/' ? "" : lowered(path.substr(dot + 1));
 }
 
+Lock lock_out_writers(const std::string& file) {
+    // A parallel writer does not lock its main file, but from its first commit it locks its marker.
+    const bool is_readable = access(file.c_str(), R_OK) == 0;
+    Lock lock(is_readable ? file : "", Lock::Kind::shared, being_written);
+    if (file.empty()) return lock;
+    const DataFolder folder(file);
+    for (const std::string& file_id : folder.file_ids()) {
+        if (identify(file) && has_live_writer(folder.path() + "/" + file_id))
+            fail(ErrorKind::io, "{}", being_written);
+    }
+    return lock;
+}
+
 Draft::Draft(const Output& output)
     : target_(real_path(output.path)),
       path_(fmt::format("{}h5bat-{}.partial/{}", folder_of(target_), hex_id(random_number()),
                         target_.substr(target_.rfind('/') + 1))) {
     defer_interruptions();
     make_folders(folder_of(path_));
+    lock_.emplace(folder_of(path_), Lock::Kind::exclusive);
 }
 
 Draft::~Draft() {
@@ -58,17 +72,31 @@ void Draft::abandon(const std::string& path) {
     discard(folder_of(path));
 }
 
-void Draft::publish() {
+bool Draft::is_folder_name(std::string_view name) {
+    return name.starts_with("h5bat-") && name.ends_with(".partial") &&
+           is_hex_id(name.substr(6, name.size() - 14));
+}
+
+void Draft::publish(Durability durability) {
     stop_if_interrupted();
     const DataFolder from(path_);
     const DataFolder to(target_);
-    const std::optional<std::string> replaced = identify(to.path()) ? read_file_id(target_) : std::nullopt;
-    for (const std::string& file_id : list_folder(from.path())) {
+    const auto sync = [&](const std::string& folder) {
+        if (durability == Durability::synced) sync_folder(folder);
+    };
+    const Lock no_writer = about(target_, [&] { return lock_out_writers(target_); });
+    const std::vector<std::string> replaced = identify(target_) ? to.file_ids() : std::vector<std::string>{};
+    std::vector<Lock> unclaimed; // until the main file follows, only these keep `clean` away from its steps
+    for (const std::string& file_id : from.file_ids()) {
+        unclaimed.emplace_back(from.path() + "/" + file_id, Lock::Kind::exclusive);
         make_folders(to.path());
         rename_file(from.path() + "/" + file_id, to.path() + "/" + file_id);
+        sync(to.path());
+        sync(to.parent() + "/");
     }
     rename_file(path_, target_);
-    if (replaced) to.remove(*replaced);
+    sync(to.parent() + "/");
+    remove_unshared(to, replaced);
 }
 
 } // namespace h5bat::tools

@@ -1,7 +1,7 @@
 /// Output files, which never replace anything by accident.
 #pragma once
 
-#include "layout/support/types.hpp"
+#include "h5tools/common/lock.hpp"
 
 namespace h5bat::tools {
 
@@ -16,10 +16,18 @@ struct Output {
     std::string extension() const;
 };
 
+constexpr std::string_view being_written =
+    "a program has it open for writing; try again when that has stopped";
+
+/// Fails if a program is writing the file, and keeps out those that respect locks. The file need not exist.
+Lock lock_out_writers(const std::string& file);
+
 /// Where an output is written: under its own name, in a new folder beside it. Unless it is published, it
 /// is removed, so that a failure or Ctrl-C leaves neither half a file nor a hole where the old one was.
 class Draft {
 public:
+    enum class Durability : u8 { cached, synced };
+
     explicit Draft(const Output& output);
     Draft(const Draft&) = delete;
     Draft& operator=(const Draft&) = delete;
@@ -27,8 +35,12 @@ public:
 
     const std::string& path() const { return path_; }
 
-    /// Moves the file into place with any subfiles that it has, and removes those of the file it replaces.
-    void publish();
+    /// Moves the file into place with any subfiles that it has, and removes those of the file it replaces
+    /// unless another main file needs them. A `synced` one must have had its files synced already.
+    void publish(Durability durability = Durability::cached);
+
+    /// Whether a draft's folder could have this name. That folder is locked while the draft lives.
+    static bool is_folder_name(std::string_view name);
 
     /// Removes the draft at `path`, which may be another rank's.
     static void abandon(const std::string& path);
@@ -36,6 +48,7 @@ public:
 private:
     std::string target_;
     std::string path_;
+    std::optional<Lock> lock_;
 };
 
 } // namespace h5bat::tools

@@ -8,15 +8,26 @@ add_executable(tools_fixture fixture.cpp)
 target_link_libraries(tools_fixture PRIVATE h5bat_test_hdf5 PNG::PNG)
 target_compile_options(tools_fixture PRIVATE -O0)
 
+add_executable(tools_edit edit.cpp)
+target_link_libraries(tools_edit PRIVATE h5bat_test_hdf5)
+target_compile_options(tools_edit PRIVATE -O0)
+
+# It runs before a sanitizer has started, so it is never instrumented.
+add_library(tools_kill_at_change MODULE kill_at_change.cpp)
+target_link_libraries(tools_kill_at_change PRIVATE ${CMAKE_DL_LIBS})
+target_compile_options(tools_kill_at_change PRIVATE -fno-sanitize=all)
+target_link_options(tools_kill_at_change PRIVATE -fno-sanitize=all)
+
 function(add_tool_test name script)
     h5bat_add_test(tools.${name} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/${script} ${ARGN})
     set_property(TEST tools.${name} APPEND PROPERTY
                  ENVIRONMENT_MODIFICATION PATH=path_list_prepend:${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
 endfunction()
 
-foreach(topic convert environment query render repair)
+foreach(topic clean convert editions environment pair query render repair)
     add_tool_test(${topic} ${topic}.sh)
 endforeach()
+add_tool_test(interrupted interrupted.sh $<TARGET_FILE:tools_kill_at_change>)
 add_tool_test(samples samples.sh)
 add_tool_test(server viewer.sh server)
 add_tool_test(page viewer.sh page)

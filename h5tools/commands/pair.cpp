@@ -1,0 +1,228 @@
+/// `cp`, `mv` and `rm`. Nothing of a source goes until its copy is whole, in place and on the disk, and a
+/// main file always goes before its steps. So an interruption can only leave something for `clean`.
+
+#include "h5tools/commands/commands.hpp"
+#include "h5tools/common/interruption.hpp"
+#include "h5tools/common/json.hpp"
+#include "h5tools/common/terminal.hpp"
+#include "h5tools/pair/claims.hpp"
+#include "h5tools/pair/duplicate.hpp"
+#include "h5tools/pair/waste.hpp"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <filesystem>
+
+namespace h5bat::tools {
+namespace {
+
+namespace fs = std::filesystem;
+
+bool is_directory_at(const std::string& path) {
+    std::error_code ignored;
+    return fs::is_directory(path, ignored);
+}
+
+void expect_plain_file(const std::string& path) {
+    if (!identify(path)) {
+        fail(ErrorKind::io, "there is no such file{}",
+             identify(DataFolder(path).path())
+                 ? "; h5bat recover can rebuild it, or h5bat clean remove its folder"
+                 : "");
+    }
+    if (is_directory_at(path)) fail(ErrorKind::io, "it is a directory; name the main files instead");
+    if (!fs::is_regular_file(path)) fail(ErrorKind::io, "it is not a regular file");
+}
+
+/// A pattern such as run.h5* names a file's folder too, which goes with the file anyway.
+std::vector<std::string> without_data_folders(std::vector<std::string> paths) {
+    std::set<std::string> folders;
+    for (const std::string& path : paths) {
+        std::error_code ignored;
+        if (fs::is_regular_file(path, ignored)) folders.insert(real_path(DataFolder(path).path()));
+    }
+    std::erase_if(paths, [&](const std::string& path) {
+        return is_directory_at(path) && folders.contains(real_path(path));
+    });
+    return paths;
+}
+
+/// Removes main files at once, and their steps at the end, since that takes a look at every file beside them.
+class Remover {
+public:
+    /// `with_folder` adds the steps of earlier runs that the file's own folder still holds.
+    void remove(const std::string& path, bool with_folder) {
+        if (is_symbolic_link(path)) return unlink_file(path);
+        const DataFolder folder(path);
+        const std::vector<Claimant> claimants = examine_claimants({folder.main_file()});
+        unlink_file(path);
+        Scope& scope = scopes_[folder.parent()];
+        scope.directory = folder.parent();
+        scope.removed.insert(folder.main_file());
+        if (with_folder) scope.folders.insert(folder.name());
+        for (const Claimant& claimant : claimants) {
+            scope.file_ids.insert(claimant.file_id);
+            for (const StepAddress& step : claimant.steps) scope.file_ids.insert(step.file_id);
+        }
+    }
+
+    /// False if the system refused something.
+    bool remove_steps() {
+        bool succeeded = true;
+        for (const auto& [directory, scope] : scopes_) {
+            sync_folder(directory + "/"); // or a power cut could bring a main file back without its steps
+            Waste waste = find_waste(scope);
+            succeeded = remove_waste(waste) && succeeded;
+            freed_ += waste.bytes();
+            for (const Waste::Spared& spared : waste.spared)
+                warn(fmt::format("kept {}: {}", spared.path, spared.reason));
+        }
+        return succeeded;
+    }
+
+    u64 freed() const { return freed_; }
+
+private:
+    static void unlink_file(const std::string& path) {
+        if (unlink(path.c_str()) != 0)
+            fail(ErrorKind::io, "cannot remove it: {}", std::generic_category().message(errno));
+    }
+
+    std::map<std::string, Scope> scopes_;
+    u64 freed_ = 0;
+};
+
+/// Does `work` for each path, going on after a failure as coreutils does. Returns the exit status.
+int for_each_operand(const Request& request, const std::vector<std::string>& paths,
+                     FunctionRef<Fields(const std::string&, Remover&)> work) {
+    defer_interruptions();
+    Remover remover;
+    std::vector<Fields> done;
+    bool succeeded = true;
+    for (const std::string& path : paths) {
+        if (is_interrupted()) break;
+        try {
+            if (Fields fields = work(path, remover); !fields.empty()) done.push_back(std::move(fields));
+        } catch (...) {
+            warn(fmt::format("{}: {}", path, current_error().what()));
+            succeeded = false;
+        }
+    }
+    succeeded = remover.remove_steps() && succeeded;
+    raise_interruption();
+    if (request.json) emit(report_json({{"freed_bytes", remover.freed()}}, "files", done));
+    return succeeded ? 0 : 1;
+}
+
+/// The sources of `cp` or `mv`, and where each one goes.
+class Operands {
+public:
+    explicit Operands(const Request& request) : force_(request.output.force) {
+        if (request.files.size() < 2) fail(ErrorKind::argument, "give a source and a destination");
+        destination_ = request.files.back();
+        sources = without_data_folders({request.files.begin(), request.files.end() - 1});
+        if (!is_directory_at(destination_) && (sources.size() > 1 || destination_.ends_with('/')))
+            fail(ErrorKind::io, "{} is not a directory", destination_);
+    }
+
+    /// Fails unless the source may be written there.
+    Output target_of(const std::string& source) {
+        const fs::path path = destination_;
+        const Output target{is_directory_at(path) ? path / fs::path(source).filename() : path, force_};
+        if (taken_.contains(target.path))
+            fail(ErrorKind::io, "it would replace {}, which this command has just written", target.path);
+        target.expect_free(source);
+        about(target.path, [&] { lock_out_writers(target.path); });
+        taken_.insert(target.path);
+        return target;
+    }
+
+    std::vector<std::string> sources;
+
+private:
+    std::string destination_;
+    bool force_;
+    std::set<std::string> taken_;
+};
+
+/// As far as this user and that file system allow.
+void keep_owner_and_times(const std::string& source, const std::string& draft) {
+    struct stat status{};
+    if (stat(source.c_str(), &status) != 0) return;
+    const std::array times{status.st_atim, status.st_mtim};
+    utimensat(AT_FDCWD, draft.c_str(), times.data(), 0);
+    if (chown(draft.c_str(), status.st_uid, status.st_gid) != 0)
+        std::ignore = chown(draft.c_str(), static_cast<uid_t>(-1), status.st_gid);
+}
+
+/// For a file without steps. False if it has to be copied, or replaces one whose steps must go.
+bool simply_rename(const std::string& source, const std::string& target) {
+    if (identify(target) && !DataFolder(target).file_ids().empty()) return false;
+    if (rename(source.c_str(), target.c_str()) == 0) return true;
+    if (errno != EXDEV) fail(ErrorKind::io, "cannot move it: {}", std::generic_category().message(errno));
+    return false;
+}
+
+/// Returns the number of steps.
+u64 move_file(const std::string& source, const Output& target, Remover& remover) {
+    if (is_symbolic_link(target.path))
+        fail(ErrorKind::io, "{} is a symbolic link; remove it, or name the file that it leads to",
+             target.path);
+    if (is_symbolic_link(source)) {
+        if (simply_rename(source, target.path)) return 0;
+        fail(ErrorKind::io, "it is a symbolic link; make a new one instead");
+    }
+    const std::string directory = DataFolder(source).parent() + "/";
+    if (access(directory.c_str(), W_OK) != 0)
+        fail(ErrorKind::io, "cannot write in {}: {}", directory, std::generic_category().message(errno));
+    const Original original(source);
+    if (!original.is_pair() && simply_rename(source, target.path)) return 0;
+    Draft draft(target);
+    original.duplicate(draft.path());
+    keep_owner_and_times(source, draft.path());
+    draft.publish(Draft::Durability::synced);
+    remover.remove(source, false);
+    return original.steps();
+}
+
+} // namespace
+
+int copy_files(const Request& request) {
+    Operands operands(request);
+    return for_each_operand(request, operands.sources, [&](const std::string& source, Remover&) -> Fields {
+        expect_plain_file(source);
+        const Output target = operands.target_of(source);
+        const Original original(source);
+        Draft draft(target);
+        original.duplicate(draft.path());
+        draft.publish(Draft::Durability::synced);
+        return {{"source", source}, {"target", target.path}, {"steps", original.steps()}};
+    });
+}
+
+int move_files(const Request& request) {
+    Operands operands(request);
+    return for_each_operand(
+        request, operands.sources, [&](const std::string& source, Remover& remover) -> Fields {
+            if (!is_symbolic_link(source)) expect_plain_file(source);
+            const Output target = operands.target_of(source);
+            return {
+                {"source", source}, {"target", target.path}, {"steps", move_file(source, target, remover)}};
+        });
+}
+
+int remove_files(const Request& request) {
+    const std::vector<std::string> paths = without_data_folders(request.files);
+    return for_each_operand(request, paths, [&](const std::string& path, Remover& remover) -> Fields {
+        const bool is_link = is_symbolic_link(path);
+        if (!is_link && request.output.force && !identify(path)) return {};
+        if (!is_link) expect_plain_file(path);
+        const Lock no_writer = lock_out_writers(is_link ? "" : path);
+        remover.remove(path, true);
+        return {{"source", path}};
+    });
+}
+
+} // namespace h5bat::tools

@@ -1,0 +1,183 @@
+#include "h5tools/pair/duplicate.hpp"
+
+#include "h5tools/common/output.hpp"
+#include "h5tools/common/terminal.hpp"
+#include "h5tools/pair/retarget.hpp"
+#include "layout/storage/index_writer.hpp"
+#include "layout/storage/plain_view.hpp"
+#include "layout/support/text.hpp"
+#include "vol_connector/callbacks/registry.hpp"
+#include "vol_connector/files/metadata_group.hpp"
+#include "vol_connector/files/sharers.hpp"
+#include "vol_connector/files/step_attributes.hpp"
+
+#include <filesystem>
+
+namespace h5bat::tools {
+namespace {
+
+namespace fs = std::filesystem;
+using repair::StepFinding;
+using repair::StepFolder;
+
+void sync_file(const std::string& path) {
+    File(path, File::Mode::read).sync();
+}
+
+/// Another file's writer may be committing to a shared step, so the result is checked against the index.
+void copy_step(const StepFolder& step, const std::string& to) {
+    const StepIndex& index = step.stored->index();
+    link_step(step.path, to);
+    const std::shared_ptr<StoredStep> copied = StoredStep::open(to);
+    if (!copied || copied->index().generation != index.generation)
+        fail(ErrorKind::io, "{} changed while it was being copied; try again", index.path);
+    remove_leftovers(to, index);
+    repair::for_each_subfile(index, [&](const Partition& partition, const std::string& batch, size_t leaf) {
+        const std::string name = "/" + subfile_name(batch, leaf);
+        if (identify(to + name).value_or(FileIdentity{}).size != partition.batches.at(batch)[leaf].size)
+            fail(ErrorKind::damaged, "{}{} is missing, or has the wrong size", step.path, name);
+        sync_file(to + name);
+    });
+}
+
+/// Whether the index in `folder` refuses this partition to readers without the plugin.
+bool lacks_plain_view(const std::string& folder, const Partition& partition) {
+    const std::string path = fmt::format("{}/{}", folder, index_name);
+    const Handle index(H5Fopen(path.c_str(), H5F_ACC_RDONLY, repair::unlocked_access()));
+    const Handle column(
+        H5Dopen2(index, column_path(partition.columns.front().spec.key).c_str(), H5P_DEFAULT));
+    return check(H5Pget_external_count(Handle(H5Dget_create_plist(column)))) != 0;
+}
+
+/// The index of a shared step has the other file's columns, names and attributes. The copy gets its own.
+void publish_own_index(hid_t root, const StoredStep& step, const std::string& folder) {
+    const StepIndex& index = step.index();
+    StepExtras extras = step.extras();
+    std::erase_if(extras.statistics, [&](const auto& entry) { return !index.find(entry.first); });
+    extras.attributes = survey_step(root, index.path, {}).attributes;
+    const auto objection = [&](const Partition& partition) -> std::string {
+        return lacks_plain_view(folder, partition) ? "the step has no plain view" : "";
+    };
+    publish_index(folder, index, extras, objection, false);
+}
+
+/// In place, which keeps the note's version and its turn among the root's attributes.
+void change_file_id(hid_t root, const std::string& before, const std::string& after) {
+    const Handle note(H5Aopen(root, note_name, H5P_DEFAULT));
+    const Handle type(H5Aget_type(note));
+    std::string text(size_of(type), '\0');
+    check(H5Aread(note, type, text.data()));
+    text.replace(text.rfind(before), before.size(), after);
+    check(H5Awrite(note, type, text.data()));
+}
+
+/// Whoever could not reach the subfiles through the old folders cannot through the new one.
+void keep_private(const std::string& old_step, const std::string& new_steps) {
+    fs::perms allowed = fs::status(new_steps).permissions();
+    fs::path folder = old_step;
+    for (int level = 0; level < 3; ++level, folder = folder.parent_path())
+        allowed &= fs::status(folder).permissions() | fs::perms::owner_all | fs::perms::set_gid;
+    std::error_code ignored; // not every file system has permissions
+    fs::permissions(new_steps, allowed, ignored);
+}
+
+} // namespace
+
+Original::Original(const std::string& path)
+    : folder_(path), no_writer_(lock_out_writers(path)), identity_(identify(path).value_or(FileIdentity{})) {
+    const std::string& file = folder_.main_file();
+    survey_ = repair::survey_file(file, identity_.size);
+    const auto is_stand_in = [](const repair::Link& link) {
+        return link.kind == repair::Link::Kind::stand_in;
+    };
+    is_pair_ =
+        !survey_.file_id.empty() || std::any_of(survey_.links.begin(), survey_.links.end(), is_stand_in);
+    if (!is_pair_ && !survey_.is_clean())
+        is_pair_ = !folder_.file_ids().empty() || find_file_id(MappedFile(file).bytes());
+    repair::Diagnosis diagnosis = repair::diagnose(folder_, file, survey_, "");
+    // A writer that died before its first flush leaves a main file that looks like any other.
+    is_pair_ = is_pair_ || !diagnosis.marker.empty();
+    if (!is_pair_) return;
+    diagnosis_ = std::move(diagnosis);
+    expect_whole();
+}
+
+void Original::expect_whole() const {
+    if (diagnosis_.folder_missing) {
+        fail(ErrorKind::io, "its steps are in {}/{}, which is missing; put that folder back beside it",
+             folder_.path(), diagnosis_.file_id);
+    }
+    size_t incomplete = 0;
+    std::set<std::string> ids;
+    for (const StepFinding& step : diagnosis_.steps) {
+        if (!step.folder.is_shared && has_live_writer(fs::path(step.folder.path).parent_path()))
+            fail(ErrorKind::io, "{}", being_written);
+        if (step.state == StepFinding::State::unreadable)
+            fail(ErrorKind::damaged, "{}: {}", step.folder.index_path(), step.folder.problem);
+        if (!ids.insert(step.folder.address.step_id).second)
+            fail(ErrorKind::unsupported, "it has two versions of one step; copy it with h5bat convert");
+        incomplete += step.missing.empty() ? 0 : 1;
+    }
+    // Columns that were deleted without the plugin go along, so that `recover` can still bring them back.
+    if (!survey_.is_clean() || diagnosis_.symptoms.size() > (diagnosis_.marker.empty() ? incomplete : 0))
+        fail(ErrorKind::damaged, "{}; run h5bat recover on it first", diagnosis_.symptoms.front());
+}
+
+void Original::adapt_main_file(const DataFolder& draft, const std::string& file_id) const {
+    retarget_stand_ins(draft.main_file(), survey_, draft.name(), file_id);
+    Handle root(H5Fopen(draft.main_file().c_str(), H5F_ACC_RDWR, repair::unlocked_access()));
+    if (survey_.file_id.empty()) {
+        write_note(root, file_id);
+    } else {
+        change_file_id(root, survey_.file_id, file_id);
+    }
+    for (const StepFinding& step : diagnosis_.steps) {
+        if (step.state != StepFinding::State::live || step.index().partitions.empty()) continue;
+        const StepAddress address{draft.name(), file_id, step.folder.address.step_id};
+        if (step.folder.is_shared) publish_own_index(root, *step.folder.stored, draft.own_path(address));
+        if (!repair::is_reachable(root, repair::description_of(step.index().path, "subfiles"))) continue;
+        const StepExtras extras = step.folder.stored->extras();
+        StepDescription description(step.index(), address.relative_path(), &extras.statistics);
+        description.create(root);
+        description.write();
+    }
+    root.close();
+}
+
+void Original::duplicate(const std::string& draft) const {
+    const DataFolder to(draft);
+    const std::string file_id = hex_id(random_number());
+    const std::string steps = to.path() + "/" + file_id;
+    std::vector<std::pair<const StepFolder*, std::string>> copies;
+    for (const StepFinding& step : diagnosis_.steps) {
+        if (step.folder.stored) copies.emplace_back(&step.folder, steps + "/" + step.folder.address.step_id);
+    }
+    Progress progress("copying", copies.size());
+    for (const auto& [step, path] : copies) {
+        copy_step(*step, path);
+        keep_private(step->path, steps);
+        progress.advance(1);
+    }
+
+    std::error_code error;
+    fs::copy_file(folder_.main_file(), draft, error);
+    if (error) fail(ErrorKind::io, "cannot copy it to {}: {}", draft, error.message());
+    if (identify(folder_.main_file()) != identity_)
+        fail(ErrorKind::io, "it changed while it was being copied; try again");
+    const fs::perms permissions = fs::status(draft).permissions();
+    fs::permissions(draft, permissions | fs::perms::owner_write, error);
+    if (is_pair_) adapt_main_file(to, file_id);
+    fs::permissions(draft, permissions, error);
+    sync_file(draft);
+
+    for (const auto& [step, path] : copies) {
+        // `recover` tells the later of two steps by this time.
+        const std::string index = fmt::format("{}/{}", path, index_name);
+        fs::last_write_time(index, fs::last_write_time(step->index_path()), error);
+        sync_file(index);
+        sync_folder(path);
+    }
+    if (!copies.empty()) sync_folder(steps);
+}
+
+} // namespace h5bat::tools

@@ -1,0 +1,35 @@
+/// Copying a main file together with its steps.
+#pragma once
+
+#include "h5tools/common/lock.hpp"
+#include "h5tools/repair/diagnosis.hpp"
+
+namespace h5bat::tools {
+
+/// A file that is to be copied or moved. No writer that respects locks can open it while this lives.
+class Original {
+public:
+    /// Fails if it is being written, or needs `recover` first.
+    explicit Original(const std::string& path);
+
+    /// False for a file that h5bat did not write.
+    bool is_pair() const { return is_pair_; }
+    u64 steps() const { return diagnosis_.steps.size(); }
+
+    /// Writes the new file `draft`, and beside it a folder with all of its steps under a new file id. They
+    /// are on the disk when this returns.
+    void duplicate(const std::string& draft) const;
+
+private:
+    void expect_whole() const;
+    void adapt_main_file(const DataFolder& draft, const std::string& file_id) const;
+
+    DataFolder folder_;
+    Lock no_writer_;
+    FileIdentity identity_;
+    repair::Survey survey_;
+    repair::Diagnosis diagnosis_;
+    bool is_pair_ = false;
+};
+
+} // namespace h5bat::tools

@@ -1,0 +1,343 @@
+#include "h5tools/pair/waste.hpp"
+
+#include "h5tools/common/lock.hpp"
+#include "h5tools/common/output.hpp"
+#include "h5tools/common/terminal.hpp"
+#include "h5tools/pair/claims.hpp"
+#include "h5tools/repair/file_identity.hpp"
+#include "h5tools/repair/inventory.hpp"
+#include "layout/support/text.hpp"
+#include "vol_connector/files/writing_marker.hpp"
+
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cstring>
+#include <filesystem>
+
+namespace h5bat::tools {
+namespace {
+
+using Names = std::vector<std::string>;
+
+constexpr size_t id_length = 16;
+constexpr const char* in_use = "a running program is using it";
+constexpr const char* not_followed = "it is a symbolic link, and those are not followed";
+constexpr const char* foreign = "h5bat did not write it";
+constexpr const char* interrupted = "it is left from an interrupted commit";
+
+bool is_kind(const std::string& path, mode_t kind) {
+    struct stat status{};
+    return lstat(path.c_str(), &status) == 0 && (status.st_mode & S_IFMT) == kind;
+}
+
+bool is_number(std::string_view text) {
+    return !text.empty() && text.find_first_not_of("0123456789") == std::string_view::npos;
+}
+
+bool is_subfile_name(std::string_view name) {
+    return name.size() > id_length + 5 && is_hex_id(name.substr(0, id_length)) && name[id_length] == '-' &&
+           name.ends_with(".bat") && is_number(name.substr(id_length + 1, name.size() - id_length - 5));
+}
+
+/// What a writer has in a step's folder before it commits, when it has no marker yet.
+bool is_staging_name(std::string_view name) {
+    return (name.ends_with(".staged") && is_hex_id(name.substr(0, name.find('.')))) ||
+           (name.starts_with("spill-") && name.size() == std::strlen("spill-XXXXXX"));
+}
+
+bool is_commit_name(const std::string& name) {
+    return is_subfile_name(name) || name == fmt::format("{}.new", index_name);
+}
+
+/// `<step id>`, a kept edition `<step id>.<edition>`, or an unfinished one with `.new` after that.
+bool is_step_name(std::string_view name) {
+    if (!is_hex_id(name.substr(0, id_length))) return false;
+    if (name.size() == id_length) return true;
+    if (name.ends_with(".new")) name.remove_suffix(4);
+    return name.size() > id_length && name[id_length] == '.' && is_number(name.substr(id_length + 1));
+}
+
+/// Without locks, a writer's marker does not say whether it has died.
+bool may_be_in_use(const std::string& folder) {
+    try {
+        const Lock marker(fmt::format("{}/{}", folder, writing_marker), Lock::Kind::shared);
+        const bool is_steps = is_hex_id(folder.substr(folder.rfind('/') + 1));
+        return marker.outcome() == Lock::Outcome::refused || marker.outcome() == Lock::Outcome::unsupported ||
+               (is_steps ? is_locked(folder) || is_locked(folder.substr(0, folder.rfind('/')))
+                         : Lock(folder, Lock::Kind::shared).outcome() != Lock::Outcome::held);
+    } catch (const Error&) {
+        return true;
+    }
+}
+
+/// One `<data folder>/<file id>`, as it was before the main files were read. Whatever a writer adds after
+/// that is not in it, and so is never taken for waste.
+struct Listing {
+    std::string holder;
+    std::string file_id;
+    bool has_marker = false;
+    std::map<std::string, Names> steps; ///< By path.
+
+    std::string path() const { return holder + "/" + file_id; }
+    std::string marker() const { return fmt::format("{}/{}", path(), writing_marker); }
+};
+
+class Lister {
+public:
+    explicit Lister(const Scope& scope) : scope_(scope) {
+        for (const std::string& name : list_folder(scope.directory + "/")) {
+            const std::string path = scope.directory + "/" + name;
+            if (name.ends_with(".bat")) list_holder(path, scope.everything || scope.folders.contains(name));
+            if (scope.everything && Draft::is_folder_name(name) && is_kind(path, S_IFDIR)) list_draft(path);
+        }
+    }
+
+    std::vector<Listing> listings;
+    Waste waste; ///< What does not depend on any main file.
+
+private:
+    void list_holder(const std::string& holder, bool whole) {
+        Names ids = repair::ids_in(holder);
+        std::erase_if(ids, [&](const std::string& id) { return !whole && !scope_.file_ids.contains(id); });
+        if (is_symbolic_link(holder) && !ids.empty()) waste.spared.push_back({holder, not_followed});
+        if (!is_kind(holder, S_IFDIR)) return;
+        std::error_code ignored;
+        if (whole && std::filesystem::is_empty(holder, ignored))
+            waste.items.push_back({holder, "it is empty", 0, {holder}, {}});
+        for (const std::string& id : ids) list_steps({holder, id});
+    }
+
+    void list_steps(Listing listing) {
+        const std::string folder = listing.path();
+        if (!is_kind(folder, S_IFDIR))
+            return waste.spared.push_back({folder, is_symbolic_link(folder) ? not_followed : foreign});
+        for (const std::string& name : list_folder(folder)) {
+            const std::string path = fmt::format("{}/{}", folder, name);
+            if (name == writing_marker && is_kind(path, S_IFREG)) {
+                listing.has_marker = true;
+            } else if (is_step_name(name) && is_kind(path, S_IFDIR)) {
+                listing.steps[path] = list_folder(path);
+            } else {
+                waste.spared.push_back({path, is_symbolic_link(path) ? not_followed : foreign});
+            }
+        }
+        if (may_be_in_use(folder)) return waste.spared.push_back({folder, in_use});
+        listings.push_back(std::move(listing));
+    }
+
+    void list_draft(const std::string& folder) {
+        if (may_be_in_use(folder)) return waste.spared.push_back({folder, in_use});
+        Names parts{folder};
+        for (size_t next = 0; next < parts.size(); ++next) {
+            if (!is_kind(parts[next], S_IFDIR)) continue;
+            for (const std::string& name : list_folder(parts[next]))
+                parts.push_back(parts[next] + "/" + name);
+        }
+        std::reverse(parts.begin(), parts.end());
+        waste.items.push_back({folder, "it is left from an h5bat command that was killed", 0, parts, folder});
+    }
+
+    const Scope& scope_;
+};
+
+class Judge {
+public:
+    Judge(const Claims& claims, const Listing& listing, Waste& waste)
+        : claims_(claims), listing_(listing), waste_(waste),
+          heir_(claims.heir_of(listing.holder, listing.file_id)) {}
+
+    void run() {
+        const std::string folder = listing_.path();
+        const std::string doubt = claims_.doubt_about(listing_.holder, listing_.file_id);
+        if (!doubt.empty()) return waste_.spared.push_back({folder, doubt});
+        const auto is_used = [&](const auto& step) { return claims_.lead_to(step.first); };
+        if (!heir_.empty() || std::any_of(listing_.steps.begin(), listing_.steps.end(), is_used)) {
+            for (const auto& [path, names] : listing_.steps) judge_step(path, names);
+            return;
+        }
+        Names parts;
+        for (const auto& [path, names] : listing_.steps) add_parts(path, names, parts);
+        if (listing_.has_marker) parts.push_back(listing_.marker());
+        parts.insert(parts.end(), {folder, listing_.holder});
+        condemn(folder, "no main file has this file id", std::move(parts));
+    }
+
+private:
+    void condemn(const std::string& path, const char* reason, Names parts) {
+        waste_.items.push_back({path, reason, 0, std::move(parts), listing_.path()});
+    }
+
+    /// The index goes first, so that an interruption cannot leave a committed step without its subfiles.
+    void add_parts(const std::string& step, const Names& names, Names& parts) {
+        const auto first = static_cast<std::ptrdiff_t>(parts.size());
+        for (const std::string& name : names) {
+            const std::string path = fmt::format("{}/{}", step, name);
+            const bool is_ours = name == index_name || is_commit_name(name) || is_staging_name(name);
+            if (is_ours ? is_kind(path, S_IFREG) : is_kind(path, S_IFDIR) && list_folder(path).empty()) {
+                parts.insert(name == index_name ? parts.begin() + first : parts.end(), path);
+            } else {
+                waste_.spared.push_back({path, is_symbolic_link(path) ? not_followed : foreign});
+            }
+        }
+        parts.push_back(step);
+    }
+
+    void judge_step(const std::string& path, const Names& names) {
+        const bool is_edition = path.size() > listing_.path().size() + 1 + id_length;
+        const bool is_committed = std::find(names.begin(), names.end(), index_name) != names.end();
+        const bool has_subfiles = std::any_of(names.begin(), names.end(), is_commit_name);
+        if (claims_.lead_to(path)) {
+            if (is_committed) return judge_files(path, names);
+            if (has_subfiles)
+                waste_.spared.push_back(
+                    {path, "it has no index, but a main file refers to it; run h5bat recover"});
+            return;
+        }
+        if (!is_edition && is_committed && !heir_.empty()) {
+            waste_.spared.push_back(
+                {path, fmt::format("it is a committed step that {} lacks, and h5bat recover can bring back",
+                                   heir_)});
+            return judge_files(path, names);
+        }
+        if (!is_edition && !is_committed && !has_subfiles && !listing_.has_marker)
+            return; // a writer's staging
+        Names parts;
+        add_parts(path, names, parts);
+        condemn(path,
+                is_edition     ? "it is an earlier edition of a step, which no main file has"
+                : is_committed ? "no main file has this step"
+                               : interrupted,
+                std::move(parts));
+    }
+
+    void judge_files(const std::string& folder, const Names& names) {
+        std::set<std::string> batches;
+        try {
+            const std::shared_ptr<StoredStep> step = StoredStep::open(folder);
+            if (!step) return;
+            for (const Partition& partition : step->index().partitions) {
+                for (const auto& batch : partition.batches) batches.insert(batch.first);
+            }
+            // If a subfile is missing, the index may have been put back from a backup, beside newer subfiles.
+            bool is_whole = true;
+            repair::for_each_subfile(
+                step->index(), [&](const Partition&, const std::string& batch, size_t leaf) {
+                    is_whole =
+                        is_whole && std::binary_search(names.begin(), names.end(), subfile_name(batch, leaf));
+                });
+            if (!is_whole) return waste_.spared.push_back({folder, "some of its subfiles are missing"});
+        } catch (const Error&) {
+            return waste_.spared.push_back({folder, "its index cannot be read"});
+        }
+        for (const std::string& name : names) {
+            const std::string path = fmt::format("{}/{}", folder, name);
+            const bool is_stray = is_commit_name(name) ? !batches.contains(name.substr(0, id_length))
+                                                       : listing_.has_marker && is_staging_name(name);
+            if (is_stray && is_kind(path, S_IFREG)) condemn(path, interrupted, {path});
+        }
+    }
+
+    const Claims& claims_;
+    const Listing& listing_;
+    Waste& waste_;
+    std::string heir_;
+};
+
+/// A file's bytes count for the item that takes its last hard link.
+void measure(Waste& waste) {
+    std::map<std::pair<dev_t, ino_t>, nlink_t> links_taken;
+    for (Waste::Item& item : waste.items) {
+        for (const std::string& part : item.parts) {
+            struct stat status{};
+            if (lstat(part.c_str(), &status) == 0 && S_ISREG(status.st_mode) &&
+                ++links_taken[{status.st_dev, status.st_ino}] == status.st_nlink)
+                item.bytes += static_cast<u64>(status.st_size);
+        }
+    }
+}
+
+Waste judge(const Lister& lister, const Names& main_files) {
+    const Claims claims(examine_claimants(main_files));
+    Waste waste = lister.waste;
+    for (const Listing& listing : lister.listings) Judge(claims, listing, waste).run();
+    return waste;
+}
+
+/// Returns why it could not, or nothing. A folder that still holds something stays.
+std::string remove_item(const Waste::Item& item) {
+    for (const std::string& part : item.parts) {
+        if (is_kind(part, S_IFDIR)) {
+            discard_if_empty(part);
+        } else if (unlink(part.c_str()) != 0 && errno != ENOENT) {
+            return fmt::format("cannot remove {}: {}", part, std::generic_category().message(errno));
+        }
+    }
+    return {};
+}
+
+} // namespace
+
+Scope Scope::of_file(const std::string& path) {
+    const DataFolder own(path);
+    Scope scope{.directory = own.parent(), .folders = {own.name()}, .main_file = own.main_file()};
+    std::set<std::string> ids;
+    for (const Claimant& claimant : examine_claimants({own.main_file()})) {
+        if (!claimant.file_id.empty()) ids.insert(claimant.file_id);
+        for (const StepAddress& step : claimant.steps) ids.insert(step.file_id);
+    }
+    for (const std::string& name : list_folder(own.parent() + "/")) {
+        for (const std::string& id : ids) {
+            if (name.ends_with(".bat") && is_kind(fmt::format("{}/{}/{}", own.parent(), name, id), S_IFDIR))
+                scope.folders.insert(name);
+        }
+    }
+    return scope;
+}
+
+u64 Waste::bytes() const {
+    u64 sum = 0;
+    for (const Item& item : items) sum += item.bytes;
+    return sum;
+}
+
+Waste find_waste(const Scope& scope) {
+    const Lister lister(scope);
+    // More main files can only spare more. So if one accounts for everything, the others need not be read.
+    const bool asks_one = !scope.main_file.empty() || lister.listings.empty();
+    Waste waste = asks_one ? judge(lister, {scope.main_file}) : Waste{};
+    if (!asks_one || waste.items.size() > lister.waste.items.size())
+        waste = judge(lister, possible_main_files(scope.directory, scope.removed));
+    measure(waste);
+    return waste;
+}
+
+Waste waste_beside(const std::string& file) {
+    try {
+        return find_waste(Scope::of_file(file));
+    } catch (const Error&) {
+        return {};
+    }
+}
+
+std::string advice_on(const Waste& waste, const std::string& file) {
+    return fmt::format("{} beside it that nothing refers to; h5bat clean {} removes that",
+                       byte_size(waste.bytes()), file);
+}
+
+bool remove_waste(Waste& waste) {
+    bool succeeded = true;
+    for (Waste::Item& item : std::exchange(waste.items, {})) {
+        if (!item.guard.empty() && may_be_in_use(item.guard)) {
+            waste.spared.push_back({item.path, in_use});
+        } else if (const std::string problem = remove_item(item); !problem.empty()) {
+            waste.spared.push_back({item.path, problem});
+            succeeded = false;
+        } else {
+            waste.items.push_back(std::move(item));
+        }
+    }
+    return succeeded;
+}
+
+} // namespace h5bat::tools
