@@ -78,6 +78,11 @@ public:
             freed_ += waste.bytes();
             for (const Waste::Spared& spared : waste.spared)
                 warn(fmt::format("kept {}: {}", spared.path, spared.reason));
+            for (const std::string& main_file : scope.removed) {
+                const DataFolder folder(main_file);
+                if (waste.spared.empty() && !folder.file_ids().empty())
+                    warn(fmt::format("kept {}: it still holds another file's steps", folder.path()));
+            }
         }
         return succeeded;
     }

@@ -113,6 +113,11 @@ std::string name_some(const std::vector<StepEntry>& steps) {
 
 } // namespace
 
+std::string StepEntry::id() const {
+    const std::string name = folder.substr(folder.rfind('/') + 1);
+    return name.substr(0, name.find('.'));
+}
+
 std::shared_ptr<StoredStep> StepEntry::open() const {
     std::shared_ptr<StoredStep> step = open_as_linked(*this);
     if (!step) fail(ErrorKind::io, "{} has just been removed", path);
@@ -218,8 +223,7 @@ const std::vector<StepEntry>& StepWatcher::refresh() {
         if (is_hex_id(id)) candidates.emplace_back().folder = fmt::format("{}/{}", written, id);
     }
     for (const StepEntry& step : linked_) {
-        const std::string id = step.folder.substr(step.folder.rfind('/') + 1, 16);
-        const bool is_listed = !written.empty() && identify(fmt::format("{}/{}", written, id));
+        const bool is_listed = !written.empty() && identify(fmt::format("{}/{}", written, step.id()));
         if (!is_listed && (written.empty() || !step.links.empty())) candidates.push_back(step);
     }
     for (StepEntry& step : candidates) {

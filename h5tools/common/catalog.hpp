@@ -19,6 +19,9 @@ struct StepEntry {
         edition;       ///< The one that the main file has. Nothing while a writer may be ahead of that.
     ColumnLinks links; ///< Empty unless the step is in another file's folder, or a kept edition.
 
+    /// The step id, which is the same in all of its editions.
+    std::string id() const;
+
     /// Fails if the folder now holds another edition.
     std::shared_ptr<StoredStep> open() const;
 };

@@ -118,7 +118,13 @@ private:
 
     void place(StepFinding& step, bool known) {
         const StepIndex& index = step.index();
-        step.has_other_edition = known && index.edition() != step.folder.listed_edition;
+        step.has_other_edition =
+            (known || step.folder.is_shared) && index.edition() != step.folder.listed_edition;
+        if (step.has_other_edition) {
+            diagnosis_.notes.push_back(fmt::format("{} now has the values of its last commit, edition {}; "
+                                                   "the main file was written with edition {}",
+                                                   index.path, index.edition(), step.folder.listed_edition));
+        }
         bool blocked = !groups_.insert(index.path).second;
         for_each_column(index, [&](const ColumnSpec& spec) {
             if (linked_.contains(&spec)) return;

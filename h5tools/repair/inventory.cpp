@@ -79,32 +79,34 @@ private:
             if (!step.is_well_formed()) continue;
             if (whole && name == step.step_id) {
                 add_own(step, fmt::format("{}/{}", steps, name), has_marker(steps));
-            } else if (!whole && survey_.is_partial() && bytes_.mention(step.step_id)) {
+            } else if (survey_.is_partial() && (!whole || lists_editions()) && knows(step)) {
                 mentioned_.push_back(step.step_id);
             }
         }
     }
 
+    bool lists_editions() const { return !survey_.file_id.empty() || !survey_.is_partial(); }
+
     u64 edition_of(const StepAddress& step) {
-        const bool is_listed = !survey_.file_id.empty() || !survey_.is_partial();
-        return is_listed ? survey_.editions.of(step.step_id) : bytes_.edition_of(step.step_id);
+        return lists_editions() ? survey_.editions.of(step.step_id) : bytes_.edition_of(step.step_id);
     }
 
     bool is_new(const StepAddress& step) { return seen_.emplace(step.file_id, step.step_id).second; }
 
-    /// A file that was put back from a backup goes on with the edition that was kept for it. But if the
-    /// writer of the file's own folder died, or the file is lost, the last commit is the one that counts.
-    void add_own(const StepAddress& address, const std::string& path, bool writer_died) {
-        const bool follows_last_commit = (writer_died && path == folder_.own_path(address)) ||
-                                         !links_.contains({address.file_id, address.step_id});
-        const bool was_kept = identify(edition_path(path, edition_of(address))).has_value();
-        const bool is_renamed_copy = path != folder_.own_path(address) && bytes_mention(address);
-        if (was_kept && (!follows_last_commit || is_renamed_copy)) return add_shared(address);
-        if (is_new(address)) inventory_.steps.push_back(examine(address, path));
+    /// Whether the file has the step, or had it before it was damaged.
+    bool knows(const StepAddress& step) {
+        return links_.contains({step.file_id, step.step_id}) ||
+               (survey_.is_partial() && bytes_.mention(step.step_id));
     }
 
-    bool bytes_mention(const StepAddress& step) {
-        return survey_.is_partial() && bytes_.mention(step.step_id);
+    /// A file that was put back from a backup goes on with the edition that was kept for it. But in its own
+    /// folder the last commit counts if its writer died, or its list of editions is lost.
+    void add_own(const StepAddress& address, const std::string& path, bool writer_died) {
+        const bool follows_last_commit =
+            path == folder_.own_path(address) && (writer_died || !lists_editions());
+        if (!follows_last_commit && identify(edition_path(path, edition_of(address))) && knows(address))
+            return add_shared(address);
+        if (is_new(address)) inventory_.steps.push_back(examine(address, path));
     }
 
     void add_shared(const StepAddress& address) {

@@ -45,7 +45,7 @@ public:
         }
         if (!report_.cause.empty()) install(rebuild());
         account_for_steps(progress);
-        report_.notes.insert(report_.notes.end(), diagnosis_.notes.begin(), diagnosis_.notes.end());
+        report_.notes = diagnosis_.notes;
         report_.removed = leftovers_of(diagnosis_);
         for (const std::string& path : report_.removed) discard(path);
         std::erase_if(report_.removed, [](const std::string& path) { return identify(path).has_value(); });
@@ -97,8 +97,7 @@ private:
         survey.is_salvage = true;
         survey.file_id = before.file_id;
         survey.version = before.version;
-        for (const StepFinding& step : before.steps)
-            survey.editions.counts[step.folder.address.step_id] = step.folder.listed_edition;
+        survey.editions = editions_of(before);
         for (const std::string& group : before.unreadable_groups)
             survey.links.push_back({description_of(group, "subfiles")});
         examine(salvaged_.path, survey);
@@ -158,12 +157,6 @@ private:
             if (step.state != StepFinding::State::live || step.index().partitions.empty()) continue;
             report_.steps.push_back(step.index().path);
             if (!step.missing.empty()) report_.restored.push_back(step.index().path);
-            if (step.has_other_edition) {
-                report_.notes.push_back(
-                    fmt::format("{} now has the values of its last commit, edition {}; the main file was "
-                                "written with edition {}",
-                                step.index().path, step.index().edition(), step.folder.listed_edition));
-            }
             StoredStep stored(step.folder.path, step.index());
             for_each_subfile(stored.index(),
                              [&](const Partition& partition, const std::string& batch, size_t leaf) {

@@ -20,11 +20,6 @@ u64 whole_parameter(const Site::Parameters& parameters, const std::string& name)
     return about(name, [&] { return static_cast<u64>(parse_real(parameter(parameters, name), 0, 0x1p53)); });
 }
 
-/// Steps are asked for by id, since a path need not be valid Unicode. No text of a request becomes a path.
-std::string id_of(const StepEntry& step) {
-    return step.folder.substr(step.folder.rfind('/') + 1);
-}
-
 Reply asset_named(const std::string& name) {
     const std::map<std::string, std::string> types{
         {"html", "text/html"}, {"css", "text/css"}, {"js", "text/javascript"}, {"svg", "image/svg+xml"}};
@@ -68,7 +63,7 @@ Reply Site::list_steps() {
     items.reserve(steps_.size());
     for (const StepEntry& step : steps_) {
         items.push_back(
-            {{"id", id_of(step)},
+            {{"id", step.id()},
              {"path", step.path},
              {"particles", step.particles},
              {"version", hex_id(step.identity.inode ^ static_cast<u64>(step.identity.modified))}});
@@ -76,10 +71,11 @@ Reply Site::list_steps() {
     return {.type = json_type, .body = report_json({{"file", name_}}, "steps", items)};
 }
 
+/// Steps are asked for by id, since a path need not be valid Unicode. No text of a request becomes a path.
 const StepEntry& Site::entry_for(const Parameters& parameters) {
     const std::string id = parameter(parameters, "step");
     for (const StepEntry& step : steps_) {
-        if (id_of(step) == id) return step;
+        if (step.id() == id) return step;
     }
     fail(ErrorKind::argument, "there is no such step");
 }

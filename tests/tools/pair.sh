@@ -133,7 +133,7 @@ tools_edit "$TWINS/run.h5" 'step:Step#2:100'
 h5bat mv run.h5 new.h5
 is_like new.h5 run.h5
 rm run.h5.damaged
-find new.h5.bat -type f -name '*.bat' -print -quit | xargs rm
+find new.h5.bat -type f -name '*.bat' -delete -quit
 ends_with 1 missing h5bat mv new.h5 run.h5
 truncate -s 2000 new.h5
 ends_with 1 "h5bat recover" h5bat cp new.h5 run.h5
