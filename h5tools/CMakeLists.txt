@@ -25,7 +25,7 @@ add_executable(h5bat_command
     common/scan.cpp common/step_summary.cpp common/terminal.cpp
     copy/file_copy.cpp copy/job.cpp copy/references.cpp
     doctor/programs.cpp
-    pair/claims.cpp pair/duplicate.cpp pair/hdf5_bytes.cpp pair/retarget.cpp pair/waste.cpp
+    pair/claims.cpp pair/duplicate.cpp pair/hdf5_bytes.cpp pair/own_index.cpp pair/retarget.cpp pair/waste.cpp
     picture/canvas.cpp picture/plot.cpp
     tables/csv.cpp tables/hdf5.cpp tables/picks.cpp tables/vtk.cpp
     viewer/points.cpp viewer/site.cpp ${CMAKE_CURRENT_BINARY_DIR}/web_assets.cpp)

@@ -2,14 +2,13 @@
 
 #include "h5tools/common/output.hpp"
 #include "h5tools/common/terminal.hpp"
+#include "h5tools/pair/own_index.hpp"
 #include "h5tools/pair/retarget.hpp"
 #include "layout/storage/index_writer.hpp"
-#include "layout/storage/plain_view.hpp"
 #include "layout/support/text.hpp"
 #include "vol_connector/callbacks/registry.hpp"
 #include "vol_connector/files/metadata_group.hpp"
 #include "vol_connector/files/sharers.hpp"
-#include "vol_connector/files/step_attributes.hpp"
 
 #include <filesystem>
 
@@ -38,27 +37,6 @@ void copy_step(const StepFolder& step, const std::string& to) {
             fail(ErrorKind::damaged, "{}{} is missing, or has the wrong size", step.path, name);
         sync_file(to + name);
     });
-}
-
-/// Whether the index in `folder` refuses this partition to readers without the plugin.
-bool lacks_plain_view(const std::string& folder, const Partition& partition) {
-    const std::string path = fmt::format("{}/{}", folder, index_name);
-    const Handle index(H5Fopen(path.c_str(), H5F_ACC_RDONLY, repair::unlocked_access()));
-    const Handle column(
-        H5Dopen2(index, column_path(partition.columns.front().spec.key).c_str(), H5P_DEFAULT));
-    return check(H5Pget_external_count(Handle(H5Dget_create_plist(column)))) != 0;
-}
-
-/// The index of a shared step has the other file's columns, names and attributes. The copy gets its own.
-void publish_own_index(hid_t root, const StoredStep& step, const std::string& folder) {
-    const StepIndex& index = step.index();
-    StepExtras extras = step.extras();
-    std::erase_if(extras.statistics, [&](const auto& entry) { return !index.find(entry.first); });
-    extras.attributes = survey_step(root, index.path, {}).attributes;
-    const auto objection = [&](const Partition& partition) -> std::string {
-        return lacks_plain_view(folder, partition) ? "the step has no plain view" : "";
-    };
-    publish_index(folder, index, extras, objection, false);
 }
 
 /// In place, which keeps the note's version and its turn among the root's attributes.
@@ -134,7 +112,7 @@ void Original::adapt_main_file(const DataFolder& draft, const std::string& file_
     for (const StepFinding& step : diagnosis_.steps) {
         if (step.state != StepFinding::State::live || step.index().partitions.empty()) continue;
         const StepAddress address{draft.name(), file_id, step.folder.address.step_id};
-        if (step.folder.is_shared) publish_own_index(root, *step.folder.stored, draft.own_path(address));
+        adapt_index(root, step.folder, address, draft.own_path(address));
         if (!repair::is_reachable(root, repair::description_of(step.index().path, "subfiles"))) continue;
         const StepExtras extras = step.folder.stored->extras();
         StepDescription description(step.index(), address.relative_path(), &extras.statistics);

@@ -122,7 +122,7 @@ private:
                                  "the file ends before its data");
         link.kind = Link::Kind::stand_in;
         link.stand_in = *stand_in;
-        link.shape = shape_of(Handle(H5Dget_space(dataset)));
+        link.shape = stand_in_shape(properties);
         link.cell_size = size_of(Handle(H5Dget_type(dataset)));
     }
 

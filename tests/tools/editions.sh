@@ -42,6 +42,12 @@ done
 ends_with 0 "nothing to remove" h5bat clean
 same "the files after recover and clean" "$(state)" "$before"
 
+# While it shares its folder, the original has no plain view of the rewritten step. A copy of it has.
+h5bat cp run.h5 own.h5
+reads_plainly_as own.h5 run.h5 'Step#0' px
+is_like own.h5 run.h5
+h5bat rm own.h5
+
 # A copy of the backup owns what the backup had, and no more.
 h5bat cp old.h5 own.h5
 h5bat rm run.h5
