@@ -31,6 +31,19 @@ bool differs(hid_t copy, hid_t object, const std::string& name) {
     return attribute_value(copy, name) != attribute_value(object, name);
 }
 
+void restore_object(hid_t root, const std::string& path, hid_t copy, bool replaces, Restoration& done) {
+    const Handle object(H5Oopen(root, path.c_str(), H5P_DEFAULT));
+    for (const std::string& name : attribute_names(copy)) {
+        if (has_attribute(object, name) && !(replaces && differs(copy, object, name))) continue;
+        copy_attribute(copy, object, name);
+        if (holds_references(Handle(H5Aget_type(Handle(H5Aopen(copy, name.c_str(), H5P_DEFAULT)))))) {
+            done.lost.push_back({attribute_label(path, name), "its references are now null"});
+        } else {
+            done.attributes.push_back(attribute_label(path, name));
+        }
+    }
+}
+
 } // namespace
 
 bool holds_references(hid_t type) {
@@ -78,17 +91,15 @@ void restore_step_attributes(hid_t root, const StoredStep& step, Precedence prec
         if (stands_for_dataset(copy) && !is_reachable(root, path))
             return done.lost.push_back({path, "it was not a column, so only the main file held it"});
         make_groups(root, path);
-        const Handle object(H5Oopen(root, path.c_str(), H5P_DEFAULT));
-        const bool replaces = precedence >= (in_step ? Precedence::in_step : Precedence::everywhere);
-        for (const std::string& name : attribute_names(copy)) {
-            if (has_attribute(object, name) && !(replaces && differs(copy, object, name))) continue;
-            copy_attribute(copy, object, name);
-            if (holds_references(Handle(H5Aget_type(Handle(H5Aopen(copy, name.c_str(), H5P_DEFAULT)))))) {
-                done.lost.push_back({attribute_label(path, name), "its references are now null"});
-            } else {
-                done.attributes.push_back(attribute_label(path, name));
-            }
-        }
+        restore_object(root, path, copy,
+                       precedence >= (in_step ? Precedence::in_step : Precedence::everywhere), done);
+    });
+}
+
+void restore_attributes_of(hid_t root, const StoredStep& step, const std::set<std::string>& paths,
+                           Restoration& done) {
+    for_each_copy(step, [&](const std::string& path, hid_t copy, bool) {
+        if (paths.contains(path) && is_reachable(root, path)) restore_object(root, path, copy, false, done);
     });
 }
 

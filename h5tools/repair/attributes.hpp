@@ -4,6 +4,8 @@
 #include "h5tools/repair/survey.hpp"
 #include "layout/storage/stored_step.hpp"
 
+#include <set>
+
 namespace h5bat::repair {
 
 /// An attribute's values, as bytes that are equal if the values are. Nothing for references and for
@@ -25,6 +27,11 @@ struct Restoration {
 
 /// Also makes the step's missing groups. Its missing native datasets are reported as lost.
 void restore_step_attributes(hid_t root, const StoredStep& step, Precedence precedence, Restoration& done);
+
+/// For a step whose index is another main file's. Only the objects at `paths`, which have just been made
+/// anew, get their attributes from it.
+void restore_attributes_of(hid_t root, const StoredStep& step, const std::set<std::string>& paths,
+                           Restoration& done);
 
 bool holds_references(hid_t type);
 

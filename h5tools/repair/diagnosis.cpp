@@ -139,6 +139,11 @@ private:
                 fmt::format("{} holds another {}, whose place is taken; it was left alone", step.folder.path,
                             index.path));
         }
+        if (step.folder.is_shared && !step.missing.empty()) {
+            diagnosis_.notes.push_back(fmt::format(
+                "what {} lacked has the names and attributes in {}, which another main file may have changed",
+                index.path, step.folder.index_path()));
+        }
         for (const ColumnSpec* spec : step.missing) taken_[column_link(index, *spec)] = Link::Kind::stand_in;
     }
 
@@ -221,7 +226,6 @@ Diagnosis diagnose(const DataFolder& folder, const std::string& file, const Surv
     Diagnosis diagnosis{inventory.file_id, inventory.marker};
     diagnosis.notes = std::move(inventory.notes);
     diagnosis.version = survey.version;
-    diagnosis.is_partial = survey.is_partial();
     for (StepFolder& step : inventory.steps) diagnosis.steps.push_back({std::move(step)});
     Matcher(survey, diagnosis).run();
 

@@ -35,7 +35,6 @@ void create_stand_in(hid_t root, const StepFinding& step, const ColumnSpec& spec
 /// A step that the main file lacks was committed after its last flush, so that index is the later word.
 /// On the groups above the steps, such as the root, only the newest step's word can be.
 Precedence precedence_of(const StepFinding& step, bool is_newest, const Diagnosis& diagnosis) {
-    if (step.folder.is_shared) return Precedence::nowhere;
     if (!step.missing.empty()) return is_newest ? Precedence::everywhere : Precedence::in_step;
     return diagnosis.marker.empty() ? Precedence::nowhere : Precedence::in_step;
 }
@@ -54,15 +53,16 @@ public:
         check(H5Pset_libver_bounds(access, H5F_LIBVER_V18, H5F_LIBVER_LATEST));
         Handle root(H5Fopen(draft.c_str(), H5F_ACC_RDWR, access));
         for (const std::string& path : diagnosis_.misplaced) unlink(root, path);
+        const std::set<std::string> made_anew = absent_objects(root);
         restore_columns(root);
         for (auto step = live_.rbegin(); step != live_.rend(); ++step) {
             const Precedence precedence = precedence_of(**step, step == live_.rbegin(), diagnosis_);
             const std::string& path = (*step)->index().path;
-            // The index of a shared step has the other file's attributes, which only a loss makes welcome.
-            if ((*step)->folder.is_shared && !diagnosis_.is_partial) continue;
+            const StepFolder& folder = (*step)->folder;
             attempt("the attributes of " + path, [&] {
+                if (folder.is_shared) return restore_attributes_of(root, *folder.stored, made_anew, done_);
                 if (is_reachable(root, path))
-                    restore_step_attributes(root, *(*step)->folder.stored, precedence, done_);
+                    restore_step_attributes(root, *folder.stored, precedence, done_);
             });
         }
         if (!diagnosis_.file_id.empty()) describe(root);
@@ -74,6 +74,19 @@ private:
     void attempt(const std::string& object, FunctionRef<void()> work) {
         const std::string problem = watch_.attempt(object, work);
         if (!problem.empty()) done_.lost.push_back({object, problem});
+    }
+
+    /// The missing columns, and the groups that are missing with them.
+    std::set<std::string> absent_objects(hid_t root) const {
+        std::set<std::string> paths;
+        for (const StepFinding* step : live_) {
+            for (const ColumnSpec* spec : step->missing) {
+                for (std::string path = column_link(step->index(), *spec); !is_reachable(root, path);
+                     path = parent_path(path))
+                    paths.insert(path);
+            }
+        }
+        return paths;
     }
 
     void restore_columns(hid_t root) {
