@@ -29,7 +29,8 @@ bool has_signature(ByteView bytes) {
     return false;
 }
 
-void read_stand_ins(Claimant& claimant) {
+/// A file from a newer release stays unsettled, like a damaged one.
+void read_stand_ins(Claimant& claimant) try {
     const Handle file(H5Fopen(claimant.path.c_str(), H5F_ACC_RDONLY, repair::unlocked_access()));
     const Note note = read_note(hid_t{file}).value_or(Note{});
     std::set<StepAddress> steps;
@@ -37,6 +38,9 @@ void read_stand_ins(Claimant& claimant) {
     claimant.file_id = note.file_id.empty() && !steps.empty() ? steps.begin()->file_id : note.file_id;
     claimant.editions = note.editions;
     claimant.steps.assign(steps.begin(), steps.end());
+    claimant.state = Claimant::State::readable;
+} catch (const Error&) {
+    claimant.state = Claimant::State::unsettled;
 }
 
 std::optional<Claimant> examine_claimant(repair::Watch& watch, const std::string& path) {
@@ -46,16 +50,7 @@ std::optional<Claimant> examine_claimant(repair::Watch& watch, const std::string
         const MappedFile file(path);
         const bool is_hdf5 = has_signature(file.bytes());
         claimant.state = Claimant::State::unsettled;
-        if (is_hdf5 && !is_locked(path)) {
-            watch.attempt(path, [&] {
-                try {
-                    read_stand_ins(claimant);
-                    claimant.state = Claimant::State::readable;
-                } catch (
-                    const Error&) { // NOLINT(bugprone-empty-catch): it stays unsettled, even if just newer
-                }
-            });
-        }
+        if (is_hdf5 && !is_locked(path)) watch.attempt(path, [&] { read_stand_ins(claimant); });
         if (claimant.state == Claimant::State::readable) return claimant;
         const ByteView head = file.bytes().first(std::min<u64>(file.bytes().size(), searched_head));
         claimant.file_id = find_file_id(head).value_or("");

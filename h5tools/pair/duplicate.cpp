@@ -8,7 +8,6 @@
 #include "layout/support/text.hpp"
 #include "vol_connector/callbacks/registry.hpp"
 #include "vol_connector/files/metadata_group.hpp"
-#include "vol_connector/files/sharers.hpp"
 
 #include <filesystem>
 
@@ -85,11 +84,10 @@ void Original::expect_whole() const {
         fail(ErrorKind::io, "its steps are in {}/{}, which is missing; put that folder back beside it",
              folder_.path(), diagnosis_.file_id);
     }
+    if (is_being_written(diagnosis_)) fail(ErrorKind::io, "{}", being_written);
     size_t incomplete = 0;
     std::set<std::string> ids;
     for (const StepFinding& step : diagnosis_.steps) {
-        if (!step.folder.is_shared && has_live_writer(fs::path(step.folder.path).parent_path()))
-            fail(ErrorKind::io, "{}", being_written);
         if (step.state == StepFinding::State::unreadable)
             fail(ErrorKind::damaged, "{}: {}", step.folder.index_path(), step.folder.problem);
         if (!ids.insert(step.folder.address.step_id).second)

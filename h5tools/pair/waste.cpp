@@ -3,7 +3,6 @@
 #include "h5tools/common/lock.hpp"
 #include "h5tools/common/output.hpp"
 #include "h5tools/common/terminal.hpp"
-#include "h5tools/pair/claims.hpp"
 #include "h5tools/repair/file_identity.hpp"
 #include "h5tools/repair/inventory.hpp"
 #include "layout/support/text.hpp"
@@ -257,8 +256,8 @@ void measure(Waste& waste) {
     }
 }
 
-Waste judge(const Lister& lister, const Names& main_files) {
-    const Claims claims(examine_claimants(main_files));
+Waste judge(const Lister& lister, std::vector<Claimant> claimants) {
+    const Claims claims(std::move(claimants));
     Waste waste = lister.waste;
     for (const Listing& listing : lister.listings) Judge(claims, listing, waste).run();
     return waste;
@@ -280,9 +279,10 @@ std::string remove_item(const Waste::Item& item) {
 
 Scope Scope::of_file(const std::string& path) {
     const DataFolder own(path);
-    Scope scope{.directory = own.parent(), .folders = {own.name()}, .main_file = own.main_file()};
+    Scope scope{
+        .directory = own.parent(), .folders = {own.name()}, .owners = examine_claimants({own.main_file()})};
     std::set<std::string> ids;
-    for (const Claimant& claimant : examine_claimants({own.main_file()})) {
+    for (const Claimant& claimant : scope.owners) {
         if (!claimant.file_id.empty()) ids.insert(claimant.file_id);
         for (const StepAddress& step : claimant.steps) ids.insert(step.file_id);
     }
@@ -304,10 +304,9 @@ u64 Waste::bytes() const {
 Waste find_waste(const Scope& scope) {
     const Lister lister(scope);
     // More main files can only spare more. So if one accounts for everything, the others need not be read.
-    const bool asks_one = !scope.main_file.empty() || lister.listings.empty();
-    Waste waste = asks_one ? judge(lister, {scope.main_file}) : Waste{};
-    if (!asks_one || waste.items.size() > lister.waste.items.size())
-        waste = judge(lister, possible_main_files(scope.directory, scope.removed));
+    Waste waste = scope.owners.empty() ? lister.waste : judge(lister, scope.owners);
+    if (!lister.listings.empty() && (scope.owners.empty() || waste.items.size() > lister.waste.items.size()))
+        waste = judge(lister, examine_claimants(possible_main_files(scope.directory, scope.removed)));
     measure(waste);
     return waste;
 }

@@ -1,9 +1,7 @@
 /// Finding and removing the files of h5bat's that no main file in their directory refers to.
 #pragma once
 
-#include "layout/support/types.hpp"
-
-#include <set>
+#include "h5tools/pair/claims.hpp"
 
 namespace h5bat::tools {
 
@@ -14,7 +12,7 @@ struct Scope {
     std::set<std::string> folders;  ///< The names of data folders.
     std::set<std::string> file_ids; ///< Their steps, in whichever data folder.
     std::set<std::string> removed;  ///< Main files that the caller has just removed.
-    std::string main_file;          ///< The file that most of it is likely to belong to, if any.
+    std::vector<Claimant> owners;   ///< Files that are likely to account for all of it.
 
     /// A file's own folder and those that it borrows steps from. The file need not exist.
     static Scope of_file(const std::string& path);

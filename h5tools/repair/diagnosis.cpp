@@ -1,7 +1,9 @@
 #include "h5tools/repair/diagnosis.hpp"
 
+#include "h5tools/common/lock.hpp"
 #include "h5tools/repair/attributes.hpp"
 #include "h5tools/repair/isolation.hpp"
+#include "vol_connector/files/sharers.hpp"
 #include "vol_connector/options/options.hpp"
 
 namespace h5bat::repair {
@@ -235,6 +237,14 @@ Diagnosis diagnose(const DataFolder& folder, const std::string& file, const Surv
                                std::any_of(survey.links.begin(), survey.links.end(), is_metadata);
     list_symptoms(file, survey, diagnosis);
     return diagnosis;
+}
+
+bool is_being_written(const Diagnosis& diagnosis) {
+    std::set<std::string> folders;
+    for (const StepFinding& step : diagnosis.steps) {
+        if (!step.folder.is_shared) folders.insert(parent_path(step.folder.path));
+    }
+    return is_locked(diagnosis.marker) || std::any_of(folders.begin(), folders.end(), has_live_writer);
 }
 
 Editions editions_of(const Diagnosis& diagnosis) {

@@ -42,6 +42,9 @@ struct Diagnosis {
 Diagnosis diagnose(const DataFolder& folder, const std::string& file, const Survey& survey,
                    const std::string& wanted_id);
 
+/// Whether a running program writes to the file's steps, in its own folder or in that of its former name.
+bool is_being_written(const Diagnosis& diagnosis);
+
 /// What a main file that has just these steps lists.
 Editions editions_of(const Diagnosis& diagnosis);
 

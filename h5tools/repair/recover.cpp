@@ -55,7 +55,7 @@ public:
 private:
     void examine(const std::string& file, const Survey& survey) {
         diagnosis_ = diagnose(folder_, file, survey, wanted_id_);
-        const Lock no_writer(diagnosis_.marker, Lock::Kind::shared, writer_holds_it);
+        if (is_being_written(diagnosis_)) fail(ErrorKind::io, "{}", writer_holds_it);
         if (diagnosis_.folder_missing) {
             fail(ErrorKind::io, "its steps are in {}/{}, which is missing; put that folder back beside it",
                  folder_.path(), diagnosis_.file_id);

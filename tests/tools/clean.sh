@@ -118,6 +118,11 @@ mv run.h5 "$SCRATCH/away.h5"
 spares "running program"
 mv "$SCRATCH/away.h5" run.h5
 end_writing
+HDF5_USE_FILE_LOCKING=FALSE while_writing run.h5 'step:Step#2:100' flush
+mv run.h5 renamed.h5
+ends_with 1 "open for writing" h5bat recover renamed.h5
+ends_with 1 "open for writing" h5bat mv renamed.h5 other.h5
+end_writing
 
 # Foreign files and symbolic links.
 afresh
