@@ -10,13 +10,15 @@ namespace {
 
 using repair::Link;
 
-/// A mapping holds its source's names as plain text, and ends with a checksum.
+/// A mapping holds its sources' names as plain text, and ends with a checksum.
 std::string with_address(ByteView mapping, const StepAddress& before, const StepAddress& after) {
     std::string text(reinterpret_cast<const char*>(mapping.data()), mapping.size() - sizeof(u32));
     const std::string old_path = escape_source_name(before.relative_path());
-    const size_t at = text.find(old_path);
+    const std::string new_path = escape_source_name(after.relative_path());
+    size_t at = text.find(old_path);
     expect_stored(at != std::string::npos, "a stand-in's mapping does not name its step");
-    text.replace(at, old_path.size(), escape_source_name(after.relative_path()));
+    for (; at != std::string::npos; at = text.find(old_path, at + new_path.size()))
+        text.replace(at, old_path.size(), new_path);
     const u32 sum = lookup3(std::as_bytes(std::span(text)));
     return text.append(reinterpret_cast<const char*>(&sum), sizeof sum);
 }
