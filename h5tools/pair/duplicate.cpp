@@ -38,7 +38,7 @@ void copy_step(const StepFolder& step, const std::string& to) {
     });
 }
 
-/// In place, which keeps the note's version and its turn among the root's attributes.
+/// In place, which keeps the note's turn among the root's attributes.
 void change_file_id(hid_t root, const std::string& before, const std::string& after) {
     const Handle note(H5Aopen(root, note_name, H5P_DEFAULT));
     const Handle type(H5Aget_type(note));

@@ -2,12 +2,11 @@
 
 #include "aggregation/step_changes.hpp"
 #include "layout/storage/index_writer.hpp"
+#include "layout/storage/plain_refusal.hpp"
 #include "layout/storage/plain_view.hpp"
 #include "vol_connector/files/companions.hpp"
 #include "vol_connector/files/step_attributes.hpp"
 #include "vol_connector/options/options.hpp"
-
-#include <array>
 
 namespace h5bat::tools {
 namespace {
@@ -24,10 +23,16 @@ std::map<u64, std::string> refusals_in(const std::string& folder, const StepInde
         const Handle column(
             H5Dopen2(file, column_path(partition.columns.front().spec.key).c_str(), H5P_DEFAULT));
         const Handle creation(H5Dget_create_plist(column));
-        if (check(H5Pget_external_count(creation)) == 0) continue;
-        std::array<char, 1024> name{};
-        check(H5Pget_external(creation, 0, name.size() - 1, name.data(), nullptr, nullptr));
-        refusals[partition.rows] = name.data();
+        size_t sources = 0;
+        if (check(H5Pget_layout(creation)) == H5D_VIRTUAL) check(H5Pget_virtual_count(creation, &sources));
+        const std::string source = sources == 0 ? "" : text_from([&](char* out, size_t size) {
+            return H5Pget_virtual_filename(creation, 0, out, size);
+        });
+        const std::string prefix = refusal_folder(partition.rows) + "/because ";
+        if (source.starts_with(prefix)) refusals[partition.rows] = source.substr(prefix.size());
+        // Release 0.1 refused with external storage in a missing file.
+        if (check(H5Pget_external_count(creation)) != 0)
+            refusals[partition.rows] = "the step has no plain view";
     }
     return refusals;
 }
@@ -49,7 +54,7 @@ void adapt_index(hid_t root, const repair::StepFolder& step, const StepAddress& 
     const Companions companions = companions_of_step(root, address, index);
     const auto objection = [&](const Partition& partition) {
         StepChanges causes;
-        if (refusals.contains(partition.rows)) causes.no_plain_view = "the step has no plain view";
+        if (refusals.contains(partition.rows)) causes.no_plain_view = refusals.at(partition.rows);
         if (!is_h5part) causes.plain_view_objection = "its layout can refer to rows by number";
         if (!objection_to_reordering(companions, address, partition.rows, Reordering::for_now).empty())
             causes.accompanied.insert(partition.rows);

@@ -5,6 +5,7 @@
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/repair/file_identity.hpp"
 #include "h5tools/repair/inventory.hpp"
+#include "layout/storage/plain_refusal.hpp"
 #include "layout/support/text.hpp"
 #include "vol_connector/files/writing_marker.hpp"
 
@@ -173,7 +174,13 @@ private:
         for (const std::string& name : names) {
             const std::string path = fmt::format("{}/{}", step, name);
             const bool is_ours = name == index_name || is_commit_name(name) || is_staging_name(name);
-            if (is_ours ? is_kind(path, S_IFREG) : is_kind(path, S_IFDIR) && list_folder(path).empty()) {
+            if (is_refusal_folder(name) && is_kind(path, S_IFDIR)) {
+                for (const std::string& cause : list_folder(path)) {
+                    const std::string inner = fmt::format("{}/{}", path, cause);
+                    if (is_kind(inner, S_IFDIR)) parts.push_back(inner);
+                }
+                parts.push_back(path);
+            } else if (is_ours && is_kind(path, S_IFREG)) {
                 parts.insert(name == index_name ? parts.begin() + first : parts.end(), path);
             } else {
                 waste_.spared.push_back({path, is_symbolic_link(path) ? not_followed : foreign});

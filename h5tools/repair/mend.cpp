@@ -106,7 +106,7 @@ private:
     }
 
     void describe(hid_t root) {
-        if (check(H5Aexists(root, note_name)) == 0) write_note(root, diagnosis_.file_id, diagnosis_.version);
+        if (check(H5Aexists(root, note_name)) == 0) write_note(root, diagnosis_.file_id);
         const Editions editions = editions_of(diagnosis_);
         if (!editions.counts.empty() || check(H5Aexists(root, editions_name)) != 0)
             write_editions(root, editions);

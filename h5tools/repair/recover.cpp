@@ -96,7 +96,6 @@ private:
         const Diagnosis before = std::move(diagnosis_);
         survey.is_salvage = true;
         survey.file_id = before.file_id;
-        survey.version = before.version;
         survey.editions = editions_of(before);
         for (const std::string& group : before.unreadable_groups)
             survey.links.push_back({description_of(group, "subfiles")});

@@ -1,6 +1,7 @@
 #include "h5tools/repair/diagnosis.hpp"
 #include "h5tools/repair/isolation.hpp"
 #include "h5tools/repair/repair.hpp"
+#include "vol_connector/files/companions.hpp"
 #include "vol_connector/files/objects.hpp"
 
 #include <filesystem>
@@ -73,6 +74,35 @@ void check_step(const StepFolder& step, VerifyReport& report) {
         report.damage.push_back({fault.object, fault.reason});
 }
 
+/// Finds the steps that have lost their written order, though something in the main file goes by it.
+Faults check_row_orders(const std::string& main_file, const Diagnosis& diagnosis) {
+    std::vector<std::pair<const StepFinding*, u64>> reordered;
+    for (const StepFinding& step : diagnosis.steps) {
+        if (step.state != StepFinding::State::live) continue;
+        for (const Partition& partition : step.index().partitions) {
+            if (!partition.keeps_rows() && partition.contents != Contents::none)
+                reordered.emplace_back(&step, partition.rows);
+        }
+    }
+    if (reordered.empty()) return {};
+    return isolated([&](Watch& watch) {
+        Faults faults;
+        const Handle file(H5Fopen(main_file.c_str(), H5F_ACC_RDONLY, unlocked_access()));
+        for (const auto& [step, rows] : reordered) {
+            const StepAddress& address = step->folder.address;
+            const StepIndex& index = step->index();
+            std::string objection;
+            const std::string problem = watch.attempt(index.path, [&, length = rows] {
+                objection = objection_to_reordering(companions_of_step(file, address, index), address, length,
+                                                    Reordering::for_now);
+            });
+            if (problem.empty() && objection.empty()) continue;
+            faults.push_back({index.path, problem.empty() ? objection : problem});
+        }
+        return faults;
+    });
+}
+
 void report_main_file(const DataFolder& folder, const Diagnosis& diagnosis, VerifyReport& report) {
     if (diagnosis.folder_missing)
         return report.damage.push_back(
@@ -97,6 +127,14 @@ VerifyReport verify_file(const DataFolder& folder, const RepairProgress& progres
 
     VerifyReport report;
     report_main_file(folder, diagnosis, report);
+    if (survey.is_clean()) {
+        for (const Fault& fault : check_row_orders(main_file, diagnosis)) {
+            report.damage.push_back(
+                {main_file, fmt::format("the rows of {} no longer match: it was stored with keep= or "
+                                        "row_order=stored, but {}",
+                                        fault.object, fault.reason)});
+        }
+    }
     u64 done = 0;
     for (const StepFinding& step : diagnosis.steps) {
         if (progress) progress(done++, diagnosis.steps.size());

@@ -26,7 +26,6 @@ void on_column(const Object& dataset, Work work) {
 struct NewColumn {
     std::shared_ptr<OpenStep> step;
     ColumnSpec spec;
-    StandInForm form = StandInForm::simple;
 };
 
 void explain_pass_through(const Object& place, const std::string& path, const std::string& reason) {
@@ -66,11 +65,6 @@ std::optional<NewColumn> plan_column(Place& place, hid_t type, hid_t space, hid_
         if (std::strchr(place.name(), '/') != nullptr && !has_link(root, path->step))
             file.committer().enter_group(root, path->step);
         column.spec.name = path->name;
-        // Only these are never read without the plugin, so only their stand-ins need be unfit for it.
-        if (column.spec.rows() != 0 && (!file.options().plain_view || !file.options().layout.is_h5part())) {
-            column.form = StandInForm::wary;
-            file.require_version(root, 2);
-        }
         column.step = file.residents().step_for_new_column(root, path->step, column.spec);
         column.spec.key = make_key(path->name, file.draw());
         column.spec.creation.allocated_early |= access.parallel;
@@ -102,7 +96,7 @@ void* dataset_create(void* object, const H5VL_loc_params_t* /*location*/, const 
                          &recognise_dataset);
         }
         const StandIn stand_in{column->step->address(), column->spec.key};
-        const Handle properties = stand_in.properties(column->spec, type, creation, column->form);
+        const Handle properties = stand_in.properties(column->spec, type, creation);
         return adopt(create_with(properties, true), H5I_DATASET, group, [&](Object& dataset) {
             note_rerouted();
             dataset.file->note_change();

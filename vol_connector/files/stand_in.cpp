@@ -1,6 +1,5 @@
 #include "vol_connector/files/stand_in.hpp"
 
-#include "layout/storage/plain_refusal.hpp"
 #include "layout/storage/plain_view.hpp"
 #include "layout/support/text.hpp"
 #include "vol_connector/files/objects.hpp"
@@ -14,34 +13,15 @@ std::string unescaped(std::string name) {
     return name;
 }
 
-std::string source_file(hid_t properties, size_t mapping) {
-    return unescaped(text_from(
-        [&](char* out, size_t size) { return H5Pget_virtual_filename(properties, mapping, out, size); }));
-}
-
-/// Selects the rows that would follow the last.
-Handle rows_beyond(const std::vector<u64>& shape) {
-    Handle space = simple_space(shape);
-    std::vector<hsize_t> start(shape.size(), 0);
-    const std::vector<hsize_t> once(shape.size(), 1);
-    std::vector<hsize_t> block(shape.begin(), shape.end());
-    start.front() = std::exchange(block.front(), H5S_UNLIMITED);
-    check(H5Sselect_hyperslab(space, H5S_SELECT_SET, start.data(), nullptr, once.data(), block.data()));
-    return space;
-}
-
 } // namespace
 
 std::optional<StandIn> StandIn::from(hid_t properties) {
     size_t sources = 0;
     if (check(H5Pget_layout(properties)) != H5D_VIRTUAL) return std::nullopt;
     check(H5Pget_virtual_count(properties, &sources));
-    if (sources != 1 && sources != 2) return std::nullopt;
-    std::string file = source_file(properties, 0);
-    if (sources == 2) {
-        const std::string refusal = source_file(properties, 1);
-        if (!is_refusal_folder(refusal.substr(refusal.rfind('/') + 1))) return std::nullopt;
-    }
+    if (sources != 1) return std::nullopt;
+    std::string file = unescaped(
+        text_from([&](char* out, size_t size) { return H5Pget_virtual_filename(properties, 0, out, size); }));
     const std::string dataset =
         text_from([&](char* out, size_t size) { return H5Pget_virtual_dsetname(properties, 0, out, size); });
     std::array<std::string, 3> parts; // from the last
@@ -55,12 +35,6 @@ std::optional<StandIn> StandIn::from(hid_t properties) {
     const std::string prefix = column_path("");
     if (parts[0] != index_name || !step.is_well_formed() || !dataset.starts_with(prefix)) return std::nullopt;
     return StandIn{step, dataset.substr(prefix.size())};
-}
-
-StandInForm stand_in_form(hid_t properties) {
-    size_t sources = 0;
-    check(H5Pget_virtual_count(properties, &sources));
-    return sources == 2 ? StandInForm::wary : StandInForm::simple;
 }
 
 std::vector<u64> stand_in_shape(hid_t properties) {
@@ -84,17 +58,12 @@ Handle header_properties_of(hid_t properties) {
     return copy;
 }
 
-Handle StandIn::properties(const ColumnSpec& spec, hid_t type, hid_t requested, StandInForm form) const {
+Handle StandIn::properties(const ColumnSpec& spec, hid_t type, hid_t requested) const {
     Handle properties = header_properties_of(requested);
     set_conspicuous_fill(properties, type, spec);
     const Handle space = simple_space(spec.shape);
     const std::string source = escape_source_name(fmt::format("{}/{}", step.relative_path(), index_name));
     check(H5Pset_virtual(properties, space, source.c_str(), column_path(key).c_str(), space));
-    if (form == StandInForm::simple) return properties;
-    const std::string refusal =
-        escape_source_name(fmt::format("{}/{}", step.relative_path(), refusal_folder(spec.rows())));
-    const Handle beyond = rows_beyond(spec.shape);
-    check(H5Pset_virtual(properties, beyond, refusal.c_str(), "/none", beyond));
     return properties;
 }
 

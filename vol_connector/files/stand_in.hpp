@@ -13,11 +13,6 @@
 
 namespace h5bat {
 
-/// Without the plugin, a *wary* stand-in fails as soon as it is asked for its shape, if reading it would.
-/// Some readers take a failed read for zeros. It has a second mapping, which is unlimited and so makes HDF5
-/// look for its source at once, and that source is the step's refusal folder. It needs format version 2.
-enum class StandInForm : u8 { simple, wary };
-
 struct StandIn {
     StepAddress step;
     std::string key;
@@ -26,14 +21,12 @@ struct StandIn {
     static std::optional<StandIn> from(hid_t properties);
 
     /// The creation properties for a stand-in. What concerns its object header comes from `requested`.
-    Handle properties(const ColumnSpec& spec, hid_t type, hid_t requested,
-                      StandInForm form = StandInForm::simple) const;
+    Handle properties(const ColumnSpec& spec, hid_t type, hid_t requested) const;
 
     auto operator<=>(const StandIn&) const = default;
 };
 
 /// From the creation properties of a stand-in.
-StandInForm stand_in_form(hid_t properties);
 std::vector<u64> stand_in_shape(hid_t properties);
 
 /// New dataset creation properties with the attribute and time stamp settings of `properties`.
