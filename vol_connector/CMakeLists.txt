@@ -1,7 +1,7 @@
 # The tools use the connector's parts directly, so they are a library of their own.
 add_library(h5bat_connector OBJECT
     options/layouts.cpp options/options.cpp options/values.cpp
-    host/global_heap.cpp host/mpi_driver.cpp host/native.cpp
+    host/global_heap.cpp host/metadata_reads.cpp host/mpi_driver.cpp host/native.cpp
     files/committer.cpp files/companions.cpp files/data_folder.cpp files/main_file_space.cpp files/metadata_group.cpp
     files/note.cpp files/objects.cpp files/open_file.cpp files/open_step.cpp files/renaming.cpp files/residents.cpp
     files/run_notice.cpp files/sharers.cpp files/staging_marks.cpp files/stand_in.cpp files/step_attributes.cpp

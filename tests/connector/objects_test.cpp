@@ -121,7 +121,7 @@ TEST_CASE("A column created through a soft link to its step keeps its values", "
     });
 }
 
-TEST_CASE("An external link reads a column, and writes it on one rank but not on several", "[objects]") {
+TEST_CASE("An external link reads and writes a column", "[objects]") {
     check_same_as_native([](Run& run) {
         write_step(run.create(), "Step#0", make_particles(n));
         {
@@ -132,13 +132,21 @@ TEST_CASE("An external link reads a column, and writes it on one rank but not on
         run.note("through a step", read_all(run.open(H5F_ACC_RDONLY, "links.h5"), "step/x"));
         run.note("directly", read_all(run.open(H5F_ACC_RDONLY, "links.h5"), "column"));
         const Handle links = run.open(H5F_ACC_RDWR, "links.h5");
-        const Handle column = open_dataset(links, "column");
-        const auto rewrite = [&] { write_rows(column, my_rows(n), noise(n, 21)); };
-        if (ranks() == 1)
-            rewrite();
-        else if (run.through_connector())
-            CHECK_THROWS_WITH(rewrite(), mentions("open that file itself"));
+        write_rows(open_dataset(links, "column"), my_rows(n), noise(n, 21));
     });
+}
+
+TEST_CASE("Ranks cannot write a column through HDF5's cache of linked files", "[objects][together]") {
+    const Scratch scratch;
+    const Particles particles = make_particles(n);
+    write_step(create_file(scratch / "run.h5", bat_access()), "Step#0", particles);
+    const Handle access = bat_access();
+    ok(H5Pset_elink_file_cache_size(access, 4));
+    const Handle links = create_file(scratch / "links.h5", access);
+    ok(H5Lcreate_external("run.h5", "/Step#0/px", links, "column", H5P_DEFAULT, H5P_DEFAULT));
+    CHECK_THROWS_WITH(write_rows(open_dataset(links, "column"), my_rows(n), noise(n, 21)),
+                      mentions("open that file itself"));
+    CHECK((read_all(links, "column") == particles.at("px")));
 }
 
 TEST_CASE("A column in a mounted file reads in written order", "[objects][alone]") {
@@ -241,19 +249,13 @@ TEST_CASE("A copy in another file outlives the original file", "[objects]") {
     });
 }
 
-TEST_CASE("A virtual dataset over a column gives written order or an error", "[objects][alone]") {
+TEST_CASE("A virtual dataset over a column gives written order", "[objects][alone]") {
     const std::string source = GENERATE(".", "run.h5");
     CAPTURE(source);
     const Scratch scratch;
     const Particles particles = make_particles(n);
     const std::string holder = scratch / (source == "." ? "run.h5" : "view.h5");
-    const auto check_view = [&](hid_t file) {
-        std::vector<double> values(n);
-        const hid_t view = H5Dopen2(file, "view", H5P_DEFAULT);
-        const bool refused = view < 0 || H5Dread(Handle(view), H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL,
-                                                 H5P_DEFAULT, values.data()) < 0;
-        CHECK((refused || values == particles.at("x")));
-    };
+    const auto check_view = [&](hid_t file) { CHECK((read_all(file, "view") == particles.at("x"))); };
     {
         const Handle file = create_file(scratch / "run.h5", bat_access(small_subfiles));
         write_step(file, "Step#0", particles);

@@ -200,7 +200,10 @@ TEST_CASE_METHOD(Site, "Of several file ids, recover takes the file's own, or th
     for (const fs::path& index : subfiles_of(path, ".h5"))
         fs::last_write_time(index, fs::last_write_time(index) - std::chrono::hours(1));
     discard(path);
+    const std::string aside = path + ".aside"; // a writer would remove the steps that no file needs
+    fs::rename(first_folder, aside);
     const History second = write_run(path, 1);
+    fs::rename(aside, first_folder);
     discard(path);
     SECTION("the newest, when nothing says") {
         CHECK(recover(path).notes.size() == 2);

@@ -1,6 +1,7 @@
 #include "vol_connector/callbacks/registry.hpp"
 
 #include "vol_connector/callbacks/callbacks.hpp"
+#include "vol_connector/host/metadata_reads.hpp"
 #include "vol_connector/host/mpi_driver.hpp"
 
 #include <random>
@@ -99,6 +100,8 @@ Opening& register_opening(void* native_file, FileAccess access) {
     std::shared_ptr<OpenFile> file = find_file(access.number);
     if (!file) {
         if (access.parallel) learn_mpi_driver(native_file);
+        if (access.writable && access.comm->size() > 1 && !stop_broadcasting_metadata(native_file))
+            access.obstacle = "h5bat cannot have each rank read metadata for itself in this HDF5";
         // ROMIO takes a prefix such as "ufs:" for the name of a file system.
         if (access.parallel && !identify(access.name)) access.name.erase(0, access.name.find(':') + 1);
         access.descriptor = descriptor_of(native_file, access.driver);

@@ -1,0 +1,28 @@
+# Legal but unusual programs, each run natively and through the connector. Another process compares their files.
+add_executable(trust_program lives.cpp main.cpp order.cpp restart.cpp virtuals.cpp)
+target_link_libraries(trust_program PRIVATE h5bat_test_hdf5)
+target_compile_options(trust_program PRIVATE -O0)
+
+function(add_trust_test name script)
+    h5bat_add_test(trust.${name} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/${script} ${ARGN})
+    set_property(TEST trust.${name} APPEND PROPERTY
+                 ENVIRONMENT_MODIFICATION PATH=path_list_prepend:${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+endfunction()
+
+if(NOT TARGET h5bat_command)
+    return()
+endif()
+foreach(topic lives links virtuals)
+    add_trust_test(${topic} topic.sh 0 ${topic})
+endforeach()
+add_trust_test(order order.sh 0)
+add_trust_test(pairs pairs.sh)
+add_trust_test(refusals refusals.sh)
+if(HDF5_IS_PARALLEL)
+    add_trust_test(lives.mpi3 topic.sh 3 lives)
+    add_trust_test(links.mpi2 topic.sh 2 links)
+    add_trust_test(order.mpi3 order.sh 3)
+    foreach(ranks 1 2 4)
+        add_trust_test(restart.mpi${ranks} topic.sh ${ranks} restart)
+    endforeach()
+endif()

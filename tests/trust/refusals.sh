@@ -1,0 +1,33 @@
+#!/usr/bin/env bash
+# Where HDF5's tools could only mislead, they fail, in words that name h5bat.
+# shellcheck source=../tools/twins.sh
+. "$(dirname "${BASH_SOURCE[0]}")/../tools/twins.sh"
+need_matching_tools h5dump h5ls
+
+dumpers=(h5dump)
+[ ! -x /usr/bin/h5dump ] || dumpers+=("env -u LD_LIBRARY_PATH /usr/bin/h5dump")
+
+for OPTIONS in plain_view=off keep=0.5 error_bound=0.01 layout=gadget; do
+    step=step:Step#0:300 column=Step#0/x
+    [ $OPTIONS != layout=gadget ] || step=gadget:PartType1:300 column=PartType1/Masses
+    edit run.h5 create $step
+    for dumper in "${dumpers[@]}"; do
+        read -ra command <<<"$dumper"
+        ends_with 1 "h5bat: set HDF5_VOL_CONNECTOR=bat" "${command[@]}" --enable-error-stack -d $column run.h5
+        ends_with 0 "( 300 )" "${command[@]}" -H -d $column run.h5
+    done
+done
+
+# HDF5's tools try the native connector when an open fails, and that one would print stored order.
+OPTIONS=''
+new_run run.h5
+for options in qualty=0.1 quality=7 "where=x >"; do
+    for tool in "h5dump -d Step#0/id run.h5" "h5dump run.h5" "h5ls -rd run.h5" "h5diff run.h5 $TWINS/run.h5"; do
+        read -ra command <<<"$tool"
+        if h5bat run -- env "HDF5_VOL_CONNECTOR=bat $options" "${command[@]}" >printed 2>said; then
+            fail "$tool succeeded with $options"
+        fi
+        grep -q "h5bat.*${options%%=*}" said || fail "$tool does not name $options: $(cat said)"
+        if grep -q '^ *(0)' printed; then fail "$tool printed particles with $options"; fi
+    done
+done
