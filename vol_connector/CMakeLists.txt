@@ -5,7 +5,7 @@ add_library(h5bat_connector OBJECT
     files/committer.cpp files/companions.cpp files/data_folder.cpp files/main_file_space.cpp files/metadata_group.cpp
     files/note.cpp files/objects.cpp files/open_file.cpp files/open_step.cpp files/renaming.cpp files/residents.cpp
     files/run_notice.cpp files/sharers.cpp files/staging_marks.cpp files/stand_in.cpp files/step_attributes.cpp
-    files/whereabouts.cpp files/writing_marker.cpp
+    files/veil.cpp files/whereabouts.cpp files/writing_marker.cpp
     columns/column.cpp columns/description.cpp columns/transfer.cpp columns/types.cpp
     callbacks/attribute_callbacks.cpp callbacks/boundary.cpp callbacks/connector_class.cpp
     callbacks/dataset_callbacks.cpp callbacks/file_callbacks.cpp callbacks/file_life.cpp callbacks/hidden_note.cpp

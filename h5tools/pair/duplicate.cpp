@@ -8,6 +8,7 @@
 #include "layout/support/text.hpp"
 #include "vol_connector/callbacks/registry.hpp"
 #include "vol_connector/files/metadata_group.hpp"
+#include "vol_connector/files/veil.hpp"
 
 #include <filesystem>
 
@@ -38,7 +39,7 @@ void copy_step(const StepFolder& step, const std::string& to) {
     });
 }
 
-/// In place, which keeps the note's turn among the root's attributes.
+/// In place, which keeps the note's version and its turn among the root's attributes.
 void change_file_id(hid_t root, const std::string& before, const std::string& after) {
     const Handle note(H5Aopen(root, note_name, H5P_DEFAULT));
     const Handle type(H5Aget_type(note));
@@ -103,7 +104,7 @@ void Original::adapt_main_file(const DataFolder& draft, const std::string& file_
     retarget_stand_ins(draft.main_file(), survey_, draft.name(), file_id);
     Handle root(H5Fopen(draft.main_file().c_str(), H5F_ACC_RDWR, repair::unlocked_access()));
     if (survey_.file_id.empty()) {
-        write_note(root, file_id);
+        write_note(root, file_id, version_of_stand_ins(root));
     } else {
         change_file_id(root, survey_.file_id, file_id);
     }

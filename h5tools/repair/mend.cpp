@@ -3,6 +3,7 @@
 #include "h5tools/repair/isolation.hpp"
 #include "vol_connector/files/metadata_group.hpp"
 #include "vol_connector/files/objects.hpp"
+#include "vol_connector/files/veil.hpp"
 #include "vol_connector/options/layouts.hpp"
 
 namespace h5bat::repair {
@@ -23,8 +24,9 @@ void remove_dangling(hid_t root, std::string path) {
 void create_stand_in(hid_t root, const StepFinding& step, const ColumnSpec& spec) {
     const std::string path = column_link(step.index(), spec);
     make_groups(root, parent_path(path));
-    const Handle type = decode_type(spec.type);
+    Handle type = decode_type(spec.type);
     expect_stored(size_of(type) == spec.cell_size(), "its type does not match its index");
+    if (Handle veil = veil_for(step.index().path, spec, type); veil.valid()) type = std::move(veil);
     const Handle properties =
         StandIn{step.folder.address, spec.key}.properties(spec, type, Handle(H5Pcreate(H5P_DATASET_CREATE)));
     Handle(
@@ -106,7 +108,9 @@ private:
     }
 
     void describe(hid_t root) {
-        if (check(H5Aexists(root, note_name)) == 0) write_note(root, diagnosis_.file_id);
+        const u32 version = version_of_stand_ins(root);
+        const bool has_note = check(H5Aexists(root, note_name)) != 0;
+        if (!has_note || version > diagnosis_.version) write_note(root, diagnosis_.file_id, version);
         const Editions editions = editions_of(diagnosis_);
         if (!editions.counts.empty() || check(H5Aexists(root, editions_name)) != 0)
             write_editions(root, editions);

@@ -47,6 +47,7 @@ public:
         attempt("read", attribute_label("/", note_name), [&] {
             const Note note = read_note(hid_t{file_}).value_or(Note{});
             survey_.file_id = note.file_id;
+            survey_.version = note.version;
             survey_.editions = note.editions;
         });
         for (std::vector<std::string> waiting{"/"}; !waiting.empty();) {

@@ -39,6 +39,7 @@ struct Survey {
     std::string file_id;     ///< Empty if the root's note is absent or unreadable.
     std::vector<Link> links; ///< The root, and then each group before what it holds.
     Faults faults;
+    u32 version = 1;
     Editions editions;       ///< They are known if `file_id` is.
     bool is_salvage = false; ///< It is of what was saved from a damaged file.
 
@@ -46,7 +47,7 @@ struct Survey {
 
     /// Whether the file may have had stand-ins that are not among `links`.
     bool is_partial() const { return is_salvage || !is_clean(); }
-    void fields(auto& archive) { archive(refusal, file_id, links, faults, editions); }
+    void fields(auto& archive) { archive(refusal, file_id, links, faults, version, editions); }
 };
 
 /// Opens every object and reads every attribute. A dataset with storage past `true_size` is a fault.

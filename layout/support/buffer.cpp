@@ -3,6 +3,7 @@
 #include "layout/support/error.hpp"
 
 #include <fcntl.h>
+#include <pthread.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -88,6 +89,9 @@ public:
         peak_bytes_ = used_bytes_;
     }
 
+    /// A child of fork() must not start with the lock held by a thread that it does not have.
+    std::mutex& mutex() { return mutex_; }
+
 private:
     std::byte* map(size_t capacity) {
         if (std::byte* data = map_block(capacity)) return data;
@@ -113,7 +117,12 @@ private:
 
 /// Never destroyed: a step may commit at exit, after the static destructors have run.
 Pool& pool() {
-    static auto* instance = new Pool;
+    static Pool* const instance = [] {
+        auto* made = new Pool;
+        const auto unlock = [] { pool().mutex().unlock(); };
+        pthread_atfork([] { pool().mutex().lock(); }, unlock, unlock);
+        return made;
+    }();
     return *instance;
 }
 

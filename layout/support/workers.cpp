@@ -23,10 +23,16 @@ tbb::task_arena& arena_of(unsigned threads) {
     return arenas->try_emplace(threads, size).first->second;
 }
 
+/// oneTBB's threads are not copied by fork(), but the locks that they held are.
+bool can_use_threads() {
+    static const pid_t first_user = getpid();
+    return first_user == getpid();
+}
+
 } // namespace
 
 void Workers::for_each(size_t count, FunctionRef<void(size_t)> task) const {
-    if (threads_ == 1 || count <= 1) {
+    if (threads_ == 1 || count <= 1 || !can_use_threads()) {
         for (size_t index = 0; index < count; ++index) task(index);
         return;
     }

@@ -25,6 +25,8 @@ endfunction()
 add_script_test(conformance conformance.sh)
 add_script_test(habits habits.sh 0 never-start-mpi exit-with-open-handles close-in-exit-handler
                 restart-library die-after-flush open-missing-file)
+add_script_test(habits.background habits.sh 0 exit-during-commit exit-with-open-handles close-in-exit-handler
+                restart-library fork-a-helper ENVIRONMENT "H5BAT_TEST_OPTIONS=background=on,threads=2")
 add_script_test(notices notices.sh)
 add_script_test(sample.opal sample.sh RingMultiBunch.h5)
 add_script_test(sample.swift sample.sh glassCube_16.hdf5 layout=gadget)

@@ -6,6 +6,9 @@
 #include "tests/support/particles.hpp"
 #include "tests/support/world.hpp"
 
+#include <sys/wait.h>
+#include <unistd.h>
+
 #include <cstdio>
 #include <cstdlib>
 #include <functional>
@@ -25,6 +28,27 @@ Handle create_with_steps(Path path, hid_t access = H5P_DEFAULT) {
 void abandon(Handle file) {
     open_dataset(file, "Step#1/x").release();
     ok(H5Gopen2(file.release(), "Step#1", H5P_DEFAULT));
+}
+
+/// With background=on, this large step is still being written when the function returns.
+Handle start_large_commit(Path path) {
+    Handle file = create_file(path, H5P_DEFAULT);
+    write_step(file, "Step#0", make_particles(400'000));
+    create_group(file, "Step#1");
+    return file;
+}
+
+void fork_a_helper(Path path) {
+    const Handle file = start_large_commit(path);
+    const pid_t child = fork();
+    if (child == 0) {
+        alarm(30);
+        std::exit(0);
+    }
+    int status = -1;
+    waitpid(child, &status, 0);
+    if (status != 0) std::exit(1);
+    write_column(file, "Step#1/x", noise(500, 1));
 }
 
 hid_t closed_at_exit = H5I_INVALID_HID;
@@ -112,6 +136,8 @@ int main(int argc, char** argv) try {
     const std::map<std::string, std::function<void(Path)>> habits = {
         {"never-start-mpi", [](Path path) { create_with_steps(path); }},
         {"exit-with-open-handles", [](Path path) { abandon(create_with_steps(path)); }},
+        {"exit-during-commit", [](Path path) { start_large_commit(path).release(); }},
+        {"fork-a-helper", fork_a_helper},
         {"close-in-exit-handler", close_in_exit_handler},
         {"restart-library", restart_library},
         {"die-after-flush", die_after_flush},

@@ -2,7 +2,7 @@
 # Where HDF5's tools could only mislead, they fail, in words that name h5bat.
 # shellcheck source=../tools/twins.sh
 . "$(dirname "${BASH_SOURCE[0]}")/../tools/twins.sh"
-need_matching_tools h5dump h5ls
+need_matching_tools h5copy h5dump h5ls
 
 dumpers=(h5dump)
 [ ! -x /usr/bin/h5dump ] || dumpers+=("env -u LD_LIBRARY_PATH /usr/bin/h5dump")
@@ -17,6 +17,23 @@ for OPTIONS in plain_view=off keep=0.5 error_bound=0.01 layout=gadget; do
         ends_with 0 "( 300 )" "${command[@]}" -H -d $column run.h5
     done
 done
+
+# Readers that ignore a failed read learn from the type of a snapshot's positions. The connector gives the true one.
+is_veiled() {
+    ends_with 0 'OPAQUE_TAG "NUMPY:h5bat: set HDF5_VOL_CONNECTOR=bat' h5dump -H -d PartType1/Coordinates "$1"
+    ends_with 0 'Format version 2' h5dump -a h5bat_plain_view "$1"
+    ends_with 0 H5T_IEEE_F64LE h5bat run -- h5dump -H -d PartType1/Coordinates "$1"
+    is_like "$1" snap.h5
+}
+both snap.h5 create gadget:PartType1:300
+is_veiled snap.h5
+h5bat cp snap.h5 copy.h5
+is_veiled copy.h5
+rm copy.h5
+h5bat recover copy.h5 >/dev/null
+is_veiled copy.h5
+h5bat run -- h5copy -i snap.h5 -o native.h5 -s PartType1 -d PartType1
+same "the differences after H5Ocopy" "$(h5diff "$TWINS/snap.h5" native.h5 2>&1)" ""
 
 # HDF5's tools try the native connector when an open fails, and that one would print stored order.
 OPTIONS=''

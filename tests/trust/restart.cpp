@@ -23,7 +23,27 @@ herr_t observe_object(hid_t /*start*/, const char* name, const H5O_info2_t* info
     return 0;
 }
 
+/// The calls of older releases, and those that have no business with a dataset.
+void ask_oddly(hid_t file) {
+    observe("as a group", std::to_string(H5Gopen2(file, old_column, H5P_DEFAULT) < 0));
+    observe("as a type", std::to_string(H5Topen2(file, old_column, H5P_DEFAULT) < 0));
+    const Handle column = open_dataset(file, old_column);
+    hbool_t is_corked = true;
+    ok(H5Oare_mdc_flushes_disabled(column, &is_corked));
+    observe("corked", std::to_string(is_corked));
+    ok(H5Ovisit3(column, H5_INDEX_NAME, H5_ITER_INC, observe_object, nullptr, H5O_INFO_ALL));
+    ok(H5Aiterate2(column, H5_INDEX_NAME, H5_ITER_INC, nullptr, observe_attribute, nullptr));
+#ifndef H5_NO_DEPRECATED_SYMBOLS
+    observe("kind by index", std::to_string(H5Gget_objtype_by_idx(Handle(H5Gopen1(file, "Step#0")), 1)));
+    H5O_info1_t info{};
+    ok(H5Oget_info_by_name1(file, old_column, &info, H5P_DEFAULT));
+    observe("by address", read_rows(Handle(H5Oopen_by_addr(file, info.addr)), {0, 9}));
+    observe("attributes", std::to_string(H5Aget_num_attrs(Handle(H5Dopen1(file, old_column)))));
+#endif
+}
+
 const std::map<std::string, void (*)(hid_t)> lone_reads = {
+    {"odd", ask_oddly},
     {"read", [](hid_t file) { observe("x", read_all(file, old_column)); }},
     {"attributes",
      [](hid_t file) {
@@ -77,7 +97,7 @@ Cases restart_cases() {
         std::string closes;
         for (const int which : order) closes += "fgd"[which];
         for (const auto& read : lone_reads) {
-            const int reader = static_cast<int>(cases.size() / 3) % ranks();
+            const int reader = static_cast<int>(cases.size() + cases.size() / lone_reads.size()) % ranks();
             cases[read.first + "-" + closes] = [&read, reader, order] {
                 restart(read.second, reader, order);
             };

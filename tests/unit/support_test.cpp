@@ -11,8 +11,12 @@
 #include "layout/tree/split_tree.hpp"
 #include "tests/support/catch.hpp"
 
+#include <sys/wait.h>
+#include <unistd.h>
+
 #include <numeric>
 #include <set>
+#include <thread>
 
 using namespace h5bat;
 
@@ -186,4 +190,22 @@ TEST_CASE("A tree counts particles past 32 bits, and refuses a shape that is not
 
 TEST_CASE("A request for more memory than there can be is an error") {
     CHECK_THROWS_WITH(Buffer(size_t{1} << 62), test::mentions("out of memory"));
+}
+
+TEST_CASE("A child of fork() can use buffers, whatever the parent's other threads were doing") {
+    trim_buffer_pool();
+    const std::jthread busy([](const std::stop_token& stop) {
+        while (!stop.stop_requested()) trim_buffer_pool();
+    });
+    for (int attempt = 0; attempt < 50; ++attempt) {
+        const pid_t child = fork();
+        if (child == 0) {
+            alarm(10);
+            trim_buffer_pool();
+            _exit(0);
+        }
+        int status = -1;
+        waitpid(child, &status, 0);
+        REQUIRE(status == 0);
+    }
 }

@@ -5,6 +5,7 @@
 #include "vol_connector/columns/description.hpp"
 #include "vol_connector/files/objects.hpp"
 #include "vol_connector/files/run_notice.hpp"
+#include "vol_connector/files/veil.hpp"
 
 namespace h5bat {
 namespace {
@@ -22,10 +23,15 @@ void on_column(const Object& dataset, Work work) {
     }
 }
 
+Handle type_of_column(const Object& dataset) {
+    return unveiled(ask_native(dataset, H5VL_DATASET_GET_TYPE));
+}
+
 /// A dataset that is to become a column.
 struct NewColumn {
     std::shared_ptr<OpenStep> step;
     ColumnSpec spec;
+    Handle veil = {};
 };
 
 void explain_pass_through(const Object& place, const std::string& path, const std::string& reason) {
@@ -65,6 +71,8 @@ std::optional<NewColumn> plan_column(Place& place, hid_t type, hid_t space, hid_
         if (std::strchr(place.name(), '/') != nullptr && !has_link(root, path->step))
             file.committer().enter_group(root, path->step);
         column.spec.name = path->name;
+        column.veil = veil_for(path->step, column.spec, type);
+        if (column.veil.valid()) file.require_version(root, version_with_veils);
         column.step = file.residents().step_for_new_column(root, path->step, column.spec);
         column.spec.key = make_key(path->name, file.draw());
         column.spec.creation.allocated_early |= access.parallel;
@@ -96,6 +104,7 @@ void* dataset_create(void* object, const H5VL_loc_params_t* /*location*/, const 
                          &recognise_dataset);
         }
         const StandIn stand_in{column->step->address(), column->spec.key};
+        if (column->veil.valid()) type = column->veil;
         const Handle properties = stand_in.properties(column->spec, type, creation);
         return adopt(create_with(properties, true), H5I_DATASET, group, [&](Object& dataset) {
             note_rerouted();
@@ -144,7 +153,7 @@ bool suits_stored_order(const Object& dataset, OpenStep& step, ColumnPlace place
 
 void transfer_column(const Object& dataset, const TransferRequest& request, auto* buffer) {
     on_column(dataset, [&](Column& column) {
-        const Handle type = ask_native(dataset, H5VL_DATASET_GET_TYPE);
+        const Handle type = type_of_column(dataset);
         if constexpr (std::is_same_v<decltype(buffer), void*>) {
             column.read(request, type, buffer);
         } else {
@@ -232,11 +241,12 @@ herr_t dataset_get(void* object, H5VL_dataset_get_args_t* arguments, hid_t trans
                    void** /*request*/) noexcept {
     const Object& dataset = object_of(object);
     const H5VL_dataset_get_t what = arguments->op_type;
-    if (!dataset.column || what == H5VL_DATASET_GET_TYPE || what == H5VL_DATASET_GET_DAPL) {
+    if (!dataset.column || what == H5VL_DATASET_GET_DAPL)
         return native().dataset_cls.get(dataset.native, arguments, transfer, nullptr);
-    }
     return guarded(object, [&] {
         on_column(dataset, [&](Column& column) {
+            if (what == H5VL_DATASET_GET_TYPE)
+                arguments->args.get_type.type_id = type_of_column(dataset).release();
             if (what == H5VL_DATASET_GET_SPACE)
                 arguments->args.get_space.space_id = simple_space(column.shape()).release();
             if (what == H5VL_DATASET_GET_STORAGE_SIZE)
@@ -247,7 +257,7 @@ herr_t dataset_get(void* object, H5VL_dataset_get_args_t* arguments, hid_t trans
             }
             if (what != H5VL_DATASET_GET_DCPL) return;
             Handle properties = header_properties_of(ask_native(dataset, H5VL_DATASET_GET_DCPL));
-            column.describe_storage(properties, Handle(H5Tcopy(ask_native(dataset, H5VL_DATASET_GET_TYPE))));
+            column.describe_storage(properties, Handle(H5Tcopy(type_of_column(dataset))));
             arguments->args.get_dcpl.dcpl_id = properties.release();
         });
     });

@@ -3,6 +3,7 @@
 #include "vol_connector/callbacks/callbacks.hpp"
 #include "vol_connector/callbacks/lone_open.hpp"
 #include "vol_connector/files/objects.hpp"
+#include "vol_connector/files/veil.hpp"
 
 namespace h5bat {
 namespace {
@@ -107,7 +108,7 @@ private:
             const Transparent connected(false);
             const Handle original(
                 H5Dopen2(source_, below(request_.source_name, paths.front()).c_str(), H5P_DEFAULT));
-            replacement = Handle(H5Dcreate2(target_, path.c_str(), Handle(H5Dget_type(copied)),
+            replacement = Handle(H5Dcreate2(target_, path.c_str(), unveiled(Handle(H5Dget_type(copied))),
                                             Handle(H5Dget_space(original)), H5P_DEFAULT,
                                             Handle(H5Dget_create_plist(original)), H5P_DEFAULT));
             OpenFile& file = *object_behind(replacement)->file;

@@ -1,6 +1,5 @@
 #include "vol_connector/files/note.hpp"
 
-#include "layout/storage/container.hpp"
 #include "layout/support/text.hpp"
 #include "vol_connector/files/transparent.hpp"
 
@@ -69,8 +68,12 @@ std::optional<Note> read_note(hid_t root) {
     expect_stored(label < id && id != std::string::npos, "the root's h5bat attribute has no file id");
     const size_t digits = label + version_label.size();
     const double version = std::clamp(parse_double(text.substr(digits, id - digits)).value_or(0), 0.0, 1e9);
-    expect_known_version(static_cast<u32>(version));
-    Note note{text.substr(id + id_label.size(), id_digits), {}};
+    Note note{text.substr(id + id_label.size(), id_digits), static_cast<u32>(version), {}};
+    if (note.version > main_file_version) {
+        fail(ErrorKind::version,
+             "it has h5bat format version {}, and this release reads up to version {}; upgrade h5bat",
+             note.version, main_file_version);
+    }
     expect_stored(is_hex_id(note.file_id), "the root's h5bat attribute has no file id");
     if (check(H5Aexists(root, editions_name)) != 0)
         note.editions = parse_editions(read_text(root, editions_name, true));
@@ -105,10 +108,10 @@ std::optional<std::string> find_file_id(ByteView bytes) {
     return is_hex_id(id) ? std::optional<std::string>(id) : std::nullopt;
 }
 
-void write_note(hid_t root, const std::string& file_id) {
+void write_note(hid_t root, const std::string& file_id, u32 version) {
     const Transparent transparent;
     const std::string note =
-        fmt::format("{} {}{}{}{}", explanation, version_label, format_version, id_label, file_id);
+        fmt::format("{} {}{}{}{}", explanation, version_label, version, id_label, file_id);
     const Handle type = string_type(note.size());
     if (check(H5Aexists(root, note_name)) != 0) check(H5Adelete(root, note_name));
     const Handle attribute(

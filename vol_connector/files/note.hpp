@@ -16,6 +16,9 @@ inline bool is_own_attribute(std::string_view name) {
     return name == note_name || name == editions_name;
 }
 
+/// The newest version of the main file's format. A file states the lowest version that describes it.
+constexpr u32 main_file_version = 2;
+
 /// By step id, how often a step's committed values have been changed. Most never are, and are not listed.
 /// A copy of a main file keeps the editions that it was made with, which is how it finds its own values.
 struct Editions {
@@ -30,6 +33,7 @@ struct Editions {
 
 struct Note {
     std::string file_id;
+    u32 version = 1;
     Editions editions;
 };
 
@@ -48,7 +52,7 @@ std::optional<std::string> read_file_id(const std::string& main_file);
 std::optional<std::string> find_file_id(ByteView bytes);
 
 /// Collective. Both replace what the file has.
-void write_note(hid_t root, const std::string& file_id);
+void write_note(hid_t root, const std::string& file_id, u32 version = 1);
 void write_editions(hid_t root, const Editions& editions);
 
 } // namespace h5bat

@@ -54,19 +54,19 @@ void OpenFile::read_note_at(hid_t root) {
     }
 }
 
-/// Collective.
-void OpenFile::require_note(hid_t root) {
+void OpenFile::require_version(hid_t root, u32 version) {
     if (note_.file_id.empty() && has_note_) note_ = read_note(root).value_or(Note{});
-    if (!note_.file_id.empty()) return;
-    const std::string id = hex_id(draw());
-    write_note(root, id);
+    if (!note_.file_id.empty() && note_.version >= version) return;
+    const std::string id = note_.file_id.empty() ? hex_id(draw()) : note_.file_id;
+    write_note(root, id, version);
     has_note_ = true;
     note_.file_id = id;
+    note_.version = version;
 }
 
 void OpenFile::note_edition(hid_t root, const std::string& step_id, u64 edition) {
     if (note_.editions.of(step_id) == edition) return;
-    require_note(root);
+    require_version(root, 1);
     Editions editions = note_.editions;
     editions.counts[step_id] = edition;
     if (edition == 0) editions.counts.erase(step_id);
@@ -99,7 +99,7 @@ std::shared_ptr<OpenStep> OpenFile::step(const StepAddress& address) {
 }
 
 std::shared_ptr<OpenStep> OpenFile::new_step(hid_t root) {
-    require_note(root);
+    require_version(root, 1);
     follow_move();
     const StepAddress address{folder_.name(), note_.file_id, hex_id(draw())};
     return keep_step(address, folder_.own_path(address));

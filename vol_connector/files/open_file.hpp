@@ -56,6 +56,9 @@ public:
     void read_note_at(hid_t root);
     bool has_note() const { return has_note_; }
 
+    /// Collective. Has the note state at least this version of the format.
+    void require_version(hid_t root, u32 version);
+
     /// Collective. Enters a step's edition in the main file.
     void note_edition(hid_t root, const std::string& step_id, u64 edition);
 
@@ -97,7 +100,6 @@ public:
     int mounts = 0;               ///< Of other files on this one.
 
 private:
-    void require_note(hid_t root);
     std::shared_ptr<OpenStep> keep_step(const StepAddress& address, const std::string& path);
 
     FileAccess access_;
