@@ -86,6 +86,7 @@ void Draft::publish(Durability durability) {
     };
     const Lock no_writer = about(target_, [&] { return lock_out_writers(target_); });
     const std::vector<std::string> replaced = identify(target_) ? to.file_ids() : std::vector<std::string>{};
+    const std::string replaced_id = replaced.empty() ? "" : file_id_at(target_);
     std::vector<Lock> unclaimed; // until the main file follows, only these keep `clean` away from its steps
     for (const std::string& file_id : from.file_ids()) {
         unclaimed.emplace_back(from.path() + "/" + file_id, Lock::Kind::exclusive);
@@ -96,7 +97,8 @@ void Draft::publish(Durability durability) {
     }
     rename_file(path_, target_);
     sync(to.parent() + "/");
-    remove_unshared(to, replaced);
+    for (const std::string& file_id : replaced)
+        remove_unshared(to, file_id, file_id == replaced_id ? Departure::seen : Departure::unseen);
 }
 
 } // namespace h5bat::tools

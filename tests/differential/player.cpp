@@ -1,8 +1,8 @@
-/// differential_player mpi|alone native|bat FOLDER REFUSALS FIRST LAST [TOPIC...]
+/// differential_player mpi|alone native|bat FOLDER FIRST LAST [TOPIC...]
 ///
 /// Plays the programs of the seeds FIRST to LAST, each in FOLDER/SEED. It stops early after a program that
-/// ends by leaving main, and FOLDER/reached names the last seed begun. REFUSALS is the FOLDER of the run
-/// through the connector. Without topics, each seed draws its own.
+/// ends by leaving main, and FOLDER/reached names the last seed begun.
+/// Without topics, each seed draws its own.
 
 #include "tests/differential/calls.hpp"
 
@@ -17,7 +17,6 @@ namespace fs = std::filesystem;
 struct Job {
     bool through_connector = false;
     fs::path folder;
-    fs::path refusals;
     std::set<std::string> topics;
 };
 
@@ -156,7 +155,6 @@ bool play_seed(const Job& job, std::uint64_t seed) {
     divert_messages(folder / "messages");
     Program program(seed, folder / ("rank" + std::to_string(rank()) + ".log"));
     program.through_connector = job.through_connector;
-    program.refusals = job.refusals / std::to_string(seed);
     choose_topics(program, job);
     choose_connector(program);
     H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
@@ -171,18 +169,16 @@ bool play_seed(const Job& job, std::uint64_t seed) {
 int main(int argc, char** argv) { // NOLINT(bugprone-exception-escape)
     using namespace h5bat::test;
     const Names arguments(argv + 1, argv + argc);
-    if (arguments.size() < 6) {
+    if (arguments.size() < 5) {
         std::fputs("run.sh starts this program\n", stderr);
         return 2;
     }
-    const Job job = {arguments[1] == "bat",
-                     fs::absolute(arguments[2]),
-                     fs::absolute(arguments[3]),
-                     {arguments.begin() + 6, arguments.end()}};
+    const Job job = {
+        arguments[1] == "bat", fs::absolute(arguments[2]), {arguments.begin() + 5, arguments.end()}};
 #ifdef H5_HAVE_PARALLEL
     if (arguments[0] == "mpi") MPI_Init(nullptr, nullptr);
 #endif
-    for (std::uint64_t seed = std::stoull(arguments[4]); seed <= std::stoull(arguments[5]); ++seed)
+    for (std::uint64_t seed = std::stoull(arguments[3]); seed <= std::stoull(arguments[4]); ++seed)
         if (play_seed(job, seed)) break;
 #ifdef H5_HAVE_PARALLEL
     if (mpi_is_running()) MPI_Finalize();

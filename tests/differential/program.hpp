@@ -87,9 +87,6 @@ public:
     std::list<Held> held;
     hsize_t rows = 0;
     int call = 0;
-
-    /// Where the run through the connector, which comes first, leaves word of calls that it may refuse.
-    std::filesystem::path refusals;
     bool through_connector = false;
 
     std::uint64_t below(std::uint64_t limit) { return engine_() % limit; }

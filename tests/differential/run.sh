@@ -60,7 +60,7 @@ play() {
         rm -f "$folder/reached"
         # The player times each of its calls. This limit is for a launcher that hangs.
         { timeout -k 5 $((H5BAT_PATIENCE * ($5 - next + 3))) "${launcher[@]}" "${programs}differential_player" \
-            $mode "$2" "$folder" "$scratch/$3/subject" "$next" "$5" "${topics[@]}"; } \
+            $mode "$2" "$folder" "$next" "$5" "${topics[@]}"; } \
             </dev/null >"$folder/output" 2>&1 || status=$?
         if [ ! -s "$folder/reached" ]; then
             echo "the player did not start: $(cat "$folder/output")" >&2

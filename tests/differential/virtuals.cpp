@@ -105,16 +105,6 @@ void mostly_close(Program& program, Held& view) {
     if (!program.one_in(6)) program.close(view);
 }
 
-bool connector_gave_the_error() {
-    bool found = false;
-    const auto look = [](unsigned /*depth*/, const H5E_error2_t* error, void* result) {
-        if (std::string_view(error->func_name) == "h5bat") *static_cast<bool*>(result) = true;
-        return 0;
-    };
-    H5Ewalk2(H5E_DEFAULT, H5E_WALK_DOWNWARD, look, &found);
-    return found;
-}
-
 } // namespace
 
 void add_view(Program& program) {
@@ -152,19 +142,10 @@ void write_view(Program& program) {
     const Handle space = space_with(program.rows, rows);
     const std::vector<double> values = draw_values(program, program.rows);
 
-    // The connector may refuse to write through a view of columns, if it says why and changes nothing. The
-    // native run then leaves the call out.
-    const auto refusal = program.refusals / ("refused-" + std::to_string(program.call));
     const std::string what =
         view->label + ", " + std::to_string(rows.count) + " rows from " + std::to_string(rows.first);
     program.journal.attempt("H5Dwrite " + what, [&] {
-        if (std::filesystem::exists(refusal)) return 0;
-        const herr_t status = H5Dwrite(view->id, H5T_NATIVE_DOUBLE, space, space, H5P_DEFAULT, values.data());
-        if (status >= 0 || place->path.ends_with("plain") || !connector_gave_the_error()) return status;
-        const std::string why = error_text();
-        std::ofstream(refusal) << why;
-        program.journal.remark("refused: " + why);
-        return 0;
+        return H5Dwrite(view->id, H5T_NATIVE_DOUBLE, space, space, H5P_DEFAULT, values.data());
     });
     mostly_close(program, *view);
 }

@@ -121,7 +121,8 @@ void act(hid_t file, const Words& words) {
         ok(H5Pset_chunk(creation, 1, Shape{64}.data()));
         ok(H5Pset_shuffle(creation));
         ok(H5Pset_deflate(creation, 6));
-        fill(create_dataset(file, words.at(1), H5T_IEEE_F64LE, {std::stoul(words.at(2))}, creation), words.at(1));
+        fill(create_dataset(file, words.at(1), H5T_IEEE_F64LE, {std::stoul(words.at(2))}, creation),
+             words.at(1));
     } else if (action == "rewrite") {
         fill(open_dataset(file, words.at(1)), words.at(2));
     } else if (action == "delete") {

@@ -15,13 +15,14 @@ play_cases() {
 # Each case in bat/done saw what it saw in native/done, and left the same files, with its steps in subfiles.
 expect_native_results() {
     local case file differences
+    local -x HDF5_EXTFILE_PREFIX="\${ORIGIN}"
     for case in native/done/*/; do
         case=$(basename "$case")
         for file in "native/done/$case"/*.log; do
             cmp -s "$file" "bat/${file#native/}" || fail "$case: $(diff "$file" "bat/${file#native/}" | cut -c -200)"
         done
         for file in "native/done/$case"/*.h5; do
-            if ! differences=$(HDF5_EXTFILE_PREFIX=\${ORIGIN} with_bat "" h5diff -c --exclude-path /_bat "$file" "bat/${file#native/}" 2>&1) ||
+            if ! differences=$(with_bat "" h5diff -c --exclude-path /_bat "$file" "bat/${file#native/}" 2>&1) ||
                 grep -qv 'is an empty dataset\|is a virtual dataset\|^$' <<<"$differences"; then
                 fail "$case: ${file##*/} differs: $(head -n 20 <<<"$differences")"
             fi

@@ -36,6 +36,15 @@ for rows in 100 200 300 400; do
 done
 same "the steps of the last two checkpoints" "$(steps_on_disk)" 2
 
+# A main file that was put aside without its folder can still be reunited with its steps.
+afresh
+mkdir old
+new_run run.h5
+mv run.h5 old/first.h5
+for rows in 100 200; do edit run.h5 create "step:Step#0:$rows"; done
+mv old/first.h5 .
+is_like first.h5 run.h5
+
 # The directory is renamed while a step is staged.
 afresh
 mkdir before

@@ -28,10 +28,6 @@ void recognise_dataset(Object& dataset);
 /// Opens a dataset as H5Dopen does, but without an id.
 Object* open_dataset(const Object& location, const char* name, hid_t access, const Lineage& lineage);
 
-/// Reads or writes one dataset as H5Dread and H5Dwrite do.
-void transfer_dataset(Object& dataset, const TransferRequest& request, void* buffer);
-void transfer_dataset(Object& dataset, const TransferRequest& request, const void* buffer);
-
 /// Collective. Prepares for a new group, which may start the next step.
 void before_new_group(Place& place);
 

@@ -1,84 +1,14 @@
 #include "vol_connector/callbacks/callbacks.hpp"
+#include "vol_connector/callbacks/column_access.hpp"
 #include "vol_connector/callbacks/lone_open.hpp"
+#include "vol_connector/callbacks/new_column.hpp"
 #include "vol_connector/callbacks/select_path.hpp"
 #include "vol_connector/callbacks/virtual_sources.hpp"
-#include "vol_connector/columns/description.hpp"
 #include "vol_connector/files/objects.hpp"
 #include "vol_connector/files/run_notice.hpp"
-#include "vol_connector/files/veil.hpp"
 
 namespace h5bat {
 namespace {
-
-/// Runs `work` on a column. Errors name the file and the dataset.
-template <class Work>
-void on_column(const Object& dataset, Work work) {
-    const QuietErrors quiet;
-    try {
-        work(*dataset.column);
-    } catch (const Hdf5Error&) {
-        throw;
-    } catch (const Error& error) {
-        fail(error.kind(), "{}: {}", dataset.label(), error.what());
-    }
-}
-
-Handle type_of_column(const Object& dataset) {
-    return unveiled(ask_native(dataset, H5VL_DATASET_GET_TYPE));
-}
-
-/// A dataset that is to become a column.
-struct NewColumn {
-    std::shared_ptr<OpenStep> step;
-    ColumnSpec spec;
-    Handle veil = {};
-};
-
-void explain_pass_through(const Object& place, const std::string& path, const std::string& reason) {
-    OpenFile& file = *place.file;
-    const std::string message = fmt::format("{} passed through, because {}", path, reason);
-    file.log(LogLevel::info, message);
-    if (file.comm().is_root())
-        note_not_rerouted(fmt::format("{}: {}", file.access().name, message), file.options().log);
-}
-
-/// Collective. Nothing if the dataset is to pass through.
-std::optional<NewColumn> plan_column(Place& place, hid_t type, hid_t space, hid_t properties) {
-    const Object& group = place.group();
-    if (place.name() == nullptr || Transparent::active() || !group.file || !group.file->access().writable ||
-        place.path().empty())
-        return std::nullopt;
-    OpenFile& file = *group.file;
-    const FileAccess& access = file.access();
-    const std::optional<ColumnPath> path = file.options().layout.match_column(place.path());
-    std::variant<ColumnSpec, std::string> described =
-        !path ? fmt::format("it is in no step; if it holds particles, try {}", suggest_layout(place.path()))
-        : !access.obstacle.empty() ? access.obstacle
-                                   : access.no_stand_ins;
-    if (std::get<std::string>(described).empty()) described = describe_column(type, space, properties);
-    return about(fmt::format("{}: {}", access.name, place.path()), [&]() -> std::optional<NewColumn> {
-        if (const std::string* reason = std::get_if<std::string>(&described)) {
-            explain_pass_through(group, place.path(), *reason);
-            place.admit([&] { return Companions{companion_of(place.path(), space)}; });
-            return std::nullopt;
-        }
-        if (group.options->has_view())
-            fail(ErrorKind::argument, "a view is read-only; run without box, where or quality to write");
-        const Transparent transparent;
-        const hid_t root = place.root();
-        NewColumn column{nullptr, std::get<ColumnSpec>(std::move(described))};
-        // HDF5 can make the step's group on the way, so this may be the first sign of the next step.
-        if (std::strchr(place.name(), '/') != nullptr && !has_link(root, path->step))
-            file.committer().enter_group(root, path->step);
-        column.spec.name = path->name;
-        column.veil = veil_for(path->step, column.spec, type);
-        if (column.veil.valid()) file.require_version(root, version_with_veils);
-        column.step = file.residents().step_for_new_column(root, path->step, column.spec);
-        column.spec.key = make_key(path->name, file.draw());
-        column.spec.creation.allocated_early |= access.parallel;
-        return column;
-    });
-}
 
 void* dataset_create(void* object, const H5VL_loc_params_t* /*location*/, const char* name,
                      hid_t link_creation, hid_t type, hid_t space, hid_t creation, hid_t access,
@@ -109,7 +39,7 @@ void* dataset_create(void* object, const H5VL_loc_params_t* /*location*/, const 
         return adopt(create_with(properties, true), H5I_DATASET, group, [&](Object& dataset) {
             note_rerouted();
             dataset.file->note_change();
-            dataset.file->committer().note_column(column->spec);
+            dataset.file->committer().report().note_column(column->spec);
             column->step->changes.declared.push_back(column->spec);
             dataset.column =
                 std::make_unique<Column>(dataset.file, stand_in, column->spec.shape, *dataset.options,
@@ -151,56 +81,9 @@ bool suits_stored_order(const Object& dataset, OpenStep& step, ColumnPlace place
            leads_to(root, path.substr(0, path.size() - name.size()), object_info(root, index.path).token);
 }
 
-void transfer_column(const Object& dataset, const TransferRequest& request, auto* buffer) {
-    on_column(dataset, [&](Column& column) {
-        const Handle type = type_of_column(dataset);
-        if constexpr (std::is_same_v<decltype(buffer), void*>) {
-            column.read(request, type, buffer);
-        } else {
-            column.write(request, type, buffer);
-        }
-    });
-}
-
-/// One read or write of several datasets: columns one by one, and the rest natively in one call.
-template <class Buffer>
-void transfer_all(std::span<void* const> datasets, FunctionRef<TransferRequest(size_t)> request,
-                  const Buffer buffers[]) {
-    std::vector<size_t> own;
-    std::vector<void*> natives;
-    std::array<std::vector<hid_t>, 3> ids;
-    std::vector<Buffer> native_buffers;
-    for (size_t at = 0; at < datasets.size(); ++at) {
-        const Object& dataset = object_of(datasets[at]);
-        if (dataset.file != object_of(datasets[0]).file)
-            fail(ErrorKind::hdf5, "different files detected in multi dataset I/O request");
-        if (dataset.column || (dataset.sources && dataset.sources->may_reach_columns(dataset, request(at)))) {
-            own.push_back(at);
-            continue;
-        }
-        natives.push_back(dataset.native);
-        ids[0].push_back(request(at).memory_type);
-        ids[1].push_back(request(at).memory_space);
-        ids[2].push_back(request(at).file_space);
-        native_buffers.push_back(buffers[at]);
-    }
-    // First, since it may be collective and a column can fail on one rank alone.
-    if (!natives.empty()) {
-        const auto under = std::get<std::is_same_v<Buffer, void*> ? 0 : 1>(
-            std::pair{native().dataset_cls.read, native().dataset_cls.write});
-        check(under(natives.size(), natives.data(), ids[0].data(), ids[1].data(), ids[2].data(),
-                    request(0).properties, native_buffers.data(), nullptr));
-    }
-    for (const size_t at : own) {
-        const Object& dataset = object_of(datasets[at]);
-        dataset.column ? transfer_column(dataset, request(at), buffers[at])
-                       : dataset.sources->transfer(dataset, request(at), buffers[at]);
-    }
-}
-
 template <class Buffer, class Native>
-herr_t transfer_all(size_t count, void* datasets[], hid_t types[], hid_t memory_spaces[], hid_t file_spaces[],
-                    hid_t transfer, Buffer buffers[], Native native_transfer) noexcept {
+herr_t on_transfer(size_t count, void* datasets[], hid_t types[], hid_t memory_spaces[], hid_t file_spaces[],
+                   hid_t transfer, Buffer buffers[], Native native_transfer) noexcept {
     if (count == 1 && !object_of(datasets[0]).column && !object_of(datasets[0]).sources) {
         return native_transfer(1, &object_of(datasets[0]).native, types, memory_spaces, file_spaces, transfer,
                                buffers, nullptr);
@@ -209,21 +92,21 @@ herr_t transfer_all(size_t count, void* datasets[], hid_t types[], hid_t memory_
         const auto request = [&](size_t at) {
             return TransferRequest{types[at], memory_spaces[at], file_spaces[at], transfer};
         };
-        transfer_all<Buffer>({datasets, count}, request, buffers);
+        transfer_datasets({datasets, count}, request, buffers);
     });
 }
 
 herr_t dataset_read(size_t count, void* datasets[], hid_t types[], hid_t memory_spaces[], hid_t file_spaces[],
                     hid_t transfer, void* buffers[], void** /*request*/) noexcept {
-    return transfer_all(count, datasets, types, memory_spaces, file_spaces, transfer, buffers,
-                        native().dataset_cls.read);
+    return on_transfer(count, datasets, types, memory_spaces, file_spaces, transfer, buffers,
+                       native().dataset_cls.read);
 }
 
 herr_t dataset_write(size_t count, void* datasets[], hid_t types[], hid_t memory_spaces[],
                      hid_t file_spaces[], hid_t transfer, const void* buffers[],
                      void** /*request*/) noexcept {
-    return transfer_all(count, datasets, types, memory_spaces, file_spaces, transfer, buffers,
-                        native().dataset_cls.write);
+    return on_transfer(count, datasets, types, memory_spaces, file_spaces, transfer, buffers,
+                       native().dataset_cls.write);
 }
 
 /// Tools skip a dataset that has no storage, so one whose index is lost must seem to have some.
@@ -328,14 +211,6 @@ Object* open_dataset(const Object& location, const char* name, hid_t access, con
                                          nullptr);
     });
     return adopt(opened, H5I_DATASET, lineage, &recognise_dataset);
-}
-
-void transfer_dataset(Object& dataset, const TransferRequest& request, void* buffer) {
-    transfer_all<void*>(std::array<void*, 1>{&dataset}, [&](size_t) { return request; }, &buffer);
-}
-
-void transfer_dataset(Object& dataset, const TransferRequest& request, const void* buffer) {
-    transfer_all<const void*>(std::array<void*, 1>{&dataset}, [&](size_t) { return request; }, &buffer);
 }
 
 void recognise_dataset(Object& dataset) {

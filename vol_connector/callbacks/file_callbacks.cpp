@@ -27,19 +27,21 @@ public:
         access.comm->on_root([&] {
             try {
                 if (access.obstacle.empty()) file_ids_ = folder_.emplace(name).file_ids();
-            } catch (
-                const Error&) { // NOLINT(bugprone-empty-catch): HDF5 will say what is wrong with the path
+                if (!file_ids_.empty()) own_id_ = file_id_at(folder_->main_file());
+            } catch (const Error&) { // NOLINT(bugprone-empty-catch): HDF5 will say what is wrong
             }
         });
     }
 
     void remove() const {
-        if (folder_) remove_unshared(*folder_, file_ids_);
+        for (const std::string& id : file_ids_)
+            remove_unshared(*folder_, id, id == own_id_ ? Departure::seen : Departure::unseen);
     }
 
 private:
     std::optional<DataFolder> folder_;
     std::vector<std::string> file_ids_;
+    std::string own_id_;
 };
 
 FileAccess access_with_options(const char* name, unsigned flags, hid_t properties) {

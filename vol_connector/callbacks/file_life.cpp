@@ -16,7 +16,7 @@ herr_t flush_natively(void* object, H5I_type_t type, H5F_scope_t scope, hid_t tr
 void commit_for_close(Opening& opening, Occasion occasion) {
     try {
         commit_file(opening, occasion);
-        if (occasion == Occasion::close) opening.file->committer().report_at_close();
+        if (occasion == Occasion::close) opening.file->committer().report().at_close();
     } catch (const Error&) {
         if (!opening.file->committer().lacks_space())
             flush_natively(opening.native, H5I_FILE, H5F_SCOPE_LOCAL, H5P_DATASET_XFER_DEFAULT);

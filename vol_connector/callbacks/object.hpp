@@ -91,7 +91,7 @@ auto guarded(const void* object, Work&& work,
              const std::source_location& where = std::source_location::current()) noexcept {
     const Object* known = object == nullptr ? nullptr : &object_of(object);
     const auto unless_refused = [&] {
-        if (known != nullptr && known->file && known->file->refusal) throw *known->file->refusal;
+        if (known != nullptr && known->file) known->file->expect_readable();
         return work();
     };
     return guarded(known == nullptr ? LogLevel::warn : known->options->log, unless_refused, where);

@@ -1,6 +1,7 @@
 #include "vol_connector/callbacks/virtual_sources.hpp"
 
 #include "vol_connector/callbacks/callbacks.hpp"
+#include "vol_connector/callbacks/column_access.hpp"
 #include "vol_connector/callbacks/registry.hpp"
 
 namespace h5bat {

@@ -283,7 +283,7 @@ void Committer::finish(hid_t root, Running& running) {
     file_.comm().on_root([&] {
         if (file_.comm().size() > 1) StagingMarks::clear(step.folder());
         if (is_empty) return discard(step.folder());
-        log_commit(running, commit->times(), staging_seconds);
+        report_.on_commit(index, running.entry.changes, commit->times(), staging_seconds);
     });
     if (!earlier.empty() && (earlier != index.path || !has_links(index)) && !metadata_yielded_) {
         // Another step may have moved in, and be described there already.
@@ -306,7 +306,7 @@ bool Committer::with_warning(FunctionRef<void()> describing) {
         return true;
     } catch (const Error& error) {
         if (error.kind() != ErrorKind::hdf5) throw;
-        if (warnings_.insert(std::string(metadata_path)).second)
+        if (report_.is_news(std::string(metadata_path)))
             file_.log(LogLevel::warn, fmt::format("{} is not up to date: {}", metadata_path, error.what()));
         return false;
     }
@@ -334,7 +334,7 @@ void Committer::describe(hid_t root, OpenStep& step, const Statistics* statistic
 void Committer::yield_metadata_group(hid_t root) {
     const Transparent transparent;
     const std::string path(metadata_path);
-    if (columns_ != 0 && !metadata_yielded_ && file_.options().metadata && has_link(root, path)) {
+    if (report_.has_new_columns() && !metadata_yielded_ && file_.options().metadata && has_link(root, path)) {
         // No rank may go on to reuse that space while another still reads it.
         file_.comm().all_or_none([&] { check(H5Ldelete(root, path.c_str(), H5P_DEFAULT)); });
     }
@@ -354,69 +354,6 @@ void Committer::describe_all(hid_t root) {
         file_.comm().all_or_none([&] { step->stored(); });
         if (!file_.comm().any(!step->stored())) describe(root, *step, nullptr);
     }
-}
-
-void Committer::log_commit(const Running& running, const PhaseTimes& times, double staging_seconds) {
-    const StepIndex& index = running.step->stored()->index();
-    const Partition* partition = index.particles();
-    if (partition == nullptr) return;
-    const bool finished = running.entry.changes.finished;
-    file_.log(LogLevel::info, fmt::format("{}: {} particles in {} subfiles{}; stage {:.4f} s, plan {:.4f} s, "
-                                          "exchange {:.4f} s, sort {:.4f} s, "
-                                          "write {:.4f} s, publish {:.4f} s",
-                                          index.path, partition->particles(), partition->tree.leaves(),
-                                          partition->spatial || partition->batches.empty() ? ""
-                                          : finished ? " in written order, as it has no positions"
-                                                     : " in written order for now",
-                                          staging_seconds, times.plan, times.exchange, times.sort,
-                                          times.write, times.publish));
-    const auto kept = running.entry.changes.must_keep_rows.find(partition->rows);
-    if (kept != running.entry.changes.must_keep_rows.end()) {
-        file_.log(warnings_.insert(kept->second).second ? LogLevel::warn : LogLevel::info,
-                  fmt::format("{} was kept whole and in written order, in spite of {}, because {}",
-                              index.path, file_.options().write.keep < 1 ? "keep=" : "row_order=stored",
-                              kept->second));
-    } else if (finished && file_.options().write.keep < 1 && partition->contents == Contents::all &&
-               !partition->batches.empty()) {
-        file_.log(
-            LogLevel::warn,
-            fmt::format("{} was kept whole: keep= needs positions, and every row of every column written",
-                        index.path));
-    }
-    if (finished && !unused_bounds().empty() && !std::exchange(warned_of_bounds_, true))
-        file_.log(LogLevel::warn, unused_bounds());
-}
-
-void Committer::note_column(const ColumnSpec& spec) {
-    ++columns_;
-    for (const ErrorBound& bound : file_.options().write.error_bounds) {
-        if (is_name_for(bound.column, spec.name)) bounded_.try_emplace(bound.column, false);
-        for (const Component& component : spec.components) {
-            if (bound.names(spec, component)) bounded_[bound.column] |= component.is_float();
-        }
-    }
-}
-
-std::string Committer::unused_bounds() const {
-    std::vector<std::string> problems;
-    for (const ErrorBound& bound : file_.options().write.error_bounds) {
-        const auto found = bounded_.find(bound.column);
-        if (columns_ == 0 || bound.column.empty() || (found != bounded_.end() && found->second)) continue;
-        problems.push_back(found == bounded_.end()
-                               ? fmt::format("there is no column \"{}\"", bound.column)
-                               : fmt::format("\"{}\" is an integer or text column, and those are never lossy",
-                                             bound.column));
-    }
-    return problems.empty()
-               ? ""
-               : fmt::format("error_bound: {}; nothing was lost, and what no bound names is exact",
-                             joined(problems, "; "));
-}
-
-void Committer::report_at_close() {
-    const std::string problem = unused_bounds();
-    columns_ = 0;
-    if (!problem.empty()) fail(ErrorKind::argument, "{}: {}", file_.access().name, problem);
 }
 
 } // namespace h5bat

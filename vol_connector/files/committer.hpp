@@ -1,6 +1,7 @@
 #pragma once
 
 #include "aggregation/commit.hpp"
+#include "vol_connector/files/commit_report.hpp"
 #include "vol_connector/files/main_file_space.hpp"
 #include "vol_connector/files/open_file.hpp"
 #include "vol_connector/files/writing_marker.hpp"
@@ -49,10 +50,7 @@ public:
     /// Remembers that attributes changed in the step at `path`. It need not be collective.
     void note_attributes(const std::string& path) { attributed_.insert(path); }
 
-    void note_column(const ColumnSpec& spec);
-
-    /// What a run got wrong that lost nothing, and so is only reported when the file has been closed.
-    void report_at_close();
+    CommitReport& report() { return report_; }
 
     Transit transit;
 
@@ -88,8 +86,6 @@ private:
     void describe(hid_t root, OpenStep& step, const Statistics* statistics);
     void describe_all(hid_t root);
     void reserve_space(hid_t root);
-    void log_commit(const Running& running, const PhaseTimes& times, double staging_seconds);
-    std::string unused_bounds() const;
 
     OpenFile& file_;
     std::map<std::string, WritingMarker>
@@ -104,10 +100,7 @@ private:
     bool committing_ = false;
     bool metadata_yielded_ = false;
     std::set<std::string> attributed_;
-    size_t columns_ = 0;
-    std::map<std::string, bool> bounded_; ///< Names in error_bound that matched, and whether a float did.
-    bool warned_of_bounds_ = false;
-    std::set<std::string> warnings_; ///< Causes that have been given, so that each step need not repeat them.
+    CommitReport report_{file_};
 };
 
 } // namespace h5bat

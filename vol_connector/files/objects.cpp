@@ -95,7 +95,7 @@ std::string own_path(hid_t root, const std::string& path) {
         } else if (target->path.empty() || ++soft_links > most_soft_links) {
             return {};
         } else {
-            rest = join_path(join_path(std::exchange(found, "/"), target->path), "." + rest);
+            rest = join_path(join_path(std::exchange(found, "/"), target->path), rest.insert(0, "."));
         }
     }
     return object_info(root, found).fileno == object_info(root, ".").fileno ? found : "";

@@ -41,6 +41,10 @@ OpenFile::OpenFile(FileAccess access)
 
 OpenFile::~OpenFile() = default;
 
+void OpenFile::expect_readable() const {
+    if (refusal) fail(refusal->kind(), "{}", refusal->what());
+}
+
 void OpenFile::read_note_at(hid_t root) {
     try {
         const std::optional<Note> note = read_note(root);

@@ -43,6 +43,9 @@ public:
     Committer& committer() { return *committer_; }
     Residents& residents() { return residents_; }
 
+    /// Fails with the refusal, if there is one.
+    void expect_readable() const;
+
     bool takes_columns() const { return access_.writable && access_.obstacle.empty() && !refusal; }
     bool is_written_together() const {
         return access_.writable && (comm().size() > 1 || access_.has_other_ranks);

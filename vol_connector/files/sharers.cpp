@@ -7,6 +7,7 @@
 #include <sys/file.h>
 #include <sys/stat.h>
 
+#include <algorithm>
 #include <charconv>
 #include <cstring>
 
@@ -15,6 +16,7 @@ namespace {
 
 /// Nearly every note is within this many bytes of its file's start.
 constexpr u64 head_size = 128 * kib;
+constexpr size_t most_files_searched = 10'000;
 constexpr size_t most_files_remembered = 100'000;
 
 bool has_hdf5_signature(const File& file, u64 size) {
@@ -85,18 +87,54 @@ bool is_left_by_recovery(const std::string& path, const std::string& main_file) 
     return path.starts_with(main_file + ".damaged") || path.starts_with(main_file + ".recovering");
 }
 
-bool is_needed(const DataFolder& folder, const std::string& file_id) {
+/// Adds those of the files `names` in `directory` that have `file_id`, apart from `folder`'s own.
+void add_sharers(const std::string& directory, const std::vector<std::string>& names,
+                 const DataFolder& folder, const std::string& file_id, std::vector<Sharer>& sharers) {
+    const u64 own_inode = identify(folder.main_file()).value_or(FileIdentity{}).inode;
+    for (const std::string& name : names) {
+        const std::string path = fmt::format("{}/{}", directory, name);
+        struct stat status{};
+        if (name.ends_with(".bat") || is_left_by_recovery(path, folder.main_file()) ||
+            lstat(path.c_str(), &status) != 0 || !S_ISREG(status.st_mode) || status.st_ino == own_inode) {
+            continue;
+        }
+        try {
+            if (remembered_id_of(path, status) == file_id)
+                sharers.push_back({DataFolder(path), editions_in(path)});
+        } catch (const Error&) { // NOLINT(bugprone-empty-catch): it has gone, or is someone else's
+        }
+    }
+}
+
+/// People put results aside with `mv run.h5 old/`. Fails if there are too many files to look at.
+void add_sharers_below(const DataFolder& folder, const std::string& file_id, std::vector<Sharer>& sharers) {
+    size_t files = 0;
+    for (const std::string& name : list_folder(folder.parent() + "/")) {
+        if (name.ends_with(".bat")) continue;
+        const std::string directory = fmt::format("{}/{}", folder.parent(), name);
+        const std::vector<std::string> names = list_folder(directory);
+        files += names.size();
+        if (files > most_files_searched)
+            fail(ErrorKind::unsupported, "too many files could be the main file");
+        add_sharers(directory, names, folder, file_id, sharers);
+    }
+}
+
+bool is_needed(const DataFolder& folder, const std::string& file_id, Departure departure) {
     const std::string path = folder.path() + "/" + file_id;
     if (is_symbolic_link(path)) return false;
     if (has_live_writer(path)) return true;
     const std::vector<std::string> names = list_folder(path);
-    for (const Sharer& sharer : sharers_of(folder, file_id)) {
-        for (const std::string& name : names) {
+    const auto borrows_any = [&](const Sharer& sharer) {
+        return std::ranges::any_of(names, [&](const std::string& name) {
             const StepAddress step{folder.name(), file_id, name.substr(0, name.find('.'))};
-            if (step.is_well_formed() && sharer.borrows(step)) return true;
-        }
-    }
-    return false;
+            return step.is_well_formed() && sharer.borrows(step);
+        });
+    };
+    if (std::ranges::any_of(sharers_of(folder, file_id), borrows_any)) return true;
+    std::vector<Sharer> moved;
+    if (departure == Departure::unseen) add_sharers_below(folder, file_id, moved);
+    return std::ranges::any_of(moved, borrows_any);
 }
 
 } // namespace
@@ -111,24 +149,16 @@ bool Sharer::borrows(const StepAddress& step) const {
     return !identify(folder.own_path(step)) && mentions(step);
 }
 
+std::string file_id_at(const std::string& main_file) {
+    const std::optional<FileIdentity> identity = identify(main_file);
+    return identity ? id_of_file(main_file, identity->size) : "";
+}
+
 std::vector<Sharer> sharers_of(const DataFolder& folder, const std::string& file_id) {
     const std::vector<std::string> names = list_folder(folder.parent() + "/");
     if (names.empty()) fail(ErrorKind::io, "cannot list {}/ to look for copies of the file", folder.parent());
-    const u64 own_inode = identify(folder.main_file()).value_or(FileIdentity{}).inode;
     std::vector<Sharer> sharers;
-    for (const std::string& name : names) {
-        const std::string path = folder.parent() + "/" + name;
-        struct stat status{};
-        if (name.ends_with(".bat") || is_left_by_recovery(path, folder.main_file()) ||
-            lstat(path.c_str(), &status) != 0 || !S_ISREG(status.st_mode) || status.st_ino == own_inode) {
-            continue;
-        }
-        try {
-            if (remembered_id_of(path, status) == file_id)
-                sharers.push_back({DataFolder(path), editions_in(path)});
-        } catch (const Error&) { // NOLINT(bugprone-empty-catch): it has gone, or is someone else's
-        }
-    }
+    add_sharers(folder.parent(), names, folder, file_id, sharers);
     return sharers;
 }
 
@@ -200,12 +230,10 @@ bool has_live_writer(const std::string& id_folder) {
     return flock(File(marker, File::Mode::read).descriptor(), LOCK_SH | LOCK_NB) != 0 && errno == EWOULDBLOCK;
 }
 
-void remove_unshared(const DataFolder& folder, std::span<const std::string> file_ids) noexcept {
-    for (const std::string& file_id : file_ids) {
-        try {
-            if (!is_needed(folder, file_id)) folder.remove(file_id);
-        } catch (const std::exception&) { // NOLINT(bugprone-empty-catch): what may be needed stays
-        }
+void remove_unshared(const DataFolder& folder, const std::string& file_id, Departure departure) noexcept {
+    try {
+        if (!is_needed(folder, file_id, departure)) folder.remove(file_id);
+    } catch (const std::exception&) { // NOLINT(bugprone-empty-catch): what may be needed stays
     }
 }
 
