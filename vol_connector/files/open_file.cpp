@@ -126,8 +126,8 @@ bool OpenFile::may_change(OpenStep& step) const {
 }
 
 bool OpenFile::follow_move() {
-    const std::string now = whereabouts_.path();
-    if (now.empty() || now == folder_.main_file()) return false;
+    const std::string now = whereabouts_.new_path(folder_.main_file());
+    if (now.empty()) return false;
     folder_.follow(now);
     bool moved = false;
     for (const auto& [address, step] : steps_) {

@@ -18,14 +18,15 @@ Whereabouts::~Whereabouts() {
     if (owns_ && descriptor_ >= 0) close(descriptor_);
 }
 
-std::string Whereabouts::path() const {
+std::string Whereabouts::new_path(const std::string& last_known) const {
     std::array<char, PATH_MAX> found{};
     const std::string link = "/proc/self/fd/" + std::to_string(descriptor_);
     struct stat held{};
     struct stat named{};
-    const bool is_known = descriptor_ >= 0 && readlink(link.c_str(), found.data(), found.size() - 1) > 0 &&
-                          fstat(descriptor_, &held) == 0 && stat(found.data(), &named) == 0;
-    return is_known && held.st_ino == named.st_ino && held.st_dev == named.st_dev ? found.data() : "";
+    const bool has_moved = descriptor_ >= 0 && readlink(link.c_str(), found.data(), found.size() - 1) > 0 &&
+                           found.data() != last_known && fstat(descriptor_, &held) == 0 &&
+                           stat(found.data(), &named) == 0;
+    return has_moved && held.st_ino == named.st_ino && held.st_dev == named.st_dev ? found.data() : "";
 }
 
 } // namespace h5bat

@@ -14,8 +14,9 @@ public:
     Whereabouts& operator=(const Whereabouts&) = delete;
     ~Whereabouts();
 
-    /// Empty if the system does not say, or the file has been deleted.
-    std::string path() const;
+    /// Empty if that is still `last_known`, the system does not say, or the file has been deleted. Unless it
+    /// has moved, this asks nothing of the file's own file system.
+    std::string new_path(const std::string& last_known) const;
 
 private:
     bool owns_;
