@@ -26,6 +26,13 @@ const std::map<std::string, Holder> holders = {
          ok(H5Tcommit2(file, "type", type, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT));
          return type;
      }},
+    {"type-of-column",
+     [](hid_t file) {
+         const Handle type(H5Tcopy(H5T_NATIVE_DOUBLE));
+         ok(H5Tcommit2(file, "type", type, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT));
+         write_column(file, "Step#1/typed", noise(case_rows, 21), type);
+         return Handle(H5Dget_type(open_dataset(file, "Step#1/typed")));
+     }},
     {"anonymous-group", [](hid_t file) { return Handle(H5Gcreate_anon(file, H5P_DEFAULT, H5P_DEFAULT)); }},
     {"reopened", [](hid_t file) { return Handle(H5Freopen(file)); }}};
 
@@ -74,6 +81,18 @@ void keep_by_mount(bool unmounts) {
     write_column(parent, "mount/Step#1/late", noise(case_rows, 21));
     write_step(parent, "mount/Step#2", make_particles(case_rows, 3));
     if (unmounts) ok(H5Funmount(parent, "mount"));
+}
+
+/// Asked for the file of a mounted file's id, HDF5 gives the parent, which here has no id left.
+void keep_by_parents_new_id() {
+    Handle parent = create_file("parent.h5", case_access());
+    create_group(parent, "mount");
+    Handle child = file_with_new_step(true, H5F_CLOSE_WEAK);
+    ok(H5Fmount(parent, "mount", child, H5P_DEFAULT));
+    parent.close();
+    parent = Handle(H5Iget_file_id(child));
+    child.close();
+    write_rows(open_dataset(parent, "mount/Step#1/x"), my_rows(case_rows), noise(case_rows, 21));
 }
 
 /// HDF5 refuses to open such a dataset a second time with other access properties.
@@ -139,6 +158,7 @@ void write_by_two_names(bool is_soft) {
 
 Cases lives_cases() {
     Cases cases = {{"write-after-close", write_after_closing_file},
+                   {"parent-of-mounted", keep_by_parents_new_id},
                    {"reference", keep_by_reference},
                    {"mounted", [] { keep_by_mount(false); }},
                    {"unmounted", [] { keep_by_mount(true); }}};

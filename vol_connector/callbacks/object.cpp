@@ -171,7 +171,11 @@ Handle root_of(Opening& opening) {
     void* root = check(
         native().group_cls.open((opening.parent != nullptr ? *opening.unmounted : opening).native, &self, "/",
                                 H5P_GROUP_ACCESS_DEFAULT, H5P_DATASET_XFER_DEFAULT, nullptr));
-    return register_group(root);
+    Handle id = register_group(root);
+    if (object_behind(id)->file != opening.file)
+        fail(ErrorKind::unsupported, "h5bat has lost track of where {} is mounted",
+             opening.file->access().name);
+    return id;
 }
 
 } // namespace h5bat

@@ -48,9 +48,11 @@ herr_t object_get(void* object, const H5VL_loc_params_t* location, H5VL_object_g
         const Resolved resolved(from, *location);
         if (native().object_cls.get(from.native, resolved.parameters(), arguments, transfer, nullptr) < 0)
             return -1;
-        if (arguments->op_type == H5VL_OBJECT_GET_FILE && from.opening != nullptr &&
-            from.opening->file_ids == 0)
-            expect_file_id(*arguments->args.get_file.file);
+        if (arguments->op_type == H5VL_OBJECT_GET_FILE) {
+            // For the id of a mounted file, this is the file that it is mounted on.
+            const Opening* found = find_opening(*arguments->args.get_file.file);
+            if (found != nullptr && found->file_ids == 0) expect_file_id(found->native);
+        }
         if (arguments->op_type != H5VL_OBJECT_GET_INFO ||
             (arguments->args.get_info.fields & H5O_INFO_NUM_ATTRS) == 0)
             return 0;

@@ -3,6 +3,7 @@
 #include "layout/support/text.hpp"
 #include "vol_connector/files/transparent.hpp"
 
+#include <algorithm>
 #include <charconv>
 
 namespace h5bat {
