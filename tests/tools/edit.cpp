@@ -3,13 +3,19 @@
 ///
 ///     tools_edit FILE ACTION...
 ///
-///     create[:FORMAT]       the first action, unless the file exists; FORMAT is latest, paged, block or
-///     narrow step:GROUP:ROWS       an H5Part step with x, y, z, px and id gadget:GROUP:ROWS     Coordinates,
-///     Masses and ParticleIDs openpmd:GROUP:ROWS    position/x, y and z, and id add:DATASET:ROWS      one
-///     more column rewrite:DATASET:SEED  other values delete:PATH, move:FROM:TO, attribute:PATH:VALUE
-///     furnish:GROUP         links, comments, attributes and references to the columns of that step
-///     flush, die            `die` ends the process at once, as a kill would
-///     wait                  prints a line, and goes on at the end of its input
+///     - create[:FORMAT]          the first action, unless the file exists
+///                                FORMAT is latest, paged, block or narrow
+///     - step:GROUP:ROWS          an H5Part step with x, y, z, px and id
+///     - gadget:GROUP:ROWS        Coordinates, Masses and ParticleIDs
+///     - openpmd:GROUP:ROWS       position/x, y and z, and id
+///     - add:DATASET:ROWS         one more column
+///     - deflated:DATASET:ROWS    the same, with filters
+///     - smuggle:GROUP:NAME:ROWS  the same, while its group has no link
+///     - rewrite:DATASET:SEED     other values
+///     - delete:PATH, move:FROM:TO, attribute:PATH:VALUE
+///     - furnish:GROUP            links, comments, attributes and references to that step's columns
+///     - flush, die               `die` ends the process at once, as a kill would
+///     - wait                     prints a line, and goes on at the end of its input
 
 #include "tests/support/hdf5.hpp"
 
@@ -129,6 +135,11 @@ void act(hid_t file, const Words& words) {
         ok(H5Ldelete(file, words.at(1).c_str(), H5P_DEFAULT));
     } else if (action == "move") {
         ok(H5Lmove(file, words.at(1).c_str(), file, words.at(2).c_str(), H5P_DEFAULT, H5P_DEFAULT));
+    } else if (action == "smuggle") {
+        const Handle group(H5Gopen2(file, words.at(1).c_str(), H5P_DEFAULT));
+        ok(H5Ldelete(file, words.at(1).c_str(), H5P_DEFAULT));
+        add_values(group, words.at(2), {std::stoul(words.at(3))});
+        ok(H5Olink(group, file, words.at(1).c_str(), H5P_DEFAULT, H5P_DEFAULT));
     } else if (action == "attribute") {
         const double value = std::stod(words.at(2));
         set_attribute(file, words.at(1), "time", H5T_NATIVE_DOUBLE, &value);

@@ -44,9 +44,18 @@ void write_anonymous(hid_t file) {
     ok(H5Olink(dataset, file, "PartType0/Densities", H5P_DEFAULT, H5P_DEFAULT));
 }
 
+void link_ahead(hid_t file) {
+    ok(H5Lcreate_soft("/Elsewhere/Densities", file, "PartType0/Densities", H5P_DEFAULT, H5P_DEFAULT));
+}
+
+void write_linked_later() {
+    write_snapshot(link_ahead);
+    write_dataset(open_file("run.h5", case_access(), H5F_ACC_RDWR), "Elsewhere/Densities", {case_rows});
+}
+
 void write_linked(hid_t file) {
     write_dataset(file, "Elsewhere/Densities", {case_rows});
-    ok(H5Lcreate_soft("/Elsewhere/Densities", file, "PartType0/Densities", H5P_DEFAULT, H5P_DEFAULT));
+    link_ahead(file);
 }
 
 void write_cells(hid_t file) {
@@ -62,6 +71,7 @@ Cases accompanied_cases() {
         {"extendible", [] { write_snapshot(write_extendible); }},
         {"anonymous", [] { write_snapshot(write_anonymous); }},
         {"linked", [] { write_snapshot(write_linked); }},
+        {"linked-later", write_linked_later},
         {"cells", [] { write_snapshot(write_cells); }},
         {"cells-first", [] { write_snapshot(write_cells, true); }},
         {"transposed",

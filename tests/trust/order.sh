@@ -33,6 +33,9 @@ for dataset in PartType0/Densities Cells/Counts; do
     if with_bat layout=gadget tools_edit $file "add:$dataset:1200" 2>said; then fail "$dataset was accepted"; fi
     grep -q 'written order is gone' said || fail "the refusal of $dataset gives no cause: $(cat said)"
 done
+cp -r bat/done/table copy
+if with_bat layout=gadget tools_edit copy/run.h5 smuggle:PartType0:Densities:1200 2>said; then fail "a step took Densities while it had no link"; fi
+grep -q 'written order is gone' said || fail "the refusal of the link gives no cause: $(cat said)"
 tools_edit $file add:PartType0/Densities:1200
 if h5bat verify $file >said 2>&1; then fail "verify finds columns sound that have come apart"; fi
 grep -q Densities said || fail "verify does not name the dataset: $(cat said)"

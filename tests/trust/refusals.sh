@@ -18,6 +18,13 @@ for OPTIONS in plain_view=off keep=0.5 error_bound=0.01 layout=gadget; do
     done
 done
 
+# A dataset that joined a step while that had no link stays native, and so in written order.
+OPTIONS=''
+new_run run.h5
+both run.h5 'smuggle:Step#0:charge:600'
+is_like run.h5 run.h5
+ends_with 1 "is in another order" h5dump --enable-error-stack -d 'Step#0/x' run.h5
+
 # Readers that ignore a failed read learn from the type of a snapshot's positions. The connector gives the true one.
 is_veiled() {
     ends_with 0 'OPAQUE_TAG "NUMPY:h5bat: set HDF5_VOL_CONNECTOR=bat' h5dump -H -d PartType1/Coordinates "$1"
@@ -25,7 +32,7 @@ is_veiled() {
     ends_with 0 H5T_IEEE_F64LE h5bat run -- h5dump -H -d PartType1/Coordinates "$1"
     is_like "$1" snap.h5
 }
-both snap.h5 create gadget:PartType1:300
+OPTIONS=layout=gadget both snap.h5 create gadget:PartType1:300
 is_veiled snap.h5
 h5bat cp snap.h5 copy.h5
 is_veiled copy.h5

@@ -66,18 +66,30 @@ void before_unlinking(Place& place) {
         file.residents().pin(stand_ins);
 }
 
+/// Another id for an object, which may have no link.
+Handle opened_again(const Object& object) {
+    const H5VL_loc_params_t self = object.by_name(".");
+    H5I_type_t type = H5I_BADID;
+    void* again =
+        check(native().object_cls.open(object.native, &self, &type, H5P_DATASET_XFER_DEFAULT, nullptr));
+    return Handle(H5VLwrap_register(again, type));
+}
+
 /// Collective. Prepares for a new link at `target` to what `source` names.
-void before_linking(Place& target, const Place& source) {
-    target.admit([&] {
-        const Object& from = source.group();
-        if (source.name() != nullptr) return companions_at(start_of(from), source.name());
-        const H5VL_loc_params_t self = from.by_name(".");
-        H5I_type_t type = H5I_BADID;
-        void* again =
-            check(native().object_cls.open(from.native, &self, &type, H5P_DATASET_XFER_DEFAULT, nullptr));
-        return companions_at(Handle(H5VLwrap_register(again, type)), ".");
-    });
-    if (target.may_change_steps()) target.group().file->residents().forget_groups();
+void before_linking(Place& target, Place& source) {
+    const auto start = [&] {
+        return source.name() != nullptr ? start_of(source.group()) : opened_again(source.group());
+    };
+    const char* name = source.name() != nullptr ? source.name() : ".";
+    target.admit([&] { return companions_at(start(), name); });
+    if (!target.may_change_steps()) return;
+    OpenFile& file = *target.group().file;
+    if (file.has_note() && source.group().file.get() == &file &&
+        (source.name() == nullptr || source.path().empty())) {
+        const Transparent transparent;
+        file.residents().readmit(start(), name);
+    }
+    file.residents().forget_groups();
 }
 
 herr_t create_link(H5VL_link_create_args_t* arguments, void* object, const H5VL_loc_params_t* location,
@@ -96,7 +108,12 @@ herr_t create_link(H5VL_link_create_args_t* arguments, void* object, const H5VL_
             hard = {source->group().native, *source->parameters()};
             before_linking(target, *source);
         } else if (given.op_type == H5VL_LINK_CREATE_SOFT) {
-            target.admit([&] { return companions_at(start_of(target.group()), given.args.soft.target); });
+            target.admit([&] {
+                const Handle start = start_of(target.group());
+                const bool dangles = H5Oexists_by_name(start, given.args.soft.target, H5P_DEFAULT) <= 0;
+                return dangles ? Companions{{target.path(), {}, {}, true}}
+                               : companions_at(start, given.args.soft.target);
+            });
         } else {
             target.admit([&] { return Companions{{target.path(), {}, {}, true}}; });
         }

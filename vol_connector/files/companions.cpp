@@ -59,11 +59,11 @@ Companions companions_at(hid_t location, const std::string& name, std::span<cons
     const Handle group(H5Gopen2(location, name.c_str(), H5P_DEFAULT));
     for (const FoundLink& link : links_below(group, true)) {
         if (link.path.starts_with("_bat/") || std::ranges::count(skipped, link.path) != 0) continue;
-        if (link.type != H5L_TYPE_HARD && link.type != H5L_TYPE_SOFT) {
-            found.push_back({link.path, {}, {}, true}); // following it would open another file
-        } else if (type_at(group, link.path) == H5O_TYPE_DATASET) {
-            found.push_back(examine(group, link.path));
-        }
+        // Following an external link would open another file, and a dangling one may yet lead anywhere.
+        const bool is_local = link.type == H5L_TYPE_HARD || link.type == H5L_TYPE_SOFT;
+        const std::optional<H5O_type_t> linked = is_local ? type_at(group, link.path) : std::nullopt;
+        if (!linked) found.push_back({link.path, {}, {}, true});
+        if (linked == H5O_TYPE_DATASET) found.push_back(examine(group, link.path));
     }
     return found;
 }

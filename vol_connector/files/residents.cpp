@@ -142,6 +142,32 @@ void Residents::expect_order(hid_t root, const std::string& path, const Companio
     });
 }
 
+void Residents::readmit(hid_t location, const std::string& name) {
+    const Companions arriving = companions_at(location, name);
+    std::map<StepAddress, const Companion*> steps;
+    for (const Companion& one : arriving) {
+        if (one.column && one.name != ".") steps.try_emplace(one.column->step, &one);
+    }
+    if (steps.empty()) return;
+    file_.comm().on_root([&] {
+        for (const auto& [address, column] : steps) {
+            const std::shared_ptr<OpenStep> step = file_.step(address);
+            if (path_if_readable(*step).empty() || !step->stored()) continue;
+            // The step's group is what comes before the column's own name, or else the one that holds it.
+            const ColumnPlace place = step->place(column->column->key);
+            const std::string& path = column->name;
+            const size_t own = place && path.ends_with(place.column->spec.name)
+                                   ? path.size() - place.column->spec.name.size()
+                                   : path.rfind('/') + 1;
+            Companions inside = arriving;
+            std::erase_if(inside,
+                          [&](const Companion& one) { return !one.name.starts_with(path.substr(0, own)); });
+            expect_room(*step, inside);
+            if (file_.may_change(*step)) step->touched = true;
+        }
+    });
+}
+
 void Residents::touch_step_at(hid_t root, const std::string& path) {
     const Resident* resident = nullptr;
     try {

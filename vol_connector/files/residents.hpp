@@ -28,6 +28,10 @@ public:
     /// Fails if the step in the group `path` and what is `arriving` there would be in different orders.
     void expect_order(hid_t root, const std::string& path, const Companions& arriving);
 
+    /// The same for the steps at or below `name`, which is about to get a link. While it had none, no call
+    /// could tell that it was adding to a step. Has those steps committed again.
+    void readmit(hid_t location, const std::string& name);
+
     /// Has the step in the group `path`, if there is one, committed again.
     void touch_step_at(hid_t root, const std::string& path);
 
