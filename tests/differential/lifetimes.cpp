@@ -191,6 +191,7 @@ void use_reference(Program& program) {
     Held* thing = program.any({Kind::reference});
     if (thing == nullptr || thing->may_dangle || program.one_in(3)) return make_reference(program);
     if (program.files[thing->file].parent >= 0) return; // HDF5 would look in the parent
+    program.has_nameless_ids = true;
     program.open(thing->target, thing->file, "H5Ropen_object " + thing->label,
                  [&] { return H5Ropen_object(&thing->reference, H5P_DEFAULT, H5P_DEFAULT); });
 }
@@ -217,9 +218,16 @@ void ask_names(Program& program) {
     const Held* thing = program.any({Kind::root, Kind::step, Kind::dataset, Kind::datatype});
     if (thing == nullptr) return;
     const hid_t id = thing->id;
-    program.journal.note("H5Iget_name " + thing->label, name_from([&](char* name, std::size_t size) {
-                             return H5Iget_name(id, name, size);
-                         }));
+    const std::string path =
+        name_from([&](char* name, std::size_t size) { return H5Iget_name(id, name, size); });
+    // HDF5 searches for the name of what was opened by reference, in an order that it does not define.
+    bool is_ambiguous = false;
+    for (std::string part = path; program.has_nameless_ids && !part.empty(); part.erase(part.rfind('/'))) {
+        H5O_info2_t info{};
+        is_ambiguous |=
+            H5Oget_info_by_name3(id, part.c_str(), &info, H5O_INFO_BASIC, H5P_DEFAULT) >= 0 && info.rc > 1;
+    }
+    program.journal.note("H5Iget_name " + thing->label, is_ambiguous ? "one of several" : path);
     // The folders of the two runs differ.
     const std::filesystem::path file =
         name_from([&](char* name, std::size_t size) { return H5Fget_name(id, name, size); });

@@ -88,6 +88,7 @@ public:
     hsize_t rows = 0;
     int call = 0;
     bool through_connector = false;
+    bool has_nameless_ids = false; ///< something has been opened by reference
 
     std::uint64_t below(std::uint64_t limit) { return engine_() % limit; }
     bool one_in(std::uint64_t count) { return below(count) == 0; }
