@@ -69,4 +69,14 @@ std::string name_from(const std::function<ssize_t(char*, std::size_t)>& call) {
     return call(name.data(), name.size()) < 0 ? "(failed)" : name.data();
 }
 
+std::string if_only_name(hid_t location, const std::string& path) {
+    for (std::string part = path; !part.empty(); part.erase(part.rfind('/'))) {
+        H5O_info2_t info{};
+        if (H5Oget_info_by_name3(location, part.c_str(), &info, H5O_INFO_BASIC, H5P_DEFAULT) >= 0 &&
+            info.rc > 1)
+            return "one of several";
+    }
+    return path;
+}
+
 } // namespace h5bat::test

@@ -220,14 +220,8 @@ void ask_names(Program& program) {
     const hid_t id = thing->id;
     const std::string path =
         name_from([&](char* name, std::size_t size) { return H5Iget_name(id, name, size); });
-    // HDF5 searches for the name of what was opened by reference, in an order that it does not define.
-    bool is_ambiguous = false;
-    for (std::string part = path; program.has_nameless_ids && !part.empty(); part.erase(part.rfind('/'))) {
-        H5O_info2_t info{};
-        is_ambiguous |=
-            H5Oget_info_by_name3(id, part.c_str(), &info, H5O_INFO_BASIC, H5P_DEFAULT) >= 0 && info.rc > 1;
-    }
-    program.journal.note("H5Iget_name " + thing->label, is_ambiguous ? "one of several" : path);
+    program.journal.note("H5Iget_name " + thing->label,
+                         program.has_nameless_ids ? if_only_name(id, path) : path);
     // The folders of the two runs differ.
     const std::filesystem::path file =
         name_from([&](char* name, std::size_t size) { return H5Fget_name(id, name, size); });

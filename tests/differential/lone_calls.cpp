@@ -72,9 +72,9 @@ void open_by_reference(const Subject& s) {
     H5O_type_t type{};
     ok(H5Rget_obj_type3(&reference, H5P_DEFAULT, &type));
     s.journal.note("type", type);
-    s.journal.note("name", name_from([&](char* name, std::size_t size) {
-                       return H5Rget_obj_name(&reference, H5P_DEFAULT, name, size);
-                   }));
+    const std::string path = name_from(
+        [&](char* name, std::size_t size) { return H5Rget_obj_name(&reference, H5P_DEFAULT, name, size); });
+    s.journal.note("name", if_only_name(s.file, path));
     describe_object(s.journal, Handle(H5Ropen_object(&reference, H5P_DEFAULT, H5P_DEFAULT)));
     ok(H5Rdestroy(&reference));
 }
