@@ -110,7 +110,9 @@ void open_file_again(Program& program) {
     if (thing == nullptr) return;
     const int file = thing->file;
     if (thing->kind != Kind::file || program.one_in(4)) {
-        program.open(Kind::file, file, "H5Iget_file_id " + thing->label,
+        // The id of a mounted file gives that of its parent.
+        const int parent = thing->kind == Kind::file ? program.files[file].parent : -1;
+        program.open(Kind::file, parent >= 0 ? parent : file, "H5Iget_file_id " + thing->label,
                      [&] { return H5Iget_file_id(thing->id); });
         return;
     }
