@@ -60,6 +60,7 @@ void stack_steps() {
         const Handle file = create_file("run.h5", H5P_DEFAULT);
         for (int step = 0; step < 3; ++step)
             write_step(file, "Step#" + std::to_string(step), make_particles(case_rows, step + 1));
+        create_group(file, "Step#3"); // HDF5 2 fails if the first missing source lacks its group too
     }
     const Handle space(
         H5Screate_simple(2, Shape{0, case_rows}.data(), Shape{H5S_UNLIMITED, case_rows}.data()));
