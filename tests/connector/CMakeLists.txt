@@ -16,26 +16,21 @@ endforeach()
 h5bat_add_test(connector.differential COMMAND connector_tests "[differential]")
 h5bat_add_mpi_test(connector.differential RANKS 1 2 3 4 COMMAND connector_tests "[differential]")
 
-function(add_script_test name script)
-    h5bat_add_test(connector.${name} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/scripts/${script} ${ARGN})
-    set_property(TEST connector.${name} APPEND PROPERTY
-                 ENVIRONMENT_MODIFICATION PATH=path_list_prepend:${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
-endfunction()
-
-add_script_test(conformance conformance.sh)
-add_script_test(habits habits.sh 0 never-start-mpi exit-with-open-handles close-in-exit-handler
-                restart-library die-after-flush open-missing-file)
-add_script_test(habits.background habits.sh 0 exit-during-commit exit-with-open-handles close-in-exit-handler
-                restart-library fork-a-helper ENVIRONMENT "H5BAT_TEST_OPTIONS=background=on,threads=2")
-add_script_test(notices notices.sh)
-add_script_test(sample.opal sample.sh RingMultiBunch.h5)
-add_script_test(sample.swift sample.sh glassCube_16.hdf5 layout=gadget)
-add_script_test(sample.bmad sample.sh bmad_particles.h5 layout=openpmd)
+h5bat_add_script_test(connector.conformance scripts/conformance.sh)
+h5bat_add_script_test(connector.habits scripts/habits.sh 0 never-start-mpi exit-with-open-handles
+                      close-in-exit-handler restart-library die-after-flush open-missing-file)
+h5bat_add_script_test(connector.habits.background scripts/habits.sh 0 exit-during-commit
+                      exit-with-open-handles close-in-exit-handler restart-library fork-a-helper
+                      ENVIRONMENT "H5BAT_TEST_OPTIONS=background=on,threads=2")
+h5bat_add_script_test(connector.notices scripts/notices.sh)
+h5bat_add_script_test(connector.sample.opal scripts/sample.sh RingMultiBunch.h5)
+h5bat_add_script_test(connector.sample.swift scripts/sample.sh glassCube_16.hdf5 layout=gadget)
+h5bat_add_script_test(connector.sample.bmad scripts/sample.sh bmad_particles.h5 layout=openpmd)
 if(HDF5_IS_PARALLEL)
-    add_script_test(conformance.mpi2 conformance.sh 2)
-    add_script_test(habits.mpi3 habits.sh 3 finalize-with-open-handles start-hdf5-before-mpi
-                    write-after-finalize keep-serial-file-past-finalize)
-    add_script_test(cloud.mpi cloud.sh)
-    add_script_test(stock_reader.mpi3 stock_reader.sh)
-    add_script_test(demo.mpi4 demo.sh ${PROJECT_SOURCE_DIR}/docs/examples/demo.sh)
+    h5bat_add_script_test(connector.conformance.mpi2 scripts/conformance.sh 2)
+    h5bat_add_script_test(connector.habits.mpi3 scripts/habits.sh 3 finalize-with-open-handles
+                          start-hdf5-before-mpi write-after-finalize keep-serial-file-past-finalize)
+    h5bat_add_script_test(connector.cloud.mpi scripts/cloud.sh)
+    h5bat_add_script_test(connector.stock_reader.mpi3 scripts/stock_reader.sh)
+    h5bat_add_script_test(connector.demo.mpi4 scripts/demo.sh ${PROJECT_SOURCE_DIR}/docs/examples/demo.sh)
 endif()

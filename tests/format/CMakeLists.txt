@@ -4,7 +4,5 @@ if(NOT TARGET h5bat_command)
 endif()
 
 foreach(file h5part gadget openpmd lossy deflate sample stored)
-    h5bat_add_test(format.v1.${file} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/v1.sh ${file})
-    set_property(TEST format.v1.${file} APPEND PROPERTY
-                 ENVIRONMENT_MODIFICATION PATH=path_list_prepend:${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+    h5bat_add_script_test(format.v1.${file} v1.sh ${file})
 endforeach()

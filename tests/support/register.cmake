@@ -33,6 +33,15 @@ function(h5bat_add_test name)
                          ENVIRONMENT "${environment}" ENVIRONMENT_MODIFICATION "${changes}")
 endfunction()
 
+# h5bat_add_script_test(NAME script [arguments...] [TIMEOUT ...] [ENVIRONMENT ...])
+#
+# Runs a script of the calling folder, with the build's programs on the PATH.
+function(h5bat_add_script_test name script)
+    h5bat_add_test(${name} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/${script} ${ARGN})
+    set_property(TEST ${name} APPEND PROPERTY
+                 ENVIRONMENT_MODIFICATION PATH=path_list_prepend:${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+endfunction()
+
 # h5bat_add_mpi_test(NAME RANKS counts... COMMAND target [arguments...] [TIMEOUT ...] [ENVIRONMENT ...])
 #
 # Adds NAME.mpiN for each count, for a target that links h5bat_test_hdf5. Adds nothing in the serial flavour.

@@ -18,25 +18,19 @@ target_link_libraries(tools_kill_at_change PRIVATE ${CMAKE_DL_LIBS})
 target_compile_options(tools_kill_at_change PRIVATE -fno-sanitize=all)
 target_link_options(tools_kill_at_change PRIVATE -fno-sanitize=all)
 
-function(add_tool_test name script)
-    h5bat_add_test(tools.${name} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/${script} ${ARGN})
-    set_property(TEST tools.${name} APPEND PROPERTY
-                 ENVIRONMENT_MODIFICATION PATH=path_list_prepend:${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
-endfunction()
-
 foreach(topic clean convert editions environment pair query render repair)
-    add_tool_test(${topic} ${topic}.sh)
+    h5bat_add_script_test(tools.${topic} ${topic}.sh)
 endforeach()
-add_tool_test(interrupted interrupted.sh $<TARGET_FILE:tools_kill_at_change>)
-add_tool_test(samples samples.sh)
-add_tool_test(server viewer.sh server)
-add_tool_test(page viewer.sh page)
+h5bat_add_script_test(tools.interrupted interrupted.sh $<TARGET_FILE:tools_kill_at_change>)
+h5bat_add_script_test(tools.samples samples.sh)
+h5bat_add_script_test(tools.server viewer.sh server)
+h5bat_add_script_test(tools.page viewer.sh page)
 if(HDF5_IS_PARALLEL)
-    add_tool_test(convert.mpi3 convert.sh 3)
+    h5bat_add_script_test(tools.convert.mpi3 convert.sh 3)
 endif()
 # A program without the sanitizers cannot load a library that has them.
 if(NOT H5BAT_SANITIZED)
-    add_tool_test(install install.sh ${PROJECT_BINARY_DIR})
+    h5bat_add_script_test(tools.install install.sh ${PROJECT_BINARY_DIR})
 endif()
 
 # Never built here. It gives the downstream source an entry in the compilation database, for clang-tidy.
