@@ -85,8 +85,7 @@ void Draft::publish(Durability durability) {
         if (durability == Durability::synced) sync_folder(folder);
     };
     const Lock no_writer = about(target_, [&] { return lock_out_writers(target_); });
-    const std::vector<std::string> replaced = identify(target_) ? to.file_ids() : std::vector<std::string>{};
-    const std::string replaced_id = replaced.empty() ? "" : file_id_at(target_);
+    const auto replaced = identify(target_) ? std::optional(DoomedSteps(to)) : std::nullopt;
     std::vector<Lock> unclaimed; // until the main file follows, only these keep `clean` away from its steps
     for (const std::string& file_id : from.file_ids()) {
         unclaimed.emplace_back(from.path() + "/" + file_id, Lock::Kind::exclusive);
@@ -97,8 +96,7 @@ void Draft::publish(Durability durability) {
     }
     rename_file(path_, target_);
     sync(to.parent() + "/");
-    for (const std::string& file_id : replaced)
-        remove_unshared(to, file_id, file_id == replaced_id ? Departure::seen : Departure::unseen);
+    if (replaced) replaced->remove();
 }
 
 } // namespace h5bat::tools

@@ -22,17 +22,8 @@ std::map<u64, std::string> refusals_in(const std::string& folder, const StepInde
     for (const Partition& partition : index.partitions) {
         const Handle column(
             H5Dopen2(file, column_path(partition.columns.front().spec.key).c_str(), H5P_DEFAULT));
-        const Handle creation(H5Dget_create_plist(column));
-        size_t sources = 0;
-        if (check(H5Pget_layout(creation)) == H5D_VIRTUAL) check(H5Pget_virtual_count(creation, &sources));
-        const std::string source = sources == 0 ? "" : text_from([&](char* out, size_t size) {
-            return H5Pget_virtual_filename(creation, 0, out, size);
-        });
-        const std::string prefix = refusal_folder(partition.rows) + "/because ";
-        if (source.starts_with(prefix)) refusals[partition.rows] = source.substr(prefix.size());
-        // Release 0.1 refused with external storage in a missing file.
-        if (check(H5Pget_external_count(creation)) != 0)
-            refusals[partition.rows] = "the step has no plain view";
+        if (auto cause = cause_of_refusal(column, partition.rows))
+            refusals[partition.rows] = std::move(*cause);
     }
     return refusals;
 }

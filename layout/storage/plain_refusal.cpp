@@ -40,6 +40,10 @@ void add_unreadable(Skeleton& index, const std::string& path, const ColumnSpec& 
     for (u64 row = 0; row < spec.rows(); row += chunk_rows) index.reserve_chunk(dataset, row, Bytes(1));
 }
 
+std::string path_of_refusal(u64 rows, std::string_view cause) {
+    return fmt::format("{}/because {}", refusal_folder(rows), cause);
+}
+
 } // namespace
 
 std::string refusal_folder(u64 rows) {
@@ -51,7 +55,7 @@ bool is_refusal_folder(std::string_view name) {
 }
 
 std::string make_refusal(const std::string& step_folder, u64 rows, const std::string& cause) {
-    std::string refusal = fmt::format("{}/because {}", refusal_folder(rows), cause);
+    std::string refusal = path_of_refusal(rows, cause);
     make_folders(step_folder + "/" + refusal);
     return refusal;
 }
@@ -64,6 +68,19 @@ void add_refused_column(Skeleton& index, const ColumnSpec& spec, hid_t type, con
     check(H5Pset_virtual(properties, whole, refusal.c_str(), "/none", whole));
     check(H5Pset_virtual(properties, whole, ".", unreadable.c_str(), whole));
     index.create(column_path(spec.key), type, spec.shape, properties);
+}
+
+std::optional<std::string> cause_of_refusal(hid_t column, u64 rows) {
+    const Handle creation(H5Dget_create_plist(column));
+    // Release 0.1 refused with external storage in a missing file.
+    if (check(H5Pget_external_count(creation)) != 0) return "the step has no plain view";
+    size_t sources = 0;
+    if (check(H5Pget_layout(creation)) == H5D_VIRTUAL) check(H5Pget_virtual_count(creation, &sources));
+    if (sources == 0) return std::nullopt;
+    const std::string source =
+        text_from([&](char* out, size_t size) { return H5Pget_virtual_filename(creation, 0, out, size); });
+    const std::string prefix = path_of_refusal(rows, "");
+    return source.starts_with(prefix) ? std::optional(source.substr(prefix.size())) : std::nullopt;
 }
 
 } // namespace h5bat

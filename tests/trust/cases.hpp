@@ -25,7 +25,7 @@ Cases accompanied_cases();
 Cases unaccompanied_cases();
 
 /// Through MPI-IO if MPI is running.
-Handle case_access(H5F_close_degree_t degree = H5F_CLOSE_WEAK, Opener opener = Opener::all_ranks);
+Handle case_access(H5F_close_degree_t degree = H5F_CLOSE_WEAK);
 
 /// Collective. Creates a file with one step, and closes it.
 void write_first_step(const std::string& name = "run.h5");

@@ -35,12 +35,11 @@ void run_case(const std::string& name, const std::function<void()>& work) {
 
 } // namespace
 
-Handle case_access(H5F_close_degree_t degree, [[maybe_unused]] Opener opener) {
+Handle case_access(H5F_close_degree_t degree) {
     Handle access(H5Pcreate(H5P_FILE_ACCESS));
     ok(H5Pset_fclose_degree(access, degree));
 #ifdef H5_HAVE_PARALLEL
-    if (mpi_is_running() && opener == Opener::all_ranks)
-        ok(H5Pset_fapl_mpio(access, MPI_COMM_WORLD, MPI_INFO_NULL));
+    if (mpi_is_running()) ok(H5Pset_fapl_mpio(access, MPI_COMM_WORLD, MPI_INFO_NULL));
 #endif
     return access;
 }

@@ -19,30 +19,18 @@ Object* adopt_file(void* opened, FileAccess access) {
     return adopt(opened, H5I_FILE, {nullptr, options}, [](Object& object) { object.is_file_handle = true; });
 }
 
-/// The steps in the folder of a file that is about to be truncated, deleted or made anew.
-class DoomedSteps {
-public:
-    /// Collective. The root has looked by the time any rank returns, and so before any makes a new step.
-    DoomedSteps(const char* name, const FileAccess& access) {
-        access.comm->on_root([&] {
-            try {
-                if (access.obstacle.empty()) file_ids_ = folder_.emplace(name).file_ids();
-                if (!file_ids_.empty()) own_id_ = file_id_at(folder_->main_file());
-            } catch (const Error&) { // NOLINT(bugprone-empty-catch): HDF5 will say what is wrong
-            }
-        });
-    }
-
-    void remove() const {
-        for (const std::string& id : file_ids_)
-            remove_unshared(*folder_, id, id == own_id_ ? Departure::seen : Departure::unseen);
-    }
-
-private:
-    std::optional<DataFolder> folder_;
-    std::vector<std::string> file_ids_;
-    std::string own_id_;
-};
+/// Collective. Only the root gets them. It has looked by the time any rank returns, and so before any makes a
+/// new step.
+std::optional<DoomedSteps> doomed_steps(const char* name, const FileAccess& access) {
+    std::optional<DoomedSteps> doomed;
+    access.comm->on_root([&] {
+        try {
+            if (access.obstacle.empty()) doomed.emplace(DataFolder(name));
+        } catch (const Error&) { // NOLINT(bugprone-empty-catch): HDF5 will say what is wrong
+        }
+    });
+    return doomed;
+}
 
 FileAccess access_with_options(const char* name, unsigned flags, hid_t properties) {
     return access_for(name, flags, properties, [&] { return options_in(properties); });
@@ -53,12 +41,12 @@ void* file_create(const char* name, unsigned flags, hid_t creation, hid_t proper
     return guarded(LogLevel::warn, [&]() -> void* {
         const QuietErrors quiet;
         FileAccess access = access_with_options(name, flags | H5F_ACC_RDWR, properties);
-        const DoomedSteps doomed(name, access);
+        const std::optional<DoomedSteps> doomed = doomed_steps(name, access);
         Object* file =
             adopt_file(native().file_cls.create(name, flags, creation, properties, transfer, nullptr),
                        std::move(access));
         file->file->greeted = true; // a new file has no note
-        doomed.remove();
+        if (doomed) doomed->remove();
         return file;
     });
 }
@@ -118,10 +106,11 @@ herr_t file_specific(void* object, H5VL_file_specific_args_t* arguments, hid_t t
             return flush_file(object_of(object), arguments->args.flush.scope, transfer);
         if (arguments->op_type == H5VL_FILE_DELETE) {
             const char* name = arguments->args.del.filename;
-            const DoomedSteps doomed(name,
-                                     access_with_options(name, H5F_ACC_RDWR, arguments->args.del.fapl_id));
+            const std::optional<DoomedSteps> doomed =
+                doomed_steps(name, access_with_options(name, H5F_ACC_RDWR, arguments->args.del.fapl_id));
             check(under());
-            return doomed.remove();
+            if (doomed) doomed->remove();
+            return;
         }
         check(under());
         if (arguments->op_type != H5VL_FILE_REOPEN) return;

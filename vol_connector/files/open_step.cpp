@@ -21,8 +21,7 @@ void OpenStep::expect_edition(u64 found) {
     fail(ErrorKind::damaged,
          "{} has edition {} of the step, and this main file was written with edition {}, so its values "
          "are not here. It is a copy whose original has been rewritten, or it has changed since it was "
-         "opened. h5bat "
-         "recover would make it read the values that are here",
+         "opened. h5bat recover would make it read the values that are here",
          folder(), found, edition);
 }
 

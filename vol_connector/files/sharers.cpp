@@ -120,7 +120,7 @@ void add_sharers_below(const DataFolder& folder, const std::string& file_id, std
     }
 }
 
-bool is_needed(const DataFolder& folder, const std::string& file_id, Departure departure) {
+bool is_needed(const DataFolder& folder, const std::string& file_id, bool may_have_moved) {
     const std::string path = folder.path() + "/" + file_id;
     if (is_symbolic_link(path)) return false;
     if (has_live_writer(path)) return true;
@@ -133,7 +133,7 @@ bool is_needed(const DataFolder& folder, const std::string& file_id, Departure d
     };
     if (std::ranges::any_of(sharers_of(folder, file_id), borrows_any)) return true;
     std::vector<Sharer> moved;
-    if (departure == Departure::unseen) add_sharers_below(folder, file_id, moved);
+    if (may_have_moved) add_sharers_below(folder, file_id, moved);
     return std::ranges::any_of(moved, borrows_any);
 }
 
@@ -147,11 +147,6 @@ bool Sharer::mentions(const StepAddress& step) const {
 
 bool Sharer::borrows(const StepAddress& step) const {
     return !identify(folder.own_path(step)) && mentions(step);
-}
-
-std::string file_id_at(const std::string& main_file) {
-    const std::optional<FileIdentity> identity = identify(main_file);
-    return identity ? id_of_file(main_file, identity->size) : "";
 }
 
 std::vector<Sharer> sharers_of(const DataFolder& folder, const std::string& file_id) {
@@ -230,10 +225,18 @@ bool has_live_writer(const std::string& id_folder) {
     return flock(File(marker, File::Mode::read).descriptor(), LOCK_SH | LOCK_NB) != 0 && errno == EWOULDBLOCK;
 }
 
-void remove_unshared(const DataFolder& folder, const std::string& file_id, Departure departure) noexcept {
-    try {
-        if (!is_needed(folder, file_id, departure)) folder.remove(file_id);
-    } catch (const std::exception&) { // NOLINT(bugprone-empty-catch): what may be needed stays
+DoomedSteps::DoomedSteps(DataFolder folder) : folder_(std::move(folder)), file_ids_(folder_.file_ids()) {
+    if (file_ids_.empty()) return;
+    if (const std::optional<FileIdentity> identity = identify(folder_.main_file()))
+        own_id_ = id_of_file(folder_.main_file(), identity->size);
+}
+
+void DoomedSteps::remove() const noexcept {
+    for (const std::string& file_id : file_ids_) {
+        try {
+            if (!is_needed(folder_, file_id, file_id != own_id_)) folder_.remove(file_id);
+        } catch (const std::exception&) { // NOLINT(bugprone-empty-catch): what may be needed stays
+        }
     }
 }
 

@@ -19,9 +19,6 @@ struct Sharer {
     bool borrows(const StepAddress& step) const;
 };
 
-/// Empty if there is no such file, or it has none. It takes no lock, and opens the file only if it must.
-std::string file_id_at(const std::string& main_file);
-
 /// The main files beside `folder`'s own that have `file_id`. That one need not exist. Fails if the folder
 /// that holds them cannot be listed.
 std::vector<Sharer> sharers_of(const DataFolder& folder, const std::string& file_id);
@@ -40,11 +37,19 @@ std::vector<u64> kept_editions(const std::string& path);
 /// Whether a running program holds the lock on the marker in this `<folder>/<file id>`.
 bool has_live_writer(const std::string& id_folder);
 
-/// How a main file went. One that h5bat did not see go may have been moved rather than removed.
-enum class Departure : u8 { seen, unseen };
+/// The steps in the folder of a main file that is about to be truncated, replaced or deleted.
+class DoomedSteps {
+public:
+    explicit DoomedSteps(DataFolder folder);
 
-/// The main file of `folder` has been truncated, replaced or deleted. Removes the steps of `file_id`
-/// unless another main file needs them, and then the folder if that is empty. It is tidying, so never fails.
-void remove_unshared(const DataFolder& folder, const std::string& file_id, Departure departure) noexcept;
+    /// Once the main file has gone. Removes the steps that no other main file needs, and then the folder if
+    /// that is empty. It is tidying, so never fails.
+    void remove() const noexcept;
+
+private:
+    DataFolder folder_;
+    std::vector<std::string> file_ids_;
+    std::string own_id_; ///< The main files of the other ids went unseen, and may only have been moved.
+};
 
 } // namespace h5bat

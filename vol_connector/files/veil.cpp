@@ -29,9 +29,8 @@ hid_t type_behind(hid_t stored) {
 } // namespace
 
 Handle veil_for(const std::string& step, const ColumnSpec& spec, hid_t type) {
-    const bool is_gadget = Layout{Convention::gadget, {}, {}}.step_around(join_path(step, spec.name)) == step;
-    if (!is_gadget || spec.name != "Coordinates" || spec.rows() == 0 || check(H5Tcommitted(type)) != 0)
-        return {};
+    if (spec.name != "Coordinates" || spec.rows() == 0 || check(H5Tcommitted(type)) != 0) return {};
+    if (Layout{Convention::gadget, {}, {}}.step_around(join_path(step, spec.name)) != step) return {};
     for (const auto& [name, known] : veiled_types()) {
         if (check(H5Tequal(type, known)) == 0) continue;
         Handle veil(H5Tcreate(H5T_OPAQUE, size_of(type)));
