@@ -3,8 +3,8 @@
 
 #include "aggregation/ownership.hpp"
 #include "aggregation/staging.hpp"
+#include "layout/build/subfile_writer.hpp"
 #include "layout/storage/stored_step.hpp"
-#include "layout/storage/subfile_writer.hpp"
 
 #include <deque>
 

@@ -1,6 +1,6 @@
 #include "aggregation/collective_read.hpp"
 
-#include "layout/support/permute.hpp"
+#include "layout/tree/permute.hpp"
 
 namespace h5bat {
 namespace {

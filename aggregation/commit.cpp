@@ -1,8 +1,8 @@
 #include "aggregation/commit.hpp"
 
-#include "layout/storage/index_writer.hpp"
-#include "layout/support/random.hpp"
-#include "layout/support/text.hpp"
+#include "layout/base/random.hpp"
+#include "layout/base/text.hpp"
+#include "layout/build/index_writer.hpp"
 
 namespace h5bat {
 namespace {

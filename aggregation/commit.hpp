@@ -1,7 +1,7 @@
 #pragma once
 
 #include "aggregation/partition_commit.hpp"
-#include "layout/support/delay.hpp"
+#include "layout/system/delay.hpp"
 
 #include <future>
 #include <list>

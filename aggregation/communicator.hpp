@@ -1,7 +1,7 @@
 #pragma once
 
-#include "layout/support/archive.hpp"
-#include "layout/support/function_ref.hpp"
+#include "layout/base/archive.hpp"
+#include "layout/base/function_ref.hpp"
 
 #ifdef H5BAT_MPI
 #include <mpi.h>

@@ -3,7 +3,7 @@
 #include "aggregation/communicator.hpp"
 #include "aggregation/staging.hpp"
 #include "layout/storage/step_index.hpp"
-#include "layout/support/workers.hpp"
+#include "layout/system/workers.hpp"
 
 namespace h5bat {
 

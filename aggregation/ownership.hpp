@@ -1,7 +1,7 @@
 #pragma once
 
 #include "aggregation/communicator.hpp"
-#include "layout/support/runs.hpp"
+#include "layout/base/runs.hpp"
 
 namespace h5bat {
 

@@ -2,8 +2,8 @@
 
 #include "aggregation/sampling.hpp"
 #include "layout/build/column_pass.hpp"
+#include "layout/build/index_writer.hpp"
 #include "layout/query/query.hpp"
-#include "layout/storage/index_writer.hpp"
 
 namespace h5bat {
 namespace {

@@ -1,9 +1,9 @@
 #include "aggregation/routing.hpp"
 
 #include "aggregation/plan/cuts.hpp"
-#include "layout/support/permute.hpp"
-#include "layout/support/random.hpp"
+#include "layout/base/random.hpp"
 #include "layout/tree/kernels.hpp"
+#include "layout/tree/permute.hpp"
 
 #include <cmath>
 #include <numeric>

@@ -2,7 +2,7 @@
 
 #include "layout/build/column_pass.hpp"
 #include "layout/query/query.hpp"
-#include "layout/support/permute.hpp"
+#include "layout/tree/permute.hpp"
 #include "layout/tree/treelet.hpp"
 
 namespace h5bat {

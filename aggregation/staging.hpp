@@ -1,9 +1,9 @@
 /// What one rank has written to a column since its last commit.
 #pragma once
 
+#include "layout/base/runs.hpp"
 #include "layout/codec/precision.hpp"
-#include "layout/support/buffer.hpp"
-#include "layout/support/runs.hpp"
+#include "layout/system/buffer.hpp"
 
 #include <map>
 

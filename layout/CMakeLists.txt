@@ -6,17 +6,19 @@ pkg_check_modules(XXHASH REQUIRED IMPORTED_TARGET libxxhash)
 pkg_check_modules(DEFLATE REQUIRED IMPORTED_TARGET libdeflate)
 
 add_library(h5bat_layout STATIC
-    support/aliasing.cpp support/archive.cpp support/block_writer.cpp support/buffer.cpp support/checksum.cpp
-    support/error.cpp support/file.cpp support/page_use.cpp support/permute.cpp support/runs.cpp
-    support/slot_set.cpp support/text.cpp support/workers.cpp
-    tree/component.cpp tree/component_index.cpp tree/kernels.cpp tree/shuffle.cpp tree/split_tree.cpp
-    tree/summary.cpp
-    build/arrangement.cpp build/column_pass.cpp build/morton_order.cpp
+    base/archive.cpp base/checksum.cpp base/error.cpp base/runs.cpp base/text.cpp
+    system/aliasing.cpp system/block_writer.cpp system/buffer.cpp system/file.cpp system/page_use.cpp
+    system/workers.cpp
+    tree/component.cpp tree/component_index.cpp tree/kernels.cpp tree/permute.cpp tree/shuffle.cpp
+    tree/slot_set.cpp tree/split_tree.cpp tree/summary.cpp
     codec/block_codec.cpp codec/precision.cpp codec/standard_filters.cpp
-    storage/container.cpp storage/hdf5.cpp storage/index_writer.cpp storage/plain_refusal.cpp storage/plain_view.cpp storage/row_map.cpp
-    storage/skeleton.cpp storage/step_index.cpp storage/stored_step.cpp storage/subfile.cpp
-    storage/subfile_writer.cpp
-    query/expression.cpp query/interval.cpp query/predicate.cpp query/query.cpp query/selection.cpp query/view.cpp)
+    storage/container.cpp storage/hdf5.cpp storage/plain_refusal.cpp storage/plain_view.cpp
+    storage/row_map.cpp storage/skeleton.cpp storage/step_index.cpp storage/stored_step.cpp
+    storage/subfile.cpp
+    build/arrangement.cpp build/column_pass.cpp build/index_writer.cpp build/morton_order.cpp
+    build/subfile_writer.cpp
+    query/expression.cpp query/interval.cpp query/predicate.cpp query/query.cpp query/selection.cpp
+    query/view.cpp)
 target_link_libraries(h5bat_layout
     PUBLIC fmt::fmt h5bat_hdf5
     PRIVATE TBB::tbb PkgConfig::HIGHWAY PkgConfig::XXHASH PkgConfig::DEFLATE h5bat_warnings)
@@ -29,8 +31,8 @@ set(CMAKE_REQUIRED_LIBRARIES PkgConfig::XXHASH)
 check_c_source_compiles("#include <xxh_x86dispatch.h>
     int main(void) { return (int)XXH3_64bits_dispatch(0, 0); }" H5BAT_XXH_DISPATCH)
 if(H5BAT_XXH_DISPATCH)
-    set_source_files_properties(support/checksum.cpp PROPERTIES COMPILE_DEFINITIONS H5BAT_XXH_DISPATCH)
+    set_source_files_properties(base/checksum.cpp PROPERTIES COMPILE_DEFINITIONS H5BAT_XXH_DISPATCH)
 endif()
 
 # Highway includes this file once for each instruction set, and xxHash redefines names.
-set_source_files_properties(tree/kernels.cpp support/checksum.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(tree/kernels.cpp base/checksum.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -1,6 +1,6 @@
 #include "aggregation/plan/load_tree.hpp"
 
-#include "layout/support/runs.hpp"
+#include "layout/base/runs.hpp"
 
 #include <cmath>
 

@@ -3,9 +3,9 @@
 #include "h5tools/common/plugin.hpp"
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/doctor/programs.hpp"
+#include "layout/base/text.hpp"
 #include "layout/storage/hdf5.hpp"
-#include "layout/support/file.hpp"
-#include "layout/support/text.hpp"
+#include "layout/system/file.hpp"
 #include "vol_connector/h5bat.h"
 #include "vol_connector/options/options.hpp"
 

@@ -3,7 +3,7 @@
 #include "h5tools/common/json.hpp"
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/pair/waste.hpp"
-#include "layout/support/text.hpp"
+#include "layout/base/text.hpp"
 
 #include <cmath>
 

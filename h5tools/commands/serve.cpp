@@ -5,7 +5,7 @@
 #include "h5tools/common/json.hpp"
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/viewer/site.hpp"
-#include "layout/support/text.hpp"
+#include "layout/base/text.hpp"
 
 #include <httplib.h>
 #include <unistd.h>

@@ -1,7 +1,7 @@
 #include "h5tools/common/catalog.hpp"
 
 #include "h5tools/common/terminal.hpp"
-#include "layout/support/text.hpp"
+#include "layout/base/text.hpp"
 #include "vol_connector/files/stand_in.hpp"
 #include "vol_connector/files/writing_marker.hpp"
 #include "vol_connector/options/layouts.hpp"

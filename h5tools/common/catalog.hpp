@@ -4,7 +4,7 @@
 #include "h5tools/common/linked_columns.hpp"
 #include "layout/storage/hdf5.hpp"
 #include "layout/storage/stored_step.hpp"
-#include "layout/support/file.hpp"
+#include "layout/system/file.hpp"
 #include "vol_connector/files/data_folder.hpp"
 
 namespace h5bat::tools {

@@ -1,6 +1,6 @@
 #include "h5tools/common/interruption.hpp"
 
-#include "layout/support/error.hpp"
+#include "layout/base/error.hpp"
 
 #include <csignal>
 

@@ -1,6 +1,6 @@
 #include "h5tools/common/lock.hpp"
 
-#include "layout/support/error.hpp"
+#include "layout/base/error.hpp"
 
 #include <sys/file.h>
 

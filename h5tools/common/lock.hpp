@@ -1,7 +1,7 @@
 /// Advisory locks, by which the commands and running writers stay out of each other's way.
 #pragma once
 
-#include "layout/support/file.hpp"
+#include "layout/system/file.hpp"
 
 #include <memory>
 

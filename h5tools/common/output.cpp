@@ -1,9 +1,9 @@
 #include "h5tools/common/output.hpp"
 
 #include "h5tools/common/interruption.hpp"
-#include "layout/support/error.hpp"
-#include "layout/support/file.hpp"
-#include "layout/support/text.hpp"
+#include "layout/base/error.hpp"
+#include "layout/base/text.hpp"
+#include "layout/system/file.hpp"
 #include "vol_connector/callbacks/registry.hpp"
 #include "vol_connector/files/sharers.hpp"
 

@@ -1,7 +1,7 @@
 #include "h5tools/common/plugin.hpp"
 
-#include "layout/support/error.hpp"
-#include "layout/support/file.hpp"
+#include "layout/base/error.hpp"
+#include "layout/system/file.hpp"
 #include "vol_connector/options/layouts.hpp"
 
 #include <cstdlib>

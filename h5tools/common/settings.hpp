@@ -1,7 +1,7 @@
 /// The connector's options as text: "key=value;key=value".
 #pragma once
 
-#include "layout/support/text.hpp"
+#include "layout/base/text.hpp"
 
 #include <algorithm>
 

@@ -2,7 +2,7 @@
 
 #include "h5tools/common/scan.hpp"
 #include "layout/storage/hdf5.hpp"
-#include "layout/support/file.hpp"
+#include "layout/system/file.hpp"
 
 namespace h5bat::tools {
 namespace {

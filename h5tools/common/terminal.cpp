@@ -1,7 +1,7 @@
 #include "h5tools/common/terminal.hpp"
 
 #include "h5tools/common/interruption.hpp"
-#include "layout/support/error.hpp"
+#include "layout/base/error.hpp"
 
 #include <unistd.h>
 

@@ -1,7 +1,7 @@
 /// What the command shows to a person.
 #pragma once
 
-#include "layout/support/types.hpp"
+#include "layout/base/types.hpp"
 
 #include <chrono>
 

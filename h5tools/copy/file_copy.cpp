@@ -1,7 +1,7 @@
 #include "h5tools/copy/file_copy.hpp"
 
 #include "h5tools/copy/references.hpp"
-#include "layout/support/buffer.hpp"
+#include "layout/system/buffer.hpp"
 #include "vol_connector/columns/types.hpp"
 #include "vol_connector/files/objects.hpp"
 #include "vol_connector/options/layouts.hpp"

@@ -1,9 +1,9 @@
 #include "h5tools/doctor/programs.hpp"
 
 #include "h5tools/common/plugin.hpp"
-#include "layout/support/error.hpp"
-#include "layout/support/file.hpp"
-#include "layout/support/text.hpp"
+#include "layout/base/error.hpp"
+#include "layout/base/text.hpp"
+#include "layout/system/file.hpp"
 
 #include <fcntl.h>
 #include <spawn.h>

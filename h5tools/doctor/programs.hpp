@@ -1,7 +1,7 @@
 /// Finding out which HDF5 a program would use.
 #pragma once
 
-#include "layout/support/types.hpp"
+#include "layout/base/types.hpp"
 
 namespace h5bat::tools {
 

@@ -6,7 +6,7 @@
 #pragma once
 
 #include "layout/storage/hdf5.hpp"
-#include "layout/support/file.hpp"
+#include "layout/system/file.hpp"
 
 #include <map>
 

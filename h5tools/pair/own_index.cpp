@@ -1,7 +1,7 @@
 #include "h5tools/pair/own_index.hpp"
 
 #include "aggregation/step_changes.hpp"
-#include "layout/storage/index_writer.hpp"
+#include "layout/build/index_writer.hpp"
 #include "layout/storage/plain_refusal.hpp"
 #include "layout/storage/plain_view.hpp"
 #include "vol_connector/files/companions.hpp"

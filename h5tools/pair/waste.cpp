@@ -5,8 +5,8 @@
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/repair/file_identity.hpp"
 #include "h5tools/repair/inventory.hpp"
+#include "layout/base/text.hpp"
 #include "layout/storage/plain_refusal.hpp"
-#include "layout/support/text.hpp"
 #include "vol_connector/files/writing_marker.hpp"
 
 #include <sys/stat.h>

@@ -1,8 +1,8 @@
 #include "h5tools/picture/canvas.hpp"
 
 #include "h5tools/picture/glyphs.hpp"
-#include "layout/support/error.hpp"
-#include "layout/support/text.hpp"
+#include "layout/base/error.hpp"
+#include "layout/base/text.hpp"
 
 #include <png.h>
 

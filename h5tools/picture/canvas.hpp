@@ -1,7 +1,7 @@
 /// An RGB image, with what a plot needs drawn on it.
 #pragma once
 
-#include "layout/support/types.hpp"
+#include "layout/base/types.hpp"
 
 #include <array>
 

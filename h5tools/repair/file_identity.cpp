@@ -2,8 +2,8 @@
 
 #include "h5tools/repair/isolation.hpp"
 #include "h5tools/repair/raw_bytes.hpp"
+#include "layout/base/text.hpp"
 #include "layout/storage/stored_step.hpp"
-#include "layout/support/text.hpp"
 
 #include <filesystem>
 

@@ -4,8 +4,8 @@
 #include "h5tools/repair/file_identity.hpp"
 #include "h5tools/repair/isolation.hpp"
 #include "h5tools/repair/raw_bytes.hpp"
+#include "layout/base/text.hpp"
 #include "layout/storage/plain_view.hpp"
-#include "layout/support/text.hpp"
 #include "vol_connector/files/writing_marker.hpp"
 
 #include <filesystem>

@@ -1,8 +1,8 @@
 #include "h5tools/repair/isolation.hpp"
 
+#include "layout/base/checksum.hpp"
 #include "layout/storage/hdf5.hpp"
-#include "layout/support/checksum.hpp"
-#include "layout/support/file.hpp"
+#include "layout/system/file.hpp"
 
 #include <sys/mman.h>
 #include <sys/resource.h>

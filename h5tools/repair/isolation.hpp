@@ -1,8 +1,8 @@
 /// HDF5 can crash or spin on a damaged file, so such files are only ever opened in a child process.
 #pragma once
 
-#include "layout/support/archive.hpp"
-#include "layout/support/function_ref.hpp"
+#include "layout/base/archive.hpp"
+#include "layout/base/function_ref.hpp"
 
 #include <set>
 

@@ -1,7 +1,7 @@
 /// What the bytes of a main file still say when HDF5 cannot read it.
 #pragma once
 
-#include "layout/support/file.hpp"
+#include "layout/system/file.hpp"
 
 namespace h5bat::repair {
 

@@ -4,7 +4,7 @@
 /// work at all. They read the main file in a child process, since HDF5 can crash on a damaged one.
 #pragma once
 
-#include "layout/support/types.hpp"
+#include "layout/base/types.hpp"
 
 #include <functional>
 

@@ -1,6 +1,6 @@
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/tables/tables.hpp"
-#include "layout/support/file.hpp"
+#include "layout/system/file.hpp"
 
 #include <charconv>
 

@@ -1,6 +1,6 @@
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/tables/tables.hpp"
-#include "layout/support/text.hpp"
+#include "layout/base/text.hpp"
 
 namespace h5bat::tools {
 namespace {

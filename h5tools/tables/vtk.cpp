@@ -1,5 +1,5 @@
 #include "h5tools/tables/tables.hpp"
-#include "layout/support/file.hpp"
+#include "layout/system/file.hpp"
 
 namespace h5bat::tools {
 namespace {

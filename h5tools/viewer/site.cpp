@@ -2,7 +2,7 @@
 
 #include "h5tools/common/json.hpp"
 #include "h5tools/viewer/assets.hpp"
-#include "layout/support/text.hpp"
+#include "layout/base/text.hpp"
 #include "vol_connector/files/data_folder.hpp"
 #include "vol_connector/options/values.hpp"
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "layout/support/buffer.hpp"
-#include "layout/support/workers.hpp"
+#include "layout/system/buffer.hpp"
+#include "layout/system/workers.hpp"
 #include "layout/tree/component.hpp"
 #include "layout/tree/shuffle.hpp"
 

@@ -1,8 +1,8 @@
 #include "layout/build/column_pass.hpp"
 
-#include "layout/support/permute.hpp"
-#include "layout/support/random.hpp"
+#include "layout/base/random.hpp"
 #include "layout/tree/kernels.hpp"
+#include "layout/tree/permute.hpp"
 #include "layout/tree/treelet.hpp"
 
 namespace h5bat {

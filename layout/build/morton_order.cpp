@@ -1,6 +1,6 @@
 #include "layout/build/morton_order.hpp"
 
-#include "layout/support/random.hpp"
+#include "layout/base/random.hpp"
 
 #include <cmath>
 #include <numeric>

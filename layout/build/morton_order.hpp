@@ -1,8 +1,8 @@
 #pragma once
 
-#include "layout/support/buffer.hpp"
-#include "layout/support/runs.hpp"
-#include "layout/support/workers.hpp"
+#include "layout/base/runs.hpp"
+#include "layout/system/buffer.hpp"
+#include "layout/system/workers.hpp"
 #include "layout/tree/component.hpp"
 #include "layout/tree/kernels.hpp"
 

@@ -1,7 +1,7 @@
 #include "layout/codec/block_codec.hpp"
 
-#include "layout/support/bit_pack.hpp"
-#include "layout/support/error.hpp"
+#include "layout/base/bit_pack.hpp"
+#include "layout/base/error.hpp"
 #include "layout/tree/kernels.hpp"
 #include "layout/tree/treelet.hpp"
 

@@ -1,6 +1,6 @@
 #include "layout/codec/standard_filters.hpp"
 
-#include "layout/support/error.hpp"
+#include "layout/base/error.hpp"
 
 #include <libdeflate.h>
 

@@ -2,7 +2,7 @@
 /// Unlike HDF5's own, they can run on many threads.
 #pragma once
 
-#include "layout/support/buffer.hpp"
+#include "layout/system/buffer.hpp"
 #include "layout/tree/column_spec.hpp"
 
 namespace h5bat {

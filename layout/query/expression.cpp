@@ -1,7 +1,7 @@
 #include "layout/query/expression.hpp"
 
-#include "layout/support/error.hpp"
-#include "layout/support/text.hpp"
+#include "layout/base/error.hpp"
+#include "layout/base/text.hpp"
 
 #include <algorithm>
 

@@ -9,7 +9,7 @@
 /// A name with unusual characters goes in quotes.
 #pragma once
 
-#include "layout/support/types.hpp"
+#include "layout/base/types.hpp"
 
 namespace h5bat {
 

@@ -1,6 +1,6 @@
 #include "layout/query/predicate.hpp"
 
-#include "layout/support/text.hpp"
+#include "layout/base/text.hpp"
 
 namespace h5bat {
 

@@ -1,6 +1,6 @@
 #include "layout/query/query.hpp"
 
-#include "layout/support/permute.hpp"
+#include "layout/tree/permute.hpp"
 #include "layout/tree/treelet.hpp"
 
 namespace h5bat {

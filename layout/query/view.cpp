@@ -1,6 +1,6 @@
 #include "layout/query/view.hpp"
 
-#include "layout/support/error.hpp"
+#include "layout/base/error.hpp"
 
 namespace h5bat {
 

@@ -1,7 +1,7 @@
 #include "layout/storage/container.hpp"
 
+#include "layout/base/checksum.hpp"
 #include "layout/storage/skeleton.hpp"
-#include "layout/support/checksum.hpp"
 
 namespace h5bat {
 namespace {

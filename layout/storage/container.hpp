@@ -3,9 +3,9 @@
 /// them by mapping their bytes, and everything but column data is checked before it is believed.
 #pragma once
 
-#include "layout/support/archive.hpp"
-#include "layout/support/buffer.hpp"
-#include "layout/support/file.hpp"
+#include "layout/base/archive.hpp"
+#include "layout/system/buffer.hpp"
+#include "layout/system/file.hpp"
 
 namespace h5bat {
 

@@ -1,7 +1,7 @@
 /// The thin layer over HDF5's C API: one owning id, and checked calls.
 #pragma once
 
-#include "layout/support/error.hpp"
+#include "layout/base/error.hpp"
 
 #include <hdf5.h>
 

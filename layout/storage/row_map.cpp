@@ -1,6 +1,6 @@
 #include "layout/storage/row_map.hpp"
 
-#include "layout/support/bit_pack.hpp"
+#include "layout/base/bit_pack.hpp"
 
 #include <algorithm>
 #include <numeric>

@@ -4,8 +4,8 @@
 /// A row's *rank* in that list indexes a bit-packed list of slots. One lookup costs O(log n).
 #pragma once
 
+#include "layout/base/runs.hpp"
 #include "layout/storage/container.hpp"
-#include "layout/support/runs.hpp"
 
 namespace h5bat {
 

@@ -1,8 +1,8 @@
 #pragma once
 
+#include "layout/base/runs.hpp"
 #include "layout/storage/hdf5.hpp"
-#include "layout/support/file.hpp"
-#include "layout/support/runs.hpp"
+#include "layout/system/file.hpp"
 
 namespace h5bat {
 

@@ -1,6 +1,6 @@
 #include "layout/storage/step_index.hpp"
 
-#include "layout/support/text.hpp"
+#include "layout/base/text.hpp"
 #include "layout/tree/treelet.hpp"
 
 namespace h5bat {

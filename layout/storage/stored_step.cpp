@@ -1,6 +1,6 @@
 #include "layout/storage/stored_step.hpp"
 
-#include "layout/support/permute.hpp"
+#include "layout/tree/permute.hpp"
 #include "layout/tree/treelet.hpp"
 
 #include <numeric>

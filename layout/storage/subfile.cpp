@@ -1,9 +1,9 @@
 #include "layout/storage/subfile.hpp"
 
+#include "layout/base/checksum.hpp"
 #include "layout/codec/standard_filters.hpp"
-#include "layout/support/aliasing.hpp"
-#include "layout/support/checksum.hpp"
-#include "layout/support/permute.hpp"
+#include "layout/system/aliasing.hpp"
+#include "layout/tree/permute.hpp"
 #include "layout/tree/treelet.hpp"
 
 namespace h5bat {

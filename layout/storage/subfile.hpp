@@ -2,9 +2,9 @@
 
 #include "layout/codec/block_codec.hpp"
 #include "layout/storage/subfile_format.hpp"
-#include "layout/support/page_use.hpp"
-#include "layout/support/slot_set.hpp"
+#include "layout/system/page_use.hpp"
 #include "layout/tree/component_index.hpp"
+#include "layout/tree/slot_set.hpp"
 
 #include <memory>
 

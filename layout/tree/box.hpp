@@ -1,6 +1,6 @@
 #pragma once
 
-#include "layout/support/types.hpp"
+#include "layout/base/types.hpp"
 
 #include <algorithm>
 #include <array>

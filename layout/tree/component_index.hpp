@@ -1,6 +1,6 @@
 #pragma once
 
-#include "layout/support/bit_pack.hpp"
+#include "layout/base/bit_pack.hpp"
 #include "layout/tree/split_tree.hpp"
 
 namespace h5bat {

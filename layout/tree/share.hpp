@@ -6,7 +6,7 @@
 /// The rounding is unbiased, which makes every particle equally likely wherever it lies.
 #pragma once
 
-#include "layout/support/random.hpp"
+#include "layout/base/random.hpp"
 #include "layout/tree/split_tree.hpp"
 
 #include <cmath>

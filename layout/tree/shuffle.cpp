@@ -1,6 +1,6 @@
 #include "layout/tree/shuffle.hpp"
 
-#include "layout/support/row_size.hpp"
+#include "layout/tree/row_size.hpp"
 #include "layout/tree/treelet.hpp"
 
 #include <cstring>

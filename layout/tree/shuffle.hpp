@@ -1,6 +1,6 @@
 #pragma once
 
-#include "layout/support/buffer.hpp"
+#include "layout/system/buffer.hpp"
 #include "layout/tree/split_tree.hpp"
 
 #include <optional>

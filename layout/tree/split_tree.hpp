@@ -1,7 +1,7 @@
 #pragma once
 
-#include "layout/support/archive.hpp"
-#include "layout/support/runs.hpp"
+#include "layout/base/archive.hpp"
+#include "layout/base/runs.hpp"
 #include "layout/tree/summary.hpp"
 
 namespace h5bat {

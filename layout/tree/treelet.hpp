@@ -3,7 +3,7 @@
 /// of its subtree and appear nowhere else, so coarse levels come first and nothing is duplicated.
 #pragma once
 
-#include "layout/support/runs.hpp"
+#include "layout/base/runs.hpp"
 
 #include <algorithm>
 #include <array>

@@ -1,9 +1,9 @@
 /// An input is a mode, a description of a column, and bytes. The bytes are either decoded, which may fail,
 /// or taken for values, which must then come back from the codec as they went in.
 
+#include "layout/base/random.hpp"
 #include "layout/codec/block_codec.hpp"
 #include "layout/codec/standard_filters.hpp"
-#include "layout/support/random.hpp"
 #include "layout/tree/treelet.hpp"
 #include "tests/fuzz/target.hpp"
 

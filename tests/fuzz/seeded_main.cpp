@@ -1,7 +1,7 @@
 /// Runs a target without libFuzzer, on the same mutations every time: fuzz_TARGET RUNS [FILE...].
 /// Each FILE is an input that once found a fault.
 
-#include "layout/support/random.hpp"
+#include "layout/base/random.hpp"
 #include "tests/fuzz/target.hpp"
 #include "tests/reliability/forgery.hpp"
 

@@ -1,9 +1,9 @@
 #include "tests/fuzz/specimen.hpp"
 
+#include "layout/base/random.hpp"
+#include "layout/build/index_writer.hpp"
 #include "layout/query/selection.hpp"
 #include "layout/storage/hdf5.hpp"
-#include "layout/storage/index_writer.hpp"
-#include "layout/support/random.hpp"
 
 #include <numeric>
 

@@ -1,7 +1,7 @@
 /// An input's first byte chooses a part of a subfile, and the rest takes that part's place. The checksums
 /// above it are then mended, up to the stamp in the index.
 
-#include "layout/support/checksum.hpp"
+#include "layout/base/checksum.hpp"
 #include "tests/fuzz/specimen.hpp"
 
 namespace h5bat::fuzz {

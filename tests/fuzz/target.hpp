@@ -1,7 +1,7 @@
 /// What each fuzz target defines. libFuzzer and the seeded driver both run it through these two.
 #pragma once
 
-#include "layout/support/error.hpp"
+#include "layout/base/error.hpp"
 
 #include <cstdio>
 #include <cstdlib>

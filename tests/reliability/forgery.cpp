@@ -1,6 +1,6 @@
 #include "tests/reliability/forgery.hpp"
 
-#include "layout/support/checksum.hpp"
+#include "layout/base/checksum.hpp"
 
 namespace h5bat::test {
 

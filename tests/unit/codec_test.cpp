@@ -1,5 +1,5 @@
+#include "layout/base/random.hpp"
 #include "layout/codec/block_codec.hpp"
-#include "layout/support/random.hpp"
 #include "layout/tree/treelet.hpp"
 #include "tests/unit/targets.hpp"
 

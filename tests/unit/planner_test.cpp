@@ -1,6 +1,6 @@
 #include "aggregation/plan/cuts.hpp"
 #include "aggregation/plan/planner.hpp"
-#include "layout/support/random.hpp"
+#include "layout/base/random.hpp"
 #include "layout/tree/split_tree.hpp"
 #include "tests/support/catch.hpp"
 

@@ -1,6 +1,6 @@
 #include "vol_connector/api/batch_reader.hpp"
 
-#include "layout/support/text.hpp"
+#include "layout/base/text.hpp"
 #include "vol_connector/columns/types.hpp"
 
 namespace h5bat {

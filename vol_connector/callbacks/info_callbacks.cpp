@@ -1,6 +1,6 @@
 /// The connector's information in file access properties: its options.
 
-#include "layout/support/text.hpp"
+#include "layout/base/text.hpp"
 #include "vol_connector/callbacks/callbacks.hpp"
 #include "vol_connector/h5bat.h"
 

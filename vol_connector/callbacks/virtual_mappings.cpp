@@ -1,7 +1,7 @@
 #include "vol_connector/callbacks/virtual_mappings.hpp"
 
-#include "layout/support/file.hpp"
-#include "layout/support/text.hpp"
+#include "layout/base/text.hpp"
+#include "layout/system/file.hpp"
 
 #include <optional>
 

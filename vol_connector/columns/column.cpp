@@ -1,7 +1,7 @@
 #include "vol_connector/columns/column.hpp"
 
 #include "aggregation/collective_read.hpp"
-#include "layout/support/permute.hpp"
+#include "layout/tree/permute.hpp"
 #include "vol_connector/columns/description.hpp"
 #include "vol_connector/files/staging_marks.hpp"
 

@@ -1,6 +1,6 @@
 #include "vol_connector/columns/transfer.hpp"
 
-#include "layout/support/permute.hpp"
+#include "layout/tree/permute.hpp"
 #include "vol_connector/columns/types.hpp"
 
 #include <numeric>

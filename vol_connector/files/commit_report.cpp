@@ -1,6 +1,6 @@
 #include "vol_connector/files/commit_report.hpp"
 
-#include "layout/support/text.hpp"
+#include "layout/base/text.hpp"
 
 namespace h5bat {
 

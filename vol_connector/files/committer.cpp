@@ -1,6 +1,6 @@
 #include "vol_connector/files/committer.hpp"
 
-#include "layout/support/text.hpp"
+#include "layout/base/text.hpp"
 #include "vol_connector/files/metadata_group.hpp"
 #include "vol_connector/files/objects.hpp"
 #include "vol_connector/files/sharers.hpp"

@@ -1,11 +1,11 @@
 #include "vol_connector/files/data_folder.hpp"
 
+#include "layout/base/checksum.hpp"
+#include "layout/base/error.hpp"
+#include "layout/base/text.hpp"
 #include "layout/storage/plain_refusal.hpp"
 #include "layout/storage/stored_step.hpp"
-#include "layout/support/checksum.hpp"
-#include "layout/support/error.hpp"
-#include "layout/support/file.hpp"
-#include "layout/support/text.hpp"
+#include "layout/system/file.hpp"
 
 #include <filesystem>
 

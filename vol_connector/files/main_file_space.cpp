@@ -1,6 +1,6 @@
 #include "vol_connector/files/main_file_space.hpp"
 
-#include "layout/support/file.hpp"
+#include "layout/system/file.hpp"
 #include "vol_connector/host/mpi_driver.hpp"
 #include "vol_connector/host/native.hpp"
 

@@ -1,6 +1,6 @@
 #include "vol_connector/files/note.hpp"
 
-#include "layout/support/text.hpp"
+#include "layout/base/text.hpp"
 #include "vol_connector/files/transparent.hpp"
 
 #include <algorithm>

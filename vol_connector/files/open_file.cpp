@@ -1,7 +1,7 @@
 #include "vol_connector/files/open_file.hpp"
 
-#include "layout/support/random.hpp"
-#include "layout/support/text.hpp"
+#include "layout/base/random.hpp"
+#include "layout/base/text.hpp"
 #include "vol_connector/files/committer.hpp"
 #include "vol_connector/files/sharers.hpp"
 

@@ -1,6 +1,6 @@
 #include "vol_connector/files/residents.hpp"
 
-#include "layout/support/text.hpp"
+#include "layout/base/text.hpp"
 #include "vol_connector/files/objects.hpp"
 #include "vol_connector/files/open_file.hpp"
 #include "vol_connector/files/renaming.hpp"

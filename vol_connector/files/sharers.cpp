@@ -1,7 +1,7 @@
 #include "vol_connector/files/sharers.hpp"
 
-#include "layout/support/file.hpp"
-#include "layout/support/text.hpp"
+#include "layout/base/text.hpp"
+#include "layout/system/file.hpp"
 #include "vol_connector/files/writing_marker.hpp"
 
 #include <sys/file.h>

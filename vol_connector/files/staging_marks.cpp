@@ -1,9 +1,9 @@
 #include "vol_connector/files/staging_marks.hpp"
 
-#include "layout/support/checksum.hpp"
-#include "layout/support/error.hpp"
-#include "layout/support/file.hpp"
-#include "layout/support/text.hpp"
+#include "layout/base/checksum.hpp"
+#include "layout/base/error.hpp"
+#include "layout/base/text.hpp"
+#include "layout/system/file.hpp"
 
 namespace h5bat {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "layout/support/runs.hpp"
+#include "layout/base/runs.hpp"
 
 namespace h5bat {
 

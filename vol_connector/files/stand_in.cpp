@@ -1,7 +1,7 @@
 #include "vol_connector/files/stand_in.hpp"
 
+#include "layout/base/text.hpp"
 #include "layout/storage/plain_view.hpp"
-#include "layout/support/text.hpp"
 #include "vol_connector/files/objects.hpp"
 
 namespace h5bat {

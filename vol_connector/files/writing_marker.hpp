@@ -1,6 +1,6 @@
 #pragma once
 
-#include "layout/support/file.hpp"
+#include "layout/system/file.hpp"
 
 namespace h5bat {
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "layout/support/function_ref.hpp"
-#include "layout/support/types.hpp"
+#include "layout/base/function_ref.hpp"
+#include "layout/base/types.hpp"
 
 #include <array>
 #include <optional>

@@ -1,7 +1,7 @@
 #include "vol_connector/options/layouts.hpp"
 
+#include "layout/base/text.hpp"
 #include "layout/query/predicate.hpp"
-#include "layout/support/text.hpp"
 
 #include <fnmatch.h>
 

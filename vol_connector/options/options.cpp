@@ -1,7 +1,7 @@
 #include "vol_connector/options/options.hpp"
 
+#include "layout/base/text.hpp"
 #include "layout/query/expression.hpp"
-#include "layout/support/text.hpp"
 #include "vol_connector/options/values.hpp"
 
 #include <cstdio>

@@ -1,6 +1,6 @@
 #include "vol_connector/options/values.hpp"
 
-#include "layout/support/text.hpp"
+#include "layout/base/text.hpp"
 
 #include <cmath>
 

@@ -1,0 +1,32 @@
+/// Small text helpers for what users type. None depends on the host's locale.
+#pragma once
+
+#include "layout/base/types.hpp"
+
+#include <optional>
+
+namespace h5bat {
+
+std::string lowered(std::string_view text);
+std::string_view trimmed(std::string_view text);
+
+/// The trimmed parts of `text` between separators. Empty parts are kept.
+std::vector<std::string> split(std::string_view text, char separator);
+
+std::string joined(std::span<const std::string> parts, std::string_view separator = ", ");
+
+/// Replaces what word processors and web pages put in place of spaces, minus signs, quotes and comparisons.
+std::string plain_ascii(std::string_view text);
+
+/// The candidate that is fewest edits from `word`, ignoring case.
+std::string nearest(std::string_view word, std::span<const std::string> candidates);
+
+/// The whole of `text` as a decimal number or an infinity. NaN is not a number.
+std::optional<double> parse_double(std::string_view text);
+std::optional<long double> parse_long_double(std::string_view text);
+
+/// 16 lower-case hexadecimal digits.
+std::string hex_id(u64 value);
+bool is_hex_id(std::string_view text);
+
+} // namespace h5bat

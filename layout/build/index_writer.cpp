@@ -1,0 +1,107 @@
+#include "layout/build/index_writer.hpp"
+
+#include "layout/storage/plain_refusal.hpp"
+#include "layout/storage/plain_view.hpp"
+
+#include <set>
+
+namespace h5bat {
+namespace {
+
+/// Each subfile has bins of its own. The step's are the quantiles of those, weighted by particles.
+TreeSummaries merge_summaries(const SplitTree& tree, FunctionRef<const ComponentReport&(size_t)> of_leaf) {
+    constexpr u64 draws = 64;
+    std::vector<double> sample;
+    for (u64 draw = 0; draw < draws && tree.leaves() != 0; ++draw) {
+        const Bins& bins = of_leaf(tree.leaf_holding(scaled(2 * draw + 1, tree.particles(), 2 * draws))).bins;
+        sample.insert(sample.end(), bins.edges.begin(), bins.edges.end());
+    }
+    TreeSummaries merged{Bins::from_sample(std::move(sample)), {}};
+    std::vector<Summary> leaves;
+    leaves.reserve(tree.leaves());
+    for (size_t leaf = 0; leaf < tree.leaves(); ++leaf) {
+        leaves.push_back(of_leaf(leaf).summary.rebinned(of_leaf(leaf).bins, merged.bins));
+    }
+    merged.nodes = tree.merged(leaves);
+    return merged;
+}
+
+} // namespace
+
+void enter_statistics(Partition& partition, StoredColumn& column, std::vector<std::vector<Tally>> strata,
+                      Statistics& statistics) {
+    column.totals.assign(strata.size(), {});
+    for (size_t component = 0; component < strata.size(); ++component) {
+        partition.strata = strata[component].size();
+        for (const Tally& tally : strata[component]) column.totals[component].include(tally);
+    }
+    statistics[column.spec.key] = std::move(strata);
+}
+
+void enter_batch(Partition& partition, const std::string& batch, std::span<const std::string> keys,
+                 std::span<const SubfileReport> reports, Statistics& statistics) {
+    std::vector<FileStamp>& stamps = partition.batches[batch];
+    for (const SubfileReport& report : reports) stamps.push_back(report.stamp);
+    for (size_t place = 0; place < keys.size(); ++place) {
+        StoredColumn& column = *partition.find(keys[place]);
+        column.batch = batch;
+        column.stored_bytes = 0;
+        column.summaries.clear();
+        std::vector<std::vector<Tally>> strata(column.spec.components.size());
+        for (const SubfileReport& report : reports) column.stored_bytes += report.columns[place].stored_bytes;
+        for (size_t component = 0; component < strata.size(); ++component) {
+            const auto of_leaf = [&](size_t leaf) -> const ComponentReport& {
+                return reports[leaf].columns[place].components[component];
+            };
+            column.summaries.push_back(merge_summaries(partition.tree, of_leaf));
+            for (size_t leaf = 0; leaf < reports.size(); ++leaf) {
+                strata[component].insert(strata[component].end(), of_leaf(leaf).strata.begin(),
+                                         of_leaf(leaf).strata.end());
+            }
+        }
+        enter_statistics(partition, column, std::move(strata), statistics);
+    }
+}
+
+void publish_index(const std::string& folder, const StepIndex& index, const StepExtras& extras,
+                   PlainViewObjection objection, bool sync) {
+    index.validate(); // a fault must not replace a good index with one that no reader accepts
+    Skeleton skeleton(gib);
+    std::set<std::string> refusals;
+    for (const Partition& partition : index.partitions) {
+        if (add_plain_view(skeleton, folder, partition, objection(partition)))
+            refusals.insert(refusal_folder(partition.rows));
+    }
+    SectionWriter sections;
+    const IndexDirectory directory{index, sections.add(serialise(extras.statistics)),
+                                   sections.add(extras.attributes)};
+
+    const std::string path = fmt::format("{}/{}", folder, index_name);
+    const std::string draft = path + ".new";
+    discard(draft);
+    File file(draft, File::Mode::create_or_write);
+    sections.finish(ContainerKind::index, serialise(directory), skeleton, file);
+    if (sync) file.sync();
+    file.close();
+    if (sync) sync_folder(folder); // the subfiles' names must be durable before the index that lists them
+    rename_file(draft, path);
+    for (const std::string& name : index.generation == 1 ? std::vector<std::string>{} : list_folder(folder)) {
+        if (is_refusal_folder(name) && !refusals.contains(name)) discard(fmt::format("{}/{}", folder, name));
+    }
+}
+
+std::vector<std::string> remove_leftovers(const std::string& folder, const StepIndex& index) {
+    std::set<std::string, std::less<>> batches;
+    for (const Partition& partition : index.partitions) {
+        for (const auto& entry : partition.batches) batches.insert(entry.first);
+    }
+    std::vector<std::string> leftovers = list_folder(folder);
+    std::erase_if(leftovers, [&](std::string_view name) {
+        return name.ends_with(".bat") ? batches.contains(name.substr(0, name.find('-')))
+                                      : !name.ends_with(".new");
+    });
+    for (const std::string& name : leftovers) discard(fmt::format("{}/{}", folder, name));
+    return leftovers;
+}
+
+} // namespace h5bat

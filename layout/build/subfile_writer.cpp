@@ -1,0 +1,199 @@
+#include "layout/build/subfile_writer.hpp"
+
+#include "layout/base/checksum.hpp"
+#include "layout/build/column_pass.hpp"
+#include "layout/codec/block_codec.hpp"
+#include "layout/codec/standard_filters.hpp"
+#include "layout/storage/skeleton.hpp"
+
+#include <optional>
+
+namespace h5bat {
+namespace {
+
+constexpr u64 chunk_bytes = 128 * kib;
+constexpr size_t max_row_ranges = 16;
+
+} // namespace
+
+struct SubfileWriter::Column {
+    SubfileInput input;
+    SubfileColumn entry;
+    std::vector<DataBlock> blocks;
+    std::vector<Bytes> coded; ///< Blocks that wait for HDF5 to place them, as their sizes were unknown.
+
+    const ColumnSpec& spec() const { return *input.column.spec; }
+
+    void keep_coded(size_t block, Bytes bytes) {
+        blocks[block] = {0, bytes.size(), checksum(bytes)};
+        coded[block] = std::move(bytes);
+    }
+};
+
+SubfileWriter::SubfileWriter(std::string path, u64 particles, std::vector<SubfileInput> inputs)
+    : path_(std::move(path)) {
+    report_.particles = particles;
+    for (SubfileInput& input : inputs) columns_.push_back({std::move(input), {}, {}, {}});
+    lay_out();
+}
+
+/// Places the raw columns. HDF5 puts them at the same offsets each time.
+void SubfileWriter::lay_out() {
+    const bool has_chunks = std::any_of(columns_.begin(), columns_.end(), [](const Column& column) {
+        return column.input.coding.encoding == Encoding::filtered;
+    });
+    // Aligning HDF5's small records, or compressed chunks, would only waste space.
+    skeleton_ = std::make_unique<Skeleton>(has_chunks ? 2 * chunk_bytes : kib);
+    for (Column& column : columns_) {
+        if (column.input.coding.encoding != Encoding::raw) continue;
+        const ColumnSpec& spec = column.spec();
+        const u64 offset = skeleton_->reserve(column_path(spec.key), decode_type(spec.type),
+                                              spec.shape_with(report_.particles));
+        const u64 before = std::exchange(column.entry.offset, offset);
+        if (before != 0 && before != offset)
+            fail(ErrorKind::hdf5, "HDF5 laid out {} differently the second time; use background=off", path_);
+    }
+}
+
+void SubfileWriter::set_aside() {
+    skeleton_.reset();
+}
+
+SubfileWriter::~SubfileWriter() = default;
+
+void SubfileWriter::write(const Arrangement& arrangement, const Runs& rows, u64 stratum_size,
+                          const Workers& workers) {
+    directory_.shallow = arrangement.shallow;
+    if (!rows.empty()) {
+        directory_.row_map = write_row_map(rows, arrangement.slots.span(), sections_);
+        report_.row_ranges = covering(as_set(rows), max_row_ranges);
+    }
+    File file(path_, File::Mode::create_or_write);
+    Runs raw;
+    for (const Column& column : columns_) {
+        if (column.entry.offset != 0)
+            raw.push_back({column.entry.offset, report_.particles * column.spec().row_size()});
+    }
+    raw = as_set(std::move(raw));
+    const Run front{0, raw.empty() ? 0 : raw.back().end()};
+    if (front.count >= mib) file.reserve(0, front.count);
+    BlockWriter blocks(file, front);
+    // What lies between the raw columns is written later, or is padding.
+    const Runs gaps = difference({front}, raw);
+    auto gap = gaps.begin();
+    for (Column& column : columns_) {
+        for (; gap != gaps.end() && gap->first < column.entry.offset; ++gap)
+            blocks.write_at(gap->first, Bytes(gap->count));
+        write_column(column, arrangement, stratum_size, workers, blocks);
+    }
+    file.close();
+}
+
+void SubfileWriter::write_column(Column& column, const Arrangement& arrangement, u64 stratum_size,
+                                 const Workers& workers, BlockWriter& raw) {
+    const ColumnSpec& spec = column.spec();
+    const SplitTree& shallow = arrangement.shallow;
+    const Encoding encoding = column.input.coding.encoding;
+    const size_t row_size = spec.row_size();
+    const u64 particles = report_.particles;
+    if (encoding == Encoding::filtered) {
+        // Even chunks, so that the last one, which HDF5 stores whole, is hardly padded.
+        column.entry.chunk_rows = ceil_div(particles, ceil_div(particles, ceil_div(chunk_bytes, row_size)));
+    }
+    const u64 chunk_size = column.entry.chunk_rows * row_size;
+    column.blocks.resize(chunk_size != 0 ? ceil_div(particles, column.entry.chunk_rows) : shallow.leaves());
+    column.coded.resize(encoding == Encoding::raw ? 0 : column.blocks.size());
+    std::optional<BlockCodec> codec;
+    if (encoding == Encoding::packed) codec.emplace(spec, column.input.coding.precisions);
+    const Buffer unfiltered(column.blocks.size() * chunk_size);
+
+    const auto store = [&](Run treelets, ByteView rows) {
+        const u64 start = shallow.leaf(treelets.first).first * row_size;
+        if (encoding == Encoding::filtered) {
+            std::copy(rows.begin(), rows.end(), unfiltered.data() + start);
+            return;
+        }
+        for (size_t treelet = treelets.first; treelet < treelets.end(); ++treelet) {
+            const Run slots = shallow.leaf(treelet);
+            const ByteView bytes = rows.subspan(slots.first * row_size - start, slots.count * row_size);
+            if (codec) {
+                const Buffer room(codec->bound(slots.count));
+                const size_t size = codec->encode(bytes.data(), slots.count, room.data());
+                column.keep_coded(treelet, {room.data(), room.data() + size});
+            } else {
+                column.blocks[treelet] = {column.entry.offset + slots.first * row_size, bytes.size(),
+                                          checksum(bytes)};
+            }
+        }
+        if (!codec) raw.write_at(column.entry.offset + start, rows);
+    };
+    IndexedColumn indexed = pass_over(column.input.column, arrangement, stratum_size, workers, store);
+
+    if (encoding == Encoding::filtered) {
+        std::fill(unfiltered.data() + particles * row_size, unfiltered.data() + unfiltered.size(),
+                  std::byte{0});
+        workers.for_each(column.blocks.size(), [&](size_t chunk) {
+            column.keep_coded(chunk,
+                              apply_filters(spec.creation.filters, spec.cell_size(),
+                                            unfiltered.view().subspan(chunk * chunk_size, chunk_size)));
+        });
+    }
+
+    ColumnReport& report = report_.columns.emplace_back();
+    for (const DataBlock& block : column.blocks) report.stored_bytes += block.size;
+    for (size_t component = 0; component < indexed.components.size(); ++component) {
+        const ComponentIndex& index = indexed.components[component];
+        column.entry.components.push_back(
+            {sections_.add(serialise(index)), sections_.add(std::move(indexed.nodes[component]))});
+        report.components.push_back(
+            {index.shallow.bins, index.shallow.nodes.front(), std::move(indexed.strata[component])});
+    }
+}
+
+void SubfileWriter::place_packed_blocks(Column& column, const File& file) {
+    u64 size = 0;
+    for (const DataBlock& block : column.blocks) size += block.size;
+    u64 offset = skeleton_->reserve(column_path(column.spec().key), H5T_STD_U8LE, std::array{size});
+    BlockWriter writer(file, {offset, size});
+    for (size_t block = 0; block < column.blocks.size(); offset += column.blocks[block++].size) {
+        column.blocks[block].offset = offset;
+        writer.write_at(offset, column.coded[block]);
+    }
+}
+
+void SubfileWriter::place_chunks(Column& column, const File& file) {
+    const ColumnSpec& spec = column.spec();
+    const Handle properties = Skeleton::dataset_properties();
+    const std::vector<u64> rows = spec.shape_with(column.entry.chunk_rows);
+    const std::vector<hsize_t> chunk(rows.begin(), rows.end());
+    check(H5Pset_chunk(properties, static_cast<int>(chunk.size()), chunk.data()));
+    for (const Filter& filter : spec.creation.filters) {
+        check(H5Pset_filter(properties, filter.id, filter.flags, filter.parameters.size(),
+                            filter.parameters.data()));
+    }
+    const Handle dataset = skeleton_->create(column_path(spec.key), decode_type(spec.type),
+                                             spec.shape_with(report_.particles), properties);
+    for (size_t block = 0; block < column.blocks.size(); ++block) {
+        column.blocks[block].offset =
+            skeleton_->reserve_chunk(dataset, block * column.entry.chunk_rows, column.coded[block]);
+        file.write_at(column.blocks[block].offset, column.coded[block]);
+    }
+}
+
+SubfileReport SubfileWriter::finish(bool sync) {
+    if (!skeleton_) lay_out();
+    File file(path_, File::Mode::write);
+    for (Column& column : columns_) {
+        if (column.input.coding.encoding == Encoding::packed) place_packed_blocks(column, file);
+        if (column.input.coding.encoding == Encoding::filtered) place_chunks(column, file);
+        column.coded = {};
+        column.entry.blocks = sections_.add(serialise(column.blocks));
+        directory_.columns[column.spec().key] = std::move(column.entry);
+    }
+    report_.stamp = sections_.finish(ContainerKind::subfile, serialise(directory_), *skeleton_, file);
+    if (sync) file.sync();
+    file.close();
+    return std::move(report_);
+}
+
+} // namespace h5bat

@@ -1,0 +1,74 @@
+#pragma once
+
+#include "layout/build/arrangement.hpp"
+#include "layout/storage/subfile_format.hpp"
+#include "layout/system/block_writer.hpp"
+#include "layout/tree/column_spec.hpp"
+#include "layout/tree/component_index.hpp"
+
+#include <memory>
+
+namespace h5bat {
+
+struct SubfileInput {
+    ColumnRows column; ///< In arrival order.
+    Coding coding;
+};
+
+/// What the step's index needs to know about one component in one subfile.
+struct ComponentReport {
+    Bins bins;
+    Summary summary;
+    std::vector<Tally> strata;
+
+    void fields(auto& archive) { archive(bins, summary, strata); }
+};
+
+struct ColumnReport {
+    u64 stored_bytes = 0;
+    std::vector<ComponentReport> components;
+
+    void fields(auto& archive) { archive(stored_bytes, components); }
+};
+
+struct SubfileReport {
+    FileStamp stamp;
+    u64 particles = 0;
+    Runs row_ranges;
+    std::vector<ColumnReport> columns;
+
+    void fields(auto& archive) { archive(stamp, particles, row_ranges, columns); }
+};
+
+/// Writes one subfile in three phases. The first and last call HDF5 and take no time. The middle one
+/// does the work without HDF5, so it may run on any thread.
+class SubfileWriter {
+public:
+    SubfileWriter(std::string path, u64 particles, std::vector<SubfileInput> inputs);
+    ~SubfileWriter();
+
+    /// Closes HDF5's ids until `finish`, so that the application can neither count nor close them.
+    void set_aside();
+
+    /// `rows` are the particles' rows in arrival order. With none, the subfile has no row map.
+    void write(const Arrangement& arrangement, const Runs& rows, u64 stratum_size, const Workers& workers);
+
+    SubfileReport finish(bool sync);
+
+private:
+    struct Column;
+    void lay_out();
+    void write_column(Column& column, const Arrangement& arrangement, u64 stratum_size,
+                      const Workers& workers, BlockWriter& raw);
+    void place_packed_blocks(Column& column, const File& file);
+    void place_chunks(Column& column, const File& file);
+
+    std::string path_;
+    std::unique_ptr<Skeleton> skeleton_;
+    std::vector<Column> columns_;
+    SectionWriter sections_;
+    SubfileDirectory directory_;
+    SubfileReport report_;
+};
+
+} // namespace h5bat

@@ -1,0 +1,186 @@
+#include "layout/system/file.hpp"
+
+#include "layout/base/error.hpp"
+
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <utility>
+
+namespace h5bat {
+namespace {
+
+namespace fs = std::filesystem;
+
+[[noreturn]] void refuse(std::string_view action, const std::string& path, int reason = errno) {
+    fail(ErrorKind::io, "cannot {} {}: {}", action, path, std::generic_category().message(reason));
+}
+
+FileIdentity identity_of(const struct stat& status) {
+    return {status.st_ino, static_cast<u64>(status.st_size),
+            status.st_mtim.tv_sec * i64{1'000'000'000} + status.st_mtim.tv_nsec};
+}
+
+FileIdentity identity_of(const File& file) {
+    struct stat status{};
+    if (fstat(file.descriptor(), &status) != 0) refuse("examine", file.path());
+    return identity_of(status);
+}
+
+int flags_for(File::Mode mode) {
+    if (mode == File::Mode::read) return O_RDONLY | O_NONBLOCK; // a FIFO in a file's place must not hang
+    return O_WRONLY | (mode == File::Mode::create_or_write ? O_CREAT : 0);
+}
+
+/// Repeats `transfer(done)`, a pread or pwrite, until `size` bytes have moved.
+template <class Transfer>
+void transfer_all(std::string_view action, const std::string& path, size_t size, Transfer transfer) {
+    for (size_t done = 0; done < size;) {
+        const ssize_t moved = transfer(done);
+        if (moved < 0 && errno == EINTR) continue;
+        if (moved < 0) refuse(action, path);
+        if (moved == 0) fail(ErrorKind::io, "cannot {} {}: the file ends early", action, path);
+        done += static_cast<size_t>(moved);
+    }
+}
+
+} // namespace
+
+File::File(std::string path, Mode mode)
+    : path_(std::move(path)), descriptor_(open(path_.c_str(), flags_for(mode) | O_CLOEXEC, 0666)) {
+    if (descriptor_ < 0) refuse("open", path_);
+}
+
+File::~File() {
+    if (descriptor_ >= 0) ::close(descriptor_);
+}
+
+u64 File::size() const {
+    return identity_of(*this).size;
+}
+
+void File::read_at(u64 offset, std::span<std::byte> out) const {
+    transfer_all("read", path_, out.size(), [&](size_t done) {
+        return pread(descriptor_, out.data() + done, out.size() - done, static_cast<off_t>(offset + done));
+    });
+}
+
+void File::write_at(u64 offset, ByteView bytes) const {
+    transfer_all("write", path_, bytes.size(), [&](size_t done) {
+        return pwrite(descriptor_, bytes.data() + done, bytes.size() - done,
+                      static_cast<off_t>(offset + done));
+    });
+}
+
+void File::reserve(u64 offset, u64 size, Growth growth) const {
+    const int mode = growth == Growth::none ? FALLOC_FL_KEEP_SIZE : 0;
+    const int result = fallocate(descriptor_, mode, static_cast<off_t>(offset), static_cast<off_t>(size));
+    if (result != 0 && (errno == ENOSPC || errno == EDQUOT)) refuse("write", path_);
+}
+
+Runs File::holes(Run bytes) const {
+    const auto next = [&](int kind, u64 from, u64 past_the_end) {
+        const off_t found = lseek(descriptor_, static_cast<off_t>(from), kind);
+        return found < 0 ? past_the_end : std::min(static_cast<u64>(found), bytes.end());
+    };
+    Runs found;
+    for (u64 at = bytes.first; at < bytes.end();) {
+        const u64 hole = next(SEEK_HOLE, at, at);
+        at = std::max(next(SEEK_DATA, hole, bytes.end()), std::min(hole + 1, bytes.end()));
+        append(found, {hole, at - hole});
+    }
+    return found;
+}
+
+void File::sync() const {
+    if (fsync(descriptor_) != 0) refuse("sync", path_);
+}
+
+void File::close() {
+    if (::close(std::exchange(descriptor_, -1)) != 0) refuse("close", path_);
+}
+
+std::optional<FileIdentity> identify(const std::string& path) {
+    struct stat status{};
+    if (stat(path.c_str(), &status) == 0) return identity_of(status);
+    if (errno == ENOENT || errno == ENOTDIR || errno == ENAMETOOLONG) return std::nullopt;
+    refuse("examine", path);
+}
+
+MappedFile::MappedFile(const std::string& path) {
+    const File file(path, File::Mode::read);
+    identity_ = identity_of(file);
+    if (identity_.size == 0) return;
+    void* mapped = mmap(nullptr, identity_.size, PROT_READ, MAP_SHARED, file.descriptor(), 0);
+    if (mapped == MAP_FAILED) refuse("map", path);
+    bytes_ = {static_cast<const std::byte*>(mapped), identity_.size};
+}
+
+MappedFile::~MappedFile() {
+    if (!bytes_.empty()) munmap(const_cast<std::byte*>(bytes_.data()), bytes_.size());
+}
+
+void make_folders(const std::string& path) {
+    std::error_code error;
+    fs::create_directories(path, error);
+    if (error) refuse("create the folder", path, error.value());
+}
+
+void rename_file(const std::string& from, const std::string& to) {
+    if (rename(from.c_str(), to.c_str()) != 0) refuse("rename a file to", to);
+}
+
+void sync_folder(const std::string& path) {
+    File(path, File::Mode::read).sync();
+}
+
+std::vector<std::string> list_folder(const std::string& path) {
+    std::vector<std::string> names;
+    std::error_code error;
+    for (fs::directory_iterator entry(path, error), end; !error && entry != end; entry.increment(error)) {
+        names.push_back(entry->path().filename());
+    }
+    std::sort(names.begin(), names.end());
+    return names;
+}
+
+void discard(const std::string& path) noexcept {
+    try {
+        fs::remove_all(path);
+    } catch (const std::exception&) { // NOLINT(bugprone-empty-catch): a leftover only wastes space
+    }
+}
+
+void discard_if_empty(const std::string& folder) noexcept {
+    rmdir(folder.c_str());
+}
+
+MemoryFile::MemoryFile() : descriptor_(memfd_create("h5bat", MFD_CLOEXEC)) {
+    if (descriptor_ < 0) refuse("create", "a file in memory");
+}
+
+MemoryFile::~MemoryFile() {
+    close(descriptor_);
+}
+
+std::string MemoryFile::path() const {
+    return fmt::format("/proc/self/fd/{}", descriptor_);
+}
+
+bool is_symbolic_link(const std::string& path) {
+    struct stat status{};
+    return lstat(path.c_str(), &status) == 0 && S_ISLNK(status.st_mode);
+}
+
+std::string real_path(const std::string& path) {
+    std::error_code error;
+    const fs::path resolved = fs::weakly_canonical(fs::absolute(path), error);
+    if (error) refuse("resolve", path, error.value());
+    return resolved;
+}
+
+} // namespace h5bat

@@ -1,0 +1,97 @@
+/// The file system, with every result checked. Errors name the path and the system's reason.
+#pragma once
+
+#include "layout/base/runs.hpp"
+
+#include <optional>
+
+namespace h5bat {
+
+class File {
+public:
+    enum class Mode : u8 { read, write, create_or_write };
+    enum class Growth : u8 { none, as_needed };
+
+    File(std::string path, Mode mode);
+    File(const File&) = delete;
+    File& operator=(const File&) = delete;
+    ~File();
+
+    const std::string& path() const { return path_; }
+    int descriptor() const { return descriptor_; }
+    u64 size() const;
+
+    void read_at(u64 offset, std::span<std::byte> out) const;
+    void write_at(u64 offset, ByteView bytes) const;
+    /// Allocates disk blocks ahead of writes, where the file system can. That makes them cheaper.
+    void reserve(u64 offset, u64 size, Growth growth = Growth::as_needed) const;
+
+    /// The parts of `bytes` that have never been written, as far as the file system tells.
+    Runs holes(Run bytes) const;
+    void sync() const;
+    /// Some file systems report a failed write only here, so writers must call it.
+    void close();
+
+private:
+    std::string path_;
+    int descriptor_;
+};
+
+/// What tells one version of a file from another.
+struct FileIdentity {
+    u64 inode = 0;
+    u64 size = 0;
+    i64 modified = 0; ///< In nanoseconds.
+    bool operator==(const FileIdentity&) const = default;
+};
+
+/// Nothing if there is no such file.
+std::optional<FileIdentity> identify(const std::string& path);
+
+/// A whole file, mapped read-only. It holds no descriptor, so thousands can be open.
+class MappedFile {
+public:
+    explicit MappedFile(const std::string& path);
+    MappedFile(const MappedFile&) = delete;
+    MappedFile& operator=(const MappedFile&) = delete;
+    ~MappedFile();
+
+    ByteView bytes() const { return bytes_; }
+    const FileIdentity& identity() const { return identity_; }
+
+private:
+    ByteView bytes_;
+    FileIdentity identity_;
+};
+
+void make_folders(const std::string& path);
+void rename_file(const std::string& from, const std::string& to);
+void sync_folder(const std::string& path);
+
+/// The names in a folder, sorted; none if it cannot be listed.
+std::vector<std::string> list_folder(const std::string& path);
+
+/// Tidying, so failure is not an error. A symbolic link is removed, never followed.
+void discard(const std::string& path) noexcept;
+void discard_if_empty(const std::string& folder) noexcept;
+
+/// A file that lives in memory, and that `path` names for as long as this does.
+class MemoryFile {
+public:
+    MemoryFile();
+    MemoryFile(const MemoryFile&) = delete;
+    MemoryFile& operator=(const MemoryFile&) = delete;
+    ~MemoryFile();
+
+    std::string path() const;
+
+private:
+    int descriptor_;
+};
+
+bool is_symbolic_link(const std::string& path);
+
+/// `path` made absolute, with symbolic links resolved.
+std::string real_path(const std::string& path);
+
+} // namespace h5bat

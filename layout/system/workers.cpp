@@ -1,0 +1,60 @@
+#include "layout/system/workers.hpp"
+
+#include <oneapi/tbb/info.h>
+#include <oneapi/tbb/parallel_for.h>
+#include <oneapi/tbb/task_arena.h>
+#include <sched.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <map>
+#include <mutex>
+
+namespace h5bat {
+namespace {
+
+/// Arenas are slow to start, so there is one for each size, kept for the life of the process.
+tbb::task_arena& arena_of(unsigned threads) {
+    static auto* mutex = new std::mutex;
+    static auto* arenas = new std::map<unsigned, tbb::task_arena>;
+    const std::lock_guard lock(*mutex);
+    const int size =
+        std::min(static_cast<int>(threads), tbb::info::default_concurrency()); // or oneTBB complains
+    return arenas->try_emplace(threads, size).first->second;
+}
+
+/// oneTBB's threads are not copied by fork(), but the locks that they held are.
+bool can_use_threads() {
+    static const pid_t first_user = getpid();
+    return first_user == getpid();
+}
+
+} // namespace
+
+void Workers::for_each(size_t count, FunctionRef<void(size_t)> task) const {
+    if (threads_ == 1 || count <= 1 || !can_use_threads()) {
+        for (size_t index = 0; index < count; ++index) task(index);
+        return;
+    }
+    arena_of(threads_).execute([&] {
+        tbb::parallel_for(size_t{0}, count, [&](size_t index) {
+            const StandardArithmetic arithmetic;
+            task(index);
+        });
+    });
+}
+
+void Workers::for_each_range(size_t total, size_t grain, FunctionRef<void(size_t, size_t)> task) const {
+    for_each(ceil_div(total, grain),
+             [&](size_t piece) { task(piece * grain, std::min(grain, total - piece * grain)); });
+}
+
+unsigned share_of_cores(unsigned ranks_on_node) {
+    const auto on_node = static_cast<unsigned>(std::max(1L, sysconf(_SC_NPROCESSORS_ONLN)));
+    cpu_set_t mask;
+    const bool known = sched_getaffinity(0, sizeof mask, &mask) == 0;
+    const unsigned allowed = known ? static_cast<unsigned>(CPU_COUNT(&mask)) : on_node;
+    return std::max(1U, std::min(allowed, on_node / std::max(1U, ranks_on_node)));
+}
+
+} // namespace h5bat

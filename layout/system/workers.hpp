@@ -1,0 +1,46 @@
+#pragma once
+
+#include "layout/base/function_ref.hpp"
+#include "layout/base/types.hpp"
+
+#include <cfenv>
+
+namespace h5bat {
+
+/// A share of this machine's cores. With one thread, oneTBB is never entered.
+class Workers {
+public:
+    explicit Workers(unsigned threads = 1) : threads_(threads == 0 ? 1 : threads) {}
+
+    unsigned threads() const { return threads_; }
+
+    /// Calls `task(0)` to `task(count - 1)` in any order, and throws the first error among them.
+    void for_each(size_t count, FunctionRef<void(size_t)> task) const;
+
+    /// Calls `task(first, count)` for pieces of at most `grain` that tile [0, total).
+    void for_each_range(size_t total, size_t grain, FunctionRef<void(size_t, size_t)> task) const;
+
+private:
+    unsigned threads_;
+};
+
+/// The cores that this process may use when `ranks_on_node` processes share its machine.
+unsigned share_of_cores(unsigned ranks_on_node);
+
+/// Simulations unmask floating-point traps and flush denormals. Within this scope neither applies, so
+/// that a NaN position cannot kill the host and comparisons mean the same to writer and reader.
+class StandardArithmetic {
+public:
+    StandardArithmetic() {
+        std::fegetenv(&hosts_);
+        std::fesetenv(FE_DFL_ENV);
+    }
+    StandardArithmetic(const StandardArithmetic&) = delete;
+    StandardArithmetic& operator=(const StandardArithmetic&) = delete;
+    ~StandardArithmetic() { std::fesetenv(&hosts_); }
+
+private:
+    std::fenv_t hosts_{};
+};
+
+} // namespace h5bat

@@ -1,0 +1,38 @@
+/// Moving rows of any width by index. These loops are most of a write's and a read's time.
+#pragma once
+
+#include "layout/tree/slot_set.hpp"
+
+#include <algorithm>
+
+namespace h5bat {
+
+/// out[i] = rows[from[i]]
+void gather(const std::byte* rows, size_t row_size, std::span<const u32> from, std::byte* out);
+
+/// out[to[i]] = rows[from[i]]
+void gather(const std::byte* rows, size_t row_size, std::span<const u32> from, const u64* to, std::byte* out);
+
+/// Packs the rows of `from`, run after run, into `out`. Returns the end of what it wrote.
+std::byte* gather(const std::byte* rows, size_t row_size, std::span<const Run> from, std::byte* out);
+
+/// The same, where `rows` start at the slot `first`.
+std::byte* gather(const std::byte* rows, u64 first, size_t row_size, std::span<const Patch> from,
+                  std::byte* out);
+
+/// Starts to bring the first of some rows into cache. The processor follows longer runs by itself.
+/// GCC deletes calls to a function that only prefetches, unless it has inlined them first.
+[[gnu::always_inline]] inline void prefetch(const std::byte* rows, size_t row_size, Run run) {
+    constexpr u64 line = 64;
+    const u64 first = run.first * row_size;
+    const u64 end = first + std::min(run.count * row_size, kib);
+    for (u64 at = first / line * line; at < end; at += line) __builtin_prefetch(rows + at);
+}
+
+/// out[to[i]] = rows[i]
+void scatter(const std::byte* rows, size_t row_size, std::span<const u64> to, std::byte* out);
+
+/// Fills `out` with `count` copies of `value`.
+void repeat(ByteView value, size_t count, std::byte* out);
+
+} // namespace h5bat
