@@ -1,6 +1,6 @@
 #include "h5tools/common/linked_columns.hpp"
 
-#include "aggregation/step_changes.hpp"
+#include "aggregation/write/step_changes.hpp"
 #include "vol_connector/options/layouts.hpp"
 
 namespace h5bat {

@@ -1,7 +1,7 @@
 /// Copying a whole file through HDF5's API. The connectors on its two sides decide what that converts.
 #pragma once
 
-#include "aggregation/communicator.hpp"
+#include "aggregation/comm/communicator.hpp"
 #include "h5tools/common/terminal.hpp"
 #include "layout/storage/hdf5.hpp"
 

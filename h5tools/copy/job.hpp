@@ -1,6 +1,6 @@
 #pragma once
 
-#include "aggregation/communicator.hpp"
+#include "aggregation/comm/communicator.hpp"
 #include "layout/storage/hdf5.hpp"
 
 namespace h5bat::tools {

@@ -1,6 +1,6 @@
 #include "h5tools/pair/own_index.hpp"
 
-#include "aggregation/step_changes.hpp"
+#include "aggregation/write/step_changes.hpp"
 #include "layout/build/index_writer.hpp"
 #include "layout/storage/plain_refusal.hpp"
 #include "layout/storage/plain_view.hpp"

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "aggregation/collective_read.hpp"
+#include "aggregation/read/collective_read.hpp"
 #include "layout/storage/hdf5.hpp"
 #include "vol_connector/h5bat.h"
 

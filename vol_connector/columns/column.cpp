@@ -1,6 +1,6 @@
 #include "vol_connector/columns/column.hpp"
 
-#include "aggregation/collective_read.hpp"
+#include "aggregation/read/collective_read.hpp"
 #include "layout/tree/permute.hpp"
 #include "vol_connector/columns/description.hpp"
 #include "vol_connector/files/staging_marks.hpp"

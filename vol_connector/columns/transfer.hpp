@@ -1,6 +1,6 @@
 #pragma once
 
-#include "aggregation/staging.hpp"
+#include "aggregation/write/staging.hpp"
 #include "layout/storage/hdf5.hpp"
 
 #include <optional>

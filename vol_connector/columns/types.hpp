@@ -1,7 +1,7 @@
 /// What h5bat needs to know about HDF5 datatypes.
 #pragma once
 
-#include "aggregation/staging.hpp"
+#include "aggregation/write/staging.hpp"
 #include "layout/storage/hdf5.hpp"
 
 namespace h5bat {

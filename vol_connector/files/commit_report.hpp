@@ -1,6 +1,6 @@
 #pragma once
 
-#include "aggregation/commit.hpp"
+#include "aggregation/write/commit.hpp"
 #include "vol_connector/files/open_file.hpp"
 
 namespace h5bat {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "aggregation/commit.hpp"
+#include "aggregation/write/commit.hpp"
 #include "vol_connector/files/commit_report.hpp"
 #include "vol_connector/files/main_file_space.hpp"
 #include "vol_connector/files/open_file.hpp"

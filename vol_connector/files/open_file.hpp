@@ -1,6 +1,6 @@
 #pragma once
 
-#include "aggregation/write_options.hpp"
+#include "aggregation/write/write_options.hpp"
 #include "vol_connector/files/residents.hpp"
 #include "vol_connector/files/whereabouts.hpp"
 #include "vol_connector/host/global_heap.hpp"

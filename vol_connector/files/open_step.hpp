@@ -1,7 +1,7 @@
 #pragma once
 
-#include "aggregation/staging.hpp"
-#include "aggregation/step_changes.hpp"
+#include "aggregation/write/staging.hpp"
+#include "aggregation/write/step_changes.hpp"
 #include "layout/query/selection.hpp"
 #include "vol_connector/files/data_folder.hpp"
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "aggregation/write_options.hpp"
+#include "aggregation/write/write_options.hpp"
 #include "layout/query/view.hpp"
 #include "vol_connector/options/layouts.hpp"
 

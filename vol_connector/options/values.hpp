@@ -1,7 +1,7 @@
 /// Parsers for the values of options. Each error says what would have been valid.
 #pragma once
 
-#include "aggregation/error_bounds.hpp"
+#include "aggregation/write/error_bounds.hpp"
 #include "layout/query/view.hpp"
 
 namespace h5bat {

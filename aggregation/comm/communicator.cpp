@@ -1,4 +1,4 @@
-#include "aggregation/communicator.hpp"
+#include "aggregation/comm/communicator.hpp"
 
 #include <algorithm>
 #include <array>

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "aggregation/error_bounds.hpp"
 #include "aggregation/plan/planner.hpp"
+#include "aggregation/write/error_bounds.hpp"
 #include "layout/storage/stored_step.hpp"
 
 #include <chrono>

@@ -1,4 +1,4 @@
-#include "aggregation/ownership.hpp"
+#include "aggregation/write/ownership.hpp"
 
 #include <algorithm>
 

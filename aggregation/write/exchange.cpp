@@ -1,4 +1,4 @@
-#include "aggregation/exchange.hpp"
+#include "aggregation/write/exchange.hpp"
 
 #include "layout/codec/block_codec.hpp"
 #include "layout/tree/treelet.hpp"

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "aggregation/exchange.hpp"
-#include "aggregation/step_changes.hpp"
-#include "aggregation/write_options.hpp"
+#include "aggregation/write/exchange.hpp"
+#include "aggregation/write/step_changes.hpp"
+#include "aggregation/write/write_options.hpp"
 
 namespace h5bat {
 

@@ -1,6 +1,6 @@
-#include "aggregation/partition_commit.hpp"
+#include "aggregation/write/partition_commit.hpp"
 
-#include "aggregation/sampling.hpp"
+#include "aggregation/write/sampling.hpp"
 #include "layout/build/column_pass.hpp"
 #include "layout/build/index_writer.hpp"
 #include "layout/query/query.hpp"

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "aggregation/routing.hpp"
+#include "aggregation/write/routing.hpp"
 
 namespace h5bat {
 

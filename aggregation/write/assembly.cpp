@@ -1,4 +1,4 @@
-#include "aggregation/assembly.hpp"
+#include "aggregation/write/assembly.hpp"
 
 #include "layout/tree/permute.hpp"
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "aggregation/communicator.hpp"
-#include "aggregation/staging.hpp"
+#include "aggregation/comm/communicator.hpp"
+#include "aggregation/write/staging.hpp"
 #include "layout/storage/step_index.hpp"
 #include "layout/system/workers.hpp"
 

@@ -1,4 +1,4 @@
-#include "aggregation/routing.hpp"
+#include "aggregation/write/routing.hpp"
 
 #include "aggregation/plan/cuts.hpp"
 #include "layout/base/random.hpp"

@@ -1,4 +1,4 @@
-#include "aggregation/error_bounds.hpp"
+#include "aggregation/write/error_bounds.hpp"
 
 #include "layout/codec/block_codec.hpp"
 #include "layout/query/predicate.hpp"

@@ -1,4 +1,4 @@
-#include "aggregation/collective_read.hpp"
+#include "aggregation/read/collective_read.hpp"
 
 #include "layout/tree/permute.hpp"
 

@@ -1,4 +1,4 @@
-#include "aggregation/step_changes.hpp"
+#include "aggregation/write/step_changes.hpp"
 
 namespace h5bat {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "aggregation/partition_commit.hpp"
+#include "aggregation/write/partition_commit.hpp"
 #include "layout/system/delay.hpp"
 
 #include <future>

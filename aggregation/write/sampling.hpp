@@ -1,6 +1,6 @@
 #pragma once
 
-#include "aggregation/assembly.hpp"
+#include "aggregation/write/assembly.hpp"
 #include "layout/storage/step_index.hpp"
 
 namespace h5bat {

@@ -1,4 +1,4 @@
-#include "aggregation/sampling.hpp"
+#include "aggregation/write/sampling.hpp"
 
 #include "layout/build/column_pass.hpp"
 #include "layout/query/query.hpp"

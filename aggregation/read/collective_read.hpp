@@ -2,7 +2,7 @@
 /// Any number of ranks can read any number of subfiles.
 #pragma once
 
-#include "aggregation/communicator.hpp"
+#include "aggregation/comm/communicator.hpp"
 #include "layout/query/query.hpp"
 
 namespace h5bat {

@@ -1,4 +1,4 @@
-#include "aggregation/commit.hpp"
+#include "aggregation/write/commit.hpp"
 
 #include "layout/base/random.hpp"
 #include "layout/base/text.hpp"

@@ -1,8 +1,8 @@
 /// Turning staged writes of any shape into plain arrays over each rank's own rows.
 #pragma once
 
-#include "aggregation/ownership.hpp"
-#include "aggregation/staging.hpp"
+#include "aggregation/write/ownership.hpp"
+#include "aggregation/write/staging.hpp"
 #include "layout/build/subfile_writer.hpp"
 #include "layout/storage/stored_step.hpp"
 

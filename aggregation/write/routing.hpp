@@ -1,8 +1,8 @@
 /// Deciding which leaf each of a rank's particles goes to.
 #pragma once
 
-#include "aggregation/assembly.hpp"
 #include "aggregation/plan/planner.hpp"
+#include "aggregation/write/assembly.hpp"
 
 namespace h5bat {
 

@@ -1,4 +1,4 @@
-#include "aggregation/staging.hpp"
+#include "aggregation/write/staging.hpp"
 
 #include <algorithm>
 #include <chrono>
