@@ -1,20 +1,21 @@
 # The tools use the connector's parts directly, so they are a library of their own.
 add_library(h5bat_connector OBJECT
     options/layouts.cpp options/options.cpp options/values.cpp
-    host/global_heap.cpp host/metadata_reads.cpp host/mpi_driver.cpp host/native.cpp
-    files/commit_report.cpp files/committer.cpp files/companions.cpp files/data_folder.cpp
-    files/main_file_space.cpp files/metadata_group.cpp files/note.cpp files/objects.cpp files/open_file.cpp
-    files/open_step.cpp files/renaming.cpp files/residents.cpp files/run_notice.cpp files/sharers.cpp
-    files/staging_marks.cpp files/stand_in.cpp files/step_attributes.cpp files/veil.cpp files/whereabouts.cpp
-    files/writing_marker.cpp
+    host/boundary.cpp host/global_heap.cpp host/host_check.cpp host/metadata_reads.cpp host/mpi_driver.cpp
+    host/native.cpp
+    steps/commit_report.cpp steps/committer.cpp steps/companions.cpp steps/data_folder.cpp
+    steps/hdf5_objects.cpp steps/main_file_space.cpp steps/metadata_group.cpp steps/note.cpp
+    steps/open_file.cpp steps/open_step.cpp steps/renaming.cpp steps/residents.cpp steps/sharers.cpp
+    steps/staging_marks.cpp steps/stand_in.cpp steps/step_attributes.cpp steps/veil.cpp steps/whereabouts.cpp
+    steps/writing_marker.cpp
+    files/file_life.cpp files/opening.cpp files/registry.cpp files/run_notice.cpp files/shutdown.cpp
     columns/column.cpp columns/description.cpp columns/transfer.cpp columns/types.cpp
-    callbacks/attribute_callbacks.cpp callbacks/boundary.cpp callbacks/column_access.cpp
-    callbacks/connector_class.cpp callbacks/dataset_callbacks.cpp callbacks/file_callbacks.cpp
-    callbacks/file_life.cpp callbacks/hidden_note.cpp callbacks/host_check.cpp callbacks/info_callbacks.cpp
-    callbacks/link_callbacks.cpp callbacks/lone_open.cpp callbacks/new_column.cpp callbacks/object.cpp
-    callbacks/object_callbacks.cpp callbacks/object_copy.cpp callbacks/opening.cpp callbacks/place.cpp
-    callbacks/registry.cpp callbacks/select_path.cpp callbacks/shutdown.cpp callbacks/virtual_mappings.cpp
-    callbacks/virtual_sources.cpp
+    objects/column_access.cpp objects/hidden_note.cpp objects/lone_open.cpp objects/new_column.cpp
+    objects/object.cpp objects/object_copy.cpp objects/place.cpp objects/select_path.cpp
+    objects/virtual_mappings.cpp objects/virtual_sources.cpp
+    callbacks/attribute_callbacks.cpp callbacks/connector_class.cpp callbacks/dataset_callbacks.cpp
+    callbacks/file_callbacks.cpp callbacks/info_callbacks.cpp callbacks/link_callbacks.cpp
+    callbacks/object_callbacks.cpp
     api/batch_reader.cpp api/find_step.cpp api/h5bat.cpp)
 target_link_libraries(h5bat_connector PUBLIC h5bat_aggregation ${CMAKE_DL_LIBS} PRIVATE h5bat_warnings)
 # Nothing here loops over particles, so it is not worth the time and size of the highest optimisation.

@@ -9,7 +9,7 @@
 #include "layout/codec/block_codec.hpp"
 #include "layout/tree/treelet.hpp"
 #include "vol_connector/columns/types.hpp"
-#include "vol_connector/files/objects.hpp"
+#include "vol_connector/steps/hdf5_objects.hpp"
 
 #include <cmath>
 #include <filesystem>

@@ -2,9 +2,9 @@
 
 #include "h5tools/common/terminal.hpp"
 #include "layout/base/text.hpp"
-#include "vol_connector/files/stand_in.hpp"
-#include "vol_connector/files/writing_marker.hpp"
 #include "vol_connector/options/layouts.hpp"
+#include "vol_connector/steps/stand_in.hpp"
+#include "vol_connector/steps/writing_marker.hpp"
 
 namespace h5bat::tools {
 namespace {

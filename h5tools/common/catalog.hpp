@@ -5,7 +5,7 @@
 #include "layout/storage/hdf5.hpp"
 #include "layout/storage/stored_step.hpp"
 #include "layout/system/file.hpp"
-#include "vol_connector/files/data_folder.hpp"
+#include "vol_connector/steps/data_folder.hpp"
 
 namespace h5bat::tools {
 

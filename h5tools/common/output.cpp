@@ -4,8 +4,8 @@
 #include "layout/base/error.hpp"
 #include "layout/base/text.hpp"
 #include "layout/system/file.hpp"
-#include "vol_connector/callbacks/registry.hpp"
-#include "vol_connector/files/sharers.hpp"
+#include "vol_connector/files/registry.hpp"
+#include "vol_connector/steps/sharers.hpp"
 
 #include <sys/stat.h>
 #include <unistd.h>

@@ -3,8 +3,8 @@
 #include "h5tools/copy/references.hpp"
 #include "layout/system/buffer.hpp"
 #include "vol_connector/columns/types.hpp"
-#include "vol_connector/files/objects.hpp"
 #include "vol_connector/options/layouts.hpp"
+#include "vol_connector/steps/hdf5_objects.hpp"
 
 namespace h5bat::tools {
 namespace {

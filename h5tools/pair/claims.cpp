@@ -4,7 +4,7 @@
 #include "h5tools/repair/isolation.hpp"
 #include "h5tools/repair/raw_bytes.hpp"
 #include "h5tools/repair/survey.hpp"
-#include "vol_connector/files/writing_marker.hpp"
+#include "vol_connector/steps/writing_marker.hpp"
 
 #include <unistd.h>
 

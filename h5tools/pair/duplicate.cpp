@@ -6,9 +6,9 @@
 #include "h5tools/pair/retarget.hpp"
 #include "layout/base/text.hpp"
 #include "layout/build/index_writer.hpp"
-#include "vol_connector/callbacks/registry.hpp"
-#include "vol_connector/files/metadata_group.hpp"
-#include "vol_connector/files/veil.hpp"
+#include "vol_connector/files/registry.hpp"
+#include "vol_connector/steps/metadata_group.hpp"
+#include "vol_connector/steps/veil.hpp"
 
 #include <filesystem>
 

@@ -4,9 +4,9 @@
 #include "layout/build/index_writer.hpp"
 #include "layout/storage/plain_refusal.hpp"
 #include "layout/storage/plain_view.hpp"
-#include "vol_connector/files/companions.hpp"
-#include "vol_connector/files/step_attributes.hpp"
 #include "vol_connector/options/options.hpp"
+#include "vol_connector/steps/companions.hpp"
+#include "vol_connector/steps/step_attributes.hpp"
 
 namespace h5bat::tools {
 namespace {

@@ -7,7 +7,7 @@
 #include "h5tools/repair/inventory.hpp"
 #include "layout/base/text.hpp"
 #include "layout/storage/plain_refusal.hpp"
-#include "vol_connector/files/writing_marker.hpp"
+#include "vol_connector/steps/writing_marker.hpp"
 
 #include <sys/stat.h>
 #include <unistd.h>

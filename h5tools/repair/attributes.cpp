@@ -1,9 +1,9 @@
 #include "h5tools/repair/attributes.hpp"
 
 #include "vol_connector/columns/types.hpp"
-#include "vol_connector/files/objects.hpp"
-#include "vol_connector/files/step_attributes.hpp"
 #include "vol_connector/options/layouts.hpp"
+#include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/steps/step_attributes.hpp"
 
 namespace h5bat::repair {
 namespace {

@@ -3,8 +3,8 @@
 #include "h5tools/common/lock.hpp"
 #include "h5tools/repair/attributes.hpp"
 #include "h5tools/repair/isolation.hpp"
-#include "vol_connector/files/sharers.hpp"
 #include "vol_connector/options/options.hpp"
+#include "vol_connector/steps/sharers.hpp"
 
 namespace h5bat::repair {
 namespace {

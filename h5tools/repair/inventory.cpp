@@ -6,7 +6,7 @@
 #include "h5tools/repair/raw_bytes.hpp"
 #include "layout/base/text.hpp"
 #include "layout/storage/plain_view.hpp"
-#include "vol_connector/files/writing_marker.hpp"
+#include "vol_connector/steps/writing_marker.hpp"
 
 #include <filesystem>
 

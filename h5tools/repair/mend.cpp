@@ -1,10 +1,10 @@
 #include "h5tools/repair/mend.hpp"
 
 #include "h5tools/repair/isolation.hpp"
-#include "vol_connector/files/metadata_group.hpp"
-#include "vol_connector/files/objects.hpp"
-#include "vol_connector/files/veil.hpp"
 #include "vol_connector/options/layouts.hpp"
+#include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/steps/metadata_group.hpp"
+#include "vol_connector/steps/veil.hpp"
 
 namespace h5bat::repair {
 namespace {

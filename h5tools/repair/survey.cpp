@@ -2,8 +2,8 @@
 
 #include "h5tools/repair/attributes.hpp"
 #include "h5tools/repair/isolation.hpp"
-#include "vol_connector/files/objects.hpp"
 #include "vol_connector/options/layouts.hpp"
+#include "vol_connector/steps/hdf5_objects.hpp"
 
 namespace h5bat::repair {
 namespace {

@@ -1,7 +1,7 @@
 /// What can still be read of a main file.
 #pragma once
 
-#include "vol_connector/files/stand_in.hpp"
+#include "vol_connector/steps/stand_in.hpp"
 
 namespace h5bat::repair {
 

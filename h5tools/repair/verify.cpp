@@ -1,8 +1,8 @@
 #include "h5tools/repair/diagnosis.hpp"
 #include "h5tools/repair/isolation.hpp"
 #include "h5tools/repair/repair.hpp"
-#include "vol_connector/files/companions.hpp"
-#include "vol_connector/files/objects.hpp"
+#include "vol_connector/steps/companions.hpp"
+#include "vol_connector/steps/hdf5_objects.hpp"
 
 #include <filesystem>
 

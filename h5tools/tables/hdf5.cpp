@@ -1,8 +1,8 @@
 #include "h5tools/common/catalog.hpp"
 #include "h5tools/tables/tables.hpp"
 #include "vol_connector/columns/types.hpp"
-#include "vol_connector/files/objects.hpp"
 #include "vol_connector/options/layouts.hpp"
+#include "vol_connector/steps/hdf5_objects.hpp"
 
 namespace h5bat::tools {
 namespace {

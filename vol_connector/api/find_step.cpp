@@ -1,7 +1,7 @@
 #include "vol_connector/api/find_step.hpp"
 
-#include "vol_connector/callbacks/object.hpp"
-#include "vol_connector/files/objects.hpp"
+#include "vol_connector/objects/object.hpp"
+#include "vol_connector/steps/hdf5_objects.hpp"
 
 namespace h5bat {
 namespace {

@@ -1,8 +1,8 @@
 /// Each of these fills in the callbacks for its part of the connector's class.
 #pragma once
 
-#include "vol_connector/callbacks/file_life.hpp"
-#include "vol_connector/callbacks/place.hpp"
+#include "vol_connector/files/file_life.hpp"
+#include "vol_connector/objects/place.hpp"
 
 namespace h5bat {
 

@@ -2,8 +2,8 @@
 
 #include "vol_connector/callbacks/callbacks.hpp"
 #include "vol_connector/callbacks/forward.hpp"
-#include "vol_connector/callbacks/host_check.hpp"
 #include "vol_connector/h5bat.h"
+#include "vol_connector/host/host_check.hpp"
 #include "vol_connector/host/mpi_driver.hpp"
 
 #include <H5PLextern.h>

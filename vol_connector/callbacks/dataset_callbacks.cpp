@@ -1,11 +1,11 @@
 #include "vol_connector/callbacks/callbacks.hpp"
-#include "vol_connector/callbacks/column_access.hpp"
-#include "vol_connector/callbacks/lone_open.hpp"
-#include "vol_connector/callbacks/new_column.hpp"
-#include "vol_connector/callbacks/select_path.hpp"
-#include "vol_connector/callbacks/virtual_sources.hpp"
-#include "vol_connector/files/objects.hpp"
 #include "vol_connector/files/run_notice.hpp"
+#include "vol_connector/objects/column_access.hpp"
+#include "vol_connector/objects/lone_open.hpp"
+#include "vol_connector/objects/new_column.hpp"
+#include "vol_connector/objects/select_path.hpp"
+#include "vol_connector/objects/virtual_sources.hpp"
+#include "vol_connector/steps/hdf5_objects.hpp"
 
 namespace h5bat {
 namespace {

@@ -1,6 +1,6 @@
 #include "vol_connector/callbacks/callbacks.hpp"
-#include "vol_connector/callbacks/registry.hpp"
-#include "vol_connector/files/sharers.hpp"
+#include "vol_connector/files/registry.hpp"
+#include "vol_connector/steps/sharers.hpp"
 
 #include <cerrno>
 

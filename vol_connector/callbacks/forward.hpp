@@ -1,7 +1,7 @@
 /// One template for every callback that only has to unwrap its object and call native HDF5.
 #pragma once
 
-#include "vol_connector/callbacks/object.hpp"
+#include "vol_connector/objects/object.hpp"
 
 namespace h5bat {
 

@@ -3,8 +3,8 @@
 
 #include "vol_connector/callbacks/callbacks.hpp"
 #include "vol_connector/callbacks/forward.hpp"
-#include "vol_connector/callbacks/select_path.hpp"
-#include "vol_connector/files/objects.hpp"
+#include "vol_connector/objects/select_path.hpp"
+#include "vol_connector/steps/hdf5_objects.hpp"
 
 namespace h5bat {
 namespace {

@@ -1,9 +1,9 @@
 #include "vol_connector/callbacks/callbacks.hpp"
 #include "vol_connector/callbacks/forward.hpp"
-#include "vol_connector/callbacks/hidden_note.hpp"
-#include "vol_connector/callbacks/lone_open.hpp"
-#include "vol_connector/callbacks/object_copy.hpp"
-#include "vol_connector/callbacks/select_path.hpp"
+#include "vol_connector/objects/hidden_note.hpp"
+#include "vol_connector/objects/lone_open.hpp"
+#include "vol_connector/objects/object_copy.hpp"
+#include "vol_connector/objects/select_path.hpp"
 
 namespace h5bat {
 namespace {

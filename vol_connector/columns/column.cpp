@@ -3,7 +3,7 @@
 #include "aggregation/read/collective_read.hpp"
 #include "layout/tree/permute.hpp"
 #include "vol_connector/columns/description.hpp"
-#include "vol_connector/files/staging_marks.hpp"
+#include "vol_connector/steps/staging_marks.hpp"
 
 namespace h5bat {
 

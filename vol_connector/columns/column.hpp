@@ -1,7 +1,7 @@
 #pragma once
 
 #include "vol_connector/columns/transfer.hpp"
-#include "vol_connector/files/open_file.hpp"
+#include "vol_connector/steps/open_file.hpp"
 
 namespace h5bat {
 

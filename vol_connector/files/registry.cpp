@@ -1,0 +1,146 @@
+#include "vol_connector/files/registry.hpp"
+
+#include "vol_connector/callbacks/callbacks.hpp"
+#include "vol_connector/host/metadata_reads.hpp"
+#include "vol_connector/host/mpi_driver.hpp"
+
+#include <random>
+
+namespace h5bat {
+namespace {
+
+Handle true_access_properties(void* native_file) {
+    H5VL_file_get_args_t arguments{H5VL_FILE_GET_FAPL, {}};
+    check(native().file_cls.get(native_file, &arguments, H5P_DATASET_XFER_DEFAULT, nullptr));
+    return Handle(arguments.args.get_fapl.fapl_id);
+}
+
+std::string name_of_file(void* native_file) {
+    return text_from([&](char* out, size_t size) {
+        size_t length = 0;
+        H5VL_file_get_args_t arguments{H5VL_FILE_GET_NAME, {}};
+        arguments.args.get_name = {H5I_FILE, size, out, &length};
+        check(native().file_cls.get(native_file, &arguments, H5P_DATASET_XFER_DEFAULT, nullptr));
+        return static_cast<i64>(length);
+    });
+}
+
+unsigned intent_of(void* native_file) {
+    unsigned flags = 0;
+    H5VL_file_get_args_t arguments{H5VL_FILE_GET_INTENT, {}};
+    arguments.args.get_intent.flags = &flags;
+    check(native().file_cls.get(native_file, &arguments, H5P_DATASET_XFER_DEFAULT, nullptr));
+    return flags;
+}
+
+/// The descriptor that the driver has for the file, or -1.
+int descriptor_of(void* native_file, hid_t driver) {
+    if (driver == H5FD_STDIO) return fileno(*static_cast<FILE**>(driver_handle(native_file)));
+    return driver == H5FD_SEC2 || driver == H5FD_LOG ? *static_cast<int*>(driver_handle(native_file)) : -1;
+}
+
+} // namespace
+
+std::string libver_obstacle(H5F_libver_t high) {
+    return high < H5F_LIBVER_V110
+               ? "the file is limited to the HDF5 1.8 format, which has no virtual datasets"
+               : "";
+}
+
+FileAccess access_for(const std::string& name, unsigned flags, hid_t properties,
+                      FunctionRef<std::shared_ptr<const Options>()> options) {
+    FileAccess access;
+    access.name = name;
+    access.writable = (flags & H5F_ACC_RDWR) != 0;
+    access.driver = check(H5Pget_driver(properties));
+#ifdef H5BAT_MPI
+    access.parallel = access.driver == H5FD_MPIO;
+    if (access.parallel) {
+        MPI_Comm duplicate = MPI_COMM_NULL;
+        check(H5Pget_fapl_mpio(properties, &duplicate, nullptr));
+        access.comm = std::make_unique<Communicator>(duplicate);
+    }
+#endif
+    H5F_close_degree_t degree{};
+    H5F_libver_t low{};
+    H5F_libver_t high{};
+    unsigned cached_links = 0;
+    check(H5Pget_fclose_degree(properties, &degree));
+    check(H5Pget_libver_bounds(properties, &low, &high));
+    check(H5Pget_elink_file_cache_size(properties, &cached_links));
+    access.closes_objects = degree == H5F_CLOSE_STRONG;
+    access.caches_links = cached_links != 0;
+    access.no_stand_ins = libver_obstacle(high);
+    if ((flags & H5F_ACC_SWMR_WRITE) != 0) access.no_stand_ins = swmr_obstacle;
+    if (!access.parallel && access.driver != H5FD_SEC2 && access.driver != H5FD_STDIO &&
+        access.driver != H5FD_LOG) {
+        access.obstacle = "the file's driver does not keep it as one file on disk";
+    }
+
+    const Communicator& comm = *access.comm;
+    comm.all_or_none([&] {
+        access.options = options();
+        if (!access.writable) return;
+        access.session = random_number();
+        if (comm.size() > 1 && !GlobalHeap::can_be_steered())
+            access.obstacle = "h5bat cannot keep the ranks' global heaps alike in this HDF5";
+    });
+    if (!access.writable) return access; // each reader may have a view of its own
+
+    // Ranks with different options would take different paths through a commit, so the root's count.
+    std::string text = access.options->text;
+    comm.broadcast(text);
+    comm.broadcast(access.session);
+    if (text != access.options->text) access.options = std::make_shared<Options>(parse_options(text));
+    return access;
+}
+
+Opening& register_opening(void* native_file, FileAccess access) {
+    access.number = file_number(native_file);
+    std::shared_ptr<OpenFile> file = find_file(access.number);
+    if (!file) {
+        if (access.parallel) learn_mpi_driver(native_file);
+        if (access.writable && access.comm->size() > 1 && !stop_broadcasting_metadata(native_file))
+            access.obstacle = "h5bat cannot have each rank read metadata for itself in this HDF5";
+        // ROMIO takes a prefix such as "ufs:" for the name of a file system.
+        if (access.parallel && !identify(access.name)) access.name.erase(0, access.name.find(':') + 1);
+        access.descriptor = descriptor_of(native_file, access.driver);
+        file = std::make_shared<OpenFile>(std::move(access));
+    }
+    watch_for_shutdown(*file);
+    return add_opening(native_file, std::move(file));
+}
+
+Opening& register_linked(void* native_file, OpenFile* linking,
+                         const std::shared_ptr<const Options>& options) {
+    if (std::shared_ptr<OpenFile> file = find_file(file_number(native_file)))
+        return add_opening(native_file, std::move(file));
+    const unsigned flags = intent_of(native_file);
+    Handle properties = access_properties_of(native_file);
+    const bool shared = H5Pget_driver(properties) == H5FD_MPIO && (flags & H5F_ACC_RDWR) != 0;
+    // Opening and closing a linked file are collective, unless HDF5's cache of such files keeps it open.
+    const bool cached = linking != nullptr && linking->access().caches_links;
+    if (shared && !cached) {
+        const Alone together(false);
+        properties = true_access_properties(native_file);
+    }
+    FileAccess access = access_for(name_of_file(native_file), flags, properties, [&] { return options; });
+    if (shared && cached && linking->comm().size() > 1) {
+        access.obstacle = "its file was reached in parallel through the external link cache, which gives no "
+                          "moment to commit; open that file itself, or leave that cache off";
+        access.has_other_ranks = true;
+    }
+    return register_opening(native_file, std::move(access));
+}
+
+Handle access_properties_of(void* native_file) {
+    const Alone alone;
+    return true_access_properties(native_file);
+}
+
+u64 random_number() {
+    std::random_device source("/dev/urandom");
+    return u64{source()} << 32 | source();
+}
+
+} // namespace h5bat

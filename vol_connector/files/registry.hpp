@@ -1,0 +1,29 @@
+/// How the connector comes to know a file that native HDF5 opens.
+#pragma once
+
+#include "vol_connector/files/opening.hpp"
+
+namespace h5bat {
+
+/// Collective. What h5bat needs to know of a file that has these `flags` and access `properties`.
+FileAccess access_for(const std::string& name, unsigned flags, hid_t properties,
+                      FunctionRef<std::shared_ptr<const Options>()> options);
+
+/// Collective. Enters a native file. `access` is not used if the connector has that file open already.
+Opening& register_opening(void* native_file, FileAccess access);
+
+/// Enters a native file that was opened below the VOL layer, as external links do. It takes the `options`
+/// of the file `linking`, which may be null. Collective if the file is open for writing in parallel.
+Opening& register_linked(void* native_file, OpenFile* linking, const std::shared_ptr<const Options>& options);
+
+/// The access properties of a native file. They do not have its communicator, so one rank may ask alone.
+Handle access_properties_of(void* native_file);
+
+/// Why stand-ins cannot be made in a file whose format is limited to `high`, or nothing.
+std::string libver_obstacle(H5F_libver_t high);
+
+constexpr const char* swmr_obstacle = "the file is open for SWMR, whose readers expect writes at once";
+
+u64 random_number();
+
+} // namespace h5bat

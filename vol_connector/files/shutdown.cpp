@@ -1,0 +1,127 @@
+/// Programs leave files open at exit. Their steps commit while HDF5 and MPI still work.
+
+#include "vol_connector/callbacks/callbacks.hpp"
+#include "vol_connector/files/run_notice.hpp"
+#include "vol_connector/steps/hdf5_objects.hpp"
+
+#include <unistd.h>
+
+namespace h5bat {
+namespace {
+
+bool watching_hdf5 = false;
+
+enum class Ending : u8 { nothing, mpi, hdf5 };
+Ending ending = Ending::nothing;
+
+/// Any id of the connector's. A commit needs a call on one, for the context in which HDF5 wraps objects.
+hid_t any_own_id() {
+    for (const hid_t id : open_ids(H5F_OBJ_ALL)) {
+        if (H5Iget_type(id) == H5I_DATATYPE && H5Tcommitted(id) <= 0) continue;
+        if (object_behind(id) != nullptr) return id;
+    }
+    return H5I_INVALID_HID;
+}
+
+/// Collective, with ranks that shut down and with those that close the file.
+void commit_at_the_end(Opening& opening) {
+    OpenFile& file = *opening.file;
+    if (!file.is_changed_by_this_process()) return file.committer().disown();
+    const herr_t status = guarded(file.options().log, [&] { commit_file(opening, Occasion::shutdown); });
+    if (status < 0) file.log(LogLevel::warn, "its staged steps are lost, as the program is ending");
+    // HDF5 does not close its files in MPI_Finalize if it was started first. A flush is collective, though.
+    if (!file.committer().all_are_shutting_down() || file.committer().lacks_space()) return;
+    H5VL_file_specific_args_t arguments{H5VL_FILE_FLUSH, {}};
+    arguments.args.flush = {H5I_FILE, H5F_SCOPE_LOCAL};
+    check(native().file_cls.specific(opening.native, &arguments, H5P_DATASET_XFER_DEFAULT, nullptr));
+    file.sync_main_file();
+}
+
+void commit_open_files(Ending what) noexcept {
+    guarded(LogLevel::warn, [&] {
+        const QuietErrors quiet;
+        const hid_t id = one_opening_of_each_file().empty() ? H5I_INVALID_HID : any_own_id();
+        ending = what;
+        if (id >= 0) H5Fflush(id, H5F_SCOPE_LOCAL);
+    });
+    ending = Ending::nothing;
+}
+
+void on_hdf5_close(void* /*context*/) noexcept {
+    commit_open_files(Ending::hdf5);
+    watching_hdf5 = false; // HDF5 can be started again
+    guarded(LogLevel::warn, give_run_notice);
+}
+
+/// HDF5 closes itself after the static destructors of libraries that were loaded later, oneTBB among them.
+/// So the threads that write in the background must be done before those run.
+void wait_for_background() noexcept {
+    guarded(LogLevel::warn, [] {
+        for (Opening* opening : one_opening_of_each_file()) {
+            OpenFile& file = *opening->file;
+            if (file.is_changed_by_this_process()) file.committer().wait();
+        }
+    });
+}
+
+/// exit() destroys its thread's own objects first of all.
+struct FirstAtExit {
+    FirstAtExit() = default;
+    FirstAtExit(const FirstAtExit&) = delete;
+    FirstAtExit& operator=(const FirstAtExit&) = delete;
+    ~FirstAtExit() { wait_for_background(); }
+};
+
+void watch_exit() {
+    // Another thread may end while the program goes on, and then has no right to look at its files.
+    if (gettid() == getpid()) {
+        thread_local const FirstAtExit first;
+    }
+    static const int registered = std::atexit(wait_for_background);
+    static_cast<void>(registered); // if it was refused, the thread's own object still stands
+}
+
+#ifdef H5BAT_MPI
+/// HDF5 closes itself in MPI_Finalize only if it was started after MPI_Init.
+void watch_mpi() {
+    static bool watching = false;
+    if (std::exchange(watching, true)) return;
+    const auto on_finalize = [](MPI_Comm, int, void*, void*) noexcept -> int {
+        if (watching_hdf5) commit_open_files(Ending::mpi);
+        return MPI_SUCCESS;
+    };
+    int key = MPI_KEYVAL_INVALID;
+    MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, on_finalize, &key, nullptr);
+    MPI_Comm_set_attr(MPI_COMM_SELF, key, nullptr);
+    MPI_Comm_free_keyval(&key);
+}
+#endif
+
+} // namespace
+
+void watch_for_shutdown(OpenFile& file) {
+    if (file.access().writable && file.options().background) watch_exit();
+    if (!watching_hdf5) check(H5atclose(on_hdf5_close, nullptr));
+    watching_hdf5 = true;
+#ifdef H5BAT_MPI
+    if (file.access().parallel) watch_mpi();
+#endif
+}
+
+bool commit_if_shutting_down() {
+    const Ending what = std::exchange(ending, Ending::nothing);
+    if (what == Ending::nothing) return false;
+    guarded(LogLevel::warn, [&] {
+        for (Opening* opening : one_opening_of_each_file()) {
+            OpenFile& file = *opening->file;
+            if (what == Ending::mpi && !file.access().parallel) continue;
+            if (file.takes_columns()) guarded(LogLevel::warn, [&] { commit_at_the_end(*opening); });
+            file.access().obstacle = "the program is ending";
+            // HDF5 cannot make the id that closes one of these once it has begun to close the others.
+            for (Opening* other : live_openings(file)) drop_unmounted_opening(*other);
+        }
+    });
+    return true;
+}
+
+} // namespace h5bat

@@ -1,0 +1,69 @@
+#include "vol_connector/objects/column_access.hpp"
+
+#include "vol_connector/objects/virtual_sources.hpp"
+#include "vol_connector/steps/veil.hpp"
+
+namespace h5bat {
+namespace {
+
+void transfer_column(const Object& dataset, const TransferRequest& request, auto* buffer) {
+    on_column(dataset, [&](Column& column) {
+        const Handle type = type_of_column(dataset);
+        if constexpr (std::is_same_v<decltype(buffer), void*>) {
+            column.read(request, type, buffer);
+        } else {
+            column.write(request, type, buffer);
+        }
+    });
+}
+
+/// One read or write of several datasets: columns one by one, and the rest natively in one call.
+template <class Buffer>
+void transfer_all(std::span<void* const> datasets, RequestAt request, const Buffer buffers[]) {
+    std::vector<size_t> own;
+    std::vector<void*> natives;
+    std::array<std::vector<hid_t>, 3> ids;
+    std::vector<Buffer> native_buffers;
+    for (size_t at = 0; at < datasets.size(); ++at) {
+        const Object& dataset = object_of(datasets[at]);
+        if (dataset.file != object_of(datasets[0]).file)
+            fail(ErrorKind::hdf5, "different files detected in multi dataset I/O request");
+        if (dataset.column || (dataset.sources && dataset.sources->may_reach_columns(dataset, request(at)))) {
+            own.push_back(at);
+            continue;
+        }
+        natives.push_back(dataset.native);
+        ids[0].push_back(request(at).memory_type);
+        ids[1].push_back(request(at).memory_space);
+        ids[2].push_back(request(at).file_space);
+        native_buffers.push_back(buffers[at]);
+    }
+    // First, since it may be collective and a column can fail on one rank alone.
+    if (!natives.empty()) {
+        const auto under = std::get<std::is_same_v<Buffer, void*> ? 0 : 1>(
+            std::pair{native().dataset_cls.read, native().dataset_cls.write});
+        check(under(natives.size(), natives.data(), ids[0].data(), ids[1].data(), ids[2].data(),
+                    request(0).properties, native_buffers.data(), nullptr));
+    }
+    for (const size_t at : own) {
+        const Object& dataset = object_of(datasets[at]);
+        dataset.column ? transfer_column(dataset, request(at), buffers[at])
+                       : dataset.sources->transfer(dataset, request(at), buffers[at]);
+    }
+}
+
+} // namespace
+
+Handle type_of_column(const Object& dataset) {
+    return unveiled(ask_native(dataset, H5VL_DATASET_GET_TYPE));
+}
+
+void transfer_datasets(std::span<void* const> datasets, RequestAt request, void* const buffers[]) {
+    transfer_all<void*>(datasets, request, buffers);
+}
+
+void transfer_datasets(std::span<void* const> datasets, RequestAt request, const void* const buffers[]) {
+    transfer_all<const void*>(datasets, request, buffers);
+}
+
+} // namespace h5bat

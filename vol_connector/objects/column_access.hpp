@@ -1,0 +1,35 @@
+/// Reads and writes of datasets that may be columns, or may reach some.
+#pragma once
+
+#include "vol_connector/objects/object.hpp"
+
+namespace h5bat {
+
+/// Runs `work` on a column. Errors name the file and the dataset.
+template <class Work>
+void on_column(const Object& dataset, Work work) {
+    const QuietErrors quiet;
+    try {
+        work(*dataset.column);
+    } catch (const Hdf5Error&) {
+        throw;
+    } catch (const Error& error) {
+        fail(error.kind(), "{}: {}", dataset.label(), error.what());
+    }
+}
+
+Handle type_of_column(const Object& dataset);
+
+using RequestAt = FunctionRef<TransferRequest(size_t)>;
+
+/// As H5Dread_multi and H5Dwrite_multi do.
+void transfer_datasets(std::span<void* const> datasets, RequestAt request, void* const buffers[]);
+void transfer_datasets(std::span<void* const> datasets, RequestAt request, const void* const buffers[]);
+
+/// As H5Dread and H5Dwrite do.
+template <class Buffer>
+void transfer_dataset(Object& dataset, const TransferRequest& request, Buffer* buffer) {
+    transfer_datasets(std::array<void*, 1>{&dataset}, [&](size_t) { return request; }, &buffer);
+}
+
+} // namespace h5bat

@@ -1,0 +1,18 @@
+/// Whether a new dataset becomes a column.
+#pragma once
+
+#include "vol_connector/objects/place.hpp"
+
+namespace h5bat {
+
+/// A dataset that is to become a column.
+struct NewColumn {
+    std::shared_ptr<OpenStep> step;
+    ColumnSpec spec;
+    Handle veil = {};
+};
+
+/// Collective. Nothing if the dataset is to pass through.
+std::optional<NewColumn> plan_column(Place& place, hid_t type, hid_t space, hid_t properties);
+
+} // namespace h5bat

@@ -1,0 +1,177 @@
+#include "vol_connector/objects/object_copy.hpp"
+
+#include "vol_connector/callbacks/callbacks.hpp"
+#include "vol_connector/objects/lone_open.hpp"
+#include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/steps/veil.hpp"
+
+namespace h5bat {
+namespace {
+
+constexpr u64 block_bytes = 64 * mib;
+
+Handle start_with(const Object& location, std::shared_ptr<const Options> options) {
+    Handle start = start_of(location);
+    object_behind(start)->options = std::move(options);
+    return start;
+}
+
+/// Collective. Each of the target's ranks copies a block of the rows.
+void copy_values(hid_t from, hid_t to, const Communicator& comm, bool parallel) {
+    H5D_space_status_t status{};
+    check(H5Dget_space_status(from, &status));
+    const Handle type(H5Tcopy(Handle(H5Dget_type(from))));
+    const Handle space(H5Dget_space(from));
+    const u64 rows = shape_of(space).front();
+    if (status == H5D_SPACE_STATUS_NOT_ALLOCATED || rows == 0) return;
+    const u64 row_size = static_cast<u64>(check(H5Sget_simple_extent_npoints(space))) / rows * size_of(type);
+    const Handle transfer(H5Pcreate(H5P_DATASET_XFER));
+#ifdef H5_HAVE_PARALLEL
+    if (parallel) check(H5Pset_dxpl_mpio(transfer, H5FD_MPIO_COLLECTIVE)); // native filters need it
+#else
+    static_cast<void>(parallel);
+#endif
+    const u64 share = ceil_div(rows, comm.size());
+    const u64 block = std::min(share, ceil_div(block_bytes, row_size));
+    const Buffer values(block * row_size);
+    for (u64 done = 0; done < share; done += block) {
+        const u64 first = std::min(rows, comm.rank() * share + done);
+        const u64 count = std::min({block, share - done, rows - first});
+        count == 0 ? static_cast<void>(check(H5Sselect_none(space))) : select_rows(space, first, count);
+        const Handle memory = simple_space(std::array{count * row_size / size_of(type)});
+        comm.all_or_none([&] { check(H5Dread(from, type, memory, space, H5P_DEFAULT, values.data())); });
+        comm.all_or_none([&] { check(H5Dwrite(to, type, memory, space, transfer, values.data())); });
+    }
+}
+
+/// The links of a group in the order of their creation, or none if it does not track that.
+std::vector<std::string> creation_order(hid_t group) {
+    unsigned flags = 0;
+    check(H5Pget_link_creation_order(Handle(H5Gget_create_plist(group)), &flags));
+    H5G_info_t info{};
+    check(H5Gget_info(group, &info));
+    std::vector<std::string> names;
+    for (hsize_t index = 0; flags != 0 && index < info.nlinks; ++index) {
+        names.push_back(text_from([&](char* out, size_t size) {
+            return H5Lget_name_by_idx(group, ".", H5_INDEX_CRT_ORDER, H5_ITER_INC, index, out, size,
+                                      H5P_DEFAULT);
+        }));
+    }
+    return names;
+}
+
+/// A link that is moved counts as newly created.
+void restore_order(hid_t group, const std::vector<std::string>& names) {
+    constexpr const char* aside = "h5bat: a link that is being reordered";
+    for (const std::string& name : names) {
+        check(H5Lmove(group, name.c_str(), group, aside, H5P_DEFAULT, H5P_DEFAULT));
+        check(H5Lmove(group, aside, group, name.c_str(), H5P_DEFAULT, H5P_DEFAULT));
+    }
+}
+
+class Replacer {
+public:
+    Replacer(const CopyRequest& request, hid_t source, hid_t target)
+        : request_(request), source_(source), target_(target) {}
+
+    void replace_all() {
+        const auto stand_ins = find_stand_ins(target_, request_.target.name());
+        // All are unlinked first, so that no new column takes a copied one for its neighbour.
+        std::vector<Handle> copies;
+        std::map<std::string, std::vector<std::string>> orders;
+        for (const auto& entry : stand_ins) {
+            copies.emplace_back(H5Dopen2(target_, in_target(entry.second.front()).c_str(), H5P_DEFAULT));
+            for (const std::string& path : entry.second) {
+                const std::string group = in_target(parent_path("/" + path));
+                if (path != "." && !orders.contains(group)) orders[group] = creation_order(open_group(group));
+                check(H5Ldelete(target_, in_target(path).c_str(), H5P_DEFAULT));
+            }
+        }
+        auto copy = copies.begin();
+        for (const auto& entry : stand_ins) replace(*copy++, entry.second);
+        for (const auto& [group, names] : orders) restore_order(open_group(group), names);
+    }
+
+private:
+    static std::string below(const char* base, const std::string& path) {
+        return path == "." ? base : fmt::format("{}/{}", base, path);
+    }
+    std::string in_target(const std::string& path) const { return below(request_.target.name(), path); }
+    Handle open_group(const std::string& path) const {
+        return Handle(H5Gopen2(target_, path.c_str(), H5P_DEFAULT));
+    }
+
+    void replace(hid_t copied, const std::vector<std::string>& paths) {
+        const std::string path = in_target(paths.front());
+        Handle replacement;
+        {
+            const Transparent connected(false);
+            const Handle original(
+                H5Dopen2(source_, below(request_.source_name, paths.front()).c_str(), H5P_DEFAULT));
+            replacement = Handle(H5Dcreate2(target_, path.c_str(), unveiled(Handle(H5Dget_type(copied))),
+                                            Handle(H5Dget_space(original)), H5P_DEFAULT,
+                                            Handle(H5Dget_create_plist(original)), H5P_DEFAULT));
+            OpenFile& file = *object_behind(replacement)->file;
+            copy_values(original, replacement, file.comm(), file.access().parallel);
+        }
+        copy_attributes(copied, replacement);
+        for (const std::string& other : std::span(paths).subspan(1)) {
+            check(H5Olink(replacement, target_, in_target(other).c_str(), H5P_DEFAULT, H5P_DEFAULT));
+        }
+    }
+
+    const CopyRequest& request_;
+    hid_t source_;
+    hid_t target_;
+};
+
+/// Collective. A native copy reads each mapping from the global heap just before it inserts the new one. If
+/// that were to load a collection on some ranks only, they would insert it in different places.
+void load_mappings(const CopyRequest& request, hid_t source) {
+    if (H5Oexists_by_name(source, request.source_name, H5P_DEFAULT) <= 0) return; // the copy will say so
+    load_mapping(request.source, request.source_name);
+    if (object_info(source, request.source_name).type != H5O_TYPE_GROUP) return;
+    const Handle group(H5Gopen2(source, request.source_name, H5P_DEFAULT));
+    for (const std::string& path : hard_links_below(group, true))
+        load_mapping(*object_behind(group), path.c_str());
+}
+
+} // namespace
+
+void copy_with_particles(const CopyRequest& request, FunctionRef<void()> copy_natively) {
+    Place& place = request.target;
+    const Object& group = place.group();
+    const bool in_one_file = group.file && request.source.file == group.file;
+    if (place.may_change_steps() && place.path() == metadata_path) before_new_group(place);
+    // Each rank copies rows that another may have written.
+    if (in_one_file && group.file->comm().size() > 1) commit_file(*group.opening, Occasion::flush);
+    const Handle source = start_with(request.source, request.source_options);
+    place.admit([&] {
+        Companions copied = companions_at(source, request.source_name);
+        for (Companion& one : copied) one.column.reset(); // a copy of a column is no part of its step
+        return copied;
+    });
+    const Transparent transparent;
+    if (in_one_file && group.file->is_written_together()) load_mappings(request, source);
+    if (group.file && group.file->is_written_together()) {
+        group.file->add_to_heap(group.opening->native, copy_natively);
+    } else {
+        // HDF5 broadcasts what a copy reads, and one rank alone gets away with that only for small pieces.
+        const Alone alone;
+        copy_natively();
+    }
+
+    const Handle target = start_with(group, std::make_shared<Options>(without_view(*group.options)));
+    try {
+        for (const char* own : {note_name, editions_name}) { // it may have been a root group
+            if (H5Aexists_by_name(target, place.name(), own, H5P_DEFAULT) > 0)
+                check(H5Adelete_by_name(target, place.name(), own, H5P_DEFAULT));
+        }
+        Replacer(request, source, target).replace_all();
+    } catch (const Error&) {
+        H5Ldelete(target, place.name(), H5P_DEFAULT); // half a copy must not pass for a whole one
+        throw;
+    }
+}
+
+} // namespace h5bat

@@ -1,0 +1,21 @@
+#pragma once
+
+#include "vol_connector/objects/place.hpp"
+
+namespace h5bat {
+
+struct CopyRequest {
+    const Object& source;
+    const char* source_name;
+    std::shared_ptr<const Options> source_options;
+    Place& target;
+};
+
+/// Collective. H5Ocopy, with real copies of the columns.
+///
+/// Native HDF5 copies a stand-in as it is, which would leave two datasets on one column. So each copied
+/// stand-in is then replaced by a new dataset with the same values and attributes. That is a column if it
+/// is in a step, and native otherwise.
+void copy_with_particles(const CopyRequest& request, FunctionRef<void()> copy_natively);
+
+} // namespace h5bat

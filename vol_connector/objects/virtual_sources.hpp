@@ -1,0 +1,57 @@
+#pragma once
+
+#include "vol_connector/objects/object.hpp"
+#include "vol_connector/objects/virtual_mappings.hpp"
+
+namespace h5bat {
+
+/// The sources of an application's own virtual dataset.
+///
+/// HDF5 opens sources below the VOL layer, where a stand-in gives stored order. So a transfer that may reach
+/// a column, directly or through more virtual datasets, is made here, one source at a time, through the
+/// connector. As natively, a source stays open with the virtual dataset, and has no id.
+class VirtualSources {
+public:
+    VirtualSources() = default;
+    VirtualSources(const VirtualSources&) = delete;
+    VirtualSources& operator=(const VirtualSources&) = delete;
+    ~VirtualSources();
+
+    /// If not, the transfer is native HDF5's.
+    bool may_reach_columns(const Object& dataset, const TransferRequest& request);
+
+    void transfer(const Object& dataset, const TransferRequest& request, void* buffer);
+    void transfer(const Object& dataset, const TransferRequest& request, const void* buffer);
+
+    /// Commits what was written to sources in other files than the dataset's.
+    void flush(const Object& dataset);
+
+    void close();
+
+private:
+    using Name = std::pair<std::string, std::string>; ///< Of a file and a dataset.
+
+    /// What a transfer asks of one source.
+    struct Part {
+        Object* source;
+        Handle memory;
+        Handle selected;
+    };
+
+    struct Plan {
+        Handle memory;
+        std::vector<Part> parts;
+        bool is_covered = false;
+    };
+
+    Plan plan(const Object& dataset, const TransferRequest& request);
+
+    /// Null if it is missing, which HDF5 allows.
+    Object* source(const Object& dataset, const Name& name);
+
+    std::map<Name, Object*> open_;
+    std::set<Name> plain_; ///< Those that were found to be neither columns nor virtual.
+    bool written_ = false;
+};
+
+} // namespace h5bat

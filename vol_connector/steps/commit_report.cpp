@@ -1,0 +1,70 @@
+#include "vol_connector/steps/commit_report.hpp"
+
+#include "layout/base/text.hpp"
+
+namespace h5bat {
+
+void CommitReport::on_commit(const StepIndex& index, const StepChanges& changes, const PhaseTimes& times,
+                             double staging_seconds) {
+    const Partition* partition = index.particles();
+    if (partition == nullptr) return;
+    const bool finished = changes.finished;
+    file_.log(LogLevel::info, fmt::format("{}: {} particles in {} subfiles{}; stage {:.4f} s, plan {:.4f} s, "
+                                          "exchange {:.4f} s, sort {:.4f} s, "
+                                          "write {:.4f} s, publish {:.4f} s",
+                                          index.path, partition->particles(), partition->tree.leaves(),
+                                          partition->spatial || partition->batches.empty() ? ""
+                                          : finished ? " in written order, as it has no positions"
+                                                     : " in written order for now",
+                                          staging_seconds, times.plan, times.exchange, times.sort,
+                                          times.write, times.publish));
+    const auto kept = changes.must_keep_rows.find(partition->rows);
+    if (kept != changes.must_keep_rows.end()) {
+        file_.log(is_news(kept->second) ? LogLevel::warn : LogLevel::info,
+                  fmt::format("{} was kept whole and in written order, in spite of {}, because {}",
+                              index.path, file_.options().write.keep < 1 ? "keep=" : "row_order=stored",
+                              kept->second));
+    } else if (finished && file_.options().write.keep < 1 && partition->contents == Contents::all &&
+               !partition->batches.empty()) {
+        file_.log(
+            LogLevel::warn,
+            fmt::format("{} was kept whole: keep= needs positions, and every row of every column written",
+                        index.path));
+    }
+    if (finished && !unused_bounds().empty() && !std::exchange(warned_of_bounds_, true))
+        file_.log(LogLevel::warn, unused_bounds());
+}
+
+void CommitReport::note_column(const ColumnSpec& spec) {
+    ++columns_;
+    for (const ErrorBound& bound : file_.options().write.error_bounds) {
+        if (is_name_for(bound.column, spec.name)) bounded_.try_emplace(bound.column, false);
+        for (const Component& component : spec.components) {
+            if (bound.names(spec, component)) bounded_[bound.column] |= component.is_float();
+        }
+    }
+}
+
+std::string CommitReport::unused_bounds() const {
+    std::vector<std::string> problems;
+    for (const ErrorBound& bound : file_.options().write.error_bounds) {
+        const auto found = bounded_.find(bound.column);
+        if (columns_ == 0 || bound.column.empty() || (found != bounded_.end() && found->second)) continue;
+        problems.push_back(found == bounded_.end()
+                               ? fmt::format("there is no column \"{}\"", bound.column)
+                               : fmt::format("\"{}\" is an integer or text column, and those are never lossy",
+                                             bound.column));
+    }
+    return problems.empty()
+               ? ""
+               : fmt::format("error_bound: {}; nothing was lost, and what no bound names is exact",
+                             joined(problems, "; "));
+}
+
+void CommitReport::at_close() {
+    const std::string problem = unused_bounds();
+    columns_ = 0;
+    if (!problem.empty()) fail(ErrorKind::argument, "{}: {}", file_.access().name, problem);
+}
+
+} // namespace h5bat

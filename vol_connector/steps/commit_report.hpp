@@ -1,0 +1,36 @@
+#pragma once
+
+#include "aggregation/write/commit.hpp"
+#include "vol_connector/steps/open_file.hpp"
+
+namespace h5bat {
+
+/// Tells the user of a file's commits, and of the options that they could not honour.
+class CommitReport {
+public:
+    explicit CommitReport(OpenFile& file) : file_(file) {}
+
+    void note_column(const ColumnSpec& spec);
+    bool has_new_columns() const { return columns_ != 0; }
+
+    /// On the root.
+    void on_commit(const StepIndex& index, const StepChanges& changes, const PhaseTimes& times,
+                   double staging_seconds);
+
+    /// Fails with what the run got wrong that lost nothing, and so could wait until the file was closed.
+    void at_close();
+
+    /// True only the first time, so that each step need not repeat a warning.
+    bool is_news(const std::string& cause) { return warnings_.insert(cause).second; }
+
+private:
+    std::string unused_bounds() const;
+
+    OpenFile& file_;
+    size_t columns_ = 0;
+    std::map<std::string, bool> bounded_; ///< Names in error_bound that matched, and whether a float did.
+    bool warned_of_bounds_ = false;
+    std::set<std::string> warnings_;
+};
+
+} // namespace h5bat

@@ -1,0 +1,359 @@
+#include "vol_connector/steps/committer.hpp"
+
+#include "layout/base/text.hpp"
+#include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/steps/metadata_group.hpp"
+#include "vol_connector/steps/sharers.hpp"
+#include "vol_connector/steps/staging_marks.hpp"
+#include "vol_connector/steps/step_attributes.hpp"
+
+namespace h5bat {
+namespace {
+
+using WrittenKeys = std::map<StepAddress, std::vector<std::string>>;
+
+/// Runs each piece of collective work even if an earlier one failed, and keeps the first failure.
+class FirstFailure {
+public:
+    explicit FirstFailure(const Communicator& comm) : comm_(comm) {}
+
+    /// Whether it succeeded, which is the same on all ranks.
+    bool attempt(const std::string& step, FunctionRef<void()> work) {
+        try {
+            comm_.all_or_none(work);
+            return true;
+        } catch (...) {
+            const Error error = current_error();
+            if (!error_)
+                error_.emplace(error.kind(), fmt::format("cannot commit {}: {}", step, error.what()));
+            return false;
+        }
+    }
+    const std::optional<Error>& error() const { return error_; }
+
+private:
+    const Communicator& comm_;
+    std::optional<Error> error_;
+};
+
+/// A column that was unlinked, and that something keeps alive, is named "/".
+bool has_links(const StepIndex& index) {
+    return std::ranges::any_of(index.partitions, [](const Partition& partition) {
+        return std::ranges::any_of(partition.columns,
+                                   [](const StoredColumn& column) { return column.spec.name != "/"; });
+    });
+}
+
+} // namespace
+
+bool Committer::starts_step(const std::string& path) const {
+    const std::optional<std::string> epoch = file_.options().layout.epoch_of(path);
+    return epoch && *epoch != epoch_;
+}
+
+void Committer::enter_group(hid_t root, const std::string& path) {
+    if (!starts_step(path)) return;
+    // The next step starts even if this fails, so that an application that carries on loses nothing more.
+    epoch_ = *file_.options().layout.epoch_of(path);
+    commit(root, Occasion::next_step);
+}
+
+void Committer::commit(hid_t root, Occasion occasion) {
+    if (committing_)
+        fail(ErrorKind::unsupported, "{} cannot be flushed or closed while it commits", file_.access().name);
+    const StandardArithmetic arithmetic;
+    committing_ = true;
+    FirstFailure failure(file_.comm());
+    failure.attempt("the file's steps", [&] { follow_move(); });
+    for (Running& running : std::exchange(background_, {})) {
+        failure.attempt(running.entry.path(), [&] { finish(root, running); });
+    }
+    std::vector<Entry> entries;
+    if (!failure.error() || occasion != Occasion::next_step) {
+        const bool agreed = failure.attempt("the file's steps", [&] {
+            file_.residents().reconcile_links(root, occasion >= Occasion::close);
+            touch_attributed_steps(root);
+            entries = agenda(occasion);
+        });
+        if (!agreed) entries.clear();
+    }
+    for (Entry& entry : entries) {
+        std::list<Running> started;
+        const bool is_well = failure.attempt(entry.path(), [&] {
+            Running& running = started.emplace_back(start(root, std::move(entry), occasion));
+            if (occasion == Occasion::next_step && file_.options().background &&
+                !running.commit->has_earlier())
+                return;
+            finish(root, running);
+            started.clear();
+        });
+        if (is_well) background_.splice(background_.end(), started);
+    }
+    if (metadata_yielded_ && occasion >= Occasion::close)
+        failure.attempt(std::string(metadata_path), [&] { describe_all(root); });
+    if (has_steps_ && occasion != Occasion::next_step)
+        failure.attempt("the main file", [&] { reserve_space(root); });
+    committing_ = false;
+    if (occasion >= Occasion::close) all_are_shutting_down_ = !file_.comm().any(occasion == Occasion::close);
+    if (failure.error())
+        fail(failure.error()->kind(), "{}: {}", file_.access().name, failure.error()->what());
+}
+
+/// Collective. A commit in the background was writing to where the folder no longer is, so it starts again.
+void Committer::follow_move() {
+    file_.note_change();
+    file_.follow_move();
+    for (auto& [folder, marker] : markers_) {
+        const std::string path = file_.folder().parent() + "/" + folder;
+        if (identify(path)) marker.move_to(path);
+    }
+    const auto has_moved = [](const Running& running) {
+        return running.commit->folder() != running.step->folder();
+    };
+    if (!background_.empty() && file_.comm().any(std::ranges::any_of(background_, has_moved)))
+        background_.clear();
+}
+
+void Committer::wait() const {
+    for (const Running& running : background_) running.commit->wait();
+}
+
+void Committer::disown() {
+    // Their threads were not copied into this process, so destroying them would wait for ever.
+    static auto* abandoned = new std::list<std::pair<decltype(background_), decltype(markers_)>>;
+    abandoned->emplace_back(std::exchange(background_, {}), std::exchange(markers_, {}));
+}
+
+/// Collective.
+void Committer::reserve_space(hid_t root) {
+    lacks_space_ = true;
+    file_.comm().on_root([&] { space_.reserve(root, file_.folder().main_file(), file_.access().parallel); });
+    lacks_space_ = false;
+}
+
+/// Collective. HDF5 has every rank change attributes together, but programs get away without, so the
+/// root's word counts.
+void Committer::touch_attributed_steps(hid_t root) {
+    std::vector<std::string> paths(attributed_.begin(), attributed_.end());
+    attributed_.clear();
+    file_.comm().broadcast(paths);
+    for (const std::string& path : paths) file_.residents().touch_step_at(root, path);
+}
+
+Committer::Entry Committer::entry_for(const StepAddress& address, std::vector<std::string> written,
+                                      Occasion occasion) {
+    OpenStep& step = *file_.step(address);
+    const Options& options = file_.options();
+    Entry entry{address, step.changes};
+    StepChanges& changes = entry.changes;
+    std::sort(written.begin(), written.end());
+    written.erase(std::unique(written.begin(), written.end()), written.end());
+    changes.finished = occasion != Occasion::flush && (step.unfinished || !written.empty());
+    changes.written = std::move(written);
+    changes.options = options.text;
+    if (!options.plain_view) changes.no_plain_view = "it was written with plain_view=off";
+    if (!options.layout.is_h5part()) changes.plain_view_objection = "its layout can refer to rows by number";
+    const auto add = [&](const ColumnSpec& spec) {
+        if (std::ranges::count(changes.dropped, spec.key) != 0) return;
+        const auto renamed = changes.renamed.find(spec.key);
+        entry.names.push_back(renamed == changes.renamed.end() ? spec.name : renamed->second);
+        entry.shapes.push_back(spec.shape);
+    };
+    for (const ColumnSpec& spec : changes.declared) add(spec);
+    if (!step.stored()) return entry;
+    entry.earlier_path = step.stored()->index().path;
+    // Whatever a copy of the main file could read now must not change under it. A new column is no such
+    // change.
+    entry.ends_edition = changes.finished && (options.write.loses_rows() || transit.analyse);
+    for (const Partition& partition : step.stored()->index().partitions) {
+        for (const StoredColumn& column : partition.columns) {
+            add(column.spec);
+            entry.ends_edition |= std::ranges::binary_search(changes.written, column.spec.key) ||
+                                  std::ranges::count(changes.dropped, column.spec.key) != 0;
+        }
+    }
+    changes.edition = step.edition + (entry.ends_edition ? 1 : 0);
+    return entry;
+}
+
+/// Collective. Any rank may have written to a step that the others have not even opened.
+std::vector<Committer::Entry> Committer::agenda(Occasion occasion) {
+    const Communicator& comm = file_.comm();
+    WrittenKeys own;
+    for (const auto& [address, step] : file_.steps()) {
+        if (!step->is_dirty() && !(step->unfinished && occasion != Occasion::flush)) continue;
+        std::vector<std::string>& keys = own[address];
+        for (const auto& column : step->staged) {
+            if (!column.second.empty()) keys.push_back(column.first);
+        }
+    }
+    if (!comm.any(!own.empty())) return {};
+    const std::vector<WrittenKeys> by_rank = comm.gather(own);
+    std::vector<Entry> entries;
+    comm.on_root([&] {
+        WrittenKeys all;
+        for (const WrittenKeys& of_rank : by_rank) {
+            for (const auto& [address, keys] : of_rank)
+                all[address].insert(all[address].end(), keys.begin(), keys.end());
+        }
+        for (auto& [address, keys] : all) entries.push_back(entry_for(address, std::move(keys), occasion));
+    });
+    comm.broadcast(entries);
+    return entries;
+}
+
+/// On the root, before the step's folder changes.
+void Committer::claim_folder(OpenStep& step, Entry& entry) {
+    const DataFolder& folder = file_.folder();
+    expect_changeable(folder, step.address(), step.folder());
+    const std::string id_folder = parent_path(step.folder());
+    markers_.try_emplace(id_folder.substr(parent_path(id_folder).rfind('/') + 1), id_folder);
+    if (entry.ends_edition) keep_edition_for_sharers(folder, step.address(), step.folder(), step.edition);
+    // Without the plugin, a copy would read this index, and so the new values.
+    if (entry.changes.edition != 0 && entry.changes.no_plain_view.empty() &&
+        !kept_editions(step.folder()).empty())
+        entry.changes.no_plain_view = "it was rewritten after the file was copied";
+}
+
+/// Collective. Finds the partitions whose order must not change, since something else goes by their rows.
+void Committer::weigh_companions(hid_t root, Entry& entry) {
+    StepChanges& changes = entry.changes;
+    const bool may_lose_rows = changes.finished && file_.options().write.loses_rows();
+    Companions companions = companions_of_step(root, entry.path(), entry.names);
+    for (size_t index = 0; index < entry.names.size(); ++index)
+        companions.push_back({entry.names[index], entry.shapes[index], StandIn{entry.address, {}}});
+    for (const std::vector<u64>& shape : entry.shapes) {
+        const u64 rows = shape.front();
+        if (!objection_to_reordering(companions, entry.address, rows, Reordering::for_now).empty())
+            changes.accompanied.insert(rows);
+        if (!may_lose_rows) continue;
+        std::string objection =
+            objection_to_reordering(companions, entry.address, rows, Reordering::for_good);
+        if (!objection.empty()) changes.must_keep_rows[rows] = std::move(objection);
+    }
+    if (may_lose_rows) file_.comm().broadcast(changes.must_keep_rows);
+}
+
+Committer::Running Committer::start(hid_t root, Entry entry, Occasion occasion) {
+    // What ranks must agree on changes first, before any of them can fail.
+    const u64 batch_seed = file_.draw();
+    has_steps_ = true;
+    file_.residents().note_committed(entry.path());
+
+    Running running{file_.step(entry.address), std::move(entry), {}, {}};
+    OpenStep& step = *running.step;
+    StepChanges& changes = running.entry.changes;
+    const std::string path = running.entry.path();
+    file_.comm().all_or_none([&] {
+        if (file_.comm().is_root()) claim_folder(step, running.entry);
+        weigh_companions(root, running.entry);
+        running.attributes = mirror_step(root, path, running.entry.names);
+    });
+    changes.folder = step.folder();
+    const Options& options = file_.options();
+    const bool ending = occasion == Occasion::shutdown;
+    CommitContext context{
+        file_.comm(),
+        options.write,
+        transit,
+        ending ? Workers() : file_.workers(),
+        file_.memory(),
+        [&options](const Partition& partition) { return options.layout.find_axes(partition); },
+        std::exchange(route_, nullptr),
+        step.staging_seconds};
+    const bool background = options.background && occasion == Occasion::next_step;
+    running.commit =
+        std::make_unique<Commit>(std::move(context), changes, step.staged, batch_seed, background);
+    return running;
+}
+
+void Committer::finish(hid_t root, Running& running) {
+    OpenStep& step = *running.step;
+    const double staging_seconds = step.staging_seconds;
+    const std::unique_ptr<Commit> commit = std::move(running.commit);
+    step.accept(commit->finish(std::move(running.attributes)), running.entry.changes);
+    if (!running.entry.changes.finished) route_ = commit->route();
+    step.touched = true; // until the main file is up to date too, so that a failure is made good next time
+
+    const StepIndex& index = step.stored()->index();
+    const std::string& earlier = running.entry.earlier_path;
+    const bool is_empty = index.partitions.empty() && step.changes.declared.empty();
+    file_.comm().all_or_none(
+        [&] { file_.note_edition(root, step.address().step_id, is_empty ? 0 : step.edition); });
+    file_.comm().on_root([&] {
+        if (file_.comm().size() > 1) StagingMarks::clear(step.folder());
+        if (is_empty) return discard(step.folder());
+        report_.on_commit(index, running.entry.changes, commit->times(), staging_seconds);
+    });
+    if (!earlier.empty() && (earlier != index.path || !has_links(index)) && !metadata_yielded_) {
+        // Another step may have moved in, and be described there already.
+        const auto moved_in = [&](const auto& other) {
+            return other.second.get() != &step && other.second->described_at == earlier;
+        };
+        if (std::none_of(file_.steps().begin(), file_.steps().end(), moved_in))
+            with_warning([&] { remove_description(root, earlier); });
+        step.described_at.clear();
+    }
+    describe(root, step, &commit->statistics());
+    step.touched = !step.changes.renamed.empty() || !step.changes.path.empty();
+}
+
+/// Collective. /_bat is only a convenience, so if the application has put something in its way, the steps
+/// commit without it. Returns whether `describing` succeeded.
+bool Committer::with_warning(FunctionRef<void()> describing) {
+    try {
+        file_.comm().all_or_none(describing);
+        return true;
+    } catch (const Error& error) {
+        if (error.kind() != ErrorKind::hdf5) throw;
+        if (report_.is_news(std::string(metadata_path)))
+            file_.log(LogLevel::warn, fmt::format("{} is not up to date: {}", metadata_path, error.what()));
+        return false;
+    }
+}
+
+/// Collective. Only the root's `statistics` count, and if there are none it reads them.
+void Committer::describe(hid_t root, OpenStep& step, const Statistics* statistics) {
+    const Communicator& comm = file_.comm();
+    const StepIndex& index = step.stored()->index();
+    if (!file_.options().metadata || metadata_yielded_ || !has_links(index)) return;
+    std::optional<StepDescription> description;
+    comm.all_or_none([&] {
+        StepExtras read;
+        if (comm.is_root() && statistics == nullptr)
+            statistics = &(read = step.stored()->extras()).statistics;
+        description.emplace(index, step.folder().substr(file_.folder().parent().size() + 1),
+                            comm.is_root() ? statistics : nullptr);
+    });
+    if (!with_warning([&] { description->create(root); })) return;
+    reserve_space(root);
+    comm.on_root([&] { description->write(); });
+    step.described_at = index.path;
+}
+
+void Committer::yield_metadata_group(hid_t root) {
+    const Transparent transparent;
+    const std::string path(metadata_path);
+    if (report_.has_new_columns() && !metadata_yielded_ && file_.options().metadata && has_link(root, path)) {
+        // No rank may go on to reuse that space while another still reads it.
+        file_.comm().all_or_none([&] { check(H5Ldelete(root, path.c_str(), H5P_DEFAULT)); });
+    }
+    metadata_yielded_ = true;
+}
+
+void Committer::describe_all(hid_t root) {
+    metadata_yielded_ = false;
+    std::set<StepAddress> addresses;
+    for (const auto& entry : find_stand_ins(root, "/")) addresses.insert(entry.first.step);
+    if (addresses.empty() || !file_.options().metadata) return;
+    const Transparent transparent;
+    const std::string path(metadata_path);
+    if (has_link(root, path)) check(H5Ldelete(root, path.c_str(), H5P_DEFAULT));
+    for (const StepAddress& address : addresses) {
+        const std::shared_ptr<OpenStep> step = file_.step(address);
+        file_.comm().all_or_none([&] { step->stored(); });
+        if (!file_.comm().any(!step->stored())) describe(root, *step, nullptr);
+    }
+}
+
+} // namespace h5bat

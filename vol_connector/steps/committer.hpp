@@ -1,0 +1,106 @@
+#pragma once
+
+#include "aggregation/write/commit.hpp"
+#include "vol_connector/steps/commit_report.hpp"
+#include "vol_connector/steps/main_file_space.hpp"
+#include "vol_connector/steps/open_file.hpp"
+#include "vol_connector/steps/writing_marker.hpp"
+
+namespace h5bat {
+
+/// The calls that every rank makes together, and in which steps therefore commit.
+enum class Occasion : u8 {
+    next_step,
+    flush,
+    close,
+    shutdown, ///< A close after which no thread may start, since the process is taking itself apart.
+};
+
+/// Commits a file's dirty steps.
+class Committer {
+public:
+    explicit Committer(OpenFile& file) : file_(file) {}
+
+    /// Collective. `root` is the file's root group. A step that fails stays staged; the others commit.
+    void commit(hid_t root, Occasion occasion);
+
+    /// Whether the last commit found no room for the main file, which HDF5 must then not try to flush.
+    bool lacks_space() const { return lacks_space_; }
+
+    /// Whether any commit has begun. A file without one is left to HDF5.
+    bool has_begun() const { return has_steps_; }
+
+    /// Whether every rank made its last commit in shutting down, and none in closing the file.
+    bool all_are_shutting_down() const { return all_are_shutting_down_; }
+
+    /// Returns when no commit is being written in the background. One rank may do this alone.
+    void wait() const;
+
+    /// In a child of fork(): leaves the commits that are under way, and their markers, to the parent.
+    void disown();
+
+    /// Collective. Commits if the group at `path` starts a new step.
+    void enter_group(hid_t root, const std::string& path);
+    bool starts_step(const std::string& path) const;
+
+    /// Collective. The application wants to create /_bat itself, as a tool that copies a file does.
+    /// It may, and the true one is put back when the file is closed.
+    void yield_metadata_group(hid_t root);
+
+    /// Remembers that attributes changed in the step at `path`. It need not be collective.
+    void note_attributes(const std::string& path) { attributed_.insert(path); }
+
+    CommitReport& report() { return report_; }
+
+    Transit transit;
+
+private:
+    struct Entry {
+        StepAddress address;
+        StepChanges changes;
+        std::string earlier_path;
+        std::vector<std::string> names; ///< Of its columns.
+        std::vector<std::vector<u64>> shapes;
+        bool ends_edition = false;
+
+        std::string path() const { return changes.path.empty() ? earlier_path : changes.path; }
+        void fields(auto& archive) { archive(address, changes, earlier_path, names, shapes, ends_edition); }
+    };
+
+    struct Running {
+        std::shared_ptr<OpenStep> step;
+        Entry entry;
+        Bytes attributes;
+        std::unique_ptr<Commit> commit;
+    };
+
+    void touch_attributed_steps(hid_t root);
+    std::vector<Entry> agenda(Occasion occasion);
+    Entry entry_for(const StepAddress& address, std::vector<std::string> written, Occasion occasion);
+    Running start(hid_t root, Entry entry, Occasion occasion);
+    void claim_folder(OpenStep& step, Entry& entry);
+    void weigh_companions(hid_t root, Entry& entry);
+    void follow_move();
+    void finish(hid_t root, Running& running);
+    bool with_warning(FunctionRef<void()> describing);
+    void describe(hid_t root, OpenStep& step, const Statistics* statistics);
+    void describe_all(hid_t root);
+    void reserve_space(hid_t root);
+
+    OpenFile& file_;
+    std::map<std::string, WritingMarker>
+        markers_; ///< By their folders from the main file's own, on the root.
+    std::string epoch_;
+    std::list<Running> background_;
+    std::shared_ptr<StoredRoute> route_; ///< Of the step that was last flushed.
+    MainFileSpace space_;
+    bool has_steps_ = false;
+    bool all_are_shutting_down_ = false;
+    bool lacks_space_ = false;
+    bool committing_ = false;
+    bool metadata_yielded_ = false;
+    std::set<std::string> attributed_;
+    CommitReport report_{file_};
+};
+
+} // namespace h5bat

@@ -1,0 +1,41 @@
+/// Whether a step may be given in stored order. It may not if something else in the file goes by its rows.
+#pragma once
+
+#include "layout/storage/step_index.hpp"
+#include "vol_connector/steps/stand_in.hpp"
+
+namespace h5bat {
+
+/// A dataset in or near a step, which may have something for each of its particles.
+struct Companion {
+    std::string name;
+    std::vector<u64> shape;
+    std::optional<StandIn> column = {}; ///< If it is one.
+    bool is_opaque = false;             ///< It numbers rows, or nothing is known of it.
+    u64 longest = 0;                    ///< The rows to which it can grow.
+};
+
+using Companions = std::vector<Companion>;
+
+Companion companion_of(std::string name, hid_t space);
+
+/// The datasets at or below `name`, with their names from there. Those in `skipped` are left out unopened.
+Companions companions_at(hid_t location, const std::string& name, std::span<const std::string> skipped = {});
+
+/// Everything that may go by the rows of the step in the group `path`, but for the `columns` of those names.
+Companions companions_of_step(hid_t root, const std::string& path, std::span<const std::string> columns);
+
+/// The same for a committed step, with its own columns.
+Companions companions_of_step(hid_t root, const StepAddress& step, const StepIndex& index);
+
+/// The steps that the table of row numbers at `path` is about. None if it is no such table.
+std::vector<std::string> steps_numbered_by(hid_t root, const std::string& path);
+
+/// Whether a reordering is only for now, or must hold as datasets grow.
+enum class Reordering : u8 { for_now, for_good };
+
+/// What keeps the columns of `rows` rows in `step` from being reordered, as a phrase. Empty if nothing does.
+std::string objection_to_reordering(const Companions& companions, const StepAddress& step, u64 rows,
+                                    Reordering reordering);
+
+} // namespace h5bat

@@ -1,0 +1,116 @@
+#include "vol_connector/steps/data_folder.hpp"
+
+#include "layout/base/checksum.hpp"
+#include "layout/base/error.hpp"
+#include "layout/base/text.hpp"
+#include "layout/storage/plain_refusal.hpp"
+#include "layout/storage/stored_step.hpp"
+#include "layout/system/file.hpp"
+
+#include <filesystem>
+
+namespace h5bat {
+namespace {
+
+constexpr size_t longest_name = 255;
+
+std::string folder_name(const std::string& file_name) {
+    if (file_name.size() + 4 <= longest_name) return file_name + ".bat";
+    size_t kept = 200;
+    while ((file_name[kept] & 0xc0) == 0x80 && kept > 0) --kept; // not in the middle of a UTF-8 character
+    return fmt::format("{}-{}.bat", file_name.substr(0, kept),
+                       hex_id(checksum(std::as_bytes(std::span(file_name)))));
+}
+
+bool exists(const std::string& path) {
+    try {
+        return identify(path).has_value();
+    } catch (const Error&) { // a neighbour's private folder is not where the data is
+        return false;
+    }
+}
+
+} // namespace
+
+bool StepAddress::is_well_formed() const {
+    return folder.ends_with(".bat") && folder.find('/') == std::string::npos && is_hex_id(file_id) &&
+           is_hex_id(step_id);
+}
+
+std::string edition_path(const std::string& path, u64 edition) {
+    return fmt::format("{}.{}", path, edition);
+}
+
+void link_step(const std::string& from, const std::string& to) {
+    namespace fs = std::filesystem;
+    make_folders(to);
+    for (const std::string& name : list_folder(from)) {
+        const fs::path source = fs::path(from) / name;
+        const fs::path target = fs::path(to) / name;
+        std::error_code error;
+        if (is_refusal_folder(name)) {
+            for (const std::string& cause : list_folder(source)) make_folders(target / cause);
+        }
+        if (name != index_name && !name.ends_with(".bat")) continue;
+        fs::create_hard_link(source, target, error);
+        if (error) fs::copy_file(source, target, error);
+        if (error) fail(ErrorKind::io, "cannot copy {} to {}: {}", source.string(), to, error.message());
+    }
+}
+
+DataFolder::DataFolder(const std::string& main_file)
+    : main_file_(real_path(main_file)), parent_(main_file_.substr(0, main_file_.rfind('/'))),
+      name_(folder_name(main_file_.substr(parent_.size() + 1))) {}
+
+std::string DataFolder::own_path(const StepAddress& step) const {
+    return fmt::format("{}/{}/{}", path(), step.file_id, step.step_id);
+}
+
+std::string DataFolder::search(const StepAddress& step, FunctionRef<bool(const std::string&)> holds) const {
+    const auto in = [&](const std::string& folder) {
+        return fmt::format("{}/{}/{}/{}", parent_, folder, step.file_id, step.step_id);
+    };
+    if (holds(in(name_))) return in(name_);
+    if (holds(in(step.folder))) return in(step.folder);
+    for (const std::string& folder : list_folder(parent_ + "/")) {
+        if (holds(in(folder))) return in(folder);
+    }
+    return in(name_);
+}
+
+std::string DataFolder::locate(const StepAddress& step) const {
+    return search(step, &exists);
+}
+
+std::string DataFolder::locate(const StepAddress& step, u64 edition) const {
+    std::string path = search(step, [&](const std::string& candidate) {
+        return exists(candidate) || exists(edition_path(candidate, edition));
+    });
+    if (!exists(edition_path(path, edition))) return path;
+    // An edition is kept before the commit that ends it, and that commit may have failed.
+    try {
+        const std::shared_ptr<StoredStep> present = StoredStep::open(path);
+        if (present && present->index().edition() == edition) return path;
+    } catch (const Error&) { // NOLINT(bugprone-empty-catch): the kept one does not depend on it
+    }
+    return edition_path(path, edition);
+}
+
+std::vector<std::string> DataFolder::file_ids() const {
+    std::vector<std::string> names = list_folder(path());
+    std::erase_if(names, [](const std::string& name) { return !is_hex_id(name); });
+    return names;
+}
+
+void DataFolder::follow(const std::string& main_file) {
+    main_file_ = main_file;
+    parent_ = main_file.substr(0, main_file.rfind('/'));
+}
+
+void DataFolder::remove(const std::string& file_id) const noexcept {
+    if (!is_hex_id(file_id)) return;
+    discard(path() + "/" + file_id);
+    discard_if_empty(path());
+}
+
+} // namespace h5bat

@@ -1,0 +1,283 @@
+#include "vol_connector/steps/metadata_group.hpp"
+
+#include "layout/query/predicate.hpp"
+#include "vol_connector/options/layouts.hpp"
+#include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/steps/stand_in.hpp"
+
+namespace h5bat {
+namespace {
+
+constexpr const char* entries[] = {"particles", "population", "bounds",     "columns", "subfiles",
+                                   "tree",      "strata",     "statistics", "options", "select"};
+constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
+
+/// Records with named fields, built a field at a time.
+class Table {
+public:
+    explicit Table(size_t rows) : rows_(rows) {}
+
+    template <class Get>
+    Table& field(const char* name, Get get) {
+        using Value = decltype(get(size_t{}));
+        Field& added = fields_.emplace_back(Field{name, {}, {}});
+        if constexpr (std::is_same_v<Value, std::string>) {
+            size_t longest = 0;
+            for (size_t row = 0; row < rows_; ++row) longest = std::max(longest, get(row).size());
+            added.type = string_type(longest);
+            added.values.resize(rows_ * (longest + 1));
+            for (size_t row = 0; row < rows_; ++row)
+                get(row).copy(reinterpret_cast<char*>(&added.values[row * (longest + 1)]), longest);
+        } else {
+            const hsize_t axes = max_axes;
+            added.type = Handle(std::is_same_v<Value, Point> ? H5Tarray_create2(H5T_NATIVE_DOUBLE, 1, &axes)
+                                : std::is_same_v<Value, double> ? H5Tcopy(H5T_NATIVE_DOUBLE)
+                                : std::is_same_v<Value, i64>    ? H5Tcopy(H5T_NATIVE_INT64)
+                                                                : H5Tcopy(H5T_NATIVE_UINT64));
+            static_assert(sizeof(Value) % 8 == 0);
+            added.values.resize(rows_ * sizeof(Value));
+            for (size_t row = 0; row < rows_; ++row) {
+                const Value value = get(row);
+                std::memcpy(&added.values[row * sizeof value], &value, sizeof value);
+            }
+        }
+        return *this;
+    }
+
+    std::pair<Handle, Bytes> records() const {
+        size_t record_size = 0;
+        for (const Field& one : fields_) record_size += size_of(one.type);
+        Handle type(H5Tcreate(H5T_COMPOUND, record_size));
+        Bytes bytes(rows_ * record_size);
+        size_t offset = 0;
+        for (const Field& one : fields_) {
+            const size_t size = size_of(one.type);
+            check(H5Tinsert(type, one.name, offset, one.type));
+            for (size_t row = 0; row < rows_; ++row)
+                std::memcpy(&bytes[row * record_size + offset], &one.values[row * size], size);
+            offset += size;
+        }
+        return {std::move(type), std::move(bytes)};
+    }
+
+private:
+    struct Field {
+        const char* name;
+        Handle type;
+        Bytes values;
+    };
+
+    size_t rows_;
+    std::vector<Field> fields_;
+};
+
+class DatasetLister {
+public:
+    DatasetLister(const StepIndex& index, const Statistics* statistics)
+        : index_(index), partition_(*index.particles()), statistics_(statistics) {}
+
+    std::vector<StepDescription::Dataset> datasets(const std::string& folder) {
+        const u64 particles = partition_.contents == Contents::none ? 0 : partition_.particles();
+        const Box bounds = partition_.bounds(0);
+        put("particles", H5T_NATIVE_UINT64, {}, &particles);
+        put("population", H5T_NATIVE_UINT64, {}, &partition_.rows);
+        put("bounds", H5T_NATIVE_DOUBLE, {2, max_axes}, std::array{bounds.low, bounds.high}.data());
+        put("options", string_type(index_.options.size()), {}, index_.options.c_str());
+        put_columns();
+        put_subfiles(folder);
+        put_tree();
+        put_statistics();
+        return std::move(datasets_);
+    }
+
+private:
+    void put(const char* name, hid_t type, const std::vector<u64>& shape, const void* values) {
+        Handle space = shape.empty() ? Handle(H5Screate(H5S_SCALAR)) : simple_space(shape);
+        const auto* bytes = static_cast<const std::byte*>(values);
+        const size_t size =
+            statistics_ == nullptr || values == nullptr
+                ? 0
+                : static_cast<size_t>(check(H5Sget_simple_extent_npoints(space))) * size_of(type);
+        datasets_.push_back({name, Handle(H5Tcopy(type)), std::move(space), {bytes, bytes + size}, {}});
+    }
+
+    void put(const char* name, const Table& table, const std::vector<u64>& shape) {
+        const auto [type, bytes] = table.records();
+        put(name, type, shape, bytes.empty() ? nullptr : bytes.data());
+    }
+
+    /// One row for each component, those of the particles first and in the order of `statistics`.
+    void put_columns() {
+        std::vector<NamedComponent> rows = named_components(partition_);
+        for (const Partition& partition : index_.partitions) {
+            const std::vector<NamedComponent> others =
+                &partition == &partition_ ? std::vector<NamedComponent>{} : named_components(partition);
+            rows.insert(rows.end(), others.begin(), others.end());
+            for (const StoredColumn& column : partition.columns) {
+                if (column.spec.components.empty()) rows.push_back({column.spec.name, &column, 0});
+            }
+        }
+        const auto total = [&](size_t row) {
+            return rows[row].column->totals.empty() ? Tally{} : rows[row].column->totals[rows[row].component];
+        };
+        const auto known = [&](size_t row, double value) {
+            return total(row).count == 0 ? not_a_number : value;
+        };
+        Table table(rows.size());
+        table.field("name", [&](size_t row) { return rows[row].name; })
+            .field("rows", [&](size_t row) { return rows[row].column->spec.rows(); })
+            .field("min", [&](size_t row) { return known(row, total(row).min); })
+            .field("max", [&](size_t row) { return known(row, total(row).max); })
+            .field("count", [&](size_t row) { return total(row).count; })
+            .field("mean", [&](size_t row) { return known(row, total(row).mean); })
+            .field("variance", [&](size_t row) { return known(row, total(row).variance()); })
+            .field("error_bound",
+                   [&](size_t row) {
+                       const std::vector<Precision>& precisions = rows[row].column->coding.precisions;
+                       return precisions.empty() ? 0.0 : precisions[rows[row].component].bound;
+                   })
+            .field("stored_bytes",
+                   [&](size_t row) { return rows[row].component == 0 ? rows[row].column->stored_bytes : 0; });
+        put("columns", table, {rows.size()});
+    }
+
+    void put_subfiles(const std::string& folder) {
+        const SplitTree& tree = partition_.tree;
+        std::vector<std::pair<const std::string*, size_t>> files;
+        for (const auto& batch : partition_.batches) {
+            for (size_t leaf = 0; leaf < tree.leaves() && partition_.contents != Contents::none; ++leaf)
+                files.emplace_back(&batch.first, leaf);
+        }
+        const auto bounds = [&](size_t row) { return partition_.bounds(tree.node_of(files[row].second)); };
+        Table table(files.size());
+        table
+            .field(
+                "path",
+                [&](size_t row) { return folder + "/" + subfile_name(*files[row].first, files[row].second); })
+            .field("leaf", [&](size_t row) { return u64{files[row].second}; })
+            .field("particles", [&](size_t row) { return tree.leaf(files[row].second).count; })
+            .field(
+                "bytes",
+                [&](size_t row) { return partition_.batches.at(*files[row].first)[files[row].second].size; })
+            .field("low", [&](size_t row) { return bounds(row).low; })
+            .field("high", [&](size_t row) { return bounds(row).high; });
+        put("subfiles", table, {files.size()});
+    }
+
+    void put_tree() {
+        const SplitTree& tree = partition_.tree;
+        const auto& nodes = tree.nodes();
+        Table table(nodes.size());
+        table
+            .field("left",
+                   [&](size_t node) {
+                       return nodes[node].is_leaf() ? -1 : static_cast<i64>(SplitTree::left(node));
+                   })
+            .field(
+                "right",
+                [&](size_t node) { return nodes[node].is_leaf() ? -1 : static_cast<i64>(tree.right(node)); })
+            .field("leaf",
+                   [&](size_t node) { return nodes[node].is_leaf() ? i64{nodes[node].first_leaf} : -1; })
+            .field("particles", [&](size_t node) { return nodes[node].particles.count; })
+            .field("low", [&](size_t node) { return partition_.bounds(node).low; })
+            .field("high", [&](size_t node) { return partition_.bounds(node).high; });
+        put("tree", table, {nodes.size()});
+    }
+
+    void put_statistics() {
+        const std::vector<NamedComponent> names = named_components(partition_);
+        const std::vector<Stratum> strata =
+            statistics_ != nullptr ? strata_of(partition_, *statistics_) : std::vector<Stratum>{};
+        Table boxes(strata.size());
+        boxes.field("particles", [&](size_t row) { return strata[row].particles; })
+            .field("low", [&](size_t row) { return strata[row].bounds.low; })
+            .field("high", [&](size_t row) { return strata[row].bounds.high; });
+        put("strata", boxes, {partition_.strata});
+
+        std::vector<Tally> tallies(strata.size() * names.size());
+        for (size_t column = 0; column < names.size() && !strata.empty(); ++column) {
+            const auto found = statistics_->find(names[column].column->spec.key);
+            for (size_t row = 0; found != statistics_->end() && row < strata.size(); ++row) {
+                tallies[row * names.size() + column] = found->second[names[column].component][row];
+            }
+        }
+        Table table(tallies.size());
+        table.field("count", [&](size_t cell) { return tallies[cell].count; })
+            .field("mean",
+                   [&](size_t cell) { return tallies[cell].count == 0 ? not_a_number : tallies[cell].mean; })
+            .field("variance", [&](size_t cell) {
+                return tallies[cell].count == 0 ? not_a_number : tallies[cell].variance();
+            });
+        put("statistics", table, {partition_.strata, names.size()});
+    }
+
+    const StepIndex& index_;
+    const Partition& partition_;
+    const Statistics* statistics_;
+    std::vector<StepDescription::Dataset> datasets_;
+};
+
+/// Also cuts any soft or external link on the way there, which could lead into the application's data
+/// or into another file.
+std::string clear_way_to_description(hid_t root, const std::string& step) {
+    std::string path = join_path(metadata_path, "./" + step);
+    for (size_t end = 0; end != std::string::npos;) {
+        const std::string part = path.substr(0, end = path.find('/', end + 1));
+        const std::optional<Target> target = target_of(root, part);
+        if (!target) break;
+        if (target->is_hard) continue;
+        check(H5Ldelete(root, part.c_str(), H5P_DEFAULT));
+        break;
+    }
+    return path;
+}
+
+void remove_entries(hid_t group) {
+    for (const char* entry : entries) {
+        if (has_link(group, entry)) check(H5Ldelete(group, entry, H5P_DEFAULT));
+    }
+}
+
+} // namespace
+
+StepDescription::StepDescription(const StepIndex& index, const std::string& folder,
+                                 const Statistics* statistics)
+    : step_(index.path), datasets_(DatasetLister(index, statistics).datasets(folder)) {}
+
+void StepDescription::create(hid_t root) {
+    const Transparent transparent;
+    const std::string path = clear_way_to_description(root, step_);
+    const bool existed = has_link(root, path);
+    const Handle group(existed ? H5Gopen2(root, path.c_str(), H5P_DEFAULT)
+                               : H5Gcreate2(root, path.c_str(), making_parents(), H5P_DEFAULT, H5P_DEFAULT));
+    if (existed) remove_entries(group);
+    Handle(H5Gcreate2(group, "select", H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT)).close();
+    const Handle creation(H5Pcreate(H5P_DATASET_CREATE));
+    check(H5Pset_alloc_time(creation, H5D_ALLOC_TIME_EARLY)); // so that the space can be reserved
+    for (Dataset& dataset : datasets_) {
+        dataset.id = Handle(
+            H5Dcreate2(group, dataset.name, dataset.type, dataset.space, H5P_DEFAULT, creation, H5P_DEFAULT));
+    }
+}
+
+void StepDescription::write() const {
+    for (const Dataset& dataset : datasets_) {
+        if (!dataset.values.empty())
+            check(H5Dwrite(dataset.id, dataset.type, H5S_ALL, H5S_ALL, H5P_DEFAULT, dataset.values.data()));
+    }
+}
+
+void remove_description(hid_t root, const std::string& step) {
+    const Transparent transparent;
+    std::string path = clear_way_to_description(root, step);
+    if (!has_link(root, path)) return;
+    remove_entries(Handle(H5Gopen2(root, path.c_str(), H5P_DEFAULT)));
+    for (; path != "/"; path = parent_path(path)) {
+        H5G_info_t info{};
+        check(H5Gget_info_by_name(root, path.c_str(), &info, H5P_DEFAULT));
+        if (info.nlinks != 0) return;
+        check(H5Ldelete(root, path.c_str(), H5P_DEFAULT));
+    }
+}
+
+} // namespace h5bat

@@ -1,0 +1,138 @@
+#include "vol_connector/steps/note.hpp"
+
+#include "layout/base/text.hpp"
+#include "vol_connector/steps/transparent.hpp"
+
+#include <algorithm>
+#include <charconv>
+
+namespace h5bat {
+namespace {
+
+constexpr std::string_view version_label = "Format version ";
+constexpr std::string_view id_label = ", file id ";
+constexpr size_t id_digits = 16;
+
+/// It must hold for every step that the file has or will have, whatever their layouts and options.
+constexpr std::string_view explanation =
+    "h5bat wrote this file. Its particle datasets are in the .bat folder beside it, and HDF5 reads them as "
+    "written with HDF5_VOL_CONNECTOR=bat. Without that plugin, reading a particle dataset either fails, or "
+    "gives the particles in another order, which is the same in all of a step's particle datasets. NaN or "
+    "extreme values then mean that subfiles were not found.";
+
+Handle variable_string() {
+    Handle type(H5Tcopy(H5T_C_S1));
+    check(H5Tset_size(type, H5T_VARIABLE));
+    return type;
+}
+
+std::string read_text(hid_t root, const char* name, bool variable) {
+    const Handle attribute(H5Aopen(root, name, H5P_DEFAULT));
+    const Handle type(H5Aget_type(attribute));
+    const bool is_text =
+        H5Tget_class(type) == H5T_STRING && (check(H5Tis_variable_str(type)) != 0) == variable;
+    expect_stored(is_text && check(H5Sget_simple_extent_npoints(Handle(H5Aget_space(attribute)))) == 1,
+                  "the root's h5bat attribute is not text");
+    if (!variable) {
+        std::string text(size_of(type), '\0');
+        check(H5Aread(attribute, type, text.data()));
+        return text;
+    }
+    char* text = nullptr;
+    check(H5Aread(attribute, variable_string(), &text));
+    const std::unique_ptr<char, decltype(&H5free_memory)> owned(text, H5free_memory);
+    return text == nullptr ? "" : text;
+}
+
+Editions parse_editions(const std::string& text) {
+    Editions editions;
+    for (const std::string& entry : split(text, ' ')) {
+        if (entry.empty()) continue;
+        const std::string step_id = entry.substr(0, id_digits);
+        expect_stored(is_hex_id(step_id) && entry.size() > id_digits + 1,
+                      "the list of editions is malformed");
+        const char* end = entry.data() + entry.size();
+        expect_stored(std::from_chars(&entry[id_digits + 1], end, editions.counts[step_id]).ptr == end,
+                      "the list of editions is malformed");
+    }
+    return editions;
+}
+
+} // namespace
+
+std::optional<Note> read_note(hid_t root) {
+    const Transparent transparent;
+    if (check(H5Aexists(root, note_name)) == 0) return std::nullopt;
+    const std::string text = read_text(root, note_name, false);
+    const size_t label = text.rfind(version_label);
+    const size_t id = text.rfind(id_label);
+    expect_stored(label < id && id != std::string::npos, "the root's h5bat attribute has no file id");
+    const size_t digits = label + version_label.size();
+    const double version = std::clamp(parse_double(text.substr(digits, id - digits)).value_or(0), 0.0, 1e9);
+    Note note{text.substr(id + id_label.size(), id_digits), static_cast<u32>(version), {}};
+    if (note.version > main_file_version) {
+        fail(ErrorKind::version,
+             "it has h5bat format version {}, and this release reads up to version {}; upgrade h5bat",
+             note.version, main_file_version);
+    }
+    expect_stored(is_hex_id(note.file_id), "the root's h5bat attribute has no file id");
+    if (check(H5Aexists(root, editions_name)) != 0)
+        note.editions = parse_editions(read_text(root, editions_name, true));
+    return note;
+}
+
+std::optional<Note> read_note(const std::string& main_file) {
+    const Handle access = native_access();
+    check(H5Pset_file_locking(access, false, true));
+    return read_note(Handle(H5Fopen(main_file.c_str(), H5F_ACC_RDONLY, access)));
+}
+
+std::optional<std::string> read_file_id(hid_t root) {
+    const std::optional<Note> note = read_note(root);
+    return note ? std::optional(note->file_id) : std::nullopt;
+}
+
+std::optional<std::string> read_file_id(const std::string& main_file) {
+    try {
+        const std::optional<Note> note = read_note(main_file);
+        return note ? std::optional(note->file_id) : std::nullopt;
+    } catch (const Error&) {
+        return std::nullopt;
+    }
+}
+
+std::optional<std::string> find_file_id(ByteView bytes) {
+    const std::string_view text(reinterpret_cast<const char*>(bytes.data()), bytes.size());
+    const size_t label = text.find(id_label);
+    if (label == std::string_view::npos) return std::nullopt;
+    const std::string_view id = text.substr(label + id_label.size(), id_digits);
+    return is_hex_id(id) ? std::optional<std::string>(id) : std::nullopt;
+}
+
+void write_note(hid_t root, const std::string& file_id, u32 version) {
+    const Transparent transparent;
+    const std::string note =
+        fmt::format("{} {}{}{}{}", explanation, version_label, version, id_label, file_id);
+    const Handle type = string_type(note.size());
+    if (check(H5Aexists(root, note_name)) != 0) check(H5Adelete(root, note_name));
+    const Handle attribute(
+        H5Acreate2(root, note_name, type, Handle(H5Screate(H5S_SCALAR)), H5P_DEFAULT, H5P_DEFAULT));
+    check(H5Awrite(attribute, type, note.c_str()));
+}
+
+void write_editions(hid_t root, const Editions& editions) {
+    const Transparent transparent;
+    std::string text;
+    for (const auto& [step_id, count] : editions.counts)
+        text += fmt::format("{}{}:{}", text.empty() ? "" : " ", step_id, count);
+    // Of variable length, since the oldest format limits other attributes to 64 KiB.
+    const Handle type = variable_string();
+    const Handle attribute(
+        check(H5Aexists(root, editions_name)) != 0
+            ? H5Aopen(root, editions_name, H5P_DEFAULT)
+            : H5Acreate2(root, editions_name, type, Handle(H5Screate(H5S_SCALAR)), H5P_DEFAULT, H5P_DEFAULT));
+    const char* pointer = text.c_str();
+    check(H5Awrite(attribute, type, &pointer));
+}
+
+} // namespace h5bat

@@ -1,0 +1,182 @@
+#include "vol_connector/steps/open_file.hpp"
+
+#include "layout/base/random.hpp"
+#include "layout/base/text.hpp"
+#include "vol_connector/steps/committer.hpp"
+#include "vol_connector/steps/sharers.hpp"
+
+#include <unistd.h>
+
+namespace h5bat {
+namespace {
+
+constexpr size_t idle_steps_kept = 4;
+
+u64 node_memory() {
+    return static_cast<u64>(sysconf(_SC_PHYS_PAGES)) * static_cast<u64>(sysconf(_SC_PAGESIZE));
+}
+
+/// A serial file in an MPI job shares its node with ranks that it knows nothing of. Their launcher does.
+unsigned ranks_by_launcher() {
+    for (const char* variable :
+         {"OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS", "PALS_LOCAL_SIZE", "SLURM_STEP_TASKS_PER_NODE"}) {
+        const char* value = std::getenv(variable);
+        if (value != nullptr)
+            return static_cast<unsigned>(std::clamp(std::strtol(value, nullptr, 10), 1L, 1L << 20));
+    }
+    return 1;
+}
+
+} // namespace
+
+OpenFile::OpenFile(FileAccess access)
+    : access_(std::move(access)), folder_(access_.name),
+      whereabouts_(access_.descriptor, access_.parallel ? folder_.main_file() : ""), changed_by_(getpid()),
+      committer_(std::make_unique<Committer>(*this)) {
+    if (!access_.writable) return; // only a writer needs a share of the node, and asking for it is collective
+    const unsigned ranks = std::max(comm().ranks_on_node(), ranks_by_launcher());
+    workers_ = Workers(options().threads != 0 ? options().threads : share_of_cores(ranks));
+    memory_ = options().max_memory != 0 ? options().max_memory : node_memory() / ranks / 2;
+}
+
+OpenFile::~OpenFile() = default;
+
+void OpenFile::expect_readable() const {
+    if (refusal) fail(refusal->kind(), "{}", refusal->what());
+}
+
+void OpenFile::read_note_at(hid_t root) {
+    try {
+        const std::optional<Note> note = read_note(root);
+        has_note_ = note.has_value();
+        note_ = note.value_or(Note{});
+    } catch (const Error& error) { // a damaged note only matters to a writer, which reads it again
+        if (error.kind() == ErrorKind::memory) throw;
+        has_note_ = true;
+        if (error.kind() == ErrorKind::version)
+            refusal.emplace(error.kind(), fmt::format("{}: {}", access_.name, error.what()));
+    }
+}
+
+void OpenFile::require_version(hid_t root, u32 version) {
+    if (note_.file_id.empty() && has_note_) note_ = read_note(root).value_or(Note{});
+    if (!note_.file_id.empty() && note_.version >= version) return;
+    const std::string id = note_.file_id.empty() ? hex_id(draw()) : note_.file_id;
+    write_note(root, id, version);
+    has_note_ = true;
+    note_.file_id = id;
+    note_.version = version;
+}
+
+void OpenFile::note_edition(hid_t root, const std::string& step_id, u64 edition) {
+    if (note_.editions.of(step_id) == edition) return;
+    require_version(root, 1);
+    Editions editions = note_.editions;
+    editions.counts[step_id] = edition;
+    if (edition == 0) editions.counts.erase(step_id);
+    write_editions(root, editions);
+    note_.editions = std::move(editions);
+}
+
+std::shared_ptr<OpenStep> OpenFile::keep_step(const StepAddress& address, const std::string& path) {
+    std::erase_if(steps_, [&](const auto& entry) {
+        const OpenStep& other = *entry.second;
+        return other.last_use + idle_steps_kept <= uses_ && entry.second.use_count() == 1 &&
+               !other.is_dirty() && !other.unfinished;
+    });
+    auto kept = std::make_shared<OpenStep>(address, path, options().verify);
+    kept->edition = note_.editions.of(address.step_id);
+    kept->may_be_ahead = path == folder_.own_path(address) && !committer_->has_begun();
+    kept->last_use = ++uses_;
+    return steps_[address] = std::move(kept);
+}
+
+std::shared_ptr<OpenStep> OpenFile::step(const StepAddress& address) {
+    if (const auto found = steps_.find(address); found != steps_.end()) {
+        found->second->last_use = uses_;
+        return found->second;
+    }
+    const u64 edition = note_.editions.of(address.step_id);
+    const std::shared_ptr<OpenStep> kept = keep_step(address, folder_.locate(address, edition));
+    if (!identify(kept->folder())) follow_move();
+    return kept;
+}
+
+std::shared_ptr<OpenStep> OpenFile::new_step(hid_t root) {
+    require_version(root, 1);
+    follow_move();
+    const StepAddress address{folder_.name(), note_.file_id, hex_id(draw())};
+    return keep_step(address, folder_.own_path(address));
+}
+
+void OpenFile::expect_changeable(OpenStep& step) const {
+    if (step.is_changeable) return;
+    h5bat::expect_changeable(folder_, step.address(), step.folder());
+    step.is_changeable = true;
+}
+
+bool OpenFile::may_change(OpenStep& step) const {
+    try {
+        expect_changeable(step);
+        return true;
+    } catch (const Error& error) {
+        if (error.kind() != ErrorKind::unsupported) throw;
+        return false;
+    }
+}
+
+bool OpenFile::follow_move() {
+    const std::string now = whereabouts_.new_path(folder_.main_file());
+    if (now.empty()) return false;
+    folder_.follow(now);
+    bool moved = false;
+    for (const auto& [address, step] : steps_) {
+        // If the main file left without its folder, a step that is in that folder stays there.
+        const std::string path = folder_.locate(address, step->edition);
+        if (path == step->folder() || (!identify(path) && identify(step->folder()))) continue;
+        step->move_to(path);
+        moved = true;
+    }
+    return moved;
+}
+
+u64 OpenFile::draw() {
+    return derive_seed(access_.session, draws_++);
+}
+
+void OpenFile::add_to_heap(void* native_file, FunctionRef<void()> work) {
+    is_written_together() ? heap_.insert(native_file, work) : work();
+}
+
+void OpenFile::note_change() {
+    changed_by_ = getpid();
+}
+
+bool OpenFile::is_changed_by_this_process() const {
+    return changed_by_ == getpid();
+}
+
+void OpenFile::sync_main_file() const {
+    if (!options().write.sync || !identify(folder_.main_file())) return;
+    File(folder_.main_file(), File::Mode::read).sync();
+    if (comm().is_root()) sync_folder(folder_.parent() + "/");
+}
+
+Buffer OpenFile::staging_buffer(size_t size, const OpenStep& step) {
+    note_change();
+    u64 in_memory = size;
+    for (const auto& entry : steps_) {
+        for (const auto& column : entry.second->staged) in_memory += column.second.bytes_in_memory();
+    }
+    // Each spilled buffer is a mapping, and a process can have only so many.
+    if (in_memory <= memory_ || size < 64 * kib) return Buffer(size);
+    follow_move();
+    make_folders(step.folder());
+    return Buffer::spilled(size, step.folder());
+}
+
+void OpenFile::log(LogLevel level, std::string_view message) const {
+    if (comm().is_root()) h5bat::log(options().log, level, fmt::format("{}: {}", access_.name, message));
+}
+
+} // namespace h5bat

@@ -1,0 +1,124 @@
+#pragma once
+
+#include "aggregation/write/write_options.hpp"
+#include "vol_connector/host/global_heap.hpp"
+#include "vol_connector/options/options.hpp"
+#include "vol_connector/steps/residents.hpp"
+#include "vol_connector/steps/whereabouts.hpp"
+
+namespace h5bat {
+
+class Committer;
+
+/// How a file was opened.
+struct FileAccess {
+    std::string name;
+    unsigned long number = 0;
+    hid_t driver = H5I_INVALID_HID;
+    int descriptor = -1; ///< The driver's, if it has one.
+    std::shared_ptr<const Options> options;
+    std::unique_ptr<Communicator> comm = std::make_unique<Communicator>(); ///< Of the ranks that share it.
+    u64 session = 0; ///< Random, and the same on all of them.
+    bool writable = false;
+    bool parallel = false;        ///< Through MPI-IO.
+    bool has_other_ranks = false; ///< Than those in `comm`.
+    bool closes_objects = false;  ///< Its close degree is strong.
+    bool caches_links = false;    ///< It keeps the files open that its external links lead to.
+    std::string obstacle;         ///< Why columns cannot be written, if they cannot.
+    std::string no_stand_ins; ///< Why new datasets must pass through, though existing columns may be written.
+};
+
+/// A main file, shared by every handle that this process has to it.
+class OpenFile {
+public:
+    explicit OpenFile(FileAccess access);
+    OpenFile(const OpenFile&) = delete;
+    OpenFile& operator=(const OpenFile&) = delete;
+    ~OpenFile();
+
+    FileAccess& access() { return access_; }
+    const Options& options() const { return *access_.options; }
+    const Communicator& comm() const { return *access_.comm; }
+    const DataFolder& folder() const { return folder_; }
+    Committer& committer() { return *committer_; }
+    Residents& residents() { return residents_; }
+
+    /// Fails with the refusal, if there is one.
+    void expect_readable() const;
+
+    bool takes_columns() const { return access_.writable && access_.obstacle.empty() && !refusal; }
+    bool is_written_together() const {
+        return access_.writable && (comm().size() > 1 || access_.has_other_ranks);
+    }
+
+    /// What one rank may use.
+    const Workers& workers() const { return workers_; }
+    u64 memory() const { return memory_; }
+
+    /// Called once, before any step is asked for.
+    void read_note_at(hid_t root);
+    bool has_note() const { return has_note_; }
+
+    /// Collective. Has the note state at least this version of the format.
+    void require_version(hid_t root, u32 version);
+
+    /// Collective. Enters a step's edition in the main file.
+    void note_edition(hid_t root, const std::string& step_id, u64 edition);
+
+    /// Steps that are neither in use nor dirty are forgotten after a while.
+    std::shared_ptr<OpenStep> step(const StepAddress& address);
+    const std::map<StepAddress, std::shared_ptr<OpenStep>>& steps() const { return steps_; }
+
+    /// Collective.
+    std::shared_ptr<OpenStep> new_step(hid_t root);
+
+    /// Whether this file may change the step, which other files may share. The first fails with the remedy.
+    void expect_changeable(OpenStep& step) const;
+    bool may_change(OpenStep& step) const;
+
+    /// Finds the file again if it, or a folder above it, has been renamed. Returns whether any step moved.
+    bool follow_move();
+
+    /// Collective: a new random number, the same on every rank.
+    u64 draw();
+
+    /// Collective. Runs `work`, which inserts into the global heap through `native_file`.
+    void add_to_heap(void* native_file, FunctionRef<void()> work);
+
+    /// Room for staged data: in memory up to `max_memory`, and in a file past that.
+    Buffer staging_buffer(size_t size, const OpenStep& step);
+
+    /// A child of fork() inherits its parent's staging, which is not its own to commit unless it adds to it.
+    void note_change();
+    bool is_changed_by_this_process() const;
+
+    /// With sync=on, makes what HDF5 has written durable.
+    void sync_main_file() const;
+
+    void log(LogLevel level, std::string_view message) const;
+
+    std::optional<Error> refusal; ///< What every call on the file fails with.
+    bool greeted = false;         ///< Its note has been looked for.
+    std::set<void*> open_groups;  ///< Native ones.
+    int mounts = 0;               ///< Of other files on this one.
+
+private:
+    std::shared_ptr<OpenStep> keep_step(const StepAddress& address, const std::string& path);
+
+    FileAccess access_;
+    DataFolder folder_;
+    Whereabouts whereabouts_;
+    Workers workers_;
+    u64 memory_ = 0;
+    u64 draws_ = 0;
+    u64 uses_ = 0;
+    int changed_by_;
+    bool has_note_ = false;
+    Note note_; ///< Without a file id if there is none, or it is damaged.
+    GlobalHeap heap_;
+    std::map<StepAddress, std::shared_ptr<OpenStep>> steps_;
+    Residents residents_{*this};
+    std::unique_ptr<Committer> committer_;
+};
+
+} // namespace h5bat

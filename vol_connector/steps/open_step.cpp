@@ -1,0 +1,89 @@
+#include "vol_connector/steps/open_step.hpp"
+
+#include "vol_connector/steps/writing_marker.hpp"
+
+namespace h5bat {
+
+OpenStep::OpenStep(StepAddress address, std::string folder, bool verify)
+    : address_(std::move(address)), verify_(verify) {
+    changes.folder = std::move(folder);
+}
+
+void OpenStep::move_to(const std::string& folder) {
+    changes.folder = folder;
+    if (stored_) stored_->move_to(folder);
+}
+
+void OpenStep::expect_edition(u64 found) {
+    const std::string marker = fmt::format("{}/../{}", folder(), writing_marker);
+    if (found > edition && may_be_ahead && identify(marker)) edition = found;
+    if (found == edition) return;
+    fail(ErrorKind::damaged,
+         "{} has edition {} of the step, and this main file was written with edition {}, so its values "
+         "are not here. It is a copy whose original has been rewritten, or it has changed since it was "
+         "opened. h5bat recover would make it read the values that are here",
+         folder(), found, edition);
+}
+
+const std::shared_ptr<StoredStep>& OpenStep::stored() {
+    if (!stored_) {
+        std::shared_ptr<StoredStep> found = StoredStep::open(folder());
+        if (found) expect_edition(found->index().edition());
+        stored_ = std::move(found);
+    }
+    if (stored_ && verify_) stored_->verify_data();
+    return stored_;
+}
+
+ColumnPlace OpenStep::place(const std::string& key) {
+    const auto is_it = [&](const ColumnSpec& spec) { return spec.key == key; };
+    if (std::any_of(changes.declared.begin(), changes.declared.end(), is_it) || !stored()) return {};
+    return stored_->index().find(key);
+}
+
+const ColumnSpec* OpenStep::spec(const std::string& key) {
+    for (const ColumnSpec& declared : changes.declared) {
+        if (declared.key == key) return &declared;
+    }
+    const ColumnPlace found = place(key);
+    return found ? &found.column->spec : nullptr;
+}
+
+std::string OpenStep::path() {
+    return changes.path.empty() && stored() ? stored_->index().path : changes.path;
+}
+
+std::shared_ptr<const Selection> OpenStep::select(const Partition& partition, const View& view) {
+    if (!selection_ || selected_ != std::pair{&partition, view}) {
+        selection_ = std::make_shared<Selection>(stored(), partition, view);
+        selected_ = {&partition, view};
+    }
+    return selection_;
+}
+
+void OpenStep::expect_committed() const {
+    if (staged.empty() && changes.declared.empty() && changes.renamed.empty()) return;
+    fail(ErrorKind::uncommitted,
+         "a view needs the step as committed, and it has changed; flush the file first");
+}
+
+void OpenStep::accept(std::shared_ptr<StoredStep> stored, const StepChanges& committed) {
+    stored_ = std::move(stored);
+    edition = stored_->index().edition();
+    selection_.reset();
+    std::erase_if(changes.declared, [&](const ColumnSpec& spec) {
+        return std::any_of(committed.declared.begin(), committed.declared.end(),
+                           [&](const ColumnSpec& other) { return other.key == spec.key; });
+    });
+    if (changes.path == committed.path && changes.renamed == committed.renamed &&
+        changes.dropped == committed.dropped) {
+        changes.path.clear();
+        changes.renamed.clear();
+        changes.dropped.clear();
+    }
+    unfinished = !committed.finished && (unfinished || !committed.written.empty());
+    staging_seconds = 0;
+    marked.clear();
+}
+
+} // namespace h5bat

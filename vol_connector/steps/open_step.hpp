@@ -1,0 +1,68 @@
+#pragma once
+
+#include "aggregation/write/staging.hpp"
+#include "aggregation/write/step_changes.hpp"
+#include "layout/query/selection.hpp"
+#include "vol_connector/steps/data_folder.hpp"
+
+namespace h5bat {
+
+/// What one rank knows of a step while its file is open: the last commit, and what has happened since.
+class OpenStep {
+public:
+    OpenStep(StepAddress address, std::string folder, bool verify);
+
+    const StepAddress& address() const { return address_; }
+    const std::string& folder() const { return changes.folder; }
+
+    /// The step's folder has been renamed.
+    void move_to(const std::string& folder);
+
+    /// The last commit; null if there has been none. Fails if it is not the edition that the main file has.
+    const std::shared_ptr<StoredStep>& stored();
+
+    /// Where a column is in the last commit, or nothing.
+    ColumnPlace place(const std::string& key);
+
+    /// A column that was declared or committed, or null.
+    const ColumnSpec* spec(const std::string& key);
+
+    /// The path of the step's group, with any change that is not committed yet.
+    std::string path();
+
+    /// The matches of a view. The last answer is kept, since every column needs the same.
+    std::shared_ptr<const Selection> select(const Partition& partition, const View& view);
+
+    /// Fails unless this rank has changed nothing since the last commit, as a query needs.
+    void expect_committed() const;
+
+    bool is_dirty() const { return touched || !staged.empty() || !changes.declared.empty(); }
+
+    /// Takes a successful commit of `committed`. Whatever has happened since it began stays pending.
+    void accept(std::shared_ptr<StoredStep> stored, const StepChanges& committed);
+
+    StepChanges changes;
+    StagedStep staged;
+    bool touched = false;    ///< The index is out of date for some other reason.
+    bool unfinished = false; ///< Last committed by a flush, so the work that waits for the end remains.
+    double staging_seconds = 0;
+    std::map<std::string, Run> marked;       ///< By key: the rows that this rank has in StagingMarks.
+    std::map<std::string, int> open_columns; ///< By key: how many handles there are.
+    std::string described_at;                ///< The step path under which this run has put it in /_bat.
+    u64 last_use = 0;
+    u64 edition = 0;           ///< That the main file has.
+    bool may_be_ahead = false; ///< A later edition is the file's own if another writer has left its marker.
+    bool is_changeable = false;
+    std::map<u64, bool> may_skip_row_map; ///< By a partition's rows, once a reader has asked.
+
+private:
+    void expect_edition(u64 found);
+
+    StepAddress address_;
+    bool verify_;
+    std::shared_ptr<StoredStep> stored_;
+    std::shared_ptr<const Selection> selection_;
+    std::pair<const Partition*, View> selected_;
+};
+
+} // namespace h5bat
