@@ -7,8 +7,8 @@ pkg_check_modules(DEFLATE REQUIRED IMPORTED_TARGET libdeflate)
 
 add_library(h5bat_layout STATIC
     base/archive.cpp base/checksum.cpp base/error.cpp base/runs.cpp base/text.cpp
-    system/aliasing.cpp system/block_writer.cpp system/buffer.cpp system/file.cpp system/page_use.cpp
-    system/workers.cpp
+    system/aliasing.cpp system/block_writer.cpp system/buffer.cpp system/entropy.cpp system/file.cpp
+    system/page_use.cpp system/workers.cpp
     tree/component.cpp tree/component_index.cpp tree/kernels.cpp tree/permute.cpp tree/shuffle.cpp
     tree/slot_set.cpp tree/split_tree.cpp tree/summary.cpp
     codec/block_codec.cpp codec/precision.cpp codec/standard_filters.cpp

@@ -8,14 +8,18 @@ add_library(h5bat_connector OBJECT
     steps/open_file.cpp steps/open_step.cpp steps/renaming.cpp steps/residents.cpp steps/sharers.cpp
     steps/staging_marks.cpp steps/stand_in.cpp steps/step_attributes.cpp steps/veil.cpp steps/whereabouts.cpp
     steps/writing_marker.cpp
-    files/file_life.cpp files/opening.cpp files/registry.cpp files/run_notice.cpp files/shutdown.cpp
+    files/access_options.cpp files/file_life.cpp files/opening.cpp files/registry.cpp files/run_notice.cpp
+    files/shutdown.cpp
     columns/column.cpp columns/description.cpp columns/transfer.cpp columns/types.cpp
-    objects/column_access.cpp objects/hidden_note.cpp objects/lone_open.cpp objects/new_column.cpp
+    objects/closing.cpp objects/column_access.cpp objects/datasets.cpp objects/hidden_note.cpp
+    objects/link_changes.cpp objects/lone_open.cpp objects/mounts.cpp objects/new_column.cpp
     objects/object.cpp objects/object_copy.cpp objects/place.cpp objects/select_path.cpp
     objects/virtual_mappings.cpp objects/virtual_sources.cpp
-    callbacks/attribute_callbacks.cpp callbacks/connector_class.cpp callbacks/dataset_callbacks.cpp
-    callbacks/file_callbacks.cpp callbacks/info_callbacks.cpp callbacks/link_callbacks.cpp
-    callbacks/object_callbacks.cpp
+    callbacks/attribute_callbacks.cpp callbacks/blob_callbacks.cpp callbacks/connector_class.cpp
+    callbacks/dataset_callbacks.cpp callbacks/datatype_callbacks.cpp callbacks/file_callbacks.cpp
+    callbacks/group_callbacks.cpp callbacks/info_callbacks.cpp callbacks/introspection_callbacks.cpp
+    callbacks/link_callbacks.cpp callbacks/object_callbacks.cpp callbacks/token_callbacks.cpp
+    callbacks/wrap_callbacks.cpp
     api/batch_reader.cpp api/find_step.cpp api/h5bat.cpp)
 target_link_libraries(h5bat_connector PUBLIC h5bat_aggregation ${CMAKE_DL_LIBS} PRIVATE h5bat_warnings)
 # Nothing here loops over particles, so it is not worth the time and size of the highest optimisation.

@@ -18,7 +18,7 @@ namespace {
 using Datasets = std::map<std::string, u64>;
 
 Handle through_connector(Handle access, const Options& options) {
-    set_options(access, std::make_shared<Options>(options));
+    select_connector(access, std::make_shared<Options>(options));
     return access;
 }
 

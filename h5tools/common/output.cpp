@@ -3,8 +3,8 @@
 #include "h5tools/common/interruption.hpp"
 #include "layout/base/error.hpp"
 #include "layout/base/text.hpp"
+#include "layout/system/entropy.hpp"
 #include "layout/system/file.hpp"
-#include "vol_connector/files/registry.hpp"
 #include "vol_connector/steps/sharers.hpp"
 
 #include <sys/stat.h>

@@ -6,7 +6,7 @@
 #include "h5tools/pair/retarget.hpp"
 #include "layout/base/text.hpp"
 #include "layout/build/index_writer.hpp"
-#include "vol_connector/files/registry.hpp"
+#include "layout/system/entropy.hpp"
 #include "vol_connector/steps/metadata_group.hpp"
 #include "vol_connector/steps/veil.hpp"
 

@@ -3,6 +3,7 @@
 #include "vol_connector/api/batch_reader.hpp"
 #include "vol_connector/api/find_step.hpp"
 #include "vol_connector/callbacks/callbacks.hpp"
+#include "vol_connector/objects/object.hpp"
 
 #include <cmath>
 
@@ -64,7 +65,7 @@ h5bat_stratum stratum_from(const Tally& tally, const Box& bounds) {
 
 herr_t H5Pset_fapl_bat(hid_t fapl, const char* options) {
     return api_call([&] {
-        set_options(fapl, std::make_shared<Options>(parse_options(options == nullptr ? "" : options)));
+        select_connector(fapl, std::make_shared<Options>(parse_options(options == nullptr ? "" : options)));
     });
 }
 

@@ -1,7 +1,9 @@
 #include "vol_connector/callbacks/callbacks.hpp"
 #include "vol_connector/callbacks/forward.hpp"
+#include "vol_connector/objects/closing.hpp"
 #include "vol_connector/objects/hidden_note.hpp"
 #include "vol_connector/objects/lone_open.hpp"
+#include "vol_connector/objects/place.hpp"
 #include "vol_connector/objects/select_path.hpp"
 
 namespace h5bat {

@@ -1,5 +1,8 @@
 #include "vol_connector/callbacks/callbacks.hpp"
+#include "vol_connector/files/access_options.hpp"
 #include "vol_connector/files/registry.hpp"
+#include "vol_connector/files/shutdown.hpp"
+#include "vol_connector/objects/closing.hpp"
 #include "vol_connector/steps/sharers.hpp"
 
 #include <cerrno>

@@ -2,18 +2,14 @@
 
 #include "layout/base/text.hpp"
 #include "vol_connector/callbacks/callbacks.hpp"
-#include "vol_connector/h5bat.h"
+#include "vol_connector/files/access_options.hpp"
+#include "vol_connector/host/boundary.hpp"
 
 namespace h5bat {
 namespace {
 
-struct Info {
-    std::shared_ptr<const Options> options;
-    std::string error; ///< Why the options did not parse.
-};
-
-const Info& info_of(const void* info) {
-    return *static_cast<const Info*>(info);
+const ConnectorInfo& info_of(const void* info) {
+    return *static_cast<const ConnectorInfo*>(info);
 }
 
 bool is_from_environment(std::string_view text) {
@@ -24,7 +20,7 @@ bool is_from_environment(std::string_view text) {
 
 /// HDF5 reads the environment while it starts, and carries on half started if that fails. So a mistake
 /// there is kept, and it is opening or creating a file that fails with it.
-Info parse_info(std::string_view text) {
+ConnectorInfo parse_info(std::string_view text) {
     try {
         return {std::make_shared<Options>(parse_options(text)), {}};
     } catch (const Error& error) {
@@ -35,25 +31,21 @@ Info parse_info(std::string_view text) {
     }
 }
 
-Handle connector_id() {
-    return Handle(H5VLregister_connector(&connector_class(), H5P_DEFAULT));
-}
-
 } // namespace
 
 void set_info_callbacks(H5VL_class_t& connector) {
     H5VL_info_class_t& callbacks = connector.info_cls;
-    callbacks.size = sizeof(Info);
+    callbacks.size = sizeof(ConnectorInfo);
     callbacks.copy = [](const void* info) noexcept {
         return guarded(LogLevel::warn,
-                       [&]() -> void* { return std::make_unique<Info>(info_of(info)).release(); });
+                       [&]() -> void* { return std::make_unique<ConnectorInfo>(info_of(info)).release(); });
     };
     callbacks.cmp = [](int* order, const void* first, const void* second) noexcept -> herr_t {
         *order = info_of(first).options->text.compare(info_of(second).options->text);
         return 0;
     };
     callbacks.free = [](void* info) noexcept -> herr_t {
-        delete static_cast<Info*>(info);
+        delete static_cast<ConnectorInfo*>(info);
         return 0;
     };
     callbacks.to_str = [](const void* info, char** text) noexcept {
@@ -64,27 +56,13 @@ void set_info_callbacks(H5VL_class_t& connector) {
         });
     };
     callbacks.from_str = [](const char* text, void** info) noexcept {
-        return guarded(LogLevel::warn, [&] { *info = std::make_unique<Info>(parse_info(text)).release(); });
+        return guarded(LogLevel::warn,
+                       [&] { *info = std::make_unique<ConnectorInfo>(parse_info(text)).release(); });
     };
 }
 
-std::shared_ptr<const Options> options_in(hid_t access) {
-    // The properties name another connector if that one is stacked on this, and has not passed on ours.
-    hid_t named = H5I_INVALID_HID;
-    check(H5Pget_vol_id(access, &named));
-    const Handle connector(named);
-    H5VL_class_value_t value = 0;
-    check(H5VLget_value(connector, &value));
-    void* info = nullptr;
-    if (value == H5BAT_VOL_VALUE) check(H5Pget_vol_info(access, &info));
-    const std::unique_ptr<Info> copy(static_cast<Info*>(info));
-    if (copy && !copy->error.empty()) fail(ErrorKind::argument, "{}", copy->error);
-    return copy ? copy->options : std::make_shared<Options>();
-}
-
-void set_options(hid_t access, std::shared_ptr<const Options> options) {
-    const Info info{std::move(options), {}};
-    check(H5Pset_vol(access, connector_id(), &info));
+void select_connector(hid_t access, std::shared_ptr<const Options> options) {
+    set_options(access, connector_class(), std::move(options));
 }
 
 } // namespace h5bat

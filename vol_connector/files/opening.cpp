@@ -1,5 +1,7 @@
 #include "vol_connector/files/opening.hpp"
 
+#include "vol_connector/host/native.hpp"
+
 namespace h5bat {
 namespace {
 
@@ -91,6 +93,35 @@ Openings one_opening_of_each_file() {
     Openings openings;
     for (const auto& entry : by_number) openings.push_back(entry.second);
     return openings;
+}
+
+Handle register_group(void* group) {
+    const hid_t id = H5VLwrap_register(group, H5I_GROUP);
+    if (id < 0) close_native(group, H5I_GROUP, H5P_DATASET_XFER_DEFAULT);
+    return Handle(id);
+}
+
+Handle root_of(Opening& opening) {
+    if (opening.parent != nullptr && opening.unmounted == nullptr) {
+        void* again = nullptr;
+        H5VL_file_specific_args_t reopening{H5VL_FILE_REOPEN, {}};
+        reopening.args.reopen.file = &again;
+        check(native().file_cls.specific(opening.native, &reopening, H5P_DATASET_XFER_DEFAULT, nullptr));
+        opening.unmounted = &add_opening(again, opening.file);
+        opening.unmounted->is_private = true;
+        opening.unmounted->ids = 1;
+        H5VL_optional_args_t finishing{H5VL_NATIVE_FILE_POST_OPEN, nullptr};
+        check(native().file_cls.optional(again, &finishing, H5P_DATASET_XFER_DEFAULT, nullptr));
+    }
+    const H5VL_loc_params_t self{H5I_FILE, H5VL_OBJECT_BY_SELF, {}};
+    void* root = check(
+        native().group_cls.open((opening.parent != nullptr ? *opening.unmounted : opening).native, &self, "/",
+                                H5P_GROUP_ACCESS_DEFAULT, H5P_DATASET_XFER_DEFAULT, nullptr));
+    Handle id = register_group(root);
+    if (file_number(native_file_of(root, H5I_GROUP)) != opening.file->access().number)
+        fail(ErrorKind::unsupported, "h5bat has lost track of where {} is mounted",
+             opening.file->access().name);
+    return id;
 }
 
 } // namespace h5bat

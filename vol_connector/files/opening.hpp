@@ -55,4 +55,10 @@ std::shared_ptr<OpenFile> find_file(unsigned long number);
 /// share any of them.
 Openings one_opening_of_each_file();
 
+/// An id for a native group that has just been opened, for use with HDF5's public API. Closes it on failure.
+Handle register_group(void* group);
+
+/// An id for the root group of the opening's own file, even if that is mounted on another.
+Handle root_of(Opening& opening);
+
 } // namespace h5bat

@@ -1,10 +1,10 @@
 #include "vol_connector/files/registry.hpp"
 
-#include "vol_connector/callbacks/callbacks.hpp"
+#include "layout/system/entropy.hpp"
+#include "vol_connector/files/shutdown.hpp"
 #include "vol_connector/host/metadata_reads.hpp"
 #include "vol_connector/host/mpi_driver.hpp"
-
-#include <random>
+#include "vol_connector/host/native.hpp"
 
 namespace h5bat {
 namespace {
@@ -136,11 +136,6 @@ Opening& register_linked(void* native_file, OpenFile* linking,
 Handle access_properties_of(void* native_file) {
     const Alone alone;
     return true_access_properties(native_file);
-}
-
-u64 random_number() {
-    std::random_device source("/dev/urandom");
-    return u64{source()} << 32 | source();
 }
 
 } // namespace h5bat

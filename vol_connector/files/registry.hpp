@@ -24,6 +24,4 @@ std::string libver_obstacle(H5F_libver_t high);
 
 constexpr const char* swmr_obstacle = "the file is open for SWMR, whose readers expect writes at once";
 
-u64 random_number();
-
 } // namespace h5bat

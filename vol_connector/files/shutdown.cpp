@@ -1,7 +1,9 @@
-/// Programs leave files open at exit. Their steps commit while HDF5 and MPI still work.
+#include "vol_connector/files/shutdown.hpp"
 
-#include "vol_connector/callbacks/callbacks.hpp"
+#include "vol_connector/files/file_life.hpp"
 #include "vol_connector/files/run_notice.hpp"
+#include "vol_connector/host/boundary.hpp"
+#include "vol_connector/host/native.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 
 #include <unistd.h>
@@ -16,9 +18,13 @@ Ending ending = Ending::nothing;
 
 /// Any id of the connector's. A commit needs a call on one, for the context in which HDF5 wraps objects.
 hid_t any_own_id() {
+    const Openings openings = one_opening_of_each_file();
+    if (openings.empty()) return H5I_INVALID_HID;
     for (const hid_t id : open_ids(H5F_OBJ_ALL)) {
         if (H5Iget_type(id) == H5I_DATATYPE && H5Tcommitted(id) <= 0) continue;
-        if (object_behind(id) != nullptr) return id;
+        void* object = check(H5VLobject(id));
+        const auto holds_it = [&](const Opening* opening) { return opening->file->objects.contains(object); };
+        if (std::ranges::any_of(openings, holds_it)) return id;
     }
     return H5I_INVALID_HID;
 }
@@ -31,16 +37,14 @@ void commit_at_the_end(Opening& opening) {
     if (status < 0) file.log(LogLevel::warn, "its staged steps are lost, as the program is ending");
     // HDF5 does not close its files in MPI_Finalize if it was started first. A flush is collective, though.
     if (!file.committer().all_are_shutting_down() || file.committer().lacks_space()) return;
-    H5VL_file_specific_args_t arguments{H5VL_FILE_FLUSH, {}};
-    arguments.args.flush = {H5I_FILE, H5F_SCOPE_LOCAL};
-    check(native().file_cls.specific(opening.native, &arguments, H5P_DATASET_XFER_DEFAULT, nullptr));
+    check(flush_native(opening.native, H5I_FILE, H5F_SCOPE_LOCAL, H5P_DATASET_XFER_DEFAULT));
     file.sync_main_file();
 }
 
 void commit_open_files(Ending what) noexcept {
     guarded(LogLevel::warn, [&] {
         const QuietErrors quiet;
-        const hid_t id = one_opening_of_each_file().empty() ? H5I_INVALID_HID : any_own_id();
+        const hid_t id = any_own_id();
         ending = what;
         if (id >= 0) H5Fflush(id, H5F_SCOPE_LOCAL);
     });

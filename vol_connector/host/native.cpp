@@ -28,6 +28,12 @@ herr_t close_native(void* object, H5I_type_t type, hid_t transfer) {
     return close(object, transfer, nullptr);
 }
 
+herr_t flush_native(void* object, H5I_type_t type, H5F_scope_t scope, hid_t transfer) {
+    H5VL_file_specific_args_t arguments{H5VL_FILE_FLUSH, {}};
+    arguments.args.flush = {type, scope};
+    return native().file_cls.specific(object, &arguments, transfer, nullptr);
+}
+
 void* native_file_of(void* object, H5I_type_t type) {
     if (H5VL_native_get_file_struct == nullptr)
         fail(ErrorKind::version, "this HDF5 lacks H5VL_native_get_file_struct, which h5bat needs");

@@ -11,6 +11,9 @@ const H5VL_class_t& native();
 /// Closes a native object of any kind.
 herr_t close_native(void* object, H5I_type_t type, hid_t transfer);
 
+/// Flushes the file of a native object of any kind.
+herr_t flush_native(void* object, H5I_type_t type, H5F_scope_t scope, hid_t transfer);
+
 /// The native file through which a native object is open. HDF5 makes one of those for each H5Fopen, H5Freopen
 /// and external link, and closes it with its last object.
 ///

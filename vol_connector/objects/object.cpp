@@ -14,12 +14,6 @@ std::unordered_map<void*, Object*>& objects() {
     return *all;
 }
 
-Handle register_group(void* group) {
-    const hid_t id = H5VLwrap_register(group, H5I_GROUP);
-    if (id < 0) close_native(group, H5I_GROUP, H5P_DATASET_XFER_DEFAULT);
-    return Handle(id);
-}
-
 } // namespace
 
 Object::Object(void* under, H5I_type_t kind, Lineage lineage)
@@ -31,7 +25,7 @@ Object::Object(void* under, H5I_type_t kind, Lineage lineage)
     file = opening->file;
     try {
         objects()[native] = this;
-        if (type == H5I_GROUP) file->open_groups.insert(native);
+        file->objects.insert(native);
     } catch (...) {
         objects().erase(native);
         forget_if_unused(*opening);
@@ -45,7 +39,7 @@ Object::~Object() {
     Alone::note_gone(this);
     const auto listed = objects().find(native);
     if (listed != objects().end() && listed->second == this) objects().erase(listed);
-    if (type == H5I_GROUP) file->open_groups.erase(native);
+    file->objects.erase(file->objects.find(native));
     if (type == H5I_FILE) --opening->file_ids;
     --opening->ids;
     forget_if_unused(*opening);
@@ -153,29 +147,6 @@ Handle ask_native(const Object& dataset, H5VL_dataset_get_t what) {
 Handle start_of(const Object& location) {
     return Handle(
         group_id(location, location.type == H5I_FILE || location.type == H5I_GROUP ? "." : "/").release());
-}
-
-Handle root_of(Opening& opening) {
-    if (opening.parent != nullptr && opening.unmounted == nullptr) {
-        void* again = nullptr;
-        H5VL_file_specific_args_t reopening{H5VL_FILE_REOPEN, {}};
-        reopening.args.reopen.file = &again;
-        check(native().file_cls.specific(opening.native, &reopening, H5P_DATASET_XFER_DEFAULT, nullptr));
-        opening.unmounted = &add_opening(again, opening.file);
-        opening.unmounted->is_private = true;
-        opening.unmounted->ids = 1;
-        H5VL_optional_args_t finishing{H5VL_NATIVE_FILE_POST_OPEN, nullptr};
-        check(native().file_cls.optional(again, &finishing, H5P_DATASET_XFER_DEFAULT, nullptr));
-    }
-    const H5VL_loc_params_t self{H5I_FILE, H5VL_OBJECT_BY_SELF, {}};
-    void* root = check(
-        native().group_cls.open((opening.parent != nullptr ? *opening.unmounted : opening).native, &self, "/",
-                                H5P_GROUP_ACCESS_DEFAULT, H5P_DATASET_XFER_DEFAULT, nullptr));
-    Handle id = register_group(root);
-    if (object_behind(id)->file != opening.file)
-        fail(ErrorKind::unsupported, "h5bat has lost track of where {} is mounted",
-             opening.file->access().name);
-    return id;
 }
 
 } // namespace h5bat

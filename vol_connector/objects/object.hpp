@@ -82,9 +82,6 @@ Handle group_id(const Object& location, const char* name);
 /// An id for the group at which names from `location` start.
 Handle start_of(const Object& location);
 
-/// An id for the root group of the opening's own file, even if that is mounted on another.
-Handle root_of(Opening& opening);
-
 /// Runs a callback's `work` on `object`, unless its file is one that h5bat refuses to read.
 template <class Work>
 auto guarded(const void* object, Work&& work,

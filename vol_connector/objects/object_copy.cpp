@@ -1,6 +1,7 @@
 #include "vol_connector/objects/object_copy.hpp"
 
-#include "vol_connector/callbacks/callbacks.hpp"
+#include "vol_connector/files/file_life.hpp"
+#include "vol_connector/objects/link_changes.hpp"
 #include "vol_connector/objects/lone_open.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 #include "vol_connector/steps/veil.hpp"

@@ -1,8 +1,10 @@
 #include "vol_connector/objects/virtual_sources.hpp"
 
-#include "vol_connector/callbacks/callbacks.hpp"
+#include "vol_connector/files/access_options.hpp"
 #include "vol_connector/files/registry.hpp"
+#include "vol_connector/objects/closing.hpp"
 #include "vol_connector/objects/column_access.hpp"
+#include "vol_connector/objects/datasets.hpp"
 
 namespace h5bat {
 namespace {
@@ -37,7 +39,7 @@ Handle open_source_file(const Object& dataset, const std::string& path,
     const FileAccess& own = dataset.file->access();
     const Handle access = own.parallel ? native_access() : access_properties_of(dataset.opening->native);
     check(H5Pset_fclose_degree(access, H5F_CLOSE_WEAK));
-    set_options(access, std::move(options));
+    set_options(access, *running_class, std::move(options));
     if (own.writable && !own.parallel) {
         Handle file = Handle::attempt(H5Fopen(path.c_str(), H5F_ACC_RDWR, access));
         if (file.valid()) return file;

@@ -99,7 +99,7 @@ public:
 
     std::optional<Error> refusal; ///< What every call on the file fails with.
     bool greeted = false;         ///< Its note has been looked for.
-    std::set<void*> open_groups;  ///< Native ones.
+    std::multiset<void*> objects; ///< The native ones that the connector has wrapped.
     int mounts = 0;               ///< Of other files on this one.
 
 private:

@@ -28,7 +28,7 @@ std::string path_if_readable(OpenStep& step) {
 /// Ranks have different groups open, so this asks through the public API, where it is not collective.
 bool has_unlinked_group(const OpenFile& file) {
     return std::ranges::any_of(open_ids(H5F_OBJ_GROUP), [&](hid_t group) {
-        return file.open_groups.contains(H5VLobject(group)) && object_info(group, ".").rc == 0;
+        return file.objects.contains(H5VLobject(group)) && object_info(group, ".").rc == 0;
     });
 }
 

@@ -1,0 +1,78 @@
+#include "vol_connector/objects/datasets.hpp"
+
+#include "vol_connector/files/run_notice.hpp"
+#include "vol_connector/objects/lone_open.hpp"
+#include "vol_connector/objects/virtual_sources.hpp"
+#include "vol_connector/steps/hdf5_objects.hpp"
+
+namespace h5bat {
+namespace {
+
+/// Whether a reader that asks for stored order can have it, and still find each particle whole.
+bool suits_stored_order(const Object& dataset, OpenStep& step, ColumnPlace place) {
+    const Transparent transparent;
+    const Handle root = root_of(*dataset.opening);
+    const StepIndex& index = step.stored()->index();
+    const auto [known, is_new] = step.may_skip_row_map.try_emplace(place.partition->rows, false);
+    if (is_new) {
+        const std::string objection =
+            objection_to_reordering(companions_of_step(root, step.address(), index), step.address(),
+                                    place.partition->rows, Reordering::for_now);
+        known->second = objection.empty();
+        if (!known->second && place.partition->spatial) {
+            dataset.file->log(
+                LogLevel::warn,
+                fmt::format("{} is read in written order, in spite of row_order=stored, because {}",
+                            index.path, objection));
+        }
+    }
+    // A link to it from another step is read beside that step's columns.
+    const std::string path = dataset.path();
+    const std::string& name = place.column->spec.name;
+    return known->second && path.ends_with("/" + name) &&
+           leads_to(root, path.substr(0, path.size() - name.size()), object_info(root, index.path).token);
+}
+
+} // namespace
+
+Object* open_dataset(const Object& location, const char* name, hid_t access, const Lineage& lineage) {
+    const H5VL_loc_params_t self = location.self();
+    H5VL_loc_params_t named = location.by_name(name);
+    named.loc_data.loc_by_name.lapl_id = access;
+    void* opened = opening_alone(location, named, [&] {
+        return native().dataset_cls.open(location.native, &self, name, access, H5P_DATASET_XFER_DEFAULT,
+                                         nullptr);
+    });
+    return adopt(opened, H5I_DATASET, lineage, &recognise_dataset);
+}
+
+void recognise_dataset(Object& dataset) {
+    if (Transparent::active()) return;
+    // This is much cheaper than the property list, and rules out most datasets.
+    haddr_t offset = HADDR_UNDEF;
+    H5VL_native_dataset_optional_args_t query{};
+    query.get_offset.offset = &offset;
+    H5VL_optional_args_t arguments{H5VL_NATIVE_DATASET_GET_OFFSET, &query};
+    check(native().dataset_cls.optional(dataset.native, &arguments, H5P_DATASET_XFER_DEFAULT, nullptr));
+    if (offset != HADDR_UNDEF) return;
+
+    const QuietErrors quiet;
+    const Handle properties = ask_native(dataset, H5VL_DATASET_GET_DCPL);
+    if (check(H5Pget_layout(properties)) != H5D_VIRTUAL) return;
+    const std::optional<StandIn> stand_in = StandIn::from(properties);
+    if (!stand_in) {
+        dataset.sources = std::make_shared<VirtualSources>();
+        return;
+    }
+    note_rerouted();
+    try {
+        dataset.column = std::make_unique<Column>(
+            dataset.file, *stand_in, stand_in_shape(properties), *dataset.options,
+            [&](OpenStep& step, ColumnPlace place) { return suits_stored_order(dataset, step, place); });
+    } catch (const Error& error) {
+        fail(error.kind(), "{}: {}", dataset.file->access().name + ": " + parent_path(dataset.path()),
+             error.what());
+    }
+}
+
+} // namespace h5bat
