@@ -3,6 +3,7 @@ project(h5bat VERSION 0.1.0 LANGUAGES C CXX
         DESCRIPTION "An HDF5 VOL connector that stores particles in multiresolution spatial trees")
 
 option(H5BAT_DEVELOPER "Build the tests, examples and benchmarks, with warnings as errors" OFF)
+option(H5BAT_WHEEL "Install as the contents of the Python package; pyproject.toml sets this" OFF)
 set(H5BAT_COMMAND AUTO CACHE STRING "Build the h5bat command: ON, OFF, or AUTO if its libraries are found")
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -21,7 +22,7 @@ set(H5BAT_PLUGIN_DIR ${PROJECT_BINARY_DIR}/plugin)
 include(GNUInstallDirs)
 set(H5BAT_INSTALL_PLUGIN_DIR ${CMAKE_INSTALL_LIBDIR}/h5bat)
 # Sites keep HDF5 and MPI outside the loader's path.
-if(NOT DEFINED CMAKE_INSTALL_RPATH_USE_LINK_PATH)
+if(NOT DEFINED CMAKE_INSTALL_RPATH_USE_LINK_PATH AND NOT H5BAT_WHEEL)
     set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
 endif()
 
@@ -31,20 +32,27 @@ endif()
 set(HDF5_NO_FIND_PACKAGE_CONFIG_FILE ON) # HDF5's own package file differs between its two build systems
 find_package(HDF5 1.14 REQUIRED COMPONENTS C)
 
-# HDF5, with MPI if it was built with MPI. That choice makes h5bat's parallel or serial flavour.
+# The plugin needs only HDF5's headers, and those need MPI's if that HDF5 is parallel. Programs link the libraries.
+add_library(h5bat_hdf5_headers INTERFACE)
+target_include_directories(h5bat_hdf5_headers SYSTEM INTERFACE ${HDF5_C_INCLUDE_DIRS})
 add_library(h5bat_hdf5 INTERFACE)
-target_include_directories(h5bat_hdf5 SYSTEM INTERFACE ${HDF5_C_INCLUDE_DIRS})
 list(FILTER HDF5_C_LIBRARIES INCLUDE REGEX "hdf5[^/]*$")
-target_link_libraries(h5bat_hdf5 INTERFACE ${HDF5_C_LIBRARIES})
+target_link_libraries(h5bat_hdf5 INTERFACE h5bat_hdf5_headers ${HDF5_C_LIBRARIES})
 # FindHDF5 misreads some compiler wrappers, so this asks HDF5's own header.
 find_file(HDF5_CONFIGURATION_HEADER H5pubconf.h PATHS ${HDF5_C_INCLUDE_DIRS} NO_DEFAULT_PATH NO_CACHE REQUIRED)
 file(STRINGS ${HDF5_CONFIGURATION_HEADER} parallel_line REGEX "^#define H5_HAVE_PARALLEL 1")
 string(COMPARE NOTEQUAL "${parallel_line}" "" HDF5_IS_PARALLEL)
 if(HDF5_IS_PARALLEL)
     find_package(MPI REQUIRED COMPONENTS C)
+    target_include_directories(h5bat_hdf5_headers SYSTEM INTERFACE ${MPI_C_INCLUDE_DIRS} ${MPI_C_COMPILER_INCLUDE_DIRS})
+    target_compile_definitions(h5bat_hdf5_headers INTERFACE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX)
     target_link_libraries(h5bat_hdf5 INTERFACE MPI::MPI_C)
-    target_compile_definitions(h5bat_hdf5 INTERFACE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX)
 endif()
+
+# For programs that reach HDF5 only through h5bat's table, from which a linker would drop the library.
+add_library(h5bat_loaded_hdf5 INTERFACE)
+target_link_libraries(h5bat_loaded_hdf5 INTERFACE h5bat_hdf5)
+target_link_options(h5bat_loaded_hdf5 INTERFACE LINKER:--no-as-needed)
 
 include_directories(${PROJECT_SOURCE_DIR})
 add_compile_options(-Wall -Wextra)
@@ -58,7 +66,10 @@ add_subdirectory(layout)
 add_subdirectory(aggregation)
 add_subdirectory(vol_connector)
 add_subdirectory(h5tools)
-include(h5tools/packaging/install.cmake)
+add_subdirectory(h5tools/python)
+if(NOT H5BAT_WHEEL)
+    include(h5tools/packaging/install.cmake)
+endif()
 
 if(H5BAT_DEVELOPER)
     enable_testing()

@@ -2,7 +2,7 @@
 # Runs tests/compat in a Debian 13 root, against that distribution's own HDF5. Sourced by ./dev.
 
 COMPAT_PACKAGES=(
-    "${BUILD_PACKAGES[@]}" "${TOOL_PACKAGES[@]}" jq ccache libhdf5-dev libhdf5-openmpi-dev libhdf5-mpich-dev mpich
+    "${BUILD_PACKAGES[@]}" "${TOOL_PACKAGES[@]}" jq ccache patchelf libhdf5-dev libhdf5-openmpi-dev libhdf5-mpich-dev mpich
     python3-h5py python3-h5py-serial python3-h5py-mpi python3-mpi4py
 )
 
@@ -40,6 +40,12 @@ compat() {
     local debian=$CACHE/debian-13
     mkdir -p "$CACHE"
     need_debian_root "$debian"
+    # The plugin under test is this machine's. Debian 13 has other releases of some libraries that it needs.
+    local given=$debian/builds$ROOT/given
+    as_root rm -rf "$given"
+    as_root mkdir -p "$given/libraries"
+    as_root cp "$BUILD/plugin/libh5bat.so" "$given"
+    ldd "$BUILD/plugin/libh5bat.so" | awk '$1 ~ /^libfmt/ { print $3 }' | as_root xargs -r cp -t "$given/libraries"
     in_debian_root "$debian" env -i HOME=/root LANG=C.UTF-8 PATH=/usr/sbin:/usr/bin \
         "CMAKE_BUILD_PARALLEL_LEVEL=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}" \
         nice /src/tests/compat/run.sh "$@"

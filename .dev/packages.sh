@@ -6,7 +6,7 @@ BUILD_PACKAGES=(
     libtbb-dev libhwy-dev libfmt-dev libxxhash-dev libdeflate-dev libcli11-dev nlohmann-json3-dev
     catch2 hdf5-tools
 )
-LINT_PACKAGES=(clang-format-19 clang-tidy-19 shellcheck mypy)
+LINT_PACKAGES=(clang-format-19 clang-tidy-19 shellcheck mypy python3-numpy)
 
 as_root() {
     if [ "$(id -u)" -eq 0 ]; then "$@"; else sudo "$@"; fi

@@ -4,7 +4,7 @@
 # shellcheck disable=SC2034 # the other parts of ./dev install them
 {
     TOOL_PACKAGES=(libcpp-httplib-dev libpng-dev)
-    TEST_PACKAGES=(chromium jq)
+    TEST_PACKAGES=(chromium jq patchelf)
 }
 WEB_LINTERS=(
     eslint@9.39.1 @eslint/js@9.39.1 globals@16.5.0 typescript@5.9.3 @types/node@20.19.25

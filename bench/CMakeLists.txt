@@ -31,4 +31,4 @@ endforeach()
 # The others are plain HDF5 programs.
 target_link_libraries(h5bat_bench_progressive PRIVATE h5bat)
 target_link_libraries(h5bat_bench_planners PRIVATE h5bat_aggregation)
-target_link_libraries(h5bat_bench_compression PRIVATE h5bat_connector)
+target_link_libraries(h5bat_bench_compression PRIVATE h5bat_connector h5bat_linked_hdf5)

@@ -24,7 +24,7 @@ add_executable(h5bat_command
     common/catalog.cpp common/interruption.cpp common/json.cpp common/output.cpp common/plugin.cpp
     common/scan.cpp common/step_summary.cpp common/terminal.cpp
     copy/file_copy.cpp copy/job.cpp copy/references.cpp
-    doctor/programs.cpp
+    doctor/exports.cpp doctor/programs.cpp
     pair/claims.cpp pair/duplicate.cpp pair/hdf5_bytes.cpp pair/own_index.cpp pair/retarget.cpp pair/waste.cpp
     picture/canvas.cpp picture/plot.cpp
     tables/csv.cpp tables/hdf5.cpp tables/picks.cpp tables/vtk.cpp
@@ -32,6 +32,9 @@ add_executable(h5bat_command
 set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/web_assets.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 set_target_properties(h5bat_command PROPERTIES OUTPUT_NAME h5bat)
 target_link_libraries(h5bat_command PRIVATE h5bat_repair h5bat_connector h5bat_tool_libraries h5bat_warnings)
+if(NOT H5BAT_WHEEL) # there it uses that of h5py
+    target_link_libraries(h5bat_command PRIVATE h5bat_loaded_hdf5)
+endif()
 target_compile_options(h5bat_command PRIVATE $<$<CONFIG:Release>:-O1>)
 # These instantiate much and run once.
 set_source_files_properties(main.cpp common/json.cpp PROPERTIES COMPILE_OPTIONS -O0)

@@ -6,6 +6,7 @@
 #include "h5tools/common/settings.hpp"
 #include "h5tools/common/terminal.hpp"
 #include "layout/storage/hdf5.hpp"
+#include "layout/storage/hdf5_host.hpp"
 #include "vol_connector/options/options.hpp"
 
 #include <CLI/CLI.hpp>
@@ -21,6 +22,20 @@ using Action = int (*)(const Request&);
 int list_options(const Request& /*request*/) {
     emit(options_reference());
     return 0;
+}
+
+/// The Python package's command links no libhdf5. Its launcher names that of h5py.
+void start_hdf5() {
+    // The command has the connector built in. HDF5 must not load a second one when it starts.
+    unsetenv("HDF5_VOL_CONNECTOR");
+    const std::string named = environment("H5BAT_LIBHDF5");
+    unsetenv("H5BAT_LIBHDF5");
+    std::optional<Library> hdf5 = hdf5_used_by(Library::program());
+    if (!hdf5 && !named.empty()) hdf5 = hdf5_used_by(Library::open(named));
+    if (!hdf5) fail(ErrorKind::io, "this command has no libhdf5 of its own; start it with: python -m h5bat");
+    adopt_host(*hdf5);
+    check(H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr));
+    check(H5PLset_loading_state(H5PL_FILTER_PLUGIN));
 }
 
 /// Newer releases of CLI11 would wrap the examples as prose.
@@ -114,7 +129,10 @@ private:
 class CommandLine {
 public:
     CommandLine() {
-        app_.set_version_flag("-V,--version", "h5bat " H5BAT_VERSION ", for HDF5 " H5_VERSION);
+        app_.set_version_flag("-V,--version", [] {
+            start_hdf5();
+            return "h5bat " H5BAT_VERSION ", for HDF5 " + version_of(*host()).text();
+        });
         app_.require_subcommand(0, 1);
         keep_footers_verbatim(*app_.get_formatter());
         declare_file_commands();
@@ -144,11 +162,8 @@ public:
             std::fputs(app_.help().c_str(), stderr);
             return misused;
         }
-        // The command has the connector built in. HDF5 must not load a second one when it starts.
         if (action_ == doctor) request_.options = environment("HDF5_VOL_CONNECTOR");
-        unsetenv("HDF5_VOL_CONNECTOR");
-        check(H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr));
-        check(H5PLset_loading_state(H5PL_FILTER_PLUGIN));
+        start_hdf5();
         return action_(request_);
     }
 

@@ -8,19 +8,19 @@ pkg_check_modules(DEFLATE REQUIRED IMPORTED_TARGET libdeflate)
 add_library(h5bat_layout STATIC
     base/archive.cpp base/checksum.cpp base/error.cpp base/runs.cpp base/text.cpp
     system/aliasing.cpp system/block_writer.cpp system/buffer.cpp system/entropy.cpp system/file.cpp
-    system/page_use.cpp system/workers.cpp
+    system/library.cpp system/page_use.cpp system/workers.cpp
     tree/component.cpp tree/component_index.cpp tree/kernels.cpp tree/permute.cpp tree/shuffle.cpp
     tree/slot_set.cpp tree/split_tree.cpp tree/summary.cpp
     codec/block_codec.cpp codec/precision.cpp codec/standard_filters.cpp
-    storage/container.cpp storage/hdf5.cpp storage/plain_refusal.cpp storage/plain_view.cpp
-    storage/row_map.cpp storage/skeleton.cpp storage/step_index.cpp storage/stored_step.cpp
-    storage/subfile.cpp
+    storage/container.cpp storage/hdf5.cpp storage/hdf5_host.cpp storage/plain_refusal.cpp
+    storage/plain_view.cpp storage/row_map.cpp storage/skeleton.cpp storage/step_index.cpp
+    storage/stored_step.cpp storage/subfile.cpp
     build/arrangement.cpp build/column_pass.cpp build/index_writer.cpp build/morton_order.cpp
     build/subfile_writer.cpp
     query/expression.cpp query/interval.cpp query/predicate.cpp query/query.cpp query/selection.cpp
     query/view.cpp)
 target_link_libraries(h5bat_layout
-    PUBLIC fmt::fmt h5bat_hdf5
+    PUBLIC fmt::fmt h5bat_hdf5_headers ${CMAKE_DL_LIBS}
     PRIVATE TBB::tbb PkgConfig::HIGHWAY PkgConfig::XXHASH PkgConfig::DEFLATE h5bat_warnings)
 # Writers and readers must round alike, so the compiler may not fuse a multiply and an add.
 target_compile_options(h5bat_layout PRIVATE -ffp-contract=off)

@@ -1,7 +1,7 @@
 # The tools use the connector's parts directly, so they are a library of their own.
 add_library(h5bat_connector OBJECT
     options/layouts.cpp options/options.cpp options/values.cpp
-    host/boundary.cpp host/global_heap.cpp host/host_check.cpp host/metadata_reads.cpp host/mpi_driver.cpp
+    host/boundary.cpp host/global_heap.cpp host/instances.cpp host/metadata_reads.cpp host/mpi_driver.cpp
     host/native.cpp
     steps/commit_report.cpp steps/committer.cpp steps/companions.cpp steps/data_folder.cpp
     steps/hdf5_objects.cpp steps/main_file_space.cpp steps/metadata_group.cpp steps/note.cpp
@@ -21,17 +21,24 @@ add_library(h5bat_connector OBJECT
     callbacks/link_callbacks.cpp callbacks/object_callbacks.cpp callbacks/token_callbacks.cpp
     callbacks/wrap_callbacks.cpp
     api/batch_reader.cpp api/find_step.cpp api/h5bat.cpp)
-target_link_libraries(h5bat_connector PUBLIC h5bat_aggregation ${CMAKE_DL_LIBS} PRIVATE h5bat_warnings)
+target_link_libraries(h5bat_connector PUBLIC h5bat_aggregation PRIVATE h5bat_warnings)
 # Nothing here loops over particles, so it is not worth the time and size of the highest optimisation.
 target_compile_options(h5bat_connector PRIVATE $<$<CONFIG:Release>:-O1>)
 
 # One library is both the plugin and the C API.
 add_library(h5bat SHARED)
-target_link_libraries(h5bat PRIVATE h5bat_connector PUBLIC h5bat_hdf5)
+target_link_libraries(h5bat PRIVATE h5bat_connector INTERFACE h5bat_hdf5)
 target_include_directories(h5bat INTERFACE $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>)
 # It stays loaded after HDF5 closes it, since MPI and oneTBB keep pointers into it.
 target_link_options(h5bat PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map
                     LINKER:-z,nodelete LINKER:--as-needed)
+# So a call to HDF5 that misses the table fails here. A sanitizer leaves symbols of its own undefined.
+if(NOT CMAKE_CXX_FLAGS MATCHES sanitize)
+    target_link_options(h5bat PRIVATE LINKER:-z,defs)
+endif()
+if(H5BAT_MPI_PARTS)
+    add_dependencies(h5bat ${H5BAT_MPI_PARTS})
+endif()
 set_target_properties(h5bat PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${H5BAT_PLUGIN_DIR})
 
 add_custom_target(product DEPENDS h5bat)

@@ -32,6 +32,28 @@ H5BAT_API herr_t H5Pset_fapl_bat(hid_t fapl, const char* options);
 /** Why this thread's last failing h5bat call failed. Valid until another fails. */
 H5BAT_API const char* h5bat_last_error(void);
 
+typedef enum h5bat_error_kind {
+    H5BAT_ERROR_ARGUMENT, /**< The call asked for something malformed, or that the step cannot give. */
+    H5BAT_ERROR_FILE,     /**< A file is missing, damaged, uncommitted or from a newer release. */
+    H5BAT_ERROR_MEMORY,
+    H5BAT_ERROR_LIBRARY /**< HDF5 or MPI failed. */
+} h5bat_error_kind;
+
+/** What kind of failure that was. */
+H5BAT_API h5bat_error_kind h5bat_last_error_kind(void);
+
+/** The key of each option in turn, from 0, and then NULL. */
+H5BAT_API const char* h5bat_option_key(size_t index);
+
+/** A result other than 0 ends the listing, and h5bat_list_steps returns it. */
+typedef herr_t (*h5bat_step_callback)(const char* step, void* context);
+
+/**
+ * Calls `callback` with the path from `location` of each step at or below it, in the order of the paths'
+ * bytes. Fails if a step was never committed. It does not communicate.
+ */
+H5BAT_API herr_t h5bat_list_steps(hid_t location, h5bat_step_callback callback, void* context);
+
 /* Queries */
 
 /** Some of a step's particles, and some of their columns, to be read in batches. */
@@ -44,6 +66,16 @@ typedef struct h5bat_batch {
         columns;          /**< An array for each column added; N x k columns have k values a particle. */
     const uint64_t* rows; /**< The row at which each was written, if asked for; otherwise NULL. */
 } h5bat_batch;
+
+/** One of the columns that have a row for each particle. Valid until its query is closed. */
+typedef struct h5bat_column {
+    const char* name;
+    const void* type; /**< For H5Tdecode. */
+    size_t type_size;
+    size_t rank;
+    const uint64_t* shape; /**< As written: the first extent ignores the view. */
+    size_t components;     /**< How many of the numbers in a row have statistics. */
+} h5bat_column;
 
 /** What a query has touched since it was opened. */
 typedef struct h5bat_cost {
@@ -60,6 +92,9 @@ typedef struct h5bat_cost {
 H5BAT_API h5bat_query* h5bat_query_open(hid_t location, const char* step, const char* view);
 
 H5BAT_API herr_t h5bat_query_close(h5bat_query* query);
+
+/** Describes the step's columns in turn, from 0. Returns 1, or 0 past the last. */
+H5BAT_API htri_t h5bat_query_get_column(const h5bat_query* query, size_t index, h5bat_column* column);
 
 /**
  * Adds a column, or one component such as "Velocities.0", to the batches, converted to `memory_type`.
@@ -84,6 +119,13 @@ H5BAT_API herr_t h5bat_query_set_quality(h5bat_query* query, double from, double
 
 /** Gives the next batch. Returns 1, or 0 when there are no more. A batch is never empty. */
 H5BAT_API htri_t h5bat_query_next(h5bat_query* query, h5bat_batch* batch);
+
+/**
+ * Reads the next `capacity` particles, or as many as remain, into the caller's own arrays, and sets `count`
+ * to their number. `columns` has an array for each column added. `rows` is used only if they were asked for.
+ */
+H5BAT_API herr_t h5bat_query_read(h5bat_query* query, size_t capacity, void* const* columns, uint64_t* rows,
+                                  size_t* count);
 
 /** Counts all the matches without reading the columns added, and without moving the query on. */
 H5BAT_API herr_t h5bat_query_count(h5bat_query* query, uint64_t* count);

@@ -1,18 +1,12 @@
 #include "aggregation/comm/communicator.hpp"
 
+#include "aggregation/comm/host_mpi.hpp"
+#include "layout/storage/hdf5.hpp"
+
 #include <algorithm>
 #include <array>
-#include <climits>
-#include <list>
-#include <optional>
 
 namespace h5bat {
-namespace {
-
-/// MPI counts are ints, so anything larger goes in pieces.
-constexpr size_t largest_message = gib;
-
-} // namespace
 
 /// It needs no memory of its own, since the failure may be a lack of that.
 struct Communicator::Failure {
@@ -70,79 +64,62 @@ void Transfers::receive(int from, std::span<std::byte> bytes) {
     add(from, true, bytes.data(), bytes.size());
 }
 
-#ifdef H5BAT_MPI
-
-namespace {
-
-enum Tag : u8 { transfer_tag, request_tag, reply_tag };
-
-void check_mpi(int result) {
-    if (result == MPI_SUCCESS) return;
-    char text[MPI_MAX_ERROR_STRING];
-    int length = 0;
-    MPI_Error_string(result, text, &length);
-    fail(ErrorKind::mpi, "MPI failed: {}", std::string_view(text, length));
+Communicator::Communicator(MpiHandle duplicate) : mpi_(&host_mpi()), handle_(duplicate) {
+    check_mpi(mpi_->take_over(handle_, &rank_, &size_));
 }
 
-template <class T>
-void reduce_in_place(std::span<T> values, MPI_Datatype type, MPI_Op operation, MPI_Comm comm) {
-    check_mpi(
-        MPI_Allreduce(MPI_IN_PLACE, values.data(), static_cast<int>(values.size()), type, operation, comm));
-}
-
-} // namespace
-
-Communicator::Communicator(MPI_Comm duplicate) : handle_(duplicate) {
-    MPI_Comm_set_errhandler(handle_, MPI_ERRORS_RETURN);
-    MPI_Comm_rank(handle_, &rank_);
-    MPI_Comm_size(handle_, &size_);
+std::unique_ptr<Communicator> Communicator::in_access(i64 properties) {
+    host_mpi(); // without it, the duplicate could not be freed
+    MpiHandle duplicate;
+    check(optional_hdf5.get_fapl_mpio(properties, duplicate.bytes, nullptr));
+    return std::make_unique<Communicator>(duplicate);
 }
 
 Communicator::~Communicator() {
-    int finalised = 0;
-    if (handle_ != MPI_COMM_NULL && MPI_Finalized(&finalised) == MPI_SUCCESS && finalised == 0)
-        MPI_Comm_free(&handle_);
+    if (mpi_ != nullptr) mpi_->release(handle_);
 }
 
 unsigned Communicator::ranks_on_node() const {
     if (size_ == 1) return 1;
     vote();
-    MPI_Comm node = MPI_COMM_NULL;
-    check_mpi(MPI_Comm_split_type(handle_, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &node));
+    MpiHandle node;
+    check_mpi(mpi_->split_by_node(handle_, &node));
     return static_cast<unsigned>(Communicator(node).size());
 }
 
 u64 Communicator::vote(u64 value, const Failure* failure) const {
     if (size_ == 1) return value;
     std::array<u64, 2> greatest{value, failure != nullptr ? static_cast<u64>(size_ - rank_) : 0};
-    reduce_in_place(std::span<u64>(greatest), MPI_UINT64_T, MPI_MAX, handle_);
+    check_mpi(mpi_->reduce(handle_, greatest.data(), 2, Reduction::max_of_u64));
     voted_failure_ = greatest[1] != 0;
     if (!voted_failure_) return greatest[0];
     const int failed = size_ - static_cast<int>(greatest[1]);
     Failure first = failure != nullptr ? *failure : Failure{};
-    check_mpi(MPI_Bcast(&first, sizeof first, MPI_BYTE, failed, handle_));
+    check_mpi(mpi_->broadcast(handle_, &first, sizeof first, failed));
     fail(first.kind, "on rank {}: {}", failed, first.message.data());
 }
 
-void Communicator::sum(std::span<u64> values) const {
+void Communicator::reduce(void* values, size_t count, Reduction reduction) const {
     vote();
-    if (size_ > 1) reduce_in_place(values, MPI_UINT64_T, MPI_SUM, handle_);
+    if (size_ > 1) check_mpi(mpi_->reduce(handle_, values, static_cast<int>(count), reduction));
+}
+
+void Communicator::sum(std::span<u64> values) const {
+    reduce(values.data(), values.size(), Reduction::sum_of_u64);
 }
 
 void Communicator::max(std::span<u64> values) const {
-    vote();
-    if (size_ > 1) reduce_in_place(values, MPI_UINT64_T, MPI_MAX, handle_);
+    reduce(values.data(), values.size(), Reduction::max_of_u64);
 }
 
 void Communicator::max(std::span<double> values) const {
-    vote();
-    if (size_ > 1) reduce_in_place(values, MPI_DOUBLE, MPI_MAX, handle_);
+    reduce(values.data(), values.size(), Reduction::max_of_double);
 }
 
 u64 Communicator::sum_below(u64 value) const {
     vote();
     u64 through = value;
-    if (size_ > 1) check_mpi(MPI_Scan(&value, &through, 1, MPI_UINT64_T, MPI_SUM, handle_));
+    if (size_ > 1) check_mpi(mpi_->sum_so_far(handle_, &through));
     return through - value;
 }
 
@@ -152,7 +129,7 @@ void Communicator::broadcast_bytes(Bytes& bytes) const {
     all_or_none([&] { bytes.resize(size); });
     for (size_t done = 0; done < size; done += largest_message) {
         const auto piece = static_cast<int>(std::min(largest_message, size - done));
-        check_mpi(MPI_Bcast(bytes.data() + done, piece, MPI_BYTE, 0, handle_));
+        check_mpi(mpi_->broadcast(handle_, bytes.data() + done, piece, 0));
     }
 }
 
@@ -173,10 +150,9 @@ std::vector<Bytes> Communicator::gather_bytes(const Bytes& bytes) const {
         offsets.resize(size_ + 1);
         all.resize(total);
     });
-    check_mpi(MPI_Gather(&size, 1, MPI_INT, sizes.data(), 1, MPI_INT, 0, handle_));
+    check_mpi(mpi_->gather_sizes(handle_, size, sizes.data()));
     for (size_t rank = 0; rank < sizes.size(); ++rank) offsets[rank + 1] = offsets[rank] + sizes[rank];
-    check_mpi(MPI_Gatherv(bytes.data(), size, MPI_BYTE, all.data(), sizes.data(), offsets.data(), MPI_BYTE, 0,
-                          handle_));
+    check_mpi(mpi_->gather(handle_, bytes.data(), size, all.data(), sizes.data(), offsets.data()));
     for (size_t rank = 0; rank < parts.size(); ++rank) {
         parts[rank].assign(all.begin() + offsets[rank], all.begin() + offsets[rank + 1]);
     }
@@ -184,117 +160,28 @@ std::vector<Bytes> Communicator::gather_bytes(const Bytes& bytes) const {
 }
 
 void Transfers::run() {
-    std::vector<MPI_Request> requests;
-    std::vector<MPI_Status> statuses;
-    comm_.all_or_none([&] {
-        requests.reserve(messages_.size());
-        statuses.resize(messages_.size());
-    });
+    std::vector<MpiHandle> requests;
+    comm_.all_or_none([&] { requests.reserve(messages_.size()); });
+    const Mpi* mpi = comm_.mpi_;
     for (const bool incoming : {true, false}) { // receives first, so that arriving data needs no second copy
         for (const Message& message : messages_) {
             if (message.incoming != incoming) continue;
-            MPI_Request* request = &requests.emplace_back();
+            MpiHandle* request = &requests.emplace_back();
             const auto [peer, _, data, size] = message;
-            check_mpi(incoming ? MPI_Irecv(data, size, MPI_BYTE, peer, transfer_tag, comm_.handle_, request)
-                               : MPI_Isend(data, size, MPI_BYTE, peer, transfer_tag, comm_.handle_, request));
+            check_mpi(incoming ? mpi->start_receive(comm_.handle_, data, size, peer, transfer_tag, request)
+                               : mpi->start_send(comm_.handle_, data, size, peer, transfer_tag, request));
         }
     }
     messages_.clear();
-    if (requests.empty()) return;
-    check_mpi(MPI_Waitall(static_cast<int>(requests.size()), requests.data(), statuses.data()));
+    for (const MpiHandle request : requests) check_mpi(mpi->wait(request));
 }
-
-namespace {
-
-/// Messages in flight. Each goes in pieces, the last of which is shorter than the largest.
-class Outbox {
-public:
-    explicit Outbox(MPI_Comm comm) : comm_(comm) {}
-
-    void post(int to, Tag tag, Bytes bytes) {
-        Sent& sent = sent_.emplace_back(Sent{std::move(bytes), {}});
-        for (size_t done = 0; done <= sent.bytes.size(); done += largest_message) {
-            const auto piece = static_cast<int>(std::min(largest_message, sent.bytes.size() - done));
-            check_mpi(MPI_Isend(sent.bytes.data() + done, piece, MPI_BYTE, to, tag, comm_,
-                                &sent.pieces.emplace_back()));
-        }
-    }
-
-    /// Frees what has been delivered, and says whether that was everything.
-    bool progress() {
-        std::erase_if(sent_, [](const Sent& sent) {
-            std::erase_if(sent.pieces, [](MPI_Request request) {
-                int done = 0;
-                check_mpi(MPI_Test(&request, &done, MPI_STATUS_IGNORE));
-                return done != 0;
-            });
-            return sent.pieces.empty();
-        });
-        return sent_.empty();
-    }
-
-private:
-    struct Sent {
-        Bytes bytes;
-        mutable std::vector<MPI_Request> pieces;
-    };
-
-    MPI_Comm comm_;
-    std::list<Sent> sent_;
-};
-
-/// A whole message with this tag and its sender, if one has begun to arrive.
-std::optional<std::pair<int, Bytes>> poll(MPI_Comm comm, Tag tag) {
-    int arrived = 0;
-    MPI_Status status;
-    check_mpi(MPI_Iprobe(MPI_ANY_SOURCE, tag, comm, &arrived, &status));
-    if (arrived == 0) return std::nullopt;
-    Bytes bytes;
-    for (const int from = status.MPI_SOURCE;;) {
-        int size = 0;
-        check_mpi(MPI_Get_count(&status, MPI_BYTE, &size));
-        bytes.resize(bytes.size() + size);
-        check_mpi(
-            MPI_Recv(bytes.data() + bytes.size() - size, size, MPI_BYTE, from, tag, comm, MPI_STATUS_IGNORE));
-        if (static_cast<size_t>(size) < largest_message) return std::pair{from, std::move(bytes)};
-        check_mpi(MPI_Probe(from, tag, comm, &status));
-    }
-}
-
-} // namespace
-
-#else
-
-Communicator::~Communicator() = default;
-u64 Communicator::vote(u64 value, const Failure* /*failure*/) const {
-    return value;
-}
-unsigned Communicator::ranks_on_node() const {
-    return 1;
-}
-void Communicator::sum(std::span<u64> /*values*/) const {}
-void Communicator::max(std::span<u64> /*values*/) const {}
-void Communicator::max(std::span<double> /*values*/) const {}
-u64 Communicator::sum_below(u64 /*value*/) const {
-    return 0;
-}
-void Communicator::broadcast_bytes(Bytes& /*bytes*/) const {}
-std::vector<Bytes> Communicator::gather_bytes(const Bytes& bytes) const {
-    return {bytes};
-}
-void Transfers::run() {}
-
-#endif
 
 std::map<int, Bytes> Communicator::exchange_bytes(const std::map<int, ByteView>& messages) const {
     std::vector<u64> outgoing(size_, 0); // one more than each size, so that an empty message counts
     for (const auto& [to, bytes] : messages) outgoing[to] = bytes.size() + 1;
     std::vector<u64> incoming = outgoing;
     vote();
-#ifdef H5BAT_MPI
-    if (size_ > 1)
-        check_mpi(MPI_Alltoall(outgoing.data(), 1, MPI_UINT64_T, incoming.data(), 1, MPI_UINT64_T, handle_));
-#endif
+    if (size_ > 1) check_mpi(mpi_->swap(handle_, outgoing.data(), incoming.data()));
     std::map<int, Bytes> received;
     Transfers transfers(*this);
     all_or_none([&] {
@@ -309,40 +196,6 @@ std::map<int, Bytes> Communicator::exchange_bytes(const std::map<int, ByteView>&
     });
     transfers.run();
     return received;
-}
-
-void Mailbox::serve_until_done(const Communicator& comm, const std::vector<std::pair<int, Bytes>>& requests,
-                               FunctionRef<Bytes(const Bytes&)> serve,
-                               FunctionRef<void(int, const Bytes&)> on_reply) {
-    comm.vote();
-#ifdef H5BAT_MPI
-    Outbox outbox(comm.handle_);
-    size_t awaited = 0;
-    for (const auto& [to, request] : requests) {
-        if (to == comm.rank()) continue;
-        outbox.post(to, request_tag, request);
-        ++awaited;
-    }
-#endif
-    for (const auto& [to, request] : requests) {
-        if (to == comm.rank()) on_reply(to, serve(request));
-    }
-#ifdef H5BAT_MPI
-    // A rank enters the barrier once it has all its replies. When the barrier completes, nobody is still
-    // asking.
-    MPI_Request barrier = MPI_REQUEST_NULL;
-    for (int finished = comm.size() == 1 ? 1 : 0; !outbox.progress() || finished == 0;) {
-        if (finished != 0) continue;
-        if (auto request = poll(comm.handle_, request_tag))
-            outbox.post(request->first, reply_tag, serve(request->second));
-        if (auto reply = poll(comm.handle_, reply_tag)) {
-            on_reply(reply->first, reply->second);
-            --awaited;
-        }
-        if (awaited == 0 && barrier == MPI_REQUEST_NULL) check_mpi(MPI_Ibarrier(comm.handle_, &barrier));
-        if (barrier != MPI_REQUEST_NULL) check_mpi(MPI_Test(&barrier, &finished, MPI_STATUS_IGNORE));
-    }
-#endif
 }
 
 } // namespace h5bat

@@ -1,23 +1,31 @@
 #pragma once
 
+#include "aggregation/comm/mpi.hpp"
 #include "layout/base/archive.hpp"
 #include "layout/base/function_ref.hpp"
 
-#ifdef H5BAT_MPI
-#include <mpi.h>
-#endif
+#include <memory>
 
 namespace h5bat {
 
-/// The ranks that share a file. Alone, it never calls MPI, which need not be initialised or even linked.
+/// MPI counts are ints, so anything larger goes in pieces.
+constexpr size_t largest_message = gib;
+
+enum MessageTag : u8 { transfer_tag, request_tag, reply_tag };
+
+/// The ranks that share a file. Alone, it never calls MPI, which need not be initialised or even loaded.
 /// All of its operations are collective unless they say otherwise.
 class Communicator {
 public:
     Communicator() = default;
-#ifdef H5BAT_MPI
+
     /// Takes over `duplicate`, so that no message can meet one of the application's.
-    explicit Communicator(MPI_Comm duplicate);
-#endif
+    explicit Communicator(MpiHandle duplicate);
+
+    /// The ranks in HDF5's access properties for the MPI-IO driver. Fails if the part for their MPI is
+    /// missing.
+    static std::unique_ptr<Communicator> in_access(i64 properties);
+
     Communicator(const Communicator&) = delete;
     Communicator& operator=(const Communicator&) = delete;
     ~Communicator();
@@ -89,12 +97,13 @@ private:
     /// Returns the greatest `value`, unless a rank has a `failure`. Then it throws the lowest such rank's.
     u64 vote(u64 value = 0, const Failure* failure = nullptr) const;
 
+    void reduce(void* values, size_t count, Reduction reduction) const;
+
     mutable bool voted_failure_ = false; ///< The exception in flight comes from a vote, so all ranks have it.
     int rank_ = 0;
     int size_ = 1;
-#ifdef H5BAT_MPI
-    MPI_Comm handle_ = MPI_COMM_NULL;
-#endif
+    const Mpi* mpi_ = nullptr;
+    MpiHandle handle_;
 };
 
 /// Nonblocking messages of any size to and from other ranks. They are listed first and started together,
@@ -120,16 +129,6 @@ private:
 
     const Communicator& comm_;
     std::vector<Message> messages_;
-};
-
-/// Requests and replies between ranks that do not know who will ask them.
-class Mailbox {
-public:
-    /// Sends each request to its rank, and calls `on_reply(rank, reply)` as the answers come in. Meanwhile
-    /// it answers others with `serve(request)`, until every rank has all its replies. Neither may throw.
-    static void serve_until_done(const Communicator& comm, const std::vector<std::pair<int, Bytes>>& requests,
-                                 FunctionRef<Bytes(const Bytes&)> serve,
-                                 FunctionRef<void(int, const Bytes&)> on_reply);
 };
 
 } // namespace h5bat

@@ -1,5 +1,6 @@
 #include "aggregation/read/collective_read.hpp"
 
+#include "aggregation/comm/mailbox.hpp"
 #include "layout/tree/permute.hpp"
 
 namespace h5bat {

@@ -1,3 +1,4 @@
+#include "aggregation/comm/host_mpi.hpp"
 #include "h5tools/commands/commands.hpp"
 #include "h5tools/common/json.hpp"
 #include "h5tools/common/plugin.hpp"
@@ -5,6 +6,7 @@
 #include "h5tools/doctor/programs.hpp"
 #include "layout/base/text.hpp"
 #include "layout/storage/hdf5.hpp"
+#include "layout/storage/hdf5_host.hpp"
 #include "layout/system/file.hpp"
 #include "vol_connector/h5bat.h"
 #include "vol_connector/options/options.hpp"
@@ -23,10 +25,22 @@ struct Finding {
     std::string remedy;
 };
 
-/// The major and minor version, which a plugin and its host must share.
-std::pair<double, double> series_of(const std::string& version) {
+bool is_known_release(const std::string& version) {
     const std::vector<std::string> parts = split(version + "..", '.');
-    return {parse_double(parts[0]).value_or(0), parse_double(parts[1]).value_or(0)};
+    const auto number = [&](size_t part) {
+        return static_cast<unsigned>(parse_double(parts[part]).value_or(0));
+    };
+    return Hdf5Version{number(0), number(1)}.is_known();
+}
+
+/// Whether programs on that HDF5 can write in parallel.
+Finding judge_mpi(const std::optional<MpiFamily>& family, const std::string& folder, const char* if_missing) {
+    if (!family) return {good, "mpi", "that HDF5 is serial, and needs no part for MPI", {}};
+    if (identify(family->part_in(folder)))
+        return {
+            good, "mpi", fmt::format("that HDF5 uses {}, and the part for it is there", family->title), {}};
+    return {if_missing, "mpi", "it can read, and write serially, but not write in parallel",
+            "The cause: " + family->lack_in(folder) + "."};
 }
 
 Finding try_loading(const std::string& folder) {
@@ -38,12 +52,14 @@ Finding try_loading(const std::string& folder) {
     return {bad, "plugin", plugin + " does not load", "See which library it lacks: ldd " + plugin};
 }
 
-Finding judge_program(const std::string& program, const Hdf5Use& own) {
+std::vector<Finding> judge_program(const std::string& program, const std::string& folder) {
     const Hdf5Use used = hdf5_of(program);
     const auto problem = [&](const std::string& fact, const std::string& remedy) {
-        return Finding{bad, "program", program + " " + fact, remedy};
+        return std::vector<Finding>{{bad, "program", program + " " + fact, remedy}};
     };
-    const std::string relink = fmt::format("Build it against {}.", own.path);
+    const std::string relink =
+        is_python(program) ? "Install an h5py that has HDF5 1.14 or 2, such as h5py 3.10 or later from pip."
+                           : "Build it against a shared HDF5 1.14 or 2.";
     switch (used.kind) {
     case Hdf5Use::Kind::unknown:
         return problem("links no HDF5 that can be seen",
@@ -58,11 +74,19 @@ Finding judge_program(const std::string& program, const Hdf5Use& own) {
     case Hdf5Use::Kind::shared: break;
     }
     const std::string fact = fmt::format("uses HDF5 {}, {}", used.version, used.path);
-    if (used.path == own.path) return {good, "program", program + " uses the same HDF5", {}};
-    if (series_of(used.version) < std::pair{1.0, 14.0})
-        return problem(fact + ", and the connector needs 1.14", relink);
-    return problem(fact + ", which is not the plugin's",
-                   relink + " Or build h5bat against the program's, with cmake -DHDF5_ROOT=<its prefix>.");
+    if (!is_known_release(used.version)) return problem(fact + ", and the connector needs 1.14 or 2", relink);
+    const std::set<std::string> symbols = symbols_of(used.path);
+    const auto has = [&](const char* symbol) { return symbols.contains(symbol); };
+    if (const char* name = missing_symbol(has))
+        return problem(fmt::format("{}, which lacks {}", fact, name), relink);
+    const std::string failure = is_python(program) ? try_python(program, folder) : "";
+    if (!failure.empty()) {
+        return problem(
+            fmt::format("{}, but a trial failed: {}", fact, failure),
+            "Install h5bat's Python package into that Python, which builds a plugin that suits it.");
+    }
+    return {{good, "program", fmt::format("{} will work: it {}", program, fact), {}},
+            judge_mpi(mpi_family_of(has), folder, bad)};
 }
 
 Finding judge_plugin_path(const std::string& folder) {
@@ -96,21 +120,19 @@ Finding judge_selection(std::string_view variable) {
 } // namespace
 
 int doctor(const Request& request) {
-#ifdef H5_HAVE_PARALLEL
-    constexpr const char* flavour = "parallel";
-#else
-    constexpr const char* flavour = "serial";
-#endif
     const std::string folder = plugin_folder();
-    const Hdf5Use own = hdf5_of(folder + "/" + plugin_name);
-    std::vector<Finding> findings{
-        try_loading(folder),
-        {own.kind == Hdf5Use::Kind::shared ? good : bad, "hdf5",
-         fmt::format("it uses {} HDF5 {}, {}", flavour, own.version, own.path),
-         own.kind == Hdf5Use::Kind::shared ? "" : "The plugin needs a shared HDF5 that the loader can find."},
-        judge_plugin_path(folder),
-        judge_selection(trimmed(request.options))};
-    if (!request.file.empty()) findings.push_back(judge_program(request.file, own));
+    std::vector<Finding> findings{try_loading(folder), judge_plugin_path(folder),
+                                  judge_selection(trimmed(request.options))};
+    if (request.file.empty()) {
+        findings.push_back(
+            {good,
+             "hdf5",
+             fmt::format("this command uses HDF5 {}, {}", version_of(*host()).text(), host()->path()),
+             {}});
+        findings.push_back(judge_mpi(mpi_family_of(*host()), folder, note));
+    } else {
+        for (const Finding& finding : judge_program(request.file, folder)) findings.push_back(finding);
+    }
 
     bool healthy = true;
     Table table;

@@ -49,11 +49,9 @@ void copy_symbolic_link(hid_t source, hid_t target, const std::string& path, con
                              H5P_DEFAULT));
 }
 
-Handle transfer_for([[maybe_unused]] const Communicator& comm) {
+Handle transfer_for(const Communicator& comm) {
     Handle transfer(H5Pcreate(H5P_DATASET_XFER));
-#ifdef H5BAT_MPI
-    if (comm.size() > 1) check(H5Pset_dxpl_mpio(transfer, H5FD_MPIO_COLLECTIVE)); // filters need it
-#endif
+    set_collective(transfer, comm.size() > 1); // filters need it
     return transfer;
 }
 

@@ -1,6 +1,9 @@
 #include "h5tools/copy/job.hpp"
 
+#include "aggregation/comm/host_mpi.hpp"
+#include "h5tools/common/plugin.hpp"
 #include "h5tools/common/terminal.hpp"
+#include "layout/storage/hdf5_host.hpp"
 
 #include <cstdlib>
 #include <optional>
@@ -18,43 +21,37 @@ std::optional<u64> launched_rank() {
 
 } // namespace
 
-Job::Job() : launched_(launched_rank().has_value()) {
-#ifdef H5BAT_MPI
-    if (!launched_) return;
-    int provided = 0;
-    MPI_Comm duplicate = MPI_COMM_NULL;
-    if (MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided) != MPI_SUCCESS ||
-        MPI_Comm_dup(MPI_COMM_WORLD, &duplicate) != MPI_SUCCESS) {
-        fail(ErrorKind::mpi, "MPI did not start");
+Job::Job() {
+    const std::optional<u64> rank = launched_rank();
+    if (!rank) return;
+    if (!mpi_family_of(*host())) {
+        if (rank != 0)
+            fail(ErrorKind::unsupported, "{} is a serial HDF5, so run this command as one process",
+                 host()->path());
+        return;
     }
-    comm_ = std::make_unique<Communicator>(duplicate);
-#else
-    if (launched_ && launched_rank() != 0)
-        fail(ErrorKind::unsupported, "this h5bat was built with serial HDF5; run it as one process");
-#endif
+    set_plugin_home(plugin_folder());
+    MpiHandle world;
+    if (host_mpi().start(&world) != 0) fail(ErrorKind::mpi, "MPI did not start");
+    has_started_mpi_ = true;
+    comm_ = std::make_unique<Communicator>(world);
 }
 
 Job::~Job() {
     comm_.reset();
-#ifdef H5BAT_MPI
-    if (launched_) MPI_Finalize();
-#endif
+    if (has_started_mpi_) host_mpi().finish();
 }
 
 Handle Job::shared_access() const {
     Handle access = native_access();
-#ifdef H5BAT_MPI
-    if (comm_->size() > 1) check(H5Pset_fapl_mpio(access, MPI_COMM_WORLD, MPI_INFO_NULL));
-#endif
+    if (comm_->size() > 1) check(host_mpi().share_with_world(host()->find("H5Pset_fapl_mpio"), access));
     return access;
 }
 
 void Job::abort_others() const {
     if (comm_->size() == 1) return;
     warn(current_error().what());
-#ifdef H5BAT_MPI
-    MPI_Abort(MPI_COMM_WORLD, 1);
-#endif
+    host_mpi().abort();
 }
 
 } // namespace h5bat::tools

@@ -25,7 +25,7 @@ public:
 
 private:
     std::unique_ptr<Communicator> comm_ = std::make_unique<Communicator>();
-    bool launched_;
+    bool has_started_mpi_ = false;
 };
 
 } // namespace h5bat::tools

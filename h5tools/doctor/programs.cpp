@@ -1,6 +1,7 @@
 #include "h5tools/doctor/programs.hpp"
 
 #include "h5tools/common/plugin.hpp"
+#include "h5tools/doctor/exports.hpp"
 #include "layout/base/error.hpp"
 #include "layout/base/text.hpp"
 #include "layout/system/file.hpp"
@@ -75,12 +76,21 @@ bool is_core_library(const std::string& name) {
            !has("_tools") && !has("_java") && !has("_test") && !has("_vol");
 }
 
-Hdf5Use hdf5_of_binary(const std::string& path) {
+/// The names of the libraries that a binary needs, each with where the loader finds it.
+std::vector<std::pair<std::string, std::string>> libraries_of(const std::string& path) {
+    std::vector<std::pair<std::string, std::string>> libraries;
     for (const std::string& line : split(output_of({"ldd", path}), '\n')) {
         const size_t arrow = line.find(" => ");
-        if (arrow == std::string::npos || !is_core_library(line.substr(0, arrow))) continue;
-        const std::string library = line.substr(arrow + 4, line.rfind(" (0x") - arrow - 4);
-        if (!identify(library)) return {Hdf5Use::Kind::not_found, line.substr(0, arrow), {}};
+        if (arrow == std::string::npos) continue;
+        libraries.emplace_back(line.substr(0, arrow), line.substr(arrow + 4, line.rfind(" (0x") - arrow - 4));
+    }
+    return libraries;
+}
+
+Hdf5Use hdf5_of_binary(const std::string& path) {
+    for (const auto& [name, library] : libraries_of(path)) {
+        if (!is_core_library(name)) continue;
+        if (!identify(library)) return {Hdf5Use::Kind::not_found, name, {}};
         return {Hdf5Use::Kind::shared, real_path(library), version_in(library)};
     }
     const std::string version = version_in(path);
@@ -89,9 +99,40 @@ Hdf5Use hdf5_of_binary(const std::string& path) {
 
 } // namespace
 
+std::set<std::string> symbols_of(const std::string& libhdf5) {
+    std::set<std::string> symbols = exports_of(libhdf5);
+    for (const auto& [name, library] : libraries_of(libhdf5)) {
+        if (name.find("mpi") != std::string::npos && identify(library)) symbols.merge(exports_of(library));
+    }
+    return symbols;
+}
+
+bool is_python(const std::string& program) {
+    return base_name(program).starts_with("python");
+}
+
+std::string try_python(const std::string& program, const std::string& folder) {
+    constexpr const char* trial = R"(
+import ctypes, os, sys, tempfile
+os.environ.update(HDF5_PLUGIN_PATH=sys.argv[1], HDF5_VOL_CONNECTOR="bat")
+try:
+    import h5py
+    ctypes.CDLL(os.path.join(sys.argv[1], "libh5bat.so"))
+    with tempfile.TemporaryDirectory() as scratch:
+        with h5py.File(scratch + "/trial.h5", "w") as file:
+            file.create_dataset("Step#0/x", data=[3.0, 1.0, 2.0])
+        with h5py.File(scratch + "/trial.h5") as file:
+            print("ok" if list(file["_bat/Step#0/select/where=x>2/x"]) == [3] else "a view had wrong values")
+except Exception as error:
+    print(error)
+)";
+    const std::string said(trimmed(output_of({find_program(program), "-c", trial, folder})));
+    return said == "ok" ? "" : said.empty() ? "it ended without a result" : said;
+}
+
 Hdf5Use hdf5_of(const std::string& program) {
     const std::string path = find_program(program);
-    if (!base_name(path).starts_with("python")) return hdf5_of_binary(path);
+    if (!is_python(path)) return hdf5_of_binary(path);
     const std::string module(trimmed(output_of({path, "-c", "import h5py; print(h5py.defs.__file__)"})));
     return module.empty() ? Hdf5Use{Hdf5Use::Kind::unknown, path, {}} : hdf5_of_binary(module);
 }

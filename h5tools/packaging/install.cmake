@@ -4,13 +4,15 @@ set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/h5bat)
 set(generated ${PROJECT_BINARY_DIR}/packaging)
 
 install(TARGETS h5bat LIBRARY DESTINATION ${H5BAT_INSTALL_PLUGIN_DIR})
+if(H5BAT_MPI_PARTS)
+    install(TARGETS ${H5BAT_MPI_PARTS} LIBRARY DESTINATION ${H5BAT_INSTALL_PLUGIN_DIR}/mpi)
+endif()
 install(FILES vol_connector/h5bat.h TYPE INCLUDE)
 if(TARGET h5bat_command)
     install(TARGETS h5bat_command)
 endif()
 
-# A program must use the very HDF5 and MPI that the plugin does, so both packages name those, and do not
-# search again.
+# Both packages also give a program the HDF5 and MPI that were found here, and do not search again.
 set(dependency_includes ${HDF5_C_INCLUDE_DIRS})
 set(dependency_libraries ${HDF5_C_LIBRARIES})
 if(HDF5_IS_PARALLEL)

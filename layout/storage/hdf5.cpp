@@ -56,17 +56,13 @@ QuietErrors::QuietErrors() {
         H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
         return;
     }
-#ifndef H5_NO_DEPRECATED_SYMBOLS
-    H5Eget_auto1(&old_report_, &data_);
-    H5Eset_auto1(nullptr, nullptr);
-#endif
+    optional_hdf5.get_auto1(&old_report_, &data_);
+    optional_hdf5.set_auto1(nullptr, nullptr);
 }
 
 QuietErrors::~QuietErrors() {
     if (is_v2_ != 0) H5Eset_auto2(H5E_DEFAULT, report_, data_);
-#ifndef H5_NO_DEPRECATED_SYMBOLS
-    if (is_v2_ == 0) H5Eset_auto1(old_report_, data_);
-#endif
+    if (is_v2_ == 0) optional_hdf5.set_auto1(old_report_, data_);
 }
 
 Handle simple_space(std::span<const u64> shape) {
@@ -105,11 +101,8 @@ Bytes encode_type(hid_t type) {
 
 Handle decode_type(ByteView encoded) {
     expect_stored(encoded.size() >= 10, "a column has no type");
-#if H5_VERSION_GE(2, 0, 0)
-    return Handle(H5Tdecode2(encoded.data(), encoded.size()));
-#else
-    return Handle(H5Tdecode(encoded.data()));
-#endif
+    return Handle(optional_hdf5.decode2 != nullptr ? optional_hdf5.decode2(encoded.data(), encoded.size())
+                                                   : optional_hdf5.decode(encoded.data()));
 }
 
 Handle string_type(size_t length) {
@@ -124,6 +117,19 @@ Handle native_access() {
     check(H5Pset_vol(access, H5VL_NATIVE, nullptr));
     check(H5Pset_fapl_sec2(access));
     return access;
+}
+
+bool is_collective(hid_t transfer) {
+    H5FD_mpio_xfer_t mode = H5FD_MPIO_INDEPENDENT;
+    if (optional_hdf5.get_dxpl_mpio != nullptr && transfer != H5P_DATASET_XFER_DEFAULT)
+        check(optional_hdf5.get_dxpl_mpio(transfer, &mode));
+    return mode == H5FD_MPIO_COLLECTIVE;
+}
+
+void set_collective(hid_t transfer, bool collective) {
+    if (optional_hdf5.set_dxpl_mpio != nullptr)
+        check(
+            optional_hdf5.set_dxpl_mpio(transfer, collective ? H5FD_MPIO_COLLECTIVE : H5FD_MPIO_INDEPENDENT));
 }
 
 Handle scratch_file() {

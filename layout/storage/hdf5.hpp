@@ -2,8 +2,7 @@
 #pragma once
 
 #include "layout/base/error.hpp"
-
-#include <hdf5.h>
+#include "layout/storage/hdf5_symbols.hpp"
 
 #include <memory>
 #include <source_location>
@@ -79,9 +78,7 @@ public:
 private:
     unsigned is_v2_ = 1;
     H5E_auto2_t report_ = nullptr;
-#ifndef H5_NO_DEPRECATED_SYMBOLS
-    H5E_auto1_t old_report_ = nullptr;
-#endif
+    OptionalFunctions::OldReport old_report_ = nullptr;
     void* data_ = nullptr;
 };
 
@@ -100,6 +97,10 @@ Handle string_type(size_t length);
 
 /// File access through native HDF5, whatever connector and driver the environment names.
 Handle native_access();
+
+/// Whether transfer properties ask for collective I/O, and setting that. A serial HDF5 has no such thing.
+bool is_collective(hid_t transfer);
+void set_collective(hid_t transfer, bool collective);
 
 /// An empty native file that lives in memory only.
 Handle scratch_file();

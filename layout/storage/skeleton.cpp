@@ -1,7 +1,5 @@
 #include "layout/storage/skeleton.hpp"
 
-#include <H5FDdevelop.h>
-
 #include <algorithm>
 #include <cstring>
 

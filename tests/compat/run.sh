@@ -1,11 +1,15 @@
 #!/usr/bin/env bash
-# Builds and tests h5bat against each of Debian 13's HDF5 flavours. ./dev compat runs this inside its root.
+# Tests the one plugin in /build/given with each of Debian 13's HDF5 flavours. ./dev compat runs this inside its root.
 set -euo pipefail
 HERE=$(cd "$(dirname "$0")" && pwd)
 # Much of the source does not depend on the flavour, and is compiled once for all three.
 export CMAKE_CXX_COMPILER_LAUNCHER=ccache
+export LD_LIBRARY_PATH=/build/given/libraries HDF5_PLUGIN_PATH=/build/serial/plugin
+export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,sm
+export PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
 
-# Builds the flavour $1's product, and any targets that follow, in /build/$1, which is kept.
+# Builds the flavour $1's product, and any targets that follow, in /build/$1, which is kept. Its plugin
+# is then replaced by the given one, beside the parts for both MPIs that the build made.
 build() {
     local flavour=$1 choice=(-DHDF5_C_COMPILER_EXECUTABLE=/usr/bin/h5cc -DHDF5_PREFER_PARALLEL=OFF)
     if [ "$flavour" != serial ]; then
@@ -15,7 +19,7 @@ build() {
     [ -f "/build/$flavour/build.ninja" ] ||
         cmake -S "$HERE/../.." --preset release -B "/build/$flavour" "${choice[@]}" || return 1
     cmake --build "/build/$flavour" --target product "${@:2}" || return 1
-    ldd "/build/$flavour/plugin/libh5bat.so" | grep "libhdf5_$flavour"
+    cp /build/given/libh5bat.so "/build/$flavour/plugin/" && ldd "/build/$flavour/bin/h5bat" | grep "libhdf5_$flavour"
 }
 
 passed=0
@@ -38,28 +42,27 @@ check() {
 
 check_flavour() {
     local flavour=$1
-    check "$flavour build" build "$flavour" tests/connector/all tests/views/all docs/examples/all || return 0
+    check "$flavour build" build "$flavour" tests/connector/all tests/views/all tests/compat/all docs/examples/all || return 0
     # The tests that compare with native HDF5 and brute force, which are those that another HDF5 or MPI can upset.
     check "$flavour tests" ctest --test-dir "/build/$flavour" --output-on-failure --no-tests=error -j "$(nproc)" \
         -R '^(connector|views)' || true
-    # Debian builds h5py for the other two only.
-    [ "$flavour" = mpich ] || check "$flavour h5py" "$HERE/h5py.sh" "$flavour" || true
     if [ "$flavour" = serial ]; then
+        check "serial h5py" "$HERE/h5py.sh" || true
         check "serial tools" "$HERE/tools.sh" || true
-    else
-        check "$flavour read by serial" "$HERE/cloud.sh" "$flavour" || true
+        check "two libhdf5" "$HERE/two_libraries.sh" /usr/lib/*/libhdf5_openmpi.so || true
+        return
     fi
+    check "$flavour read by serial" "$HERE/cloud.sh" "$flavour" || true
+    check "$flavour without its part" env "MPIEXEC=mpiexec.$flavour" "PATH=/build/$flavour/bin:$PATH" \
+        "$HERE/missing_part.sh" || true
+    # Debian builds h5py for one MPI only.
+    [ "$flavour" = mpich ] || check "$flavour h5py" "$HERE/h5py.sh" "mpiexec.$flavour" || true
 }
 
-check_mixed() {
-    check "openmpi plugin" build openmpi && check "mpich plugin" build mpich &&
-        check "foreign libhdf5" "$HERE/mixed.sh" || return 0
-}
-
-[ $# -gt 0 ] || set -- serial openmpi mpich mixed
+[ $# -gt 0 ] || set -- serial openmpi mpich
 for part in "$@"; do
-    if ! [[ $part =~ ^(serial|openmpi|mpich|mixed)$ ]]; then
-        echo "compat: unknown part '$part': choose among serial, openmpi, mpich and mixed" >&2
+    if ! [[ $part =~ ^(serial|openmpi|mpich)$ ]]; then
+        echo "compat: unknown part '$part': choose among serial, openmpi and mpich" >&2
         exit 2
     fi
 done
@@ -69,7 +72,7 @@ dpkg-query --show libhdf5-dev openmpi-bin mpich python3-h5py g++
 # Every part reads its files back with the serial tools.
 if check "serial plugin" build serial; then
     for part in "$@"; do
-        if [ "$part" = mixed ]; then check_mixed; else check_flavour "$part"; fi
+        check_flavour "$part"
     done
 fi
 echo "$passed passed, $failed failed"

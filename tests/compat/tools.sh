@@ -1,9 +1,9 @@
 #!/usr/bin/env bash
-# Debian's serial h5repack, h5ls and h5dump, through the serial flavour and without the plugin.
+# h5repack, h5ls and h5dump, through the connector and without it.
 # shellcheck source=common.sh
 . "$(dirname "$0")/common.sh"
 
-python3 - <<'PYTHON'
+"$PYTHON" - <<'PYTHON'
 import h5py
 import numpy as np
 
@@ -20,21 +20,21 @@ values() {
         tr -d ' ,' <values | grep .
 }
 
-export HDF5_PLUGIN_PATH=/build/serial/plugin
+export HDF5_PLUGIN_PATH=$PLUGIN
 h5repack --src-vol-name=native --dst-vol-name=bat native.h5 bat.h5
 h5repack --src-vol-name=bat --dst-vol-name=native bat.h5 back.h5
 unset HDF5_PLUGIN_PATH
 need_subfiles bat.h5
 need_same_contents native.h5 bat.h5
 
-through serial h5ls -r bat.h5 >listing
+through h5ls -r bat.h5 >listing
 grep -q '^/_bat  *Group' listing || fail "h5ls does not show /_bat"
 diff <(h5ls -r native.h5) <(grep -v '^/_bat' listing) || fail "h5ls shows other objects than natively"
-through serial h5dump bat.h5 >/dev/null || fail "h5dump cannot print the whole file"
+through h5dump bat.h5 >/dev/null || fail "h5dump cannot print the whole file"
 
 values native.h5 '/Step#0/x' >expected-x
-through serial values bat.h5 '/Step#0/x' | cmp - expected-x || fail "h5dump prints other values than natively"
-through serial values bat.h5 '/_bat/Step#0/select/where=x<0.25/id' | sort -n | cmp - expected-ids ||
+through values bat.h5 '/Step#0/x' | cmp - expected-x || fail "h5dump prints other values than natively"
+through values bat.h5 '/_bat/Step#0/select/where=x<0.25/id' | sort -n | cmp - expected-ids ||
     fail "h5dump's selection differs from NumPy's"
 values bat.h5 '/Step#0/x' | sort | cmp - <(sort expected-x) || fail "without the plugin, particles are missing"
 

@@ -8,7 +8,7 @@ add_custom_target(fuzzers)
 
 function(add_fuzzer name seeded_runs)
     add_executable(fuzz_${name} ${name}.cpp ${ARGN})
-    target_link_libraries(fuzz_${name} PRIVATE fuzz_support)
+    target_link_libraries(fuzz_${name} PRIVATE fuzz_support h5bat_linked_hdf5)
     add_dependencies(fuzzers fuzz_${name})
     if(H5BAT_LIBFUZZER)
         # Nothing refers to the optional entry point, so the linker must be told to keep it.

@@ -10,7 +10,7 @@ target_link_options(h5bat_test_interposer PRIVATE -fno-sanitize=all)
 add_executable(reliability_tests
     crash_test.cpp damage_test.cpp failure_test.cpp history.cpp limits_test.cpp recover_test.cpp)
 target_link_libraries(reliability_tests PRIVATE
-    h5bat_test_interposer h5bat_test_hdf5 h5bat_test_forgery h5bat_repair h5bat_warnings)
+    h5bat_test_interposer h5bat_test_hdf5 h5bat_test_forgery h5bat_repair h5bat_linked_hdf5 h5bat_warnings)
 target_compile_options(reliability_tests PRIVATE -O0)
 add_dependencies(reliability_tests h5bat)
 

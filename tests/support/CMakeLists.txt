@@ -12,6 +12,10 @@ target_link_libraries(h5bat_test_main PUBLIC h5bat_test_catch)
 add_library(h5bat_test_hdf5 STATIC hdf5.cpp hdf5_main.cpp particles.cpp world.cpp)
 target_link_libraries(h5bat_test_hdf5 PUBLIC h5bat_test_catch h5bat_hdf5)
 
+# A program that links h5bat's own parts links this too.
+add_library(h5bat_linked_hdf5 OBJECT linked_hdf5.cpp)
+target_link_libraries(h5bat_linked_hdf5 PUBLIC h5bat_layout h5bat_loaded_hdf5)
+
 set_source_files_properties(hdf5_main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON) # some programs have their own
 
 # Optimising this code costs more time than it saves.

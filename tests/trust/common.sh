@@ -2,7 +2,7 @@
 # Sourced by the tests that run trust_program.
 # shellcheck source=../connector/scripts/common.sh
 . "$(dirname "${BASH_SOURCE[0]}")/../connector/scripts/common.sh"
-need_matching_tools h5diff h5ls
+need_recent_tools h5diff h5ls
 
 # play_cases SIDE RANKS TOPIC [CASE]: in a new directory SIDE, whose file `said` gets the output. 0 ranks: no MPI.
 play_cases() {

@@ -3,7 +3,7 @@
 # shellcheck source=../tools/twins.sh
 . "$(dirname "${BASH_SOURCE[0]}")/../tools/twins.sh"
 
-need_matching_tools h5dump
+need_recent_tools h5dump
 
 steps_on_disk() { find . -name index.h5 | wc -l; }
 

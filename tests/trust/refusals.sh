@@ -2,7 +2,7 @@
 # Where HDF5's tools could only mislead, they fail, in words that name h5bat.
 # shellcheck source=../tools/twins.sh
 . "$(dirname "${BASH_SOURCE[0]}")/../tools/twins.sh"
-need_matching_tools h5copy h5dump h5ls
+need_recent_tools h5copy h5dump h5ls
 
 dumpers=(h5dump)
 [ ! -x /usr/bin/h5dump ] || dumpers+=("env -u LD_LIBRARY_PATH /usr/bin/h5dump")

@@ -30,6 +30,7 @@ void BatchReader::set_view(const View& view) {
     view_ = view;
     next_candidate_ = handed_out_ = 0;
     selected_ = {};
+    counted_.clear();
 }
 
 size_t BatchReader::add_column(std::string_view name, hid_t memory_type) {
@@ -70,18 +71,28 @@ void BatchReader::add_rows() {
     with_rows_ = true;
 }
 
-/// Up to a batch of slots from one subfile; none at the end.
-LeafSlots BatchReader::next_slots() {
+LeafSlots BatchReader::select(size_t candidate) {
+    if (auto counted = counted_.extract(candidate)) return std::move(counted.mapped());
+    LeafSlots slots = query_->select(candidates_[candidate]);
+    take_cost(*query_);
+    return slots;
+}
+
+u64 BatchReader::batch_size() const {
+    u64 particle_size = sizeof(u64);
+    for (const Output& output : outputs_) particle_size += output.stored_size;
+    return std::max(least_batch_size, batch_bytes / particle_size);
+}
+
+/// Slots from one subfile; none at the end.
+LeafSlots BatchReader::next_slots(u64 most) {
     while (handed_out_ == selected_.slots.count()) {
         if (next_candidate_ == candidates_.size()) return {};
-        selected_ = query_->select(candidates_[next_candidate_]);
-        take_cost(*query_);
+        selected_ = select(next_candidate_);
         ++next_candidate_;
         handed_out_ = 0;
     }
-    u64 particle_size = sizeof(u64);
-    for (const Output& output : outputs_) particle_size += output.stored_size;
-    LeafSlots some = selected_.slice(handed_out_, std::max(least_batch_size, batch_bytes / particle_size));
+    LeafSlots some = selected_.slice(handed_out_, most);
     handed_out_ += some.slots.count();
     return some;
 }
@@ -118,7 +129,7 @@ void BatchReader::fill(h5bat_batch& batch, size_t count) {
 bool BatchReader::next(h5bat_batch& batch) {
     batch = {};
     const StoredStep::Visit visit(*step_);
-    const LeafSlots slots = next_slots();
+    const LeafSlots slots = next_slots(batch_size());
     const u64 count = slots.slots.count();
     if (count == 0) return false;
     for (Output& output : outputs_) {
@@ -131,9 +142,45 @@ bool BatchReader::next(h5bat_batch& batch) {
     return true;
 }
 
+u64 BatchReader::read(u64 capacity, void* const* columns, u64* rows) {
+    const bool is_whole = outputs_.empty() || (columns != nullptr &&
+                                               std::count(columns, columns + outputs_.size(), nullptr) == 0);
+    if (capacity != 0 && (!is_whole || (with_rows_ && rows == nullptr)))
+        fail(ErrorKind::argument, "the array for a column or for the rows is NULL");
+    const StoredStep::Visit visit(*step_);
+    // What has to be converted passes through a buffer, which is to stay in cache.
+    const u64 most = std::ranges::all_of(outputs_, &Output::is_as_stored) ? capacity : batch_size();
+    u64 done = 0;
+    while (done < capacity) {
+        const LeafSlots slots = next_slots(std::min(most, capacity - done));
+        const u64 count = slots.slots.count();
+        if (count == 0) break;
+        for (size_t index = 0; index < outputs_.size(); ++index) {
+            Output& output = outputs_[index];
+            std::byte* out = static_cast<std::byte*>(columns[index]) + done * output.memory_size;
+            cost_.bytes += count * output.column->spec.row_size();
+            if (output.is_as_stored()) {
+                step_->read_slots({&partition(), output.column}, slots, out);
+                continue;
+            }
+            make_room(output, count);
+            step_->read_slots({&partition(), output.column}, slots, output.values.data());
+            finish(output, count);
+            std::copy_n(output.values.data(), count * output.memory_size, out);
+        }
+        if (with_rows_) step_->rows_of_slots(partition(), slots, rows + done);
+        done += count;
+    }
+    return done;
+}
+
 u64 BatchReader::count() {
     u64 count = 0;
-    for (const Candidate& candidate : candidates_) count += query_->count(candidate);
+    for (size_t index = 0; index < candidates_.size(); ++index) {
+        const Candidate& candidate = candidates_[index];
+        const bool keeps = candidate.verdict != Verdict::all && index >= next_candidate_ && !outputs_.empty();
+        count += keeps ? (counted_[index] = select(index)).slots.count() : query_->count(candidate);
+    }
     take_cost(*query_);
     return count;
 }

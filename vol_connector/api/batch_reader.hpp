@@ -22,6 +22,10 @@ public:
     void add_rows();
 
     bool next(h5bat_batch& batch);
+
+    /// Into the caller's arrays. Returns how many particles it read.
+    u64 read(u64 capacity, void* const* columns, u64* rows);
+
     u64 count();
     Cost cost() const { return cost_; }
 
@@ -38,9 +42,13 @@ private:
         size_t memory_size = 0;
         bool converts = false;
         Buffer values;
+
+        bool is_as_stored() const { return !converts && stored_size == column->spec.row_size(); }
     };
 
-    LeafSlots next_slots();
+    LeafSlots select(size_t candidate);
+    u64 batch_size() const;
+    LeafSlots next_slots(u64 most);
     static void make_room(Output& output, size_t count);
     static void finish(Output& output, size_t count);
     void fill(h5bat_batch& batch, size_t count);
@@ -50,6 +58,8 @@ private:
     View view_;
     std::unique_ptr<Query> query_;
     std::vector<Candidate> candidates_;
+    std::map<size_t, LeafSlots>
+        counted_; ///< By candidate: what counting has found, and reading has yet to use.
     size_t next_candidate_ = 0;
     LeafSlots selected_;
     u64 handed_out_ = 0; ///< Of `selected_`.

@@ -8,4 +8,7 @@ namespace h5bat {
 /// The committed step whose group is `name` from `location`, whichever connector opened the file.
 std::shared_ptr<StoredStep> find_step(hid_t location, const std::string& name);
 
+/// The paths from `location` of the steps at or below it, sorted. "." is `location` itself.
+std::vector<std::string> list_steps(hid_t location);
+
 } // namespace h5bat

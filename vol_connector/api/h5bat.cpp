@@ -1,23 +1,29 @@
 /// The functions of h5bat.h: argument checks, and the edge that no exception crosses.
 
+#include "aggregation/comm/host_mpi.hpp"
 #include "vol_connector/api/batch_reader.hpp"
 #include "vol_connector/api/find_step.hpp"
 #include "vol_connector/callbacks/callbacks.hpp"
+#include "vol_connector/host/instances.hpp"
 #include "vol_connector/objects/object.hpp"
 
 #include <cmath>
 
-using namespace h5bat;
-
 struct h5bat_query {
-    BatchReader reader;
+    h5bat::BatchReader reader;
 };
 
+namespace h5bat {
 namespace {
 
+/// For a function that takes an id but no query, which must be an id of the host. The default for `caller` is
+/// worked out in that function.
 template <class Work>
-auto api_call(Work work, const std::source_location& where = std::source_location::current()) noexcept {
+auto first_call(Work work, const void* caller = __builtin_return_address(0),
+                const std::source_location& where = std::source_location::current()) noexcept {
     const auto quietly = [&] {
+        if (caller != nullptr) expect_host_of(caller);
+        if (!host()) fail(ErrorKind::argument, "query is NULL"); // there can be none yet
         check(H5open());
         const QuietErrors quiet;
         const StandardArithmetic arithmetic;
@@ -26,27 +32,49 @@ auto api_call(Work work, const std::source_location& where = std::source_locatio
     return guarded(LogLevel::off, quietly, where);
 }
 
+/// For a function that takes a query.
+template <class Work>
+auto api_call(Work work, const std::source_location& where = std::source_location::current()) noexcept {
+    return first_call(work, nullptr, where);
+}
+
 template <class T>
 T& given(T* pointer, const char* name) {
     if (pointer == nullptr) fail(ErrorKind::argument, "{} is NULL", name);
     return *pointer;
 }
 
+/// HDF5 may have a connector of this name from another file of the plugin, so that one reads the options.
+void select_by_text(hid_t access, const char* options) {
+    parse_options(options);
+    const Handle connector(H5VLregister_connector(&connector_class(), H5P_DEFAULT));
+    void* info = nullptr;
+    check(H5VLconnector_str_to_info(options, connector, &info));
+    const auto free = [&](void* parsed) { H5VLfree_connector_info(connector, parsed); };
+    const std::unique_ptr<void, decltype(free)> owned(info, free);
+    check(H5Pset_vol(access, connector, info));
+}
+
 View view_from(const char* text) {
     return with_view({}, text == nullptr ? "" : text).view;
 }
 
-/// Collective.
-std::unique_ptr<Communicator> ranks_of_native_file([[maybe_unused]] hid_t location) {
-#ifdef H5BAT_MPI
-    const Handle access(H5Fget_access_plist(Handle(H5Iget_file_id(location))));
-    if (H5Pget_driver(access) == H5FD_MPIO) {
-        MPI_Comm duplicate = MPI_COMM_NULL;
-        check(H5Pget_fapl_mpio(access, &duplicate, nullptr));
-        return std::make_unique<Communicator>(duplicate);
+/// Whether they can share a read. Without the part for their MPI each reads for itself, and says so once.
+bool can_ranks_share() {
+    static bool has_warned = false;
+    if (has_mpi_part()) return true;
+    if (!std::exchange(has_warned, true)) {
+        log(LogLevel::warn, LogLevel::warn,
+            "each rank reads for itself, as " + mpi_family_of(*host())->lack_in(plugin_home()));
     }
-#endif
-    return std::make_unique<Communicator>();
+    return false;
+}
+
+/// Collective.
+std::unique_ptr<Communicator> ranks_of_native_file(hid_t location) {
+    const Handle access(H5Fget_access_plist(Handle(H5Iget_file_id(location))));
+    const bool is_shared = check(H5Pget_driver(access)) == H5FD_MPIO && can_ranks_share();
+    return is_shared ? Communicator::in_access(access) : std::make_unique<Communicator>();
 }
 
 h5bat_stratum stratum_from(const Tally& tally, const Box& bounds) {
@@ -62,19 +90,55 @@ h5bat_stratum stratum_from(const Tally& tally, const Box& bounds) {
 }
 
 } // namespace
+} // namespace h5bat
+
+using namespace h5bat;
 
 herr_t H5Pset_fapl_bat(hid_t fapl, const char* options) {
-    return api_call([&] {
-        select_connector(fapl, std::make_shared<Options>(parse_options(options == nullptr ? "" : options)));
-    });
+    return first_call([&] { select_by_text(fapl, options == nullptr ? "" : options); });
 }
 
 const char* h5bat_last_error(void) {
     return Failure::last_message();
 }
 
+h5bat_error_kind h5bat_last_error_kind(void) {
+    switch (Failure::last_kind()) {
+    case ErrorKind::argument:
+    case ErrorKind::unsupported: return H5BAT_ERROR_ARGUMENT;
+    case ErrorKind::memory: return H5BAT_ERROR_MEMORY;
+    case ErrorKind::hdf5:
+    case ErrorKind::mpi: return H5BAT_ERROR_LIBRARY;
+    default: return H5BAT_ERROR_FILE;
+    }
+}
+
+const char* h5bat_option_key(size_t index) {
+    return option_key(index);
+}
+
+/// For the Python package: the handle of the instance that works with the libhdf5 at `address`, or null.
+extern "C" H5BAT_API void* h5bat_private_instance(const void* address) {
+    return guarded(LogLevel::off, [&] {
+        const std::optional<Library> hdf5 = hdf5_at(address);
+        if (!hdf5) fail(ErrorKind::version, "this h5py has no shared libhdf5");
+        return instance_for(*hdf5).handle();
+    });
+}
+
+herr_t h5bat_list_steps(hid_t location, h5bat_step_callback callback, void* context) {
+    std::vector<std::string> steps;
+    herr_t result = first_call([&] {
+        if (callback == nullptr) fail(ErrorKind::argument, "callback is NULL");
+        steps = list_steps(location);
+    });
+    for (size_t index = 0; index < steps.size() && result == 0; ++index)
+        result = callback(steps[index].c_str(), context);
+    return result;
+}
+
 h5bat_query* h5bat_query_open(hid_t location, const char* step, const char* view) {
-    return api_call([&] {
+    return first_call([&] {
         const View parsed = view_from(view);
         return new h5bat_query{{find_step(location, &given(step, "step")), parsed}};
     });
@@ -83,6 +147,18 @@ h5bat_query* h5bat_query_open(hid_t location, const char* step, const char* view
 herr_t h5bat_query_close(h5bat_query* query) {
     delete query;
     return 0;
+}
+
+htri_t h5bat_query_get_column(const h5bat_query* query, size_t index, h5bat_column* column) {
+    return api_call([&] {
+        const std::vector<StoredColumn>& columns = given(query, "query").reader.partition().columns;
+        if (index >= columns.size()) return 0;
+        const ColumnSpec& spec = columns[index].spec;
+        given(column, "column") = {
+            spec.name.c_str(), spec.type.data(),  spec.type.size(),
+            spec.shape.size(), spec.shape.data(), columns[index].batch.empty() ? 0 : spec.components.size()};
+        return 1;
+    });
 }
 
 int h5bat_query_add_column(h5bat_query* query, const char* name, hid_t memory_type) {
@@ -124,6 +200,14 @@ htri_t h5bat_query_next(h5bat_query* query, h5bat_batch* batch) {
     return api_call([&] { return given(query, "query").reader.next(given(batch, "batch")) ? 1 : 0; });
 }
 
+herr_t h5bat_query_read(h5bat_query* query, size_t capacity, void* const* columns, uint64_t* rows,
+                        size_t* count) {
+    return api_call([&] {
+        size_t& read = given(count, "count");
+        read = given(query, "query").reader.read(capacity, columns, rows);
+    });
+}
+
 herr_t h5bat_query_count(h5bat_query* query, uint64_t* count) {
     return api_call([&] { given(count, "count") = given(query, "query").reader.count(); });
 }
@@ -140,6 +224,7 @@ herr_t h5bat_query_read_all(hid_t location, h5bat_query* query, h5bat_batch* bat
         const Object* object = object_behind(location);
         const std::unique_ptr<Communicator> native =
             object == nullptr ? ranks_of_native_file(location) : nullptr;
+        if (object != nullptr && object->file->access().parallel) can_ranks_share();
         const Communicator& comm = native ? *native : object->file->comm();
         comm.all_or_none([&] { // a rank whose query failed to open still comes here, and nobody hangs
             given(query, "query");
@@ -150,7 +235,8 @@ herr_t h5bat_query_read_all(hid_t location, h5bat_query* query, h5bat_batch* bat
 }
 
 double h5bat_level_quality(uint64_t particles, int readers, uint64_t first, double scale, int level) {
-    return api_call([&]() -> double {
+    return guarded(LogLevel::off, [&]() -> double {
+        const StandardArithmetic arithmetic;
         if (readers < 1 || first == 0 || !(scale >= 1) || level < -1) {
             fail(ErrorKind::argument, "levels need readers >= 1, first >= 1, scale >= 1 and level >= -1");
         }
@@ -197,7 +283,7 @@ herr_t h5bat_query_get_statistics(h5bat_query* query, const char* name, h5bat_st
 
 herr_t h5bat_set_transit(hid_t file, h5bat_transit_callback callback, void* context,
                          h5bat_transit_mode mode) {
-    return api_call([&] {
+    return first_call([&] {
         const Object* object = object_behind(file);
         if (object == nullptr || !object->may_change_steps())
             fail(ErrorKind::argument, "the file must be open for writing through the connector");

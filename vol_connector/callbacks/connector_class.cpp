@@ -5,28 +5,43 @@
 #include "vol_connector/files/access_options.hpp"
 #include "vol_connector/h5bat.h"
 #include "vol_connector/host/boundary.hpp"
-#include "vol_connector/host/host_check.hpp"
+#include "vol_connector/host/instances.hpp"
 #include "vol_connector/host/native.hpp"
 
 #include <H5PLextern.h>
 
+#include <cstdio>
+
 namespace h5bat {
 namespace {
 
-H5VL_class_t named_class() {
-    H5VL_class_t connector{};
-    connector.version = H5VL_VERSION;
-    connector.value = H5BAT_VOL_VALUE;
-    connector.name = H5BAT_VOL_NAME;
-    connector.conn_version = H5BAT_VERSION_MAJOR * 10000 + H5BAT_VERSION_MINOR * 100 + H5BAT_VERSION_PATCH;
-    return connector;
+/// For a libhdf5 that is asking for the plugin. It gets no id or error from another one.
+const void* class_for(const void* caller) noexcept {
+    std::optional<Library> hdf5;
+    try {
+        hdf5 = hdf5_at(caller);
+        if (!hdf5)
+            fail(ErrorKind::version,
+                 "this program has a static HDF5; link it with a shared one, of 1.14 or 2");
+        return instance_for(*hdf5).function<const void*()>("h5bat_private_class")();
+    } catch (const std::exception& error) {
+        // Releases without connectors only come here in search of filters.
+        static bool has_explained = false;
+        if ((!hdf5 || version_of(*hdf5) >= Hdf5Version{1, 12}) && !std::exchange(has_explained, true))
+            std::fprintf(stderr, "h5bat: the connector cannot open files: %s\n", error.what());
+        return refusing_class(hdf5, H5BAT_VOL_VALUE, H5BAT_VOL_NAME);
+    }
 }
 
 } // namespace
 
 const H5VL_class_t& connector_class() {
     static const H5VL_class_t connector = [] {
-        H5VL_class_t made = named_class();
+        H5VL_class_t made{};
+        made.version = H5VL_VERSION;
+        made.value = H5BAT_VOL_VALUE;
+        made.name = H5BAT_VOL_NAME;
+        made.conn_version = H5BAT_VERSION_MAJOR * 10000 + H5BAT_VERSION_MINOR * 100 + H5BAT_VERSION_PATCH;
         made.initialize = [](hid_t) noexcept {
             running_class = &connector_class();
             return guarded(LogLevel::warn, [] { native(); });
@@ -53,6 +68,9 @@ extern "C" H5PL_type_t H5PLget_plugin_type() {
 }
 
 extern "C" const void* H5PLget_plugin_info() {
-    static const H5VL_class_t refusing = h5bat::refusing_class(h5bat::named_class());
-    return h5bat::is_own_hdf5(__builtin_return_address(0)) ? &h5bat::connector_class() : &refusing;
+    return h5bat::class_for(__builtin_return_address(0));
+}
+
+extern "C" H5BAT_API const void* h5bat_private_class() {
+    return &h5bat::connector_class();
 }

@@ -209,16 +209,11 @@ void Column::read_once(const TransferRequest& request, hid_t type, void* buffer)
     transfer->unpack(produce, buffer);
 }
 
-bool Column::is_collective([[maybe_unused]] const TransferRequest& request) const {
-#ifdef H5BAT_MPI
-    H5FD_mpio_xfer_t mode = H5FD_MPIO_INDEPENDENT;
-    if (request.properties != H5P_DATASET_XFER_DEFAULT) check(H5Pget_dxpl_mpio(request.properties, &mode));
-    if (mode == H5FD_MPIO_COLLECTIVE && !file_->access().parallel)
+bool Column::is_collective(const TransferRequest& request) const {
+    const bool collective = h5bat::is_collective(request.properties);
+    if (collective && !file_->access().parallel)
         fail(ErrorKind::hdf5, "collective access is for MPI-based drivers only");
-    return mode == H5FD_MPIO_COLLECTIVE;
-#else
-    return false;
-#endif
+    return collective;
 }
 
 void Column::describe_storage(hid_t properties, hid_t type) {

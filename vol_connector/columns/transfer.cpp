@@ -95,9 +95,7 @@ Runs file_runs(const TransferRequest& request, const std::vector<u64>& shape) {
 
 Handle independent_copy(hid_t properties) {
     Handle copy(H5Pcopy(properties));
-#ifdef H5_HAVE_PARALLEL
-    check(H5Pset_dxpl_mpio(copy, H5FD_MPIO_INDEPENDENT));
-#endif
+    set_collective(copy, false);
     return copy;
 }
 

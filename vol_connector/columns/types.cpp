@@ -17,8 +17,8 @@ std::vector<Member> members_of(hid_t compound) {
     std::vector<Member> members;
     const auto count = static_cast<unsigned>(check(H5Tget_nmembers(compound)));
     for (unsigned index = 0; index < count; ++index) {
-        const std::unique_ptr<char, decltype(&H5free_memory)> name(check(H5Tget_member_name(compound, index)),
-                                                                   H5free_memory);
+        const std::unique_ptr<char, decltype(H5free_memory)> name(check(H5Tget_member_name(compound, index)),
+                                                                  H5free_memory);
         members.push_back(
             {name.get(), H5Tget_member_offset(compound, index), Handle(H5Tget_member_type(compound, index))});
     }

@@ -1,5 +1,6 @@
 #include "vol_connector/files/registry.hpp"
 
+#include "aggregation/comm/host_mpi.hpp"
 #include "layout/system/entropy.hpp"
 #include "vol_connector/files/shutdown.hpp"
 #include "vol_connector/host/metadata_reads.hpp"
@@ -53,14 +54,10 @@ FileAccess access_for(const std::string& name, unsigned flags, hid_t properties,
     access.name = name;
     access.writable = (flags & H5F_ACC_RDWR) != 0;
     access.driver = check(H5Pget_driver(properties));
-#ifdef H5BAT_MPI
     access.parallel = access.driver == H5FD_MPIO;
-    if (access.parallel) {
-        MPI_Comm duplicate = MPI_COMM_NULL;
-        check(H5Pget_fapl_mpio(properties, &duplicate, nullptr));
-        access.comm = std::make_unique<Communicator>(duplicate);
-    }
-#endif
+    // Ranks that only read can do without one another.
+    if (access.parallel && (access.writable || has_mpi_part()))
+        access.comm = about(name, [&] { return Communicator::in_access(properties); });
     H5F_close_degree_t degree{};
     H5F_libver_t low{};
     H5F_libver_t high{};

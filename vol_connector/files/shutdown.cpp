@@ -1,5 +1,6 @@
 #include "vol_connector/files/shutdown.hpp"
 
+#include "aggregation/comm/host_mpi.hpp"
 #include "vol_connector/files/file_life.hpp"
 #include "vol_connector/files/run_notice.hpp"
 #include "vol_connector/host/boundary.hpp"
@@ -85,21 +86,14 @@ void watch_exit() {
     static_cast<void>(registered); // if it was refused, the thread's own object still stands
 }
 
-#ifdef H5BAT_MPI
 /// HDF5 closes itself in MPI_Finalize only if it was started after MPI_Init.
 void watch_mpi() {
     static bool watching = false;
     if (std::exchange(watching, true)) return;
-    const auto on_finalize = [](MPI_Comm, int, void*, void*) noexcept -> int {
+    check_mpi(host_mpi().at_finalize([]() noexcept {
         if (watching_hdf5) commit_open_files(Ending::mpi);
-        return MPI_SUCCESS;
-    };
-    int key = MPI_KEYVAL_INVALID;
-    MPI_Comm_create_keyval(MPI_COMM_NULL_COPY_FN, on_finalize, &key, nullptr);
-    MPI_Comm_set_attr(MPI_COMM_SELF, key, nullptr);
-    MPI_Comm_free_keyval(&key);
+    }));
 }
-#endif
 
 } // namespace
 
@@ -107,9 +101,7 @@ void watch_for_shutdown(OpenFile& file) {
     if (file.access().writable && file.options().background) watch_exit();
     if (!watching_hdf5) check(H5atclose(on_hdf5_close, nullptr));
     watching_hdf5 = true;
-#ifdef H5BAT_MPI
-    if (file.access().parallel) watch_mpi();
-#endif
+    if (file.access().parallel && has_mpi_part()) watch_mpi();
 }
 
 bool commit_if_shutting_down() {

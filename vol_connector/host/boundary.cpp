@@ -1,10 +1,13 @@
 #include "vol_connector/host/boundary.hpp"
 
+#include "layout/storage/hdf5_host.hpp"
+
 namespace h5bat {
 namespace {
 
 /// Not a std::string, which would be gone by the time a step fails to commit at exit.
 thread_local std::array<char, 4 * kib> last_failure{};
+thread_local ErrorKind last_failure_kind = ErrorKind::argument;
 
 /// Keeps `message`, and says whether it differs from the last. A tool that reads in many pieces meets
 /// the same error for each.
@@ -19,6 +22,10 @@ bool remember(std::string_view message) {
 
 const char* Failure::last_message() noexcept {
     return last_failure.data();
+}
+
+ErrorKind Failure::last_kind() noexcept {
+    return last_failure_kind;
 }
 
 void Failure::capture() noexcept {
@@ -41,6 +48,8 @@ void Failure::capture() noexcept {
 
 void Failure::publish(LogLevel level, const std::source_location& where) noexcept {
     const bool is_new = remember(message_);
+    last_failure_kind = kind_;
+    if (!host()) return;
     if (stack_ >= 0) {
         H5Eset_current_stack(stack_); // which closes it
         return;

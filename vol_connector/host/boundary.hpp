@@ -18,6 +18,7 @@ public:
 
     /// Of the last one that this thread published.
     static const char* last_message() noexcept;
+    static ErrorKind last_kind() noexcept;
 
 private:
     hid_t stack_ = H5I_INVALID_HID;

@@ -1,5 +1,7 @@
 #include "vol_connector/host/metadata_reads.hpp"
 
+#include "layout/storage/hdf5_host.hpp"
+
 namespace h5bat {
 namespace {
 
@@ -7,22 +9,17 @@ namespace {
 enum class Collective : int { never = -1, in_some_calls = 0, always = 1 };
 
 } // namespace
-} // namespace h5bat
-
-/// Exchanges its arguments with the file's setting and with that of the call under way.
-extern "C" __attribute__((weak, visibility("default"))) void
-H5F_set_coll_metadata_reads(void* file, int* of_file, bool* of_call);
-
-namespace h5bat {
 
 bool stop_broadcasting_metadata(void* native_file) {
-    if (H5F_set_coll_metadata_reads == nullptr) return false;
+    // It exchanges its arguments with the file's setting and with that of the call under way.
+    const auto exchange = host()->function<void(void*, int*, bool*)>("H5F_set_coll_metadata_reads");
+    if (exchange == nullptr) return false;
     int of_file = static_cast<int>(Collective::never);
     bool of_call = false;
-    H5F_set_coll_metadata_reads(native_file, &of_file, &of_call);
+    exchange(native_file, &of_file, &of_call);
     const auto before = static_cast<Collective>(of_file);
     if (before == Collective::in_some_calls) of_file = static_cast<int>(Collective::never);
-    H5F_set_coll_metadata_reads(native_file, &of_file, &of_call);
+    exchange(native_file, &of_file, &of_call);
     return before >= Collective::never && before <= Collective::always;
 }
 

@@ -1,26 +1,28 @@
 #include "vol_connector/host/mpi_driver.hpp"
 
+#include "aggregation/comm/host_mpi.hpp"
 #include "vol_connector/host/native.hpp"
 
-#include <H5FDdevelop.h>
+#include <cstring>
 
 namespace h5bat {
 namespace {
 
 H5FD_class_t* driver = nullptr;
 decltype(H5FD_class_t::ctl) true_control = nullptr;
+SelfCommunicator comm_self;
 thread_local Alone* innermost = nullptr;
 
 herr_t lone_control(H5FD_t* file, uint64_t operation, uint64_t flags, const void* input,
                     void** output) noexcept {
-#ifdef H5BAT_MPI
     switch (operation) {
-    case H5FD_CTL_GET_MPI_COMMUNICATOR_OPCODE: *static_cast<MPI_Comm*>(*output) = MPI_COMM_SELF; return 0;
+    case H5FD_CTL_GET_MPI_COMMUNICATOR_OPCODE:
+        std::memcpy(*output, comm_self.handle.bytes, comm_self.size);
+        return 0;
     case H5FD_CTL_GET_MPI_RANK_OPCODE: *static_cast<int*>(*output) = 0; return 0;
     case H5FD_CTL_GET_MPI_SIZE_OPCODE: *static_cast<int*>(*output) = 1; return 0;
     default: break;
     }
-#endif
     return true_control(file, operation, flags, input, output);
 }
 
@@ -45,6 +47,7 @@ H5FD_t& mpi_driver_file(void* native_file) {
 
 void learn_mpi_driver(void* native_file) {
     auto* found = const_cast<H5FD_class_t*>(mpi_driver_file(native_file).cls); // HDF5 allocated it
+    if (comm_self.size == 0) comm_self = self_communicator();
     if (found->ctl != lone_control) true_control = found->ctl;
     if (driver == nullptr) check(H5atclose([](void*) { driver = nullptr; }, nullptr));
     driver = found;

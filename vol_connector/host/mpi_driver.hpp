@@ -1,7 +1,7 @@
 /// HDF5's file drivers, and the MPI-IO driver above all.
 #pragma once
 
-#include <hdf5.h>
+#include "layout/storage/hdf5.hpp"
 
 namespace h5bat {
 

@@ -1,9 +1,6 @@
 #include "vol_connector/host/native.hpp"
 
-/// Weak, so that the plugin still loads, and can say what is wrong, where HDF5 lacks it.
-extern "C" __attribute__((weak, visibility("default"))) herr_t H5VL_native_get_file_struct(void* object,
-                                                                                           H5I_type_t type,
-                                                                                           void** file);
+#include "layout/storage/hdf5_host.hpp"
 
 namespace h5bat {
 
@@ -35,10 +32,10 @@ herr_t flush_native(void* object, H5I_type_t type, H5F_scope_t scope, hid_t tran
 }
 
 void* native_file_of(void* object, H5I_type_t type) {
-    if (H5VL_native_get_file_struct == nullptr)
-        fail(ErrorKind::version, "this HDF5 lacks H5VL_native_get_file_struct, which h5bat needs");
+    static const auto find_file =
+        host()->function<herr_t(void*, H5I_type_t, void**)>("H5VL_native_get_file_struct");
     void* file = nullptr;
-    check(H5VL_native_get_file_struct(object, type, &file));
+    check(find_file(object, type, &file));
     return file;
 }
 

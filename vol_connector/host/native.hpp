@@ -18,7 +18,8 @@ herr_t flush_native(void* object, H5I_type_t type, H5F_scope_t scope, hid_t tran
 /// and external link, and closes it with its last object.
 ///
 /// The public way to ask, H5VL_OBJECT_GET_FILE, marks the file as having an id, so that it never closes. This
-/// assumes that libhdf5 exports H5VL_native_get_file_struct instead, as 1.14 and 2 do, and fails if not.
+/// assumes that libhdf5 exports H5VL_native_get_file_struct instead, as 1.14 and 2 do. One that does not is
+/// refused as a host.
 void* native_file_of(void* object, H5I_type_t type);
 
 /// Native files with the same number are openings of one file. A number is never used again.

@@ -27,11 +27,7 @@ void copy_values(hid_t from, hid_t to, const Communicator& comm, bool parallel) 
     if (status == H5D_SPACE_STATUS_NOT_ALLOCATED || rows == 0) return;
     const u64 row_size = static_cast<u64>(check(H5Sget_simple_extent_npoints(space))) / rows * size_of(type);
     const Handle transfer(H5Pcreate(H5P_DATASET_XFER));
-#ifdef H5_HAVE_PARALLEL
-    if (parallel) check(H5Pset_dxpl_mpio(transfer, H5FD_MPIO_COLLECTIVE)); // native filters need it
-#else
-    static_cast<void>(parallel);
-#endif
+    set_collective(transfer, parallel); // native filters need it
     const u64 share = ceil_div(rows, comm.size());
     const u64 block = std::min(share, ceil_div(block_bytes, row_size));
     const Buffer values(block * row_size);

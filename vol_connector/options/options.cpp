@@ -12,7 +12,7 @@ namespace {
 using Text = std::string_view;
 
 struct Option {
-    Text key;
+    const char* key;
     Text values; ///< The default first.
     Text meaning;
     void (*set)(Options& options, Text value);
@@ -167,6 +167,10 @@ Options without_view(Options base) {
     base.view = {};
     base.through_select = false;
     return base;
+}
+
+const char* option_key(size_t index) {
+    return index < std::size(option_table) ? option_table[index].key : nullptr;
 }
 
 std::string options_reference() {

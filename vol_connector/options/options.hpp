@@ -34,6 +34,9 @@ Options parse_options(std::string_view text);
 Options with_view(Options base, std::string_view text);
 Options without_view(Options base);
 
+/// Null past the last.
+const char* option_key(size_t index);
+
 /// Every option with its values and meaning, as a Markdown table.
 std::string options_reference();
 

@@ -40,7 +40,7 @@ std::string read_text(hid_t root, const char* name, bool variable) {
     }
     char* text = nullptr;
     check(H5Aread(attribute, variable_string(), &text));
-    const std::unique_ptr<char, decltype(&H5free_memory)> owned(text, H5free_memory);
+    const std::unique_ptr<char, decltype(H5free_memory)> owned(text, H5free_memory);
     return text == nullptr ? "" : text;
 }
 

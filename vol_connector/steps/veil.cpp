@@ -19,7 +19,7 @@ std::array<std::pair<std::string_view, hid_t>, 4> veiled_types() {
 /// Not valid unless `stored` is a veil. It is one of HDF5's predefined types.
 hid_t type_behind(hid_t stored) {
     if (H5Tget_class(stored) != H5T_OPAQUE) return H5I_INVALID_HID;
-    const std::unique_ptr<char, decltype(&H5free_memory)> tag(check(H5Tget_tag(stored)), H5free_memory);
+    const std::unique_ptr<char, decltype(H5free_memory)> tag(check(H5Tget_tag(stored)), H5free_memory);
     for (const auto& [name, type] : veiled_types()) {
         if (tag.get() == fmt::format("{}{}", veil_tag, name) && size_of(type) == size_of(stored)) return type;
     }

@@ -3,7 +3,7 @@
 # shellcheck source=common.sh
 . "$(dirname "${BASH_SOURCE[0]}")/common.sh"
 
-need_matching_tools h5diff h5ls
+need_recent_tools h5diff h5ls
 
 for writers in 1 3 8; do
     on_ranks "$writers" particle_cloud "native$writers.h5" 40000 3

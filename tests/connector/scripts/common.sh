@@ -32,17 +32,14 @@ with_bat() { HDF5_VOL_CONNECTOR="bat${1:+ $1}" as_host "${@:2}"; }
 # on_ranks COUNT COMMAND...
 on_ranks() { "$MPIEXEC" -n "$@"; }
 
-# Skips unless HDF5's tools link the HDF5 that the plugin was built for. Distributions ship serial tools
-# beside a parallel library.
-need_matching_tools() {
+# Skips unless HDF5's tools are of a release that the plugin works with. Debian 12's are too old.
+need_recent_tools() {
     need_tools "$@"
     local tool
     for tool in "$@"; do
-        [ "$(hdf5_of "$tool")" = "$(hdf5_of unusual_program)" ] || skip "$tool links another HDF5"
+        [[ $("$tool" --version) =~ Version\ (1\.14|2)\. ]] || skip "$tool has an HDF5 that is too old"
     done
 }
-
-hdf5_of() { ldd "$(command -v "$1")" | awk '$1 ~ /^libhdf5(_serial|_openmpi|_mpich)?\.so/ { print $1 }'; }
 
 count_subfiles() { find "$1.bat" -type f -name '*.bat' | wc -l; }
 

@@ -3,7 +3,7 @@
 # shellcheck source=common.sh
 . "$(dirname "${BASH_SOURCE[0]}")/common.sh"
 
-need_matching_tools h5ls h5dump
+need_recent_tools h5ls h5dump
 
 "$1" output | tee shown
 [ "$(count_subfiles output/cloud.h5)" -ge 6 ] || fail "the demo's steps are not in several subfiles each"

@@ -4,7 +4,7 @@
 # shellcheck source=common.sh
 . "$(dirname "${BASH_SOURCE[0]}")/common.sh"
 
-need_matching_tools h5diff h5ls
+need_recent_tools h5diff h5ls
 options=${H5BAT_TEST_OPTIONS:-}
 launcher=()
 [ "$1" -eq 0 ] || launcher=(on_ranks "$1")

@@ -5,7 +5,7 @@
 
 sample=${H5BAT_SAMPLE_DIR:-}/$1
 [ -f "$sample" ] || skip "H5BAT_SAMPLE_DIR does not hold $1"
-need_matching_tools h5repack h5diff h5ls
+need_recent_tools h5repack h5diff h5ls
 
 as_host h5repack --enable-error-stack --src-vol-name=native --dst-vol-name=bat \
     ${2:+"--dst-vol-info=$2"} "$sample" bat.h5

@@ -1,0 +1,105 @@
+"""The C API of h5bat.h, through ctypes. It works with h5py's libhdf5, so its callers hold h5py's lock."""
+
+from __future__ import annotations
+
+import ctypes
+import functools
+import os
+from ctypes import POINTER, c_char_p, c_double, c_int, c_int64, c_size_t, c_uint64, c_void_p
+from typing import Any, ContextManager
+
+import h5py
+
+from ._errors import Error, FileError, UsageError
+from ._places import plugin_dir
+
+lock: ContextManager[object] = h5py._objects.phil
+
+
+class Column(ctypes.Structure):
+    _fields_ = [
+        ("name", c_char_p),
+        ("type", c_void_p),
+        ("type_size", c_size_t),
+        ("rank", c_size_t),
+        ("shape", POINTER(c_uint64)),
+        ("components", c_size_t),
+    ]
+
+
+class StepInfo(ctypes.Structure):
+    _fields_ = [
+        ("particles", c_uint64),
+        ("population", c_uint64),
+        ("subfiles", c_uint64),
+        ("strata", c_uint64),
+        ("axes", c_int),
+        ("low", c_double * 3),
+        ("high", c_double * 3),
+    ]
+
+
+StepCallback = ctypes.CFUNCTYPE(c_int, c_char_p, c_void_p)
+
+_PLUGIN = "libh5bat.so"
+_BY_KIND: tuple[type[Exception], ...] = (UsageError, FileError, MemoryError, FileError)
+
+# The result, and then the arguments. A function fails with a negative number or a null pointer.
+_CHECKED: dict[str, list[Any]] = {
+    "H5Pset_fapl_bat": [c_int, c_int64, c_char_p],
+    "h5bat_list_steps": [c_int, c_int64, StepCallback, c_void_p],
+    "h5bat_private_instance": [c_void_p, c_void_p],
+    "h5bat_query_add_column": [c_int, c_void_p, c_char_p, c_int64],
+    "h5bat_query_close": [c_int, c_void_p],
+    "h5bat_query_count": [c_int, c_void_p, POINTER(c_uint64)],
+    "h5bat_query_get_column": [c_int, c_void_p, c_size_t, POINTER(Column)],
+    "h5bat_query_get_info": [c_int, c_void_p, POINTER(StepInfo)],
+    "h5bat_query_get_statistics": [c_int, c_void_p, c_char_p, c_void_p, c_void_p],
+    "h5bat_query_open": [c_void_p, c_int64, c_char_p, c_char_p],
+    "h5bat_query_read": [c_int, c_void_p, c_size_t, c_void_p, c_void_p, POINTER(c_size_t)],
+    "h5bat_query_set_quality": [c_int, c_void_p, c_double, c_double],
+}
+
+
+def encoded(text: str) -> bytes:
+    if "\0" in text:
+        raise UsageError(f"{text!r} has a null character")
+    return text.encode("utf-8", "surrogateescape")
+
+
+def decoded(text: bytes) -> str:
+    return text.decode("utf-8", "surrogateescape")
+
+
+def _declared(plugin: ctypes.CDLL) -> ctypes.CDLL:
+    def check(result: Any, _function: object, _arguments: object) -> Any:
+        if result is None or result < 0:
+            raise _BY_KIND[plugin.h5bat_last_error_kind()](decoded(plugin.h5bat_last_error()))
+        return result
+
+    plugin.h5bat_last_error.restype = c_char_p
+    plugin.h5bat_option_key.restype = c_char_p
+    plugin.h5bat_option_key.argtypes = [c_size_t]
+    for name, (result, *arguments) in _CHECKED.items():
+        function = getattr(plugin, name)
+        function.restype, function.argtypes, function.errcheck = result, arguments, check
+    return plugin
+
+
+def _load() -> ctypes.CDLL:
+    """HDF5 has one connector of each name. So a plugin that it has loaded already is the one to use."""
+    try:
+        plugin = ctypes.CDLL(_PLUGIN, mode=os.RTLD_NOLOAD)
+    except OSError:
+        return ctypes.CDLL(os.path.join(plugin_dir(), _PLUGIN))
+    if not all(hasattr(plugin, name) for name in _CHECKED):
+        raise Error(f"HDF5 has loaded an older h5bat; set HDF5_PLUGIN_PATH to {plugin_dir()}, or unset it")
+    return plugin
+
+
+@functools.lru_cache(maxsize=None)
+def library() -> ctypes.CDLL:
+    in_hdf5 = ctypes.cast(ctypes.CDLL(h5py.defs.__file__).H5get_libversion, c_void_p)
+    with lock:
+        handle = _declared(_load()).h5bat_private_instance(in_hdf5)
+    return _declared(ctypes.CDLL(_PLUGIN, handle=handle))

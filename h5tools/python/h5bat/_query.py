@@ -1,0 +1,186 @@
+"""An open query on one step, and finding that step."""
+
+from __future__ import annotations
+
+import contextlib
+import ctypes
+import functools
+import itertools
+import operator
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple, SupportsIndex, Union
+
+import h5py
+import numpy as np
+
+from ._columns import Array, Columns, components
+from ._errors import Error, FileError, NotFoundError, UsageError
+from ._files import connect
+from ._library import Column, StepCallback, decoded, encoded, library, lock
+from ._options import options_text
+
+Source = Union[str, bytes, "os.PathLike[str]", h5py.Group]
+Step = Union[str, SupportsIndex]
+Names = Union[str, Iterable[str], None]
+
+
+class Stored(NamedTuple):
+    """A column, as it is read: in this machine's byte order."""
+
+    name: str
+    dtype: np.dtype[Any]
+    memory_type: h5py.h5t.TypeID
+    row_shape: tuple[int, ...]
+    with_statistics: int
+
+    def empty(self, rows: int) -> Array:
+        return np.empty((rows, *self.row_shape), self.dtype)
+
+
+@functools.lru_cache(maxsize=256)
+def _types_for(description: bytes) -> tuple[np.dtype[Any], h5py.h5t.TypeID]:
+    dtype = h5py.h5t.decode(description).dtype
+    dtype = dtype if dtype.isnative and dtype.subdtype is None else dtype.newbyteorder("=")
+    return dtype, h5py.h5t.py_create(dtype)
+
+
+@functools.lru_cache(maxsize=None)
+def _access() -> h5py.h5p.PropFAID:
+    """Through the connector, which knows of any changes that this process has yet to commit."""
+    return connect(h5py.h5p.create(h5py.h5p.FILE_ACCESS), b"")
+
+
+@contextlib.contextmanager
+def opened(source: Source) -> Iterator[Any]:
+    """h5py's low-level id for a file or a group, with h5py's lock held."""
+    with lock:
+        if isinstance(source, h5py.Group):
+            yield source.id
+            return
+        file = h5py.h5f.open(os.fsencode(source), h5py.h5f.ACC_RDONLY, _access())
+        try:
+            yield file
+        finally:
+            file._close()  # its close() would look through every id that h5py has
+
+
+def _numbers_in_order(path: str) -> list[tuple[str, int]]:
+    return [(text, int(digits or -1)) for text, digits in re.findall("([^0-9]*)([0-9]*)", path)]
+
+
+def steps_at(location: int) -> list[str]:
+    found: list[str] = []
+
+    def note(step: bytes, _context: object) -> int:
+        found.append(decoded(step))
+        return 0
+
+    library().h5bat_list_steps(location, StepCallback(note), None)
+    return sorted(found, key=_numbers_in_order)
+
+
+def _no_such_step(step: object, steps: list[str]) -> NotFoundError:
+    if not steps:
+        return NotFoundError("the file has no particles in subfiles; h5bat convert puts them there")
+    shown = steps if len(steps) <= 6 else [*steps[:4], "...", steps[-1]]
+    return NotFoundError(f"there is no step {step!r}; the steps are {', '.join(shown)}")
+
+
+def _step_numbered(location: int, number: int) -> str:
+    steps = steps_at(location)
+    if -len(steps) <= number < 0:
+        return steps[number]
+    numbered = [step for step in steps if number >= 0 and _numbers_in_order(step)[0][1] == number]
+    if len(numbered) > 1:
+        raise UsageError(f"several steps have the number {number}; give one of {', '.join(numbered)}")
+    if not numbered:
+        raise _no_such_step(number, steps)
+    return numbered[0]
+
+
+class Query:
+    """It does not keep its file open. Its methods take h5py's lock themselves."""
+
+    def __init__(self, location: Any, step: Step, view: Mapping[str, object]) -> None:
+        self._library = library()
+        self.handle: int | None = None
+        self.step = step if isinstance(step, str) else _step_numbered(location.id, operator.index(step))
+        try:
+            self.handle = self._library.h5bat_query_open(location.id, encoded(self.step), options_text(view))
+        except FileError:
+            with contextlib.suppress(FileError):
+                if self.step not in h5py.Group(h5py.h5g.open(location, b".")):
+                    raise _no_such_step(step, steps_at(location.id)) from None
+            raise
+        self.stored = {column.name: column for column in self._describe()}
+        self._read: list[Stored] = []
+        self._wanted: dict[str, tuple[str, str | None]] = {}
+
+    def __del__(self) -> None:
+        if self.handle is not None:
+            self._library.h5bat_query_close(self.handle)
+
+    def _describe(self) -> Iterator[Stored]:
+        column = Column()
+        for index in itertools.count():
+            if not self._library.h5bat_query_get_column(self.handle, index, column):
+                return
+            dtype, memory_type = _types_for(ctypes.string_at(column.type, column.type_size))
+            row_shape = tuple(column.shape[1 : column.rank]) if column.rank > 1 else ()
+            yield Stored(decoded(column.name), dtype, memory_type, row_shape, column.components)
+
+    def find(self, typed: str) -> tuple[str, str | None]:
+        """The column that a name means, and the component if it names one. A dot may stand for a slash."""
+        if typed in self.stored:
+            return typed, None
+        for name, column in self.stored.items():
+            for component, _ in [(name, None), *components(name, column.empty(0))]:
+                if component.replace("/", ".") == typed.replace("/", "."):
+                    return name, None if component == name else component
+        raise NotFoundError(f"{self.step} has no column {typed!r}; the columns are {', '.join(self.stored)}")
+
+    def choose(self, names: Names) -> list[Stored]:
+        """Sets what the results are to have. Returns the columns that this needs."""
+        listed = self.stored if names is None else [names] if isinstance(names, str) else names
+        self._wanted = {typed: self.find(typed) for typed in listed}
+        return [self.stored[name] for name in dict.fromkeys(name for name, _ in self._wanted.values())]
+
+    def result(self, arrays: Mapping[str, Array]) -> Columns:
+        return Columns(
+            {
+                typed: arrays[name] if part is None else dict(components(name, arrays[name]))[part].copy()
+                for typed, (name, part) in self._wanted.items()
+            }
+        )
+
+    def add(self, names: Names) -> None:
+        self._read = self.choose(names)
+        with lock:
+            for column in self._read:
+                self._library.h5bat_query_add_column(self.handle, encoded(column.name), column.memory_type.id)
+
+    def set_quality(self, low: float, high: float) -> None:
+        with lock:
+            self._library.h5bat_query_set_quality(self.handle, low, high)
+
+    def next(self, most: int) -> tuple[int, Columns]:
+        """The next particles, and how many they are."""
+        arrays = {column.name: column.empty(most) for column in self._read}
+        addresses = (ctypes.c_void_p * len(arrays))(*(values.ctypes.data for values in arrays.values()))
+        count = ctypes.c_size_t()
+        with lock:
+            self._library.h5bat_query_read(self.handle, most, addresses, None, count)
+        if count.value < most:
+            arrays = {name: values[: count.value].copy() for name, values in arrays.items()}
+        return count.value, self.result(arrays)
+
+    def all(self) -> Columns:
+        count = ctypes.c_uint64()
+        with lock:
+            self._library.h5bat_query_count(self.handle, count)
+        read, result = self.next(count.value)
+        if read != count.value:
+            raise Error(f"{self.step} has {count.value} matches, and gave {read}")
+        return result

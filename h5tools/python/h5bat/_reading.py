@@ -1,0 +1,96 @@
+"""Reads a step's particles as numpy arrays.
+
+`source` is a file's path, or an open h5py file or group. `step` is the path of a step's group, the number in
+that path, or a negative number that counts from the last step. `columns` names columns or components, and by
+default is all of them. The other keywords are a view: box, where, quality and row_order.
+"""
+
+from __future__ import annotations
+
+import itertools
+import operator
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import h5py
+
+from ._columns import Columns
+from ._errors import UsageError
+from ._files import File
+from ._query import Names, Query, Source, Step, opened, steps_at
+
+
+def steps(source: Source) -> list[str]:
+    """The paths of a file's steps, with Step#2 before Step#10."""
+    with opened(source) as location:
+        return steps_at(location.id)
+
+
+def _in_written_order(location: Any, query: Query, columns: Names) -> Columns:
+    step = h5py.Group(h5py.h5g.open(location, b"."))[query.step]
+    arrays = {}
+    # The caller's own file may be native, or have a view.
+    with File(step.file.filename) as file:
+        for column in query.choose(columns):
+            dataset = file[step.name][column.name]
+            arrays[column.name] = column.empty(len(dataset))
+            dataset.id.read(h5py.h5s.ALL, h5py.h5s.ALL, arrays[column.name], column.memory_type)
+    return query.result(arrays)
+
+
+def read(source: Source, step: Step, columns: Names = None, **view: Any) -> Columns:
+    """All of a step's particles in written order, or those of a view in stored order."""
+    view = {key: value for key, value in view.items() if value is not None}
+    if view.get("row_order") == "written":
+        del view["row_order"]
+        if view:
+            raise UsageError("a view comes in stored order, so it cannot have row_order='written'")
+    with opened(source) as location:
+        query = Query(location, step, view)
+        if not view:
+            return _in_written_order(location, query, columns)
+    query.add(columns)
+    return query.all()
+
+
+def _query(source: Source, step: Step, columns: Names, view: dict[str, Any]) -> Query:
+    if view.get("row_order") == "written":
+        raise UsageError("only h5bat.read can give written order")
+    with opened(source) as location:
+        query = Query(location, step, view)
+    query.add(columns)
+    return query
+
+
+def batches(
+    source: Source, step: Step, columns: Names = None, *, size: int = 1 << 18, **view: Any
+) -> Iterator[Columns]:
+    """The particles of a view in stored order, `size` at a time. Only the last batch has fewer."""
+    if operator.index(size) < 1:
+        raise UsageError(f"a batch needs a size of at least 1, not {size}")
+    query = _query(source, step, columns, view)
+    counted = (query.next(size) for _ in itertools.count())
+    return (batch for _, batch in itertools.takewhile(lambda pair: pair[0] != 0, counted))
+
+
+def progressive(
+    source: Source,
+    step: Step,
+    columns: Names = None,
+    *,
+    qualities: Iterable[float] = (0.001, 0.01, 0.1, 1),
+    **view: Any,
+) -> Iterator[Columns]:
+    """For each of the rising `qualities`, the particles that it adds to the samples before it."""
+    bounds = [0.0, *map(float, qualities)]
+    if view.get("quality") is not None:
+        raise UsageError("a progressive read takes qualities, not one quality")
+    if bounds != sorted(bounds) or not all(bound <= 1 + 1e-9 for bound in bounds):
+        raise UsageError(f"qualities must rise from 0 to 1, and these are {bounds[1:]}")
+    query = _query(source, step, columns, view)
+
+    def increment(index: int) -> Columns:
+        query.set_quality(bounds[index], bounds[index + 1])
+        return query.all()
+
+    return map(increment, range(len(bounds) - 1))
