@@ -26,33 +26,7 @@ if(NOT DEFINED CMAKE_INSTALL_RPATH_USE_LINK_PATH AND NOT H5BAT_WHEEL)
     set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
 endif()
 
-if(NOT DEFINED HDF5_PREFER_PARALLEL)
-    set(HDF5_PREFER_PARALLEL ON)
-endif()
-set(HDF5_NO_FIND_PACKAGE_CONFIG_FILE ON) # HDF5's own package file differs between its two build systems
-find_package(HDF5 1.14 REQUIRED COMPONENTS C)
-
-# The plugin needs only HDF5's headers, and those need MPI's if that HDF5 is parallel. Programs link the libraries.
-add_library(h5bat_hdf5_headers INTERFACE)
-target_include_directories(h5bat_hdf5_headers SYSTEM INTERFACE ${HDF5_C_INCLUDE_DIRS})
-add_library(h5bat_hdf5 INTERFACE)
-list(FILTER HDF5_C_LIBRARIES INCLUDE REGEX "hdf5[^/]*$")
-target_link_libraries(h5bat_hdf5 INTERFACE h5bat_hdf5_headers ${HDF5_C_LIBRARIES})
-# FindHDF5 misreads some compiler wrappers, so this asks HDF5's own header.
-find_file(HDF5_CONFIGURATION_HEADER H5pubconf.h PATHS ${HDF5_C_INCLUDE_DIRS} NO_DEFAULT_PATH NO_CACHE REQUIRED)
-file(STRINGS ${HDF5_CONFIGURATION_HEADER} parallel_line REGEX "^#define H5_HAVE_PARALLEL 1")
-string(COMPARE NOTEQUAL "${parallel_line}" "" HDF5_IS_PARALLEL)
-if(HDF5_IS_PARALLEL)
-    find_package(MPI REQUIRED COMPONENTS C)
-    target_include_directories(h5bat_hdf5_headers SYSTEM INTERFACE ${MPI_C_INCLUDE_DIRS} ${MPI_C_COMPILER_INCLUDE_DIRS})
-    target_compile_definitions(h5bat_hdf5_headers INTERFACE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX)
-    target_link_libraries(h5bat_hdf5 INTERFACE MPI::MPI_C)
-endif()
-
-# For programs that reach HDF5 only through h5bat's table, from which a linker would drop the library.
-add_library(h5bat_loaded_hdf5 INTERFACE)
-target_link_libraries(h5bat_loaded_hdf5 INTERFACE h5bat_hdf5)
-target_link_options(h5bat_loaded_hdf5 INTERFACE LINKER:--no-as-needed)
+include(layout/storage/hdf5.cmake)
 
 include_directories(${PROJECT_SOURCE_DIR})
 add_compile_options(-Wall -Wextra)
