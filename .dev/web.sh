@@ -40,6 +40,6 @@ ruff() {
 # Spack's own modules are not installed, so mypy checks the recipe's annotations alone.
 lint_python() {
     ruff check
-    tracked 'h5tools/*.py' |
+    tracked 'h5tools/*.py' 'bench/*.py' |
         xargs -0 mypy --strict --allow-subclassing-any --ignore-missing-imports --cache-dir=/dev/null --no-error-summary
 }

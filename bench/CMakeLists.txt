@@ -1,4 +1,4 @@
-# The benchmarks compare with parallel HDF5, so the serial flavour has none.
+# The benchmarks compare with parallel HDF5, so a build with a serial one has none.
 if(NOT HDF5_IS_PARALLEL)
     return()
 endif()
@@ -6,8 +6,8 @@ find_package(CLI11 REQUIRED)
 find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 
-set(suites write background read size passthrough scaling flush query planners compression)
-set(workers write read query progressive planners compression)
+set(suites write background read size passthrough scaling flush query python planners compression)
+set(workers write read query progressive box planners compression)
 set(worker_dir ${CMAKE_CURRENT_BINARY_DIR}/workers)
 
 list(TRANSFORM suites REPLACE ".+" "suites/\\0.cpp")
@@ -28,7 +28,9 @@ foreach(worker IN LISTS workers)
                           RUNTIME_OUTPUT_DIRECTORY ${worker_dir})
     add_dependencies(benchmarks h5bat_bench_${worker})
 endforeach()
+configure_file(workers/box.py ${worker_dir}/box.py COPYONLY)
 # The others are plain HDF5 programs.
 target_link_libraries(h5bat_bench_progressive PRIVATE h5bat)
+target_link_libraries(h5bat_bench_box PRIVATE h5bat)
 target_link_libraries(h5bat_bench_planners PRIVATE h5bat_aggregation)
 target_link_libraries(h5bat_bench_compression PRIVATE h5bat_connector h5bat_linked_hdf5)

@@ -2,6 +2,7 @@
 
 #include "bench/driver/system.hpp"
 
+#include <cstdlib>
 #include <stdexcept>
 
 namespace h5bat::bench {
@@ -19,6 +20,11 @@ std::vector<std::string> command_for(const Job& job, const std::string& common_o
     if (job.ranks > 0)
         command.insert(command.end(), {H5BAT_BENCH_MPIEXEC, "-n", std::to_string(job.ranks), "--bind-to",
                                        job.ranks > 1 ? "core" : "none"});
+    if (job.worker.ends_with(".py")) { // Python brings its own libhdf5
+        const char* python = std::getenv("H5BAT_TEST_PYTHON");
+        command.insert(command.end(),
+                       {"env", "-u", "LD_LIBRARY_PATH", python == nullptr ? "python3" : python});
+    }
     command.push_back(H5BAT_BENCH_WORKERS "/" + job.worker);
     command.insert(command.end(), job.arguments.begin(), job.arguments.end());
     return command;

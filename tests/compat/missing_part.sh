@@ -7,7 +7,9 @@ ranks=(timeout 120 "$MPIEXEC" -n 3 env "LD_PRELOAD=${H5BAT_TEST_PRELOAD:-}")
 OPTIONS=target_size=256KiB through "${ranks[@]}" particle_cloud run.h5 30000 1 >/dev/null
 need_subfiles run.h5
 sum=$((30000 * 29999 / 2))
-[ "$(through "${ranks[@]}" compat_reader run.h5 2>&1)" = "$sum $sum $sum" ] || fail "with its part, it read other ids"
+[ "$(through "${ranks[@]}" compat_reader run.h5 2>messages)" = "$sum $sum $sum" ] ||
+    fail "with its part, it read other ids: $(cat messages)"
+! grep -a h5bat: messages || fail "it did not find its part"
 
 # The other family's part stays, and must not be taken instead.
 own=mpich other=openmpi
@@ -22,4 +24,4 @@ missing="missing: $(realpath "$PLUGIN")/mpi/libh5bat_$own.so"
 must_refuse "$missing" "${ranks[@]}" particle_cloud run.h5 10 1
 [ "$(through "${ranks[@]}" compat_reader run.h5 2>messages)" = "$sum $sum $sum" ] ||
     fail "without its part, it read other ids: $(cat messages)"
-grep -qF "$missing" messages || fail "a two-phase read did not name the missing part: $(cat messages)"
+grep -qaF "$missing" messages || fail "a two-phase read did not name the missing part: $(cat messages)"

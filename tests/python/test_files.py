@@ -1,7 +1,10 @@
 """h5bat.File and h5bat.enable."""
 
 import io
+import pathlib
+import re
 import shutil
+import subprocess
 import threading
 
 import h5py
@@ -116,6 +119,7 @@ def test_a_step_that_is_left_open_is_there_for_another_process(python, tmp_path,
 
 def test_it_works_beside_a_plugin_from_the_environment(python, run, tmp_path):
     shutil.copytree(h5bat.plugin_dir(), tmp_path / "other")
+    (tmp_path / "libraries").symlink_to(f"{h5bat.plugin_dir()}/../libraries")  # an installed wheel has those
     program = """if True:
         import sys, h5py, h5bat
         print(len(h5py.File(sys.argv[1])["Step#2/x"]), len(h5bat.File(sys.argv[1], quality=0.1)["Step#2/x"]),
@@ -127,3 +131,33 @@ def test_it_works_beside_a_plugin_from_the_environment(python, run, tmp_path):
 def test_the_command_runs_and_vouches_for_this_python(python, run):
     assert python("-m", "h5bat", "query", run, "--step", "2", "--quality", "1%", "--count") == "300"
     assert "will work" in python("-m", "h5bat", "doctor", python("-c", "import sys; print(sys.executable)"))
+
+
+def test_a_package_that_is_bundled_as_for_a_wheel_stands_alone(python, run, tmp_path):
+    package = pathlib.Path(h5bat.__file__).parent
+    copy = shutil.copytree(package, tmp_path / "h5bat", ignore=shutil.ignore_patterns("bin", "__pycache__"))
+    (copy / "bin").mkdir()
+    command = shutil.copy(package / "bin" / "h5bat", copy / "bin")
+    for needed in subprocess.check_output(["patchelf", "--print-needed", command], text=True).split():
+        if needed.startswith(("libhdf5", "libmpi")):
+            subprocess.check_call(["patchelf", "--remove-needed", needed, command])
+    files = ["bin/h5bat", "plugin/libh5bat.so"]
+    paths = [str(copy / file) for file in files]
+    settings = {
+        "PATCHELF": "patchelf",
+        "CMAKE_INSTALL_PREFIX": copy,
+        "built": ";".join(paths),
+        "installed": ";".join(files),
+    }
+    script = pathlib.Path(__file__).parents[2] / "h5tools" / "python" / "bundle.cmake"
+    subprocess.check_call(["cmake", *(f"-D{key}={value}" for key, value in settings.items()), "-P", script])
+
+    needs = re.findall(r"(lib[^.]+)\S* => (\S+)", subprocess.check_output(["ldd", *paths], text=True))
+    outside = {name for name, path in needs if not path.startswith(str(copy))}
+    assert outside <= {"libc", "libm", "libdl", "libpthread", "librt", "libgcc_s", "libstdc++"}
+    program = (
+        "import sys, h5bat; print(h5bat.plugin_dir(), len(h5bat.read(sys.argv[1], 2, quality=0.1)['x']))"
+    )
+    assert python("-c", program, run) == f"{copy}/plugin 3000"
+    assert python("-m", "h5bat", "--version").endswith(f"for HDF5 {h5py.version.hdf5_version}")
+    assert python("-m", "h5bat", "query", run, "--step", "2", "--quality", "1%", "--count") == "300"

@@ -44,7 +44,7 @@ endfunction()
 
 # h5bat_add_mpi_test(NAME RANKS counts... COMMAND target [arguments...] [TIMEOUT ...] [ENVIRONMENT ...])
 #
-# Adds NAME.mpiN for each count, for a target that links h5bat_test_hdf5. Adds nothing in the serial flavour.
+# Adds NAME.mpiN for each count, for a target that links h5bat_test_hdf5. Adds nothing with a serial HDF5.
 function(h5bat_add_mpi_test name)
     if(NOT HDF5_IS_PARALLEL)
         return()

@@ -110,7 +110,7 @@ const void* refusing_class(const std::optional<Library>& hdf5, int value, const 
     static Start for_later;
     const Hdf5Version version = hdf5 ? version_of(*hdf5) : Hdf5Version{};
     const bool is_1_12 = version.major == 1 && version.minor == 12;
-    return &((is_1_12 ? for_1_12 : for_later) = {is_1_12 ? 2U : H5VL_VERSION, value, name, {}});
+    return &((is_1_12 ? for_1_12 : for_later) = {is_1_12 ? 0U : H5VL_VERSION, value, name, {}});
 }
 
 } // namespace h5bat

@@ -4,13 +4,15 @@ import os
 import signal
 import sys
 
-import h5py
-
-from ._places import command_path
+from ._places import command_path, hdf5_path
 
 
 def main() -> None:
-    os.environ["H5BAT_LIBHDF5"] = h5py.defs.__file__
+    os.environ["H5BAT_LIBHDF5"] = hdf5_path()
+    # A wheel keeps what its libhdf5 needs in the same folder, under names that no other library has.
+    folder = os.path.dirname(hdf5_path())
+    if folder.endswith(".libs"):
+        os.environ["LD_LIBRARY_PATH"] = ":".join(filter(None, [os.environ.get("LD_LIBRARY_PATH"), folder]))
     for ignored_by_python in (signal.SIGPIPE, signal.SIGXFSZ):
         signal.signal(ignored_by_python, signal.SIG_DFL)
     try:

@@ -35,6 +35,9 @@ class Columns(Dict[str, Array]):
         super().__init__()
         self.whole = dict(arrays)
         for name, values in arrays.items():
+            if values.ndim == 1 and values.dtype.names is None:
+                self[name] = values
+                continue
             for key, component in components(name, values):
                 if key == name or key not in arrays:
                     self[key] = component

@@ -11,7 +11,7 @@ from typing import Any, ContextManager
 import h5py
 
 from ._errors import Error, FileError, UsageError
-from ._places import plugin_dir
+from ._places import address_in_hdf5, plugin_dir
 
 lock: ContextManager[object] = h5py._objects.phil
 
@@ -99,7 +99,6 @@ def _load() -> ctypes.CDLL:
 
 @functools.lru_cache(maxsize=None)
 def library() -> ctypes.CDLL:
-    in_hdf5 = ctypes.cast(ctypes.CDLL(h5py.defs.__file__).H5get_libversion, c_void_p)
     with lock:
-        handle = _declared(_load()).h5bat_private_instance(in_hdf5)
+        handle = _declared(_load()).h5bat_private_instance(address_in_hdf5())
     return _declared(ctypes.CDLL(_PLUGIN, handle=handle))

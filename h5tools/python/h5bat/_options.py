@@ -24,6 +24,8 @@ def option_keys() -> frozenset[str]:
 def _text(key: str, value: object) -> str:
     if isinstance(value, str):
         return value
+    if type(value) in (int, float):
+        return repr(value)
     if isinstance(value, (bool, np.bool_)):
         return _OFF_AND_ON.get(key, ("off", "on"))[bool(value)]
     if isinstance(value, numbers.Integral):
@@ -35,14 +37,19 @@ def _text(key: str, value: object) -> str:
     if isinstance(value, Mapping):
         return ",".join(f"{name}:{_text(key, bound)}" for name, bound in value.items())
     if isinstance(value, Iterable) and not isinstance(value, (bytes, set, frozenset)):
-        return (":" if key == "quality" else ",").join(_text(key, item) for item in value)
+        return (":" if key == "quality" else ",").join([_item(key, item) for item in value])
     raise UsageError(f"{key}: {value!r} is not text, a number or a sequence of those")
 
 
+def _item(key: str, item: object) -> str:
+    # A box's two corners and a range for each axis look alike, and a wrong guess would be a wrong answer.
+    text = _text(key, item)
+    if "," in text and not isinstance(item, str):
+        raise UsageError(f"{key}: give one flat sequence, as in (x0, y0, z0, x1, y1, z1) for a box")
+    return text
+
+
 def _setting(key: str, value: object) -> str:
-    if key == "box" and np.ndim(np.asarray(value, dtype=object)) > 1:
-        # Two corners and a range for each axis look alike, and a wrong guess would be a wrong answer.
-        raise UsageError("box: give one flat sequence, as in (x0, y0, z0, x1, y1, z1)")
     setting = f"{key}={_text(key, value)}"
     if ";" in setting:
         raise UsageError(f"{key}: a value cannot hold a semicolon; give each option as a keyword")

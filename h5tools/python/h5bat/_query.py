@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import ctypes
 import functools
-import itertools
 import operator
 import os
 import re
@@ -114,38 +113,51 @@ class Query:
                 if self.step not in h5py.Group(h5py.h5g.open(location, b".")):
                     raise _no_such_step(step, steps_at(location.id)) from None
             raise
-        self.stored = {column.name: column for column in self._describe()}
+        self._described: dict[str, Stored] = {}
         self._read: list[Stored] = []
         self._wanted: dict[str, tuple[str, str | None]] = {}
 
     def __del__(self) -> None:
         if self.handle is not None:
-            self._library.h5bat_query_close(self.handle)
+            with lock:
+                self._library.h5bat_query_close(self.handle)
 
-    def _describe(self) -> Iterator[Stored]:
+    def columns(self, up_to: str | None = None) -> dict[str, Stored]:
+        """All of them, or at least those up to the one of that name. A small query would notice the rest."""
         column = Column()
-        for index in itertools.count():
-            if not self._library.h5bat_query_get_column(self.handle, index, column):
-                return
-            dtype, memory_type = _types_for(ctypes.string_at(column.type, column.type_size))
-            row_shape = tuple(column.shape[1 : column.rank]) if column.rank > 1 else ()
-            yield Stored(decoded(column.name), dtype, memory_type, row_shape, column.components)
+        with lock:
+            while up_to not in self._described and self._library.h5bat_query_get_column(
+                self.handle, len(self._described), column
+            ):
+                name = decoded(column.name)
+                if name in self._described:
+                    raise FileError(
+                        f"{self.step} has several columns named {name!r}; read it with h5bat.File"
+                    )
+                dtype, memory_type = _types_for(ctypes.string_at(column.type, column.type_size))
+                row_shape = tuple(column.shape[1 : column.rank]) if column.rank > 1 else ()
+                self._described[name] = Stored(name, dtype, memory_type, row_shape, column.components)
+        return self._described
 
     def find(self, typed: str) -> tuple[str, str | None]:
         """The column that a name means, and the component if it names one. A dot may stand for a slash."""
-        if typed in self.stored:
+        if typed in self.columns(typed):
             return typed, None
-        for name, column in self.stored.items():
+        for name, column in self._described.items():
             for component, _ in [(name, None), *components(name, column.empty(0))]:
                 if component.replace("/", ".") == typed.replace("/", "."):
                     return name, None if component == name else component
-        raise NotFoundError(f"{self.step} has no column {typed!r}; the columns are {', '.join(self.stored)}")
+        raise NotFoundError(
+            f"{self.step} has no column {typed!r}; the columns are {', '.join(self._described)}"
+        )
+
+    def listed(self, names: Names) -> list[str]:
+        return list(self.columns() if names is None else [names] if isinstance(names, str) else names)
 
     def choose(self, names: Names) -> list[Stored]:
         """Sets what the results are to have. Returns the columns that this needs."""
-        listed = self.stored if names is None else [names] if isinstance(names, str) else names
-        self._wanted = {typed: self.find(typed) for typed in listed}
-        return [self.stored[name] for name in dict.fromkeys(name for name, _ in self._wanted.values())]
+        self._wanted = {typed: self.find(typed) for typed in self.listed(names)}
+        return [self._described[name] for name in dict.fromkeys(name for name, _ in self._wanted.values())]
 
     def result(self, arrays: Mapping[str, Array]) -> Columns:
         return Columns(

@@ -35,9 +35,9 @@ def statistics(source: Source, step: Step, columns: Names = None) -> Columns:
     with opened(source) as location:
         query = Query(location, step, {})
     names: list[str] = []
-    for typed in query.stored if columns is None else [columns] if isinstance(columns, str) else columns:
+    for typed in query.listed(columns):
         name, part = query.find(typed)
-        known = [part] if part else _with_statistics(query.stored[name])
+        known = [part] if part else _with_statistics(query.columns()[name])
         names += known if known or columns is None else [name]  # for which the connector gives the reason
     records = np.zeros(len(names), _STRATUM)
     with lock:
