@@ -24,4 +24,4 @@ def address_in_hdf5() -> ctypes.c_void_p:
 def hdf5_path() -> str:
     found = (ctypes.c_char_p * 4)()  # a Dl_info, which starts with the path
     ctypes.CDLL(None).dladdr(address_in_hdf5(), found)
-    return os.path.abspath(os.fsdecode(found[0]))
+    return os.path.abspath(os.fsdecode(found[0] or b""))

@@ -49,7 +49,7 @@ def statistics(source: Source, step: Step, columns: Names = None) -> Columns:
 
 
 def strata(source: Source, step: Step, component: str) -> Columns:
-    """A row for each part of space, with its particles, its low and high corners, and a component's statistics."""
+    """A row for each part of space, with its particles, its corners, and a component's statistics."""
     with opened(source) as location:
         query = Query(location, step, {})
         info = StepInfo()
