@@ -1,6 +1,7 @@
 #include "tests/differential/contents.hpp"
 
 #include <array>
+#include <cstring>
 
 namespace h5bat::test {
 namespace {
@@ -69,13 +70,19 @@ std::string name_from(const std::function<ssize_t(char*, std::size_t)>& call) {
     return call(name.data(), name.size()) < 0 ? "(failed)" : name.data();
 }
 
-std::string if_only_name(hid_t location, const std::string& path) {
-    for (std::string part = path; !part.empty(); part.erase(part.rfind('/'))) {
+std::string if_only_name(hid_t object, const std::string& path) {
+    const auto info_at = [&](const std::string& name) {
         H5O_info2_t info{};
-        if (H5Oget_info_by_name3(location, part.c_str(), &info, H5O_INFO_BASIC, H5P_DEFAULT) >= 0 &&
-            info.rc > 1)
-            return "one of several";
-    }
+        H5Oget_info_by_name3(object, name.c_str(), &info, H5O_INFO_BASIC, H5P_DEFAULT);
+        return info;
+    };
+    H5O_info2_t own{};
+    ok(H5Oget_info3(object, &own, H5O_INFO_BASIC));
+    const H5O_info2_t named = info_at(path);
+    if (named.fileno != own.fileno || std::memcmp(&named.token, &own.token, sizeof own.token) != 0)
+        return path;
+    for (std::string part = path; !part.empty(); part.erase(part.rfind('/')))
+        if (info_at(part).rc > 1) return "one of its several names";
     return path;
 }
 

@@ -27,8 +27,8 @@ std::string summary_of(const H5O_info2_t& info);
 /// The result of a call with the signature of H5Iget_name, after its leading arguments.
 std::string name_from(const std::function<ssize_t(char*, std::size_t)>& call);
 
-/// `path`, unless its object has others. HDF5 searches for a reference's name in an order that it does not
-/// define.
-std::string if_only_name(hid_t location, const std::string& path);
+/// `path`, unless that is one of several that lead to `object`. HDF5 searches for the name of an id that has
+/// none in an order that it does not define.
+std::string if_only_name(hid_t object, const std::string& path);
 
 } // namespace h5bat::test

@@ -222,8 +222,10 @@ void ask_names(Program& program) {
     const hid_t id = thing->id;
     const std::string path =
         name_from([&](char* name, std::size_t size) { return H5Iget_name(id, name, size); });
-    program.journal.note("H5Iget_name " + thing->label,
-                         program.has_nameless_ids ? if_only_name(id, path) : path);
+    // An id has no name of its own if it came by a reference or an external link, or has lost its link.
+    const bool may_search = program.has_nameless_ids || program.topics.contains("external") ||
+                            program.topics.contains("unlink") || program.topics.contains("mounts");
+    program.journal.note("H5Iget_name " + thing->label, may_search ? if_only_name(id, path) : path);
     // The folders of the two runs differ.
     const std::filesystem::path file =
         name_from([&](char* name, std::size_t size) { return H5Fget_name(id, name, size); });

@@ -74,8 +74,11 @@ void open_by_reference(const Subject& s) {
     s.journal.note("type", type);
     const std::string path = name_from(
         [&](char* name, std::size_t size) { return H5Rget_obj_name(&reference, H5P_DEFAULT, name, size); });
-    s.journal.note("name", if_only_name(s.file, path));
-    describe_object(s.journal, Handle(H5Ropen_object(&reference, H5P_DEFAULT, H5P_DEFAULT)));
+    {
+        const Handle object(H5Ropen_object(&reference, H5P_DEFAULT, H5P_DEFAULT));
+        s.journal.note("name", if_only_name(object, path));
+        describe_object(s.journal, object);
+    }
     ok(H5Rdestroy(&reference));
 }
 
