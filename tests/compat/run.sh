@@ -54,7 +54,7 @@ check_flavour() {
     fi
     check "$flavour read by serial" "$HERE/cloud.sh" "$flavour" || true
     check "$flavour without its part" env "MPIEXEC=mpiexec.$flavour" "PATH=/build/$flavour/bin:$PATH" \
-        "$HERE/missing_part.sh" || true
+        "HDF5_PLUGIN_PATH=/build/$flavour/plugin" "$HERE/missing_part.sh" || true
     # Debian builds h5py for one MPI only.
     [ "$flavour" = mpich ] || check "$flavour h5py" "$HERE/h5py.sh" "mpiexec.$flavour" || true
 }

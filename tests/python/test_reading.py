@@ -151,3 +151,38 @@ def test_a_view_does_not_miss_what_this_process_has_yet_to_commit(tmp_path):
             h5bat.read(tmp_path / "open.h5", "Step#0", where="x > 5")
         file.flush()
         assert list(h5bat.read(tmp_path / "open.h5", "Step#0", where="x > 5")["x"]) == [7]
+
+
+def test_an_open_file_is_never_taken_for_another_of_its_name(tmp_path, monkeypatch):
+    for value in (1, 2):
+        (tmp_path / str(value)).mkdir()
+        with h5bat.File(tmp_path / str(value) / "run.h5", "w") as file:
+            file.create_dataset("Step#0/x", data=[value])
+    monkeypatch.chdir(tmp_path / "1")
+    with h5bat.File("run.h5") as file:
+        monkeypatch.chdir(tmp_path / "2")
+        with pytest.raises(h5bat.FileError, match="another file"):
+            h5bat.read(file, 0)
+
+
+@pytest.mark.parametrize("view", [{}, {"row_order": "stored"}])
+def test_every_kind_of_column_has_the_values_that_h5py_reads(tmp_path, view):
+    kinds = ["?", "f2", "g", "c16", ">i2", ">c8", "V3", h5py.string_dtype("utf-8", 4)]
+    kinds += [h5py.enum_dtype({"a": 0, "b": 1}, "i1"), np.dtype([("a", ">f8"), ("b", "S2")], align=True)]
+    with h5bat.File(tmp_path / "kinds.h5", "w") as file:
+        for index, kind in enumerate(kinds):
+            values = (
+                np.array([b"ab", b"c"], kind)
+                if np.dtype(kind).kind in "SV" and index < 9
+                else np.ones(2, kind)
+            )
+            file.create_dataset(f"Step#0/{index}", data=values)
+        file.create_dataset("Step#0/array", (2,), np.dtype((">f4", (2, 2))))[...] = np.arange(8).reshape(
+            2, 2, 2
+        )
+    result = h5bat.read(tmp_path / "kinds.h5", 0, **view)
+    with h5bat.File(tmp_path / "kinds.h5") as file:
+        assert set(result.whole) == set(file["Step#0"])
+        for name, dataset in file["Step#0"].items():
+            assert_array_equal(result[name], dataset[...])
+    assert_array_equal(result["array.3"], [3, 7])

@@ -19,8 +19,14 @@ Library this_instance() {
     return Library::holding(reinterpret_cast<const void*>(&this_instance)).value();
 }
 
+/// As it was when first asked, since the working directory may change.
+const std::string& own_file() {
+    static const auto* path = new std::string(this_instance().path());
+    return *path;
+}
+
 Library load_copy() {
-    const MappedFile original(this_instance().path());
+    const MappedFile original(own_file());
     // The loader knows a library by its path, so the descriptor in that path must never be used again.
     auto copy = std::make_unique<MemoryFile>();
     File(copy->path(), File::Mode::write).write_at(0, original.bytes());
@@ -69,7 +75,8 @@ std::optional<Library> hdf5_at(const void* address) {
 Library instance_for(const Library& hdf5) {
     static auto* others = new std::map<void*, Library>;
     const std::lock_guard lock(instances_mutex());
-    plugin_home(); // now, since the working directory may change
+    plugin_home(); // these two remember their first answers
+    own_file();
     if (!host()) adopt_host(hdf5);
     if (host() == hdf5) return this_instance();
     if (const auto known = others->find(hdf5.handle()); known != others->end()) return known->second;

@@ -15,7 +15,7 @@ from typing import Any
 import h5py
 
 from ._columns import Columns
-from ._errors import UsageError
+from ._errors import FileError, UsageError
 from ._files import File
 from ._query import Names, Query, Source, Step, opened, steps_at
 
@@ -31,6 +31,8 @@ def _in_written_order(location: Any, query: Query, columns: Names) -> Columns:
     arrays = {}
     # The caller's own file may be native, or have a view.
     with File(step.file.filename) as file:
+        if file.id.fileno != step.id.fileno:
+            raise FileError(f"{step.file.filename} now names another file than the one that is open")
         for column in query.choose(columns):
             dataset = file[step.name][column.name]
             arrays[column.name] = column.empty(len(dataset))
