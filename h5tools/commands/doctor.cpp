@@ -121,14 +121,13 @@ Finding judge_selection(std::string_view variable) {
 
 int doctor(const Request& request) {
     const std::string folder = plugin_folder();
-    std::vector<Finding> findings{try_loading(folder), judge_plugin_path(folder),
+    const std::string own =
+        fmt::format("this command uses HDF5 {}, {}", version_of(*host()).text(), host()->path());
+    std::vector<Finding> findings{try_loading(folder),
+                                  {good, "hdf5", own, {}},
+                                  judge_plugin_path(folder),
                                   judge_selection(trimmed(request.options))};
     if (request.file.empty()) {
-        findings.push_back(
-            {good,
-             "hdf5",
-             fmt::format("this command uses HDF5 {}, {}", version_of(*host()).text(), host()->path()),
-             {}});
         findings.push_back(judge_mpi(mpi_family_of(*host()), folder, note));
     } else {
         for (const Finding& finding : judge_program(request.file, folder)) findings.push_back(finding);

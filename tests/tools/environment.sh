@@ -22,6 +22,8 @@ same "a count under a view of the environment's" "$(h5bat run --quality 0.5 -- h
 
 ends_with 0 "tools_fixture will work" h5bat doctor tools_fixture
 same "verdicts under run" "$(h5bat run -- h5bat doctor --json | jq -c '[.findings[].verdict] | unique')" '["ok"]'
+same "subjects" "$(h5bat doctor tools_fixture --json | jq -r '[.findings[].subject] | join(" ")')" \
+    "plugin hdf5 path connector program mpi"
 ends_with 1 "links no HDF5" h5bat doctor jq
 ends_with 1 'did you mean "box"' env HDF5_VOL_CONNECTOR='bat bx=1' h5bat doctor
 ends_with 2 "no program" h5bat doctor ./missing
