@@ -17,3 +17,13 @@ need_same_contents native.h5 bat.h5
 through "${reader[@]}" read bat.h5
 through "${reader[@]}" path bat.h5
 OPTIONS='where=x>0.5' through "${reader[@]}" view bat.h5
+
+# When an open fails, HDF5 tries every plugin on its path, even one that nobody selected.
+echo 'not HDF5' >text.h5
+HDF5_PLUGIN_PATH=$PLUGIN timeout 60 "$PYTHON" - <<'PYTHON'
+import h5py
+from numpy.testing import assert_raises
+
+assert_raises(OSError, h5py.File, "text.h5")
+assert h5py.File("native.h5")["Step#0/id"][1] == 1
+PYTHON

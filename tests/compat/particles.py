@@ -13,6 +13,7 @@ if {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE"} & set(os.environ):
     from mpi4py.MPI import COMM_WORLD as world
 
     rank, ranks, driver = world.rank, world.size, {"driver": "mpio", "comm": world}
+assert h5py.get_config().mpi == bool(driver)
 
 N = 20000
 mine = slice(N * rank**2 // ranks**2, N * (rank + 1) ** 2 // ranks**2)
