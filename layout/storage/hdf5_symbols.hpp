@@ -53,9 +53,9 @@
     X(H5Tget_member_offset) X(H5Tget_member_type) X(H5Tget_nmembers) X(H5Tget_sign) X(H5Tget_size) \
     X(H5Tget_super) X(H5Tget_tag) X(H5Tinsert) X(H5Tis_variable_str) X(H5Treclaim) X(H5Tset_cset) \
     X(H5Tset_size) X(H5Tset_tag) X(H5Tvlen_create) X(H5VLconnector_str_to_info) X(H5VLfree_connector_info) \
-    X(H5VLget_value) X(H5VLintrospect_get_conn_cls) X(H5VLnative_token_to_addr) X(H5VLobject) \
-    X(H5VLregister_connector) X(H5VLregister_connector_by_name) X(H5VLwrap_register) X(H5Zregister) \
-    X(H5allocate_memory) X(H5atclose) X(H5free_memory) X(H5open)
+    X(H5VLget_connector_name) X(H5VLget_value) X(H5VLintrospect_get_conn_cls) X(H5VLnative_token_to_addr) \
+    X(H5VLobject) X(H5VLregister_connector) X(H5VLregister_connector_by_name) X(H5VLwrap_register) \
+    X(H5Zregister) X(H5allocate_memory) X(H5atclose) X(H5free_memory) X(H5open)
 
 #define H5BAT_HDF5_IDS(X) \
     X(H5E_BADVALUE_g) X(H5E_CANTALLOC_g) X(H5E_ERR_CLS_g) X(H5E_PLINE_g) X(H5E_READERROR_g) \

@@ -18,6 +18,9 @@ public:
     /// The one whose code or data is at `address`, if any is.
     static std::optional<Library> holding(const void* address);
 
+    /// The first that was loaded with this path or soname, if any was.
+    static std::optional<Library> named(const char* name);
+
     /// Those that are loaded, and have `part` in their names.
     static std::vector<Library> loaded(std::string_view part);
 
@@ -40,7 +43,6 @@ public:
 
 private:
     explicit Library(void* handle) : handle_(handle) {}
-    static std::optional<Library> named(const char* name);
 
     void* handle_;
 };

@@ -67,8 +67,16 @@ extern "C" H5PL_type_t H5PLget_plugin_type() {
     return H5PL_TYPE_VOL;
 }
 
+/// A program may link one file of the plugin while HDF5 loads another. The C API must know the connector's
+/// files, so the one that was loaded first does all the work.
 extern "C" const void* H5PLget_plugin_info() {
-    return h5bat::class_for(__builtin_return_address(0));
+    const std::optional<h5bat::Library> first = h5bat::Library::named("libh5bat.so");
+    const auto ask = first ? first->function<const void*(const void*)>("h5bat_private_class_for") : nullptr;
+    return (ask != nullptr ? ask : h5bat::class_for)(__builtin_return_address(0));
+}
+
+extern "C" H5BAT_API const void* h5bat_private_class_for(const void* caller) {
+    return h5bat::class_for(caller);
 }
 
 extern "C" H5BAT_API const void* h5bat_private_class() {
