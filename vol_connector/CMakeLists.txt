@@ -1,6 +1,6 @@
 # The tools use the connector's parts directly, so they are a library of their own.
 add_library(h5bat_connector OBJECT
-    options/layouts.cpp options/options.cpp options/values.cpp
+    options/layouts.cpp options/options.cpp options/step_names.cpp options/values.cpp
     host/boundary.cpp host/global_heap.cpp host/instances.cpp host/metadata_reads.cpp host/mpi_driver.cpp
     host/native.cpp
     steps/commit_report.cpp steps/committer.cpp steps/companions.cpp steps/data_folder.cpp

@@ -49,10 +49,18 @@ H5BAT_API const char* h5bat_option_key(size_t index);
 typedef herr_t (*h5bat_step_callback)(const char* step, void* context);
 
 /**
- * Calls `callback` with the path from `location` of each step at or below it, in the order of the paths'
- * bytes. Fails if a step was never committed. It does not communicate.
+ * Calls `callback` with the path from `location` of each step at or below it, with Step#2 before
+ * Step#10. Fails if a step was never committed. It does not communicate.
  */
 H5BAT_API herr_t h5bat_list_steps(hid_t location, h5bat_step_callback callback, void* context);
+
+/**
+ * Finds the step whose path from `location` has `number` as its first number, without opening the other
+ * steps. A negative number counts from the last step. Returns the path's length, or 0 if there is no such
+ * step, and copies as much of the path as fits into `path`, which may be NULL. Fails if several steps have
+ * the number. It does not communicate.
+ */
+H5BAT_API ssize_t h5bat_find_step(hid_t location, int64_t number, char* path, size_t size);
 
 /* Queries */
 

@@ -3,24 +3,14 @@
 #include "h5tools/common/terminal.hpp"
 #include "layout/base/text.hpp"
 #include "vol_connector/options/layouts.hpp"
+#include "vol_connector/options/step_names.hpp"
 #include "vol_connector/steps/stand_in.hpp"
 #include "vol_connector/steps/writing_marker.hpp"
 
+#include <cmath>
+
 namespace h5bat::tools {
 namespace {
-
-constexpr const char* decimal_digits = "0123456789";
-
-/// A path with each number padded, so that text order is number order.
-std::string natural_key(std::string_view path) {
-    std::string key;
-    while (!path.empty()) {
-        const size_t length = std::min(path.find_first_not_of(decimal_digits), path.size());
-        key += length == 0 ? std::string(1, path.front()) : fmt::format("{:0>24}", path.substr(0, length));
-        path.remove_prefix(std::max<size_t>(length, 1));
-    }
-    return key;
-}
 
 void sort_naturally(std::vector<StepEntry>& steps) {
     std::multimap<std::string, StepEntry> sorted;
@@ -30,12 +20,6 @@ void sort_naturally(std::vector<StepEntry>& steps) {
     }
     steps.clear();
     for (auto& entry : sorted) steps.push_back(std::move(entry.second));
-}
-
-std::optional<double> first_number(const std::string& path) {
-    const size_t start = path.find_first_of(decimal_digits);
-    if (start == std::string::npos) return std::nullopt;
-    return parse_double(path.substr(start, path.find_first_not_of(decimal_digits, start) - start));
 }
 
 std::optional<FileIdentity> index_identity(const std::string& folder) {
@@ -102,15 +86,6 @@ std::string folder_being_written(const DataFolder& data) {
     return newest.second;
 }
 
-std::string name_some(const std::vector<StepEntry>& steps) {
-    std::vector<std::string> names;
-    for (size_t at = 0; at < steps.size(); ++at) {
-        if (at < 4 || at + 1 == steps.size()) names.push_back(steps[at].path);
-        if (at == 4 && steps.size() > 5) names.emplace_back("...");
-    }
-    return joined(names);
-}
-
 } // namespace
 
 std::string StepEntry::id() const {
@@ -172,17 +147,17 @@ StepEntry choose_step(const std::vector<StepEntry>& steps, const std::string& wa
                              steps.size()));
         return steps.back();
     }
-    const std::optional<double> number = parse_double(trimmed(wanted));
-    std::vector<StepEntry> numbered;
+    std::vector<std::string> paths;
     for (const StepEntry& step : steps) {
         if (step.path == join_path("/", trimmed(wanted))) return step;
-        if (number && first_number(step.path) == number) numbered.push_back(step);
+        paths.push_back(step.path);
     }
-    if (numbered.size() == 1) return numbered.front();
-    if (numbered.empty())
-        fail(ErrorKind::argument, "there is no step \"{}\"; the steps are {}", wanted, name_some(steps));
-    fail(ErrorKind::argument, "several steps have the number {}; give one of {}", wanted,
-         name_some(numbered));
+    const long double number = parse_long_double(trimmed(wanted)).value_or(-1);
+    const bool is_whole = number >= 0 && number <= INT64_MAX && number == std::floor(number);
+    const std::optional<std::string> path = step_with_number(paths, is_whole ? static_cast<i64>(number) : -1);
+    if (!path)
+        fail(ErrorKind::argument, "there is no step \"{}\"; the steps are {}", wanted, name_some(paths));
+    return *std::ranges::find(steps, *path, &StepEntry::path);
 }
 
 const Partition& particles_of(const StoredStep& step) {

@@ -37,6 +37,24 @@ def test_without_a_view_it_reads_written_order(run, truth, step):
     assert_array_equal(rows_of(result, truth["Step#10"]), np.arange(30000))
 
 
+def test_a_step_is_found_by_its_number_without_opening_the_others(tmp_path):
+    path = tmp_path / "run.h5"
+    with h5bat.File(path, "w", layout="openpmd") as file:
+        file.create_dataset("data/70/particles/e/position/x", data=[70.0])
+        file.flush()
+        (lost,) = tmp_path.glob("*.bat/*/*/index.h5")
+        for step in ("007/particles/e", "8/particles/e", "8/particles/ions"):
+            file.create_dataset(f"data/{step}/position/x", data=[float(step[: step.index("/")])])
+        file["data/loop"] = file["data"]
+        file["table7"] = [1, 2]
+    lost.write_bytes(b"damaged")
+    assert list(h5bat.read(path, 7)["position/x"]) == [7]
+    with pytest.raises(ValueError, match="give one of data/8/particles/e, data/8/particles/ions"):
+        h5bat.read(path, 8)
+    with pytest.raises(h5bat.FileError):
+        h5bat.read(path, 70)
+
+
 def test_a_view_has_the_particles_of_brute_force(run, truth):
     step = truth["Step#2"]
     result = h5bat.read(run, 2, box=BOX, where="pair.kind != 3")
@@ -115,6 +133,7 @@ def test_statistics_are_those_of_numpy(run, truth):
     "call, kind, cause",
     [
         (lambda run: h5bat.read(run, 0), KeyError, "the steps are Step#2, Step#10"),
+        (lambda run: h5bat.read(run, 2**64 + 2), KeyError, "no step"),
         (lambda run: h5bat.read(run, -3), KeyError, "no step -3"),
         (lambda run: h5bat.read(run, "Step#7", quality=1), KeyError, "no step 'Step#7'"),
         (lambda run: h5bat.read(run, "/"), ValueError, "not a step"),

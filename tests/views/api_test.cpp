@@ -64,6 +64,17 @@ TEST_CASE("A caller can list a file's steps and a step's columns") {
     CHECK(steps_at(Handle(H5Gopen2(file, "Step#0", H5P_DEFAULT))) == ". ");
     CHECK(h5bat_list_steps(file, [](const char*, void*) { return 5; }, nullptr) == 5);
 
+    std::array<char, 7> name{};
+    for (const std::int64_t number : {0, -1}) {
+        CHECK(h5bat_find_step(file, number, nullptr, 0) == 6);
+        CHECK(h5bat_find_step(file, number, name.data(), 5) == 6);
+        CHECK(std::string(name.data()) == "Step");
+        CHECK(h5bat_find_step(file, number, name.data(), name.size()) == 6);
+        CHECK(std::string(name.data()) == "Step#0");
+    }
+    for (const std::int64_t number : {std::int64_t{1}, std::int64_t{-2}, INT64_MIN, INT64_MAX})
+        CHECK(h5bat_find_step(file, number, name.data(), name.size()) == 0);
+
     const Query query = open_query(file, "quality=0.5");
     std::size_t index = 0;
     for (h5bat_column column{}; ok(h5bat_query_get_column(query.get(), index, &column)) == 1; ++index) {

@@ -1,6 +1,9 @@
 #include "vol_connector/api/find_step.hpp"
 
+#include "aggregation/comm/host_mpi.hpp"
+#include "vol_connector/h5bat.h"
 #include "vol_connector/objects/object.hpp"
+#include "vol_connector/options/step_names.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 
 namespace h5bat {
@@ -36,13 +39,83 @@ std::shared_ptr<StoredStep> stored_step(hid_t group, const std::string& file_nam
     return step->stored();
 }
 
+/// Another file of the plugin would hide its stand-ins from this one, and keep its staged writes to itself.
+Handle open_own_group(hid_t location, const std::string& name) {
+    Handle group(H5Gopen2(location, name.c_str(), H5P_DEFAULT));
+    const auto connector = [&](char* out, size_t size) { return H5VLget_connector_name(group, out, size); };
+    if (object_behind(group) == nullptr && text_from(connector) == H5BAT_VOL_NAME) {
+        fail(ErrorKind::unsupported,
+             "the file is open through another copy of h5bat than the one that was called, which is in {}; "
+             "set HDF5_PLUGIN_PATH to that folder",
+             plugin_home());
+    }
+    return group;
+}
+
+/// Finds the steps that have one number, and does not enter the groups whose names give them another.
+class NumberSearch {
+public:
+    NumberSearch(hid_t start, i64 number) : start_(start), number_(number) {
+        is_new(object_info(start, "."), seen_groups_);
+        for (std::vector<std::string> pending{"."}; !pending.empty();) {
+            const std::string path = std::move(pending.back());
+            pending.pop_back();
+            look_in(path, pending);
+        }
+    }
+
+    std::vector<std::string> steps;
+
+private:
+    using Tokens = std::vector<H5O_token_t>;
+
+    static std::string below(const std::string& path, const std::string& name) {
+        return path == "." ? name : name == "." ? path : path + "/" + name;
+    }
+
+    static bool is_new(const H5O_info2_t& object, Tokens& seen) {
+        const auto is_it = [&](const H5O_token_t& token) { return same_token(token, object.token); };
+        if (std::ranges::any_of(seen, is_it)) return false;
+        seen.push_back(object.token);
+        return true;
+    }
+
+    void look_in(const std::string& path, std::vector<std::string>& pending) {
+        const Handle group(H5Gopen2(start_, path.c_str(), H5P_DEFAULT));
+        const unsigned long file = object_info(group, ".").fileno;
+        for (const std::string& name : hard_links_below(group, false)) {
+            const std::optional<i64> number = step_number(name);
+            if (number && number != number_) continue;
+            const H5O_info2_t object = object_info(group, name);
+            if (object.type != H5O_TYPE_GROUP || object.fileno != file) continue;
+            if (number) {
+                add_steps_at(below(path, name));
+            } else if (is_new(object, seen_groups_)) {
+                pending.push_back(below(path, name));
+            }
+        }
+    }
+
+    void add_steps_at(const std::string& path) {
+        for (const std::string& step : list_steps(Handle(H5Gopen2(start_, path.c_str(), H5P_DEFAULT)))) {
+            const std::string whole = below(path, step);
+            if (is_new(object_info(start_, whole), seen_steps_)) steps.push_back(whole);
+        }
+    }
+
+    hid_t start_;
+    i64 number_;
+    Tokens seen_groups_;
+    Tokens seen_steps_;
+};
+
 } // namespace
 
 std::shared_ptr<StoredStep> find_step(hid_t location, const std::string& name) {
     const Transparent transparent;
     const std::string file_name = file_name_of(location);
     return about(fmt::format("{}: {}", file_name, name), [&] {
-        const Handle group(H5Gopen2(location, name.c_str(), H5P_DEFAULT));
+        const Handle group = open_own_group(location, name);
         const std::string holder = file_name_of(group);
         bool uncommitted = false;
         for (const std::string& path : hard_links_below(group, true)) {
@@ -62,9 +135,9 @@ std::shared_ptr<StoredStep> find_step(hid_t location, const std::string& name) {
 
 std::vector<std::string> list_steps(hid_t location) {
     const Transparent transparent;
-    const Handle group(H5Gopen2(location, ".", H5P_DEFAULT));
+    const Handle group = open_own_group(location, ".");
     const std::string file_name = file_name_of(group);
-    std::set<std::string> groups;
+    std::set<std::pair<std::string, std::string>> groups; // by natural key
     std::optional<StepAddress> address;
     std::shared_ptr<StoredStep> step;
     bool is_listed = false;
@@ -85,10 +158,23 @@ std::vector<std::string> list_steps(hid_t location) {
             const std::optional<std::string> around = group_around(path, place.column->spec.name);
             if (around && (!found || step->index().path.ends_with("/" + *around))) found = around;
         }
-        if (found) groups.insert(*found);
+        if (found) groups.emplace(natural_key(*found), *found);
         is_listed = found.has_value();
     }
-    return {groups.begin(), groups.end()};
+    std::vector<std::string> paths;
+    paths.reserve(groups.size());
+    for (const auto& entry : groups) paths.push_back(entry.second);
+    return paths;
+}
+
+std::optional<std::string> numbered_step(hid_t location, i64 number) {
+    if (number < 0) {
+        const std::vector<std::string> steps = list_steps(location);
+        const i64 place = std::ssize(steps) + number;
+        return place < 0 ? std::nullopt : std::optional(steps[static_cast<size_t>(place)]);
+    }
+    const Transparent transparent;
+    return step_with_number(NumberSearch(open_own_group(location, "."), number).steps, number);
 }
 
 } // namespace h5bat

@@ -8,7 +8,11 @@ namespace h5bat {
 /// The committed step whose group is `name` from `location`, whichever connector opened the file.
 std::shared_ptr<StoredStep> find_step(hid_t location, const std::string& name);
 
-/// The paths from `location` of the steps at or below it, sorted. "." is `location` itself.
+/// The paths from `location` of the steps at or below it, in natural order. "." is `location` itself.
 std::vector<std::string> list_steps(hid_t location);
+
+/// The path of the step that has `number`, for which no other step is opened. A negative number counts from
+/// the last step.
+std::optional<std::string> numbered_step(hid_t location, i64 number);
 
 } // namespace h5bat

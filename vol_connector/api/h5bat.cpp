@@ -46,7 +46,7 @@ T& given(T* pointer, const char* name) {
 
 /// HDF5 may have a connector of this name from another file of the plugin, so that one reads the options.
 void select_by_text(hid_t access, const char* options) {
-    parse_options(options);
+    parse_options(options); // so that a mistake is reported as one, and not as a failure of HDF5
     const Handle connector(H5VLregister_connector(&connector_class(), H5P_DEFAULT));
     void* info = nullptr;
     check(H5VLconnector_str_to_info(options, connector, &info));
@@ -135,6 +135,14 @@ herr_t h5bat_list_steps(hid_t location, h5bat_step_callback callback, void* cont
     for (size_t index = 0; index < steps.size() && result == 0; ++index)
         result = callback(steps[index].c_str(), context);
     return result;
+}
+
+ssize_t h5bat_find_step(hid_t location, int64_t number, char* path, size_t size) {
+    return first_call([&] {
+        const std::string found = numbered_step(location, number).value_or("");
+        if (path != nullptr && size > 0) path[found.copy(path, size - 1)] = '\0';
+        return static_cast<ssize_t>(found.size());
+    });
 }
 
 h5bat_query* h5bat_query_open(hid_t location, const char* step, const char* view) {

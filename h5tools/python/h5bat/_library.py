@@ -5,7 +5,7 @@ from __future__ import annotations
 import ctypes
 import functools
 import os
-from ctypes import POINTER, c_char_p, c_double, c_int, c_int64, c_size_t, c_uint64, c_void_p
+from ctypes import POINTER, c_char_p, c_double, c_int, c_int64, c_size_t, c_ssize_t, c_uint64, c_void_p
 from typing import Any, ContextManager
 
 import h5py
@@ -47,6 +47,7 @@ _BY_KIND: tuple[type[Exception], ...] = (UsageError, FileError, MemoryError, Fil
 # The result, and then the arguments. A function fails with a negative number or a null pointer.
 _CHECKED: dict[str, list[Any]] = {
     "H5Pset_fapl_bat": [c_int, c_int64, c_char_p],
+    "h5bat_find_step": [c_ssize_t, c_int64, c_int64, c_char_p, c_size_t],
     "h5bat_list_steps": [c_int, c_int64, StepCallback, c_void_p],
     "h5bat_private_instance": [c_void_p, c_void_p],
     "h5bat_query_add_column": [c_int, c_void_p, c_char_p, c_int64],

@@ -7,7 +7,6 @@ import ctypes
 import functools
 import operator
 import os
-import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple, SupportsIndex, Union
 
@@ -65,10 +64,6 @@ def opened(source: Source) -> Iterator[Any]:
             file._close()  # its close() would look through every id that h5py has
 
 
-def _numbers_in_order(path: str) -> list[tuple[str, int]]:
-    return [(text, int(digits or -1)) for text, digits in re.findall("([^0-9]*)([0-9]*)", path)]
-
-
 def steps_at(location: int) -> list[str]:
     found: list[str] = []
 
@@ -77,7 +72,7 @@ def steps_at(location: int) -> list[str]:
         return 0
 
     library().h5bat_list_steps(location, StepCallback(note), None)
-    return sorted(found, key=_numbers_in_order)
+    return found
 
 
 def _no_such_step(step: object, steps: list[str]) -> NotFoundError:
@@ -88,15 +83,14 @@ def _no_such_step(step: object, steps: list[str]) -> NotFoundError:
 
 
 def _step_numbered(location: int, number: int) -> str:
-    steps = steps_at(location)
-    if -len(steps) <= number < 0:
-        return steps[number]
-    numbered = [step for step in steps if number >= 0 and _numbers_in_order(step)[0][1] == number]
-    if len(numbered) > 1:
-        raise UsageError(f"several steps have the number {number}; give one of {', '.join(numbered)}")
-    if not numbered:
-        raise _no_such_step(number, steps)
-    return numbered[0]
+    path = ctypes.create_string_buffer(256)
+    length = library().h5bat_find_step(location, number, path, len(path)) if abs(number) < 2**63 else 0
+    if length == 0:
+        raise _no_such_step(number, steps_at(location))
+    if length >= len(path):
+        path = ctypes.create_string_buffer(length + 1)
+        library().h5bat_find_step(location, number, path, len(path))
+    return decoded(path.value)
 
 
 class Query:

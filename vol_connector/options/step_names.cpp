@@ -1,0 +1,50 @@
+#include "vol_connector/options/step_names.hpp"
+
+#include "layout/base/error.hpp"
+#include "layout/base/text.hpp"
+
+#include <charconv>
+
+namespace h5bat {
+namespace {
+
+constexpr const char* decimal_digits = "0123456789";
+
+} // namespace
+
+std::string natural_key(std::string_view path) {
+    std::string key;
+    while (!path.empty()) {
+        const size_t length = std::min(path.find_first_not_of(decimal_digits), path.size());
+        key += length == 0 ? std::string(1, path.front()) : fmt::format("{:0>24}", path.substr(0, length));
+        path.remove_prefix(std::max<size_t>(length, 1));
+    }
+    return key;
+}
+
+std::optional<i64> step_number(std::string_view path) {
+    const size_t start = path.find_first_of(decimal_digits);
+    if (start == std::string::npos) return std::nullopt;
+    i64 number = -1;
+    std::from_chars(&path[start], std::to_address(path.end()), number);
+    return number;
+}
+
+std::string name_some(std::span<const std::string> paths) {
+    if (paths.size() <= 5) return joined(paths);
+    return fmt::format("{}, ..., {}", joined(paths.first(4)), paths.back());
+}
+
+std::optional<std::string> step_with_number(std::span<const std::string> paths, i64 number) {
+    std::vector<std::string> numbered;
+    for (const std::string& path : paths) {
+        if (number >= 0 && step_number(path) == number) numbered.push_back(path);
+    }
+    if (numbered.size() > 1) {
+        fail(ErrorKind::argument, "several steps have the number {}; give one of {}", number,
+             name_some(numbered));
+    }
+    return numbered.empty() ? std::nullopt : std::optional(numbered.front());
+}
+
+} // namespace h5bat
