@@ -43,9 +43,10 @@ compat() {
     # The plugin under test is this machine's. Debian 13 has other releases of some libraries that it needs.
     local given=$debian/builds$ROOT/given
     as_root rm -rf "$given"
-    as_root mkdir -p "$given/libraries"
+    as_root mkdir -p "$given"
     as_root cp "$BUILD/plugin/libh5bat.so" "$given"
-    ldd "$BUILD/plugin/libh5bat.so" | awk '$1 ~ /^libfmt/ { print $3 }' | as_root xargs -r cp -t "$given/libraries"
+    ldd "$BUILD/plugin/libh5bat.so" | awk '$1 ~ /^libfmt/ { print $3 }' | as_root xargs -r cp -t "$debian/usr/local/lib"
+    in_debian_root "$debian" /usr/sbin/ldconfig
     in_debian_root "$debian" env -i HOME=/root LANG=C.UTF-8 PATH=/usr/sbin:/usr/bin \
         "CMAKE_BUILD_PARALLEL_LEVEL=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}" \
         nice /src/tests/compat/run.sh "$@"

@@ -1,22 +1,14 @@
 # shellcheck shell=bash
 # What the checks in this folder share. Sourcing it moves into a scratch folder that is removed at exit.
 # They test the plugin in HDF5_PLUGIN_PATH, with the Python in H5BAT_TEST_PYTHON and HDF5's tools on the PATH.
-set -euo pipefail
-
 HERE=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
 PLUGIN=${HDF5_PLUGIN_PATH:?}
 PYTHON=${H5BAT_TEST_PYTHON:-python3}
 export HERE PYTHON
 unset HDF5_PLUGIN_PATH HDF5_VOL_CONNECTOR
 
-SCRATCH=$(mktemp -d)
-trap 'rm -rf "$SCRATCH"' EXIT
-cd "$SCRATCH"
-
-fail() {
-    echo "$*" >&2
-    exit 1
-}
+# shellcheck source=../connector/scripts/common.sh
+. "$HERE/../connector/scripts/common.sh"
 
 # Runs a command through the connector. OPTIONS holds the connector's options.
 through() { HDF5_PLUGIN_PATH=$PLUGIN HDF5_VOL_CONNECTOR="bat${OPTIONS:+ $OPTIONS}" "$@"; }
@@ -30,9 +22,7 @@ must_refuse() {
     fi
 }
 
-need_subfiles() {
-    compgen -G "$1.bat/*/*/*.bat" >/dev/null || fail "$1 has no subfiles: its particles were not rerouted"
-}
+need_subfiles() { [ "$(count_subfiles "$1")" -gt 0 ] || fail "$1 has no subfiles: its particles were not rerouted"; }
 
 need_same_contents() {
     through h5diff --exclude-path /_bat "$1" "$2" >differences ||

@@ -20,6 +20,7 @@ role_of() {
 mkdir lib bin
 cp -r "$("$PYTHON" -c 'import h5py; print(h5py.__path__[0])')" h5py
 for tool in h5diff h5dump h5ls h5repack; do cp "$(command -v $tool)" bin/; done
+mapfile -t modules < <(find h5py -name '*.so')
 declare -A names
 for library in "$core" "$(dirname "$1")"/libhdf5_{hl,tools}.so; do
     [ -e "$library" ] || continue
@@ -33,15 +34,30 @@ done
 
 # h5py also calls drivers that this HDF5 may have been built without. Those calls fail.
 symbols() { nm --dynamic --without-symbol-versions "$@" | awk '$NF ~ /^H5/ { print $NF }' | sort -u; }
-comm -23 <(symbols --undefined-only h5py/*.so) <(symbols --defined-only lib/*) |
+comm -23 <(symbols --undefined-only "${modules[@]}") <(symbols --defined-only lib/*) |
     sed 's/.*/long &(void) { return -1; }/' | cc -x c -shared -fPIC -o lib/libabsent.so -
-for file in h5py/*.so; do patchelf --add-needed libabsent.so "$file"; done
+for file in "${modules[@]}"; do patchelf --add-needed libabsent.so "$file"; done
 
-for file in h5py/*.so lib/* bin/*; do
+# Debian gives the symbols of each flavour versions of their own. So h5py and the tools stop asking for those,
+# and an empty library defines the versions that they still list.
+versions_of() { readelf --version-info "$@" | grep -o 'Name: HDF5_[^ ]*' | cut -d' ' -f2 | sort -u; }
+if versions_of "${modules[@]}" bin/* | sed 's/$/ {};/' >versions.map; then
+    cc -x c -shared -Wl,--version-script=versions.map -o lib/libversions.so /dev/null
+fi
+
+for file in "${modules[@]}" lib/* bin/*; do
+    changes=()
     for needed in $(patchelf --print-needed "$file" | grep '^libhdf5' || true); do
-        patchelf --replace-needed "$needed" "${names[$(role_of "$needed")]}" "$file"
+        name=${names[$(role_of "$needed")]}
+        if [ -s versions.map ] && [[ $file != lib/* ]]; then
+            patchelf --replace-needed "$needed" libversions.so "$file"
+            patchelf --add-needed "$name" "$file"
+            mapfile -t changes < <(symbols "$file" | sed 's/^/--clear-symbol-version\n/')
+        else
+            patchelf --replace-needed "$needed" "$name" "$file"
+        fi
     done
-    patchelf --set-rpath "$PWD/lib:$(patchelf --print-rpath "$file")" "$file"
+    patchelf "${changes[@]}" --set-rpath "$PWD/lib:$(patchelf --print-rpath "$file")" "$file"
 done
 
 export PYTHONPATH=$PWD PATH=$PWD/bin:$PATH PYTHONWARNINGS="ignore:h5py is running against"

@@ -4,7 +4,7 @@ set -euo pipefail
 HERE=$(cd "$(dirname "$0")" && pwd)
 # Much of the source does not depend on the flavour, and is compiled once for all three.
 export CMAKE_CXX_COMPILER_LAUNCHER=ccache
-export LD_LIBRARY_PATH=/build/given/libraries HDF5_PLUGIN_PATH=/build/serial/plugin
+export HDF5_PLUGIN_PATH=/build/serial/plugin
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_pml=ob1 OMPI_MCA_btl=self,sm
 export PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
 
@@ -49,20 +49,22 @@ check_flavour() {
     if [ "$flavour" = serial ]; then
         check "serial h5py" "$HERE/h5py.sh" || true
         check "serial tools" "$HERE/tools.sh" || true
-        check "two libhdf5" "$HERE/two_libraries.sh" /usr/lib/*/libhdf5_openmpi.so || true
         return
     fi
     check "$flavour read by serial" "$HERE/cloud.sh" "$flavour" || true
     check "$flavour without its part" env "MPIEXEC=mpiexec.$flavour" "PATH=/build/$flavour/bin:$PATH" \
         "HDF5_PLUGIN_PATH=/build/$flavour/plugin" "$HERE/missing_part.sh" || true
-    # Debian builds h5py for one MPI only.
+    # Debian builds its tools for the serial library only, and its parallel h5py for one MPI.
+    check "$flavour under serial h5py and tools" "$HERE/rehomed.sh" /usr/lib/*/hdf5/"$flavour"/libhdf5.so || true
     [ "$flavour" = mpich ] || check "$flavour h5py" "$HERE/h5py.sh" "mpiexec.$flavour" || true
 }
 
-[ $# -gt 0 ] || set -- serial openmpi mpich
+check_mixed() { check "two libhdf5" "$HERE/two_libraries.sh" /usr/lib/*/libhdf5_openmpi.so || true; }
+
+[ $# -gt 0 ] || set -- serial openmpi mpich mixed
 for part in "$@"; do
-    if ! [[ $part =~ ^(serial|openmpi|mpich)$ ]]; then
-        echo "compat: unknown part '$part': choose among serial, openmpi and mpich" >&2
+    if ! [[ $part =~ ^(serial|openmpi|mpich|mixed)$ ]]; then
+        echo "compat: unknown part '$part': choose among serial, openmpi, mpich and mixed" >&2
         exit 2
     fi
 done
@@ -72,7 +74,7 @@ dpkg-query --show libhdf5-dev openmpi-bin mpich python3-h5py g++
 # Every part reads its files back with the serial tools.
 if check "serial plugin" build serial; then
     for part in "$@"; do
-        check_flavour "$part"
+        if [ "$part" = mixed ]; then check_mixed; else check_flavour "$part"; fi
     done
 fi
 echo "$passed passed, $failed failed"
