@@ -26,6 +26,10 @@ def _text(key: str, value: object) -> str:
         return value
     if type(value) in (int, float):
         return repr(value)
+    separator = ":" if key == "quality" else ","
+    # The usual box. A small query would notice the checks below.
+    if isinstance(value, (list, tuple)) and set(map(type, value)) <= {int, float}:
+        return separator.join(map(repr, value))
     if isinstance(value, (bool, np.bool_)):
         return _OFF_AND_ON.get(key, ("off", "on"))[bool(value)]
     if isinstance(value, numbers.Integral):
@@ -37,7 +41,7 @@ def _text(key: str, value: object) -> str:
     if isinstance(value, Mapping):
         return ",".join(f"{name}:{_text(key, bound)}" for name, bound in value.items())
     if isinstance(value, Iterable) and not isinstance(value, (bytes, set, frozenset)):
-        return (":" if key == "quality" else ",").join([_item(key, item) for item in value])
+        return separator.join([_item(key, item) for item in value])
     raise UsageError(f"{key}: {value!r} is not text, a number or a sequence of those")
 
 
