@@ -14,7 +14,7 @@ import h5py
 import numpy as np
 
 from ._columns import Array, Columns, components
-from ._errors import Error, FileError, NotFoundError, UsageError
+from ._errors import Error, FileError, NotFoundError
 from ._files import connect
 from ._library import Column, StepCallback, decoded, encoded, library, lock
 from ._options import options_text
