@@ -22,7 +22,9 @@ must_refuse() {
     fi
 }
 
-need_subfiles() { [ "$(count_subfiles "$1")" -gt 0 ] || fail "$1 has no subfiles: its particles were not rerouted"; }
+need_subfiles() {
+    compgen -G "$1.bat/*/*/*.bat" >/dev/null || fail "$1 has no subfiles: its particles were not rerouted"
+}
 
 need_same_contents() {
     through h5diff --exclude-path /_bat "$1" "$2" >differences ||
