@@ -19,9 +19,9 @@ constexpr const char* open_mpi_self = "ompi_mpi_comm_self";
 constexpr int mpich_self = 0x44000001;
 
 /// Never destroyed, as files are closed at exit after the static destructors have run.
-std::string& home() {
-    static auto* folder = new std::string;
-    return *folder;
+std::string& known_plugin_file() {
+    static auto* path = new std::string;
+    return *path;
 }
 
 const Mpi* loaded_part = nullptr;
@@ -61,16 +61,18 @@ std::optional<MpiFamily> mpi_family_of(const Library& hdf5) {
     return mpi_family_of([&](const char* symbol) { return hdf5.find(symbol) != nullptr; });
 }
 
-const std::string& plugin_home() {
-    if (home().empty()) {
-        const std::string path = Library::holding(static_cast<const void*>(&loaded_part)).value().path();
-        home() = path.substr(0, path.rfind('/'));
-    }
-    return home();
+const std::string& plugin_file() {
+    std::string& path = known_plugin_file();
+    if (path.empty()) path = Library::holding(static_cast<const void*>(&loaded_part)).value().path();
+    return path;
 }
 
-void set_plugin_home(const std::string& folder) {
-    home() = folder;
+void set_plugin_file(const std::string& path) {
+    known_plugin_file() = path;
+}
+
+std::string plugin_home() {
+    return plugin_file().substr(0, plugin_file().rfind('/'));
 }
 
 bool has_mpi_part() {

@@ -22,9 +22,13 @@ struct MpiFamily {
 std::optional<MpiFamily> mpi_family_of(HasSymbol has);
 std::optional<MpiFamily> mpi_family_of(const Library& hdf5);
 
-/// The folder of the plugin, below which the parts are. By default it is that of the file with this code.
-const std::string& plugin_home();
-void set_plugin_home(const std::string& folder);
+/// The plugin's file. By default it is the one with this code, where that was when first asked, since the
+/// working directory may change.
+const std::string& plugin_file();
+void set_plugin_file(const std::string& path);
+
+/// Its folder, below which the parts are.
+std::string plugin_home();
 
 bool has_mpi_part();
 

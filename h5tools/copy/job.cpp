@@ -30,7 +30,7 @@ Job::Job() {
                  host()->path());
         return;
     }
-    set_plugin_home(plugin_folder());
+    set_plugin_file(plugin_folder() + "/" + plugin_name);
     MpiHandle world;
     if (host_mpi().start(&world) != 0) fail(ErrorKind::mpi, "MPI did not start");
     has_started_mpi_ = true;

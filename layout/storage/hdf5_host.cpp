@@ -16,10 +16,13 @@ constexpr const char* needed_symbols[] = {H5BAT_HDF5_FUNCTIONS(H5BAT_NAME)
                                               H5BAT_HDF5_IDS(H5BAT_NAME) "H5VL_native_get_file_struct"};
 
 /// A program that names one of HDF5's variables gets a copy of it, and the library then uses that copy.
-const hid_t* find_variable(const Library& hdf5, const char* name) {
+Library scope_of_variables(const Library& hdf5) {
     const Library program = Library::program();
-    const bool is_global = program.find(landmark) == hdf5.find(landmark);
-    return static_cast<const hid_t*>((is_global ? program : hdf5).find(name));
+    return program.find(landmark) == hdf5.find(landmark) ? program : hdf5;
+}
+
+const hid_t* find_variable(const Library& scope, const char* name) {
+    return static_cast<const hid_t*>(scope.find(name));
 }
 
 template <class Function>
@@ -27,10 +30,10 @@ void find_function(const Library& hdf5, const char* name, Function*& function) {
     function = hdf5.function<Function>(name);
 }
 
-void find_built_ins(const Library& hdf5, const Hdf5Version& version) {
+void find_built_ins(const Library& hdf5, const Library& scope, const Hdf5Version& version) {
     const auto find = [&](const char* function, const char* variable) {
         return version.major == 1 ? BuiltIn{hdf5.function<hid_t()>(function), nullptr}
-                                  : BuiltIn{nullptr, find_variable(hdf5, variable)};
+                                  : BuiltIn{nullptr, find_variable(scope, variable)};
     };
     built_in_native = find("H5VL_native_register", "H5VL_NATIVE_g");
     built_in_sec2 = find("H5FD_sec2_init", "H5FD_SEC2_id_g");
@@ -84,12 +87,13 @@ void adopt_host(const Library& hdf5) {
         fail(ErrorKind::version, "{} does not export {}, which h5bat needs; use a shared HDF5 that does",
              hdf5.path(), name);
     }
+    const Library scope = scope_of_variables(hdf5);
 #define H5BAT_FIND_FUNCTION(name) find_function(hdf5, #name, name);
-#define H5BAT_FIND_ID(name) (name).address = find_variable(hdf5, #name);
+#define H5BAT_FIND_ID(name) (name).address = find_variable(scope, #name);
     H5BAT_HDF5_FUNCTIONS(H5BAT_FIND_FUNCTION)
     H5BAT_HDF5_IDS(H5BAT_FIND_ID)
     find_optional_functions(hdf5);
-    find_built_ins(hdf5, version);
+    find_built_ins(hdf5, scope, version);
     // HDF5 2 has one more format, whose name the headers of 1.14 lack.
     latest_format = static_cast<H5F_libver_t>(H5F_LIBVER_V114 + (version.major == 1 ? 0 : 1));
     adopted = hdf5;

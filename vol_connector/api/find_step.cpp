@@ -3,6 +3,7 @@
 #include "aggregation/comm/host_mpi.hpp"
 #include "vol_connector/h5bat.h"
 #include "vol_connector/objects/object.hpp"
+#include "vol_connector/options/layouts.hpp"
 #include "vol_connector/options/step_names.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 
@@ -52,62 +53,38 @@ Handle open_own_group(hid_t location, const std::string& name) {
     return group;
 }
 
-/// Finds the steps that have one number, and does not enter the groups whose names give them another.
-class NumberSearch {
-public:
-    NumberSearch(hid_t start, i64 number) : start_(start), number_(number) {
-        is_new(object_info(start, "."), seen_groups_);
-        for (std::vector<std::string> pending{"."}; !pending.empty();) {
-            const std::string path = std::move(pending.back());
-            pending.pop_back();
-            look_in(path, pending);
-        }
-    }
+/// Whether `object` is not yet among those `seen`, to which it is then added.
+bool is_first_sight(const H5O_info2_t& object, std::vector<H5O_token_t>& seen) {
+    const auto is_it = [&](const H5O_token_t& token) { return same_token(token, object.token); };
+    if (std::ranges::any_of(seen, is_it)) return false;
+    seen.push_back(object.token);
+    return true;
+}
 
-    std::vector<std::string> steps;
-
-private:
-    using Tokens = std::vector<H5O_token_t>;
-
-    static std::string below(const std::string& path, const std::string& name) {
-        return path == "." ? name : name == "." ? path : path + "/" + name;
-    }
-
-    static bool is_new(const H5O_info2_t& object, Tokens& seen) {
-        const auto is_it = [&](const H5O_token_t& token) { return same_token(token, object.token); };
-        if (std::ranges::any_of(seen, is_it)) return false;
-        seen.push_back(object.token);
-        return true;
-    }
-
-    void look_in(const std::string& path, std::vector<std::string>& pending) {
-        const Handle group(H5Gopen2(start_, path.c_str(), H5P_DEFAULT));
-        const unsigned long file = object_info(group, ".").fileno;
+/// The groups below `start` whose names bring the first number into their paths, where that is `number`.
+std::vector<std::string> groups_numbered(hid_t start, i64 number) {
+    const H5O_info2_t top = object_info(start, ".");
+    std::vector<H5O_token_t> seen{top.token};
+    std::vector<std::string> found;
+    for (std::vector<std::string> pending{"."}; !pending.empty();) {
+        const std::string parent = std::move(pending.back());
+        pending.pop_back();
+        const Handle group(H5Gopen2(start, parent.c_str(), H5P_DEFAULT));
         for (const std::string& name : hard_links_below(group, false)) {
-            const std::optional<i64> number = step_number(name);
-            if (number && number != number_) continue;
+            const std::optional<i64> own = step_number(name);
+            if ((own && own != number) || join_path(parent, name) == metadata_path) continue;
+            const std::string path = join_path(parent, name).substr(1);
             const H5O_info2_t object = object_info(group, name);
-            if (object.type != H5O_TYPE_GROUP || object.fileno != file) continue;
-            if (number) {
-                add_steps_at(below(path, name));
-            } else if (is_new(object, seen_groups_)) {
-                pending.push_back(below(path, name));
+            if (object.type != H5O_TYPE_GROUP || object.fileno != top.fileno) continue;
+            if (own) {
+                found.push_back(path);
+            } else if (is_first_sight(object, seen)) {
+                pending.push_back(path);
             }
         }
     }
-
-    void add_steps_at(const std::string& path) {
-        for (const std::string& step : list_steps(Handle(H5Gopen2(start_, path.c_str(), H5P_DEFAULT)))) {
-            const std::string whole = below(path, step);
-            if (is_new(object_info(start_, whole), seen_steps_)) steps.push_back(whole);
-        }
-    }
-
-    hid_t start_;
-    i64 number_;
-    Tokens seen_groups_;
-    Tokens seen_steps_;
-};
+    return found;
+}
 
 } // namespace
 
@@ -174,7 +151,16 @@ std::optional<std::string> numbered_step(hid_t location, i64 number) {
         return place < 0 ? std::nullopt : std::optional(steps[static_cast<size_t>(place)]);
     }
     const Transparent transparent;
-    return step_with_number(NumberSearch(open_own_group(location, "."), number).steps, number);
+    const Handle start = open_own_group(location, ".");
+    std::vector<H5O_token_t> seen;
+    std::vector<std::string> steps;
+    for (const std::string& group : groups_numbered(start, number)) {
+        for (const std::string& step : list_steps(Handle(H5Gopen2(start, group.c_str(), H5P_DEFAULT)))) {
+            const std::string path = join_path(group, step).substr(1);
+            if (is_first_sight(object_info(start, path), seen)) steps.push_back(path);
+        }
+    }
+    return step_with_number(steps, number);
 }
 
 } // namespace h5bat

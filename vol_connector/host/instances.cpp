@@ -19,14 +19,8 @@ Library this_instance() {
     return Library::holding(reinterpret_cast<const void*>(&this_instance)).value();
 }
 
-/// As it was when first asked, since the working directory may change.
-const std::string& own_file() {
-    static const auto* path = new std::string(this_instance().path());
-    return *path;
-}
-
 Library load_copy() {
-    const MappedFile original(own_file());
+    const MappedFile original(plugin_file());
     // The loader knows a library by its path, so the descriptor in that path must never be used again.
     auto copy = std::make_unique<MemoryFile>();
     File(copy->path(), File::Mode::write).write_at(0, original.bytes());
@@ -55,10 +49,10 @@ Library only_hdf5_loaded() {
 
 /// Starts a copy of the plugin. Returns null, or else why it cannot work with the libhdf5 at `address`.
 extern "C" __attribute__((visibility("default"))) const char* h5bat_private_start(const void* address,
-                                                                                  const char* home) noexcept {
+                                                                                  const char* file) noexcept {
     static std::array<char, kib> reason{};
     try {
-        set_plugin_home(home);
+        set_plugin_file(file);
         adopt_host(hdf5_at(address).value());
         return nullptr;
     } catch (const std::exception& error) {
@@ -75,8 +69,7 @@ std::optional<Library> hdf5_at(const void* address) {
 Library instance_for(const Library& hdf5) {
     static auto* others = new std::map<void*, Library>;
     const std::lock_guard lock(instances_mutex());
-    plugin_home(); // these two remember their first answers
-    own_file();
+    plugin_file(); // which remembers its first answer
     if (!host()) adopt_host(hdf5);
     if (host() == hdf5) return this_instance();
     if (const auto known = others->find(hdf5.handle()); known != others->end()) return known->second;
@@ -85,7 +78,7 @@ Library instance_for(const Library& hdf5) {
         const auto start = copy.function<const char*(const void*, const char*)>("h5bat_private_start");
         if (start == nullptr)
             fail(ErrorKind::version, "the plugin's file has been replaced since it was loaded");
-        if (const char* reason = start(hdf5.find("H5get_libversion"), plugin_home().c_str()))
+        if (const char* reason = start(hdf5.find("H5get_libversion"), plugin_file().c_str()))
             fail(ErrorKind::version, "{}", reason);
         return others->emplace(hdf5.handle(), copy).first->second;
     });

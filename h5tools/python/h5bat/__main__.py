@@ -8,9 +8,10 @@ from ._places import command_path, hdf5_path
 
 
 def main() -> None:
-    os.environ["H5BAT_LIBHDF5"] = hdf5_path()
+    libhdf5 = hdf5_path()
+    os.environ["H5BAT_LIBHDF5"] = libhdf5
     # A wheel keeps what its libhdf5 needs in the same folder, under names that no other library has.
-    folder = os.path.dirname(hdf5_path())
+    folder = os.path.dirname(libhdf5)
     if folder.endswith(".libs"):
         os.environ["LD_LIBRARY_PATH"] = ":".join(filter(None, [os.environ.get("LD_LIBRARY_PATH"), folder]))
     for ignored_by_python in (signal.SIGPIPE, signal.SIGXFSZ):
