@@ -21,14 +21,14 @@ add_executable(h5bat_command
     main.cpp
     commands/clean.cpp commands/convert.cpp commands/doctor.cpp commands/info.cpp commands/pair.cpp
     commands/query.cpp commands/render.cpp commands/repair.cpp commands/run.cpp commands/serve.cpp
-    common/catalog.cpp common/interruption.cpp common/json.cpp common/output.cpp common/plugin.cpp
+    common/catalog.cpp common/data_set.cpp common/interruption.cpp common/json.cpp common/output.cpp common/plugin.cpp
     common/scan.cpp common/step_summary.cpp common/terminal.cpp
-    copy/file_copy.cpp copy/job.cpp copy/references.cpp
+    copy/copy_plan.cpp copy/file_copy.cpp copy/job.cpp copy/recognition.cpp copy/references.cpp
     doctor/exports.cpp doctor/programs.cpp
     pair/claims.cpp pair/duplicate.cpp pair/hdf5_bytes.cpp pair/own_index.cpp pair/retarget.cpp pair/waste.cpp
     picture/canvas.cpp picture/plot.cpp
     tables/csv.cpp tables/hdf5.cpp tables/picks.cpp tables/vtk.cpp
-    viewer/points.cpp viewer/site.cpp ${CMAKE_CURRENT_BINARY_DIR}/web_assets.cpp)
+    viewer/points.cpp viewer/scenes.cpp viewer/site.cpp ${CMAKE_CURRENT_BINARY_DIR}/web_assets.cpp)
 set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/web_assets.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 set_target_properties(h5bat_command PROPERTIES OUTPUT_NAME h5bat)
 target_link_libraries(h5bat_command PRIVATE h5bat_repair h5bat_connector h5bat_tool_libraries h5bat_warnings)

@@ -94,6 +94,16 @@ public:
                     "A step's path, or the number in it. Default: the last");
     }
 
+    Subcommand& one_file() {
+        return flag("--one-file", &Request::one_file,
+                    "Of a snapshot in several files, take only the one that is named");
+    }
+
+    Subcommand& species() {
+        return setting("--species", "species=", &Request::view, "LIST",
+                       "Apply the view only to these, as in PartType0,PartType4");
+    }
+
     Subcommand& json() { return flag("--json", &Request::json, "Print the result as JSON"); }
 
     Subcommand& options() {
@@ -181,14 +191,14 @@ private:
     void declare_file_commands() {
         add("info", info, "Show a file's steps, columns, bounds, subfiles and sizes",
             {"h5bat info run.h5", "h5bat info run.h5 --step 0 --json"})
-            .input().step().json();
+            .input().step().one_file().json();
         add("convert", convert, "Copy a native HDF5 file into subfiles, recognising its layout",
             {"h5bat convert native.h5 run.h5", "mpirun -n 4 h5bat convert native.h5 run.h5 --options 'error_bound=0.1%'"})
             .input("IN", "Any HDF5 file with particles").output("OUT", "The new file; OUT.bat is made beside it")
-            .options().json();
+            .options().one_file().json();
         add("export", export_file, "Copy a file, or a view of it, into one native HDF5 file",
             {"h5bat export run.h5 native.h5", "h5bat export run.h5 fast.h5 --where 'px > 0.3' --quality 10%"})
-            .input("IN").output("OUT", "The new file").view().json();
+            .input("IN").output("OUT", "The new file").view().species().one_file().json();
         add("verify", verify, "Check every checksum and structure", {"h5bat verify run.h5"})
             .input().json();
         add("recover", recover, "Make the committed steps readable after a crash", {"h5bat recover run.h5"})
@@ -218,28 +228,29 @@ private:
             {"h5bat query run.h5 --step 0 --where 'px > 0.3' --count",
              "h5bat query run.h5 --box 0,0,0,0.5,0.5,0.5 --columns x,y,z,id > corner.csv",
              "h5bat query run.h5 --quality 1% -o sample.vtk"})
-            .input().step().view()
+            .input().step().view().one_file()
             .text("-c,--columns", &Request::columns, "LIST", "Such as x,id or Velocities.0. Default: all")
             .output("-o,--output", "A .csv, .h5 or .vtk file. Default: CSV on standard output", false)
             .flag("--count", &Request::count, "Print only the number of matches")
             .json().app().get_option("--count")->excludes("--output");
         add("render", render, "Draw a projection of a step, from a sample, as a PNG",
             {"h5bat render run.h5 -o density.png", "h5bat render run.h5 --axes x,px --color energy --log -o phase.png"})
-            .input().output("-o,--output", "A .png file").step().view()
+            .input().output("-o,--output", "A .png file").step().view().one_file()
             .text("--axes", &Request::axes, "A,B", "The columns across and up. Default: the first two positions")
             .text("--color,--colour", &Request::colour, "COLUMN", "Colour by its mean. Default: by density")
             .flag("--log", &Request::log_scale, "Use a logarithmic scale for that column")
             .number("--width", &Request::width, 100, 4000, "Of the plot, in pixels. Default: 1000")
             .json();
         add("serve", serve, "Explore a file in a web browser, even while a job writes it",
-            {"h5bat serve run.h5", "h5bat serve run.h5 --port 8470"})
-            .input().number("-p,--port", &Request::port, 0, 65535, "On 127.0.0.1. Default: any that is free").json();
+            {"h5bat serve run.h5", "h5bat serve snapshot_*.hdf5 --port 8470"})
+            .files("FILES", "A file written through the connector, or a series of them")
+            .number("-p,--port", &Request::port, 0, 65535, "On 127.0.0.1. Default: any that is free").json();
     }
 
     void declare_environment_commands() {
         add("run", tools::run, "Run a program with the connector selected",
             {"h5bat run -- mpirun -n 4 ./simulation", "h5bat run --quality 1% --where 'px > 0.3' -- h5ls -r run.h5"})
-            .options().view()
+            .options().view().species()
             .app().positionals_at_end()
             ->add_option("COMMAND", request_.command, "The program and its arguments")->type_name("")->required();
         add("doctor", doctor, "Say whether a program's HDF5 can load the plugin, and what to do if not",

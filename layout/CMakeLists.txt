@@ -12,7 +12,7 @@ add_library(h5bat_layout STATIC
     tree/component.cpp tree/component_index.cpp tree/kernels.cpp tree/permute.cpp tree/shuffle.cpp
     tree/slot_set.cpp tree/split_tree.cpp tree/summary.cpp
     codec/block_codec.cpp codec/precision.cpp codec/standard_filters.cpp
-    storage/container.cpp storage/hdf5.cpp storage/hdf5_host.cpp storage/plain_refusal.cpp
+    storage/container.cpp storage/frame.cpp storage/hdf5.cpp storage/hdf5_host.cpp storage/plain_refusal.cpp
     storage/plain_view.cpp storage/row_map.cpp storage/skeleton.cpp storage/step_index.cpp
     storage/stored_step.cpp storage/subfile.cpp
     build/arrangement.cpp build/column_pass.cpp build/index_writer.cpp build/morton_order.cpp

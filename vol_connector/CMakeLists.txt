@@ -1,20 +1,27 @@
 # The tools use the connector's parts directly, so they are a library of their own.
 add_library(h5bat_connector OBJECT
-    options/layouts.cpp options/options.cpp options/step_names.cpp options/values.cpp
+    layouts/axes.cpp layouts/census.cpp layouts/elegant.cpp layouts/flat.cpp layouts/gadget.cpp
+    layouts/genesis.cpp layouts/h5part.cpp layouts/layout.cpp layouts/numbers.cpp layouts/openpmd.cpp
+    layouts/paths.cpp
+    options/options.cpp options/step_names.cpp options/values.cpp
     host/boundary.cpp host/global_heap.cpp host/instances.cpp host/metadata_reads.cpp host/mpi_driver.cpp
     host/native.cpp
     steps/commit_report.cpp steps/committer.cpp steps/companions.cpp steps/data_folder.cpp
     steps/hdf5_objects.cpp steps/main_file_space.cpp steps/metadata_group.cpp steps/note.cpp
-    steps/open_file.cpp steps/open_step.cpp steps/renaming.cpp steps/residents.cpp steps/sharers.cpp
+    steps/open_file.cpp steps/open_step.cpp steps/passed_through.cpp
+    steps/shared_staging.cpp steps/renaming.cpp steps/residents.cpp steps/sharers.cpp
     steps/staging_marks.cpp steps/stand_in.cpp steps/step_attributes.cpp steps/veil.cpp steps/whereabouts.cpp
     steps/writing_marker.cpp
     files/access_options.cpp files/file_life.cpp files/opening.cpp files/registry.cpp files/run_notice.cpp
     files/shutdown.cpp
     columns/column.cpp columns/description.cpp columns/transfer.cpp columns/types.cpp
-    objects/closing.cpp objects/column_access.cpp objects/datasets.cpp objects/hidden_note.cpp
-    objects/link_changes.cpp objects/lone_open.cpp objects/mounts.cpp objects/new_column.cpp
+    objects/adoption.cpp
+    objects/closing.cpp objects/column_access.cpp objects/datasets.cpp
+    objects/hidden_note.cpp objects/link_changes.cpp objects/lone_open.cpp objects/mounts.cpp objects/new_column.cpp
     objects/object.cpp objects/object_copy.cpp objects/place.cpp objects/select_path.cpp
     objects/virtual_mappings.cpp objects/virtual_sources.cpp
+    views/excerpts.cpp views/file_view.cpp views/home.cpp views/subset.cpp views/viewed_attribute.cpp
+    views/viewed_dataset.cpp
     callbacks/attribute_callbacks.cpp callbacks/blob_callbacks.cpp callbacks/connector_class.cpp
     callbacks/dataset_callbacks.cpp callbacks/datatype_callbacks.cpp callbacks/file_callbacks.cpp
     callbacks/group_callbacks.cpp callbacks/info_callbacks.cpp callbacks/introspection_callbacks.cpp

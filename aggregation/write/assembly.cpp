@@ -52,15 +52,25 @@ void address_piece(const Communicator& comm, const Ownership& ownership, u32 col
 
 } // namespace
 
-std::vector<ComponentValues> Particles::positions(std::span<const ComponentRef> axes) const {
-    std::vector<ComponentValues> values;
-    for (const ComponentRef& axis : axes) {
-        for (const SubfileInput& input : columns) {
-            const ColumnSpec& spec = *input.column.spec;
-            if (spec.key == axis.key) values.push_back(spec.values(axis.component, input.column.rows));
+Locations Particles::positions(std::span<const Coordinate> axes) const {
+    // Never destroyed, as steps commit at exit after the static destructors have run.
+    static const auto* const worked_out = new Component;
+    const auto values_of = [&](const ComponentRef& source) {
+        const auto holds_it = [&](const SubfileInput& input) { return input.column.spec->key == source.key; };
+        const ColumnRows& column = std::ranges::find_if(columns, holds_it)->column;
+        return column.spec->values(source.component, column.rows);
+    };
+    Locations positions;
+    for (const Coordinate& axis : axes) {
+        if (axis.is_plain()) {
+            positions.axes.push_back(values_of(axis.position.source));
+            continue;
         }
+        double* values = positions.storage.emplace_back(count).data();
+        axis.evaluate(values_of, {values, count});
+        positions.axes.push_back({worked_out, reinterpret_cast<const std::byte*>(values), sizeof(double)});
     }
-    return values;
+    return positions;
 }
 
 std::vector<OwnedWrites> send_to_owners(const Communicator& comm, const Ownership& ownership,
@@ -96,11 +106,11 @@ std::vector<OwnedWrites> send_to_owners(const Communicator& comm, const Ownershi
     return owned;
 }
 
-void assemble(Particles& particles, const StoredColumn& column, const Pieces& writes, StoredStep* earlier) {
+void assemble(Particles& particles, const StoredColumn& column, const Pieces& writes, StoredStep* earlier,
+              u64 surviving) {
     const ColumnSpec& spec = column.spec;
     const Runs cells = cells_of_rows(particles.rows, spec.cells_per_row());
     if (writes.size() == 1 && writes.front()->cells == cells && writes.front()->sets({})) {
-
         particles.columns.push_back({{&spec, writes.front()->data.data()}, column.coding});
         return;
     }
@@ -108,7 +118,7 @@ void assemble(Particles& particles, const StoredColumn& column, const Pieces& wr
     if (!difference(cells, cells_set_by(writes, {})).empty()) {
         const ColumnPlace place = earlier != nullptr ? earlier->index().find(spec.key) : ColumnPlace{};
         if (place) {
-            earlier->read_rows(place, particles.rows, rows);
+            earlier->read_surviving_rows(place, particles.rows, surviving, rows);
         } else {
             repeat(spec.fill, total_count(cells), rows);
         }

@@ -10,6 +10,12 @@
 
 namespace h5bat {
 
+/// Where some particles are along each axis. The values are in `storage`, or borrowed from the particles.
+struct Locations {
+    std::vector<ComponentValues> axes;
+    std::vector<Array<double>> storage;
+};
+
 /// Some particles with all their columns. The arrays are in `storage`, or borrowed from staging.
 struct Particles {
     u64 count = 0;
@@ -17,8 +23,8 @@ struct Particles {
     std::vector<SubfileInput> columns;
     std::vector<Buffer> storage;
 
-    /// The values of those `axes` whose columns are here.
-    std::vector<ComponentValues> positions(std::span<const ComponentRef> axes) const;
+    /// The columns that `axes` are made of must be here.
+    Locations positions(std::span<const Coordinate> axes) const;
 };
 
 /// All writes to one rank's own rows of one column, from any rank.
@@ -32,8 +38,9 @@ std::vector<OwnedWrites> send_to_owners(const Communicator& comm, const Ownershi
                                         std::span<const ColumnSpec* const> columns,
                                         std::span<const Pieces> pieces);
 
-/// Adds a column to `particles`: `writes` replayed over its `earlier` values, or over its fill value if
-/// there are none. A single write of exactly these rows is borrowed as it is.
-void assemble(Particles& particles, const StoredColumn& column, const Pieces& writes, StoredStep* earlier);
+/// Adds a column to `particles`: `writes` replayed over its `earlier` values in the first `surviving` rows,
+/// and over its fill value elsewhere. A single write of exactly these rows is borrowed as it is.
+void assemble(Particles& particles, const StoredColumn& column, const Pieces& writes, StoredStep* earlier,
+              u64 surviving);
 
 } // namespace h5bat

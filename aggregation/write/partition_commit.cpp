@@ -32,6 +32,12 @@ bool PartitionCommit::is_written(const std::string& key) const {
     return std::find(written_.begin(), written_.end(), key) != written_.end();
 }
 
+/// How many of a column's first rows have values from the last commit, unless they have been written since.
+u64 PartitionCommit::surviving_rows(const std::string& key) const {
+    const auto resized = changes_.resized.find(key);
+    return resized == changes_.resized.end() ? partition_.rows : resized->second.surviving;
+}
+
 /// Collective. Settles who owns which rows, brings the writes there, and notes what they cover.
 std::vector<OwnedWrites> PartitionCommit::collect_writes(StagedStep& staged) {
     const Communicator& comm = context_.comm;
@@ -71,11 +77,29 @@ std::vector<OwnedWrites> PartitionCommit::collect_writes(StagedStep& staged) {
         StoredColumn& column = *partition_.find(written_[index]);
         const u64 cells = column.spec.rows() * column.spec.cells_per_row();
         column.written_cells = std::min(cells, column.written_cells + cells - unwritten[2 * index]);
-        const bool keeps_old_values = !column.batch.empty() && unwritten[2 * index + 1] != 0;
+        const bool has_old_values = !column.coding.precisions.empty() && surviving_rows(written_[index]) != 0;
+        const bool keeps_old_values =
+            (!column.batch.empty() || has_old_values) && unwritten[2 * index + 1] != 0;
         column.coding = choose_coding(column.spec, staged[written_[index]].precisions,
                                       keeps_old_values ? &column.coding : nullptr, !bounds.empty());
     }
     return writes;
+}
+
+/// The axes to build a tree on. A unit or a constant offset would not change the tree, but an offset for each
+/// particle does: then its position alone may say only where it is within a cell.
+std::vector<Coordinate> PartitionCommit::coordinates() const {
+    const Frame frame = context_.find_frame(partition_);
+    std::vector<Coordinate> axes;
+    for (const ComponentRef& axis : partition_.axes) {
+        Coordinate& added = axes.emplace_back(Coordinate{{axis, 1}, {}});
+        for (const Coordinate& known : frame.axes) {
+            const StoredColumn* offset = partition_.find(known.offset.source.key);
+            if (known.position.source == axis && offset != nullptr && offset->written_cells != 0)
+                added = known;
+        }
+    }
+    return axes;
 }
 
 /// A flush can come between two position columns. Until all are there, columns are stored in written
@@ -84,11 +108,12 @@ void PartitionCommit::choose_tree() {
     const std::vector<ComponentRef>& axes = partition_.axes;
     bool complete = !axes.empty();
     bool moved = before_ != nullptr && before_->axes != axes;
-    for (const ComponentRef& axis : axes) {
-        const StoredColumn& column = *partition_.find(axis.key);
-        complete = complete && column.is_complete();
-        moved = moved || is_written(axis.key);
-        if (column.written_cells != 0) tree_axes_.push_back(axis);
+    for (const Coordinate& axis : coordinates()) {
+        for (const Addend& addend : {axis.position, axis.offset}) {
+            complete = complete && (!addend.varies() || partition_.find(addend.source.key)->is_complete());
+            moved = moved || is_written(addend.source.key);
+        }
+        if (partition_.find(axis.position.source.key)->written_cells != 0) tree_axes_.push_back(axis);
     }
     const bool was_spatial = before_ != nullptr && before_->spatial;
     const bool has_all_axes =
@@ -113,7 +138,8 @@ void PartitionCommit::assemble_columns(const std::vector<OwnedWrites>& writes) {
         const bool written = is_written(column.spec.key);
         if (!written && !(new_tree_ && !column.batch.empty())) continue;
         keys_.push_back(column.spec.key);
-        assemble(particles_, column, written ? next++->pieces : Pieces{}, earlier_.get());
+        assemble(particles_, column, written ? next++->pieces : Pieces{}, earlier_.get(),
+                 surviving_rows(column.spec.key));
     }
 }
 
@@ -200,8 +226,8 @@ void PartitionCommit::write(size_t leaf) {
     if (new_tree_) {
         const Stopwatch watch(times_.sort);
         const u64 seed = seed_for(step_seed, SeedUse::leaf, source.number);
-        built = partition_.spatial ? arrange_spatially(particles.positions(tree_axes_), particles.count, seed,
-                                                       context_.workers)
+        built = partition_.spatial ? arrange_spatially(particles.positions(tree_axes_).axes, particles.count,
+                                                       seed, context_.workers)
                                    : arrange_in_order(particles.count);
     }
     const Stopwatch watch(times_.write);
@@ -222,8 +248,10 @@ void PartitionCommit::analyse_in_transit(const Job& job, const SubfileReport& re
     alone.row_ranges = {report.row_ranges};
     Statistics statistics;
     enter_batch(alone, batch_, keys_, {&report, 1}, statistics);
-    context_.transit.analyse(
-        std::make_shared<StoredStep>(std::move(index), job.in_memory->path(), std::move(statistics)));
+    const auto step =
+        std::make_shared<StoredStep>(std::move(index), job.in_memory->path(), std::move(statistics));
+    step->set_frame(context_.find_frame(partition_));
+    context_.transit.analyse(step);
 }
 
 void PartitionCommit::close(size_t leaf) {

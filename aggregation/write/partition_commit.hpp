@@ -45,6 +45,8 @@ private:
     void analyse_in_transit(const Job& job, const SubfileReport& report) const;
     std::string path_of(const Leaf& leaf) const;
     bool is_written(const std::string& key) const;
+    u64 surviving_rows(const std::string& key) const;
+    std::vector<Coordinate> coordinates() const;
 
     const CommitContext& context_;
     const StepChanges& changes_;
@@ -59,7 +61,7 @@ private:
     bool new_tree_ = false;
     bool sealing_ = false;
     bool may_lose_rows_ = false;
-    std::vector<ComponentRef> tree_axes_;
+    std::vector<Coordinate> tree_axes_;
     Statistics population_;
     std::vector<OwnedWrites> received_; ///< Kept because `particles_` may borrow from them.
     Particles particles_;

@@ -153,9 +153,12 @@ std::vector<Parcel> cut_into_parcels(Particles& particles, Positions positions, 
 
 } // namespace
 
-Routing route_to_new_tree(const Communicator& comm, Particles& particles, std::span<const ComponentRef> axes,
+Routing route_to_new_tree(const Communicator& comm, Particles& particles, std::span<const Coordinate> axes,
                           PlanOptions options, u64 memory, const Workers& workers) {
-    const std::vector<ComponentValues> positions = particles.positions(axes);
+    Locations found;
+    const auto find = [&] { found = particles.positions(axes); };
+    std::ranges::all_of(axes, &Coordinate::is_plain) ? find() : comm.all_or_none(find);
+    const std::vector<ComponentValues>& positions = found.axes;
     u64 particle_size = 0;
     for (const SubfileInput& input : particles.columns) particle_size += input.column.spec->row_size();
     if (positions.empty()) options.strategy = Strategy::adaptive;

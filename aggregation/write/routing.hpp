@@ -21,7 +21,7 @@ struct Routing {
 
 /// Collective. Plans a new tree over `axes`, or in written order if there are none, and reorders
 /// `particles` into parcels. `memory` is what a rank may use, for choosing the target size.
-Routing route_to_new_tree(const Communicator& comm, Particles& particles, std::span<const ComponentRef> axes,
+Routing route_to_new_tree(const Communicator& comm, Particles& particles, std::span<const Coordinate> axes,
                           PlanOptions options, u64 memory, const Workers& workers);
 
 /// How one rank's rows reach a tree that exists. It is kept from commit to commit, so that a program that

@@ -36,7 +36,7 @@ Particles subset(const Particles& all, std::span<const u32> chosen) {
 
 } // namespace
 
-Statistics keep_sample(const Communicator& comm, Particles& particles, std::span<const ComponentRef> axes,
+Statistics keep_sample(const Communicator& comm, Particles& particles, std::span<const Coordinate> axes,
                        u64 total, double keep, const Workers& workers) {
     // A systematic allocation: each rank gets its exact share, rounded up or down without bias.
     const u64 before = comm.sum_below(particles.count);
@@ -52,7 +52,7 @@ Statistics keep_sample(const Communicator& comm, Particles& particles, std::span
         }
         const u64 seed = derive_seed(~step_seed, comm.rank());
         const Arrangement arrangement =
-            arrange_spatially(particles.positions(axes), particles.count, seed, workers);
+            arrange_spatially(particles.positions(axes).axes, particles.count, seed, workers);
         for (const SubfileInput& input : particles.columns) {
             local[input.column.spec->key] =
                 pass_over(input.column, arrangement, stratum_size_for(total), workers, [](Run, ByteView) {

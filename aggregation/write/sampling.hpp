@@ -7,7 +7,7 @@ namespace h5bat {
 
 /// Collective. Reduces `particles` to this rank's part of a stratified sample with the share `keep` of
 /// all `total` particles, before any of them travel. Returns, on the root, the statistics of them all.
-Statistics keep_sample(const Communicator& comm, Particles& particles, std::span<const ComponentRef> axes,
+Statistics keep_sample(const Communicator& comm, Particles& particles, std::span<const Coordinate> axes,
                        u64 total, double keep, const Workers& workers);
 
 } // namespace h5bat

@@ -9,13 +9,6 @@ namespace {
 
 constexpr size_t pieces_to_search = 8;
 
-/// The wall clock orders writes from different ranks, and never repeats within one.
-i64 next_stamp() {
-    static i64 last = 0;
-    const auto now = std::chrono::system_clock::now().time_since_epoch();
-    return last = std::max<i64>(last + 1, std::chrono::duration_cast<std::chrono::nanoseconds>(now).count());
-}
-
 void copy_masked(const std::byte* from, const CellMask& mask, size_t size, std::byte* to) {
     if (mask.empty()) {
         std::memcpy(to, from, size);
@@ -44,6 +37,12 @@ size_t resident_size(const Buffer& buffer) {
 }
 
 } // namespace
+
+i64 next_stamp() {
+    static i64 last = 0;
+    const auto now = std::chrono::system_clock::now().time_since_epoch();
+    return last = std::max<i64>(last + 1, std::chrono::duration_cast<std::chrono::nanoseconds>(now).count());
+}
 
 bool Piece::sets(const CellMask& needed) const {
     for (size_t at = 0; at < layers.front().mask.size(); ++at) {

@@ -13,6 +13,9 @@ namespace h5bat {
 /// leaves alone. Empty for the whole cell.
 using CellMask = Bytes;
 
+/// The wall clock orders writes from different ranks, and never repeats within one.
+i64 next_stamp();
+
 /// The cells of one selection, in the file's type and the selection's order.
 struct Piece {
     /// One write. Overlapping writes are replayed by their stamps, on whichever rank they were made.

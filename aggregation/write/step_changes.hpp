@@ -6,14 +6,23 @@
 
 namespace h5bat {
 
+/// A committed column's new length.
+struct Resize {
+    ColumnSpec spec;
+    u64 surviving = 0; ///< The rows that it has had all along, which keep their values.
+
+    void fields(auto& archive) { archive(spec, surviving); }
+};
+
 /// What has happened to a step since its last commit, apart from the values. The same on every rank.
 struct StepChanges {
     std::string folder;
     std::string path; ///< Of the step's group; empty if that is as it was.
     std::vector<ColumnSpec> declared;
     std::map<std::string, std::string> renamed; ///< From key to name.
+    std::map<std::string, Resize> resized;      ///< By key.
     std::vector<std::string> dropped;           ///< Keys.
-    std::vector<std::string> written;           ///< Keys of the columns that any rank has staged.
+    std::vector<std::string> written; ///< Keys of the columns that any rank has staged, or that must move.
 
     /// The application has moved on from this step. Only then may a commit do what cannot be undone:
     /// sample it, drop its row map, or hand it to in-transit analysis.
@@ -28,8 +37,8 @@ struct StepChanges {
     std::map<u64, std::string> must_keep_rows; ///< By rows: why a partition may not lose its written order.
 
     void fields(auto& archive) {
-        archive(folder, path, declared, renamed, dropped, written, finished, edition, options, no_plain_view,
-                plain_view_objection);
+        archive(folder, path, declared, renamed, resized, dropped, written, finished, edition, options,
+                no_plain_view, plain_view_objection);
     }
 };
 

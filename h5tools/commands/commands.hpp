@@ -13,6 +13,7 @@ struct Request {
     std::string view;    ///< As "box=...;where=...;quality=...".
     std::string options; ///< The connector's, in the same form.
     bool json = false;
+    bool one_file = false; ///< Of a snapshot in several.
 
     std::string columns;
     bool count = false;

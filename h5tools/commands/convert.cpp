@@ -1,81 +1,41 @@
 /// `convert` and `export` are one copy, with the connector on the writing side or on the reading side.
 
 #include "h5tools/commands/commands.hpp"
-#include "h5tools/common/catalog.hpp"
+#include "h5tools/common/data_set.hpp"
 #include "h5tools/common/interruption.hpp"
 #include "h5tools/common/json.hpp"
 #include "h5tools/common/settings.hpp"
-#include "h5tools/copy/file_copy.hpp"
+#include "h5tools/copy/copy_plan.hpp"
 #include "h5tools/copy/job.hpp"
-#include "layout/query/query.hpp"
+#include "h5tools/copy/recognition.hpp"
 #include "vol_connector/callbacks/callbacks.hpp"
+#include "vol_connector/layouts/gadget.hpp"
+#include "vol_connector/options/step_names.hpp"
 
+#include <list>
 #include <set>
 
 namespace h5bat::tools {
 namespace {
-
-using Datasets = std::map<std::string, u64>;
 
 Handle through_connector(Handle access, const Options& options) {
     select_connector(access, std::make_shared<Options>(options));
     return access;
 }
 
-size_t columns_among(const Datasets& datasets, const Layout& layout) {
-    return std::count_if(datasets.begin(), datasets.end(),
-                         [&](const auto& dataset) { return layout.match_column(dataset.first).has_value(); });
-}
-
-/// The user's options, with the layout that makes the most datasets columns unless they name one.
-std::string with_layout(const std::string& file, const std::string& given, const Datasets& datasets) {
-    if (datasets.empty()) fail(ErrorKind::argument, "{} has no datasets", file);
-    std::vector<std::string> choices{given};
-    if (!has_setting(given, "layout") && !has_setting(given, "steps")) {
-        choices = {both_settings(given, "layout=h5part"), both_settings(given, "layout=gadget"),
-                   both_settings(given, "layout=openpmd")};
-    }
-    std::pair<size_t, std::string> best;
-    for (const std::string& choice : choices) {
-        const size_t columns = columns_among(datasets, parse_options(choice).layout);
-        if (columns > best.first) best = {columns, choice};
-    }
-    if (best.first != 0) return best.second;
-    const auto largest = std::max_element(datasets.begin(), datasets.end(),
-                                          [](const auto& a, const auto& b) { return a.second < b.second; });
-    fail(ErrorKind::argument, "{}: no dataset is in a step. If {} holds particles, try --options '{}'", file,
-         largest->first, suggest_layout(largest->first));
-}
-
-/// The command reports a failed read itself, so the connector need not.
-Handle open_source(const std::string& file, Options options) {
-    options.log = LogLevel::off;
-    return open_to_read(file, through_connector(native_access(), options));
-}
-
-/// Fails if the view does not fit a step, and says in what way the copy will not be the original.
-void review(const std::vector<StepEntry>& steps, const View& view) {
-    std::set<std::string> remarks;
-    for (const StepEntry& entry : steps) {
-        const std::shared_ptr<StoredStep> step = entry.open();
-        const Partition* particles = step->index().particles();
-        if (particles == nullptr) continue;
-        if (view.selects_all()) {
-            if (!particles->keeps_rows())
-                remarks.insert("the written order was not kept, so the copy is in stored order");
-            continue;
-        }
-        about(entry.path, [&] { return Query(step, *particles, view); });
-        if (!Layout{}.epoch_of(entry.path))
-            remarks.insert(
-                "counts and row numbers in the file's headers still describe all of its particles");
-    }
-    for (const std::string& remark : remarks) warn(remark);
+/// Says in what way the copy will not be the original.
+void review(const std::vector<JoinedStep>& steps, const View& view) {
+    const auto lost_order = [](const JoinedStep& step) {
+        const std::shared_ptr<StoredStep> first = step.parts.front().open();
+        return first->index().particles() != nullptr && !first->index().particles()->keeps_rows();
+    };
+    if (view.selects_all() && std::ranges::any_of(steps, lost_order))
+        warn("the written order was not kept, so the copy is in stored order");
 }
 
 bool has_positions(const StepEntry& entry) {
     const std::shared_ptr<StoredStep> step = entry.open();
-    return step->index().particles() != nullptr && !step->index().particles()->axes.empty();
+    return step->frame().has_positions;
 }
 
 /// Where a copy goes.
@@ -98,10 +58,12 @@ std::string start_draft(const Job& job, const Output& output, std::optional<Draf
 }
 
 /// Collective. Returns the bytes of values copied. The target is a draft.
-u64 copy_file(const Job& job, hid_t source, const Target& target, const std::string& label) {
+u64 copy_file(const Job& job, const std::vector<Handle>& sources, const Target& target,
+              const std::string& label) {
     const Communicator& comm = job.comm();
+    const std::vector<hid_t> parts(sources.begin(), sources.end());
     std::optional<FileCopy> copy;
-    comm.all_or_none([&] { copy.emplace(source, comm, label); });
+    comm.all_or_none([&] { copy.emplace(parts, comm, label); });
     Handle file = about(target.path, [&] {
         return Handle(
             H5Fcreate(target.path.c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, target.access(job.shared_access())));
@@ -116,6 +78,12 @@ u64 copy_file(const Job& job, hid_t source, const Target& target, const std::str
             copy->finish_alone(alone);
             alone.close();
         });
+        comm.on_root([&] {
+            if (parts.size() == 1) return;
+            Handle joined(H5Fopen(target.path.c_str(), H5F_ACC_RDWR, native_access()));
+            describe_as_one_file(joined, parts);
+            joined.close();
+        });
     } catch (...) {
         if (comm.size() == 1) file = {};
         Draft::abandon(target.path);
@@ -125,59 +93,111 @@ u64 copy_file(const Job& job, hid_t source, const Target& target, const std::str
     return copy->bytes();
 }
 
-void report(const Request& request, const std::string& options, size_t steps, u64 bytes) {
-    const std::string& output = request.output.path;
-    if (request.json)
-        return emit(
-            object_json({{"output", output}, {"steps", u64{steps}}, {"bytes", bytes}, {"options", options}}));
-    say(fmt::format("{}: {}, {} of data{}{}", output, counted(steps, "step"), byte_size(bytes),
-                    options.empty() ? "" : ", with ", options));
+struct Copied {
+    std::vector<std::string> outputs;
+    std::string options;
+    std::set<std::string> steps;
+    u64 bytes = 0;
+};
+
+void report(const Request& request, const Copied& copied) {
+    const auto& [outputs, options, steps, bytes] = copied;
+    if (request.json) {
+        return emit(object_json({{"output", request.output.path},
+                                 {"steps", u64{steps.size()}},
+                                 {"bytes", bytes},
+                                 {"options", options}}));
+    }
+    say(fmt::format("{}: {}, {} of data{}{}", name_some(outputs), counted(steps.size(), "step"),
+                    byte_size(bytes), options.empty() ? "" : ", with ", options));
+}
+
+/// Collective. Has `copy` write each planned output into a draft, and publishes them when all are whole.
+void copy_all(
+    const Job& job, const Request& request, const Options& reading,
+    FunctionRef<void(const PlannedCopy&, const std::vector<Handle>&, const std::string&, Copied&)> copy) {
+    std::vector<PlannedCopy> plan;
+    job.comm().on_root([&] { plan = plan_copies(request.file, request.output, request.one_file); });
+    job.comm().broadcast(plan);
+    std::list<std::optional<Draft>> drafts;
+    Copied copied;
+    for (const PlannedCopy& planned : plan) {
+        std::vector<Handle> sources;
+        job.comm().all_or_none([&] {
+            for (const std::string& file : planned.sources)
+                sources.push_back(open_through_connector(file, reading));
+        });
+        copy(planned, sources, start_draft(job, planned.output, drafts.emplace_back()), copied);
+        copied.outputs.push_back(planned.output.path);
+    }
+    job.comm().on_root([&] {
+        auto draft = drafts.begin();
+        for (const PlannedCopy& planned : plan) {
+            (*draft++)->publish();
+            if (planned.is_unnamed) mark_as_unnamed(planned);
+        }
+        report(request, copied);
+    });
 }
 
 void convert_as(const Job& job, const Request& request) {
     if (parse_options(request.options).has_view())
         fail(ErrorKind::argument, "convert takes no box, where or quality; cut a subset with h5bat export");
-    Handle source;
-    std::string options;
-    job.comm().all_or_none([&] {
-        // Through the connector, so that a file in subfiles can be converted again with other options.
-        source = open_source(request.file, {});
-        request.output.expect_free(request.file);
-        options = with_layout(request.file, request.options, datasets_of(source));
-    });
+    const std::string& given = request.options;
     // A rank reads a block of rows, whose particles may be anywhere.
-    if (job.comm().size() > 1 && !has_setting(options, "aggregation"))
-        options = both_settings(options, "aggregation=particles");
-    std::optional<Draft> draft;
-    const Target target{start_draft(job, request.output, draft), parse_options(options)};
-    const u64 bytes = copy_file(job, source, target, "converting");
-    job.comm().on_root([&] {
-        draft->publish();
-        const std::vector<StepEntry> steps = steps_of(request.output.path);
-        if (std::none_of(steps.begin(), steps.end(), has_positions))
-            warn("no step has positions, so nothing is indexed in space; name them with --options "
-                 "positions=...");
-        report(request, options, steps.size(), bytes);
-    });
+    const std::string sharing =
+        job.comm().size() > 1 && !has_setting(given, "aggregation") ? "aggregation=particles" : "";
+    // It reads through the connector, so that a file in subfiles can be converted again with other options.
+    copy_all(job, request, {},
+             [&](const PlannedCopy& planned, const std::vector<Handle>& sources, const std::string& draft,
+                 Copied& copied) {
+                 const std::string& file = planned.sources.front();
+                 std::optional<Options> options;
+                 job.comm().all_or_none([&] {
+                     Datasets datasets;
+                     for (const Handle& source : sources) datasets.merge(datasets_of(source));
+                     // A file of a snapshot may have none of its particles.
+                     if (sources.size() == 1 && files_in_snapshot(sources.front()) > 1 &&
+                         is_empty_part(sources.front()))
+                         return;
+                     options = about(
+                         file, [&] { return recognise_layout(sources.front(), datasets, given, sharing); });
+                 });
+                 copied.bytes += copy_file(job, sources, {draft, options}, "converting");
+                 job.comm().on_root([&] {
+                     if (!options) return;
+                     if (!read_file_id(draft))
+                         fail(ErrorKind::argument,
+                              "{}: none of its datasets can be a column, for the reasons above", file);
+                     const std::vector<StepEntry> steps = steps_of(draft);
+                     if (std::ranges::none_of(steps, has_positions))
+                         warn("no step has positions, so nothing is indexed in space; name them with "
+                              "--options positions=...");
+                     for (const StepEntry& step : steps) copied.steps.insert(step.path);
+                     copied.options = options->text;
+                 });
+             });
 }
 
 void export_as(const Job& job, const Request& request) {
     const Options options = parse_options(request.view);
-    std::optional<Draft> draft;
-    std::vector<StepEntry> steps;
+    std::vector<JoinedStep> steps;
     job.comm().on_root([&] {
-        steps = steps_of(request.file);
-        request.output.expect_free(request.file);
+        const std::vector<std::string> files =
+            request.one_file ? std::vector{request.file} : files_behind(request.file);
+        for (const std::string& file : files) {
+            if (files.size() == 1 || !is_empty_part(open_to_read(file, native_access())))
+                std::ranges::copy(joined_steps_of(file, true), std::back_inserter(steps));
+        }
         review(steps, options.view);
     });
-    const std::string path = start_draft(job, request.output, draft);
-    Handle source;
-    job.comm().all_or_none([&] { source = open_source(request.file, options); });
-    const u64 bytes = copy_file(job, source, {path, {}}, "exporting");
-    job.comm().on_root([&] {
-        draft->publish();
-        report(request, request.view, steps.size(), bytes);
-    });
+    copy_all(job, request, options,
+             [&](const PlannedCopy&, const std::vector<Handle>& sources, const std::string& draft,
+                 Copied& copied) {
+                 copied.bytes += copy_file(job, sources, {draft, {}}, "exporting");
+                 copied.options = request.view;
+                 for (const JoinedStep& step : steps) copied.steps.insert(step.path);
+             });
 }
 
 /// An error that gets this far is on every rank. The root alone reports it, and the others end quietly,

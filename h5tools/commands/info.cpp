@@ -1,11 +1,12 @@
 #include "h5tools/commands/commands.hpp"
-#include "h5tools/common/catalog.hpp"
+#include "h5tools/common/data_set.hpp"
 #include "h5tools/common/json.hpp"
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/pair/waste.hpp"
 #include "layout/base/text.hpp"
 
 #include <cmath>
+#include <set>
 
 namespace h5bat::tools {
 namespace {
@@ -23,9 +24,11 @@ std::string imbalance(const StepSummary& step) {
                                      static_cast<double>(step.particles));
 }
 
-void say_steps(const std::string& file, const std::vector<StepSummary>& steps) {
+void say_steps(const std::string& file, const std::set<std::string>& main_files,
+               const std::vector<StepSummary>& steps) {
     Table table{{"step", "particles", "columns", "subfiles", "largest/mean", "data", "on disk"}};
-    u64 disk_bytes = identify(file).value_or(FileIdentity{}).size;
+    u64 disk_bytes = 0;
+    for (const std::string& one : main_files) disk_bytes += identify(one).value_or(FileIdentity{}).size;
     for (const StepSummary& step : steps) {
         table.push_back({step.path, grouped(step.particles), grouped(step.columns.size()),
                          grouped(step.subfiles.size()), imbalance(step), byte_size(step.bytes),
@@ -83,17 +86,22 @@ void say_step(const StepSummary& step) {
 } // namespace
 
 int info(const Request& request) {
-    std::vector<StepEntry> entries = steps_of(request.file);
+    std::vector<JoinedStep> entries = joined_steps_of(request.file, request.one_file);
     if (!request.step.empty()) entries = {choose_step(entries, request.step)};
     std::vector<StepSummary> steps;
     steps.reserve(entries.size());
-    for (const StepEntry& entry : entries) steps.push_back(summarise(*entry.open()));
-    const Waste waste = waste_beside(request.file);
+    std::set<std::string> files{real_path(request.file)};
+    for (const JoinedStep& entry : entries) {
+        steps.emplace_back(summarise(entry.open())).path = entry.path;
+        for (const StepEntry& part : entry.parts) files.insert(part.file);
+    }
+    const Waste waste =
+        waste_beside(identify(request.file) ? request.file : entries.front().parts.front().file);
     if (request.json) {
         emit(info_json(request.file, steps, waste.bytes()));
         return 0;
     }
-    if (request.step.empty()) say_steps(request.file, steps);
+    if (request.step.empty()) say_steps(request.file, files, steps);
     say_step(steps.back());
     if (waste.items.empty()) return 0;
     say("");

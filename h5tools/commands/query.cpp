@@ -1,5 +1,5 @@
 #include "h5tools/commands/commands.hpp"
-#include "h5tools/common/catalog.hpp"
+#include "h5tools/common/data_set.hpp"
 #include "h5tools/common/json.hpp"
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/tables/tables.hpp"
@@ -8,14 +8,19 @@
 namespace h5bat::tools {
 namespace {
 
-u64 write_output(Scan& scan, const std::vector<Pick>& picks, const Request& request) {
+u64 write_output(Scan& scan, const std::vector<Pick>& picks, const Request& request, const JoinedStep& step) {
     const std::string format = request.output.extension();
     const bool is_hdf5 = format == "h5" || format == "hdf5" || format == "h5part";
     if (!is_hdf5 && format != "csv" && format != "vtk")
         fail(ErrorKind::argument, "{}: the name must end in .csv, .h5 or .vtk", request.output.path);
     request.output.expect_free(request.file);
+    for (const StepEntry& part : step.parts) request.output.expect_free(part.file);
+    // Through the connector, attributes that count particles follow the view.
+    Options viewing = parse_options(request.view);
+    viewing.view.species = {scan.step().index().path};
+    const Handle source = is_hdf5 ? open_through_connector(step.parts.front().file, viewing) : Handle();
     Draft draft(request.output);
-    const u64 particles = is_hdf5           ? write_hdf5(scan, picks, request.file, draft.path())
+    const u64 particles = is_hdf5           ? write_hdf5(scan, picks, source, draft.path())
                           : format == "csv" ? write_csv(scan, picks, draft.path())
                                             : write_vtk(scan, picks, draft.path());
     draft.publish();
@@ -29,16 +34,16 @@ int query(const Request& request) {
     if (request.json && !request.count && output.empty())
         fail(ErrorKind::argument, "--json prints a summary, so it needs --count or --output");
     const View view = with_view({}, request.view).view;
-    const StepEntry step = choose_step(steps_of(request.file), request.step);
+    const JoinedStep step = choose_step(joined_steps_of(request.file, request.one_file), request.step);
     Scan scan(step.open(), view);
     const std::vector<Pick> picks = pick_columns(scan.partition(), request.columns);
     if (!request.count && output.empty()) {
         write_csv(scan, picks, {});
         return 0;
     }
-    const u64 matches = request.count ? scan.count() : write_output(scan, picks, request);
+    const u64 matches = request.count ? scan.count() : write_output(scan, picks, request, step);
     if (request.json) {
-        emit(object_json({{"step", step.path}, {"particles", step.particles}, {"matches", matches}}));
+        emit(object_json({{"step", step.path}, {"particles", step.particles()}, {"matches", matches}}));
     } else {
         say(request.count ? std::to_string(matches)
                           : fmt::format("{}: {} of {}", output, counted(matches, "particle"), step.path));

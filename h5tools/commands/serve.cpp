@@ -6,6 +6,7 @@
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/viewer/site.hpp"
 #include "layout/base/text.hpp"
+#include "vol_connector/options/step_names.hpp"
 
 #include <httplib.h>
 #include <unistd.h>
@@ -85,7 +86,7 @@ void announce(const Request& request, int port, const std::string& prefix) {
     if (request.json) return emit(object_json({{"url", url}, {"port", static_cast<u64>(port)}}));
     std::array<char, 256> host{};
     gethostname(host.data(), host.size() - 1);
-    say(fmt::format("Serving {} at {}", request.file, url));
+    say(fmt::format("Serving {} at {}", name_some(request.files), url));
     say(fmt::format("From another machine, first run: ssh -N -L {0}:{1}:{0} {2}", port, loopback,
                     host.data()));
     say("Ctrl-C stops it.");
@@ -94,7 +95,7 @@ void announce(const Request& request, int port, const std::string& prefix) {
 } // namespace
 
 int serve(const Request& request) {
-    Site site(request.file);
+    Site site(request.files);
     const std::string prefix = "/" + random_token() + "/";
     httplib::Server server;
     configure(server);

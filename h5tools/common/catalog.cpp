@@ -2,12 +2,11 @@
 
 #include "h5tools/common/terminal.hpp"
 #include "layout/base/text.hpp"
-#include "vol_connector/options/layouts.hpp"
+#include "vol_connector/callbacks/callbacks.hpp"
+#include "vol_connector/layouts/layout.hpp"
 #include "vol_connector/options/step_names.hpp"
 #include "vol_connector/steps/stand_in.hpp"
 #include "vol_connector/steps/writing_marker.hpp"
-
-#include <cmath>
 
 namespace h5bat::tools {
 namespace {
@@ -44,6 +43,26 @@ bool complete(StepEntry& entry) {
     return true;
 }
 
+Handle open_without_lock(const std::string& file) {
+    const Handle access = native_access();
+    check(H5Pset_file_locking(access, false, true));
+    return Handle(H5Fopen(file.c_str(), H5F_ACC_RDONLY, access));
+}
+
+/// While a writer may be ahead of the main file, this goes by the index's copy of the attributes.
+void find_frame(const StepEntry& entry, StoredStep& step) {
+    const Partition* particles = step.index().particles();
+    const auto is_in_record = [](const StoredColumn& column) {
+        return column.spec.name.find('/') != std::string::npos;
+    };
+    if (particles == nullptr || std::ranges::none_of(particles->columns, is_in_record)) return;
+    const Bytes image = entry.edition ? Bytes{} : step.extras().attributes;
+    const Handle root = entry.edition   ? open_without_lock(entry.file)
+                        : image.empty() ? scratch_file()
+                                        : open_image(image);
+    step.set_frame(frame_of(root, step.index().path, *particles));
+}
+
 bool has_marker(const std::string& steps) {
     return identify(fmt::format("{}/{}", steps, writing_marker)).has_value();
 }
@@ -61,6 +80,7 @@ std::vector<StepEntry> linked_steps(hid_t main, const DataFolder& data) {
     for (auto& entry : by_id) {
         auto& [address, links] = entry.second;
         StepEntry& step = steps.emplace_back();
+        step.file = data.main_file();
         step.path = links.begin()->second.front();
         step.edition = editions.of(address.step_id);
         step.folder = data.locate(address, *step.edition);
@@ -102,6 +122,7 @@ std::shared_ptr<StoredStep> StepEntry::open() const {
              "changed through another copy of the file. h5bat recover makes this file use the changed values",
              *edition, path, folder, step->index().edition());
     }
+    find_frame(*this, *step);
     return step;
 }
 
@@ -116,6 +137,13 @@ Handle open_to_read(const std::string& file, hid_t access) {
                         "recover can rebuild it"
                       : "");
     }
+}
+
+Handle open_through_connector(const std::string& file, Options options) {
+    options.log = LogLevel::off;
+    const Handle access = native_access();
+    select_connector(access, std::make_shared<Options>(std::move(options)));
+    return open_to_read(file, access);
 }
 
 std::vector<StepEntry> steps_of(const std::string& file) {
@@ -140,26 +168,6 @@ std::vector<StepEntry> steps_of(const std::string& file) {
     return steps;
 }
 
-StepEntry choose_step(const std::vector<StepEntry>& steps, const std::string& wanted) {
-    if (wanted.empty()) {
-        if (steps.size() > 1)
-            warn(fmt::format("using {}, the last of {} steps; --step chooses another", steps.back().path,
-                             steps.size()));
-        return steps.back();
-    }
-    std::vector<std::string> paths;
-    for (const StepEntry& step : steps) {
-        if (step.path == join_path("/", trimmed(wanted))) return step;
-        paths.push_back(step.path);
-    }
-    const long double number = parse_long_double(trimmed(wanted)).value_or(-1);
-    const bool is_whole = number >= 0 && number <= INT64_MAX && number == std::floor(number);
-    const std::optional<std::string> path = step_with_number(paths, is_whole ? static_cast<i64>(number) : -1);
-    if (!path)
-        fail(ErrorKind::argument, "there is no step \"{}\"; the steps are {}", wanted, name_some(paths));
-    return *std::ranges::find(steps, *path, &StepEntry::path);
-}
-
 const Partition& particles_of(const StoredStep& step) {
     const Partition* particles = step.index().particles();
     if (particles == nullptr) fail(ErrorKind::argument, "{} has no columns", step.index().path);
@@ -174,9 +182,7 @@ void StepWatcher::read_main_file(const DataFolder& data) {
     };
     if (identity == read_as_of_ && std::all_of(linked_.begin(), linked_.end(), is_in_place)) return;
     try {
-        const Handle access = native_access();
-        check(H5Pset_file_locking(access, false, true));
-        linked_ = linked_steps(Handle(H5Fopen(file_.c_str(), H5F_ACC_RDONLY, access)), data);
+        linked_ = linked_steps(open_without_lock(file_), data);
         for (StepEntry& step : linked_) step.identity = index_identity(step.folder).value_or(FileIdentity{});
         read_as_of_ = identity;
     } catch (const Error&) { // a writer may be changing it
@@ -195,7 +201,7 @@ const std::vector<StepEntry>& StepWatcher::refresh() {
 
     std::vector<StepEntry> candidates;
     for (const std::string& id : list_folder(written)) {
-        if (is_hex_id(id)) candidates.emplace_back().folder = fmt::format("{}/{}", written, id);
+        if (is_hex_id(id)) candidates.push_back({.file = file_, .folder = fmt::format("{}/{}", written, id)});
     }
     for (const StepEntry& step : linked_) {
         const bool is_listed = !written.empty() && identify(fmt::format("{}/{}", written, step.id()));

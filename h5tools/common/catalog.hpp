@@ -5,11 +5,13 @@
 #include "layout/storage/hdf5.hpp"
 #include "layout/storage/stored_step.hpp"
 #include "layout/system/file.hpp"
+#include "vol_connector/options/options.hpp"
 #include "vol_connector/steps/data_folder.hpp"
 
 namespace h5bat::tools {
 
 struct StepEntry {
+    std::string file;
     std::string path; ///< Of the step's group.
     std::string folder;
     u64 particles = 0;
@@ -29,11 +31,11 @@ struct StepEntry {
 /// Opens a file to read. An error says whether it is missing, not HDF5, or perhaps still being written.
 Handle open_to_read(const std::string& file, hid_t access);
 
+/// The same through the connector, which then prints nothing, as the command reports a failed read itself.
+Handle open_through_connector(const std::string& file, Options options);
+
 /// The steps that a closed file refers to, in natural order: Step#2 comes before Step#10.
 std::vector<StepEntry> steps_of(const std::string& file);
-
-/// The step with this path, or with this number in its path. Empty text chooses the last, and says so.
-StepEntry choose_step(const std::vector<StepEntry>& steps, const std::string& wanted);
 
 /// The partition that views apply to. Fails if the step has none.
 const Partition& particles_of(const StoredStep& step);

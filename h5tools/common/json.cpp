@@ -85,7 +85,12 @@ std::string report_json(const Fields& fields, const std::string& list_name,
 }
 
 std::string step_json(const StepSummary& step) {
-    return text_of(of_step(step));
+    Json json = of_step(step);
+    json["finite_bounds"] = of_box(step.finite_bounds, max_axes);
+    json["species"] = list_of(step.species, [](const SpeciesSummary& one) {
+        return Json{{"name", one.name}, {"number", one.number}, {"particles", one.particles}};
+    });
+    return text_of(json);
 }
 
 std::string info_json(const std::string& file, const std::vector<StepSummary>& steps,

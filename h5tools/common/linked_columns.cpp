@@ -1,7 +1,7 @@
 #include "h5tools/common/linked_columns.hpp"
 
 #include "aggregation/write/step_changes.hpp"
-#include "vol_connector/options/layouts.hpp"
+#include "vol_connector/layouts/layout.hpp"
 
 namespace h5bat {
 namespace {

@@ -2,7 +2,7 @@
 
 #include "layout/base/error.hpp"
 #include "layout/system/file.hpp"
-#include "vol_connector/options/layouts.hpp"
+#include "vol_connector/layouts/layout.hpp"
 
 #include <cstdlib>
 

@@ -5,8 +5,12 @@
 
 namespace h5bat::tools {
 
-/// The step's positions. Fails if it has none.
-std::vector<NamedComponent> positions_of(const StoredStep& step, const Partition& partition);
+/// A name for each of the step's coordinates: that of its column, where it has one. None if it has no
+/// positions.
+std::vector<std::string> position_names(const StoredStep& step);
+
+/// Fails unless it has positions that can be worked out.
+void expect_positions(const StoredStep& step);
 
 /// Some matches, all in one subfile.
 class Batch {
@@ -17,12 +21,16 @@ public:
     size_t count() const { return count_; }
     const LeafSlots& slots() const { return slots_; }
 
-    /// A column's rows for these particles, as they are stored. They live as long as the batch.
+    /// A column's rows for these particles, as they are stored. They live as long as the batch. It may be the
+    /// column of that name in another file of the snapshot.
     const std::byte* rows(const StoredColumn& column);
 
     ComponentValues values(const NamedComponent& named) {
         return named.column->spec.values(named.component, rows(*named.column));
     }
+
+    /// Where they are along one axis.
+    std::vector<double> coordinate(size_t axis);
 
 private:
     Query& query_;
@@ -31,13 +39,15 @@ private:
     std::map<const StoredColumn*, Buffer> read_;
 };
 
-/// The matches of a view, in stored order. Memory grows with one subfile, not with the step.
+/// The matches of a view, file by file and in stored order. Memory grows with one subfile, not with the step.
 class Scan {
 public:
-    Scan(const std::shared_ptr<StoredStep>& step, const View& view);
+    /// `parts` are one step, in each file of its snapshot.
+    Scan(const std::vector<std::shared_ptr<StoredStep>>& parts, const View& view);
 
-    const StoredStep& step() const { return query_.step(); }
-    const Partition& partition() const { return query_.partition(); }
+    /// Of the first part.
+    const StoredStep& step() const { return parts_.front().query.step(); }
+    const Partition& partition() const { return parts_.front().query.partition(); }
 
     /// Reads only the columns that the view tests.
     u64 count();
@@ -46,8 +56,12 @@ public:
     void for_each(FunctionRef<void(Batch&)> visit, const std::string& label = {});
 
 private:
-    Query query_;
-    std::vector<Candidate> candidates_;
+    struct Part {
+        Query query;
+        std::vector<Candidate> candidates;
+    };
+
+    std::vector<Part> parts_;
 };
 
 } // namespace h5bat::tools

@@ -40,17 +40,18 @@ void add_particles(StepSummary& summary, const StoredStep& step, const Partition
     summary.particles = partition.contents == Contents::none ? 0 : partition.particles();
     summary.population = partition.rows;
     summary.keeps_rows = partition.keeps_rows();
-    summary.bounds = partition.bounds(0);
-    if (!partition.axes.empty()) {
-        for (const NamedComponent& axis : positions_of(step, partition))
-            summary.positions.push_back(axis.name);
-    }
+    const Frame frame = step.frame();
+    summary.positions = position_names(step);
+    summary.bounds = frame.bounds(partition, 0);
+    summary.finite_bounds = frame.bounds([&](const ComponentRef& source) -> Range {
+        const std::vector<Tally>& totals = partition.find(source.key)->totals;
+        if (totals.empty()) return range_under(partition, 0, source);
+        return {totals[source.component].min, totals[source.component].max};
+    });
     const SplitTree& tree = partition.tree;
     for (size_t leaf = 0; leaf < tree.leaves() && partition.contents != Contents::none; ++leaf)
-        summary.subfiles.push_back({tree.leaf(leaf).count, partition.bounds(tree.node_of(leaf))});
+        summary.subfiles.push_back({tree.leaf(leaf).count, frame.bounds(partition, tree.node_of(leaf))});
 }
-
-} // namespace
 
 StepSummary summarise(const StoredStep& step) {
     const StepIndex& index = step.index();
@@ -67,6 +68,47 @@ StepSummary summarise(const StoredStep& step) {
         }
     }
     return summary;
+}
+
+void merge_column(std::vector<ColumnSummary>& columns, const ColumnSummary& other) {
+    const auto same = std::ranges::find(columns, other.name, &ColumnSummary::name);
+    if (same == columns.end()) return columns.push_back(other);
+    same->shape.front() += other.shape.front();
+    same->bytes += other.bytes;
+    same->stored_bytes += other.stored_bytes;
+    same->lossy = same->lossy || other.lossy;
+    for (const ComponentSummary& component : other.components) {
+        const auto known = std::ranges::find(same->components, component.name, &ComponentSummary::name);
+        known == same->components.end() ? same->components.push_back(component)
+                                        : known->tally.include(component.tally);
+    }
+}
+
+} // namespace
+
+StepSummary merged(const std::vector<StepSummary>& steps) {
+    StepSummary all = steps.front();
+    for (const StepSummary& other : std::span(steps).subspan(1)) {
+        all.particles += other.particles;
+        all.population += other.population;
+        all.bytes += other.bytes;
+        all.disk_bytes += other.disk_bytes;
+        all.keeps_rows = all.keeps_rows && other.keeps_rows;
+        if (other.positions.size() > all.positions.size()) all.positions = other.positions;
+        all.bounds.include(other.bounds);
+        all.finite_bounds.include(other.finite_bounds);
+        all.species.insert(all.species.end(), other.species.begin(), other.species.end());
+        all.subfiles.insert(all.subfiles.end(), other.subfiles.begin(), other.subfiles.end());
+        for (const ColumnSummary& column : other.columns) merge_column(all.columns, column);
+    }
+    return all;
+}
+
+StepSummary summarise(const std::vector<std::shared_ptr<StoredStep>>& parts) {
+    std::vector<StepSummary> each;
+    each.reserve(parts.size());
+    for (const std::shared_ptr<StoredStep>& part : parts) each.push_back(summarise(*part));
+    return merged(each);
 }
 
 } // namespace h5bat::tools

@@ -26,6 +26,13 @@ struct SubfileSummary {
     Box bounds;
 };
 
+/// One of several steps that are shown together.
+struct SpeciesSummary {
+    std::string name;
+    u64 number = 0;
+    u64 particles = 0;
+};
+
 struct StepSummary {
     std::string path;
     std::string options;
@@ -36,10 +43,16 @@ struct StepSummary {
     bool keeps_rows = true;
     std::vector<std::string> positions;
     Box bounds;
+    Box finite_bounds;
+    std::vector<SpeciesSummary> species;
     std::vector<ColumnSummary> columns;
     std::vector<SubfileSummary> subfiles;
 };
 
-StepSummary summarise(const StoredStep& step);
+/// Of one step, which may be in several files.
+StepSummary summarise(const std::vector<std::shared_ptr<StoredStep>>& parts);
+
+/// As if they were one, with the path and the options of the first.
+StepSummary merged(const std::vector<StepSummary>& steps);
 
 } // namespace h5bat::tools

@@ -2,8 +2,10 @@
 
 #include "h5tools/copy/references.hpp"
 #include "layout/system/buffer.hpp"
+#include "vol_connector/columns/description.hpp"
 #include "vol_connector/columns/types.hpp"
-#include "vol_connector/options/layouts.hpp"
+#include "vol_connector/layouts/gadget.hpp"
+#include "vol_connector/layouts/layout.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 
 namespace h5bat::tools {
@@ -15,15 +17,22 @@ u64 cells_in(hid_t space) {
     return static_cast<u64>(check(H5Sget_simple_extent_npoints(space)));
 }
 
-u64 total_bytes(hid_t file) {
+u64 total_bytes(const std::vector<hid_t>& files) {
     u64 bytes = 0;
-    for (const auto& dataset : datasets_of(file)) bytes += dataset.second;
+    for (const hid_t file : files) {
+        for (const auto& [path, dataset] : datasets_of(file))
+            bytes += file == files.front() || particles_around(file, path) ? dataset.bytes : 0;
+    }
     return bytes;
 }
 
-std::string token_of(hid_t location, const std::string& name) {
-    const H5O_token_t token = object_info(location, name).token;
-    return {reinterpret_cast<const char*>(&token), sizeof token};
+std::string token_of(hid_t file, const std::string& name) {
+    const H5O_token_t token = object_info(file, name).token;
+    return std::to_string(file).append(reinterpret_cast<const char*>(&token), sizeof token);
+}
+
+std::vector<u64> shape_of_dataset(hid_t dataset) {
+    return shape_of(Handle(H5Dget_space(dataset)));
 }
 
 /// In the order of their creation, if the group tracks that.
@@ -57,48 +66,94 @@ Handle transfer_for(const Communicator& comm) {
 
 } // namespace
 
-std::map<std::string, u64> datasets_of(hid_t file) {
-    std::map<std::string, u64> datasets;
+Datasets datasets_of(hid_t file) {
+    Datasets datasets;
     for (const std::string& name : hard_links_below(file, true)) {
         const std::string path = "/" + name;
         if (relative_path(std::string(metadata_path), path) ||
             object_info(file, path).type != H5O_TYPE_DATASET)
             continue;
         const Handle dataset(H5Dopen2(file, path.c_str(), H5P_DEFAULT));
-        datasets[path] = cells_in(Handle(H5Dget_space(dataset))) * size_of(Handle(H5Dget_type(dataset)));
+        const Handle space(H5Dget_space(dataset));
+        datasets[path] = {shape_of(space), cells_in(space) * size_of(Handle(H5Dget_type(dataset)))};
     }
     return datasets;
 }
 
-FileCopy::FileCopy(hid_t source, const Communicator& comm, const std::string& label)
-    : source_(source), comm_(comm), bytes_(total_bytes(source)), progress_(label, bytes_, comm.is_root()) {}
+FileCopy::FileCopy(std::vector<hid_t> sources, const Communicator& comm, const std::string& label)
+    : sources_(std::move(sources)), comm_(comm), bytes_(total_bytes(sources_)),
+      progress_(label, bytes_, comm.is_root()) {}
+
+hid_t FileCopy::source_of(const std::string& path) const {
+    const auto has_it = [&](hid_t source) {
+        return sources_.size() == 1 || path == "/" || has_link(source, path);
+    };
+    return *std::ranges::find_if(sources_, has_it);
+}
+
+/// The datasets whose rows make up that at `path`.
+std::vector<Handle> FileCopy::pieces_of(const std::string& path) const {
+    std::vector<Handle> pieces;
+    bool lacks_some = false;
+    for (const hid_t source : sources_) {
+        const u64 particles = sources_.size() == 1 ? 0 : particles_around(source, path).value_or(0);
+        if (particles == 0) continue;
+        Handle piece =
+            has_link(source, path) ? Handle(H5Dopen2(source, path.c_str(), H5P_DEFAULT)) : Handle();
+        const std::vector<u64> shape = piece.valid() ? shape_of_dataset(piece) : std::vector<u64>{};
+        if (shape.empty() || shape.front() != particles) {
+            lacks_some = true;
+        } else {
+            pieces.push_back(std::move(piece));
+        }
+    }
+    const auto is_like_first = [&](hid_t piece) {
+        std::vector<u64> shape = shape_of_dataset(piece);
+        const std::vector<u64> first = shape_of_dataset(pieces.front());
+        shape.front() = first.front();
+        return shape == first &&
+               H5Tequal(Handle(H5Dget_type(piece)), Handle(H5Dget_type(pieces.front()))) > 0;
+    };
+    const bool is_in_species = sources_.size() > 1 && particles_around(sources_.front(), path);
+    if ((is_in_species && lacks_some) || !std::ranges::all_of(pieces, is_like_first)) {
+        fail(ErrorKind::argument,
+             "the files of the snapshot cannot be joined, since it does not have a row of one "
+             "type for each particle in all of them; number the output as the input is");
+    }
+    if (pieces.empty()) pieces.emplace_back(H5Dopen2(source_of(path), path.c_str(), H5P_DEFAULT));
+    return pieces;
+}
 
 void FileCopy::copy_together(hid_t target) {
-    copied_[token_of(source_, "/")] = "/";
-    copy_attributes_of("/", Handle(H5Gopen2(source_, "/", H5P_DEFAULT)),
+    copied_[token_of(sources_.front(), "/")] = "/";
+    copy_attributes_of("/", Handle(H5Gopen2(sources_.front(), "/", H5P_DEFAULT)),
                        Handle(H5Gopen2(target, "/", H5P_DEFAULT)));
     copy_members(target, "/");
 }
 
 void FileCopy::copy_members(hid_t target, const std::string& group) {
-    for (const std::string& name : link_names(Handle(H5Gopen2(source_, group.c_str(), H5P_DEFAULT)))) {
-        const std::string path = join_path(group, name);
-        if (path != metadata_path) copy_link(target, path);
+    for (const hid_t source : sources_) {
+        if (group != "/" && !has_link(source, group)) continue;
+        for (const std::string& name : link_names(Handle(H5Gopen2(source, group.c_str(), H5P_DEFAULT)))) {
+            const std::string path = join_path(group, name);
+            if (path != metadata_path && source_of(path) == source) copy_link(target, path);
+        }
     }
 }
 
 void FileCopy::copy_link(hid_t target, const std::string& path) {
+    const hid_t source = source_of(path);
     H5L_info2_t link{};
-    check(H5Lget_info2(source_, path.c_str(), &link, H5P_DEFAULT));
-    if (link.type != H5L_TYPE_HARD) return copy_symbolic_link(source_, target, path, link);
-    const auto [first, is_new] = copied_.emplace(token_of(source_, path), path);
+    check(H5Lget_info2(source, path.c_str(), &link, H5P_DEFAULT));
+    if (link.type != H5L_TYPE_HARD) return copy_symbolic_link(source, target, path, link);
+    const auto [first, is_new] = copied_.emplace(token_of(source, path), path);
     if (!is_new) {
         check(H5Lcreate_hard(target, first->second.c_str(), target, path.c_str(), H5P_DEFAULT, H5P_DEFAULT));
         return;
     }
-    const H5O_type_t kind = object_info(source_, path).type;
+    const H5O_type_t kind = object_info(source, path).type;
     about(path, [&] {
-        const Handle original(H5Oopen(source_, path.c_str(), H5P_DEFAULT));
+        const Handle original(H5Oopen(source, path.c_str(), H5P_DEFAULT));
         Handle copy = make_object(target, path, kind, original);
         copy_attributes_of(path, original, copy);
         copy.close();
@@ -107,7 +162,7 @@ void FileCopy::copy_link(hid_t target, const std::string& path) {
 }
 
 Handle FileCopy::make_object(hid_t target, const std::string& path, H5O_type_t kind, hid_t original) {
-    if (kind == H5O_TYPE_DATASET) return make_dataset(target, path, original);
+    if (kind == H5O_TYPE_DATASET) return make_dataset(target, path);
     if (kind == H5O_TYPE_GROUP)
         return Handle(H5Gcreate2(target, path.c_str(), H5P_DEFAULT, ordered_like(original, H5P_GROUP_CREATE),
                                  H5P_DEFAULT));
@@ -116,18 +171,20 @@ Handle FileCopy::make_object(hid_t target, const std::string& path, H5O_type_t k
     return type;
 }
 
-Handle FileCopy::make_dataset(hid_t target, const std::string& path, hid_t original) {
+Handle FileCopy::make_dataset(hid_t target, const std::string& path) {
+    const std::vector<Handle> pieces = pieces_of(path);
+    const hid_t original = pieces.front();
     const Handle type(H5Tcopy(Handle(H5Dget_type(original))));
-    const Handle space(H5Dget_space(original));
+    Handle space(H5Dget_space(original));
     Handle properties(H5Dget_create_plist(original));
     const H5D_layout_t layout = check(H5Pget_layout(properties));
-    const bool is_elsewhere = layout == H5D_VIRTUAL || check(H5Pget_external_count(properties)) != 0;
-    if (is_elsewhere) { // the copy holds the values itself
-        properties = Handle(H5Pcreate(H5P_DATASET_CREATE));
-        const std::vector<u64> shape = shape_of(space);
-        const std::vector<hsize_t> extents(shape.begin(), shape.end());
-        if (!shape.empty())
-            check(H5Sset_extent_simple(space, static_cast<int>(extents.size()), extents.data(), nullptr));
+    const bool is_elsewhere =
+        layout == H5D_VIRTUAL || check(H5Pget_external_count(properties)) != 0 || pieces.size() > 1;
+    if (std::vector<u64> shape = shape_of(space); is_elsewhere) { // the copy holds the values itself
+        for (const hid_t piece : std::span(pieces).subspan(1))
+            shape.front() += shape_of_dataset(piece).front();
+        if (!shape.empty()) space = simple_space(shape);
+        properties = creation_for_copy(properties, shape);
     }
     Handle copy(H5Dcreate2(target, path.c_str(), type, space, H5P_DEFAULT, properties, H5P_DEFAULT));
     H5D_space_status_t status{};
@@ -137,14 +194,24 @@ Handle FileCopy::make_dataset(hid_t target, const std::string& path, hid_t origi
     if (needs_one_writer || !has_fixed_size(type)) {
         late_datasets_.push_back(path);
     } else {
-        copy_values(original, copy, comm_);
+        copy_values(path, copy, comm_);
     }
     return copy;
 }
 
-void FileCopy::copy_values(hid_t original, hid_t copy, const Communicator& comm) {
+void FileCopy::copy_values(const std::string& path, hid_t copy, const Communicator& comm) {
+    u64 offset = 0;
+    for (const hid_t piece : pieces_of(path)) {
+        copy_piece(piece, copy, offset, comm);
+        const std::vector<u64> shape = shape_of_dataset(piece);
+        offset += shape.empty() ? 0 : shape.front();
+    }
+}
+
+void FileCopy::copy_piece(hid_t original, hid_t copy, u64 offset, const Communicator& comm) {
     const Handle type(H5Tcopy(Handle(H5Dget_type(original))));
     const Handle space(H5Dget_space(original));
+    const Handle place(H5Dget_space(copy));
     const Handle transfer = transfer_for(comm);
     const std::vector<u64> shape = shape_of(space);
     const u64 rows = shape.empty() ? 1 : shape.front();
@@ -155,12 +222,14 @@ void FileCopy::copy_values(hid_t original, hid_t copy, const Communicator& comm)
     for (u64 round = 0; round < rows; round += block * comm.size()) {
         const u64 first = std::min(rows, round + block * comm.rank());
         const u64 count = std::min(block, rows - first);
-        if (count == 0) check(H5Sselect_none(space));
-        if (count != 0 && !shape.empty()) select_rows(space, first, count);
+        for (const auto& [selected, start] : {std::pair<hid_t, u64>{space, first}, {place, offset + first}}) {
+            if (count == 0) check(H5Sselect_none(selected));
+            if (count != 0 && !shape.empty()) select_rows(selected, start, count);
+        }
         const Handle memory = simple_space(std::array{count * row_cells});
         check(H5Dread(original, type, memory, space, H5P_DEFAULT, values.data()));
         if (has_references(type)) redirect_references(type, count * row_cells, values.data(), original, copy);
-        check(H5Dwrite(copy, type, memory, space, transfer, values.data()));
+        check(H5Dwrite(copy, type, memory, place, transfer, values.data()));
         if (!has_fixed_size(type)) check(H5Treclaim(type, memory, H5P_DEFAULT, values.data()));
         progress_.advance(block * comm.size() * row_size);
     }
@@ -176,12 +245,12 @@ void FileCopy::finish_alone(hid_t target) {
     const auto with_both = [&](const std::string& path, FunctionRef<void(hid_t, hid_t)> work) {
         about(path, [&] {
             Handle copy(H5Oopen(target, path.c_str(), H5P_DEFAULT));
-            work(Handle(H5Oopen(source_, path.c_str(), H5P_DEFAULT)), copy);
+            work(Handle(H5Oopen(source_of(path), path.c_str(), H5P_DEFAULT)), copy);
             copy.close();
         });
     };
     for (const std::string& path : std::exchange(late_datasets_, {}))
-        with_both(path, [&](hid_t original, hid_t copy) { copy_values(original, copy, Communicator()); });
+        with_both(path, [&](hid_t, hid_t copy) { copy_values(path, copy, Communicator()); });
     for (const auto& late : std::exchange(late_attributes_, {}))
         with_both(late.first,
                   [&](hid_t original, hid_t copy) { copy_references(late.second, original, copy); });

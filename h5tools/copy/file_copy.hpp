@@ -9,12 +9,22 @@
 
 namespace h5bat::tools {
 
-/// The paths of a file's datasets with the bytes of their values, apart from those in /_bat.
-std::map<std::string, u64> datasets_of(hid_t file);
+struct DatasetSize {
+    std::vector<u64> shape;
+    u64 bytes = 0;
+};
+
+/// By path.
+using Datasets = std::map<std::string, DatasetSize>;
+
+/// All but those in /_bat.
+Datasets datasets_of(hid_t file);
 
 class FileCopy {
 public:
-    FileCopy(hid_t source, const Communicator& comm, const std::string& label);
+    /// Several `sources` are the files of a snapshot. Their particles are put end to end, and everything else
+    /// is taken from the first that has it.
+    FileCopy(std::vector<hid_t> sources, const Communicator& comm, const std::string& label);
 
     /// Collective. Copies every link, object and attribute but /_bat. The ranks share out the rows.
     void copy_together(hid_t target);
@@ -30,15 +40,18 @@ private:
     void copy_members(hid_t target, const std::string& group);
     void copy_link(hid_t target, const std::string& path);
     Handle make_object(hid_t target, const std::string& path, H5O_type_t kind, hid_t original);
-    Handle make_dataset(hid_t target, const std::string& path, hid_t original);
-    void copy_values(hid_t original, hid_t copy, const Communicator& comm);
+    Handle make_dataset(hid_t target, const std::string& path);
+    hid_t source_of(const std::string& path) const;
+    std::vector<Handle> pieces_of(const std::string& path) const;
+    void copy_values(const std::string& path, hid_t copy, const Communicator& comm);
+    void copy_piece(hid_t original, hid_t copy, u64 offset, const Communicator& comm);
     void copy_attributes_of(const std::string& path, hid_t original, hid_t copy);
 
-    hid_t source_;
+    std::vector<hid_t> sources_;
     const Communicator& comm_;
     u64 bytes_;
     Progress progress_;
-    std::map<std::string, std::string> copied_; ///< The path of each object so far, by its token.
+    std::map<std::string, std::string> copied_; ///< The path of each object so far, by its file and token.
     std::vector<std::string> late_datasets_;
     std::vector<std::pair<std::string, std::string>> late_attributes_; ///< An object's path, and a name.
 };

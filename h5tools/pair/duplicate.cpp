@@ -114,7 +114,7 @@ void Original::adapt_main_file(const DataFolder& draft, const std::string& file_
         adapt_index(root, step.folder, address, draft.own_path(address));
         if (!repair::is_reachable(root, repair::description_of(step.index().path, "subfiles"))) continue;
         const StepExtras extras = step.folder.stored->extras();
-        StepDescription description(step.index(), address.relative_path(), &extras.statistics);
+        StepDescription description(root, step.index(), address.relative_path(), &extras.statistics);
         description.create(root);
         description.write();
     }

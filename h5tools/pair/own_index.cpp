@@ -41,7 +41,7 @@ void adapt_index(hid_t root, const repair::StepFolder& step, const StepAddress& 
     if (!step.is_shared && lifted == 0) return;
 
     // What was lifted may have hidden another cause, and a shared step may have other neighbours here.
-    const bool is_h5part = lifted == 0 || parse_options(index.options).layout.is_h5part();
+    const bool is_h5part = lifted == 0 || parse_options(index.options).layout.is_h5part(index.path);
     const Companions companions = companions_of_step(root, address, index);
     const auto objection = [&](const Partition& partition) {
         StepChanges causes;

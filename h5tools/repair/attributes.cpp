@@ -1,7 +1,7 @@
 #include "h5tools/repair/attributes.hpp"
 
 #include "vol_connector/columns/types.hpp"
-#include "vol_connector/options/layouts.hpp"
+#include "vol_connector/layouts/layout.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 #include "vol_connector/steps/step_attributes.hpp"
 

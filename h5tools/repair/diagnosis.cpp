@@ -99,7 +99,10 @@ private:
         const auto claimants = claims_.find(link.path);
         const bool moved_out =
             claimants != claims_.end() && !claimants->second.contains(step.folder.address.step_id);
-        return link.shape == spec.shape && link.cell_size == spec.cell_size() && !moved_out;
+        const bool has_shape =
+            link.shape ==
+            (row_limit(spec.key) && !link.shape.empty() ? spec.shape_with(link.shape.front()) : spec.shape);
+        return has_shape && link.cell_size == spec.cell_size() && !moved_out;
     }
 
     /// A flush that is cut short can write a link without its name, which then reads as stray bytes.

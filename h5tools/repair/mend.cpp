@@ -1,7 +1,7 @@
 #include "h5tools/repair/mend.hpp"
 
 #include "h5tools/repair/isolation.hpp"
-#include "vol_connector/options/layouts.hpp"
+#include "vol_connector/layouts/layout.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 #include "vol_connector/steps/metadata_group.hpp"
 #include "vol_connector/steps/veil.hpp"
@@ -29,8 +29,7 @@ void create_stand_in(hid_t root, const StepFinding& step, const ColumnSpec& spec
     if (Handle veil = veil_for(step.index().path, spec, type); veil.valid()) type = std::move(veil);
     const Handle properties =
         StandIn{step.folder.address, spec.key}.properties(spec, type, Handle(H5Pcreate(H5P_DATASET_CREATE)));
-    Handle(
-        H5Dcreate2(root, path.c_str(), type, simple_space(spec.shape), H5P_DEFAULT, properties, H5P_DEFAULT))
+    Handle(H5Dcreate2(root, path.c_str(), type, StandIn::space(spec), H5P_DEFAULT, properties, H5P_DEFAULT))
         .close();
 }
 
@@ -120,8 +119,9 @@ private:
             if (!is_described(step->index())) continue;
             attempt(top + step->index().path, [&] {
                 const StepExtras extras = step->folder.stored->extras();
-                StepDescription description(
-                    step->index(), step->folder.path.substr(folder_.parent().size() + 1), &extras.statistics);
+                StepDescription description(root, step->index(),
+                                            step->folder.path.substr(folder_.parent().size() + 1),
+                                            &extras.statistics);
                 description.create(root);
                 description.write();
             });

@@ -93,8 +93,12 @@ Faults check_row_orders(const std::string& main_file, const Diagnosis& diagnosis
             const StepIndex& index = step->index();
             std::string objection;
             const std::string problem = watch.attempt(index.path, [&, length = rows] {
-                objection = objection_to_reordering(companions_of_step(file, address, index), address, length,
-                                                    Reordering::for_now);
+                const Partition& partition = *std::ranges::find(index.partitions, length, &Partition::rows);
+                Companions companions = companions_of_step(file, address, index);
+                for (Companion& one : companions) one.longest = 0; // what counts is what they are now
+                objection = objection_to_reordering(companions, address, length,
+                                                    partition.knows_rows() ? Reordering::sampling
+                                                                           : Reordering::for_now);
             });
             if (problem.empty() && objection.empty()) continue;
             faults.push_back({index.path, problem.empty() ? objection : problem});

@@ -1,7 +1,7 @@
-#include "h5tools/common/catalog.hpp"
 #include "h5tools/tables/tables.hpp"
 #include "vol_connector/columns/types.hpp"
-#include "vol_connector/options/layouts.hpp"
+#include "vol_connector/layouts/gadget.hpp"
+#include "vol_connector/layouts/layout.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 
 namespace h5bat::tools {
@@ -54,15 +54,15 @@ void copy_all_attributes(hid_t from, hid_t to) {
 
 } // namespace
 
-u64 write_hdf5(Scan& scan, const std::vector<Pick>& picks, const std::string& source,
-               const std::string& path) {
+u64 write_hdf5(Scan& scan, const std::vector<Pick>& picks, hid_t source, const std::string& path) {
     const u64 particles = scan.count();
     Handle file(H5Fcreate(path.c_str(), H5F_ACC_EXCL, H5P_DEFAULT, native_access()));
     std::vector<PickWriter> writers;
     writers.reserve(picks.size());
     for (const Pick& pick : picks)
         writers.emplace_back(file, join_path(scan.step().index().path, pick.name), pick, particles);
-    copy_all_attributes(open_to_read(source, native_access()), file);
+    copy_all_attributes(source, file);
+    describe_as_whole_species(file, scan.step().index().path, particles);
     u64 first = 0;
     const auto write_batch = [&](Batch& batch) {
         for (PickWriter& writer : writers) writer.write(batch, first);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "h5tools/common/scan.hpp"
+#include "layout/storage/hdf5.hpp"
 
 namespace h5bat::tools {
 
@@ -24,8 +25,7 @@ u64 write_csv(Scan& scan, const std::vector<Pick>& picks, const std::string& pat
 /// VTK's binary legacy format: a vertex for each particle, and an array for each component.
 u64 write_vtk(Scan& scan, const std::vector<Pick>& picks, const std::string& path);
 
-/// A native file with the step's group, and the attributes that it and its columns have in `source`.
-u64 write_hdf5(Scan& scan, const std::vector<Pick>& picks, const std::string& source,
-               const std::string& path);
+/// A native file with the step's group, and the attributes that it and its columns have in the file `source`.
+u64 write_hdf5(Scan& scan, const std::vector<Pick>& picks, hid_t source, const std::string& path);
 
 } // namespace h5bat::tools

@@ -67,7 +67,7 @@ void put(std::byte* record, size_t place, T value) {
 } // namespace
 
 u64 write_vtk(Scan& scan, const std::vector<Pick>& picks, const std::string& path) {
-    const std::vector<NamedComponent> positions = positions_of(scan.step(), scan.partition());
+    expect_positions(scan.step());
     const std::vector<NamedComponent> numbers = numbers_in(picks);
     const u64 particles = scan.count();
     if (particles > most_vertices) {
@@ -89,9 +89,9 @@ u64 write_vtk(Scan& scan, const std::vector<Pick>& picks, const std::string& pat
     u64 first = 0;
     const auto write_batch = [&](Batch& batch) {
         size_t array = 0;
+        const std::array places{batch.coordinate(0), batch.coordinate(1), batch.coordinate(2)};
         file.fill(array++, first, batch.count(), [&](size_t row, std::byte* record) {
-            for (size_t axis = 0; axis < positions.size(); ++axis)
-                put(record, axis, batch.values(positions[axis]).at(row));
+            for (size_t axis = 0; axis < max_axes; ++axis) put(record, axis, places[axis][row]);
         });
         file.fill(array++, first, batch.count(), [&](size_t row, std::byte* record) {
             put(record, 0, u32{1});

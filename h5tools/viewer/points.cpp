@@ -2,110 +2,135 @@
 
 #include "h5tools/common/catalog.hpp"
 
+#include <cmath>
+
 namespace h5bat::tools {
 namespace {
 
 static_assert(sizeof(PointRecord) == 24);
 
-bool holds(const Box& box, const Point& position, size_t axes) {
-    for (size_t axis = 0; axis < axes; ++axis) {
+bool holds(const Box& box, const Point& position) {
+    for (size_t axis = 0; axis < max_axes; ++axis) {
         if (position[axis] < box.low[axis] || position[axis] > box.high[axis]) return false;
     }
     return true;
 }
 
-/// The bounds of the finite positions.
-Box finite_bounds(const std::vector<NamedComponent>& positions) {
-    Box box;
-    for (size_t axis = 0; axis < positions.size(); ++axis) {
-        const std::vector<Tally>& totals = positions[axis].column->totals;
-        if (totals.empty()) continue;
-        box.low[axis] = totals[positions[axis].component].min;
-        box.high[axis] = totals[positions[axis].component].max;
-    }
-    return box;
-}
-
 } // namespace
 
-PointSource::PointSource(std::shared_ptr<StoredStep> step)
-    : step_(std::move(step)), partition_(particles_of(*step_)), statistics_(step_->extras().statistics),
-      strata_(strata_of(partition_, statistics_)) {
+PointLayer::PointLayer(std::shared_ptr<StoredStep> step, u64 species)
+    : step_(std::move(step)), species_(species), partition_(&particles_of(*step_)),
+      statistics_(step_->extras().statistics), strata_(strata_of(*partition_, step_->frame(), statistics_)) {
     u64 end = 0;
     for (const Stratum& stratum : strata_) stratum_ends_.push_back(end += stratum.particles);
 }
 
-void PointSource::find_stratum(size_t& stratum, u64 particle, const Point& position) const {
-    if (partition_.contents == Contents::all) {
+void PointLayer::find_stratum(size_t& stratum, u64 particle, const Point& position) const {
+    if (partition_->contents == Contents::all) {
         while (stratum + 1 < strata_.size() && particle >= stratum_ends_[stratum]) ++stratum;
         return;
     }
     // The strata of a sample count the population, so only their boxes say which is whose.
     for (size_t tried = 0; tried < strata_.size(); ++tried) {
-        if (holds(strata_[stratum].bounds, position, partition_.axes.size())) return;
+        if (holds(strata_[stratum].bounds, position)) return;
         stratum = (stratum + 1) % strata_.size();
     }
 }
 
-std::vector<float> PointSource::spreads_of(const NamedComponent& colour) const {
+std::vector<float> PointLayer::spreads_of(const NamedComponent* colour) const {
     std::vector<float> spreads(std::max<size_t>(strata_.size(), 1));
-    if (colour.column->batch.empty()) return spreads;
-    const double whole = colour.column->totals[colour.component].variance();
-    const std::vector<Tally>& tallies = statistics_.at(colour.column->spec.key)[colour.component];
+    if (colour == nullptr || colour->column->batch.empty()) return spreads;
+    const double whole = colour->column->totals[colour->component].variance();
+    const std::vector<Tally>& tallies = statistics_.at(colour->column->spec.key)[colour->component];
     for (size_t at = 0; at < tallies.size() && whole > 0; ++at)
         spreads[at] = static_cast<float>(std::sqrt(tallies[at].variance() / whole));
     return spreads;
 }
 
-void PointSource::append(std::string& records, Batch& batch, const NamedComponent& colour,
-                         const std::vector<float>& spreads) const {
-    const std::vector<NamedComponent> positions = positions_of(*step_, partition_);
-    const Box bounds = finite_bounds(positions);
+void PointLayer::append(std::string& records, Scan& scan, const std::string& colour,
+                        const Box& bounds) const {
+    const std::vector<NamedComponent> components = named_components(*partition_);
+    const NamedComponent* column = find_component(components, colour);
+    const double otherwise = colour == species_column ? static_cast<double>(species_) : NAN;
+    const std::vector<float> spreads = spreads_of(column);
     const double half_side = bounds.half_extent(bounds.longest_axis());
-    std::vector<ComponentValues> axes;
-    axes.reserve(positions.size());
-    for (const NamedComponent& axis : positions) axes.push_back(batch.values(axis));
-    const ComponentValues values = batch.values(colour);
-    const u64 first = partition_.tree.leaf(batch.slots().leaf).first;
-    size_t row = 0;
-    size_t stratum = 0;
-    batch.slots().slots.for_each([&](u32 slot) {
-        Point position{};
-        PointRecord record{.value = values.at(row)};
-        for (size_t axis = 0; axis < axes.size(); ++axis) {
-            position[axis] = axes[axis].at(row);
-            record.position[axis] =
-                static_cast<float>((position[axis] - bounds.centre(axis)) / (half_side > 0 ? half_side : 1));
-        }
-        find_stratum(stratum, first + slot, position);
-        record.spread = spreads[stratum];
-        records.append(reinterpret_cast<const char*>(&record), sizeof record);
-        ++row;
+    scan.for_each([&](Batch& batch) {
+        const std::array places{batch.coordinate(0), batch.coordinate(1), batch.coordinate(2)};
+        const ComponentValues values = column != nullptr ? batch.values(*column) : ComponentValues{};
+        const u64 first = partition_->tree.leaf(batch.slots().leaf).first;
+        size_t row = 0;
+        size_t stratum = 0;
+        batch.slots().slots.for_each([&](u32 slot) {
+            const Point position{places[0][row], places[1][row], places[2][row]};
+            PointRecord record{.value = column != nullptr ? values.at(row) : otherwise};
+            for (size_t axis = 0; axis < max_axes; ++axis)
+                record.position[axis] = static_cast<float>((position[axis] - bounds.centre(axis)) /
+                                                           (half_side > 0 ? half_side : 1));
+            find_stratum(stratum, first + slot, position);
+            record.spread = spreads[stratum];
+            records.append(reinterpret_cast<const char*>(&record), sizeof record);
+            ++row;
+        });
     });
 }
 
-Points PointSource::read(const PointRequest& request) {
-    const u64 total = partition_.particles();
-    const u64 from = std::min(request.from, total);
+PointSource::PointSource(const Scene& scene) {
+    const StepSummary summary = scene.summary();
+    bounds_ = summary.finite_bounds;
+    particles_ = summary.particles;
+    // If none can be drawn, reading the first says why.
+    for (const SpeciesSummary& species :
+         summary.species.empty() ? std::vector<SpeciesSummary>(1) : summary.species) {
+        for (std::shared_ptr<StoredStep>& part : scene.species[species.number].open())
+            layers_.emplace_back(std::move(part), species.number);
+    }
+}
+
+std::vector<const PointLayer*> PointSource::layers_for(const PointRequest& request) const {
+    const auto has_colour = [&](const PointLayer& layer) {
+        return find_component(named_components(particles_of(*layer.step())), request.colour) != nullptr;
+    };
+    if (request.colour != species_column && std::ranges::none_of(layers_, has_colour))
+        component_named(particles_of(*layers_.front().step()), request.colour);
+    std::vector<const PointLayer*> shown;
+    std::vector<Error> refusals;
+    for (const PointLayer& layer : layers_) {
+        try {
+            const Scan fits({layer.step()}, request.view);
+            if (!request.hidden.contains(layer.species())) shown.push_back(&layer);
+        } catch (const Error& error) {
+            if (error.kind() != ErrorKind::argument) throw;
+            refusals.push_back(error);
+        }
+    }
+    if (refusals.size() == layers_.size()) fail(ErrorKind::argument, "{}", refusals.front().what());
+    return shown;
+}
+
+Points PointSource::read(const PointRequest& request) const {
+    const u64 from = std::min(request.from, particles_);
     const u64 limit = std::clamp<u64>(request.limit, 1, max_points);
-    const NamedComponent colour = component_named(partition_, request.colour);
+    const std::vector<const PointLayer*> layers = layers_for(request);
     const auto quality_at = [&](u64 place) {
-        return static_cast<double>(place) / static_cast<double>(std::max<u64>(total, 1));
+        return static_cast<double>(place) / static_cast<double>(std::max<u64>(particles_, 1));
     };
     View view = request.view;
     view.previous_quality = quality_at(from);
-    for (u64 window = std::min({request.window, max_window, total - from});;) {
+    for (u64 window = std::min({request.window, max_window, particles_ - from});;) {
         view.quality = quality_at(from + window);
-        Scan scan(step_, view);
-        const u64 matches = scan.count();
-        if (matches > limit) {
+        std::vector<Scan> scans;
+        u64 matches = 0;
+        for (const PointLayer* layer : layers)
+            matches += scans.emplace_back(std::vector{layer->step()}, view).count();
+        // Each step rounds its own share, so the smallest window may have a few more.
+        if (matches > limit && window > limit) {
             window = std::max(limit, scaled(window, limit, matches + matches / 50));
             continue;
         }
         Points points{{}, from + window};
         points.records.reserve(matches * sizeof(PointRecord));
-        const std::vector<float> spreads = spreads_of(colour);
-        scan.for_each([&](Batch& batch) { append(points.records, batch, colour, spreads); });
+        for (size_t index = 0; index < layers.size(); ++index)
+            layers[index]->append(points.records, scans[index], request.colour, bounds_);
         return points;
     }
 }

@@ -1,7 +1,11 @@
-/// The viewer's stream of particles: a window of a step's sampling order at a time, so that it refines.
+/// The viewer's stream of particles: the same window of each step's sampling order at a time, so that it
+/// refines.
 #pragma once
 
 #include "h5tools/common/scan.hpp"
+#include "h5tools/viewer/scenes.hpp"
+
+#include <set>
 
 namespace h5bat::tools {
 
@@ -11,7 +15,8 @@ constexpr u64 max_points = 500'000;
 
 struct PointRequest {
     std::string colour;
-    View view; ///< Its quality is not used.
+    View view;            ///< Its quality is not used.
+    std::set<u64> hidden; ///< The numbers of species.
     u64 from = 0;
     u64 window = 0;
     u64 limit = 0;
@@ -19,7 +24,7 @@ struct PointRequest {
 
 /// As web/stream.js reads it, in the machine's byte order.
 struct PointRecord {
-    /// From the centre of the step's bounds, in halves of their longest side, so that floats are enough.
+    /// From the centre of the scene's bounds, in halves of their longest side, so that floats are enough.
     std::array<float, max_axes> position{};
     float spread = 0; ///< The deviation of the colour in the particle's stratum, over that in the step.
     double value = 0;
@@ -30,25 +35,43 @@ struct Points {
     u64 next = 0; ///< Where the window ended. It is cut short if more than the limit match in it.
 };
 
-class PointSource {
+/// One step of a scene.
+class PointLayer {
 public:
-    explicit PointSource(std::shared_ptr<StoredStep> step);
+    PointLayer(std::shared_ptr<StoredStep> step, u64 species);
 
-    const StoredStep& step() const { return *step_; }
-    Points read(const PointRequest& request);
+    const std::shared_ptr<StoredStep>& step() const { return step_; }
+    u64 species() const { return species_; }
+
+    /// Particles that lack the column `colour` get NaN.
+    void append(std::string& records, Scan& scan, const std::string& colour, const Box& bounds) const;
 
 private:
     /// Moves `stratum` on to the one that has the particle.
     void find_stratum(size_t& stratum, u64 particle, const Point& position) const;
-    std::vector<float> spreads_of(const NamedComponent& colour) const;
-    void append(std::string& records, Batch& batch, const NamedComponent& colour,
-                const std::vector<float>& spreads) const;
+    std::vector<float> spreads_of(const NamedComponent* colour) const;
 
     std::shared_ptr<StoredStep> step_;
-    const Partition& partition_;
+    u64 species_;
+    const Partition* partition_;
     Statistics statistics_;
     std::vector<Stratum> strata_;
     std::vector<u64> stratum_ends_; ///< In particles, numbered subfile after subfile.
+};
+
+class PointSource {
+public:
+    explicit PointSource(const Scene& scene);
+
+    Points read(const PointRequest& request) const;
+
+private:
+    /// Those that are not hidden, and have the columns that the filter tests. Fails if the request fits none.
+    std::vector<const PointLayer*> layers_for(const PointRequest& request) const;
+
+    std::vector<PointLayer> layers_;
+    Box bounds_;
+    u64 particles_ = 0;
 };
 
 } // namespace h5bat::tools

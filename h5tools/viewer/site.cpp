@@ -33,12 +33,16 @@ Reply asset_named(const std::string& name) {
 
 } // namespace
 
-Site::Site(const std::string& file)
-    : name_(file.substr(file.rfind('/') + 1)), watcher_(file), steps_(watcher_.refresh()) {
-    if (!steps_.empty()) return;
-    // A job that has only just created its file has not written even the start of it.
-    const std::optional<FileIdentity> main = identify(file);
-    if (!main || (main->size > kib && !identify(DataFolder(file).path()))) steps_of(file);
+Site::Site(const std::vector<std::string>& files)
+    : name_(last_name(files.front()) +
+            (files.size() > 1 ? fmt::format(" and {} more", files.size() - 1) : "")),
+      watcher_(files), scenes_(watcher_.refresh()) {
+    for (const std::string& file : files) {
+        // A job that has only just created its file has not written even the start of it.
+        const std::optional<FileIdentity> main = identify(file);
+        const bool may_get_steps = main && (main->size <= kib || identify(DataFolder(file).path()));
+        if (!may_get_steps && (files.size() > 1 || scenes_.empty())) joined_steps_of(file, false);
+    }
 }
 
 Reply Site::answer(const std::string& page, const Parameters& parameters) {
@@ -46,10 +50,12 @@ Reply Site::answer(const std::string& page, const Parameters& parameters) {
     const std::lock_guard lock(mutex_);
     try {
         const QuietErrors quiet; // a thread-safe HDF5 has this setting for each thread
-        if (page == "api/steps") return list_steps();
+        if (page == "api/scenes" || page == "api/steps") scenes_ = watcher_.refresh();
+        if (page == "api/scenes") return list("scenes", scenes_);
+        if (page == "api/steps") return list("steps", each_step());
         if (page == "api/points") return stream_points(parameters);
         if (page == "api/step")
-            return {.type = json_type, .body = step_json(summarise(*entry_for(parameters).open()))};
+            return {.type = json_type, .body = step_json(scene_for(parameters).summary())};
         return asset_named(page);
     } catch (...) {
         const Error error = current_error();
@@ -57,40 +63,53 @@ Reply Site::answer(const std::string& page, const Parameters& parameters) {
     }
 }
 
-Reply Site::list_steps() {
-    steps_ = watcher_.refresh();
-    std::vector<Fields> items;
-    items.reserve(steps_.size());
-    for (const StepEntry& step : steps_) {
-        items.push_back(
-            {{"id", step.id()},
-             {"path", step.path},
-             {"particles", step.particles},
-             {"version", hex_id(step.identity.inode ^ static_cast<u64>(step.identity.modified))}});
+std::vector<Scene> Site::each_step() const {
+    std::vector<Scene> steps;
+    for (const Scene& scene : scenes_) {
+        for (const JoinedStep& species : scene.species)
+            std::ranges::transform(species.parts, std::back_inserter(steps), Scene::of);
     }
-    return {.type = json_type, .body = report_json({{"file", name_}}, "steps", items)};
+    return steps;
+}
+
+Reply Site::list(const std::string& name, const std::vector<Scene>& scenes) const {
+    std::vector<Fields> items;
+    items.reserve(scenes.size());
+    for (const Scene& scene : scenes)
+        items.push_back({{"id", scene.id()},
+                         {"path", scene.label},
+                         {"particles", scene.particles()},
+                         {"version", hex_id(scene.version())}});
+    return {.type = json_type, .body = report_json({{"file", name_}}, name, items)};
 }
 
 /// Steps are asked for by id, since a path need not be valid Unicode. No text of a request becomes a path.
-const StepEntry& Site::entry_for(const Parameters& parameters) {
-    const std::string id = parameter(parameters, "step");
-    for (const StepEntry& step : steps_) {
-        if (step.id() == id) return step;
+Scene Site::scene_for(const Parameters& parameters) const {
+    const bool is_step = !parameters.contains("scene");
+    const std::string id = parameter(parameters, is_step ? "step" : "scene");
+    const std::vector<Scene> steps = is_step ? each_step() : std::vector<Scene>{};
+    for (const Scene& scene : is_step ? steps : scenes_) {
+        if (scene.id() == id) return scene;
     }
     fail(ErrorKind::argument, "there is no such step");
 }
 
 Reply Site::stream_points(const Parameters& parameters) {
-    const StepEntry& entry = entry_for(parameters);
-    if (!source_ || source_->step().folder() != entry.folder || source_identity_ != entry.identity) {
-        source_.emplace(entry.open());
-        source_identity_ = entry.identity;
+    const Scene scene = scene_for(parameters);
+    if (!source_ || source_version_ != scene.version()) {
+        source_.emplace(scene);
+        source_version_ = scene.version();
     }
     PointRequest request{.colour = parameter(parameters, "colour"),
                          .view = {.where = parameter(parameters, "where")},
                          .from = whole_parameter(parameters, "from"),
                          .window = whole_parameter(parameters, "window"),
                          .limit = whole_parameter(parameters, "limit")};
+    for (const std::string& number : split(parameter(parameters, "hidden"), ',')) {
+        if (!number.empty())
+            request.hidden.insert(
+                about("hidden", [&] { return static_cast<u64>(parse_real(number, 0, 0x1p53)); }));
+    }
     const std::string box = parameter(parameters, "box");
     if (!box.empty()) request.view.region = about("box", [&] { return parse_region(box); });
     Points points = source_->read(request);

@@ -1,7 +1,6 @@
 /// What the viewer's server answers, apart from HTTP itself. It only ever reads.
 #pragma once
 
-#include "h5tools/common/catalog.hpp"
 #include "h5tools/viewer/points.hpp"
 
 #include <mutex>
@@ -19,23 +18,24 @@ class Site {
 public:
     using Parameters = std::multimap<std::string, std::string>;
 
-    /// Fails if `file` has no steps and shows no sign of getting any.
-    explicit Site(const std::string& file);
+    /// Fails if one of `files` has no steps and shows no sign of getting any.
+    explicit Site(const std::vector<std::string>& files);
 
     /// Thread-safe. `page` is the path after the token.
     Reply answer(const std::string& page, const Parameters& parameters);
 
 private:
-    Reply list_steps();
+    Reply list(const std::string& name, const std::vector<Scene>& scenes) const;
     Reply stream_points(const Parameters& parameters);
-    const StepEntry& entry_for(const Parameters& parameters);
+    std::vector<Scene> each_step() const;
+    Scene scene_for(const Parameters& parameters) const;
 
     std::string name_;
     std::mutex mutex_; ///< Neither HDF5 nor a step may be used by two threads. It also holds us to one core.
-    StepWatcher watcher_;
-    std::vector<StepEntry> steps_;
-    std::optional<PointSource> source_; ///< The step that was streamed last.
-    FileIdentity source_identity_;
+    SceneWatcher watcher_;
+    std::vector<Scene> scenes_;
+    std::optional<PointSource> source_; ///< Of the scene that was streamed last.
+    u64 source_version_ = 0;
 };
 
 } // namespace h5bat::tools

@@ -2,6 +2,8 @@
 
 #include "layout/base/text.hpp"
 
+#include <cmath>
+
 namespace h5bat {
 
 std::string valid_columns(const std::vector<NamedComponent>& components) {
@@ -42,26 +44,50 @@ bool is_name_for(std::string_view typed, std::string_view name) {
                       [](char a, char b) { return a == b || (a == '.' && b == '/'); });
 }
 
-Predicate::Predicate(const Partition& partition, const View& view) {
+void Predicate::add_range(const Partition& partition, const ComponentRef& source, Range range,
+                          Relation upper) {
+    const StoredColumn* column = partition.find(source.key);
+    const Scalar scalar = column->spec.components[source.component].scalar;
+    Interval interval(scalar, Relation::greater_or_equal, {range.first, range.first});
+    interval.intersect({scalar, upper, {range.second, range.second}});
+    add_test({column, source.component, interval}, root_);
+}
+
+void Predicate::add_side(const Partition& partition, const Coordinate& coordinate, double low, double high) {
+    if (coordinate.is_plain())
+        return add_range(partition, coordinate.position.source, {low, high}, Relation::less);
+    if (!coordinate.varies()) {
+        // A box may be flat where the step is.
+        const double at = coordinate.position.factor + coordinate.offset.factor;
+        if (!(low == at || (low < at && at < high))) root_.operands.push_back({Kind::any_of, {}, 0});
+        return;
+    }
+    checks_.push_back({coordinate, low, high});
+    const auto of_component = [&](const ComponentRef& source) { return range_under(partition, 0, source); };
+    const auto narrow = [&](const Addend& addend, const Addend& other) {
+        const auto [least, most] = range_of(other, of_component);
+        if (!addend.varies() || !std::isnormal(addend.factor) || !std::isfinite(most - least)) return;
+        // The margin is far more than any rounding, here or in the check, can move an end by.
+        const auto end = [&](double side, double rest, double outwards) {
+            const double margin = 0x1p-40 * (std::abs(side) + std::abs(rest)) + 0x1p-1000;
+            return (std::isinf(side) ? side : side - rest + outwards * margin) / addend.factor;
+        };
+        const Range range = std::minmax({end(low, most, -1), end(high, least, 1)});
+        add_range(partition, addend.source, range, Relation::less_or_equal);
+    };
+    narrow(coordinate.position, coordinate.offset);
+    narrow(coordinate.offset, coordinate.position);
+}
+
+Predicate::Predicate(const Partition& partition, const Frame& frame, const View& view) {
     const Region& region = view.region;
-    if (region.axes != 0 && partition.axes.empty()) {
+    if (region.axes != 0 && !frame.obstacle.empty()) fail(ErrorKind::argument, "box: {}", frame.obstacle);
+    if (region.axes != 0 && !frame.has_positions) {
         fail(ErrorKind::argument, "box: the step has no positions; filter its columns with where= instead");
     }
-    for (size_t axis = 0; axis < region.axes; ++axis) {
-        const Literal low{region.box.low[axis], region.box.low[axis]};
-        const Literal high{region.box.high[axis], region.box.high[axis]};
-        if (axis >= partition.axes.size()) {
-            // A flat step lies at 0 on the axes that it lacks, where a box may be flat too.
-            const bool holds = low.nearest == 0 ? high.nearest >= 0 : low.nearest < 0 && high.nearest > 0;
-            if (!holds) root_.operands.push_back({Kind::any_of, {}, 0});
-            continue;
-        }
-        const StoredColumn* column = partition.find(partition.axes[axis].key);
-        const size_t component = partition.axes[axis].component;
-        const Scalar scalar = column->spec.components[component].scalar;
-        Interval interval(scalar, Relation::greater_or_equal, low);
-        interval.intersect({scalar, Relation::less, high});
-        add_test({column, component, interval}, root_);
+    for (size_t side = 0; side < region.axes; ++side) {
+        const size_t axis = side == 1 && region.axes == 2 && frame.skips_y ? 2 : side;
+        add_side(partition, frame.axes[axis], region.box.low[side], region.box.high[side]);
     }
     if (view.where.empty()) return;
     const std::vector<NamedComponent> names = named_components(partition);

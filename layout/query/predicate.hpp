@@ -2,7 +2,7 @@
 
 #include "layout/query/interval.hpp"
 #include "layout/query/view.hpp"
-#include "layout/storage/step_index.hpp"
+#include "layout/storage/frame.hpp"
 
 namespace h5bat {
 
@@ -37,7 +37,16 @@ public:
         Interval interval;
     };
 
-    Predicate(const Partition& partition, const View& view);
+    /// That a coordinate which is not plain lies in a half-open interval. The tests only narrow that down.
+    struct Check {
+        Coordinate coordinate;
+        double low = 0;
+        double high = 0;
+    };
+
+    Predicate(const Partition& partition, const Frame& frame, const View& view);
+
+    const std::vector<Check>& checks() const { return checks_; }
 
     /// Only of columns that were written: tests of the others are decided already.
     const std::vector<Test>& tests() const { return tests_; }
@@ -67,6 +76,8 @@ private:
     void bind(const Expression& expression, const std::vector<NamedComponent>& names, const View& view,
               Term& parent);
     void add_test(Test test, Term& parent);
+    void add_side(const Partition& partition, const Coordinate& coordinate, double low, double high);
+    void add_range(const Partition& partition, const ComponentRef& source, Range range, Relation upper);
 
     template <class OfTest>
     static Verdict verdict(const Term& term, const OfTest& of_test) {
@@ -98,6 +109,7 @@ private:
     }
 
     std::vector<Test> tests_;
+    std::vector<Check> checks_;
     Term root_;
 };
 

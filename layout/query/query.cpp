@@ -1,5 +1,6 @@
 #include "layout/query/query.hpp"
 
+#include "layout/base/text.hpp"
 #include "layout/tree/permute.hpp"
 #include "layout/tree/treelet.hpp"
 
@@ -210,10 +211,13 @@ void expect_particles(const Partition& partition) {
 }
 
 Query::Query(std::shared_ptr<StoredStep> step, const Partition& partition, const View& view)
-    : step_(std::move(step)), partition_(partition), predicate_(partition, view),
+    : step_(std::move(step)), partition_(partition), predicate_(partition, step_->frame(), view),
       share_{sample_size(std::min(view.previous_quality, view.quality), partition.particles()),
              sample_size(view.quality, partition.particles())} {
     expect_particles(partition);
+    if (!view.applies_to(step_->index().path)) {
+        fail(ErrorKind::argument, "species: {} is not among {}", step_->index().path, joined(view.species));
+    }
     if (partition.batches.empty() && partition.particles() != 0) {
         fail(ErrorKind::uncommitted,
              "none of the step's columns has been written, so there is nothing to select from");
@@ -233,7 +237,8 @@ std::vector<Candidate> Query::candidates() {
             return test.interval.judge(test.column->summaries[test.component].nodes[node], masks[index]);
         });
         const SplitTree::Node& here = partition_.tree.nodes()[node];
-        if (verdict != Verdict::none && here.is_leaf()) found.push_back({here.first_leaf, share, verdict});
+        if (verdict != Verdict::none && here.is_leaf())
+            found.push_back({here.first_leaf, share, predicate_.checks().empty() ? verdict : Verdict::some});
         return verdict != Verdict::none;
     });
     return found;
@@ -248,7 +253,31 @@ LeafSlots Query::select(const Candidate& candidate) {
         return all;
     }
     const StoredStep::Visit visit(*step_);
-    return {candidate.leaf, LeafSearch(*this, predicate_, candidate.leaf).run(candidate)};
+    LeafSlots found{candidate.leaf, LeafSearch(*this, predicate_, candidate.leaf).run(candidate)};
+    for (const Predicate::Check& check : predicate_.checks()) found.slots = passing(check, found);
+    return found;
+}
+
+SlotSet Query::passing(const Predicate::Check& check, const LeafSlots& slots) {
+    SlotSet passed;
+    for (u64 first = 0; first < slots.slots.count(); first += max_treelet_size) {
+        const LeafSlots some = slots.slice(first, max_treelet_size);
+        std::vector<double> places(some.slots.count());
+        Buffer rows;
+        const auto read = [&](const ComponentRef& source) {
+            const StoredColumn& column = *partition_.find(source.key);
+            rows = Buffer(places.size() * column.spec.row_size());
+            step_->read_slots({&partition_, &column}, some, rows.data());
+            cost_.bytes += rows.size();
+            return column.spec.values(source.component, rows.data());
+        };
+        check.coordinate.evaluate(read, places);
+        auto place = places.begin();
+        some.slots.for_each([&](u32 slot) {
+            if (const double at = *place++; check.low <= at && at < check.high) passed.add({slot, 1});
+        });
+    }
+    return passed;
 }
 
 Runs sample_slots(const SplitTree& shallow, u64 seed, u64 count) {

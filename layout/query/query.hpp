@@ -51,6 +51,8 @@ public:
     }
 
 private:
+    SlotSet passing(const Predicate::Check& check, const LeafSlots& slots);
+
     std::shared_ptr<StoredStep> step_;
     const Partition& partition_;
     Predicate predicate_;

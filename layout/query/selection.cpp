@@ -2,8 +2,9 @@
 
 namespace h5bat {
 
-Selection::Selection(const std::shared_ptr<StoredStep>& step, const Partition& partition, const View& view)
-    : step_(step), partition_(partition) {
+Selection::Selection(const std::shared_ptr<StoredStep>& step, const Partition& partition, const View& view,
+                     Order order)
+    : step_(step), partition_(partition), order_(order) {
     Query query(step, partition, view);
     for (const Candidate& candidate : query.candidates()) {
         LeafSlots slots = query.select(candidate);
@@ -13,7 +14,31 @@ Selection::Selection(const std::shared_ptr<StoredStep>& step, const Partition& p
     }
 }
 
+const std::vector<u64>& Selection::written_rows() const {
+    if (written_rows_.size() == count_) return written_rows_;
+    if (!partition_.knows_rows()) {
+        fail(ErrorKind::argument, "{} was written with row_order=stored, so its written rows are not known",
+             step_->index().path);
+    }
+    std::vector<u64> rows(count_);
+    for (const Part& part : parts_) step_->rows_of_slots(partition_, part.slots, &rows[part.rows.first]);
+    expect_stored(std::ranges::max(rows) < partition_.rows, "the row map lists a row that the step lacks");
+    if (order_ == Order::written) {
+        std::ranges::sort(rows);
+        expect_stored(std::ranges::adjacent_find(rows) == rows.end(), "the row map lists a row twice");
+    }
+    return written_rows_ = std::move(rows);
+}
+
 void Selection::read(const StoredColumn& column, const Runs& rows, std::byte* out) const {
+    if (order_ == Order::written) {
+        Runs written;
+        for (const Run& run : rows) {
+            for (const u64 row : std::span(written_rows()).subspan(run.first, run.count))
+                append(written, {row, 1});
+        }
+        return step_->read_rows({&partition_, &column}, written, out);
+    }
     auto next = rows.begin();
     for (const Part& part : parts_) {
         while (next != rows.end() && next->end() <= part.rows.first) ++next;

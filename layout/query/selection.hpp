@@ -4,12 +4,21 @@
 
 namespace h5bat {
 
-/// Every match of a view. Its particles are numbered from 0 in stored order, like a dataset's rows.
+enum class Order : u8 { stored, written };
+
+/// Every match of a view. Its particles are numbered from 0, like a dataset's rows.
 class Selection {
 public:
-    Selection(const std::shared_ptr<StoredStep>& step, const Partition& partition, const View& view);
+    /// Written order reads the row map of each subfile that has a match.
+    Selection(const std::shared_ptr<StoredStep>& step, const Partition& partition, const View& view,
+              Order order);
 
+    const Partition& partition() const { return partition_; }
+    Order order() const { return order_; }
     u64 count() const { return count_; }
+
+    /// The row at which each particle was written. Fails if the step has no row map.
+    const std::vector<u64>& written_rows() const;
 
     /// Reads the particles numbered in the set `rows`.
     void read(const StoredColumn& column, const Runs& rows, std::byte* out) const;
@@ -22,8 +31,10 @@ private:
 
     std::shared_ptr<StoredStep> step_;
     const Partition& partition_;
+    Order order_;
     std::vector<Part> parts_;
     u64 count_ = 0;
+    mutable std::vector<u64> written_rows_; ///< Empty until they are asked for.
 };
 
 } // namespace h5bat

@@ -21,4 +21,10 @@ Region Region::from_corners(std::span<const double> corners) {
     return region;
 }
 
+bool View::applies_to(std::string_view path) const {
+    return species.empty() || std::ranges::any_of(species, [&](const std::string& name) {
+               return name.starts_with('/') ? path == name : path.ends_with("/" + name);
+           });
+}
+
 } // namespace h5bat

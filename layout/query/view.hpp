@@ -21,11 +21,18 @@ struct View {
     Region region;
     std::string where;
     double quality = 1;
-    double previous_quality = 0; ///< A progressive read leaves out the sample at this quality.
+    double previous_quality = 0;      ///< A progressive read leaves out the sample at this quality.
+    std::vector<std::string> species; ///< The steps that it applies to, or none for all.
 
-    bool selects_all() const { return *this == View{}; }
+    bool selects_all() const {
+        return region.axes == 0 && where.empty() && quality == 1 && previous_quality == 0;
+    }
+
+    /// Whether it applies to the step in the group `path`, going by that group's name or its whole path.
+    bool applies_to(std::string_view path) const;
+
     bool operator==(const View&) const = default;
-    void fields(auto& archive) { archive(region, where, quality, previous_quality); }
+    void fields(auto& archive) { archive(region, where, quality, previous_quality, species); }
 };
 
 } // namespace h5bat

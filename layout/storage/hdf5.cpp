@@ -69,6 +69,13 @@ Handle simple_space(std::span<const u64> shape) {
     return Handle(H5Screate_simple(static_cast<int>(shape.size()), as_dimensions(shape).data(), nullptr));
 }
 
+Handle extendible_space(std::span<const u64> shape, u64 most_rows) {
+    const std::vector<hsize_t> extents(shape.begin(), shape.end());
+    std::vector<hsize_t> limits = extents;
+    limits.front() = most_rows;
+    return Handle(H5Screate_simple(static_cast<int>(extents.size()), extents.data(), limits.data()));
+}
+
 std::vector<u64> shape_of(hid_t space) {
     hsize_t dimensions[H5S_MAX_RANK];
     const int rank = check(H5Sget_simple_extent_dims(space, dimensions, nullptr));

@@ -83,6 +83,7 @@ private:
 };
 
 Handle simple_space(std::span<const u64> shape);
+Handle extendible_space(std::span<const u64> shape, u64 most_rows);
 std::vector<u64> shape_of(hid_t space);
 
 /// Selects whole rows of a space of any rank.

@@ -15,7 +15,8 @@
 // clang-format off
 #define H5BAT_HDF5_FUNCTIONS(X) \
     X(H5Acreate2) X(H5Adelete) X(H5Adelete_by_name) X(H5Aexists) X(H5Aexists_by_name) \
-    X(H5Aget_create_plist) X(H5Aget_space) X(H5Aget_type) X(H5Aiterate2) X(H5Aopen) X(H5Aread) X(H5Awrite) \
+    X(H5Aget_create_plist) X(H5Aget_space) X(H5Aget_type) X(H5Aiterate2) X(H5Aopen) \
+    X(H5Aopen_by_name) X(H5Dget_access_plist) X(H5Premove_filter) X(H5Sselect_elements) X(H5Aread) X(H5Awrite) \
     X(H5Dchunk_iter) X(H5Dcreate2) X(H5Dcreate_anon) X(H5Dfill) X(H5Dget_create_plist) X(H5Dget_offset) \
     X(H5Dget_space) X(H5Dget_space_status) X(H5Dget_storage_size) X(H5Dget_type) X(H5Dopen2) X(H5Dread) \
     X(H5Dwrite) X(H5Dwrite_chunk) X(H5Eauto_is_v2) X(H5Eclear2) X(H5Eget_auto2) X(H5Eget_current_stack) \
@@ -65,7 +66,7 @@
     X(H5P_CLS_OBJECT_COPY_ID_g) X(H5P_LST_DATASET_ACCESS_ID_g) X(H5P_LST_DATASET_XFER_ID_g) \
     X(H5P_LST_FILE_ACCESS_ID_g) X(H5P_LST_GROUP_ACCESS_ID_g) X(H5P_LST_LINK_ACCESS_ID_g) X(H5T_C_S1_g) \
     X(H5T_IEEE_F32BE_g) X(H5T_IEEE_F32LE_g) X(H5T_IEEE_F64BE_g) X(H5T_IEEE_F64LE_g) X(H5T_NATIVE_DOUBLE_g) \
-    X(H5T_NATIVE_INT64_g) X(H5T_NATIVE_UCHAR_g) X(H5T_NATIVE_UINT64_g) X(H5T_NATIVE_UINT8_g) \
+    X(H5T_NATIVE_INT64_g) X(H5T_NATIVE_LDOUBLE_g) X(H5T_NATIVE_UCHAR_g) X(H5T_NATIVE_UINT64_g) X(H5T_NATIVE_UINT8_g) \
     X(H5T_STD_I16BE_g) X(H5T_STD_I16LE_g) X(H5T_STD_I32BE_g) X(H5T_STD_I32LE_g) X(H5T_STD_I64BE_g) \
     X(H5T_STD_I64LE_g) X(H5T_STD_I8BE_g) X(H5T_STD_I8LE_g) X(H5T_STD_REF_DSETREG_g) X(H5T_STD_REF_OBJ_g) \
     X(H5T_STD_U16BE_g) X(H5T_STD_U16LE_g) X(H5T_STD_U32BE_g) X(H5T_STD_U32LE_g) X(H5T_STD_U64BE_g) \

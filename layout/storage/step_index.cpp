@@ -89,21 +89,6 @@ u64 Partition::rows_at_most(size_t leaf, const PackedRuns& wanted) const {
     return std::min(count, tree.leaf(leaf).count);
 }
 
-Box Partition::bounds(size_t node) const {
-    Box box;
-    for (size_t axis = axes.size(); axis < max_axes; ++axis) box.include(axis, 0);
-    for (size_t axis = 0; axis < axes.size(); ++axis) {
-        const StoredColumn& column = *find(axes[axis].key);
-        if (column.batch.empty()) {
-            box.include(axis, column.spec.values(axes[axis].component, column.spec.fill_row().data()).at(0));
-        } else if (node < tree.nodes().size()) {
-            box.low[axis] = column.summaries[axes[axis].component].nodes[node].min;
-            box.high[axis] = column.summaries[axes[axis].component].nodes[node].max;
-        }
-    }
-    return box;
-}
-
 ColumnPlace StepIndex::find(std::string_view key) const {
     for (const Partition& partition : partitions) {
         if (const StoredColumn* column = partition.find(key)) return {&partition, column};
@@ -123,26 +108,6 @@ const Partition* StepIndex::particles() const {
 
 void StepIndex::validate() const {
     for (const Partition& partition : partitions) validate_partition(partition);
-}
-
-std::vector<Stratum> strata_of(const Partition& partition, const Statistics& statistics) {
-    // An axis that has no statistics is the same everywhere.
-    std::vector<Stratum> strata(partition.strata, {0, partition.bounds(0)});
-    for (const StoredColumn& column : partition.columns) {
-        for (u32 component = 0; component < column.totals.size() && !column.batch.empty(); ++component) {
-            const std::vector<Tally>& tallies = statistics.at(column.spec.key)[component];
-            const size_t axis = std::find(partition.axes.begin(), partition.axes.end(),
-                                          ComponentRef{column.spec.key, component}) -
-                                partition.axes.begin();
-            for (size_t index = 0; index < strata.size(); ++index) {
-                strata[index].particles = tallies[index].particles;
-                if (axis == partition.axes.size()) continue;
-                strata[index].bounds.low[axis] = tallies[index].min;
-                strata[index].bounds.high[axis] = tallies[index].max;
-            }
-        }
-    }
-    return strata;
 }
 
 std::string subfile_name(const std::string& batch, size_t leaf) {

@@ -52,6 +52,9 @@ struct Partition {
         return contents == Contents::all && (batches.empty() || !row_map_batch.empty());
     }
 
+    /// Whether each particle's written row is known, as it still is in a sample.
+    bool knows_rows() const { return !row_map_batch.empty() || particles() == 0; }
+
     const StoredColumn* find(std::string_view key) const;
     StoredColumn* find(std::string_view key) {
         return const_cast<StoredColumn*>(std::as_const(*this).find(key));
@@ -59,9 +62,6 @@ struct Partition {
 
     /// How many of the rows `wanted` a leaf can hold, going by its row ranges.
     u64 rows_at_most(size_t leaf, const PackedRuns& wanted) const;
-
-    /// The bounds of the positions under a node of the tree. A flat step lies at 0 on the axes that it lacks.
-    Box bounds(size_t node) const;
 
     void fields(auto& archive) {
         archive(rows, contents, spatial, axes, tree, strata, row_map_batch, row_ranges, batches, columns);
@@ -98,14 +98,6 @@ struct StepIndex {
 
 /// For each column key, then each component, a tally for each stratum.
 using Statistics = std::map<std::string, std::vector<std::vector<Tally>>>;
-
-/// A part of space for which there are statistics.
-struct Stratum {
-    u64 particles = 0;
-    Box bounds;
-};
-
-std::vector<Stratum> strata_of(const Partition& partition, const Statistics& statistics);
 
 /// The parts of an index that only some readers need, and that are not sent to every rank.
 struct StepExtras {

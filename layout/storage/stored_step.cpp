@@ -74,6 +74,11 @@ StoredStep::StoredStep(std::string folder, StepIndex index)
 StoredStep::StoredStep(StepIndex index, std::string subfile, Statistics statistics)
     : index_(std::move(index)), only_subfile_(std::move(subfile)), only_statistics_(std::move(statistics)) {}
 
+Frame StoredStep::frame() const {
+    const Partition* particles = index_.particles();
+    return frame_ ? *frame_ : particles != nullptr ? Frame::plain(*particles) : Frame{};
+}
+
 void StoredStep::move_to(const std::string& folder) {
     folder_ = folder;
     checked_ = nullptr;
@@ -223,6 +228,16 @@ void StoredStep::read_rows(ColumnPlace place, const Runs& rows, std::byte* out) 
             gather(stored, spec.row_size(), found.used_slots(), found.places.data(), out);
         }
     }
+}
+
+void StoredStep::read_surviving_rows(ColumnPlace place, const Runs& rows, u64 surviving, std::byte* out) {
+    surviving = std::min(surviving, place.partition->rows);
+    if (rows.empty() || rows.back().end() <= surviving) return read_rows(place, rows, out);
+    const ColumnSpec& spec = place.column->spec;
+    const Runs old = difference(rows, {{surviving, rows.back().end() - surviving}});
+    if (!old.empty()) read_rows(place, old, out);
+    repeat(spec.fill, (total_count(rows) - total_count(old)) * spec.cells_per_row(),
+           out + total_count(old) * spec.row_size());
 }
 
 void StoredStep::read_slots(ColumnPlace place, const LeafSlots& slots, std::byte* out) {

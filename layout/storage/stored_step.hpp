@@ -1,6 +1,6 @@
 #pragma once
 
-#include "layout/storage/step_index.hpp"
+#include "layout/storage/frame.hpp"
 #include "layout/storage/subfile.hpp"
 #include "layout/tree/shuffle.hpp"
 
@@ -51,6 +51,10 @@ public:
     const StepIndex& index() const { return index_; }
     StepExtras extras() const;
 
+    /// Of the partition that views apply to. It is plain until it is set, which takes the step's attributes.
+    Frame frame() const;
+    void set_frame(Frame frame) { frame_ = std::move(frame); }
+
     /// The folder has been renamed.
     void move_to(const std::string& folder);
 
@@ -85,6 +89,9 @@ public:
     /// Reads the set `rows` of a partition that keeps its rows, in ascending written order.
     void read_rows(ColumnPlace place, const Runs& rows, std::byte* out);
 
+    /// The same for a column that has been resized. Its rows from `surviving` on read as its fill value.
+    void read_surviving_rows(ColumnPlace place, const Runs& rows, u64 surviving, std::byte* out);
+
     void read_slots(ColumnPlace place, const LeafSlots& slots, std::byte* out);
 
     /// The written rows of some slots. The first call for a subfile reads its whole row map.
@@ -99,6 +106,7 @@ private:
 
     std::string folder_;
     StepIndex index_;
+    std::optional<Frame> frame_;
     std::string only_subfile_;
     Statistics only_statistics_;
     bool verify_ = false;

@@ -76,6 +76,10 @@ void File::write_at(u64 offset, ByteView bytes) const {
     });
 }
 
+void File::truncate(u64 size) const {
+    if (ftruncate(descriptor_, static_cast<off_t>(size)) != 0) refuse("write", path_);
+}
+
 void File::reserve(u64 offset, u64 size, Growth growth) const {
     const int mode = growth == Growth::none ? FALLOC_FL_KEEP_SIZE : 0;
     const int result = fallocate(descriptor_, mode, static_cast<off_t>(offset), static_cast<off_t>(size));

@@ -23,6 +23,8 @@ public:
 
     void read_at(u64 offset, std::span<std::byte> out) const;
     void write_at(u64 offset, ByteView bytes) const;
+    void truncate(u64 size) const;
+
     /// Allocates disk blocks ahead of writes, where the file system can. That makes them cheaper.
     void reserve(u64 offset, u64 size, Growth growth = Growth::as_needed) const;
 

@@ -2,6 +2,9 @@
 
 #include "layout/tree/component.hpp"
 
+#include <charconv>
+#include <optional>
+
 namespace h5bat {
 
 constexpr size_t max_components =
@@ -33,6 +36,18 @@ struct Creation {
         archive(layout, chunk, filters, fill_status, fill_time, allocation_time, allocated_early);
     }
 };
+
+/// The key of an extendible column ends in this, and then the most rows that it can have.
+constexpr std::string_view limit_label = ".upto";
+
+/// Nothing for a column of a fixed size. The greatest u64 is no limit, as in HDF5.
+inline std::optional<u64> row_limit(std::string_view key) {
+    const size_t label = key.rfind(limit_label);
+    if (label == std::string_view::npos) return std::nullopt;
+    u64 limit = 0;
+    std::from_chars(key.data() + label + limit_label.size(), key.data() + key.size(), limit);
+    return limit;
+}
 
 /// A column, apart from its values. A row is one or more *cells*, HDF5's elements, in the file's type.
 struct ColumnSpec {

@@ -19,7 +19,8 @@ function(add_fuzzer name seeded_runs)
     endif()
 endfunction()
 
-file(GLOB option_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/vol_connector/options/*.cpp)
+file(GLOB option_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/vol_connector/options/*.cpp
+     ${PROJECT_SOURCE_DIR}/vol_connector/layouts/*.cpp)
 add_fuzzer(subfile 1500)
 add_fuzzer(index 1500)
 add_fuzzer(codec 5000)

@@ -59,7 +59,8 @@ void exercise(ByteView input) {
     const std::shared_ptr<StoredStep> step = StoredStep::open(Specimen::get().folder);
     if (part != statistics) read_everything(step);
     const StepExtras extras = step->extras();
-    for (const Partition& partition : step->index().partitions) strata_of(partition, extras.statistics);
+    for (const Partition& partition : step->index().partitions)
+        strata_of(partition, Frame::plain(partition), extras.statistics);
 }
 
 } // namespace h5bat::fuzz

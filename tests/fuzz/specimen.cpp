@@ -88,7 +88,8 @@ public:
     explicit Reader(std::shared_ptr<StoredStep> step) : step_(std::move(step)) {}
 
     void read(const Partition& partition) {
-        for (size_t node = 0; node < partition.tree.nodes().size(); ++node) partition.bounds(node);
+        for (size_t node = 0; node < partition.tree.nodes().size(); ++node)
+            Frame::plain(partition).bounds(partition, node);
         if (partition.keeps_rows()) {
             for (const StoredColumn& column : partition.columns) {
                 const Runs rows = affordable(column.spec, partition.rows);
@@ -105,7 +106,7 @@ public:
 
 private:
     void select(const Partition& partition, const View& view) {
-        const Selection selection(step_, partition, view);
+        const Selection selection(step_, partition, view, Order::stored);
         insist(selection.count() <= partition.rows, "a view is no longer than its step");
         for (const StoredColumn& column : partition.columns) {
             const Runs rows = affordable(column.spec, selection.count());

@@ -19,7 +19,7 @@ void exercise(ByteView input) {
     static const auto step = std::make_shared<StoredStep>(Specimen::get().folder, Specimen::get().index);
     const Partition& partition = step->index().partitions.front();
     const auto count = [&](const std::string& where) {
-        return Selection(step, partition, {{}, where}).count();
+        return Selection(step, partition, {{}, where}, Order::stored).count();
     };
     const std::string text(as_text(input));
     parse_expression(text);

@@ -64,7 +64,7 @@ size_t BatchReader::add_column(std::string_view name, hid_t memory_type) {
 }
 
 void BatchReader::add_rows() {
-    if (partition().row_map_batch.empty() && partition().particles() != 0) {
+    if (!partition().knows_rows()) {
         fail(ErrorKind::argument,
              "the step was written with row_order=stored, so its written rows are not known");
     }

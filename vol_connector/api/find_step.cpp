@@ -2,8 +2,8 @@
 
 #include "aggregation/comm/host_mpi.hpp"
 #include "vol_connector/h5bat.h"
+#include "vol_connector/layouts/layout.hpp"
 #include "vol_connector/objects/object.hpp"
-#include "vol_connector/options/layouts.hpp"
 #include "vol_connector/options/step_names.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 
@@ -101,7 +101,10 @@ std::shared_ptr<StoredStep> find_step(hid_t location, const std::string& name) {
             std::shared_ptr<StoredStep> step = stored_step(group, holder, stand_in->step);
             // A column of a step further down, or one linked from elsewhere, is here under another name.
             const ColumnPlace place = step ? step->index().find(stand_in->key) : ColumnPlace{};
-            if (place && place.column->spec.name == path) return step;
+            if (place && place.column->spec.name == path) {
+                step->set_frame(frame_of(group, ".", *step->index().particles()));
+                return step;
+            }
             uncommitted = uncommitted || !step;
         }
         if (uncommitted) fail(ErrorKind::uncommitted, "{}", never_committed);

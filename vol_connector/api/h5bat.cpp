@@ -258,12 +258,13 @@ double h5bat_level_quality(uint64_t particles, int readers, uint64_t first, doub
 herr_t h5bat_query_get_info(const h5bat_query* query, h5bat_step_info* info) {
     return api_call([&] {
         const Partition& partition = given(query, "query").reader.partition();
-        const Box bounds = partition.bounds(0);
+        const Frame frame = query->reader.step()->frame();
+        const Box bounds = frame.bounds(partition, 0);
         given(info, "info") = {partition.particles(),
                                partition.rows,
                                partition.tree.leaves(),
                                partition.strata,
-                               static_cast<int>(partition.axes.size()),
+                               static_cast<int>(frame.dimensions()),
                                {},
                                {}};
         std::copy(bounds.low.begin(), bounds.low.end(), info->low);
@@ -279,11 +280,12 @@ herr_t h5bat_query_get_statistics(h5bat_query* query, const char* name, h5bat_st
         if (named.column->batch.empty())
             fail(ErrorKind::argument, "column {} was never written, so it has no statistics", name);
         if (whole != nullptr)
-            *whole = stratum_from(named.column->totals[named.component], reader.partition().bounds(0));
+            *whole = stratum_from(named.column->totals[named.component],
+                                  reader.step()->frame().bounds(reader.partition(), 0));
         if (strata == nullptr) return;
         const Statistics statistics = reader.step()->extras().statistics;
         const std::vector<Tally>& tallies = statistics.at(named.column->spec.key)[named.component];
-        const std::vector<Stratum> places = strata_of(reader.partition(), statistics);
+        const std::vector<Stratum> places = strata_of(reader.partition(), reader.step()->frame(), statistics);
         for (size_t index = 0; index < places.size(); ++index)
             strata[index] = stratum_from(tallies[index], places[index].bounds);
     });

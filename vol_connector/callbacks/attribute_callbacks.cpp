@@ -1,10 +1,10 @@
 #include "vol_connector/callbacks/callbacks.hpp"
-#include "vol_connector/callbacks/forward.hpp"
 #include "vol_connector/objects/closing.hpp"
 #include "vol_connector/objects/hidden_note.hpp"
 #include "vol_connector/objects/lone_open.hpp"
 #include "vol_connector/objects/place.hpp"
 #include "vol_connector/objects/select_path.hpp"
+#include "vol_connector/views/viewed_attribute.hpp"
 
 namespace h5bat {
 namespace {
@@ -16,7 +16,7 @@ std::string step_around(const Object& location, const H5VL_loc_params_t& paramet
                        : parameters.type == H5VL_OBJECT_BY_IDX ? parameters.loc_data.loc_by_idx.name
                                                                : ".";
     const std::string path = join_path(location.path(), name);
-    return location.file->options().layout.step_around(join_path(path, "any")).value_or("");
+    return location.file->layout().step_around(join_path(path, "any")).value_or("");
 }
 
 void note_change(const Object& object, const std::string& step) {
@@ -46,7 +46,10 @@ void* attribute_create(void* object, const H5VL_loc_params_t* location, const ch
         note_change(owner, step);
         return adopt(native().attr_cls.create(owner.native, location, name, type, space, creation, access,
                                               transfer, nullptr),
-                     H5I_ATTR, owner, [&](Object& attribute) { attribute.attribute_of = step; });
+                     H5I_ATTR, owner, [&](Object& attribute) {
+                         attribute.attribute_of = step;
+                         attribute.anonymous = owner.anonymous;
+                     });
     });
 }
 
@@ -58,15 +61,26 @@ void* attribute_open(void* object, const H5VL_loc_params_t* location, const char
         const Resolved resolved(owner, *location);
         const H5VL_loc_params_t parameters = with_true_index(owner, *resolved.parameters());
         return adopt(native().attr_cls.open(owner.native, &parameters, name, access, transfer, nullptr),
-                     H5I_ATTR, owner,
-                     [&](Object& attribute) { attribute.attribute_of = step_around(owner, parameters); });
+                     H5I_ATTR, resolved.lineage(), [&](Object& attribute) {
+                         attribute.attribute_of = step_around(owner, parameters);
+                         attribute.anonymous = owner.anonymous;
+                         apply_view_to_attribute(attribute);
+                     });
     });
+}
+
+herr_t attribute_read(void* object, hid_t type, void* buffer, hid_t transfer, void** /*request*/) noexcept {
+    const Object& attribute = object_of(object);
+    if (std::holds_alternative<std::monostate>(attribute.restated))
+        return native().attr_cls.read(attribute.native, type, buffer, transfer, nullptr);
+    return guarded(object, [&] { read_restated(attribute, type, buffer); });
 }
 
 herr_t attribute_write(void* object, hid_t type, const void* buffer, hid_t transfer,
                        void** /*request*/) noexcept {
-    const Object& attribute = object_of(object);
+    Object& attribute = object_of(object);
     return guarded(object, [&] {
+        attribute.restated = {};
         note_change(attribute, attribute.attribute_of);
         return native().attr_cls.write(attribute.native, type, buffer, transfer, nullptr);
     });
@@ -148,10 +162,8 @@ herr_t attribute_optional(void* object, H5VL_optional_args_t* arguments, hid_t t
 } // namespace
 
 void set_attribute_callbacks(H5VL_class_t& connector) {
-    connector.attr_cls = {
-        attribute_create,   attribute_open, forward<&H5VL_class_t::attr_cls, &H5VL_attr_class_t::read>,
-        attribute_write,    attribute_get,  attribute_specific,
-        attribute_optional, close_callback};
+    connector.attr_cls = {attribute_create, attribute_open,     attribute_read,     attribute_write,
+                          attribute_get,    attribute_specific, attribute_optional, close_callback};
 }
 
 } // namespace h5bat

@@ -1,5 +1,7 @@
 #include "vol_connector/callbacks/callbacks.hpp"
+#include "vol_connector/columns/description.hpp"
 #include "vol_connector/files/run_notice.hpp"
+#include "vol_connector/objects/adoption.hpp"
 #include "vol_connector/objects/closing.hpp"
 #include "vol_connector/objects/column_access.hpp"
 #include "vol_connector/objects/datasets.hpp"
@@ -7,6 +9,7 @@
 #include "vol_connector/objects/new_column.hpp"
 #include "vol_connector/objects/select_path.hpp"
 #include "vol_connector/objects/virtual_sources.hpp"
+#include "vol_connector/views/viewed_dataset.hpp"
 
 namespace h5bat {
 namespace {
@@ -18,12 +21,12 @@ void* dataset_create(void* object, const H5VL_loc_params_t* /*location*/, const 
         const QuietErrors quiet;
         Place place(object_of(object), name);
         const Object& group = place.group();
-        const auto create_with = [&](hid_t properties, bool is_virtual) {
+        const auto create_with = [&](hid_t extent, hid_t properties, bool is_virtual) {
             void* created = nullptr;
             const auto create = [&] {
                 const Alone alone(is_virtual);
                 created = check(native().dataset_cls.create(group.native, place.parameters(), place.name(),
-                                                            link_creation, type, space, properties, access,
+                                                            link_creation, type, extent, properties, access,
                                                             transfer, nullptr));
             };
             is_virtual&& group.file ? group.file->add_to_heap(group.opening->native, create) : create();
@@ -31,21 +34,26 @@ void* dataset_create(void* object, const H5VL_loc_params_t* /*location*/, const 
         };
         std::optional<NewColumn> column = plan_column(place, type, space, creation);
         if (!column) {
-            return adopt(create_with(creation, H5Pget_layout(creation) == H5D_VIRTUAL), H5I_DATASET, group,
-                         &recognise_dataset);
+            return adopt(create_with(space, creation, H5Pget_layout(creation) == H5D_VIRTUAL), H5I_DATASET,
+                         group, [&](Object& dataset) {
+                             recognise_dataset(dataset);
+                             if (name == nullptr && dataset.may_change_steps() && !dataset.sources)
+                                 dataset.anonymous = std::make_shared<Anonymous>();
+                         });
         }
         const StandIn stand_in{column->step->address(), column->spec.key};
         if (column->veil.valid()) type = column->veil;
         const Handle properties = stand_in.properties(column->spec, type, creation);
-        return adopt(create_with(properties, true), H5I_DATASET, group, [&](Object& dataset) {
-            note_rerouted();
-            dataset.file->note_change();
-            dataset.file->committer().report().note_column(column->spec);
-            column->step->changes.declared.push_back(column->spec);
-            dataset.column =
-                std::make_unique<Column>(dataset.file, stand_in, column->spec.shape, *dataset.options,
-                                         [](OpenStep&, ColumnPlace) { return false; });
-        });
+        return adopt(create_with(StandIn::space(column->spec), properties, true), H5I_DATASET, group,
+                     [&](Object& dataset) {
+                         note_rerouted();
+                         dataset.file->note_change();
+                         dataset.file->committer().report().note_column(column->spec);
+                         column->step->changes.declared.push_back(column->spec);
+                         dataset.column = std::make_unique<Column>(
+                             dataset.file, stand_in, column->spec.shape, *dataset.options,
+                             [](OpenStep&, ColumnPlace) { return false; });
+                     });
     });
 }
 
@@ -53,16 +61,19 @@ void* dataset_open(void* object, const H5VL_loc_params_t* /*location*/, const ch
                    hid_t /*transfer*/, void** /*request*/) noexcept {
     return guarded(object, [&]() -> void* {
         const Resolved resolved(object_of(object), name);
-        return open_dataset(object_of(object), resolved.name(), access, resolved.lineage());
+        return open_dataset(
+            object_of(object), resolved.name(), access, resolved.lineage(),
+            [&](Object& dataset) { apply_view(dataset, &object_of(object), resolved.name()); });
     });
 }
 
 template <class Buffer, class Native>
 herr_t on_transfer(size_t count, void* datasets[], hid_t types[], hid_t memory_spaces[], hid_t file_spaces[],
                    hid_t transfer, Buffer buffers[], Native native_transfer) noexcept {
-    if (count == 1 && !object_of(datasets[0]).column && !object_of(datasets[0]).sources) {
-        return native_transfer(1, &object_of(datasets[0]).native, types, memory_spaces, file_spaces, transfer,
-                               buffers, nullptr);
+    Object& first = object_of(datasets[0]);
+    if (count == 1 && !first.column && !first.sources && !first.excerpt) {
+        return native_transfer(1, &first.native, types, memory_spaces, file_spaces, transfer, buffers,
+                               nullptr);
     }
     return guarded(datasets[0], [&] {
         const auto request = [&](size_t at) {
@@ -85,39 +96,53 @@ herr_t dataset_write(size_t count, void* datasets[], hid_t types[], hid_t memory
                        native().dataset_cls.write);
 }
 
+Handle shown_space(const Object& dataset) {
+    if (!dataset.excerpt) return dataset.column->space();
+    // One that refuses to be read may still be written, and so keeps its limits.
+    Handle own = dataset.column ? Handle() : ask_native(dataset, H5VL_DATASET_GET_SPACE);
+    return own.valid() && shape_of(own) == dataset.excerpt->shape() ? std::move(own)
+                                                                    : simple_space(dataset.excerpt->shape());
+}
+
 /// Tools skip a dataset that has no storage, so one whose index is lost must seem to have some.
 u64 storage_size(const Object& dataset) {
     try {
-        return dataset.column->storage_size();
-    } catch (const Error&) {
-        const auto cells =
-            static_cast<u64>(check(H5Sget_simple_extent_npoints(simple_space(dataset.column->shape()))));
-        return cells * size_of(ask_native(dataset, H5VL_DATASET_GET_TYPE));
+        if (!dataset.excerpt) return dataset.column->storage_size();
+    } catch (const Error&) { // NOLINT(bugprone-empty-catch): it is the read that should tell them
     }
+    return static_cast<u64>(check(H5Sget_simple_extent_npoints(shown_space(dataset)))) *
+           size_of(type_of_column(dataset));
+}
+
+Handle shown_creation(const Object& dataset) {
+    Handle properties = ask_native(dataset, H5VL_DATASET_GET_DCPL);
+    if (dataset.column) {
+        properties = header_properties_of(properties);
+        dataset.column->describe_storage(properties, Handle(H5Tcopy(type_of_column(dataset))));
+    }
+    return dataset.excerpt ? creation_for_copy(properties, dataset.excerpt->shape()) : std::move(properties);
 }
 
 herr_t dataset_get(void* object, H5VL_dataset_get_args_t* arguments, hid_t transfer,
                    void** /*request*/) noexcept {
     const Object& dataset = object_of(object);
     const H5VL_dataset_get_t what = arguments->op_type;
-    if (!dataset.column || what == H5VL_DATASET_GET_DAPL)
+    if ((!dataset.column && !dataset.excerpt) || what == H5VL_DATASET_GET_DAPL)
         return native().dataset_cls.get(dataset.native, arguments, transfer, nullptr);
     return guarded(object, [&] {
-        on_column(dataset, [&](Column& column) {
+        on_dataset(dataset, [&] {
             if (what == H5VL_DATASET_GET_TYPE)
                 arguments->args.get_type.type_id = type_of_column(dataset).release();
             if (what == H5VL_DATASET_GET_SPACE)
-                arguments->args.get_space.space_id = simple_space(column.shape()).release();
+                arguments->args.get_space.space_id = shown_space(dataset).release();
+            if (what == H5VL_DATASET_GET_DCPL)
+                arguments->args.get_dcpl.dcpl_id = shown_creation(dataset).release();
             if (what == H5VL_DATASET_GET_STORAGE_SIZE)
                 *arguments->args.get_storage_size.storage_size = storage_size(dataset);
             if (what == H5VL_DATASET_GET_SPACE_STATUS) {
                 *arguments->args.get_space_status.status =
                     storage_size(dataset) == 0 ? H5D_SPACE_STATUS_NOT_ALLOCATED : H5D_SPACE_STATUS_ALLOCATED;
             }
-            if (what != H5VL_DATASET_GET_DCPL) return;
-            Handle properties = header_properties_of(ask_native(dataset, H5VL_DATASET_GET_DCPL));
-            column.describe_storage(properties, Handle(H5Tcopy(type_of_column(dataset))));
-            arguments->args.get_dcpl.dcpl_id = properties.release();
         });
     });
 }
@@ -129,13 +154,16 @@ herr_t dataset_specific(void* object, H5VL_dataset_specific_args_t* arguments, h
         return native().dataset_cls.specific(dataset.native, arguments, transfer, nullptr);
     };
     // A refresh closes the dataset and opens it again, which frees `dataset`.
-    if (arguments->op_type == H5VL_DATASET_REFRESH) return dataset.column ? 0 : under();
+    if (arguments->op_type == H5VL_DATASET_REFRESH) return dataset.column || dataset.excerpt ? 0 : under();
     if (!dataset.column) {
         return guarded(object, [&] {
+            if (arguments->op_type == H5VL_DATASET_SET_EXTENT && dataset.excerpt &&
+                dataset.options->has_view())
+                fail(ErrorKind::argument, "{}: a view is read-only", dataset.label());
             // A new length can make it per-particle, and that ends its step's plain view.
             if (arguments->op_type == H5VL_DATASET_SET_EXTENT && dataset.may_change_steps() &&
                 dataset.file->has_note()) {
-                if (const auto step = dataset.file->options().layout.step_around(dataset.path()))
+                if (const auto step = dataset.file->layout().step_around(dataset.path()))
                     dataset.file->committer().note_attributes(*step);
             }
             if (arguments->op_type == H5VL_DATASET_FLUSH && dataset.sources) dataset.sources->flush(dataset);
@@ -147,13 +175,9 @@ herr_t dataset_specific(void* object, H5VL_dataset_specific_args_t* arguments, h
             if (arguments->op_type == H5VL_DATASET_FLUSH) {
                 if (dataset.file->comm().size() == 1) commit_file(*dataset.opening, Occasion::flush);
                 check(under());
-            } else if (!std::equal(column.shape().begin(), column.shape().end(),
-                                   arguments->args.set_extent.size)) {
-                fail(ErrorKind::unsupported,
-                     "a particle column cannot change its size; create it with larger maximum dimensions, "
-                     "and it will be left to native HDF5");
-            } else if (!column.is_chunked()) {
-                fail(ErrorKind::hdf5, "dataset has contiguous storage");
+            } else {
+                column.resize(arguments->args.set_extent.size,
+                              [&] { commit_file(*dataset.opening, Occasion::flush); });
             }
         });
     });
@@ -163,6 +187,19 @@ herr_t dataset_optional(void* object, H5VL_optional_args_t* arguments, hid_t tra
                         void** /*request*/) noexcept {
     const Object& dataset = object_of(object);
     const int operation = arguments->op_type;
+    note_exposed(dataset);
+    if (dataset.excerpt && operation == H5VL_NATIVE_DATASET_GET_OFFSET) {
+        *static_cast<H5VL_native_dataset_optional_args_t*>(arguments->args)->get_offset.offset = HADDR_UNDEF;
+        return 0;
+    }
+    if (dataset.excerpt && (dataset.options->has_view() || !dataset.file->access().writable)) {
+        return guarded(object, [&] {
+            fail(ErrorKind::unsupported,
+                 "{}: its storage has all the particles, and not just those of a view or a "
+                 "sample; use H5Dread",
+                 dataset.label());
+        });
+    }
     if (!dataset.column || operation == H5VL_NATIVE_DATASET_GET_OFFSET ||
         operation == H5VL_NATIVE_DATASET_GET_VLEN_BUF_SIZE) {
         return native().dataset_cls.optional(dataset.native, arguments, transfer, nullptr);

@@ -1,6 +1,7 @@
 /// Links. Making, moving or deleting one can add, rename or remove columns.
 
 #include "vol_connector/callbacks/callbacks.hpp"
+#include "vol_connector/objects/adoption.hpp"
 #include "vol_connector/objects/link_changes.hpp"
 #include "vol_connector/objects/select_path.hpp"
 
@@ -22,8 +23,11 @@ herr_t create_link(H5VL_link_create_args_t* arguments, void* object, const H5VL_
         std::optional<Place> source;
         if (is_hard) {
             auto& hard = given.args.hard;
-            source.emplace(object_of(hard.curr_obj != nullptr ? hard.curr_obj : either),
-                           hard.curr_loc_params);
+            Object& linked = object_of(hard.curr_obj != nullptr ? hard.curr_obj : either);
+            if (hard.curr_loc_params.type == H5VL_OBJECT_BY_SELF && adopt_as_column(linked, target, creation))
+                return target.close();
+            note_exposed(linked);
+            source.emplace(linked, hard.curr_loc_params);
             hard = {source->group().native, *source->parameters()};
             before_linking(target, *source);
         } else {
@@ -33,6 +37,8 @@ herr_t create_link(H5VL_link_create_args_t* arguments, void* object, const H5VL_
         check(native().link_cls.create(&given, target.group().native, target.parameters(), creation, access,
                                        transfer, nullptr));
         if (source) source->close();
+        if (is_hard && arguments->args.hard.curr_obj != nullptr)
+            object_of(arguments->args.hard.curr_obj).anonymous.reset();
         target.close();
     });
 }

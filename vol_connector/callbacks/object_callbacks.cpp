@@ -1,12 +1,13 @@
 #include "vol_connector/callbacks/callbacks.hpp"
-#include "vol_connector/callbacks/forward.hpp"
 #include "vol_connector/files/file_life.hpp"
+#include "vol_connector/objects/adoption.hpp"
 #include "vol_connector/objects/datasets.hpp"
 #include "vol_connector/objects/hidden_note.hpp"
 #include "vol_connector/objects/link_changes.hpp"
 #include "vol_connector/objects/lone_open.hpp"
 #include "vol_connector/objects/object_copy.hpp"
 #include "vol_connector/objects/select_path.hpp"
+#include "vol_connector/views/viewed_dataset.hpp"
 
 namespace h5bat {
 namespace {
@@ -14,13 +15,17 @@ namespace {
 void* object_open(void* object, const H5VL_loc_params_t* location, H5I_type_t* type, hid_t transfer,
                   void** /*request*/) noexcept {
     return guarded(object, [&]() -> void* {
+        note_exposed(object_of(object));
         const Resolved resolved(object_of(object), *location);
         void* opened = check(opening_alone(object_of(object), *resolved.parameters(), [&] {
             return native().object_cls.open(object_of(object).native, resolved.parameters(), type, transfer,
                                             nullptr);
         }));
-        return adopt(opened, *type, resolved.lineage(), [](Object& adopted) {
-            if (adopted.type == H5I_DATASET) recognise_dataset(adopted);
+        return adopt(opened, *type, resolved.lineage(), [&](Object& adopted) {
+            if (adopted.type != H5I_DATASET) return;
+            recognise_dataset(adopted);
+            apply_view(adopted, &object_of(object),
+                       location->type == H5VL_OBJECT_BY_NAME ? resolved.name() : nullptr);
         });
     });
 }
@@ -48,6 +53,9 @@ herr_t object_get(void* object, const H5VL_loc_params_t* location, H5VL_object_g
                   hid_t transfer, void** /*request*/) noexcept {
     return guarded(object, [&]() -> herr_t {
         const Object& from = object_of(object);
+        if (arguments->op_type == H5VL_OBJECT_GET_INFO &&
+            (arguments->args.get_info.fields & H5O_INFO_BASIC) != 0)
+            note_exposed(from);
         const Resolved resolved(from, *location);
         if (native().object_cls.get(from.native, resolved.parameters(), arguments, transfer, nullptr) < 0)
             return -1;
@@ -94,7 +102,8 @@ herr_t visit_objects(const Object& from, const H5VL_loc_params_t& parameters,
 herr_t object_specific(void* object, const H5VL_loc_params_t* location,
                        H5VL_object_specific_args_t* arguments, hid_t transfer, void** /*request*/) noexcept {
     const Object& from = object_of(object);
-    if (arguments->op_type == H5VL_OBJECT_REFRESH && from.column) return 0;
+    note_exposed(from);
+    if (arguments->op_type == H5VL_OBJECT_REFRESH && (from.column || from.excerpt)) return 0;
     return guarded(object, [&] {
         const Resolved resolved(from, *location);
         const H5VL_object_specific_t operation = arguments->op_type;
@@ -110,11 +119,16 @@ herr_t object_specific(void* object, const H5VL_loc_params_t* location,
     });
 }
 
+herr_t object_optional(void* object, const H5VL_loc_params_t* location, H5VL_optional_args_t* arguments,
+                       hid_t transfer, void** /*request*/) noexcept {
+    note_exposed(object_of(object));
+    return native().object_cls.optional(object_of(object).native, location, arguments, transfer, nullptr);
+}
+
 } // namespace
 
 void set_object_callbacks(H5VL_class_t& connector) {
-    connector.object_cls = {object_open, object_copy, object_get, object_specific,
-                            forward<&H5VL_class_t::object_cls, &H5VL_object_class_t::optional>};
+    connector.object_cls = {object_open, object_copy, object_get, object_specific, object_optional};
 }
 
 } // namespace h5bat

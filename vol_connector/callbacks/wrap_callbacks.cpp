@@ -3,6 +3,7 @@
 #include "vol_connector/callbacks/callbacks.hpp"
 #include "vol_connector/host/mpi_driver.hpp"
 #include "vol_connector/objects/datasets.hpp"
+#include "vol_connector/views/viewed_dataset.hpp"
 
 namespace h5bat {
 namespace {
@@ -18,6 +19,7 @@ void* wrap(void* object, H5I_type_t type, void* context) noexcept {
         Alone::rest_while(wrapped.get());
         greet_file(*wrapped);
         if (type == H5I_DATASET) recognise_dataset(*wrapped);
+        if (type == H5I_DATASET) apply_view(*wrapped);
         return wrapped.release();
     });
 }

@@ -3,6 +3,8 @@
 #include "aggregation/read/collective_read.hpp"
 #include "layout/tree/permute.hpp"
 #include "vol_connector/columns/description.hpp"
+#include "vol_connector/steps/committer.hpp"
+#include "vol_connector/steps/shared_staging.hpp"
 #include "vol_connector/steps/staging_marks.hpp"
 
 namespace h5bat {
@@ -42,39 +44,64 @@ void Column::choose_particles(const Options& options, SuitsStoredOrder suits_sto
     if (is_view_) spec(H5I_INVALID_HID);
     const ColumnPlace place = step_->place(key_);
     if (!place) return;
+    shape();
     const Partition& partition = *place.partition;
-    const bool viewed = is_view_ && &partition == step_->stored()->index().particles();
-    const bool skips_row_map = !options.write.keep_row_order && !file_->access().writable &&
-                               !partition.batches.empty() && !viewed && partition.keeps_rows() &&
+    const bool skips_row_map = !options.write.keep_row_order && !is_view_ && !file_->access().writable &&
+                               !partition.batches.empty() && partition.keeps_rows() &&
                                suits_stored_order(*step_, place);
-    if (viewed && place.column->spec.name.starts_with('/')) {
-        fail(ErrorKind::unsupported,
-             "it was moved here from another step, so no view of this one applies to it");
-    }
-    if (!viewed && !skips_row_map && partition.keeps_rows()) return;
-    selection_ = step_->select(partition, viewed ? options.view : View{});
-    selected_ = place.column;
+    has_particles_ = &partition == step_->stored()->index().particles();
+    own_name_ = place.column->spec.name;
+    if (skips_row_map || !partition.keeps_rows())
+        show(std::make_shared<Selection>(step_->stored(), partition, View{}, Order::stored));
+}
+
+void Column::show(std::shared_ptr<const Selection> selection) {
+    selection_ = std::move(selection);
+    selected_ = selection_->partition().find(key_);
     shape_.front() = selection_->count();
 }
 
 const ColumnSpec& Column::spec(hid_t type) {
     const ColumnSpec* found = selection_ ? &selected_->spec : step_->spec(key_);
-    if (found == nullptr && !step_->stored() && !identify(step_->folder())) {
-        fail(ErrorKind::uncommitted,
-             "{}/{} is missing: either the step was never committed, because its writer stopped before a "
-             "flush or "
-             "close, or the .bat folder is not beside the file",
-             step_->folder(), index_name);
-    }
-    if (found == nullptr) {
-        fail(ErrorKind::uncommitted,
-             "it was never committed to {}/{}, because its writer stopped before a flush or close, or that "
-             "file was removed",
-             step_->folder(), index_name);
-    }
+    if (found == nullptr) step_->fail_for_lack_of_column();
+    if (row_limit(key_) && !selection_) shape_.front() = written_shape_.front() = found->rows();
     expect_stored(found->shape == written_shape_ && (type < 0 || found->cell_size() == size_of(type)),
                   "the dataset does not match its step's index");
     return *found;
+}
+
+const std::vector<u64>& Column::shape() {
+    if (row_limit(key_)) following_moves([&] { spec(H5I_INVALID_HID); }); // only its step knows
+    return shape_;
+}
+
+Handle Column::space() {
+    const std::optional<u64> limit = row_limit(key_);
+    return limit && !selection_ ? extendible_space(shape(), *limit) : simple_space(shape());
+}
+
+void Column::resize(const hsize_t* extents, FunctionRef<void()> commit) {
+    const std::optional<u64> limit = row_limit(key_);
+    const u64 before = shape().front();
+    if (std::equal(shape_.begin(), shape_.end(), extents)) {
+        if (spec(H5I_INVALID_HID).creation.chunk.empty())
+            fail(ErrorKind::hdf5, "dataset has contiguous storage");
+        return;
+    }
+    if (!limit || !std::equal(shape_.begin() + 1, shape_.end(), extents + 1)) {
+        fail(ErrorKind::unsupported,
+             "a particle column can change only its number of rows, and only if it was "
+             "created with room to grow");
+    }
+    const u64 rows = extents[0];
+    if (rows > std::min(*limit, max_column_size / spec(H5I_INVALID_HID).row_size()))
+        fail(ErrorKind::hdf5, "dimension cannot exceed the existing maximal size");
+    const Communicator& comm = file_->comm();
+    comm.all_or_none([&] { expect_writable(); });
+    if (file_->committer().is_writing(*step_) || (rows < before && comm.any(step_->staged.contains(key_))))
+        commit();
+    file_->note_change();
+    step_->resize(key_, rows);
 }
 
 void Column::expect_writable() {
@@ -94,18 +121,24 @@ void Column::expect_writable() {
     if (place) file_->expect_changeable(*step_);
 }
 
-void Column::mark_staged(const Runs& cells, const ColumnSpec& spec) {
-    if (file_->comm().size() == 1 || !step_->place(key_)) return;
+/// Leaves word of a write for the other ranks, who would otherwise read what was there before.
+void Column::announce(const Transfer& transfer, const ColumnSpec& spec, ByteView packed) {
+    const bool shares = file_->options().shares_staging;
+    if (file_->comm().size() == 1 || (!shares && !step_->place(key_))) return;
+    const StagingMarks marks(step_->folder(), file_->access().session, key_);
+    if (shares) {
+        make_folders(step_->folder());
+        Journal(marks.path(), file_->comm().rank()).append(transfer.cells(), transfer.mask(), packed);
+    }
     const Run before = step_->marked[key_];
     u64 first = before.count == 0 ? UINT64_MAX : before.first;
     u64 end = before.end();
-    for (const Run& run : cells) {
+    for (const Run& run : transfer.cells()) {
         first = std::min(first, run.first / spec.cells_per_row());
         end = std::max(end, ceil_div(run.end(), spec.cells_per_row()));
     }
     if (before == Run{first, end - first}) return;
-    StagingMarks(step_->folder(), file_->access().session, key_)
-        .set(file_->comm().rank(), {first, end - first});
+    marks.set(file_->comm().rank(), {first, end - first});
     step_->marked[key_] = {first, end - first};
 }
 
@@ -122,9 +155,28 @@ void Column::write_once(const TransferRequest& request, hid_t type, const void* 
     if (transfer.cells().empty()) return;
     Buffer packed = file_->staging_buffer(transfer.packed_size(), *step_);
     transfer.pack(buffer, packed.data());
+    announce(transfer, column, packed.view().first(transfer.packed_size()));
     packed.evict();
-    mark_staged(transfer.cells(), column);
     step_->staged[key_].add(transfer.cells(), transfer.mask(), std::move(packed));
+}
+
+/// What other ranks have staged of the set `cells`. Unless they share it, this fails if there may be any in
+/// the rows that this rank has not written itself.
+std::deque<Piece> Column::writes_of_others(const ColumnSpec& spec, const Runs& cells,
+                                           const Runs& rows_not_own) {
+    const Communicator& comm = file_->comm();
+    std::deque<Piece> pieces;
+    if (comm.size() == 1 || !file_->access().writable) return pieces;
+    const StagingMarks marks(step_->folder(), file_->access().session, key_);
+    if (file_->options().shares_staging) {
+        for (const int rank : marks.others_holding(comm.rank(), rows_of_cells(cells, spec.cells_per_row())))
+            Journal(marks.path(), rank).read(cells, spec.cell_size(), pieces);
+    } else if (!rows_not_own.empty() &&
+               (!step_->place(key_) || !marks.others_holding(comm.rank(), rows_not_own).empty())) {
+        fail(ErrorKind::uncommitted, "another rank may still hold some of these rows; flush the file on "
+                                     "every rank before reading them, or run with staging=shared");
+    }
+    return pieces;
 }
 
 /// Fills `out` with the set `rows`. Only the bytes `needed` of the set `cells` must be right.
@@ -133,24 +185,19 @@ void Column::read_rows(const ColumnSpec& spec, const Runs& cells, const CellMask
     if (selection_) return selection_->read(*selected_, rows, out);
     const ColumnPlace place = step_->place(key_);
     const auto staged = step_->staged.find(key_);
-    const Pieces pieces = staged == step_->staged.end() ? Pieces{} : staged->second.pieces();
+    Pieces pieces = staged == step_->staged.end() ? Pieces{} : staged->second.pieces();
     const Runs elsewhere =
         pieces.empty() ? rows
                        : rows_of_cells(difference(cells, cells_set_by(pieces, needed)), spec.cells_per_row());
-    const Communicator& comm = file_->comm();
-    if (comm.size() > 1 && file_->access().writable && !elsewhere.empty() &&
-        (!place ||
-         StagingMarks(step_->folder(), file_->access().session, key_).others_hold(comm.rank(), elsewhere))) {
-        fail(ErrorKind::uncommitted, "another rank may still hold some of these rows; flush the file on "
-                                     "every rank before reading them");
-    }
+    const std::deque<Piece> others = writes_of_others(spec, cells, elsewhere);
+    for (const Piece& piece : others) pieces.push_back(&piece);
     if (place) expect_particles(*place.partition);
     if (place && !place.partition->keeps_rows()) {
         fail(ErrorKind::argument,
              "the step has been finished without its written order since this was opened; open it again");
     }
     if (place && !elsewhere.empty()) {
-        step_->stored()->read_rows(place, rows, out);
+        step_->stored()->read_surviving_rows(place, rows, step_->surviving_rows(key_), out);
     } else {
         repeat(spec.fill, total_count(rows) * spec.cells_per_row(), out);
     }
@@ -162,7 +209,7 @@ void Column::read_rows(const ColumnSpec& spec, const Runs& cells, const CellMask
 std::optional<Buffer> Column::read_through_aggregators(const Runs& rows) {
     const ColumnPlace place = selection_ ? ColumnPlace{} : step_->place(key_);
     const bool is_plain = place && !place.column->batch.empty() && place.partition->keeps_rows() &&
-                          !step_->staged.contains(key_);
+                          !step_->staged.contains(key_) && !step_->changes.resized.contains(key_);
     if (!aggregators_save_opens(file_->comm(), is_plain ? place.partition : nullptr, rows))
         return std::nullopt;
     return read_rows_together(file_->comm(), *step_->stored(), place, rows);
@@ -199,12 +246,7 @@ void Column::read_once(const TransferRequest& request, hid_t type, void* buffer)
         if (!all)
             read_rows(*column, cells, transfer->mask(), rows,
                       all.emplace(whole_rows.count() * column->cell_size()).data());
-        Runs places;
-        for (const Run& run : transfer->cells()) {
-            whole_rows.for_each_overlap(run,
-                                        [&](Run part, u64 place) { append(places, {place, part.count}); });
-        }
-        gather(all->data(), column->cell_size(), places, packed);
+        transfer->pick(whole_rows, all->data(), packed);
     };
     transfer->unpack(produce, buffer);
 }

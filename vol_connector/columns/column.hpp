@@ -3,6 +3,8 @@
 #include "vol_connector/columns/transfer.hpp"
 #include "vol_connector/steps/open_file.hpp"
 
+#include <deque>
+
 namespace h5bat {
 
 /// An open dataset that is a stand-in. It takes over reads, writes and questions about storage, and
@@ -12,7 +14,7 @@ public:
     /// Asked if the options want stored order.
     using SuitsStoredOrder = FunctionRef<bool(OpenStep&, ColumnPlace)>;
 
-    /// `options` are those that the dataset was opened with, which give its view. `shape` is the stand-in's.
+    /// `options` are those that the dataset was opened with. `shape` is the stand-in's.
     Column(std::shared_ptr<OpenFile> file, const StandIn& stand_in, std::vector<u64> shape,
            const Options& options, SuitsStoredOrder suits_stored_order);
     Column(const Column&) = delete;
@@ -22,15 +24,34 @@ public:
     StandIn stand_in() const { return {step_->address(), key_}; }
 
     /// What readers see: fewer rows than were written, under a view or in a sample.
-    const std::vector<u64>& shape() const { return shape_; }
+    const std::vector<u64>& shape();
+
+    /// The same as a dataspace, with its limit if it is extendible.
+    Handle space();
+
+    const std::vector<u64>& written_shape() {
+        shape();
+        return written_shape_;
+    }
+
+    /// Collective. As H5Dset_extent does. It calls `commit` first if that has to be.
+    void resize(const hsize_t* extents, FunctionRef<void()> commit);
+
+    /// As of the last commit before it was opened: whether it has a row for each of its step's particles, and
+    /// its name in that step.
+    bool has_particles() const { return has_particles_; }
+    const std::string& own_name() const { return own_name_; }
+    bool is_sample() const { return selection_ && selection_->partition().contents == Contents::sample; }
+    OpenStep& step() const { return *step_; }
+
+    /// Has it read as those particles, which must be of its own partition.
+    void show(std::shared_ptr<const Selection> selection);
 
     void write(const TransferRequest& request, hid_t type, const void* buffer);
     void read(const TransferRequest& request, hid_t type, void* buffer);
 
     /// Adds the storage that the application asked for to `properties`.
     void describe_storage(hid_t properties, hid_t type);
-
-    bool is_chunked() { return !spec(H5I_INVALID_HID).creation.chunk.empty(); }
 
     /// As native HDF5 would report it; 0 if it would not have allocated any.
     u64 storage_size();
@@ -44,7 +65,8 @@ private:
     bool is_collective(const TransferRequest& request) const;
     std::optional<Buffer> read_through_aggregators(const Runs& rows);
     void expect_writable();
-    void mark_staged(const Runs& cells, const ColumnSpec& spec);
+    void announce(const Transfer& transfer, const ColumnSpec& spec, ByteView packed);
+    std::deque<Piece> writes_of_others(const ColumnSpec& spec, const Runs& cells, const Runs& rows_not_own);
     void read_rows(const ColumnSpec& spec, const Runs& cells, const CellMask& needed, const Runs& rows,
                    std::byte* out);
 
@@ -54,6 +76,8 @@ private:
     std::vector<u64> written_shape_;
     std::vector<u64> shape_;
     bool is_view_;
+    bool has_particles_ = false;
+    std::string own_name_;
     std::shared_ptr<const Selection> selection_; ///< Null for written order.
     const StoredColumn* selected_ = nullptr;     ///< This column in the commit that `selection_` is of.
 };

@@ -2,6 +2,7 @@
 
 #include "layout/codec/standard_filters.hpp"
 #include "vol_connector/columns/types.hpp"
+#include "vol_connector/steps/stand_in.hpp"
 
 namespace h5bat {
 namespace {
@@ -55,12 +56,30 @@ bool rehearse(hid_t type, hid_t space, hid_t properties, Creation& creation) {
     return dataset.valid();
 }
 
-std::string objection_to_shape(hid_t space, size_t cell_size) {
+std::optional<u64> limit_of(hid_t space) {
+    hsize_t extents[H5S_MAX_RANK];
+    hsize_t limits[H5S_MAX_RANK];
+    check(H5Sget_simple_extent_dims(space, extents, limits));
+    return extents[0] == limits[0] ? std::nullopt : std::optional<u64>(limits[0]);
+}
+
+std::string key_prefix(std::string_view name) {
+    std::string prefix(name.substr(0, 48));
+    const auto is_unsafe = [](char letter) {
+        return !((letter >= '0' && letter <= '9') || ((letter | 0x20) >= 'a' && (letter | 0x20) <= 'z'));
+    };
+    std::replace_if(prefix.begin(), prefix.end(), is_unsafe, '_');
+    return prefix + ".";
+}
+
+std::string objection_to_shape(hid_t space, size_t cell_size, bool takes_extendible) {
     if (check(H5Sget_simple_extent_type(space)) != H5S_SIMPLE) return "it is not an array";
     hsize_t extents[H5S_MAX_RANK];
     hsize_t limits[H5S_MAX_RANK];
     const int rank = check(H5Sget_simple_extent_dims(space, extents, limits));
-    if (!std::equal(extents, extents + rank, limits)) return "it is extendible";
+    if (!std::equal(extents + 1, extents + rank, limits + 1)) return "it is extendible across its rows";
+    if (extents[0] != limits[0] && !takes_extendible)
+        return "it is extendible; columns=all takes such datasets too";
     u128 row_size = cell_size;
     for (int axis = 1; axis < rank && row_size <= max_row_size; ++axis) row_size *= extents[axis];
     if (row_size == 0) return "its rows are empty";
@@ -70,9 +89,11 @@ std::string objection_to_shape(hid_t space, size_t cell_size) {
 
 } // namespace
 
-std::variant<ColumnSpec, std::string> describe_column(hid_t type, hid_t space, hid_t properties) {
+std::variant<ColumnSpec, std::string> describe_column(hid_t type, hid_t space, hid_t properties,
+                                                      const Options& options) {
     if (!has_fixed_size(type)) return "its type is of variable length, or a reference";
-    if (std::string objection = objection_to_shape(space, size_of(type)); !objection.empty())
+    if (std::string objection = objection_to_shape(space, size_of(type), options.takes_all_columns());
+        !objection.empty())
         return objection;
     ColumnSpec spec;
     Creation& creation = spec.creation = creation_of(properties);
@@ -83,7 +104,7 @@ std::variant<ColumnSpec, std::string> describe_column(hid_t type, hid_t space, h
             return fmt::format("it has filter {}, which only native HDF5 applies", filter.id);
     }
     const bool is_plain = creation.layout == H5D_CONTIGUOUS && creation.filters.empty() &&
-                          creation.fill_status == H5D_FILL_VALUE_DEFAULT;
+                          creation.fill_status == H5D_FILL_VALUE_DEFAULT && !limit_of(space);
     if (!is_plain && !rehearse(type, space, properties, creation)) return "HDF5 refuses its properties";
     spec.type = encode_type(type);
     spec.shape = shape_of(space);
@@ -94,13 +115,31 @@ std::variant<ColumnSpec, std::string> describe_column(hid_t type, hid_t space, h
     return spec;
 }
 
-std::string make_key(std::string_view name, u64 salt) {
-    std::string key(name.substr(0, 48));
-    const auto is_unsafe = [](char letter) {
-        return !((letter >= '0' && letter <= '9') || ((letter | 0x20) >= 'a' && (letter | 0x20) <= 'z'));
-    };
-    std::replace_if(key.begin(), key.end(), is_unsafe, '_');
-    return fmt::format("{}.{:012x}", key, salt >> 16);
+std::string make_key(std::string_view name, u64 salt, hid_t space) {
+    const std::optional<u64> limit = limit_of(space);
+    return fmt::format("{}{:012x}{}", key_prefix(name), salt >> 16,
+                       limit ? fmt::format("{}{}", limit_label, *limit) : "");
+}
+
+bool is_key_for(std::string_view key, std::string_view name) {
+    return key.starts_with(key_prefix(name));
+}
+
+Handle creation_for_copy(hid_t original, std::span<const u64> shape) {
+    if (check(H5Pget_layout(original)) != H5D_CHUNKED) return header_properties_of(original);
+    Handle properties(H5Pcopy(original));
+    std::array<hsize_t, H5S_MAX_RANK> chunk{};
+    const int rank = check(H5Pget_chunk(original, H5S_MAX_RANK, chunk.data()));
+    for (size_t axis = 0; axis < shape.size(); ++axis)
+        chunk[axis] = std::max<u64>(1, std::min<u64>(chunk[axis], shape[axis]));
+    check(H5Pset_chunk(properties, rank, chunk.data()));
+    // A lossy filter would round again, and differently, since its chunks now hold other values.
+    for (auto index = static_cast<unsigned>(check(H5Pget_nfilters(original))); index-- != 0;) {
+        const H5Z_filter_t filter =
+            check(H5Pget_filter2(original, index, nullptr, nullptr, nullptr, 0, nullptr, nullptr));
+        if (!is_standard_filter(filter)) check(H5Premove_filter(properties, filter));
+    }
+    return properties;
 }
 
 void restore_creation(hid_t properties, const ColumnSpec& spec, hid_t type) {

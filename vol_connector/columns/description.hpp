@@ -3,16 +3,25 @@
 
 #include "layout/storage/hdf5.hpp"
 #include "layout/tree/column_spec.hpp"
+#include "vol_connector/options/options.hpp"
 
 #include <variant>
 
 namespace h5bat {
 
 /// The column, with neither key nor name yet, or why the dataset must pass through.
-std::variant<ColumnSpec, std::string> describe_column(hid_t type, hid_t space, hid_t properties);
+std::variant<ColumnSpec, std::string> describe_column(hid_t type, hid_t space, hid_t properties,
+                                                      const Options& options);
 
-/// A key for a new column: readable, safe in a path, and unique by `salt`.
-std::string make_key(std::string_view name, u64 salt);
+/// A key for a new column: readable, safe in a path, and unique by `salt`. It carries the limit of an
+/// extendible `space`.
+std::string make_key(std::string_view name, u64 salt, hid_t space);
+
+/// Whether the key may have been made for that name.
+bool is_key_for(std::string_view key, std::string_view name);
+
+/// Creation properties like `original` for a dataset of another shape, which keep every value as it is.
+Handle creation_for_copy(hid_t original, std::span<const u64> shape);
 
 /// Adds the storage that the application asked for to `properties`.
 void restore_creation(hid_t properties, const ColumnSpec& spec, hid_t type);

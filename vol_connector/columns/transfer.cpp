@@ -79,7 +79,9 @@ Runs runs_in_properties(hid_t properties, const std::vector<u64>& shape) {
     return runs;
 }
 
-Runs file_runs(const TransferRequest& request, const std::vector<u64>& shape) {
+} // namespace
+
+Runs selected_cells(const TransferRequest& request, const std::vector<u64>& shape) {
     expect_valid(request.file_space != H5S_BLOCK, "H5S_BLOCK is not allowed for file dataspace");
     if (request.file_space == H5S_PLIST) return runs_in_properties(request.properties, shape);
     Runs runs;
@@ -91,8 +93,6 @@ Runs file_runs(const TransferRequest& request, const std::vector<u64>& shape) {
     return runs;
 }
 
-} // namespace
-
 Handle independent_copy(hid_t properties) {
     Handle copy(H5Pcopy(properties));
     set_collective(copy, false);
@@ -101,7 +101,7 @@ Handle independent_copy(hid_t properties) {
 
 Transfer::Transfer(const TransferRequest& request, const std::vector<u64>& shape, hid_t file_type,
                    const void* buffer)
-    : request_(request), file_type_(file_type), cells_(file_runs(request, shape)),
+    : request_(request), file_type_(file_type), cells_(selected_cells(request, shape)),
       count_(total_count(cells_)), memory_size_(size_of(request.memory_type)),
       converts_(check(H5Tequal(request.memory_type, file_type)) == 0) {
     const hid_t memory = request.memory_space;
@@ -169,6 +169,13 @@ void Transfer::pack(const void* buffer, std::byte* packed) const {
     if (transforms_) return transform(true, values, packed);
     if (converts_) convert(request_.memory_type, file_type_, count_, values, nullptr, request_.properties);
     if (values != packed) std::copy_n(values, packed_size(), packed);
+}
+
+void Transfer::pick(const PackedRuns& held, const std::byte* values, std::byte* packed) const {
+    Runs places;
+    for (const Run& run : cells_)
+        held.for_each_overlap(run, [&](Run part, u64 place) { append(places, {place, part.count}); });
+    gather(values, size_of(file_type_), places, packed);
 }
 
 void Transfer::unpack(FunctionRef<void(std::byte*)> produce, void* buffer) const {

@@ -15,6 +15,9 @@ struct TransferRequest {
     hid_t properties;
 };
 
+/// The cells that a request selects in a dataset of that shape, in the selection's order.
+Runs selected_cells(const TransferRequest& request, const std::vector<u64>& shape);
+
 /// A copy of transfer properties that one rank may use alone, and on any file.
 Handle independent_copy(hid_t properties);
 
@@ -32,6 +35,9 @@ public:
     const CellMask& mask() const { return mask_; }
 
     void pack(const void* buffer, std::byte* packed) const;
+
+    /// Packs its cells from `values`, which has the cells `held`.
+    void pick(const PackedRuns& held, const std::byte* values, std::byte* packed) const;
 
     /// Has `produce` write the packed cells, straight into `buffer` if they need no more work.
     void unpack(FunctionRef<void(std::byte*)> produce, void* buffer) const;

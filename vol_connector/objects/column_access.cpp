@@ -17,6 +17,22 @@ void transfer_column(const Object& dataset, const TransferRequest& request, auto
     });
 }
 
+/// Whether the dataset's excerpt takes the transfer. A writer without a view writes past it.
+template <class Buffer>
+bool is_for_excerpt(const Object& dataset) {
+    return dataset.excerpt && (std::is_same_v<Buffer, void*> || dataset.options->has_view());
+}
+
+void transfer_excerpt(const Object& dataset, const TransferRequest& request, auto* buffer) {
+    on_dataset(dataset, [&] {
+        if constexpr (std::is_same_v<decltype(buffer), void*>) {
+            dataset.excerpt->read(dataset, request, buffer);
+        } else {
+            fail(ErrorKind::argument, "a view is read-only; open it without box, where or quality to write");
+        }
+    });
+}
+
 /// One read or write of several datasets: columns one by one, and the rest natively in one call.
 template <class Buffer>
 void transfer_all(std::span<void* const> datasets, RequestAt request, const Buffer buffers[]) {
@@ -28,7 +44,8 @@ void transfer_all(std::span<void* const> datasets, RequestAt request, const Buff
         const Object& dataset = object_of(datasets[at]);
         if (dataset.file != object_of(datasets[0]).file)
             fail(ErrorKind::hdf5, "different files detected in multi dataset I/O request");
-        if (dataset.column || (dataset.sources && dataset.sources->may_reach_columns(dataset, request(at)))) {
+        if (dataset.column || is_for_excerpt<Buffer>(dataset) ||
+            (dataset.sources && dataset.sources->may_reach_columns(dataset, request(at)))) {
             own.push_back(at);
             continue;
         }
@@ -47,8 +64,9 @@ void transfer_all(std::span<void* const> datasets, RequestAt request, const Buff
     }
     for (const size_t at : own) {
         const Object& dataset = object_of(datasets[at]);
-        dataset.column ? transfer_column(dataset, request(at), buffers[at])
-                       : dataset.sources->transfer(dataset, request(at), buffers[at]);
+        is_for_excerpt<Buffer>(dataset) ? transfer_excerpt(dataset, request(at), buffers[at])
+        : dataset.column                ? transfer_column(dataset, request(at), buffers[at])
+                                        : dataset.sources->transfer(dataset, request(at), buffers[at]);
     }
 }
 
@@ -56,6 +74,16 @@ void transfer_all(std::span<void* const> datasets, RequestAt request, const Buff
 
 Handle type_of_column(const Object& dataset) {
     return unveiled(ask_native(dataset, H5VL_DATASET_GET_TYPE));
+}
+
+void read_as_written(const Object& dataset, const TransferRequest& request, void* buffer) {
+    if (dataset.column) return dataset.column->read(request, type_of_column(dataset), buffer);
+    if (dataset.sources && dataset.sources->may_reach_columns(dataset, request))
+        return dataset.sources->transfer(dataset, request, buffer);
+    void* under = dataset.native;
+    TransferRequest ids = request;
+    check(native().dataset_cls.read(1, &under, &ids.memory_type, &ids.memory_space, &ids.file_space,
+                                    ids.properties, &buffer, nullptr));
 }
 
 void transfer_datasets(std::span<void* const> datasets, RequestAt request, void* const buffers[]) {

@@ -5,17 +5,22 @@
 
 namespace h5bat {
 
-/// Runs `work` on a column. Errors name the file and the dataset.
+/// Runs `work`. Errors name the file and the dataset.
 template <class Work>
-void on_column(const Object& dataset, Work work) {
+void on_dataset(const Object& dataset, Work work) {
     const QuietErrors quiet;
     try {
-        work(*dataset.column);
+        work();
     } catch (const Hdf5Error&) {
         throw;
     } catch (const Error& error) {
         fail(error.kind(), "{}: {}", dataset.label(), error.what());
     }
+}
+
+template <class Work>
+void on_column(const Object& dataset, Work work) {
+    on_dataset(dataset, [&] { work(*dataset.column); });
 }
 
 Handle type_of_column(const Object& dataset);
@@ -25,6 +30,9 @@ using RequestAt = FunctionRef<TransferRequest(size_t)>;
 /// As H5Dread_multi and H5Dwrite_multi do.
 void transfer_datasets(std::span<void* const> datasets, RequestAt request, void* const buffers[]);
 void transfer_datasets(std::span<void* const> datasets, RequestAt request, const void* const buffers[]);
+
+/// Reads past a dataset's excerpt.
+void read_as_written(const Object& dataset, const TransferRequest& request, void* buffer);
 
 /// As H5Dread and H5Dwrite do.
 template <class Buffer>

@@ -35,7 +35,8 @@ bool suits_stored_order(const Object& dataset, OpenStep& step, ColumnPlace place
 
 } // namespace
 
-Object* open_dataset(const Object& location, const char* name, hid_t access, const Lineage& lineage) {
+Object* open_dataset(const Object& location, const char* name, hid_t access, const Lineage& lineage,
+                     FunctionRef<void(Object&)> prepare) {
     const H5VL_loc_params_t self = location.self();
     H5VL_loc_params_t named = location.by_name(name);
     named.loc_data.loc_by_name.lapl_id = access;
@@ -43,7 +44,10 @@ Object* open_dataset(const Object& location, const char* name, hid_t access, con
         return native().dataset_cls.open(location.native, &self, name, access, H5P_DATASET_XFER_DEFAULT,
                                          nullptr);
     });
-    return adopt(opened, H5I_DATASET, lineage, &recognise_dataset);
+    return adopt(opened, H5I_DATASET, lineage, [&](Object& dataset) {
+        recognise_dataset(dataset);
+        prepare(dataset);
+    });
 }
 
 void recognise_dataset(Object& dataset) {

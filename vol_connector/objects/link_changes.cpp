@@ -3,18 +3,6 @@
 #include "vol_connector/steps/hdf5_objects.hpp"
 
 namespace h5bat {
-namespace {
-
-/// Another id for an object, which may have no link.
-Handle opened_again(const Object& object) {
-    const H5VL_loc_params_t self = object.by_name(".");
-    H5I_type_t type = H5I_BADID;
-    void* again =
-        check(native().object_cls.open(object.native, &self, &type, H5P_DATASET_XFER_DEFAULT, nullptr));
-    return Handle(H5VLwrap_register(again, type));
-}
-
-} // namespace
 
 void before_new_group(Place& place) {
     if (!place.may_change_steps() || place.path().empty()) return;

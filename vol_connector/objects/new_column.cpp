@@ -8,17 +8,39 @@
 #include <cstring>
 
 namespace h5bat {
-namespace {
 
-void explain_pass_through(const Object& place, const std::string& path, const std::string& reason) {
-    OpenFile& file = *place.file;
-    const std::string message = fmt::format("{} passed through, because {}", path, reason);
-    file.log(LogLevel::info, message);
-    if (file.comm().is_root())
-        note_not_rerouted(fmt::format("{}: {}", file.access().name, message), file.options().log);
+std::variant<ColumnSpec, std::string> describe_at(Place& place, hid_t type, hid_t space, hid_t properties) {
+    OpenFile& file = *place.group().file;
+    const FileAccess& access = file.access();
+    if (file.layout().convention == nullptr && file.takes_columns()) {
+        const Transparent transparent;
+        if (const auto step = file.layout().learn(place.root(), place.path(), shape_of(space)))
+            file.committer().enter_group(place.root(), *step);
+    }
+    if (!file.layout().match_column(place.path())) {
+        if (is_h5md_series(place.path(), shape_of(space))) return std::string(h5md_reason);
+        return fmt::format("it is in no step; if it holds particles, try {}",
+                           suggest_layout(place.path(), shape_of(space)));
+    }
+    if (!access.obstacle.empty()) return access.obstacle;
+    if (!access.no_stand_ins.empty()) return access.no_stand_ins;
+    return describe_column(type, space, properties, file.options());
 }
 
-} // namespace
+void explain_pass_through(Place& place, hid_t space, const std::string& reason) {
+    OpenFile& file = *place.group().file;
+    const std::string message = fmt::format("{} passed through, because {}", place.path(), reason);
+    file.log(LogLevel::info, message);
+    if (!file.comm().is_root()) return;
+    note_not_rerouted(fmt::format("{}: {}", file.access().name, message), file.options().log);
+    PassedThrough& passed = file.committer().report().passed_through();
+    if (const std::optional<ColumnPath> column = file.layout().match_column(place.path())) {
+        passed.note(companion_of(place.path(), space), column->step, reason);
+    } else if (file.layout().convention == nullptr && !file.layout().step_around(place.path())) {
+        passed.note(companion_of(place.path(), space), {},
+                    "it was made before the positions, which show its group to be a step");
+    }
+}
 
 std::optional<NewColumn> plan_column(Place& place, hid_t type, hid_t space, hid_t properties) {
     const Object& group = place.group();
@@ -27,15 +49,11 @@ std::optional<NewColumn> plan_column(Place& place, hid_t type, hid_t space, hid_
         return std::nullopt;
     OpenFile& file = *group.file;
     const FileAccess& access = file.access();
-    const std::optional<ColumnPath> path = file.options().layout.match_column(place.path());
-    std::variant<ColumnSpec, std::string> described =
-        !path ? fmt::format("it is in no step; if it holds particles, try {}", suggest_layout(place.path()))
-        : !access.obstacle.empty() ? access.obstacle
-                                   : access.no_stand_ins;
-    if (std::get<std::string>(described).empty()) described = describe_column(type, space, properties);
+    std::variant<ColumnSpec, std::string> described = describe_at(place, type, space, properties);
+    const std::optional<ColumnPath> path = file.layout().match_column(place.path());
     return about(fmt::format("{}: {}", access.name, place.path()), [&]() -> std::optional<NewColumn> {
         if (const std::string* reason = std::get_if<std::string>(&described)) {
-            explain_pass_through(group, place.path(), *reason);
+            explain_pass_through(place, space, *reason);
             place.admit([&] { return Companions{companion_of(place.path(), space)}; });
             return std::nullopt;
         }
@@ -51,7 +69,8 @@ std::optional<NewColumn> plan_column(Place& place, hid_t type, hid_t space, hid_
         column.veil = veil_for(path->step, column.spec, type);
         if (column.veil.valid()) file.require_version(root, version_with_veils);
         column.step = file.residents().step_for_new_column(root, path->step, column.spec);
-        column.spec.key = make_key(path->name, file.draw());
+        column.spec.key = make_key(path->name, file.draw(), space);
+        if (row_limit(column.spec.key)) file.require_version(root, version_with_extendibles);
         column.spec.creation.allocated_early |= access.parallel;
         return column;
     });

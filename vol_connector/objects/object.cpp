@@ -127,6 +127,21 @@ Object* object_behind(hid_t id) {
     return found == objects().end() ? nullptr : found->second;
 }
 
+void exchange_datasets(Object& one, Object& other) {
+    std::swap(objects().at(one.native), objects().at(other.native));
+    std::swap(one.native, other.native);
+    std::swap(one.opening, other.opening);
+    std::swap(one.column, other.column);
+}
+
+Handle opened_again(const Object& object) {
+    const H5VL_loc_params_t self = object.by_name(".");
+    H5I_type_t type = H5I_BADID;
+    void* again =
+        check(native().object_cls.open(object.native, &self, &type, H5P_DATASET_XFER_DEFAULT, nullptr));
+    return Handle(H5VLwrap_register(again, type));
+}
+
 std::vector<Object*> virtual_datasets_in(const OpenFile& file) {
     std::vector<Object*> found;
     for (const auto& entry : objects()) {

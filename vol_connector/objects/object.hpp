@@ -5,6 +5,9 @@
 #include "vol_connector/files/opening.hpp"
 #include "vol_connector/host/boundary.hpp"
 #include "vol_connector/host/native.hpp"
+#include "vol_connector/objects/excerpt.hpp"
+
+#include <variant>
 
 namespace h5bat {
 
@@ -22,6 +25,11 @@ struct Signature {
     u64 signature = expected;
 };
 
+/// What is shared by a dataset that has had no name so far, and by its open attributes.
+struct Anonymous {
+    bool is_exposed = false;
+};
+
 struct Object : Signature, Lineage {
     /// It may turn out to be in another file than `lineage`, through a link or a mount.
     Object(void* under, H5I_type_t kind, Lineage lineage);
@@ -35,7 +43,12 @@ struct Object : Signature, Lineage {
     bool is_file_handle = false; ///< From H5Fcreate, H5Fopen or H5Freopen.
     std::unique_ptr<Column> column;
     std::shared_ptr<VirtualSources> sources; ///< Of a virtual dataset that is not a stand-in.
-    std::string attribute_of;                ///< For an attribute, the step in which it is.
+    std::unique_ptr<Excerpt>
+        excerpt; ///< What readers see of a dataset, if that is neither it nor its column.
+    std::shared_ptr<Anonymous> anonymous;
+    std::string attribute_of; ///< For an attribute, the step in which it is.
+    std::variant<std::monostate, Bytes, Error>
+        restated; ///< What an attribute reads as, if not as it is stored.
 
     H5VL_loc_params_t self() const;
     H5VL_loc_params_t by_name(const char* name) const;
@@ -69,6 +82,12 @@ void greet_file(const Object& object);
 
 /// The object of an id, or null if another connector has it.
 Object* object_behind(hid_t id);
+
+/// Has each of two open datasets in one file stand for what the other did.
+void exchange_datasets(Object& one, Object& other);
+
+/// Another id for an object, which may have no link.
+Handle opened_again(const Object& object);
 
 /// The virtual datasets that are open in `file`, but for stand-ins.
 std::vector<Object*> virtual_datasets_in(const OpenFile& file);

@@ -1,10 +1,13 @@
 #include "vol_connector/objects/object_copy.hpp"
 
+#include "vol_connector/columns/types.hpp"
 #include "vol_connector/files/file_life.hpp"
 #include "vol_connector/objects/link_changes.hpp"
 #include "vol_connector/objects/lone_open.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 #include "vol_connector/steps/veil.hpp"
+
+#include <bit>
 
 namespace h5bat {
 namespace {
@@ -15,30 +18,6 @@ Handle start_with(const Object& location, std::shared_ptr<const Options> options
     Handle start = start_of(location);
     object_behind(start)->options = std::move(options);
     return start;
-}
-
-/// Collective. Each of the target's ranks copies a block of the rows.
-void copy_values(hid_t from, hid_t to, const Communicator& comm, bool parallel) {
-    H5D_space_status_t status{};
-    check(H5Dget_space_status(from, &status));
-    const Handle type(H5Tcopy(Handle(H5Dget_type(from))));
-    const Handle space(H5Dget_space(from));
-    const u64 rows = shape_of(space).front();
-    if (status == H5D_SPACE_STATUS_NOT_ALLOCATED || rows == 0) return;
-    const u64 row_size = static_cast<u64>(check(H5Sget_simple_extent_npoints(space))) / rows * size_of(type);
-    const Handle transfer(H5Pcreate(H5P_DATASET_XFER));
-    set_collective(transfer, parallel); // native filters need it
-    const u64 share = ceil_div(rows, comm.size());
-    const u64 block = std::min(share, ceil_div(block_bytes, row_size));
-    const Buffer values(block * row_size);
-    for (u64 done = 0; done < share; done += block) {
-        const u64 first = std::min(rows, comm.rank() * share + done);
-        const u64 count = std::min({block, share - done, rows - first});
-        count == 0 ? static_cast<void>(check(H5Sselect_none(space))) : select_rows(space, first, count);
-        const Handle memory = simple_space(std::array{count * row_size / size_of(type)});
-        comm.all_or_none([&] { check(H5Dread(from, type, memory, space, H5P_DEFAULT, values.data())); });
-        comm.all_or_none([&] { check(H5Dwrite(to, type, memory, space, transfer, values.data())); });
-    }
 }
 
 /// The links of a group in the order of their creation, or none if it does not track that.
@@ -72,20 +51,22 @@ public:
         : request_(request), source_(source), target_(target) {}
 
     void replace_all() {
-        const auto stand_ins = find_stand_ins(target_, request_.target.name());
+        std::vector<std::vector<std::string>> replaced = excerpts_and_counts();
+        for (auto& entry : find_stand_ins(target_, request_.target.name()))
+            replaced.push_back(std::move(entry.second));
         // All are unlinked first, so that no new column takes a copied one for its neighbour.
         std::vector<Handle> copies;
         std::map<std::string, std::vector<std::string>> orders;
-        for (const auto& entry : stand_ins) {
-            copies.emplace_back(H5Dopen2(target_, in_target(entry.second.front()).c_str(), H5P_DEFAULT));
-            for (const std::string& path : entry.second) {
+        for (const std::vector<std::string>& paths : replaced) {
+            copies.emplace_back(H5Dopen2(target_, in_target(paths.front()).c_str(), H5P_DEFAULT));
+            for (const std::string& path : paths) {
                 const std::string group = in_target(parent_path("/" + path));
                 if (path != "." && !orders.contains(group)) orders[group] = creation_order(open_group(group));
                 check(H5Ldelete(target_, in_target(path).c_str(), H5P_DEFAULT));
             }
         }
         auto copy = copies.begin();
-        for (const auto& entry : stand_ins) replace(*copy++, entry.second);
+        for (const std::vector<std::string>& paths : replaced) replace(*copy++, paths);
         for (const auto& [group, names] : orders) restore_order(open_group(group), names);
     }
 
@@ -96,6 +77,41 @@ private:
     std::string in_target(const std::string& path) const { return below(request_.target.name(), path); }
     Handle open_group(const std::string& path) const {
         return Handle(H5Gopen2(target_, path.c_str(), H5P_DEFAULT));
+    }
+
+    /// Has the copy's counts follow the source's view. Returns the other datasets than stand-ins that must
+    /// too, each by all its paths.
+    std::vector<std::vector<std::string>> excerpts_and_counts() {
+        std::vector<std::string> paths{"."};
+        if (object_info(target_, in_target(".")).type == H5O_TYPE_GROUP)
+            std::ranges::copy(hard_links_below(open_group(in_target(".")), true), std::back_inserter(paths));
+        std::map<std::array<u8, sizeof(H5O_token_t)>, std::vector<std::string>> by_token;
+        for (const std::string& path : paths) {
+            const H5O_info2_t info = object_info(target_, in_target(path));
+            const std::string original = below(request_.source_name, path);
+            if (info.type == H5O_TYPE_GROUP && info.num_attrs != 0) restate_counts(original, in_target(path));
+            if (info.type != H5O_TYPE_DATASET || stand_in_at(target_, in_target(path))) continue;
+            const Transparent connected(false);
+            const Handle dataset = open_even_if_open(source_, original);
+            if (object_behind(dataset)->excerpt)
+                by_token[std::bit_cast<decltype(by_token)::key_type>(info.token)].push_back(path);
+        }
+        std::vector<std::vector<std::string>> found;
+        found.reserve(by_token.size());
+        for (auto& entry : by_token) found.push_back(std::move(entry.second));
+        return found;
+    }
+
+    void restate_counts(const std::string& original, const std::string& copy) const {
+        for (const std::string& name : attribute_names(open_group(copy))) {
+            if (convention_counting_in(name) == nullptr) continue;
+            const Numbers stored = attribute_numbers(target_, copy, name.c_str());
+            const Numbers shown = [&] {
+                const Transparent connected(false);
+                return attribute_numbers(source_, original, name.c_str());
+            }();
+            if (shown != stored) write_attribute_numbers(target_, copy, name.c_str(), shown);
+        }
     }
 
     void replace(hid_t copied, const std::vector<std::string>& paths) {
@@ -109,7 +125,7 @@ private:
                                             Handle(H5Dget_space(original)), H5P_DEFAULT,
                                             Handle(H5Dget_create_plist(original)), H5P_DEFAULT));
             OpenFile& file = *object_behind(replacement)->file;
-            copy_values(original, replacement, file.comm(), file.access().parallel);
+            copy_rows(original, replacement, file.comm(), file.access().parallel);
         }
         copy_attributes(copied, replacement);
         for (const std::string& other : std::span(paths).subspan(1)) {
@@ -134,6 +150,31 @@ void load_mappings(const CopyRequest& request, hid_t source) {
 }
 
 } // namespace
+
+void copy_rows(hid_t from, hid_t to, const Communicator& comm, bool parallel) {
+    H5D_space_status_t status{};
+    check(H5Dget_space_status(from, &status));
+    const Handle type(H5Tcopy(Handle(H5Dget_type(from))));
+    const Handle space(H5Dget_space(from));
+    if (shape_of(space).empty()) return write_dataset_numbers(to, dataset_numbers(from)); // a restated count
+    const u64 rows = shape_of(space).front();
+    if (status == H5D_SPACE_STATUS_NOT_ALLOCATED || H5Sget_simple_extent_npoints(space) == 0) return;
+    const u64 row_size = static_cast<u64>(check(H5Sget_simple_extent_npoints(space))) / rows * size_of(type);
+    const Handle transfer(H5Pcreate(H5P_DATASET_XFER));
+    set_collective(transfer, parallel); // native filters need it
+    const u64 share = ceil_div(rows, comm.size());
+    const u64 block = std::min(share, ceil_div(block_bytes, row_size));
+    const Buffer values(block * row_size);
+    for (u64 done = 0; done < share; done += block) {
+        const u64 first = std::min(rows, comm.rank() * share + done);
+        const u64 count = std::min({block, share - done, rows - first});
+        count == 0 ? static_cast<void>(check(H5Sselect_none(space))) : select_rows(space, first, count);
+        const Handle memory = simple_space(std::array{count * row_size / size_of(type)});
+        comm.all_or_none([&] { check(H5Dread(from, type, memory, space, H5P_DEFAULT, values.data())); });
+        comm.all_or_none([&] { check(H5Dwrite(to, type, memory, space, transfer, values.data())); });
+        if (!has_fixed_size(type)) check(H5Treclaim(type, memory, H5P_DEFAULT, values.data()));
+    }
+}
 
 void copy_with_particles(const CopyRequest& request, FunctionRef<void()> copy_natively) {
     Place& place = request.target;

@@ -4,6 +4,9 @@
 
 namespace h5bat {
 
+/// Collective. Copies a dataset's values. Each of the target's ranks copies a block of the rows.
+void copy_rows(hid_t from, hid_t to, const Communicator& comm, bool parallel);
+
 struct CopyRequest {
     const Object& source;
     const char* source_name;

@@ -61,7 +61,7 @@ std::string Place::find_group_path() {
     if (info.type != H5O_TYPE_GROUP || info.rc == 0) return {};
     const std::string given = group_->path();
     std::string path = own_path_of(root(), given, info.token);
-    const Layout& layout = group_->file->options().layout;
+    const Layout& layout = group_->file->layout();
     const auto is_in_step = [&](const std::string& group) {
         return !group.empty() && layout.match_column(join_path(group, "any")).has_value();
     };
@@ -82,7 +82,7 @@ const std::string& Place::path() {
 std::optional<std::string> Place::step() {
     if (path().empty()) return std::nullopt;
     if (!known_step_.empty()) return known_step_;
-    return group_->file->options().layout.step_around(path());
+    return group_->file->layout().step_around(path());
 }
 
 void Place::admit(FunctionRef<Companions()> arriving) {

@@ -2,8 +2,9 @@
 
 #include "layout/base/text.hpp"
 #include "layout/system/file.hpp"
+#include "vol_connector/layouts/paths.hpp"
 
-#include <optional>
+#include <algorithm>
 
 namespace h5bat {
 namespace {
@@ -108,6 +109,34 @@ std::vector<Mapping> mappings_meeting(hid_t creation, hid_t wanted) {
         }
     }
     return mappings;
+}
+
+std::optional<std::vector<Block>> blocks_of(hid_t creation, hid_t space) {
+    const std::vector<u64> shape = shape_of(space);
+    const auto cells = static_cast<u64>(check(H5Sget_simple_extent_npoints(space)));
+    if (shape.empty() || cells == 0) return std::nullopt;
+    std::vector<Block> blocks;
+    for (Mapping& mapping : mappings_meeting(creation, space)) {
+        std::array<hsize_t, H5S_MAX_RANK> low{}, high{};
+        check(H5Sget_select_bounds(mapping.mapped, low.data(), high.data()));
+        if (high[0] >= shape[0]) return std::nullopt; // it is unlimited
+        std::vector<u64> own = shape;
+        own[0] = high[0] + 1 - low[0];
+        const auto whole = static_cast<hssize_t>(cells / shape[0] * own[0]);
+        const bool is_all = H5Sget_select_type(mapping.selected) == H5S_SEL_ALL;
+        if (!is_all && shape_of(mapping.selected).size() != own.size()) return std::nullopt;
+        mapping.fit_to(simple_space(own));
+        if (H5Sget_select_npoints(mapping.mapped) != whole ||
+            H5Sget_select_npoints(mapping.selected) != whole || H5Sselect_valid(mapping.selected) <= 0)
+            return std::nullopt;
+        blocks.push_back({mapping.file, join_path("/", mapping.dataset), {low[0], own[0]}});
+    }
+    std::ranges::sort(blocks, {}, [](const Block& block) { return block.rows.first; });
+    u64 next = 0;
+    for (const Block& block : blocks) {
+        if (std::exchange(next, block.rows.end()) != block.rows.first) return std::nullopt;
+    }
+    return next == shape[0] ? std::optional(blocks) : std::nullopt;
 }
 
 std::string find_source_file(std::string name, const std::string& beside, hid_t dataset_access) {

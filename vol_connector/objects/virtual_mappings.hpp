@@ -1,7 +1,10 @@
 /// Which part of which source each part of a virtual dataset comes from.
 #pragma once
 
+#include "layout/base/runs.hpp"
 #include "layout/storage/hdf5.hpp"
+
+#include <optional>
 
 namespace h5bat {
 
@@ -18,6 +21,16 @@ struct Mapping {
 
 /// Those that may have elements of `wanted`, which is a selection in the virtual dataset as it is now.
 std::vector<Mapping> mappings_meeting(hid_t creation, hid_t wanted);
+
+/// Whole rows of a virtual dataset that are the whole of one source.
+struct Block {
+    std::string file;
+    std::string dataset;
+    Run rows;
+};
+
+/// Nothing unless the virtual dataset is such blocks and nothing else. They are in the order of their rows.
+std::optional<std::vector<Block>> blocks_of(hid_t creation, hid_t space);
 
 /// The path of the source `name`, looked for as HDF5 does from a file in the folder `beside`. Empty if there
 /// is none.

@@ -9,37 +9,28 @@
 namespace h5bat {
 namespace {
 
-/// Virtual datasets can map one another in a circle.
-class Nesting {
-public:
-    explicit Nesting(const Object& dataset) {
-        if (depth_ == deepest) {
-            fail(ErrorKind::argument, "{}: virtual datasets are nested over {} deep, or in a circle",
-                 dataset.label(), deepest);
-        }
-        ++depth_;
-    }
-    Nesting(const Nesting&) = delete;
-    Nesting& operator=(const Nesting&) = delete;
-    ~Nesting() { --depth_; }
-
-private:
-    static constexpr int deepest = 64;
-    static inline thread_local int depth_ = 0;
-};
+constexpr int deepest_nesting = 64;
+thread_local int nesting_depth = 0;
 
 Handle wanted_by(const Object& dataset, const TransferRequest& request) {
     const bool is_given = request.file_space != H5S_ALL && request.file_space != H5S_PLIST;
     return is_given ? Handle(H5Scopy(request.file_space)) : ask_native(dataset, H5VL_DATASET_GET_SPACE);
 }
 
-/// With the dataset's own access properties and intent, as HDF5 opens it, so that they agree if both do.
+/// The object's own access properties, as HDF5 opens a source with, so that they agree if both do.
+Handle access_like(const Object& object, std::shared_ptr<const Options> options) {
+    Handle access =
+        object.file->access().parallel ? native_access() : access_properties_of(object.opening->native);
+    check(H5Pset_fclose_degree(access, H5F_CLOSE_WEAK));
+    set_options(access, *running_class, std::move(options));
+    return access;
+}
+
+/// With the dataset's own intent too.
 Handle open_source_file(const Object& dataset, const std::string& path,
                         std::shared_ptr<const Options> options) {
     const FileAccess& own = dataset.file->access();
-    const Handle access = own.parallel ? native_access() : access_properties_of(dataset.opening->native);
-    check(H5Pset_fclose_degree(access, H5F_CLOSE_WEAK));
-    set_options(access, *running_class, std::move(options));
+    const Handle access = access_like(dataset, std::move(options));
     if (own.writable && !own.parallel) {
         Handle file = Handle::attempt(H5Fopen(path.c_str(), H5F_ACC_RDWR, access));
         if (file.valid()) return file;
@@ -53,6 +44,30 @@ void close_source(Object* source) {
 
 } // namespace
 
+VirtualNesting::VirtualNesting(const Object& dataset) {
+    if (nesting_depth == deepest_nesting) {
+        fail(ErrorKind::argument, "{}: virtual datasets are nested over {} deep, or in a circle",
+             dataset.label(), deepest_nesting);
+    }
+    ++nesting_depth;
+}
+
+VirtualNesting::~VirtualNesting() {
+    --nesting_depth;
+}
+
+Handle open_beside(const Object& object, const std::string& path, std::shared_ptr<const Options> options) {
+    const Handle access = access_like(object, std::move(options));
+    // HDF5 opens a file again only with the close degree that it has, and the application may have it open.
+    for (const H5F_close_degree_t degree : {H5F_CLOSE_WEAK, H5F_CLOSE_STRONG, H5F_CLOSE_SEMI}) {
+        check(H5Pset_fclose_degree(access, degree));
+        if (Handle file = Handle::attempt(H5Fopen(path.c_str(), H5F_ACC_RDONLY, access)); file.valid())
+            return file;
+    }
+    check(H5Pset_fclose_degree(access, H5F_CLOSE_WEAK));
+    return Handle(H5Fopen(path.c_str(), H5F_ACC_RDONLY, access));
+}
+
 VirtualSources::~VirtualSources() {
     guarded(LogLevel::warn,
             [&] { close(); }); // only left to do if HDF5 unwraps the dataset without closing it
@@ -64,8 +79,7 @@ void VirtualSources::close() {
 
 Object* VirtualSources::source(const Object& dataset, const Name& name) {
     if (const auto found = open_.find(name); found != open_.end()) return found->second;
-    auto whole = std::make_shared<Options>(without_view(*dataset.options));
-    whole->write.keep_row_order = true;
+    const auto whole = std::make_shared<Options>(as_written(*dataset.options));
     Handle file;
     if (name.first != ".") {
         const DataFolder& folder = dataset.file->folder();
@@ -81,8 +95,8 @@ Object* VirtualSources::source(const Object& dataset, const Name& name) {
     const Object& location = *object_behind(root);
     Object*& opened = open_[name];
     try {
-        opened =
-            open_dataset(location, name.second.c_str(), H5P_DATASET_ACCESS_DEFAULT, {location.file, whole});
+        opened = open_dataset(location, name.second.c_str(), H5P_DATASET_ACCESS_DEFAULT,
+                              {location.file, whole}, [](Object&) {});
     } catch (...) {
         open_.erase(name);
         throw;
@@ -104,6 +118,21 @@ bool VirtualSources::may_reach_columns(const Object& dataset, const TransferRequ
         if (!was_open) close_source(open_.extract(name).mapped());
     }
     return false;
+}
+
+bool VirtualSources::has_column_behind(const Object& dataset) {
+    const Transparent connected(false);
+    const VirtualNesting nesting(dataset);
+    const Handle space = ask_native(dataset, H5VL_DATASET_GET_SPACE);
+    bool found = false;
+    for (const Mapping& mapping : mappings_meeting(ask_native(dataset, H5VL_DATASET_GET_DCPL), space)) {
+        const Object* next = found ? nullptr : source(dataset, {mapping.file, mapping.dataset});
+        if (next != nullptr)
+            found = next->column ? next->column->has_particles()
+                                 : next->sources && next->sources->has_column_behind(*next);
+        close();
+    }
+    return found;
 }
 
 VirtualSources::Plan VirtualSources::plan(const Object& dataset, const TransferRequest& request) {
@@ -146,7 +175,7 @@ VirtualSources::Plan VirtualSources::plan(const Object& dataset, const TransferR
 
 void VirtualSources::transfer(const Object& dataset, const TransferRequest& request, void* buffer) {
     const QuietErrors quiet;
-    const Nesting nesting(dataset);
+    const VirtualNesting nesting(dataset);
     const Plan planned = plan(dataset, request);
     const Handle creation = ask_native(dataset, H5VL_DATASET_GET_DCPL);
     H5D_fill_value_t fill_status{};
@@ -170,7 +199,7 @@ void VirtualSources::transfer(const Object& dataset, const TransferRequest& requ
 
 void VirtualSources::transfer(const Object& dataset, const TransferRequest& request, const void* buffer) {
     const QuietErrors quiet;
-    const Nesting nesting(dataset);
+    const VirtualNesting nesting(dataset);
     if (!dataset.file->access().writable) fail(ErrorKind::hdf5, "no write intent on file");
     if (dataset.file->access().parallel)
         fail(ErrorKind::hdf5, "parallel writes not supported on virtual datasets");

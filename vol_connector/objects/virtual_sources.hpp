@@ -5,6 +5,19 @@
 
 namespace h5bat {
 
+/// One level of virtual datasets that map others. They can do so in a circle, so this fails if it is too
+/// deep.
+class VirtualNesting {
+public:
+    explicit VirtualNesting(const Object& dataset);
+    VirtualNesting(const VirtualNesting&) = delete;
+    VirtualNesting& operator=(const VirtualNesting&) = delete;
+    ~VirtualNesting();
+};
+
+/// Opens another file through the connector, to read and for this rank alone.
+Handle open_beside(const Object& object, const std::string& path, std::shared_ptr<const Options> options);
+
 /// The sources of an application's own virtual dataset.
 ///
 /// HDF5 opens sources below the VOL layer, where a stand-in gives stored order. So a transfer that may reach
@@ -19,6 +32,9 @@ public:
 
     /// If not, the transfer is native HDF5's.
     bool may_reach_columns(const Object& dataset, const TransferRequest& request);
+
+    /// Whether any of its values is that of a particle in subfiles.
+    bool has_column_behind(const Object& dataset);
 
     void transfer(const Object& dataset, const TransferRequest& request, void* buffer);
     void transfer(const Object& dataset, const TransferRequest& request, const void* buffer);

@@ -24,6 +24,21 @@ Enum choice_of(Text value, Text choices) {
     return static_cast<Enum>(parse_choice(value, choices));
 }
 
+void set_layout(Options& options, Text value) {
+    const std::array named{&h5part_convention(), &gadget_convention(), &openpmd_convention()};
+    const size_t choice = parse_choice(value, "h5part, gadget, openpmd, auto");
+    options.layout.convention = choice < named.size() ? named[choice] : nullptr;
+}
+
+void set_species(Options& options, Text value) {
+    options.view.species = split(value, ',');
+    for (std::string& name : options.view.species) {
+        if (name.empty())
+            fail(ErrorKind::argument, "give the names of groups, as in PartType0,PartType4 or electrons");
+        if (name.find('/') != std::string::npos) name = join_path("/", name);
+    }
+}
+
 void set_positions(Options& options, Text value) {
     const std::vector<std::string>& names = options.layout.positions = split(value, ',');
     if (names.size() > max_axes || std::find(names.begin(), names.end(), "") != names.end()) {
@@ -58,11 +73,12 @@ void set_quality(Options& options, Text value) {
 // The one table that drives parsing, help and the reference page.
 // clang-format off
 const Option option_table[] = {
-    {"layout", "`h5part`, `gadget`, `openpmd`", "Where steps and positions are",
-     [](Options& o, Text v) { o.layout.convention = choice_of<Convention>(v, "h5part, gadget, openpmd"); }},
+    {"layout", "`h5part`, `gadget`, `openpmd`, `auto`", "Where steps and positions are", set_layout},
     {"steps", "a glob, such as `/screen/*`", "The groups that are steps, in any other layout. `/` is the root",
      [](Options& o, Text v) { o.layout.steps = join_path("/", v); }},
     {"positions", "`x,y,z`, or one N×k dataset", "The positions, by their paths from the step", set_positions},
+    {"columns", "`usual`, `all`", "`all` adds extendible datasets and all anonymous ones, which then lose direct chunk I/O. `layout=auto` implies it",
+     [](Options& o, Text v) { o.all_columns = parse_choice(v, "usual, all") == 1; }},
     {"target_size", "`auto`, `8MiB`, `500kB`", "Bytes of particles in a subfile",
      [](Options& o, Text v) { o.write.plan.target_size = parse_size(v); }},
     {"aggregation", "`adaptive`, `ranks`, `grid`, `particles`", "How particles are grouped into subfiles",
@@ -82,6 +98,7 @@ const Option option_table[] = {
      [](Options& o, Text v) { o.view.where = v; }, true},
     {"quality", "1, 0 to 1, `5%`, `0.1:0.2`", "Read this share of the particles, or what one share adds to another",
      set_quality, true},
+    {"species", "all, `PartType0,PartType4`", "The steps that a view applies to. The others stay whole", set_species, true},
     {"keep", "1, or 0 to 1", "Write only this share of the particles",
      [](Options& o, Text v) { o.write.keep = parse_share(v); }},
     {"error_bound", "`none`, `1e-4`, `0.1%`, `x:1e-6,px:0.1%`", "Store floats to within this distance, or share of their range",
@@ -92,6 +109,8 @@ const Option option_table[] = {
      [](Options& o, Text v) { o.metadata = parse_choice(v, "visible, hidden") == 0; }},
     {"background", "`off`, `on`", "Build and write a step while the application computes the next",
      [](Options& o, Text v) { o.background = parse_switch(v); }},
+    {"staging", "`private`, `shared`", "With `shared`, a rank can read what others have written since the last flush. Each write then also goes to disk",
+     [](Options& o, Text v) { o.shares_staging = parse_choice(v, "private, shared") == 1; }},
     {"max_memory", "`auto`, a size", "Staging on each rank spills to a file past this. `auto` is half of the rank's share of the node",
      [](Options& o, Text v) { o.max_memory = parse_size(v); }},
     {"threads", "`auto`, a count", "Threads on each rank. `auto` is the rank's share of the node's cores",
@@ -100,7 +119,7 @@ const Option option_table[] = {
      [](Options& o, Text v) { o.write.sync = parse_switch(v); }},
     {"verify", "`off`, `on`", "Check uncompressed data against its checksums on every read",
      [](Options& o, Text v) { o.verify = parse_switch(v); }},
-    {"log", "`warn`, `off`, `info`", "`info` adds each commit's phase times, and why a dataset passed through",
+    {"log", "`warn`, `off`, `info`", "`info` adds each commit's phase times, and why any dataset passed through",
      [](Options& o, Text v) { o.log = choice_of<LogLevel>(v, "warn, off, info"); }},
 };
 // clang-format on
@@ -167,6 +186,12 @@ Options without_view(Options base) {
     base.view = {};
     base.through_select = false;
     return base;
+}
+
+Options as_written(Options base) {
+    base.as_written = true;
+    base.write.keep_row_order = true;
+    return without_view(std::move(base));
 }
 
 const char* option_key(size_t index) {

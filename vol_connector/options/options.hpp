@@ -2,7 +2,7 @@
 
 #include "aggregation/write/write_options.hpp"
 #include "layout/query/view.hpp"
-#include "vol_connector/options/layouts.hpp"
+#include "vol_connector/layouts/layout.hpp"
 
 namespace h5bat {
 
@@ -16,14 +16,18 @@ struct Options {
     WriteOptions write;
     View view;
     bool through_select = false; ///< Set by the path door, which is a view even if it selects everything.
+    bool as_written = false;     ///< For h5bat's own reads: nothing follows a sample.
     bool plain_view = true;
     bool metadata = true;
+    std::optional<bool> all_columns; ///< Nothing to go by the layout.
+    bool shares_staging = false;
     bool background = false;
     u64 max_memory = 0;   ///< 0 to choose.
     unsigned threads = 0; ///< 0 to choose.
     bool verify = false;
     LogLevel log = LogLevel::warn;
 
+    bool takes_all_columns() const { return all_columns.value_or(layout.convention == nullptr); }
     bool has_view() const { return through_select || !view.selects_all(); }
 };
 
@@ -33,6 +37,9 @@ Options parse_options(std::string_view text);
 /// `base` with the view in `text`, which may only use the keys that choose particles.
 Options with_view(Options base, std::string_view text);
 Options without_view(Options base);
+
+/// `base` for reading datasets whole and in written order.
+Options as_written(Options base);
 
 /// Null past the last.
 const char* option_key(size_t index);

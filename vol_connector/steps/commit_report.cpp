@@ -18,6 +18,8 @@ void CommitReport::on_commit(const StepIndex& index, const StepChanges& changes,
                                                      : " in written order for now",
                                           staging_seconds, times.plan, times.exchange, times.sort,
                                           times.write, times.publish));
+    passed_through_.warn_of_step(index,
+                                 [&](const std::string& warning) { file_.log(LogLevel::warn, warning); });
     const auto kept = changes.must_keep_rows.find(partition->rows);
     if (kept != changes.must_keep_rows.end()) {
         file_.log(is_news(kept->second) ? LogLevel::warn : LogLevel::info,
@@ -62,6 +64,7 @@ std::string CommitReport::unused_bounds() const {
 }
 
 void CommitReport::at_close() {
+    passed_through_.warn_of_rest([&](const std::string& warning) { file_.log(LogLevel::warn, warning); });
     const std::string problem = unused_bounds();
     columns_ = 0;
     if (!problem.empty()) fail(ErrorKind::argument, "{}: {}", file_.access().name, problem);

@@ -2,6 +2,7 @@
 
 #include "aggregation/write/commit.hpp"
 #include "vol_connector/steps/open_file.hpp"
+#include "vol_connector/steps/passed_through.hpp"
 
 namespace h5bat {
 
@@ -11,6 +12,7 @@ public:
     explicit CommitReport(OpenFile& file) : file_(file) {}
 
     void note_column(const ColumnSpec& spec);
+    PassedThrough& passed_through() { return passed_through_; }
     bool has_new_columns() const { return columns_ != 0; }
 
     /// On the root.
@@ -27,6 +29,7 @@ private:
     std::string unused_bounds() const;
 
     OpenFile& file_;
+    PassedThrough passed_through_;
     size_t columns_ = 0;
     std::map<std::string, bool> bounded_; ///< Names in error_bound that matched, and whether a float did.
     bool warned_of_bounds_ = false;

@@ -47,14 +47,14 @@ bool has_links(const StepIndex& index) {
 } // namespace
 
 bool Committer::starts_step(const std::string& path) const {
-    const std::optional<std::string> epoch = file_.options().layout.epoch_of(path);
+    const std::optional<std::string> epoch = file_.layout().epoch_of(path);
     return epoch && *epoch != epoch_;
 }
 
 void Committer::enter_group(hid_t root, const std::string& path) {
     if (!starts_step(path)) return;
     // The next step starts even if this fails, so that an application that carries on loses nothing more.
-    epoch_ = *file_.options().layout.epoch_of(path);
+    epoch_ = *file_.layout().epoch_of(path);
     commit(root, Occasion::next_step);
 }
 
@@ -63,6 +63,7 @@ void Committer::commit(hid_t root, Occasion occasion) {
         fail(ErrorKind::unsupported, "{} cannot be flushed or closed while it commits", file_.access().name);
     const StandardArithmetic arithmetic;
     committing_ = true;
+    root_ = root;
     FirstFailure failure(file_.comm());
     failure.attempt("the file's steps", [&] { follow_move(); });
     for (Running& running : std::exchange(background_, {})) {
@@ -114,6 +115,11 @@ void Committer::follow_move() {
         background_.clear();
 }
 
+bool Committer::is_writing(const OpenStep& step) const {
+    return std::ranges::any_of(background_,
+                               [&](const Running& running) { return running.step.get() == &step; });
+}
+
 void Committer::wait() const {
     for (const Running& running : background_) running.commit->wait();
 }
@@ -146,18 +152,23 @@ Committer::Entry Committer::entry_for(const StepAddress& address, std::vector<st
     const Options& options = file_.options();
     Entry entry{address, step.changes};
     StepChanges& changes = entry.changes;
+    for (const auto& [key, resize] : changes.resized) {
+        if (resize.surviving != 0 && !step.place(key).column->batch.empty()) written.push_back(key);
+    }
     std::sort(written.begin(), written.end());
     written.erase(std::unique(written.begin(), written.end()), written.end());
     changes.finished = occasion != Occasion::flush && (step.unfinished || !written.empty());
     changes.written = std::move(written);
     changes.options = options.text;
     if (!options.plain_view) changes.no_plain_view = "it was written with plain_view=off";
-    if (!options.layout.is_h5part()) changes.plain_view_objection = "its layout can refer to rows by number";
+    if (!file_.layout().is_h5part(step.path()))
+        changes.plain_view_objection = "its layout can refer to rows by number";
     const auto add = [&](const ColumnSpec& spec) {
         if (std::ranges::count(changes.dropped, spec.key) != 0) return;
         const auto renamed = changes.renamed.find(spec.key);
         entry.names.push_back(renamed == changes.renamed.end() ? spec.name : renamed->second);
-        entry.shapes.push_back(spec.shape);
+        entry.shapes.push_back(step.spec(spec.key)->shape);
+        entry.limits.push_back(row_limit(spec.key).value_or(0));
     };
     for (const ColumnSpec& spec : changes.declared) add(spec);
     if (!step.stored()) return entry;
@@ -169,6 +180,7 @@ Committer::Entry Committer::entry_for(const StepAddress& address, std::vector<st
         for (const StoredColumn& column : partition.columns) {
             add(column.spec);
             entry.ends_edition |= std::ranges::binary_search(changes.written, column.spec.key) ||
+                                  changes.resized.contains(column.spec.key) ||
                                   std::ranges::count(changes.dropped, column.spec.key) != 0;
         }
     }
@@ -221,17 +233,25 @@ void Committer::weigh_companions(hid_t root, Entry& entry) {
     const bool may_lose_rows = changes.finished && file_.options().write.loses_rows();
     Companions companions = companions_of_step(root, entry.path(), entry.names);
     for (size_t index = 0; index < entry.names.size(); ++index)
-        companions.push_back({entry.names[index], entry.shapes[index], StandIn{entry.address, {}}});
+        companions.push_back({entry.names[index], entry.shapes[index], StandIn{entry.address, {}}, false,
+                              entry.limits[index]});
     for (const std::vector<u64>& shape : entry.shapes) {
         const u64 rows = shape.front();
         if (!objection_to_reordering(companions, entry.address, rows, Reordering::for_now).empty())
             changes.accompanied.insert(rows);
         if (!may_lose_rows) continue;
-        std::string objection =
-            objection_to_reordering(companions, entry.address, rows, Reordering::for_good);
+        // A sample keeps its row map unless it is told not to, and readers follow that.
+        const Reordering reordering =
+            file_.options().write.keep_row_order ? Reordering::sampling : Reordering::for_good;
+        std::string objection = objection_to_reordering(companions, entry.address, rows, reordering);
         if (!objection.empty()) changes.must_keep_rows[rows] = std::move(objection);
     }
-    if (may_lose_rows) file_.comm().broadcast(changes.must_keep_rows);
+    if (!may_lose_rows) return;
+    file_.comm().broadcast(changes.must_keep_rows);
+    const auto is_followed = [&](u64 rows) { return !changes.must_keep_rows.contains(rows); };
+    if (file_.comm().any(file_.options().write.keep < 1 &&
+                         std::ranges::any_of(changes.accompanied, is_followed)))
+        file_.require_version(root, version_with_followers);
 }
 
 Committer::Running Committer::start(hid_t root, Entry entry, Occasion occasion) {
@@ -252,15 +272,18 @@ Committer::Running Committer::start(hid_t root, Entry entry, Occasion occasion) 
     changes.folder = step.folder();
     const Options& options = file_.options();
     const bool ending = occasion == Occasion::shutdown;
-    CommitContext context{
-        file_.comm(),
-        options.write,
-        transit,
-        ending ? Workers() : file_.workers(),
-        file_.memory(),
-        [&options](const Partition& partition) { return options.layout.find_axes(partition); },
-        std::exchange(route_, nullptr),
-        step.staging_seconds};
+    CommitContext context{file_.comm(),
+                          options.write,
+                          transit,
+                          ending ? Workers() : file_.workers(),
+                          file_.memory(),
+                          [this](const Partition& partition) { return file_.layout().find_axes(partition); },
+                          [this, path](const Partition& partition) {
+                              const Transparent transparent;
+                              return frame_of(root_, path, partition);
+                          },
+                          std::exchange(route_, nullptr),
+                          step.staging_seconds};
     const bool background = options.background && occasion == Occasion::next_step;
     running.commit =
         std::make_unique<Commit>(std::move(context), changes, step.staged, batch_seed, background);
@@ -322,7 +345,7 @@ void Committer::describe(hid_t root, OpenStep& step, const Statistics* statistic
         StepExtras read;
         if (comm.is_root() && statistics == nullptr)
             statistics = &(read = step.stored()->extras()).statistics;
-        description.emplace(index, step.folder().substr(file_.folder().parent().size() + 1),
+        description.emplace(root, index, step.folder().substr(file_.folder().parent().size() + 1),
                             comm.is_root() ? statistics : nullptr);
     });
     if (!with_warning([&] { description->create(root); })) return;

@@ -33,6 +33,9 @@ public:
     /// Whether every rank made its last commit in shutting down, and none in closing the file.
     bool all_are_shutting_down() const { return all_are_shutting_down_; }
 
+    /// Whether the step is being committed in the background. It is the same on every rank.
+    bool is_writing(const OpenStep& step) const;
+
     /// Returns when no commit is being written in the background. One rank may do this alone.
     void wait() const;
 
@@ -61,10 +64,13 @@ private:
         std::string earlier_path;
         std::vector<std::string> names; ///< Of its columns.
         std::vector<std::vector<u64>> shapes;
+        std::vector<u64> limits; ///< To which they can grow, or 0.
         bool ends_edition = false;
 
         std::string path() const { return changes.path.empty() ? earlier_path : changes.path; }
-        void fields(auto& archive) { archive(address, changes, earlier_path, names, shapes, ends_edition); }
+        void fields(auto& archive) {
+            archive(address, changes, earlier_path, names, shapes, limits, ends_edition);
+        }
     };
 
     struct Running {
@@ -88,6 +94,7 @@ private:
     void reserve_space(hid_t root);
 
     OpenFile& file_;
+    hid_t root_ = H5I_INVALID_HID; ///< While it commits.
     std::map<std::string, WritingMarker>
         markers_; ///< By their folders from the main file's own, on the root.
     std::string epoch_;

@@ -1,6 +1,6 @@
 #include "vol_connector/steps/companions.hpp"
 
-#include "vol_connector/options/layouts.hpp"
+#include "vol_connector/layouts/layout.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 
 namespace h5bat {
@@ -13,8 +13,10 @@ Companion examine(hid_t location, const std::string& name) {
     try {
         const Handle dataset = open_even_if_open(location, name);
         const Handle properties(H5Dget_create_plist(dataset));
-        if (std::optional<StandIn> stand_in = StandIn::from(properties))
-            return {name, stand_in_shape(properties), std::move(stand_in)};
+        if (std::optional<StandIn> stand_in = StandIn::from(properties)) {
+            const bool has_unknown_rows = row_limit(stand_in->key).has_value();
+            return {name, stand_in_shape(properties), std::move(stand_in), has_unknown_rows};
+        }
         return companion_of(name, Handle(H5Dget_space(dataset)));
     } catch (const Hdf5Error&) {
         return {name, {}, {}, true};
@@ -30,7 +32,15 @@ std::optional<H5O_type_t> type_at(hid_t location, const std::string& name) {
     return std::nullopt;
 }
 
-/// With a row for each particle, transposed, flattened, or as the offsets of a ragged array.
+/// Whether a reader can take the same particles from it, given their written rows.
+bool can_follow_sample(const Companion& other, const StepAddress& step, u64 rows) {
+    if (other.column && other.column->step != step) return false; // it may become a sample itself
+    return other.shape.size() == 2 ? other.shape.front() == rows || other.shape.back() == rows
+                                   : other.shape.front() == rows;
+}
+
+} // namespace
+
 bool has_entry_for_each(const std::vector<u64>& shape, u64 rows) {
     if (shape.empty()) return false;
     if (shape.front() == rows || (shape.size() == 2 && shape.back() == rows)) return true;
@@ -38,8 +48,6 @@ bool has_entry_for_each(const std::vector<u64>& shape, u64 rows) {
     return shape.size() == 1 && length != 0 &&
            (length == rows + 1 || (length % rows == 0 && length / rows <= most_flattened));
 }
-
-} // namespace
 
 Companion companion_of(std::string name, hid_t space) {
     std::array<hsize_t, H5S_MAX_RANK> limits{};
@@ -72,8 +80,9 @@ Companions companions_of_step(hid_t root, const std::string& path, std::span<con
     const Transparent transparent;
     if (own_path(root, path).empty()) return {{path, {}, {}, true}}; // hidden by a mount, or unlinked
     Companions found = companions_at(root, path, columns);
-    for (const std::string& table : row_tables_of(path)) {
-        if (check(H5Lexists(root, table.c_str(), H5P_DEFAULT)) != 0) found.push_back({table, {}, {}, true});
+    for (const RowTable& table : row_tables_of(path)) {
+        if (check(H5Lexists(root, table.path.c_str(), H5P_DEFAULT)) != 0)
+            found.push_back({table.path, {}, {}, true, 0, table.can_follow});
     }
     return found;
 }
@@ -99,8 +108,9 @@ std::vector<std::string> steps_numbered_by(hid_t root, const std::string& path) 
     if (steps.front() == "/") {
         for (const std::string& name : hard_links_below(root, false)) steps.push_back("/" + name);
     }
-    std::erase_if(
-        steps, [&](const std::string& step) { return std::ranges::count(row_tables_of(step), *table) == 0; });
+    std::erase_if(steps, [&](const std::string& step) {
+        return std::ranges::count(row_tables_of(step), *table, &RowTable::path) == 0;
+    });
     return steps;
 }
 
@@ -108,12 +118,15 @@ std::string objection_to_reordering(const Companions& companions, const StepAddr
                                     Reordering reordering) {
     if (rows < 2) return {};
     for (const Companion& other : companions) {
-        if (other.is_opaque) return fmt::format("{} may refer to its rows", other.name);
+        const bool is_sampled = reordering == Reordering::sampling;
+        if (other.is_opaque && !(is_sampled && other.can_follow))
+            return fmt::format("{} may refer to its rows", other.name);
         const bool moves_too = other.column && other.column->step == step && other.shape.front() == rows;
-        if (!moves_too && has_entry_for_each(other.shape, rows))
+        if (!moves_too && has_entry_for_each(other.shape, rows) &&
+            !(is_sampled && can_follow_sample(other, step, rows)))
             return fmt::format("{} has values for each particle, and would stay in written order",
                                other.name);
-        if (reordering == Reordering::for_good && other.longest >= rows)
+        if (reordering != Reordering::for_now && other.longest >= rows)
             return fmt::format("{} can grow to have values for each particle", other.name);
     }
     return {};

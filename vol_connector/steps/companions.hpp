@@ -13,6 +13,7 @@ struct Companion {
     std::optional<StandIn> column = {}; ///< If it is one.
     bool is_opaque = false;             ///< It numbers rows, or nothing is known of it.
     u64 longest = 0;                    ///< The rows to which it can grow.
+    bool can_follow = false;            ///< It numbers rows, and readers can make it true of fewer.
 };
 
 using Companions = std::vector<Companion>;
@@ -31,8 +32,14 @@ Companions companions_of_step(hid_t root, const StepAddress& step, const StepInd
 /// The steps that the table of row numbers at `path` is about. None if it is no such table.
 std::vector<std::string> steps_numbered_by(hid_t root, const std::string& path);
 
-/// Whether a reordering is only for now, or must hold as datasets grow.
-enum class Reordering : u8 { for_now, for_good };
+/// With a row for each particle, transposed, flattened, or as the offsets of a ragged array.
+bool has_entry_for_each(const std::vector<u64>& shape, u64 rows);
+
+enum class Reordering : u8 {
+    for_now,
+    for_good, ///< It must hold as datasets grow.
+    sampling, ///< For good, but with a row map, by which readers can shrink other datasets too.
+};
 
 /// What keeps the columns of `rows` rows in `step` from being reordered, as a phrase. Empty if nothing does.
 std::string objection_to_reordering(const Companions& companions, const StepAddress& step, u64 rows,

@@ -1,7 +1,7 @@
 #include "vol_connector/steps/metadata_group.hpp"
 
 #include "layout/query/predicate.hpp"
-#include "vol_connector/options/layouts.hpp"
+#include "vol_connector/layouts/layout.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 #include "vol_connector/steps/stand_in.hpp"
 
@@ -73,12 +73,12 @@ private:
 
 class DatasetLister {
 public:
-    DatasetLister(const StepIndex& index, const Statistics* statistics)
-        : index_(index), partition_(*index.particles()), statistics_(statistics) {}
+    DatasetLister(const StepIndex& index, const Frame& frame, const Statistics* statistics)
+        : index_(index), partition_(*index.particles()), frame_(frame), statistics_(statistics) {}
 
     std::vector<StepDescription::Dataset> datasets(const std::string& folder) {
         const u64 particles = partition_.contents == Contents::none ? 0 : partition_.particles();
-        const Box bounds = partition_.bounds(0);
+        const Box bounds = frame_.bounds(partition_, 0);
         put("particles", H5T_NATIVE_UINT64, {}, &particles);
         put("population", H5T_NATIVE_UINT64, {}, &partition_.rows);
         put("bounds", H5T_NATIVE_DOUBLE, {2, max_axes}, std::array{bounds.low, bounds.high}.data());
@@ -148,7 +148,9 @@ private:
             for (size_t leaf = 0; leaf < tree.leaves() && partition_.contents != Contents::none; ++leaf)
                 files.emplace_back(&batch.first, leaf);
         }
-        const auto bounds = [&](size_t row) { return partition_.bounds(tree.node_of(files[row].second)); };
+        const auto bounds = [&](size_t row) {
+            return frame_.bounds(partition_, tree.node_of(files[row].second));
+        };
         Table table(files.size());
         table
             .field(
@@ -179,15 +181,15 @@ private:
             .field("leaf",
                    [&](size_t node) { return nodes[node].is_leaf() ? i64{nodes[node].first_leaf} : -1; })
             .field("particles", [&](size_t node) { return nodes[node].particles.count; })
-            .field("low", [&](size_t node) { return partition_.bounds(node).low; })
-            .field("high", [&](size_t node) { return partition_.bounds(node).high; });
+            .field("low", [&](size_t node) { return frame_.bounds(partition_, node).low; })
+            .field("high", [&](size_t node) { return frame_.bounds(partition_, node).high; });
         put("tree", table, {nodes.size()});
     }
 
     void put_statistics() {
         const std::vector<NamedComponent> names = named_components(partition_);
         const std::vector<Stratum> strata =
-            statistics_ != nullptr ? strata_of(partition_, *statistics_) : std::vector<Stratum>{};
+            statistics_ != nullptr ? strata_of(partition_, frame_, *statistics_) : std::vector<Stratum>{};
         Table boxes(strata.size());
         boxes.field("particles", [&](size_t row) { return strata[row].particles; })
             .field("low", [&](size_t row) { return strata[row].bounds.low; })
@@ -213,6 +215,7 @@ private:
 
     const StepIndex& index_;
     const Partition& partition_;
+    const Frame& frame_;
     const Statistics* statistics_;
     std::vector<StepDescription::Dataset> datasets_;
 };
@@ -240,9 +243,13 @@ void remove_entries(hid_t group) {
 
 } // namespace
 
-StepDescription::StepDescription(const StepIndex& index, const std::string& folder,
+StepDescription::StepDescription(hid_t root, const StepIndex& index, const std::string& folder,
                                  const Statistics* statistics)
-    : step_(index.path), datasets_(DatasetLister(index, statistics).datasets(folder)) {}
+    : step_(index.path) {
+    const Transparent transparent;
+    datasets_ =
+        DatasetLister(index, frame_of(root, index.path, *index.particles()), statistics).datasets(folder);
+}
 
 void StepDescription::create(hid_t root) {
     const Transparent transparent;

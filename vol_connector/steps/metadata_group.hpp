@@ -21,7 +21,8 @@ public:
 
     /// The one rank that is to write the values needs `statistics`. `folder` is the step's, from the main
     /// file's own.
-    StepDescription(const StepIndex& index, const std::string& folder, const Statistics* statistics);
+    StepDescription(hid_t root, const StepIndex& index, const std::string& folder,
+                    const Statistics* statistics);
 
     /// Collective. Replaces the step's datasets with new ones.
     void create(hid_t root);

@@ -30,7 +30,7 @@ unsigned ranks_by_launcher() {
 } // namespace
 
 OpenFile::OpenFile(FileAccess access)
-    : access_(std::move(access)), folder_(access_.name),
+    : access_(std::move(access)), layout_(options().layout), folder_(access_.name),
       whereabouts_(access_.descriptor, access_.parallel ? folder_.main_file() : ""), changed_by_(getpid()),
       committer_(std::make_unique<Committer>(*this)) {
     if (!access_.writable) return; // only a writer needs a share of the node, and asking for it is collective

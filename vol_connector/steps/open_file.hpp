@@ -9,6 +9,7 @@
 namespace h5bat {
 
 class Committer;
+struct ViewCache;
 
 /// How a file was opened.
 struct FileAccess {
@@ -40,6 +41,7 @@ public:
     const Options& options() const { return *access_.options; }
     const Communicator& comm() const { return *access_.comm; }
     const DataFolder& folder() const { return folder_; }
+    Layout& layout() { return layout_; } ///< With what it has learnt of this file.
     Committer& committer() { return *committer_; }
     Residents& residents() { return residents_; }
 
@@ -58,6 +60,7 @@ public:
     /// Called once, before any step is asked for.
     void read_note_at(hid_t root);
     bool has_note() const { return has_note_; }
+    u32 version() const { return note_.version; }
 
     /// Collective. Has the note state at least this version of the format.
     void require_version(hid_t root, u32 version);
@@ -100,12 +103,14 @@ public:
     std::optional<Error> refusal; ///< What every call on the file fails with.
     bool greeted = false;         ///< Its note has been looked for.
     std::multiset<void*> objects; ///< The native ones that the connector has wrapped.
-    int mounts = 0;               ///< Of other files on this one.
+    std::shared_ptr<ViewCache> views;
+    int mounts = 0; ///< Of other files on this one.
 
 private:
     std::shared_ptr<OpenStep> keep_step(const StepAddress& address, const std::string& path);
 
     FileAccess access_;
+    Layout layout_;
     DataFolder folder_;
     Whereabouts whereabouts_;
     Workers workers_;

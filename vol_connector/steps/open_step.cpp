@@ -45,24 +45,57 @@ const ColumnSpec* OpenStep::spec(const std::string& key) {
     for (const ColumnSpec& declared : changes.declared) {
         if (declared.key == key) return &declared;
     }
+    if (const auto resized = changes.resized.find(key); resized != changes.resized.end())
+        return &resized->second.spec;
     const ColumnPlace found = place(key);
     return found ? &found.column->spec : nullptr;
+}
+
+void OpenStep::resize(const std::string& key, u64 rows) {
+    const auto declared = std::ranges::find(changes.declared, key, &ColumnSpec::key);
+    if (declared != changes.declared.end()) {
+        declared->shape.front() = rows;
+        return;
+    }
+    Resize resize{*spec(key), std::min({surviving_rows(key), spec(key)->rows(), rows})};
+    resize.spec.shape.front() = rows;
+    changes.resized[key] = std::move(resize);
+}
+
+u64 OpenStep::surviving_rows(const std::string& key) const {
+    const auto resized = changes.resized.find(key);
+    return resized == changes.resized.end() ? UINT64_MAX : resized->second.surviving;
 }
 
 std::string OpenStep::path() {
     return changes.path.empty() && stored() ? stored_->index().path : changes.path;
 }
 
-std::shared_ptr<const Selection> OpenStep::select(const Partition& partition, const View& view) {
-    if (!selection_ || selected_ != std::pair{&partition, view}) {
-        selection_ = std::make_shared<Selection>(stored(), partition, view);
-        selected_ = {&partition, view};
+std::shared_ptr<const Selection> OpenStep::select(const Partition& partition, const View& view, Order order) {
+    std::tuple wanted{&partition, view, order, stored()->frame()};
+    if (!selection_ || selected_ != wanted) {
+        selection_ = std::make_shared<Selection>(stored(), partition, view, order);
+        selected_ = std::move(wanted);
     }
     return selection_;
 }
 
+void OpenStep::fail_for_lack_of_column() {
+    if (!stored() && !identify(folder())) {
+        fail(ErrorKind::uncommitted,
+             "{}/{} is missing: either the step was never committed, because its writer stopped before a "
+             "flush or close, or the .bat folder is not beside the file",
+             folder(), index_name);
+    }
+    fail(ErrorKind::uncommitted,
+         "it was never committed to {}/{}, because its writer stopped before a flush or close, or that "
+         "file was removed",
+         folder(), index_name);
+}
+
 void OpenStep::expect_committed() const {
-    if (staged.empty() && changes.declared.empty() && changes.renamed.empty()) return;
+    if (staged.empty() && changes.declared.empty() && changes.renamed.empty() && changes.resized.empty())
+        return;
     fail(ErrorKind::uncommitted,
          "a view needs the step as committed, and it has changed; flush the file first");
 }
@@ -71,6 +104,7 @@ void OpenStep::accept(std::shared_ptr<StoredStep> stored, const StepChanges& com
     stored_ = std::move(stored);
     edition = stored_->index().edition();
     selection_.reset();
+    changes.resized.clear();
     std::erase_if(changes.declared, [&](const ColumnSpec& spec) {
         return std::any_of(committed.declared.begin(), committed.declared.end(),
                            [&](const ColumnSpec& other) { return other.key == spec.key; });

@@ -27,16 +27,27 @@ public:
     /// A column that was declared or committed, or null.
     const ColumnSpec* spec(const std::string& key);
 
+    /// Collective. No rank may have staged rows that go, nor may a commit be under way.
+    void resize(const std::string& key, u64 rows);
+
+    /// How many of a committed column's first rows still have the values of the last commit.
+    u64 surviving_rows(const std::string& key) const;
+
     /// The path of the step's group, with any change that is not committed yet.
     std::string path();
 
     /// The matches of a view. The last answer is kept, since every column needs the same.
-    std::shared_ptr<const Selection> select(const Partition& partition, const View& view);
+    std::shared_ptr<const Selection> select(const Partition& partition, const View& view, Order order);
 
     /// Fails unless this rank has changed nothing since the last commit, as a query needs.
     void expect_committed() const;
 
-    bool is_dirty() const { return touched || !staged.empty() || !changes.declared.empty(); }
+    /// For a column that is neither declared nor committed.
+    [[noreturn]] void fail_for_lack_of_column();
+
+    bool is_dirty() const {
+        return touched || !staged.empty() || !changes.declared.empty() || !changes.resized.empty();
+    }
 
     /// Takes a successful commit of `committed`. Whatever has happened since it began stays pending.
     void accept(std::shared_ptr<StoredStep> stored, const StepChanges& committed);
@@ -62,7 +73,7 @@ private:
     bool verify_;
     std::shared_ptr<StoredStep> stored_;
     std::shared_ptr<const Selection> selection_;
-    std::pair<const Partition*, View> selected_;
+    std::tuple<const Partition*, View, Order, Frame> selected_;
 };
 
 } // namespace h5bat

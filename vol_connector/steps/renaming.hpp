@@ -1,6 +1,6 @@
 #pragma once
 
-#include "vol_connector/options/layouts.hpp"
+#include "vol_connector/layouts/layout.hpp"
 #include "vol_connector/steps/open_step.hpp"
 #include "vol_connector/steps/stand_in.hpp"
 

@@ -220,7 +220,7 @@ void Residents::reconcile_links(hid_t root, bool is_closing) {
                 return may_be_hidden || (!is_closing && changed->open_columns.contains(key)) ? Unlinked::kept
                                                                                              : Unlinked::gone;
             };
-            lingering |= !follow_links(*changed, links, file_.options().layout, fate);
+            lingering |= !follow_links(*changed, links, file_.layout(), fate);
         }
     });
     if (!file_.comm().any(lingering)) suspects_.clear();

@@ -16,13 +16,19 @@ void StagingMarks::set(int rank, Run rows) const {
     file.close();
 }
 
-bool StagingMarks::others_hold(int rank, const Runs& rows) const {
-    if (rows.empty() || !identify(path_)) return false;
+std::vector<int> StagingMarks::others_holding(int rank, const Runs& rows) const {
+    if (rows.empty() || !identify(path_)) return {};
     const File file(path_, File::Mode::read);
     Runs spans(file.size() / sizeof(Run));
     file.read_at(0, std::as_writable_bytes(std::span(spans)));
-    if (static_cast<size_t>(rank) < spans.size()) spans[rank] = {};
-    return difference(rows, as_set(std::move(spans))) != rows;
+    std::vector<int> others;
+    for (int other = 0; other < std::ssize(spans); ++other) {
+        const Run span = spans[other];
+        const auto next = std::ranges::upper_bound(rows, span.first, {}, &Run::end);
+        if (other != rank && span.count != 0 && next != rows.end() && next->overlaps(span))
+            others.push_back(other);
+    }
+    return others;
 }
 
 void StagingMarks::clear(const std::string& folder) {

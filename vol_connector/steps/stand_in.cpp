@@ -58,12 +58,17 @@ Handle header_properties_of(hid_t properties) {
     return copy;
 }
 
+Handle StandIn::space(const ColumnSpec& spec) {
+    return row_limit(spec.key) ? extendible_space(spec.shape, H5S_UNLIMITED) : simple_space(spec.shape);
+}
+
 Handle StandIn::properties(const ColumnSpec& spec, hid_t type, hid_t requested) const {
     Handle properties = header_properties_of(requested);
     set_conspicuous_fill(properties, type, spec);
-    const Handle space = simple_space(spec.shape);
+    const Handle mapped = space(spec);
+    if (row_limit(spec.key)) select_rows(mapped, 0, H5S_UNLIMITED);
     const std::string source = escape_source_name(fmt::format("{}/{}", step.relative_path(), index_name));
-    check(H5Pset_virtual(properties, space, source.c_str(), column_path(key).c_str(), space));
+    check(H5Pset_virtual(properties, mapped, source.c_str(), column_path(key).c_str(), mapped));
     return properties;
 }
 

@@ -23,10 +23,13 @@ struct StandIn {
     /// The creation properties for a stand-in. What concerns its object header comes from `requested`.
     Handle properties(const ColumnSpec& spec, hid_t type, hid_t requested) const;
 
+    /// Its dataspace. That of an extendible column is unlimited, and takes its rows from the index.
+    static Handle space(const ColumnSpec& spec);
+
     auto operator<=>(const StandIn&) const = default;
 };
 
-/// From the creation properties of a stand-in.
+/// From the creation properties of a stand-in. For an extendible column the rows are out of date.
 std::vector<u64> stand_in_shape(hid_t properties);
 
 /// New dataset creation properties with the attribute and time stamp settings of `properties`.

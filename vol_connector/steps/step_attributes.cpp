@@ -1,6 +1,6 @@
 #include "vol_connector/steps/step_attributes.hpp"
 
-#include "vol_connector/options/layouts.hpp"
+#include "vol_connector/layouts/layout.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 #include "vol_connector/steps/stand_in.hpp"
 

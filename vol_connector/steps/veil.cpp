@@ -1,6 +1,6 @@
 #include "vol_connector/steps/veil.hpp"
 
-#include "vol_connector/options/layouts.hpp"
+#include "vol_connector/layouts/layout.hpp"
 #include "vol_connector/steps/stand_in.hpp"
 
 namespace h5bat {
@@ -30,7 +30,7 @@ hid_t type_behind(hid_t stored) {
 
 Handle veil_for(const std::string& step, const ColumnSpec& spec, hid_t type) {
     if (spec.name != "Coordinates" || spec.rows() == 0 || check(H5Tcommitted(type)) != 0) return {};
-    if (Layout{Convention::gadget, {}, {}}.step_around(join_path(step, spec.name)) != step) return {};
+    if (Layout{&gadget_convention()}.step_around(join_path(step, spec.name)) != step) return {};
     for (const auto& [name, known] : veiled_types()) {
         if (check(H5Tequal(type, known)) == 0) continue;
         Handle veil(H5Tcreate(H5T_OPAQUE, size_of(type)));
@@ -47,11 +47,13 @@ Handle unveiled(Handle stored) {
 
 u32 version_of_stand_ins(hid_t root) {
     const Transparent transparent;
+    u32 version = 1;
     for (const auto& [stand_in, paths] : find_stand_ins(root, "/")) {
+        if (row_limit(stand_in.key)) return version_with_extendibles;
         const Handle dataset(H5Dopen2(root, paths.front().c_str(), H5P_DEFAULT));
-        if (type_behind(Handle(H5Dget_type(dataset))) >= 0) return version_with_veils;
+        if (type_behind(Handle(H5Dget_type(dataset))) >= 0) version = version_with_veils;
     }
-    return 1;
+    return version;
 }
 
 } // namespace h5bat

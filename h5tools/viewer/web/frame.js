@@ -1,20 +1,18 @@
 // A step's frame, in which the server sends positions: the centre of the step's bounds is the origin, and
 // their longest side runs from -1 to 1.
-import { componentsOf } from "./server.js";
 
 /** @import {Bounds, Step} from "./server.js" */
 
 const AXES = [0, 1, 2];
 
 export class Frame {
-  /** @param {Step} step */
+  /** @param {Pick<Step, "positions" | "finite_bounds">} step */
   constructor(step) {
-    const axes = step.positions.map((name) => componentsOf(step).find((component) => component.name === name));
     this.names = step.positions;
     /** @type {Bounds} */
     this.bounds = {
-      low: AXES.map((axis) => axes[axis]?.min ?? 0),
-      high: AXES.map((axis) => axes[axis]?.max ?? 0),
+      low: AXES.map((axis) => step.finite_bounds.low[axis] ?? 0),
+      high: AXES.map((axis) => step.finite_bounds.high[axis] ?? 0),
     };
     const halves = AXES.map((axis) => this.bounds.high[axis] / 2 - this.bounds.low[axis] / 2);
     this.unit = Math.max(...halves) || 1;

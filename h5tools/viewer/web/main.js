@@ -4,6 +4,7 @@ import { counted, find, setText } from "./dom.js";
 import { Frame } from "./frame.js";
 import { Picture } from "./picture.js";
 import { componentsOf, fetchStep, Refusal } from "./server.js";
+import { SpeciesSwitches } from "./species.js";
 import { refine } from "./stream.js";
 import { Timeline } from "./timeline.js";
 
@@ -38,7 +39,7 @@ function offerColumns(step) {
     components.find(({ name, min, max }) => min !== max && !step.positions.includes(name)) ??
     components[0];
   colour.replaceChildren(...components.map(({ name }) => new Option(name, name, false, name === chosen.name)));
-  where.placeholder = `where, as in ${colour.value} > 0`;
+  where.placeholder = `where, as in ${(step.species.length > 1 ? components[1] : chosen).name} > 0`;
 }
 
 /** @type {(points: number, searched: number) => void} */
@@ -50,6 +51,7 @@ const showCount = (points, searched) => {
 
 class Viewer {
   filter = new BoxFilter(() => this.picture.drawMoving(), () => this.load(false));
+  species = new SpeciesSwitches(() => this.load(false));
   /** @type {Picture} */
   picture = new Picture(() => (this.filter.text ? this.filter.box : null));
   /** @type {Timeline} */
@@ -96,6 +98,7 @@ class Viewer {
     setText("#facts", `${counted(step.particles, "particle")} · ${counted(step.subfiles.length, "subfile")}`);
     if (step.positions.length === 0) throw new Error("This step has no positions to draw.");
     offerColumns(step);
+    this.species.show(step.species);
     this.filter.show(new Frame(step));
     return step;
   };
@@ -103,7 +106,7 @@ class Viewer {
   /** @type {(id: string, step: Step, signal: AbortSignal) => Promise<void>} */
   stream = async (id, step, signal) => {
     const { picture } = this;
-    const query = { step: id, colour: colour.value, box: this.filter.text, where: where.value };
+    const query = { scene: id, colour: colour.value, box: this.filter.text, where: where.value, hidden: this.species.text };
     let isFirst = true;
     for await (const { chunk, searched } of refine(query, step.particles, Number(budget.value), signal)) {
       if (isFirst) picture.start(step, query.colour); // until now, the old picture has stayed up

@@ -21,7 +21,7 @@ export class Picture {
   canvas = find("#scene", HTMLCanvasElement);
   scene = new Scene(this.canvas, paintRamp());
   camera = new Camera(this.canvas, () => this.drawMoving());
-  frame = new Frame({ particles: 0, positions: [], columns: [], subfiles: [] });
+  frame = new Frame({ positions: [], finite_bounds: { low: [], high: [] } });
   sample = new Sample([]);
   colours = new ColourScale(this.sample.values, false);
   column = "";

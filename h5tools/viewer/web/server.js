@@ -4,9 +4,12 @@
  * @typedef {{id: string, path: string, particles: number, version: string}} StepEntry
  * @typedef {{low: number[], high: number[]}} Bounds
  * @typedef {{name: string, min: number | null, max: number | null}} Component
- * @typedef {object} Step
+ * @typedef {{name: string, number: number, particles: number}} Species
+ * @typedef {object} Step Every species of one time, taken together.
  * @property {number} particles
  * @property {string[]} positions
+ * @property {{low: (number | null)[], high: (number | null)[]}} finite_bounds
+ * @property {Species[]} species
  * @property {{per_particle: boolean, components: Component[]}[]} columns
  * @property {{bounds: Bounds}[]} subfiles
  */
@@ -26,11 +29,11 @@ export async function ask(page, parameters = {}, signal = undefined) {
   throw new (response.status === 400 ? Refusal : Error)(await response.text());
 }
 
-/** @type {() => Promise<{file: string, steps: StepEntry[]}>} */
-export const fetchSteps = async () => (await ask("steps")).json();
+/** @type {() => Promise<{file: string, scenes: StepEntry[]}>} */
+export const fetchScenes = async () => (await ask("scenes")).json();
 
-/** @type {(step: string, signal: AbortSignal) => Promise<Step>} */
-export const fetchStep = async (step, signal) => (await ask("step", { step }, signal)).json();
+/** @type {(scene: string, signal: AbortSignal) => Promise<Step>} */
+export const fetchStep = async (scene, signal) => (await ask("step", { scene }, signal)).json();
 
 /** @type {(step: Step) => Component[]} */
 export const componentsOf = (step) =>

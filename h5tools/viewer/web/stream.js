@@ -28,7 +28,7 @@ export class Chunk {
 
 /**
  * Yields larger and larger chunks, until the budget is spent or the step ends.
- * @param {Record<string, string>} query The step, colour, box and where.
+ * @param {Record<string, string>} query The scene, colour, box, where and hidden species.
  * @param {number} particles In the step.
  * @param {number} budget
  * @param {AbortSignal} signal

@@ -1,6 +1,6 @@
 // The step slider. It asks for the list of steps again and again, to pick up those that a job commits.
 import { find, setText } from "./dom.js";
-import { fetchSteps } from "./server.js";
+import { fetchScenes } from "./server.js";
 
 /** @import {StepEntry} from "./server.js" */
 
@@ -68,10 +68,10 @@ export class Timeline {
   async watch() {
     for (;;) {
       try {
-        const { file, steps } = await fetchSteps();
+        const { file, scenes } = await fetchScenes();
         document.title = `${file} · h5bat`;
         setText("#file", file);
-        this.update(steps);
+        this.update(scenes);
       } catch {
         this.steps = []; // so that the picture is loaded again when it does
         this.onNotice("The server does not answer. Is h5bat serve still running?");

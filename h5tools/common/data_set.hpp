@@ -1,0 +1,30 @@
+/// A snapshot may be in several files: numbered ones, as GADGET writes, or the sources of a virtual file.
+#pragma once
+
+#include "h5tools/common/catalog.hpp"
+
+namespace h5bat::tools {
+
+/// One step of a data set, whose particles may be in several files.
+struct JoinedStep {
+    std::string path;
+    std::vector<StepEntry> parts; ///< Those with particles come first.
+
+    u64 particles() const;
+    std::vector<std::shared_ptr<StoredStep>> open() const;
+};
+
+/// The numbered files of the snapshot that `file` is one of, or that it names without a number. If it is no
+/// such thing, or any of them is missing, just `file`. It says which, unless it is `quiet`.
+std::vector<std::string> numbered_files(const std::string& file, bool quiet = false);
+
+/// The files in which the particles of `file` are. It says nothing, and does not fail.
+std::vector<std::string> files_behind(const std::string& file);
+
+/// The steps of the data set that `file` is, or is part of, in natural order.
+std::vector<JoinedStep> joined_steps_of(const std::string& file, bool file_alone);
+
+/// The step with this path, or with this number in its path. Empty text chooses the last, and says so.
+JoinedStep choose_step(const std::vector<JoinedStep>& steps, const std::string& wanted);
+
+} // namespace h5bat::tools

@@ -1,0 +1,42 @@
+#include "vol_connector/layouts/paths.hpp"
+
+#include <fnmatch.h>
+
+namespace h5bat {
+
+bool is_metadata(const std::string& path) {
+    return path == metadata_path || relative_path(std::string(metadata_path), path);
+}
+
+std::string join_path(std::string_view base, std::string_view name) {
+    std::string path;
+    for (std::string_view rest : {name.starts_with('/') ? std::string_view{} : base, name}) {
+        while (!rest.empty()) {
+            const std::string_view part = rest.substr(0, rest.find('/'));
+            if (!part.empty() && part != ".") path.append("/").append(part);
+            rest.remove_prefix(std::min(rest.size(), part.size() + 1));
+        }
+    }
+    return path.empty() ? "/" : path;
+}
+
+std::string parent_path(const std::string& path) {
+    const size_t slash = path.rfind('/');
+    return slash == 0 || slash == std::string::npos ? "/" : path.substr(0, slash);
+}
+
+std::optional<std::string> relative_path(const std::string& group, const std::string& path) {
+    const std::string prefix = group == "/" ? group : group + "/";
+    if (path.size() <= prefix.size() || !path.starts_with(prefix)) return std::nullopt;
+    return path.substr(prefix.size());
+}
+
+std::string last_name(const std::string& path) {
+    return path.substr(path.rfind('/') + 1);
+}
+
+bool matches(const std::string& glob, const std::string& path) {
+    return fnmatch(glob.c_str(), path.c_str(), FNM_PATHNAME) == 0 && (path != "/" || glob == "/");
+}
+
+} // namespace h5bat

@@ -1,0 +1,25 @@
+/// Paths within an HDF5 file.
+#pragma once
+
+#include <optional>
+#include <string>
+
+namespace h5bat {
+
+constexpr std::string_view metadata_path = "/_bat";
+
+/// Whether `path` is at or below h5bat's own group.
+bool is_metadata(const std::string& path);
+
+/// `name` made absolute from the group `base`, without "." or repeated slashes.
+std::string join_path(std::string_view base, std::string_view name);
+std::string parent_path(const std::string& path);
+std::string last_name(const std::string& path);
+
+/// The part of `path` below `group`, or nothing if it is not there.
+std::optional<std::string> relative_path(const std::string& group, const std::string& path);
+
+/// In `glob`, * matches within one name.
+bool matches(const std::string& glob, const std::string& path);
+
+} // namespace h5bat

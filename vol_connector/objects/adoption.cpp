@@ -1,0 +1,67 @@
+#include "vol_connector/objects/adoption.hpp"
+
+#include "vol_connector/files/file_life.hpp"
+#include "vol_connector/objects/new_column.hpp"
+#include "vol_connector/objects/object_copy.hpp"
+#include "vol_connector/steps/hdf5_objects.hpp"
+
+namespace h5bat {
+namespace {
+
+/// Collective. Empty if there is none.
+std::string objection_to_adopting(const Object& dataset, hid_t creation) {
+    OpenFile& file = *dataset.file;
+    const bool is_chunked = check(H5Pget_layout(creation)) == H5D_CHUNKED;
+    if (!file.options().takes_all_columns() && (is_chunked || file.comm().size() > 1)) {
+        return fmt::format("it was made without a name{}; columns=all takes such datasets too",
+                           is_chunked ? " and has chunks" : " by several ranks");
+    }
+    if (file.comm().any(dataset.anonymous->is_exposed || dataset.anonymous.use_count() > 1))
+        return "it was made without a name, and something referred to it before it got one";
+    return {};
+}
+
+} // namespace
+
+bool adopt_as_column(Object& dataset, Place& target, hid_t link_creation) {
+    if (dataset.type != H5I_DATASET || !dataset.anonymous || !target.may_change_steps() ||
+        target.group().file != dataset.file || target.path().empty() || target.group().options->has_view())
+        return false;
+    const Handle type = ask_native(dataset, H5VL_DATASET_GET_TYPE);
+    const Handle space = ask_native(dataset, H5VL_DATASET_GET_SPACE);
+    const Handle creation = ask_native(dataset, H5VL_DATASET_GET_DCPL);
+    std::variant<ColumnSpec, std::string> described = describe_at(target, type, space, creation);
+    const std::string objection = std::holds_alternative<std::string>(described)
+                                      ? std::get<std::string>(described)
+                                      : objection_to_adopting(dataset, creation);
+    if (!objection.empty()) {
+        explain_pass_through(target, space, objection);
+        return false;
+    }
+    OpenFile& file = *dataset.file;
+    const bool is_shared = file.comm().size() > 1;
+    // Each rank is to read rows that another may have written.
+    if (is_shared)
+        file.comm().all_or_none([&] {
+            check(flush_native(dataset.native, H5I_DATASET, H5F_SCOPE_LOCAL, H5P_DATASET_XFER_DEFAULT));
+        });
+    const Handle start = start_of(target.group());
+    const Handle column(H5Dcreate2(start, target.name(), type, space, link_creation, creation, H5P_DEFAULT));
+    try {
+        const Handle original = [&] {
+            const Transparent transparent;
+            return opened_again(dataset);
+        }();
+        copy_rows(original, column, file.comm(), file.access().parallel);
+        copy_attributes(original, column);
+        if (is_shared) commit_file(*dataset.opening, Occasion::flush);
+    } catch (const Error&) {
+        H5Ldelete(start, target.name(), H5P_DEFAULT); // the dataset is then as it was
+        throw;
+    }
+    exchange_datasets(dataset, *object_behind(column));
+    dataset.anonymous.reset();
+    return true;
+}
+
+} // namespace h5bat

@@ -1,0 +1,231 @@
+#include "vol_connector/views/file_view.hpp"
+
+#include "layout/base/text.hpp"
+#include "vol_connector/objects/virtual_sources.hpp"
+#include "vol_connector/options/step_names.hpp"
+#include "vol_connector/steps/hdf5_objects.hpp"
+
+#include <chrono>
+
+namespace h5bat {
+namespace {
+
+constexpr size_t joined_kept = 16;
+constexpr size_t answers_kept = 1 << 16;
+
+/// What other files have answered. Each file of a snapshot asks all the others, and readers open each often.
+struct Answer {
+    FileIdentity identity;
+    View view;
+    Numbers numbers;
+};
+
+/// By file and topic. Never destroyed, as files are read at exit after the static destructors have run.
+std::map<std::pair<std::string, std::string>, Answer>& answers() {
+    static auto* all = new std::map<std::pair<std::string, std::string>, Answer>;
+    return *all;
+}
+
+/// A file that has just been written could change again without a new time stamp.
+bool has_settled(const FileIdentity& identity) {
+    using namespace std::chrono;
+    return system_clock::now().time_since_epoch() - nanoseconds(identity.modified) > seconds(2);
+}
+
+bool is_sample(const StoredStep& step) {
+    return step.index().particles()->contents == Contents::sample;
+}
+
+} // namespace
+
+FileView::FileView(const Object& object, std::shared_ptr<const Options> options)
+    : file_(object.file), options_(std::move(options)), root_(root_of(*object.opening)),
+      is_in_subfiles_(file_->has_note()) {}
+
+std::string FileView::own_path_to(const std::string& given, const Object& object) const {
+    if (object.type == H5I_FILE) return "/";
+    const H5O_info2_t info = native_info(object.native, object.type);
+    return info.rc == 0 ? "" : own_path_of(root_, given, info.token);
+}
+
+std::shared_ptr<const Home> FileView::home_in(const std::string& group) {
+    const auto search = [&](Search how) { return home_at(*object_behind(root_), root_, group, how); };
+    if (has_view()) return search(Search::thorough);
+    // Samples from before that version have nothing to announce them but their descriptions.
+    if (file_->has_note() && file_->version() < version_with_followers && file_->access().writable)
+        return nullptr;
+    try {
+        return search(Search::for_samples);
+    } catch (const Error& error) {
+        // What is wrong with a step is for its own columns to report.
+        if (error.kind() == ErrorKind::memory) throw;
+        return nullptr;
+    }
+}
+
+std::shared_ptr<const Home> FileView::home_around(const std::string& path) {
+    const bool goes_by_descriptions =
+        !has_view() && file_->has_note() && file_->version() < version_with_followers;
+    for (std::string group = path; group != "/" && !group.empty() && !is_metadata(path);) {
+        group = parent_path(group);
+        if (goes_by_descriptions && !has_object(root_, join_path(metadata_path, "." + group + "/population")))
+            continue;
+        if (std::shared_ptr<const Home> home = home_in(group)) return home;
+    }
+    return nullptr;
+}
+
+/// A name that is mistyped must not leave every species whole without a word.
+void FileView::expect_species(const std::string& name, const std::string& group) {
+    ViewCache* cache = cache_of(*file_);
+    // A snapshot, or one of its files, has no group for a type of which it has no particles.
+    if (matches("PartType[0-9]", name) || has_object(root_, join_path(parent_path(group), name)) ||
+        (cache != nullptr && cache->species.contains(name)))
+        return;
+    const View named{.species = {name}};
+    const std::vector<std::string> paths = hard_links_below(root_, true);
+    if (std::ranges::none_of(paths, [&](const std::string& path) { return named.applies_to("/" + path); })) {
+        const Handle beside(H5Gopen2(root_, parent_path(group).c_str(), H5P_DEFAULT));
+        fail(ErrorKind::argument, "species: the file has no group \"{}\"; did you mean \"{}\"?", name,
+             nearest(name, hard_links_below(beside, false)));
+    }
+    if (cache != nullptr) cache->species.insert(name);
+}
+
+bool FileView::applies_to(const std::string& group) {
+    const View& view = options_->view;
+    bool applies = view.applies_to(group);
+    for (const std::string& name : has_view() ? view.species : std::vector<std::string>{}) {
+        expect_species(name, group);
+        applies = applies ||
+                  own_path(root_, join_path(parent_path(group), name)) == group; // as SWIFT's GasParticles
+    }
+    return applies && has_view();
+}
+
+std::shared_ptr<const Subset> FileView::select(const Home& home, const View& view, bool is_viewed) {
+    // A table's runs of rows stay runs only in written order.
+    const bool has_table = std::ranges::any_of(row_tables_of(home.group), [&](const RowTable& table) {
+        return table.can_follow && has_object(root_, table.path);
+    });
+    const auto order_for = [&](const Partition& partition) {
+        const bool wants_written = has_table || (!is_viewed && partition.keeps_rows());
+        return wants_written && partition.knows_rows() ? Order::written : Order::stored;
+    };
+    auto subset = std::make_shared<Subset>();
+    if (home.address) {
+        const std::shared_ptr<OpenStep> step = file_->step(*home.address);
+        if (is_viewed) step->expect_committed();
+        const Partition& partition = *step->stored()->index().particles();
+        if (view.region.axes != 0) step->stored()->set_frame(frame_of(root_, home.group, partition));
+        subset->add(step->select(partition, view, order_for(partition)));
+    }
+    for (const Home::Part& part : home.parts) {
+        const Partition& partition = *part.step->index().particles();
+        about(part.block.file, [&] {
+            subset->add(std::make_shared<Selection>(part.step, partition, view, order_for(partition)));
+        });
+    }
+    return subset;
+}
+
+std::shared_ptr<const Subset> FileView::subset_of(const Home& home) {
+    const bool is_viewed = applies_to(home.group) && home.population != 0;
+    const bool is_sampled =
+        home.address
+            ? is_sample(*file_->step(*home.address)->stored())
+            : std::ranges::any_of(home.parts, [](const Home::Part& part) { return is_sample(*part.step); });
+    if (!is_viewed && !is_sampled) return nullptr;
+    View view = is_viewed ? options_->view : View{};
+    view.species.clear();
+    ViewCache* cache = home.address ? nullptr : cache_of(*file_);
+    if (cache != nullptr && cache->joined.contains(home.group) && cache->joined.at(home.group).first == view)
+        return cache->joined.at(home.group).second;
+    std::shared_ptr<const Subset> subset;
+    try {
+        subset = select(home, view, is_viewed);
+    } catch (const Error& error) {
+        const bool has_species = Layout{nullptr}.epoch_of(home.group).value_or(home.group) != home.group;
+        const bool lacks_column =
+            std::string_view(error.what()).find("there is no column") != std::string_view::npos;
+        fail(error.kind(), "{}: {}{}", home.group, error.what(),
+             has_species && lacks_column ? "; species= names the species that a view applies to" : "");
+    }
+    if (cache != nullptr && cache->joined.size() == joined_kept) cache->joined.clear();
+    if (cache != nullptr) cache->joined[home.group] = {view, subset};
+    return subset;
+}
+
+void FileView::expect_no_native_step(const std::string& group) {
+    const Convention* convention = Layout{nullptr}.convention_of(group);
+    if (!is_in_subfiles_ || options_->view.selects_all() || convention == nullptr ||
+        !has_object(root_, join_path(group, convention->position_link())) || !applies_to(group))
+        return;
+    const auto has_rows = [](const Companion& one) { return !one.shape.empty() && one.shape.front() != 0; };
+    if (std::ranges::none_of(companions_at(root_, join_path(group, convention->position_link())), has_rows))
+        return;
+    fail(ErrorKind::argument,
+         "none of the particles of {} is in subfiles, so no view can choose among them; "
+         "h5bat convert puts them there, and species= leaves them out of a view",
+         group);
+}
+
+std::shared_ptr<const Remnant> FileView::remnant_of(const std::string& group) {
+    const std::string own = own_path(root_, group);
+    if (own.empty()) return nullptr;
+    if (const std::shared_ptr<const Home> home = home_in(own)) return subset_of(*home);
+    expect_no_native_step(own);
+    return nullptr;
+}
+
+Handle FileView::open_with(const std::string& path, std::shared_ptr<const Options> options) {
+    if (path.empty() || !has_object(root_, path) || object_info(root_, path).type != H5O_TYPE_DATASET)
+        return {};
+    object_behind(root_)->options = std::move(options);
+    const Transparent connected(false);
+    return Handle(H5Dopen2(root_, path.c_str(), H5P_DEFAULT));
+}
+
+Handle FileView::open_written(const std::string& path) {
+    return open_with(path, std::make_shared<Options>(as_written(*options_)));
+}
+
+Handle FileView::open_viewed(const std::string& path) {
+    return open_with(path, options_);
+}
+
+std::optional<long double> FileView::known_sum(const std::string& path) {
+    const auto stand_in = path.empty() || !has_object(root_, path) ? std::nullopt : stand_in_at(root_, path);
+    const std::shared_ptr<OpenStep> step = stand_in ? file_->step(stand_in->step) : nullptr;
+    const ColumnPlace place = step ? step->place(stand_in->key) : ColumnPlace{};
+    if (!place || place.partition != step->stored()->index().particles() || place.column->totals.size() != 1)
+        return std::nullopt;
+    const Tally& tally = place.column->totals.front();
+    return static_cast<long double>(tally.mean) * tally.count;
+}
+
+std::optional<Numbers> FileView::ask(const std::string& file, std::string_view topic,
+                                     FunctionRef<Numbers(Census&)> question) {
+    const std::optional<FileIdentity> identity = identify(file);
+    if (!identity) return std::nullopt;
+    const std::pair key{real_path(file), std::string(topic)};
+    if (key.first == this->file()) return question(*this);
+    const auto known = answers().find(key);
+    if (known != answers().end() && known->second.identity == *identity &&
+        known->second.view == options_->view)
+        return known->second.numbers;
+    return about(file, [&] {
+        const Handle other = open_beside(*object_behind(root_), file, options_);
+        FileView view(*object_behind(other), options_);
+        view.file_->expect_readable();
+        view.is_in_subfiles_ = view.is_in_subfiles_ || is_in_subfiles_;
+        Numbers numbers = question(view);
+        if (answers().size() == answers_kept) answers().clear();
+        if (!topic.empty() && has_settled(*identity) && !view.file_->access().writable &&
+            view.file_->has_note())
+            answers()[key] = {*identity, options_->view, numbers};
+        return numbers;
+    });
+}
+
+} // namespace h5bat

@@ -1,0 +1,50 @@
+#pragma once
+
+#include "vol_connector/views/home.hpp"
+#include "vol_connector/views/subset.hpp"
+
+namespace h5bat {
+
+/// One file under one reader's options, for the length of one call. The connector is transparent meanwhile.
+class FileView final : public Census {
+public:
+    /// The file is that of `object`.
+    FileView(const Object& object, std::shared_ptr<const Options> options);
+
+    /// The path by hard links of a group. Empty if it has none in this file.
+    std::string own_path_to(const std::string& given, const Object& object) const;
+
+    /// The nearest step that the link at `path` is in. Null if there is none.
+    std::shared_ptr<const Home> home_around(const std::string& path);
+
+    /// Null if the step is left whole.
+    std::shared_ptr<const Subset> subset_of(const Home& home);
+
+    /// Fails if the view applies to `group`, and that has particles of which none is in subfiles.
+    void expect_no_native_step(const std::string& group);
+
+    hid_t root() const override { return root_; }
+    const std::string& file() const override { return file_->folder().main_file(); }
+    bool has_view() const override { return options_->has_view(); }
+    std::shared_ptr<const Remnant> remnant_of(const std::string& group) override;
+    Handle open_written(const std::string& path) override;
+    Handle open_viewed(const std::string& path) override;
+    std::optional<long double> known_sum(const std::string& path) override;
+    std::optional<Numbers> ask(const std::string& file, std::string_view topic,
+                               FunctionRef<Numbers(Census&)> question) override;
+
+private:
+    std::shared_ptr<const Home> home_in(const std::string& group);
+    bool applies_to(const std::string& group);
+    void expect_species(const std::string& name, const std::string& group);
+    std::shared_ptr<const Subset> select(const Home& home, const View& view, bool is_viewed);
+    Handle open_with(const std::string& path, std::shared_ptr<const Options> options);
+
+    Transparent transparent_;
+    std::shared_ptr<OpenFile> file_;
+    std::shared_ptr<const Options> options_;
+    Handle root_;
+    bool is_in_subfiles_; ///< The file has steps there, or is one of a snapshot that has.
+};
+
+} // namespace h5bat

@@ -1,0 +1,66 @@
+#include "vol_connector/views/viewed_attribute.hpp"
+
+#include "vol_connector/columns/types.hpp"
+#include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/views/excerpts.hpp"
+#include "vol_connector/views/file_view.hpp"
+
+namespace h5bat {
+namespace {
+
+std::string name_of_attribute(const Object& attribute) {
+    return text_from([&](char* out, size_t size) {
+        size_t length = 0;
+        H5VL_attr_get_args_t arguments{H5VL_ATTR_GET_NAME, {}};
+        arguments.args.get_name = {attribute.self(), size, out, &length};
+        check(native().attr_cls.get(attribute.native, &arguments, H5P_DATASET_XFER_DEFAULT, nullptr));
+        return static_cast<i64>(length);
+    });
+}
+
+Handle type_of_attribute(const Object& attribute) {
+    H5VL_attr_get_args_t arguments{H5VL_ATTR_GET_TYPE, {}};
+    check(native().attr_cls.get(attribute.native, &arguments, H5P_DATASET_XFER_DEFAULT, nullptr));
+    return Handle(H5Tcopy(Handle(arguments.args.get_type.type_id)));
+}
+
+} // namespace
+
+void apply_view_to_attribute(Object& attribute) {
+    const bool is_being_written = attribute.file->access().writable && !attribute.file->has_note();
+    if (Transparent::active() || attribute.options->as_written ||
+        (is_being_written && !attribute.options->has_view()))
+        return;
+    const std::string name = name_of_attribute(attribute);
+    const Convention* convention = convention_counting_in(name);
+    if (convention == nullptr) return;
+    const QuietErrors quiet;
+    const StandardArithmetic arithmetic;
+    FileView file(attribute, attribute.options);
+    const std::string path = file.own_path_to(attribute.path(), attribute);
+    try {
+        const Numbers stored = path.empty() ? Numbers{} : attribute_numbers(file.root(), path, name.c_str());
+        Restated values =
+            stored.empty() ? std::nullopt : convention->restate_attribute(file, path, name, stored);
+        expect_stored(!values || values->size() == stored.size(),
+                      "it is not as long as the rest of its table");
+        if (values) attribute.restated = in_type(std::move(*values), type_of_attribute(attribute));
+    } catch (const Error& error) {
+        attribute.restated = Error(
+            error.kind(), fmt::format("{}: the attribute {}: {}", attribute.label(), name, error.what()));
+    }
+}
+
+void read_restated(const Object& attribute, hid_t memory_type, void* buffer) {
+    if (const Error* error = std::get_if<Error>(&attribute.restated))
+        fail(error->kind(), "{}", error->what());
+    const QuietErrors quiet;
+    const Handle type = type_of_attribute(attribute);
+    Bytes values = std::get<Bytes>(attribute.restated);
+    const size_t count = values.size() / size_of(type);
+    values.resize(count * std::max(size_of(type), size_of(memory_type)));
+    convert(type, memory_type, count, values.data(), nullptr, H5P_DEFAULT);
+    std::memcpy(buffer, values.data(), count * size_of(memory_type));
+}
+
+} // namespace h5bat

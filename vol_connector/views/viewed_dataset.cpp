@@ -1,0 +1,208 @@
+#include "vol_connector/views/viewed_dataset.hpp"
+
+#include "vol_connector/objects/column_access.hpp"
+#include "vol_connector/objects/virtual_sources.hpp"
+#include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/views/excerpts.hpp"
+#include "vol_connector/views/file_view.hpp"
+
+namespace h5bat {
+namespace {
+
+const Convention* convention_describing(const std::string& path) {
+    for (const Convention* known : conventions()) {
+        if (known->describes_particles(path)) return known;
+    }
+    return nullptr;
+}
+
+/// The columns that a virtual dataset joins, if it joins one from each of the steps, all alike.
+std::vector<const StoredColumn*> columns_joined_by(const Object& dataset, const Home& home) {
+    const Handle space = ask_native(dataset, H5VL_DATASET_GET_SPACE);
+    const std::optional<std::vector<Block>> blocks =
+        blocks_of(ask_native(dataset, H5VL_DATASET_GET_DCPL), space);
+    if (!blocks || blocks->size() != home.parts.size()) return {};
+    std::vector<const StoredColumn*> columns;
+    for (const Home::Part& part : home.parts) {
+        const Block& block = (*blocks)[columns.size()];
+        const std::vector<StoredColumn>& stored = part.step->index().particles()->columns;
+        const auto column =
+            std::ranges::find(stored, relative_path(part.block.dataset, block.dataset),
+                              [](const StoredColumn& one) { return std::optional(one.spec.name); });
+        if (block.file != part.block.file || block.rows != part.block.rows || column == stored.end() ||
+            column->spec.shape_with(home.population) != shape_of(space) ||
+            (!columns.empty() && column->spec.type != columns.front()->spec.type))
+            return {};
+        columns.push_back(&*column);
+    }
+    return columns;
+}
+
+class Viewing {
+public:
+    explicit Viewing(Object& dataset) : dataset_(dataset), own_file_(dataset, dataset.options) {}
+
+    void apply(const Object* location, const char* name) {
+        const std::string given = dataset_.path();
+        if (is_own_column_at(given) && (location == nullptr || location->file == dataset_.file))
+            return show_own_column(given);
+        const std::string path = own_file_.own_path_to(given, dataset_);
+        if (is_metadata(path) || restate(path) || row_table_around(path)) return;
+        if (location != nullptr && location->file && follow_link(*location, name, path)) return;
+        if (const std::shared_ptr<const Home> home = home_or_refusal(own_file_, path))
+            return follow(own_file_, *home, path);
+        if (is_particle_column()) return show_own_column(path);
+        if (!dataset_.excerpt && own_file_.has_view()) look_for_other_ties(path);
+    }
+
+private:
+    std::vector<u64> shape() const {
+        return dataset_.column ? dataset_.column->written_shape()
+                               : shape_of(ask_native(dataset_, H5VL_DATASET_GET_SPACE));
+    }
+
+    void refuse(const Error& reason) {
+        dataset_.excerpt = refusal(dataset_.column ? dataset_.column->shape() : shape(), reason);
+    }
+    void refuse(const std::string& reason) { refuse(Error(ErrorKind::argument, reason)); }
+
+    /// Runs `work`. If that fails, reading the dataset will.
+    void or_refuse(FunctionRef<void()> work) {
+        try {
+            work();
+        } catch (const Error& error) {
+            refuse(error);
+        }
+    }
+
+    std::shared_ptr<const Home> home_or_refusal(FileView& file, const std::string& path) {
+        std::shared_ptr<const Home> home;
+        or_refuse([&] { home = file.home_around(path); });
+        return home;
+    }
+
+    bool is_particle_column() const { return dataset_.column && dataset_.column->has_particles(); }
+
+    bool is_own_column_at(const std::string& path) const {
+        return is_particle_column() && dataset_.column->own_name().front() != '/' &&
+               path == join_path(dataset_.column->step().path(), dataset_.column->own_name());
+    }
+
+    void show_own_column(const std::string& path) {
+        Column& column = *dataset_.column;
+        const std::string& name = column.own_name();
+        if (name.starts_with('/') && own_file_.has_view())
+            fail(ErrorKind::unsupported, "it was moved out of its step, so no view of that applies to it");
+        // A copy of the main file keeps its own name for a step that has since been renamed.
+        const bool keeps_name =
+            path.ends_with("/" + name) && own_path(own_file_.root(), column.step().path()).empty();
+        const std::string group =
+            keeps_name ? join_path("/", path.substr(0, path.size() - name.size())) : column.step().path();
+        const Home home{group, column.written_shape().front(), column.stand_in().step, {}};
+        if (const auto subset = own_file_.subset_of(home)) column.show(subset->selection(0));
+    }
+
+    /// Whether it is a count or a table, which has been made true of the view or refuses to be read.
+    bool restate(const std::string& path) {
+        const Convention* convention = convention_describing(path);
+        const Handle type(H5Tcopy(type_of_column(dataset_)));
+        if (convention == nullptr || !is_numeric(type)) return false;
+        or_refuse([&] {
+            Restated values = convention->restate_dataset(own_file_, path);
+            if (!values) return;
+            if (values->size() !=
+                static_cast<u64>(check(H5Sget_simple_extent_npoints(simple_space(shape())))))
+                fail(ErrorKind::argument, "it is not as long as the rest of its table");
+            show(restatement(shape(), in_type(std::move(*values), type)));
+        });
+        return true;
+    }
+
+    /// A soft or external link in a step may lead to a dataset that is elsewhere.
+    bool follow_link(const Object& location, const char* name, const std::string& target) {
+        FileView file(location, dataset_.options);
+        const std::string start = name[0] == '/' ? "/" : file.own_path_to(location.path(), location);
+        const std::string link = join_path(start, name);
+        const std::string group = start.empty() ? "" : own_path(file.root(), parent_path(link));
+        const std::string path = join_path(group, last_name(link));
+        if (group.empty() || (location.file == dataset_.file && path == target)) return false;
+        const std::shared_ptr<const Home> home = home_or_refusal(file, path);
+        if (!home || !has_entry_for_each(shape(), std::max<u64>(1, home->population))) return false;
+        follow(file, *home, path);
+        return true;
+    }
+
+    void follow(FileView& file, const Home& home, const std::string& path) {
+        const std::vector<u64> written = shape();
+        const u64 population = home.population;
+        const bool is_field = relative_path(join_path(home.group, "Block"), path).has_value();
+        if (population == 0 || is_field || !has_entry_for_each(written, population)) return;
+        const size_t axis = written.front() == population ? 0 : 1;
+        if (population == 1 && axis == 1) return;
+        const std::shared_ptr<const Subset> subset = file.subset_of(home);
+        const bool is_own = is_particle_column() && home.address == dataset_.column->stand_in().step;
+        if (!subset) return;
+        if (is_own) return dataset_.column->show(subset->selection(0));
+        if (axis == written.size()) {
+            return refuse(fmt::format(
+                "its length of {} suggests values for each of the {} particles of {}, but not which "
+                "are whose, so it cannot follow a view or a sample",
+                written.front(), population, home.group));
+        }
+        if (dataset_.column && dataset_.column->shape() != written)
+            return refuse(
+                fmt::format("it is a sample of another step, and does not match the rows of {}", home.group));
+        std::vector<const StoredColumn*> columns;
+        if (dataset_.sources && axis == 0) columns = columns_joined_by(dataset_, home);
+        show(columns.empty() ? follower(subset, written, axis) : joined_column(subset, std::move(columns)));
+    }
+
+    /// A writer may still fill in what stayed native in a sample, and needs it as it was written.
+    void show(std::unique_ptr<Excerpt> excerpt) {
+        if (own_file_.has_view() || !dataset_.file->access().writable) {
+            dataset_.excerpt = std::move(excerpt);
+        } else {
+            refuse("it goes by all the rows of a step of which keep= left a sample; open the file read-only "
+                   "to read it");
+        }
+    }
+
+    /// For a dataset that is in no step.
+    void look_for_other_ties(const std::string& path) {
+        or_refuse([&] {
+            if (const auto step = Layout{nullptr}.step_around(path); step && !shape().empty())
+                own_file_.expect_no_native_step(*step);
+            if (dataset_.sources && !dataset_.options->view.selects_all() &&
+                dataset_.sources->has_column_behind(dataset_)) {
+                fail(ErrorKind::argument,
+                     "it is a virtual dataset over particle columns, and no view can follow it, since "
+                     "it does not join whole columns of its own name; read it without box, where or quality");
+            }
+        });
+    }
+
+    Object& dataset_;
+    FileView own_file_;
+};
+
+/// This is all that an ordinary read pays.
+bool may_be_cut(const Object& dataset) {
+    if (dataset.options->has_view()) return true;
+    if (dataset.column)
+        return dataset.column->is_sample() ||
+               (dataset.file->version() >= version_with_followers && !dataset.column->has_particles());
+    if (dataset.file->access().writable) return dataset.file->version() >= version_with_followers;
+    return dataset.file->has_note() || dataset.sources || convention_describing(dataset.path()) != nullptr;
+}
+
+} // namespace
+
+void apply_view(Object& dataset, const Object* location, const char* name) {
+    if (Transparent::active() || dataset.options->as_written || !may_be_cut(dataset)) return;
+    const QuietErrors quiet;
+    const StandardArithmetic arithmetic;
+    about(dataset.file->access().name,
+          [&] { Viewing(dataset).apply(name != nullptr ? location : nullptr, name); });
+}
+
+} // namespace h5bat
