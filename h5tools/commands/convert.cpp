@@ -8,6 +8,7 @@
 #include "h5tools/copy/copy_plan.hpp"
 #include "h5tools/copy/job.hpp"
 #include "h5tools/copy/recognition.hpp"
+#include "layout/query/query.hpp"
 #include "vol_connector/callbacks/callbacks.hpp"
 #include "vol_connector/layouts/gadget.hpp"
 #include "vol_connector/options/step_names.hpp"
@@ -23,13 +24,18 @@ Handle through_connector(Handle access, const Options& options) {
     return access;
 }
 
-/// Says in what way the copy will not be the original.
+/// Fails if the view does not fit a step, and says in what way the copy will not be the original.
 void review(const std::vector<JoinedStep>& steps, const View& view) {
-    const auto lost_order = [](const JoinedStep& step) {
-        const std::shared_ptr<StoredStep> first = step.parts.front().open();
-        return first->index().particles() != nullptr && !first->index().particles()->keeps_rows();
-    };
-    if (view.selects_all() && std::ranges::any_of(steps, lost_order))
+    bool lost_order = false;
+    for (const JoinedStep& joined : steps) {
+        const std::shared_ptr<StoredStep> step = joined.parts.front().open();
+        const Partition* particles = step->index().particles();
+        if (particles == nullptr || particles->rows == 0) continue;
+        lost_order = lost_order || !particles->keeps_rows();
+        if (!view.selects_all() && view.applies_to(joined.path))
+            about(joined.path, [&] { return Query(step, *particles, view); });
+    }
+    if (view.selects_all() && lost_order)
         warn("the written order was not kept, so the copy is in stored order");
 }
 

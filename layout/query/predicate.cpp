@@ -103,8 +103,10 @@ void Predicate::bind(const Expression& expression, const std::vector<NamedCompon
     if (expression.kind == Kind::comparison) {
         const NamedComponent* found = find_component(names, expression.name);
         if (found == nullptr)
-            reject_expression(view.where, expression.position,
-                              fmt::format("there is no column \"{}\"", expression.name));
+            reject_expression(
+                view.where, expression.position,
+                fmt::format("there is no column \"{}\" (species= names the species that a view applies to)",
+                            expression.name));
         const NamedComponent& named = *found;
         const Scalar scalar = named.column->spec.components[named.component].scalar;
         return add_test({named.column, named.component, {scalar, expression.relation, expression.literal}},

@@ -166,7 +166,7 @@ TEST_CASE("Datasets that cannot be columns pass through inside a step", "[storag
             .close();
 
         const Handle anonymous(
-            H5Dcreate_anon(step, H5T_NATIVE_DOUBLE, make_space({n}), H5P_DEFAULT, H5P_DEFAULT));
+            H5Dcreate_anon(step, H5T_NATIVE_DOUBLE, make_space({n}), chunked({500}), H5P_DEFAULT));
         write_rows(anonymous, {0, n}, values);
         ok(H5Olink(anonymous, step, "native_anonymous", H5P_DEFAULT, H5P_DEFAULT));
 

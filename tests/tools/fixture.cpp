@@ -2,8 +2,10 @@
 ///
 ///     tools_fixture steps FILE [COUNT]   native H5Part; prints the last step as CSV
 ///     tools_fixture odd FILE             native, with every kind of link, type and name
-///     tools_fixture live FILE            through the connector: commits a step for each line of input
-///     tools_fixture pixels PNG           prints the lightness in the middle of each quarter of the picture
+///     tools_fixture snapshot FILE COUNT  native GADGET: one of two files, with COUNT of gas, and half as
+///     many stars tools_fixture live FILE            through the connector: commits a step for each line of
+///     input tools_fixture pixels PNG           prints the lightness in the middle of each quarter of the
+///     picture
 
 #include "tests/support/particles.hpp"
 
@@ -37,6 +39,27 @@ void write_whole(hid_t parent, const std::string& name, hid_t type, const Shape&
                  hid_t creation = H5P_DEFAULT) {
     ok(H5Dwrite(create_dataset(parent, name, type, shape, creation), type, H5S_ALL, H5S_ALL, H5P_DEFAULT,
                 values));
+}
+
+/// The stars lie beside the gas, from x = 1 to 2, and have no density.
+void write_snapshot_part(const std::string& path, hsize_t count) {
+    const Handle file = create_file(path, native_access());
+    const Handle header = create_group(file, "Header");
+    const int files = 2;
+    const std::array<hsize_t, 2> counts{count, count / 2};
+    ok(H5Awrite(Handle(H5Acreate2(header, "NumFilesPerSnapshot", H5T_NATIVE_INT, make_space({}), H5P_DEFAULT,
+                                  H5P_DEFAULT)),
+                H5T_NATIVE_INT, &files));
+    ok(H5Awrite(Handle(H5Acreate2(header, "NumPart_ThisFile", H5T_NATIVE_HSIZE, make_space({2}), H5P_DEFAULT,
+                                  H5P_DEFAULT)),
+                H5T_NATIVE_HSIZE, counts.data()));
+    for (const hsize_t type : {0, 1}) {
+        std::vector<double> places = noise(3 * counts[type], count + type);
+        for (hsize_t row = 0; row < counts[type]; ++row) places[3 * row] += static_cast<double>(type);
+        write_whole(file, "PartType" + std::to_string(type) + "/Coordinates", H5T_NATIVE_DOUBLE,
+                    {counts[type], 3}, places.data());
+    }
+    write_column(file, "PartType0/Density", make_particles(count).at("id"));
 }
 
 void write_attribute(hid_t object, const char* name, hid_t type, const void* value) {
@@ -118,6 +141,8 @@ int main(int argc, char** argv) try {
         write_steps(argv[2], argc > 3 ? std::stoul(argv[3]) : 40000);
     else if (job == "odd")
         write_odd(argv[2]);
+    else if (job == "snapshot" && argc > 3)
+        write_snapshot_part(argv[2], std::stoul(argv[3]));
     else if (job == "live")
         write_live(argv[2]);
     else

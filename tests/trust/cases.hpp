@@ -15,6 +15,7 @@ constexpr hsize_t case_rows = 1200;
 
 using Cases = std::map<std::string, std::function<void()>>;
 
+Cases growth_cases();
 Cases lives_cases();
 Cases links_cases();
 Cases restart_cases();

@@ -71,6 +71,7 @@ void observe(const std::string& label, const std::vector<double>& values) {
 int main(int argc, char** argv) try {
     using namespace h5bat::test;
     const std::map<std::string, Cases (*)()> topics = {{"accompanied", accompanied_cases},
+                                                       {"growth", growth_cases},
                                                        {"links", links_cases},
                                                        {"lives", lives_cases},
                                                        {"restart", restart_cases},

@@ -38,8 +38,10 @@ void write_extendible(hid_t file) {
 }
 
 void write_anonymous(hid_t file) {
+    const Handle creation(H5Pcreate(H5P_DATASET_CREATE));
+    ok(H5Pset_chunk(creation, 1, &case_rows));
     const Handle dataset(
-        H5Dcreate_anon(file, H5T_NATIVE_DOUBLE, make_space({case_rows}), H5P_DEFAULT, H5P_DEFAULT));
+        H5Dcreate_anon(file, H5T_NATIVE_DOUBLE, make_space({case_rows}), creation, H5P_DEFAULT));
     write_rows(dataset, my_rows(case_rows), noise(case_rows, 21));
     ok(H5Olink(dataset, file, "PartType0/Densities", H5P_DEFAULT, H5P_DEFAULT));
 }

@@ -4,7 +4,9 @@
 . "$(dirname "${BASH_SOURCE[0]}")/common.sh"
 
 play_cases native "$@"
-with_bat target_size=16KiB play_cases bat "$@"
+options=target_size=16KiB
+[ "$2" != growth ] || options+=";columns=all;staging=shared"
+with_bat "$options" play_cases bat "$@"
 if grep h5bat bat/said; then fail "the connector had something to say"; fi
 expect_native_results
 

@@ -64,7 +64,7 @@ void* attribute_open(void* object, const H5VL_loc_params_t* location, const char
                      H5I_ATTR, resolved.lineage(), [&](Object& attribute) {
                          attribute.attribute_of = step_around(owner, parameters);
                          attribute.anonymous = owner.anonymous;
-                         apply_view_to_attribute(attribute);
+                         apply_view_to_attribute(attribute, owner, parameters);
                      });
     });
 }

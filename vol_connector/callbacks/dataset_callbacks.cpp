@@ -10,6 +10,7 @@
 #include "vol_connector/objects/select_path.hpp"
 #include "vol_connector/objects/virtual_sources.hpp"
 #include "vol_connector/views/viewed_dataset.hpp"
+#include "vol_connector/views/viewed_mapping.hpp"
 
 namespace h5bat {
 namespace {
@@ -37,6 +38,7 @@ void* dataset_create(void* object, const H5VL_loc_params_t* /*location*/, const 
             return adopt(create_with(space, creation, H5Pget_layout(creation) == H5D_VIRTUAL), H5I_DATASET,
                          group, [&](Object& dataset) {
                              recognise_dataset(dataset);
+                             if (dataset.sources) note_viewed_mapping(dataset, creation);
                              if (name == nullptr && dataset.may_change_steps() && !dataset.sources)
                                  dataset.anonymous = std::make_shared<Anonymous>();
                          });

@@ -42,6 +42,7 @@ public:
     bool has_particles() const { return has_particles_; }
     const std::string& own_name() const { return own_name_; }
     bool is_sample() const { return selection_ && selection_->partition().contents == Contents::sample; }
+    bool is_viewed() const { return selection_ && is_view_; }
     OpenStep& step() const { return *step_; }
 
     /// Has it read as those particles, which must be of its own partition.

@@ -79,7 +79,7 @@ void VirtualSources::close() {
 
 Object* VirtualSources::source(const Object& dataset, const Name& name) {
     if (const auto found = open_.find(name); found != open_.end()) return found->second;
-    const auto whole = std::make_shared<Options>(as_written(*dataset.options));
+    const auto whole = options_ ? options_ : std::make_shared<Options>(as_written(*dataset.options));
     Handle file;
     if (name.first != ".") {
         const DataFolder& folder = dataset.file->folder();
@@ -96,7 +96,7 @@ Object* VirtualSources::source(const Object& dataset, const Name& name) {
     Object*& opened = open_[name];
     try {
         opened = open_dataset(location, name.second.c_str(), H5P_DATASET_ACCESS_DEFAULT,
-                              {location.file, whole}, [](Object&) {});
+                              {location.file, whole}, [&](Object& source) { prepare_(source); });
     } catch (...) {
         open_.erase(name);
         throw;
@@ -113,7 +113,7 @@ bool VirtualSources::may_reach_columns(const Object& dataset, const TransferRequ
         const bool was_open = open_.contains(name);
         Object* found = plain_.contains(name) ? nullptr : source(dataset, name);
         if (found == nullptr) continue;
-        if (found->column || found->sources) return true;
+        if (found->column || found->sources || found->excerpt) return true;
         plain_.insert(name);
         if (!was_open) close_source(open_.extract(name).mapped());
     }
@@ -155,8 +155,9 @@ VirtualSources::Plan VirtualSources::plan(const Object& dataset, const TransferR
     for (Mapping& mapping : mappings_meeting(ask_native(dataset, H5VL_DATASET_GET_DCPL), wanted)) {
         Object* found = source(dataset, {mapping.file, mapping.dataset});
         if (found == nullptr) continue;
-        mapping.fit_to(found->column ? simple_space(found->column->shape())
-                                     : ask_native(*found, H5VL_DATASET_GET_SPACE));
+        mapping.fit_to(found->excerpt  ? simple_space(found->excerpt->shape())
+                       : found->column ? simple_space(found->column->shape())
+                                       : ask_native(*found, H5VL_DATASET_GET_SPACE));
         Handle memory(H5Sselect_project_intersection(wanted, planned.memory, mapping.mapped));
         const auto elements = static_cast<u64>(check(H5Sget_select_npoints(memory)));
         if (elements == 0) continue;

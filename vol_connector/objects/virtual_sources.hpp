@@ -30,6 +30,13 @@ public:
     VirtualSources& operator=(const VirtualSources&) = delete;
     ~VirtualSources();
 
+    /// Has `prepare` add to each source as it is opened. They are opened with `options`, or if that is null
+    /// as they were written.
+    void open_with(std::shared_ptr<const Options> options, void (*prepare)(Object&)) {
+        options_ = std::move(options);
+        prepare_ = prepare;
+    }
+
     /// If not, the transfer is native HDF5's.
     bool may_reach_columns(const Object& dataset, const TransferRequest& request);
 
@@ -67,6 +74,8 @@ private:
 
     std::map<Name, Object*> open_;
     std::set<Name> plain_; ///< Those that were found to be neither columns nor virtual.
+    std::shared_ptr<const Options> options_;
+    void (*prepare_)(Object&) = [](Object&) {};
     bool written_ = false;
 };
 

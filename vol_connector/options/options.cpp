@@ -182,6 +182,21 @@ Options with_view(Options base, std::string_view text) {
     return base;
 }
 
+std::string view_as_text(const View& view) {
+    std::vector<std::string> settings;
+    std::vector<std::string> corners;
+    for (const Point& corner : {view.region.box.low, view.region.box.high}) {
+        for (size_t axis = 0; axis < view.region.axes; ++axis)
+            corners.push_back(fmt::to_string(corner[axis]));
+    }
+    if (!corners.empty()) settings.push_back("box=" + joined(corners, ","));
+    if (!view.where.empty()) settings.push_back("where=" + view.where);
+    if (view.quality != 1 || view.previous_quality != 0)
+        settings.push_back(fmt::format("quality={}:{}", view.previous_quality, view.quality));
+    if (!view.species.empty()) settings.push_back("species=" + joined(view.species, ","));
+    return joined(settings, ";");
+}
+
 Options without_view(Options base) {
     base.view = {};
     base.through_select = false;

@@ -36,6 +36,10 @@ Options parse_options(std::string_view text);
 
 /// `base` with the view in `text`, which may only use the keys that choose particles.
 Options with_view(Options base, std::string_view text);
+
+/// As `with_view` reads it.
+std::string view_as_text(const View& view);
+
 Options without_view(Options base);
 
 /// `base` for reading datasets whole and in written order.

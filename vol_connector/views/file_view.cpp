@@ -141,16 +141,7 @@ std::shared_ptr<const Subset> FileView::subset_of(const Home& home) {
     ViewCache* cache = home.address ? nullptr : cache_of(*file_);
     if (cache != nullptr && cache->joined.contains(home.group) && cache->joined.at(home.group).first == view)
         return cache->joined.at(home.group).second;
-    std::shared_ptr<const Subset> subset;
-    try {
-        subset = select(home, view, is_viewed);
-    } catch (const Error& error) {
-        const bool has_species = Layout{nullptr}.epoch_of(home.group).value_or(home.group) != home.group;
-        const bool lacks_column =
-            std::string_view(error.what()).find("there is no column") != std::string_view::npos;
-        fail(error.kind(), "{}: {}{}", home.group, error.what(),
-             has_species && lacks_column ? "; species= names the species that a view applies to" : "");
-    }
+    std::shared_ptr<const Subset> subset = about(home.group, [&] { return select(home, view, is_viewed); });
     if (cache != nullptr && cache->joined.size() == joined_kept) cache->joined.clear();
     if (cache != nullptr) cache->joined[home.group] = {view, subset};
     return subset;

@@ -4,6 +4,7 @@
 #include "vol_connector/columns/description.hpp"
 #include "vol_connector/objects/virtual_sources.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/views/viewed_mapping.hpp"
 
 #include <bit>
 
@@ -64,7 +65,8 @@ private:
         const Handle creation(H5Dget_create_plist(dataset));
         if (const std::optional<StandIn> stand_in = StandIn::from(creation))
             return examine_column(*stand_in, name);
-        if (check(H5Pget_layout(creation)) == H5D_VIRTUAL) examine_virtual(dataset, creation, name);
+        if (check(H5Pget_layout(creation)) == H5D_VIRTUAL && check(H5Aexists(dataset, mapped_view_name)) == 0)
+            examine_virtual(dataset, creation, name);
         gave_up_ = gave_up_ || (search_ == Search::for_samples && !root_.file->has_note());
         return true;
     }

@@ -26,18 +26,24 @@ Handle type_of_attribute(const Object& attribute) {
 
 } // namespace
 
-void apply_view_to_attribute(Object& attribute) {
-    const bool is_being_written = attribute.file->access().writable && !attribute.file->has_note();
-    if (Transparent::active() || attribute.options->as_written ||
-        (is_being_written && !attribute.options->has_view()))
-        return;
+void apply_view_to_attribute(Object& attribute, const Object& location, const H5VL_loc_params_t& parameters) {
+    if (Transparent::active() || attribute.options->as_written) return;
     const std::string name = name_of_attribute(attribute);
     const Convention* convention = convention_counting_in(name);
     if (convention == nullptr) return;
     const QuietErrors quiet;
     const StandardArithmetic arithmetic;
-    FileView file(attribute, attribute.options);
-    const std::string path = file.own_path_to(attribute.path(), attribute);
+    // HDF5 takes an attribute that was opened by its object's name to be the location's own.
+    const char* owner = parameters.type == H5VL_OBJECT_BY_NAME  ? parameters.loc_data.loc_by_name.name
+                        : parameters.type == H5VL_OBJECT_BY_IDX ? parameters.loc_data.loc_by_idx.name
+                                                                : ".";
+    const Handle id = group_id(location, owner);
+    H5Eclear2(H5E_DEFAULT);
+    if (!id.valid()) return; // only groups have counts
+    const Object& group = *object_behind(id);
+    if (group.file->access().writable && !group.file->has_note() && !attribute.options->has_view()) return;
+    FileView file(group, attribute.options);
+    const std::string path = file.own_path_to(group.path(), group);
     try {
         const Numbers stored = path.empty() ? Numbers{} : attribute_numbers(file.root(), path, name.c_str());
         Restated values =
@@ -46,8 +52,8 @@ void apply_view_to_attribute(Object& attribute) {
                       "it is not as long as the rest of its table");
         if (values) attribute.restated = in_type(std::move(*values), type_of_attribute(attribute));
     } catch (const Error& error) {
-        attribute.restated = Error(
-            error.kind(), fmt::format("{}: the attribute {}: {}", attribute.label(), name, error.what()));
+        attribute.restated =
+            Error(error.kind(), fmt::format("{}: the attribute {}: {}", group.label(), name, error.what()));
     }
 }
 

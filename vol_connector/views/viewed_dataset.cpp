@@ -5,6 +5,7 @@
 #include "vol_connector/steps/hdf5_objects.hpp"
 #include "vol_connector/views/excerpts.hpp"
 #include "vol_connector/views/file_view.hpp"
+#include "vol_connector/views/viewed_mapping.hpp"
 
 namespace h5bat {
 namespace {
@@ -197,8 +198,28 @@ bool may_be_cut(const Object& dataset) {
 
 } // namespace
 
+bool prepare_sources(Object& dataset) {
+    const std::optional<View> view = mapped_view(dataset);
+    std::shared_ptr<Options> options;
+    if (view) {
+        options = std::make_shared<Options>(as_written(*dataset.options));
+        options->as_written = false;
+        options->view = *view;
+    }
+    dataset.sources->open_with(options, [](Object& source) { apply_view(source); });
+    if (view && !dataset.options->view.selects_all() && dataset.options->view != *view) {
+        dataset.excerpt = refusal(
+            shape_of(ask_native(dataset, H5VL_DATASET_GET_SPACE)),
+            {ErrorKind::argument,
+             "it maps the rows of another view or of a sample; read it without box, where or quality"});
+    }
+    return view.has_value();
+}
+
 void apply_view(Object& dataset, const Object* location, const char* name) {
-    if (Transparent::active() || dataset.options->as_written || !may_be_cut(dataset)) return;
+    if (Transparent::active() || (dataset.sources && prepare_sources(dataset)) ||
+        dataset.options->as_written || !may_be_cut(dataset))
+        return;
     const QuietErrors quiet;
     const StandardArithmetic arithmetic;
     about(dataset.file->access().name,

@@ -8,4 +8,8 @@ namespace h5bat {
 /// opened by `name` from `location`, it goes by the step in which that link is.
 void apply_view(Object& dataset, const Object* location = nullptr, const char* name = nullptr);
 
+/// The part of that which concerns the sources of a virtual dataset. True if they are opened under a view of
+/// its own.
+bool prepare_sources(Object& dataset);
+
 } // namespace h5bat

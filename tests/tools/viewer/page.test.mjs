@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { Browser } from "./browser.mjs";
-import { serve, start, truth, until } from "./support.mjs";
+import { series, serve, start, truth, until } from "./support.mjs";
 
 const browser = new Browser();
 
@@ -99,6 +99,17 @@ test("the viewer", async (viewer) => {
     await browser.set("#colour", name);
     await until("the legend", async () => (await browser.text("#legend-name")) === name);
     assert.equal(await browser.evaluate("document.images.length"), 1);
+  });
+
+  await viewer.test("shows species together, and plays a series of files", async (t) => {
+    await browser.open(await serve(t, ...series));
+    await shows(3300);
+    assert.equal(await browser.text("#step-place"), "2 of 2");
+    await browser.evaluate("document.querySelector('#species input').click()");
+    await shows(1100);
+    await browser.set("#step", "0");
+    await shows(1000);
+    assert.equal(await browser.text("#step-name"), "snap_9.0.hdf5");
   });
 
   await viewer.test("follows a running job", async (t) => {

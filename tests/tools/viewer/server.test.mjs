@@ -3,19 +3,19 @@ import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { test } from "node:test";
-import { serve, truth } from "./support.mjs";
+import { series, serve, truth } from "./support.mjs";
 
 /**
- * Streams the last step to its end.
+ * Streams the last step, or the last scene, to its end.
  * @param {string} url
  * @param {Record<string, string>} query
  */
-async function streamAll(url, query) {
-  const { id, particles } = (await (await fetch(`${url}api/steps`)).json()).steps.at(-1);
+async function streamAll(url, query, kind = "step") {
+  const { id, particles } = (await (await fetch(`${url}api/${kind}s`)).json())[`${kind}s`].at(-1);
   const points = [];
   const sizes = [];
   for (let from = "0"; Number(from) < particles;) {
-    const response = await fetch(`${url}api/points?${new URLSearchParams({ step: id, from, window: "1e12", ...query })}`);
+    const response = await fetch(`${url}api/points?${new URLSearchParams({ [kind]: id, from, window: "1e12", ...query })}`);
     assert.equal(response.status, 200);
     const bytes = Buffer.from(await response.arrayBuffer());
     for (let at = 0; at < bytes.length; at += 24) {
@@ -48,6 +48,19 @@ for (const file of ["run.h5", "kept.h5"]) {
     assert.equal(mean(points.filter(({ x }) => x < -0.6).map(({ spread }) => spread)), 0);
   });
 }
+
+test("a scene has every species from every file of a snapshot, in one frame", async (t) => {
+  const url = await serve(t, ...series);
+  const { scenes } = await (await fetch(`${url}api/scenes`)).json();
+  assert.deepEqual(scenes.map(({ path, particles }) => [path, particles]), [["snap_9.0.hdf5", 3000], ["snap_10.0.hdf5", 3300]]);
+  const stream = async (query) => (await streamAll(url, { limit: "700", ...query }, "scene")).points;
+  const all = await stream({ colour: "(species)" });
+  assert.deepEqual([0, 1].map((species) => all.filter(({ value }) => value === species).length), [2200, 1100]);
+  assert.ok(all.every(({ x, value }) => Math.abs(x - (value - 0.5)) < 0.51));
+  assert.equal((await stream({ colour: "Density" })).filter(({ value }) => Number.isNaN(value)).length, 1100);
+  assert.equal((await stream({ colour: "Density", where: "Density < 10" })).length, 20);
+  assert.equal((await stream({ colour: "Density", hidden: "0" })).length, 1100);
+});
 
 test("nothing is served without the token, and nothing can be sent", async (t) => {
   const url = await serve(t, "run.h5");

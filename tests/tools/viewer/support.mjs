@@ -24,8 +24,12 @@ export async function start(test, ...words) {
   return { child, output: String(output) };
 }
 
-/** @type {(test: TestContext, file: string) => Promise<string>} */
-export const serve = async (test, file) => JSON.parse((await start(test, "h5bat", "serve", file, "--json")).output).url;
+/** @type {(test: TestContext, ...files: string[]) => Promise<string>} */
+export const serve = async (test, ...files) =>
+  JSON.parse((await start(test, "h5bat", "serve", ...files, "--json")).output).url;
+
+/** Two snapshots of two files each, as a shell's glob orders them. They have 2,000 and 2,200 of gas. */
+export const series = ["snap_10.0.hdf5", "snap_10.1.hdf5", "snap_9.0.hdf5", "snap_9.1.hdf5"];
 
 /** @type {(what: string, holds: () => Promise<unknown>) => Promise<void>} */
 export const until = async (what, holds) => {
