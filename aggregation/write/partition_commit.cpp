@@ -89,11 +89,10 @@ std::vector<OwnedWrites> PartitionCommit::collect_writes(StagedStep& staged) {
 /// The axes to build a tree on. A unit or a constant offset would not change the tree, but an offset for each
 /// particle does: then its position alone may say only where it is within a cell.
 std::vector<Coordinate> PartitionCommit::coordinates() const {
-    const Frame frame = context_.find_frame(partition_);
     std::vector<Coordinate> axes;
     for (const ComponentRef& axis : partition_.axes) {
         Coordinate& added = axes.emplace_back(Coordinate{{axis, 1}, {}});
-        for (const Coordinate& known : frame.axes) {
+        for (const Coordinate& known : frame_.axes) {
             const StoredColumn* offset = partition_.find(known.offset.source.key);
             if (known.position.source == axis && offset != nullptr && offset->written_cells != 0)
                 added = known;
@@ -106,6 +105,7 @@ std::vector<Coordinate> PartitionCommit::coordinates() const {
 /// order, which is cheap, so that flushing after every field does not build the tree again each time.
 void PartitionCommit::choose_tree() {
     const std::vector<ComponentRef>& axes = partition_.axes;
+    frame_ = context_.find_frame(partition_);
     bool complete = !axes.empty();
     bool moved = before_ != nullptr && before_->axes != axes;
     for (const Coordinate& axis : coordinates()) {
@@ -250,7 +250,7 @@ void PartitionCommit::analyse_in_transit(const Job& job, const SubfileReport& re
     enter_batch(alone, batch_, keys_, {&report, 1}, statistics);
     const auto step =
         std::make_shared<StoredStep>(std::move(index), job.in_memory->path(), std::move(statistics));
-    step->set_frame(context_.find_frame(partition_));
+    step->set_frame(frame_);
     context_.transit.analyse(step);
 }
 

@@ -61,6 +61,7 @@ private:
     bool new_tree_ = false;
     bool sealing_ = false;
     bool may_lose_rows_ = false;
+    Frame frame_;
     std::vector<Coordinate> tree_axes_;
     Statistics population_;
     std::vector<OwnedWrites> received_; ///< Kept because `particles_` may borrow from them.

@@ -37,7 +37,7 @@ struct CommitContext {
     Workers workers;
     u64 memory = 0; ///< That one rank may use.
     std::function<std::vector<ComponentRef>(const Partition&)> find_axes;
-    std::function<Frame(const Partition&)> find_frame; ///< It reads the main file.
+    std::function<Frame(const Partition&)> find_frame; ///< Collective, as it reads the main file.
     std::shared_ptr<StoredRoute> route;                ///< Left by the step's last commit, if that succeeded.
     double staging_seconds = 0;                        ///< How long this rank took to stage the step.
 };

@@ -184,7 +184,7 @@ Handle FileCopy::make_dataset(hid_t target, const std::string& path) {
         for (const hid_t piece : std::span(pieces).subspan(1))
             shape.front() += shape_of_dataset(piece).front();
         if (!shape.empty()) space = simple_space(shape);
-        properties = creation_for_copy(properties, shape);
+        properties = creation_for_copy(properties, type, shape);
     }
     Handle copy(H5Dcreate2(target, path.c_str(), type, space, H5P_DEFAULT, properties, H5P_DEFAULT));
     H5D_space_status_t status{};

@@ -91,10 +91,12 @@ Predicate::Predicate(const Partition& partition, const Frame& frame, const View&
     }
     if (view.where.empty()) return;
     const std::vector<NamedComponent> names = named_components(partition);
+    std::optional<Expression> expression;
     try {
-        bind(parse_expression(view.where), names, view, root_);
+        bind(expression.emplace(parse_expression(view.where)), names, view, root_);
     } catch (const Error& error) {
-        fail(error.kind(), "{}; {}", error.what(), valid_columns(names));
+        fail(error.kind(), "{}; {}{}", error.what(), valid_columns(names),
+             expression ? ". If only some species have it, species= names those that a view applies to" : "");
     }
 }
 
@@ -103,10 +105,8 @@ void Predicate::bind(const Expression& expression, const std::vector<NamedCompon
     if (expression.kind == Kind::comparison) {
         const NamedComponent* found = find_component(names, expression.name);
         if (found == nullptr)
-            reject_expression(
-                view.where, expression.position,
-                fmt::format("there is no column \"{}\" (species= names the species that a view applies to)",
-                            expression.name));
+            reject_expression(view.where, expression.position,
+                              fmt::format("there is no column \"{}\"", expression.name));
         const NamedComponent& named = *found;
         const Scalar scalar = named.column->spec.components[named.component].scalar;
         return add_test({named.column, named.component, {scalar, expression.relation, expression.literal}},

@@ -16,7 +16,11 @@ def make_species(count, seed):
     places = random.random((count, 3))
     cell = np.ravel_multi_index((places * CELLS).astype(int).T, (CELLS,) * 3)
     order = np.argsort(cell, kind="stable")
-    columns = {"Coordinates": places[order], "ParticleIDs": np.arange(count) + seed * 10**6, "Masses": random.random(count)}
+    columns = {
+        "Coordinates": places[order],
+        "ParticleIDs": np.arange(count) + seed * 10**6,
+        "Masses": random.random(count),
+    }
     return columns, cell[order]
 
 
@@ -100,20 +104,24 @@ def in_box(places, box=BOX):
 
 
 def check_snapshot(files, species):
-    """Checks all that a reader could take from the open files of one snapshot. Returns the rows of each species."""
+    """Checks all that a reader could take from one snapshot's open files. Returns each species' rows."""
     rows = {}
     for kind, (columns, cell) in species.items():
         groups = [file.get(f"PartType{kind}") for file in files]
-        own = [[] if group is None else group["ParticleIDs"][:] - columns["ParticleIDs"][0] for group in groups]
+        own = [
+            [] if group is None else group["ParticleIDs"][:] - columns["ParticleIDs"][0] for group in groups
+        ]
         rows[kind] = np.concatenate(own).astype(int)
-        for file, group, its_rows in zip(files, groups, own):
+        for file, group, its_rows in zip(files, groups, own, strict=True):
             header = file["Header"].attrs
             assert header["NumPart_ThisFile"][kind] == len(its_rows)
             assert header["NumPart_Total"][kind] == header["TotalNumberOfParticles"][kind] == len(rows[kind])
             if "Cells" in file:
-                tables = [file[f"Cells/{table}/PartType{kind}"][:] for table in ("Files", "OffsetsInFile", "Counts")]
+                tables = [
+                    file[f"Cells/{table}/PartType{kind}"][:] for table in ("Files", "OffsetsInFile", "Counts")
+                ]
                 assert np.array_equal(tables[2], np.bincount(cell[rows[kind]], minlength=CELLS**3))
-                for number, (holder, offset, count) in enumerate(zip(*tables)):
+                for number, (holder, offset, count) in enumerate(zip(*tables, strict=True)):
                     assert all(cell[row] == number for row in own[holder][offset : offset + count])
                     assert offset + count <= len(own[holder])
             if group is None:

@@ -1,4 +1,4 @@
-"""Under a view, every dataset of a step has the same particles, wherever it is stored, or fails to be read."""
+"""Under a view, every dataset of a step has the same particles, wherever it is stored, or fails."""
 
 import h5py
 import numpy as np
@@ -31,11 +31,14 @@ def path(tmp_path_factory):
     with writer()(path, "w") as file:
         for number in (0, 1):
             step = file.create_group(f"Step#{number}")
-            for name, values in {**dict(zip("xyz", np.random.default_rng(number).random((3, N)))), "id": ROWS}.items():
+            for name, values in {
+                **dict(zip("xyz", np.random.default_rng(number).random((3, N)), strict=True)),
+                "id": ROWS,
+            }.items():
                 step.create_dataset(name, data=values)
         step["shared"] = file["Step#0"].create_dataset("shared", data=FOLLOWERS["shared"])
         step.create_dataset("filtered", data=ROWS, scaleoffset=0)
-        step.create_dataset("lossy", data=LOSSY, scaleoffset=2)
+        step.create_dataset("lossy", data=LOSSY, scaleoffset=2, shuffle=True, compression=4, fillvalue=-3)
         step.create_dataset("extendible", data=FOLLOWERS["extendible"], maxshape=(None, 2))
         step.create_dataset("wide", data=FOLLOWERS["wide"], compression=1, chunks=(100, 130, 130))
         step.create_dataset("words", data=WORDS, dtype=h5py.string_dtype())
@@ -43,6 +46,8 @@ def path(tmp_path_factory):
         step.create_dataset("transposed", data=np.stack([ROWS, 7 * ROWS]))
         step.create_dataset("table", data=np.arange(17))
         step["soft"] = h5py.SoftLink(file.create_dataset("elsewhere", data=FOLLOWERS["soft"]).name)
+        file["Step#2/id"] = file["Step#0/id"]
+        file.create_dataset("Step#2/filtered", data=ROWS, scaleoffset=0)
         step["external"] = h5py.ExternalLink("other.h5", "values")
     assert len(subfiles(path)) > 4
     return path
@@ -58,6 +63,7 @@ def test_every_dataset_has_the_same_particles(path, view):
             assert np.array_equal(step[name][:], values[rows]), name
         assert np.array_equal(step["transposed"][:], [rows, 7 * rows])
         assert np.array_equal(file["Step#0/shared"][:], 4 * file["Step#0/id"][:])
+        assert np.array_equal(file["Step#2/filtered"][:], file["Step#2/id"][:])
         assert len(step["table"][:]) == 17
 
 
@@ -90,6 +96,7 @@ def test_an_export_does_not_round_a_lossy_dataset_again(path, tmp_path, python):
     with h5bat.File(path) as whole, h5py.File(tmp_path / "cut.h5") as cut:
         rows = cut["Step#1/id"][:]
         assert len(rows) == N / 10
+        assert (cut["Step#1/lossy"].compression_opts, cut["Step#1/lossy"].fillvalue) == (4, -3)
         assert np.array_equal(cut["Step#1/lossy"][:], whole["Step#1/lossy"][:][rows])
         assert np.array_equal(cut["Step#1/words"][:], WORDS[rows])
 
@@ -99,13 +106,20 @@ def test_what_cannot_follow_fails_with_the_reason(tmp_path):
         for name in "xy":
             file.create_dataset(f"Step#0/{name}", data=np.linspace(0, 1, 100))
             file.create_dataset(f"Step#1/{name}", data=np.linspace(0, 1, 100), maxshape=(None,))
+            file.create_dataset(f"Step#2/{name}", data=np.linspace(0, 1, 100), maxshape=(None,))
+        file.create_dataset("Step#2/table", data=np.zeros(7))
         file.create_dataset("Step#0/flattened", data=np.zeros(300))
         layout = h5py.VirtualLayout((100, 2), "f8")
         for axis, name in enumerate("xy"):
             layout[:, axis] = h5py.VirtualSource(".", f"Step#0/{name}", (100,))
         file.create_virtual_dataset("pairs", layout)
     with h5bat.File(tmp_path / "run.h5", quality=0.5) as file:
-        for name, reason in {"Step#0/flattened": "not which are whose", "pairs": "no view can follow", "Step#1/x": "none of the particles"}.items():
+        for name, reason in {
+            "Step#0/flattened": "not which are whose",
+            "pairs": "no view can follow",
+            "Step#1/x": "none of the particles",
+            "Step#2/y": "none of the particles",
+        }.items():
             with pytest.raises(OSError, match=reason):
                 file[name][:]
 

@@ -29,9 +29,22 @@ def make_records(kind):
     random = np.random.default_rng(3)
     within, cell = random.random((3, N), np.float32), random.integers(16, size=(3, N), dtype="i4")
     return {
-        "cells": {f"{record}/{axis}": (values[at], 1e-6) for at, axis in enumerate("xyz") for record, values in (("position", within), ("positionOffset", cell))},
-        "units": {"position/x": (within[0], -2e-5), "positionOffset/x": (15.0, 1e-6), "position/y": (cell[1], 1e-6), "position/z": (within[2], 1.0)},
-        "constant x": {"position/x": (5.0, 1e-6), "position/y": (16.0 * within[1], 1e-6), "position/z": (4.0 * within[2], 1.0)},
+        "cells": {
+            f"{record}/{axis}": (values[at], 1e-6)
+            for at, axis in enumerate("xyz")
+            for record, values in (("position", within), ("positionOffset", cell))
+        },
+        "units": {
+            "position/x": (within[0], -2e-5),
+            "positionOffset/x": (15.0, 1e-6),
+            "position/y": (cell[1], 1e-6),
+            "position/z": (within[2], 1.0),
+        },
+        "constant x": {
+            "position/x": (5.0, 1e-6),
+            "position/y": (16.0 * within[1], 1e-6),
+            "position/z": (4.0 * within[2], 1.0),
+        },
         "flat in x and z": {"position/x": (within[0], 2e-5), "position/z": (within[2], 2e-5)},
     }[kind]
 
@@ -47,7 +60,12 @@ def places_of(records):
 def write_species(path, records, **options):
     with writer(layout="openpmd", **options)(path, "w") as file:
         species = file.create_group(SPECIES)
-        for name, (values, unit) in {**records, "id": (np.arange(N), 1.0), "mass": (1.0, 9.1e-31), "spin/x": (0.5, 1.0)}.items():
+        for name, (values, unit) in {
+            **records,
+            "id": (np.arange(N), 1.0),
+            "mass": (1.0, 9.1e-31),
+            "spin/x": (0.5, 1.0),
+        }.items():
             put(species, name, values, unit)
         species["particlePatches/numParticles"] = PATCHES.astype("u8")
         species["particlePatches/numParticlesOffset"] = (np.cumsum(PATCHES) - PATCHES).astype("u8")
@@ -60,10 +78,12 @@ def check_species(file):
     rows = species["id"][:]
     assert list(species["mass"].attrs["shape"]) == list(species["spin/x"].attrs["shape"]) == [len(rows)]
     assert list(file["data/100/meshes/rho"].attrs["shape"]) == [N]
-    counts, offsets = (species[f"particlePatches/{name}"][:] for name in ("numParticles", "numParticlesOffset"))
+    counts, offsets = (
+        species[f"particlePatches/{name}"][:] for name in ("numParticles", "numParticlesOffset")
+    )
     patch_of_row = np.repeat(np.arange(len(PATCHES)), PATCHES)
     assert counts.sum() == len(rows)
-    for patch, (offset, count) in enumerate(zip(offsets, counts)):
+    for patch, (offset, count) in enumerate(zip(offsets, counts, strict=True)):
         assert np.array_equal(rows[offset : offset + count], rows[patch_of_row[rows] == patch])
     return np.sort(rows)
 
@@ -94,7 +114,9 @@ def test_boxes_whose_faces_are_on_particles_tile(tmp_path):
     places = places_of(records)
     for first, second in np.random.default_rng(1).integers(N, size=(40, 2)):
         box = np.concatenate(np.sort(places[[first, second]], axis=0))
-        assert np.array_equal(np.sort(h5bat.read(path, SPECIES, ["id"], box=box)["id"]), np.flatnonzero(in_box(places, box)))
+        assert np.array_equal(
+            np.sort(h5bat.read(path, SPECIES, ["id"], box=box)["id"]), np.flatnonzero(in_box(places, box))
+        )
 
 
 def test_the_tree_is_built_on_the_true_positions(tmp_path):
@@ -136,7 +158,13 @@ def test_a_bunch_has_the_charge_of_its_particles(tmp_path, weight, writing, view
     status = random.integers(3, size=N)
     with writer(layout="auto", **writing)(tmp_path / "bunch.h5", "w") as file:
         file.attrs.update(numParticles=N, totalCharge=charges.sum(), chargeLive=charges[status == 1].sum())
-        for name, values in {"position/x": random.random(N), "position/y": random.random(N), "position/z": 0.0, "id": np.arange(N), "particleStatus": status}.items():
+        for name, values in {
+            "position/x": random.random(N),
+            "position/y": random.random(N),
+            "position/z": 0.0,
+            "id": np.arange(N),
+            "particleStatus": status,
+        }.items():
             put(file, name, values)
         if weight != "none":
             put(file, "weight", charges if weight == "column" else charges[0])
@@ -145,4 +173,6 @@ def test_a_bunch_has_the_charge_of_its_particles(tmp_path, weight, writing, view
         assert 0 < len(rows) < N / 2
         assert file.attrs["numParticles"] == file["position/z"].attrs["shape"][0] == len(rows)
         assert file.attrs["totalCharge"] == pytest.approx(charges[rows].sum(), rel=1e-12, abs=0)
-        assert file.attrs["chargeLive"] == pytest.approx(charges[rows][status[rows] == 1].sum(), rel=1e-12, abs=0)
+        assert file.attrs["chargeLive"] == pytest.approx(
+            charges[rows][status[rows] == 1].sum(), rel=1e-12, abs=0
+        )

@@ -7,7 +7,18 @@ import shutil
 import h5py
 import numpy as np
 import pytest
-from snapshots import BOX, COUNTS, check_snapshot, command, in_box, make_snapshot, subfiles, write_snapshot, write_virtual, writer
+from snapshots import (
+    BOX,
+    COUNTS,
+    check_snapshot,
+    command,
+    in_box,
+    make_snapshot,
+    subfiles,
+    write_snapshot,
+    write_virtual,
+    writer,
+)
 
 import h5bat
 
@@ -16,7 +27,12 @@ VIEWS = {
     "where": ({"where": "Masses > 0.7"}, lambda columns: columns["Masses"] > 0.7),
     "nothing": ({"where": "Masses > 2"}, lambda columns: columns["Masses"] > 2),
 }
-SHAPES = {"plain": ["plain.hdf5"], "cells": ["cells.hdf5"], "parts": ["snap.0.hdf5", "snap.1.hdf5"], "virtual": ["snap.hdf5"]}
+SHAPES = {
+    "plain": ["plain.hdf5"],
+    "cells": ["cells.hdf5"],
+    "parts": ["snap.0.hdf5", "snap.1.hdf5"],
+    "virtual": ["snap.hdf5"],
+}
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +62,9 @@ def rows_in(paths, species, open_file=h5bat.File, /, **view):
 
 
 def same_rows(found, species, keeps):
-    return all(np.array_equal(found[kind], np.flatnonzero(keeps(columns))) for kind, (columns, _) in species.items())
+    return all(
+        np.array_equal(found[kind], np.flatnonzero(keeps(columns))) for kind, (columns, _) in species.items()
+    )
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -81,12 +99,16 @@ def test_a_sample_with_native_datasets_says_so_and_stays_writable(tmp_path, spec
     with h5py.File(path) as file:
         assert b"Format version 3" in file.attrs["h5bat_plain_view"]
     with h5bat.File(path, "r+") as file:
+        counts = file["Header"].attrs["NumPart_ThisFile"]
+        assert counts[4] == len(file["PartType4/Masses"])
+        file["Header"].attrs["NumPart_ThisFile"] = counts
         file["PartType4/Tag"][:] = np.arange(COUNTS[4])
         with pytest.raises(OSError, match="read-only to read it"):
             file["PartType4/Tag"][:]
     command(python, "verify", path)
     command(python, "cp", path, "copy.hdf5")
     with h5bat.File(tmp_path / "copy.hdf5") as file:
+        assert np.array_equal(file["Header"].attrs["NumPart_ThisFile"], counts)
         assert np.array_equal(file["PartType4/Tag"][:], file["PartType4/ParticleIDs"][:] - 5 * 10**6)
 
 
@@ -129,10 +151,16 @@ def test_a_total_is_refused_while_a_file_is_missing(folder, tmp_path):
     shutil.copytree(folder / "snap.0.hdf5.bat", tmp_path / "snap.0.hdf5.bat")
     with h5bat.File(tmp_path / "snap.0.hdf5") as file:
         assert file["Header"].attrs["NumPart_Total"][0] == COUNTS[0]
-    with h5bat.File(tmp_path / "snap.0.hdf5", quality=0.5) as file, pytest.raises(OSError, match=r"snap\.1\.hdf5 is missing"):
+    with (
+        h5bat.File(tmp_path / "snap.0.hdf5", quality=0.5) as file,
+        pytest.raises(OSError, match=r"snap\.1\.hdf5 is missing"),
+    ):
         file["Header"].attrs["NumPart_Total"]
     shutil.copy(folder / "snap.hdf5", tmp_path)
-    with h5bat.File(tmp_path / "snap.hdf5", quality=0.5) as file, pytest.raises(OSError, match=r"snap\.1\.hdf5, which is missing"):
+    with (
+        h5bat.File(tmp_path / "snap.hdf5", quality=0.5) as file,
+        pytest.raises(OSError, match=r"snap\.1\.hdf5, which is missing"),
+    ):
         file["PartType0/Masses"][:]
 
 
@@ -164,7 +192,10 @@ def test_an_exported_view_is_a_valid_snapshot(folder, species, tmp_path, python,
 
 
 def test_a_copy_of_a_view_is_a_valid_snapshot(folder, species, tmp_path):
-    with h5bat.File(folder / "snap.hdf5", box=BOX) as file, h5bat.File(tmp_path / "copy.hdf5", "w", log="off") as copy:
+    with (
+        h5bat.File(folder / "snap.hdf5", box=BOX) as file,
+        h5bat.File(tmp_path / "copy.hdf5", "w", log="off") as copy,
+    ):
         for name in file:
             file.copy(name, copy)
     assert same_rows(rows_in([tmp_path / "copy.hdf5"], species, h5py.File), species, VIEWS["box"][1])
@@ -175,7 +206,9 @@ def test_the_command_takes_a_snapshot_as_one(folder, species, tmp_path, python, 
     gas = species[0][0]
     said = command(python, "info", folder / name, "--json")
     steps = json.JSONDecoder().raw_decode(said)[0]["steps"]
-    assert {step["path"]: step["particles"] for step in steps} == {f"/PartType{kind}": count for kind, count in COUNTS.items()}
+    assert {step["path"]: step["particles"] for step in steps} == {
+        f"/PartType{kind}": count for kind, count in COUNTS.items()
+    }
     assert steps[0]["bounds"]["high"] == list(gas["Coordinates"].max(axis=0))
     masses = next(column for column in steps[0]["columns"] if column["name"] == "Masses")
     assert masses["components"][0]["mean"] == pytest.approx(gas["Masses"].mean(), rel=1e-12)
@@ -183,19 +216,29 @@ def test_the_command_takes_a_snapshot_as_one(folder, species, tmp_path, python, 
     with h5py.File(tmp_path / "found.h5") as file:
         found = file["PartType0"]
         assert np.array_equal(np.sort(found["ParticleIDs"]), gas["ParticleIDs"][gas["Masses"] > 0.7])
-        assert found.attrs["NumberOfParticles"] == found.attrs["TotalNumberOfParticles"] == len(found["Masses"])
-    assert '"drawn": 3001' in command(python, "render", folder / name, "--step", "1", "-o", "all.png", "--json")
+        assert (
+            found.attrs["NumberOfParticles"] == found.attrs["TotalNumberOfParticles"] == len(found["Masses"])
+        )
+    assert '"drawn": 3001' in command(
+        python, "render", folder / name, "--step", "1", "-o", "all.png", "--json"
+    )
 
 
 def test_one_file_can_be_taken_alone(folder, python):
     with h5bat.File(folder / "snap.1.hdf5") as file:
         own = len(file["PartType0/Masses"])
-    assert command(python, "query", folder / "snap.1.hdf5", "--step", "0", "--count", "--one-file") == str(own)
+    assert command(python, "query", folder / "snap.1.hdf5", "--step", "0", "--count", "--one-file") == str(
+        own
+    )
 
 
 def test_convert_takes_a_snapshot_as_one(species, tmp_path, python):
     write_all(tmp_path, species, h5py.File)
-    for source, outputs in {"snap.0.hdf5": ["a.0.hdf5", "a.1.hdf5"], "snap.1.hdf5": ["b.hdf5"], "snap.hdf5": ["c.hdf5"]}.items():
+    for source, outputs in {
+        "snap.0.hdf5": ["a.0.hdf5", "a.1.hdf5"],
+        "snap.1.hdf5": ["b.hdf5"],
+        "snap.hdf5": ["c.hdf5"],
+    }.items():
         command(python, "convert", source, outputs[0])
         paths = [tmp_path / name for name in outputs]
         assert all(map(subfiles, paths))
@@ -205,16 +248,22 @@ def test_convert_takes_a_snapshot_as_one(species, tmp_path, python):
     assert "exists" in command(python, "convert", "snap.1.hdf5", "a.1.hdf5", status=1)
 
 
-@pytest.mark.parametrize(("writing", "view"), [({}, {"box": BOX, "where": "Masses > 0.1"}), ({"keep": 0.5}, {})])
-def test_a_virtual_file_that_a_reader_makes_maps_the_rows_that_it_saw(tmp_path, species, writing, view):
+@pytest.mark.parametrize(
+    ("writing", "view"), [({}, {"box": BOX, "where": "Masses > 0.1"}), ({"keep": 0.5}, {})]
+)
+@pytest.mark.parametrize("name", ["cells.hdf5", "snap.hdf5"])
+def test_a_virtual_file_that_a_reader_makes_maps_the_rows_that_it_saw(tmp_path, species, writing, view, name):
     """pynbody reads SWIFT's snapshots through such a file."""
-    write_snapshot([tmp_path / "snap.hdf5"], species, writer(layout="gadget", **writing))
-    with h5bat.File(tmp_path / "snap.hdf5", **view) as file, h5bat.File(tmp_path / "own.h5", "w", log="off", **view) as own:
+    write_all(tmp_path, species, writer(layout="gadget", **writing))
+    with (
+        h5bat.File(tmp_path / name, **view) as file,
+        h5bat.File(tmp_path / "own.h5", "w", log="off", **view) as own,
+    ):
         seen = file["PartType0/ParticleIDs"][100:300]
-        for name in ("ParticleIDs", "Tag"):
+        for path in ("PartType0/ParticleIDs", "PartType0/Tag"):
             layout = h5py.VirtualLayout((200,), seen.dtype)
-            layout[:] = h5py.VirtualSource(file["PartType0"][name])[100:300]
-            assert np.array_equal(own.create_virtual_dataset(f"PartType0/{name}", layout)[:], seen)
+            layout[:] = h5py.VirtualSource(file[path])[100:300]
+            assert np.array_equal(own.create_virtual_dataset(path, layout)[:], seen)
     for reading in (view, {}):
         with h5bat.File(tmp_path / "own.h5", **reading) as own:
             assert np.array_equal(own["PartType0/ParticleIDs"][:], seen)

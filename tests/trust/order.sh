@@ -12,7 +12,7 @@ with_bat "layout=gadget;target_size=16KiB;keep=0.5" play_cases bat "$1" accompan
 for file in bat/done/*/run.h5; do
     case $file in */extendible/* | */flattened/* | */linked-later/*) rows=1200 ;; *) rows=600 ;; esac
     listing=$(with_bat "" h5ls --follow-symlinks "$file/PartType0")
-    if grep -v "[{ ]$rows[,/}]\|{3600}" <<<"$listing"; then fail "not every dataset of $file has $rows rows"; fi
+    if grep -v "[{ ]${rows}[,/}]\|{3600}" <<<"$listing"; then fail "not every dataset of $file has $rows rows"; fi
     h5bat verify "$file" >/dev/null || fail "$file is not sound"
 done
 
@@ -35,10 +35,10 @@ for option in keep=0.5 row_order=stored; do
     if grep h5bat bat/said; then fail "$option was set aside for nothing"; fi
     [ "$(ids_of bat/done/table/run.h5 "")" != "$written" ] || fail "$option had no effect"
     file=bat/done/table/run.h5
-    h5bat verify $file >/dev/null || fail "the step is not sound after $option"
+    h5bat verify "$file" >/dev/null || fail "the step is not sound after $option"
     # A step that has lost its order takes nothing that needs it.
     for dataset in PartType0/Densities Cells/Counts; do
-        if with_bat layout=gadget tools_edit $file "add:$dataset:1200" 2>said; then fail "$dataset was accepted"; fi
+        if with_bat layout=gadget tools_edit "$file" "add:$dataset:1200" 2>said; then fail "$dataset was accepted"; fi
         grep -q 'written order is gone' said || fail "the refusal of $dataset gives no cause: $(cat said)"
     done
     rm -rf copy && cp -r bat/done/table copy
@@ -47,6 +47,6 @@ for option in keep=0.5 row_order=stored; do
 done
 
 # If that is slipped in natively, and there is no row map for it to follow, verify says so.
-tools_edit $file add:PartType0/Densities:1200
-if h5bat verify $file >said 2>&1; then fail "verify finds columns sound that have come apart"; fi
+tools_edit "$file" add:PartType0/Densities:1200
+if h5bat verify "$file" >said 2>&1; then fail "verify finds columns sound that have come apart"; fi
 grep -q Densities said || fail "verify does not name the dataset: $(cat said)"

@@ -64,6 +64,9 @@ TEST_CASE("Counts, cells and native datasets follow a view on every rank", "[mpi
     }
     const Handle file = open_file(scratch / "run.h5", bat_access("box=0,0,0.5,0.25"));
     if (rank() == ranks() - 1) CHECK(read_all(file, "PartType0/Tag") == wanted); // alone
+    if (rank() == 0)
+        Handle(H5Aopen_by_name(file, "Header", "NumPart_ThisFile", H5P_DEFAULT, H5P_DEFAULT)).close();
+    if (rank() == 0) open_dataset(file, "Cells/Counts/PartType0");
     CHECK(check_counted_snapshot(file) == wanted);
 }
 

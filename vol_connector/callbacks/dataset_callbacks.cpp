@@ -117,12 +117,14 @@ u64 storage_size(const Object& dataset) {
 }
 
 Handle shown_creation(const Object& dataset) {
+    const Handle type(H5Tcopy(type_of_column(dataset)));
     Handle properties = ask_native(dataset, H5VL_DATASET_GET_DCPL);
     if (dataset.column) {
         properties = header_properties_of(properties);
-        dataset.column->describe_storage(properties, Handle(H5Tcopy(type_of_column(dataset))));
+        dataset.column->describe_storage(properties, type);
     }
-    return dataset.excerpt ? creation_for_copy(properties, dataset.excerpt->shape()) : std::move(properties);
+    return dataset.excerpt ? creation_for_copy(properties, type, dataset.excerpt->shape())
+                           : std::move(properties);
 }
 
 herr_t dataset_get(void* object, H5VL_dataset_get_args_t* arguments, hid_t transfer,

@@ -97,7 +97,7 @@ std::variant<ColumnSpec, std::string> describe_column(hid_t type, hid_t space, h
         return objection;
     ColumnSpec spec;
     Creation& creation = spec.creation = creation_of(properties);
-    if (creation.layout == H5D_VIRTUAL) return "it is virtual";
+    if (creation.layout == H5D_VIRTUAL) return std::string(virtual_reason);
     if (check(H5Pget_external_count(properties)) != 0) return "it has external storage";
     for (const Filter& filter : creation.filters) {
         if (!is_standard_filter(filter.id))
@@ -125,20 +125,25 @@ bool is_key_for(std::string_view key, std::string_view name) {
     return key.starts_with(key_prefix(name));
 }
 
-Handle creation_for_copy(hid_t original, std::span<const u64> shape) {
-    if (check(H5Pget_layout(original)) != H5D_CHUNKED) return header_properties_of(original);
-    Handle properties(H5Pcopy(original));
-    std::array<hsize_t, H5S_MAX_RANK> chunk{};
-    const int rank = check(H5Pget_chunk(original, H5S_MAX_RANK, chunk.data()));
-    for (size_t axis = 0; axis < shape.size(); ++axis)
-        chunk[axis] = std::max<u64>(1, std::min<u64>(chunk[axis], shape[axis]));
-    check(H5Pset_chunk(properties, rank, chunk.data()));
+Handle creation_for_copy(hid_t original, hid_t type, std::span<const u64> shape) {
+    // They are made anew, since H5Premove_filter corrupts the filters that come after the one that it
+    // removes.
+    ColumnSpec spec;
+    Creation& creation = spec.creation = creation_of(original);
+    for (size_t axis = 0; axis < creation.chunk.size(); ++axis)
+        creation.chunk[axis] = std::max<u64>(1, std::min(creation.chunk[axis], shape[axis]));
     // A lossy filter would round again, and differently, since its chunks now hold other values.
-    for (auto index = static_cast<unsigned>(check(H5Pget_nfilters(original))); index-- != 0;) {
-        const H5Z_filter_t filter =
-            check(H5Pget_filter2(original, index, nullptr, nullptr, nullptr, 0, nullptr, nullptr));
-        if (!is_standard_filter(filter)) check(H5Premove_filter(properties, filter));
+    std::erase_if(creation.filters, [](const Filter& filter) { return !is_standard_filter(filter.id); });
+    if (creation.layout == H5D_COMPACT || creation.layout == H5D_VIRTUAL) {
+        creation.layout = H5D_CONTIGUOUS;
+        creation.allocation_time = H5D_ALLOC_TIME_LATE;
     }
+    if (!has_fixed_size(type)) creation.fill_status = H5D_FILL_VALUE_DEFAULT;
+    spec.fill.resize(size_of(type));
+    if (creation.fill_status == H5D_FILL_VALUE_USER_DEFINED)
+        check(H5Pget_fill_value(original, type, spec.fill.data()));
+    Handle properties = header_properties_of(original);
+    restore_creation(properties, spec, type);
     return properties;
 }
 

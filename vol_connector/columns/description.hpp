@@ -9,6 +9,8 @@
 
 namespace h5bat {
 
+constexpr std::string_view virtual_reason = "it is virtual";
+
 /// The column, with neither key nor name yet, or why the dataset must pass through.
 std::variant<ColumnSpec, std::string> describe_column(hid_t type, hid_t space, hid_t properties,
                                                       const Options& options);
@@ -21,7 +23,7 @@ std::string make_key(std::string_view name, u64 salt, hid_t space);
 bool is_key_for(std::string_view key, std::string_view name);
 
 /// Creation properties like `original` for a dataset of another shape, which keep every value as it is.
-Handle creation_for_copy(hid_t original, std::span<const u64> shape);
+Handle creation_for_copy(hid_t original, hid_t type, std::span<const u64> shape);
 
 /// Adds the storage that the application asked for to `properties`.
 void restore_creation(hid_t properties, const ColumnSpec& spec, hid_t type);

@@ -32,7 +32,7 @@ Numbers removed_from(Census& census) {
     Numbers removed = attribute_numbers(census.root(), header_path, this_file);
     for (size_t type = 0; type < removed.size(); ++type) {
         const auto remnant = removed[type] == 0 ? nullptr : census.remnant_of(species_path(type));
-        removed[type] = remnant ? static_cast<long double>(remnant->population() - remnant->count()) : NAN;
+        removed[type] = remnant ? removed[type] - static_cast<long double>(remnant->count()) : NAN;
     }
     return removed;
 }

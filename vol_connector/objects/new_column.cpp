@@ -35,7 +35,8 @@ void explain_pass_through(Place& place, hid_t space, const std::string& reason) 
     note_not_rerouted(fmt::format("{}: {}", file.access().name, message), file.options().log);
     PassedThrough& passed = file.committer().report().passed_through();
     if (const std::optional<ColumnPath> column = file.layout().match_column(place.path())) {
-        passed.note(companion_of(place.path(), space), column->step, reason);
+        // A group of nothing but virtual datasets may join steps of other files, and then it loses nothing.
+        passed.note(companion_of(place.path(), space), reason == virtual_reason ? "" : column->step, reason);
     } else if (file.layout().convention == nullptr && !file.layout().step_around(place.path())) {
         passed.note(companion_of(place.path(), space), {},
                     "it was made before the positions, which show its group to be a step");

@@ -79,6 +79,7 @@ void VirtualSources::close() {
 
 Object* VirtualSources::source(const Object& dataset, const Name& name) {
     if (const auto found = open_.find(name); found != open_.end()) return found->second;
+    const Transparent connected(false);
     const auto whole = options_ ? options_ : std::make_shared<Options>(as_written(*dataset.options));
     Handle file;
     if (name.first != ".") {
@@ -121,7 +122,6 @@ bool VirtualSources::may_reach_columns(const Object& dataset, const TransferRequ
 }
 
 bool VirtualSources::has_column_behind(const Object& dataset) {
-    const Transparent connected(false);
     const VirtualNesting nesting(dataset);
     const Handle space = ask_native(dataset, H5VL_DATASET_GET_SPACE);
     bool found = false;

@@ -12,7 +12,7 @@ class PassedThrough {
 public:
     using Warn = FunctionRef<void(const std::string&)>;
 
-    /// The dataset's name is its absolute path. `step` is empty if it is in none so far.
+    /// The dataset's name is its absolute path. Without a `step`, it counts only if one commits around it.
     void note(Companion dataset, std::string step, std::string reason);
 
     void warn_of_step(const StepIndex& index, Warn warn);

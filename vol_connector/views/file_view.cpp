@@ -4,6 +4,7 @@
 #include "vol_connector/objects/virtual_sources.hpp"
 #include "vol_connector/options/step_names.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/views/viewed_mapping.hpp"
 
 #include <chrono>
 
@@ -51,9 +52,6 @@ std::string FileView::own_path_to(const std::string& given, const Object& object
 std::shared_ptr<const Home> FileView::home_in(const std::string& group) {
     const auto search = [&](Search how) { return home_at(*object_behind(root_), root_, group, how); };
     if (has_view()) return search(Search::thorough);
-    // Samples from before that version have nothing to announce them but their descriptions.
-    if (file_->has_note() && file_->version() < version_with_followers && file_->access().writable)
-        return nullptr;
     try {
         return search(Search::for_samples);
     } catch (const Error& error) {
@@ -64,6 +62,7 @@ std::shared_ptr<const Home> FileView::home_in(const std::string& group) {
 }
 
 std::shared_ptr<const Home> FileView::home_around(const std::string& path) {
+    // Samples from before that version have nothing to announce them but their descriptions.
     const bool goes_by_descriptions =
         !has_view() && file_->has_note() && file_->version() < version_with_followers;
     for (std::string group = path; group != "/" && !group.empty() && !is_metadata(path);) {
@@ -136,6 +135,7 @@ std::shared_ptr<const Subset> FileView::subset_of(const Home& home) {
             ? is_sample(*file_->step(*home.address)->stored())
             : std::ranges::any_of(home.parts, [](const Home::Part& part) { return is_sample(*part.step); });
     if (!is_viewed && !is_sampled) return nullptr;
+    has_shown_less = true;
     View view = is_viewed ? options_->view : View{};
     view.species.clear();
     ViewCache* cache = home.address ? nullptr : cache_of(*file_);
@@ -147,12 +147,14 @@ std::shared_ptr<const Subset> FileView::subset_of(const Home& home) {
     return subset;
 }
 
-void FileView::expect_no_native_step(const std::string& group) {
+void FileView::expect_no_native_step(const std::string& group, u64 indexed) {
     const Convention* convention = Layout{nullptr}.convention_of(group);
     if (!is_in_subfiles_ || options_->view.selects_all() || convention == nullptr ||
         !has_object(root_, join_path(group, convention->position_link())) || !applies_to(group))
         return;
-    const auto has_rows = [](const Companion& one) { return !one.shape.empty() && one.shape.front() != 0; };
+    const auto has_rows = [&](const Companion& one) {
+        return !one.column && !one.shape.empty() && one.shape.front() != 0 && one.shape.front() != indexed;
+    };
     if (std::ranges::none_of(companions_at(root_, join_path(group, convention->position_link())), has_rows))
         return;
     fail(ErrorKind::argument,
@@ -164,9 +166,9 @@ void FileView::expect_no_native_step(const std::string& group) {
 std::shared_ptr<const Remnant> FileView::remnant_of(const std::string& group) {
     const std::string own = own_path(root_, group);
     if (own.empty()) return nullptr;
-    if (const std::shared_ptr<const Home> home = home_in(own)) return subset_of(*home);
-    expect_no_native_step(own);
-    return nullptr;
+    const std::shared_ptr<const Home> home = home_in(own);
+    expect_no_native_step(own, home ? home->population : 0);
+    return home ? subset_of(*home) : nullptr;
 }
 
 Handle FileView::open_with(const std::string& path, std::shared_ptr<const Options> options) {

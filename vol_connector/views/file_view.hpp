@@ -20,8 +20,9 @@ public:
     /// Null if the step is left whole.
     std::shared_ptr<const Subset> subset_of(const Home& home);
 
-    /// Fails if the view applies to `group`, and that has particles of which none is in subfiles.
-    void expect_no_native_step(const std::string& group);
+    /// Fails if the view applies to `group`, and that has particles of which none is in subfiles. The columns
+    /// that it does have are of `indexed` rows.
+    void expect_no_native_step(const std::string& group, u64 indexed);
 
     hid_t root() const override { return root_; }
     const std::string& file() const override { return file_->folder().main_file(); }

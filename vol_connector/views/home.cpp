@@ -32,7 +32,7 @@ public:
     std::optional<Home> run() {
         const H5O_info2_t info = object_info(root_id_, group_);
         if (info.type == H5O_TYPE_GROUP && is_new(info)) look_in(group_);
-        return std::move(found_);
+        return std::move(found_ ? found_ : borrowed_);
     }
 
 private:
@@ -89,6 +89,8 @@ private:
         } else if (index.path != group_ && relative_path(group_, index.path)) {
             ++steps_within_;
             return false;
+        } else if (own_name == name && !borrowed_) {
+            borrowed_ = {group_, index.particles()->rows, stand_in.step, {}};
         }
         return true;
     }
@@ -162,6 +164,8 @@ private:
     int steps_within_ = 0;
     bool gave_up_ = false;
     std::optional<Home> found_;
+    std::optional<Home>
+        borrowed_; ///< Another step, whose columns are linked here. It will do if there are no others.
 };
 
 } // namespace

@@ -137,7 +137,13 @@ private:
         const std::vector<u64> written = shape();
         const u64 population = home.population;
         const bool is_field = relative_path(join_path(home.group, "Block"), path).has_value();
-        if (population == 0 || is_field || !has_entry_for_each(written, population)) return;
+        if (is_field || written.empty()) return;
+        if (population == 0 || !has_entry_for_each(written, population)) {
+            return or_refuse([&] {
+                file.expect_no_native_step(home.group, population);
+                expect_no_columns_behind();
+            });
+        }
         const size_t axis = written.front() == population ? 0 : 1;
         if (population == 1 && axis == 1) return;
         const std::shared_ptr<const Subset> subset = file.subset_of(home);
@@ -168,17 +174,21 @@ private:
         }
     }
 
+    void expect_no_columns_behind() const {
+        if (!dataset_.sources || dataset_.options->view.selects_all() ||
+            !dataset_.sources->has_column_behind(dataset_))
+            return;
+        fail(ErrorKind::argument,
+             "it is a virtual dataset over particle columns, and no view can follow it, since "
+             "it does not join whole columns of its own name; read it without box, where or quality");
+    }
+
     /// For a dataset that is in no step.
     void look_for_other_ties(const std::string& path) {
         or_refuse([&] {
             if (const auto step = Layout{nullptr}.step_around(path); step && !shape().empty())
-                own_file_.expect_no_native_step(*step);
-            if (dataset_.sources && !dataset_.options->view.selects_all() &&
-                dataset_.sources->has_column_behind(dataset_)) {
-                fail(ErrorKind::argument,
-                     "it is a virtual dataset over particle columns, and no view can follow it, since "
-                     "it does not join whole columns of its own name; read it without box, where or quality");
-            }
+                own_file_.expect_no_native_step(*step, 0);
+            expect_no_columns_behind();
         });
     }
 

@@ -18,7 +18,6 @@ bool maps_shown_rows(const Object& dataset, hid_t creation) {
                                      : find_source_file(first.file, dataset.file->folder().parent() + "/",
                                                         ask_native(dataset, H5VL_DATASET_GET_DAPL));
     if (!is_here && path.empty()) return false;
-    if (!dataset.options->has_view() && (is_here || !identify(DataFolder(path).path()))) return false;
     const Handle file = is_here ? Handle() : open_beside(dataset, path, dataset.options);
     const Handle root = group_id(file.valid() ? *object_behind(file) : dataset, "/");
     object_behind(root)->options = dataset.options;
@@ -63,7 +62,7 @@ void note_viewed_mapping(Object& dataset, hid_t creation) {
     if (Transparent::active()) return;
     bool is_viewed = false;
     try {
-        is_viewed = maps_shown_rows(dataset, creation);
+        is_viewed = has_shown_less && maps_shown_rows(dataset, creation);
     } catch (const Error& error) {
         // HDF5 does not need a source to be readable yet, and the program has not seen one that is not.
         if (error.kind() == ErrorKind::memory) throw;

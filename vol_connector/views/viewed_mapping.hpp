@@ -9,6 +9,9 @@ namespace h5bat {
 
 constexpr const char* mapped_view_name = "h5bat_view";
 
+/// Whether this process has been shown part of any step. If not, no source is opened to look.
+inline bool has_shown_less = false;
+
 /// Collective. Gives a new virtual dataset that attribute, if `creation` maps rows of a view or a sample.
 void note_viewed_mapping(Object& dataset, hid_t creation);
 

@@ -27,7 +27,8 @@ export class SpeciesSwitches {
     this.element.replaceChildren(...this.species.map(({ name, number, particles }) => {
       const box = Object.assign(document.createElement("input"), { type: "checkbox", checked: !this.off.has(name) });
       box.addEventListener("change", () => (box.checked ? this.off.delete(name) : this.off.add(name)));
-      const label = Object.assign(document.createElement("label"), { className: "switch", title: counted(particles, "particle") });
+      const title = counted(particles, "particle");
+      const label = Object.assign(document.createElement("label"), { className: "switch", title });
       label.append(`${number} · ${name}`, box);
       return label;
     }));

@@ -51,9 +51,11 @@ for (const file of ["run.h5", "kept.h5"]) {
 
 test("a scene has every species from every file of a snapshot, in one frame", async (t) => {
   const url = await serve(t, ...series);
-  const { scenes } = await (await fetch(`${url}api/scenes`)).json();
+  /** @type {{path: string, particles: number}[]} */
+  const scenes = (await (await fetch(`${url}api/scenes`)).json()).scenes;
   assert.deepEqual(scenes.map(({ path, particles }) => [path, particles]), [["snap_9.0.hdf5", 3000], ["snap_10.0.hdf5", 3300]]);
-  const stream = async (query) => (await streamAll(url, { limit: "700", ...query }, "scene")).points;
+  const stream = async (/** @type {Record<string, string>} */ query) =>
+    (await streamAll(url, { limit: "700", ...query }, "scene")).points;
   const all = await stream({ colour: "(species)" });
   assert.deepEqual([0, 1].map((species) => all.filter(({ value }) => value === species).length), [2200, 1100]);
   assert.ok(all.every(({ x, value }) => Math.abs(x - (value - 0.5)) < 0.51));
