@@ -21,7 +21,7 @@ add_library(h5bat_connector OBJECT
     objects/object.cpp objects/object_copy.cpp objects/place.cpp objects/select_path.cpp
     objects/virtual_mappings.cpp objects/virtual_sources.cpp
     views/excerpts.cpp views/file_view.cpp views/home.cpp views/subset.cpp views/viewed_attribute.cpp
-    views/viewed_dataset.cpp views/viewed_mapping.cpp
+    views/viewed_dataset.cpp views/viewed_links.cpp views/viewed_mapping.cpp
     callbacks/attribute_callbacks.cpp callbacks/blob_callbacks.cpp callbacks/connector_class.cpp
     callbacks/dataset_callbacks.cpp callbacks/datatype_callbacks.cpp callbacks/file_callbacks.cpp
     callbacks/group_callbacks.cpp callbacks/info_callbacks.cpp callbacks/introspection_callbacks.cpp

@@ -45,7 +45,7 @@ bool has_positions(const StepEntry& entry) {
 }
 
 /// Where a copy goes.
-struct Target {
+struct Destination {
     std::string path;
     std::optional<Options> connector;
 
@@ -64,7 +64,7 @@ std::string start_draft(const Job& job, const Output& output, std::optional<Draf
 }
 
 /// Collective. Returns the bytes of values copied. The target is a draft.
-u64 copy_file(const Job& job, const std::vector<Handle>& sources, const Target& target,
+u64 copy_file(const Job& job, const std::vector<Handle>& sources, const Destination& target,
               const std::string& label) {
     const Communicator& comm = job.comm();
     const std::vector<hid_t> parts(sources.begin(), sources.end());

@@ -15,8 +15,8 @@ bool is_unnamed_copy_of(const std::string& source, const std::string& output) {
     return copy && copy->modified == identify(source).value_or(FileIdentity{}).modified;
 }
 
-std::vector<PlannedCopy> copies_of(const std::string& input, const Output& output, bool file_alone) {
-    const std::vector<std::string> files = file_alone ? std::vector{input} : numbered_files(input);
+std::vector<PlannedCopy> copies_of(const std::string& input, const std::vector<std::string>& files,
+                                   const Output& output) {
     if (files.size() == 1) return {{files, output}};
     const std::optional<PartName> name = PartName::of(output.path);
     if (!name) {
@@ -41,9 +41,10 @@ std::vector<PlannedCopy> copies_of(const std::string& input, const Output& outpu
 } // namespace
 
 std::vector<PlannedCopy> plan_copies(const std::string& input, const Output& output, bool file_alone) {
-    std::vector<PlannedCopy> copies = copies_of(input, output, file_alone);
+    const std::vector<std::string> files = file_alone ? std::vector{input} : numbered_files(input);
+    std::vector<PlannedCopy> copies = copies_of(input, files, output);
     for (const PlannedCopy& copy : copies) {
-        for (const std::string& source : copy.sources) copy.output.expect_free(source);
+        for (const std::string& source : files) copy.output.expect_free(source);
     }
     return copies;
 }

@@ -6,6 +6,7 @@
 #include "vol_connector/columns/types.hpp"
 #include "vol_connector/layouts/gadget.hpp"
 #include "vol_connector/layouts/layout.hpp"
+#include "vol_connector/objects/object_copy.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 
 namespace h5bat::tools {
@@ -28,7 +29,8 @@ u64 total_bytes(const std::vector<hid_t>& files) {
 
 std::string token_of(hid_t file, const std::string& name) {
     const H5O_token_t token = object_info(file, name).token;
-    return std::to_string(file).append(reinterpret_cast<const char*>(&token), sizeof token);
+    return fmt::format("{} {} ", file, object_info(file, name).fileno)
+        .append(reinterpret_cast<const char*>(&token), sizeof token);
 }
 
 std::vector<u64> shape_of_dataset(hid_t dataset) {
@@ -56,6 +58,30 @@ void copy_symbolic_link(hid_t source, hid_t target, const std::string& path, con
               ? H5Lcreate_soft(value.c_str(), target, path.c_str(), H5P_DEFAULT, H5P_DEFAULT)
               : H5Lcreate_ud(target, path.c_str(), link.type, value.data(), value.size(), H5P_DEFAULT,
                              H5P_DEFAULT));
+}
+
+std::string soft_target(hid_t source, const std::string& path) {
+    return join_path(parent_path(path), target_of(source, path).value_or(Target{}).path);
+}
+
+/// Whether the link at `path` shows the same particles as `other` does, which is empty for what is in another
+/// file.
+bool can_stay_link(hid_t source, const std::string& path, const std::string& other) {
+    if (!other.empty())
+        return relative_path(other, path) || particles_shown(source, path) == particles_shown(source, other);
+    const std::string file = object_behind(source)->file->folder().main_file() + ":";
+    return std::ranges::none_of(particles_shown(source, path),
+                                [&](const auto& one) { return one.second.starts_with(file); });
+}
+
+/// Zeros if they are of variable length.
+Bytes values_of(hid_t source, const std::string& path) {
+    const Handle dataset(H5Dopen2(source, path.c_str(), H5P_DEFAULT));
+    const Handle type(H5Tcopy(Handle(H5Dget_type(dataset))));
+    Bytes values(cells_in(Handle(H5Dget_space(dataset))) * size_of(type));
+    if (!values.empty() && has_fixed_size(type))
+        check(H5Dread(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, values.data()));
+    return values;
 }
 
 Handle transfer_for(const Communicator& comm) {
@@ -120,6 +146,13 @@ std::vector<Handle> FileCopy::pieces_of(const std::string& path) const {
              "the files of the snapshot cannot be joined, since it does not have a row of one "
              "type for each particle in all of them; number the output as the input is");
     }
+    for (const hid_t source : sources_) {
+        if (is_in_species || source == source_of(path) || !has_link(source, path) ||
+            values_of(source, path) == values_of(source_of(path), path))
+            continue;
+        fail(ErrorKind::argument, "the files of the snapshot cannot be joined, since each has its own; "
+                                  "number the output as the input is");
+    }
     if (pieces.empty()) pieces.emplace_back(H5Dopen2(source_of(path), path.c_str(), H5P_DEFAULT));
     return pieces;
 }
@@ -145,9 +178,11 @@ void FileCopy::copy_link(hid_t target, const std::string& path) {
     const hid_t source = source_of(path);
     H5L_info2_t link{};
     check(H5Lget_info2(source, path.c_str(), &link, H5P_DEFAULT));
-    if (link.type != H5L_TYPE_HARD) return copy_symbolic_link(source, target, path, link);
+    if (link.type != H5L_TYPE_HARD &&
+        can_stay_link(source, path, link.type == H5L_TYPE_SOFT ? soft_target(source, path) : ""))
+        return copy_symbolic_link(source, target, path, link);
     const auto [first, is_new] = copied_.emplace(token_of(source, path), path);
-    if (!is_new) {
+    if (!is_new && link.type == H5L_TYPE_HARD && can_stay_link(source, path, first->second)) {
         check(H5Lcreate_hard(target, first->second.c_str(), target, path.c_str(), H5P_DEFAULT, H5P_DEFAULT));
         return;
     }

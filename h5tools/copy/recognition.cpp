@@ -1,8 +1,34 @@
 #include "h5tools/copy/recognition.hpp"
 
 #include "h5tools/common/settings.hpp"
+#include "vol_connector/steps/companions.hpp"
 
 namespace h5bat::tools {
+namespace {
+
+i64 count_columns(const Layout& layout, const Datasets& datasets) {
+    return std::ranges::count_if(datasets,
+                                 [&](const auto& one) { return layout.match_column(one.first).has_value(); });
+}
+
+/// A writer learns of steps as their positions come. Here they are known beforehand, and so the root is taken
+/// for a step only if no group is one, and it holds no mesh whose grid lines those positions could be.
+void learn_steps(Layout& layout, hid_t root, const Datasets& datasets) {
+    const auto is_at_root = [](const std::string& path) { return parent_path(path) == "/"; };
+    for (const auto& [path, dataset] : datasets) {
+        if (!is_at_root(path)) layout.learn(root, path, dataset.shape);
+    }
+    const bool has_steps = count_columns(layout, datasets) != 0;
+    for (const auto& [path, dataset] : datasets) {
+        const u64 rows = dataset.shape.empty() ? 0 : dataset.shape.front();
+        const auto is_mesh = [&](const auto& other) { return is_grid_over(other.second.shape, rows); };
+        if (!has_steps && is_at_root(path) && std::ranges::none_of(datasets, is_mesh))
+            layout.learn(root, path, dataset.shape);
+    }
+    layout.knows_all = true;
+}
+
+} // namespace
 
 Options recognise_layout(hid_t root, const Datasets& datasets, const std::string& given,
                          const std::string& added) {
@@ -21,10 +47,8 @@ Options recognise_layout(hid_t root, const Datasets& datasets, const std::string
     i64 most = 0;
     for (const std::string& choice : choices) {
         Options options = parse_options(both_settings(choice, added));
-        // A writer learns of steps as their positions come. Here they are known beforehand.
-        for (const auto& [path, dataset] : datasets) options.layout.learn(root, path, dataset.shape);
-        const i64 columns = std::ranges::count_if(
-            datasets, [&](const auto& one) { return options.layout.match_column(one.first).has_value(); });
+        learn_steps(options.layout, root, datasets);
+        const i64 columns = count_columns(options.layout, datasets);
         if (columns > most) best = std::move(options);
         most = std::max(most, columns);
     }

@@ -16,7 +16,7 @@
 #define H5BAT_HDF5_FUNCTIONS(X) \
     X(H5Acreate2) X(H5Adelete) X(H5Adelete_by_name) X(H5Aexists) X(H5Aexists_by_name) \
     X(H5Aget_create_plist) X(H5Aget_space) X(H5Aget_type) X(H5Aiterate2) X(H5Aopen) \
-    X(H5Aopen_by_name) X(H5Dget_access_plist) X(H5Sselect_elements) X(H5Aread) X(H5Awrite) \
+    X(H5Aopen_by_name) X(H5Oincr_refcount) X(H5Dget_access_plist) X(H5Sselect_elements) X(H5Aread) X(H5Awrite) \
     X(H5Dchunk_iter) X(H5Dcreate2) X(H5Dcreate_anon) X(H5Dfill) X(H5Dget_create_plist) X(H5Dget_offset) \
     X(H5Dget_space) X(H5Dget_space_status) X(H5Dget_storage_size) X(H5Dget_type) X(H5Dopen2) X(H5Dread) \
     X(H5Dwrite) X(H5Dwrite_chunk) X(H5Eauto_is_v2) X(H5Eclear2) X(H5Eget_auto2) X(H5Eget_current_stack) \

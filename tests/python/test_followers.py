@@ -20,6 +20,7 @@ FOLLOWERS = {
     "external": 3 * ROWS,
     "shared": 4 * ROWS,
     "nested/deep": 5 * ROWS,
+    "linked/inner": 6 * ROWS,
 }
 
 
@@ -48,6 +49,7 @@ def path(tmp_path_factory):
         step["soft"] = h5py.SoftLink(file.create_dataset("elsewhere", data=FOLLOWERS["soft"]).name)
         file["Step#2/id"] = file["Step#0/id"]
         file.create_dataset("Step#2/filtered", data=ROWS, scaleoffset=0)
+        step["linked"] = h5py.SoftLink(file.create_dataset("static/inner", data=FOLLOWERS["linked/inner"]).parent.name)
         step["external"] = h5py.ExternalLink("other.h5", "values")
     assert len(subfiles(path)) > 4
     return path
@@ -64,6 +66,8 @@ def test_every_dataset_has_the_same_particles(path, view):
         assert np.array_equal(step["transposed"][:], [rows, 7 * rows])
         assert np.array_equal(file["Step#0/shared"][:], 4 * file["Step#0/id"][:])
         assert np.array_equal(file["Step#2/filtered"][:], file["Step#2/id"][:])
+        assert np.array_equal(step["linked"]["inner"][:], 6 * rows)
+        assert len(file["static/inner"]) == N
         assert len(step["table"][:]) == 17
 
 
@@ -91,14 +95,39 @@ def test_a_follower_hides_its_storage_and_takes_no_writes(path, tmp_path):
             step["filtered"][0] = 1
 
 
-def test_an_export_does_not_round_a_lossy_dataset_again(path, tmp_path, python):
+def test_an_export_has_the_rows_of_each_step_and_rounds_nothing_again(path, tmp_path, python):
     command(python, "export", path, "cut.h5", "--quality", "0.1")
     with h5bat.File(path) as whole, h5py.File(tmp_path / "cut.h5") as cut:
         rows = cut["Step#1/id"][:]
         assert len(rows) == N / 10
         assert (cut["Step#1/lossy"].compression_opts, cut["Step#1/lossy"].fillvalue) == (4, -3)
         assert np.array_equal(cut["Step#1/lossy"][:], whole["Step#1/lossy"][:][rows])
-        assert np.array_equal(cut["Step#1/words"][:], WORDS[rows])
+        for name, values in FOLLOWERS.items():
+            assert np.array_equal(cut["Step#1"][name][:], values[rows]), name
+        assert np.array_equal(cut["Step#0/shared"][:], 4 * cut["Step#0/id"][:])
+        assert np.array_equal(cut["elsewhere"][:], FOLLOWERS["soft"])
+
+
+def test_a_copy_of_a_view_has_the_rows_of_each_step_or_fails(path, tmp_path):
+    with h5bat.File(path, where="x < 0.1") as file, h5bat.File(tmp_path / "copy.h5", "w", log="off") as copy:
+        with pytest.raises((OSError, RuntimeError), match="a copy of that link would not"):
+            file.copy("/", copy, "links")
+        file.copy("/", copy, "all", expand_soft=True, expand_external=True)
+        for name, values in FOLLOWERS.items():
+            assert np.array_equal(copy["all/Step#1"][name][:], values[copy["all/Step#1/id"][:]]), name
+        assert np.array_equal(copy["all/Step#0/shared"][:], 4 * copy["all/Step#0/id"][:])
+
+
+def test_a_group_in_another_file_follows_by_its_whole_path_or_fails(tmp_path):
+    with h5py.File(tmp_path / "other.h5", "w") as other:
+        other["group/id"] = ROWS
+    with writer()(tmp_path / "run.h5", "w") as file:
+        file["Step#0/x"], file["Step#0/y"] = 1.0 * ROWS, LOSSY
+        file["Step#0/more"] = h5py.ExternalLink("other.h5", "group")
+    with h5bat.File(tmp_path / "run.h5", quality=0.1) as file:
+        assert np.array_equal(file["Step#0/more/id"][:], file["Step#0/x"][:])
+        with pytest.raises((OSError, KeyError), match="a group of another file"):
+            file["Step#0/more"]
 
 
 def test_what_cannot_follow_fails_with_the_reason(tmp_path):

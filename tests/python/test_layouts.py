@@ -231,3 +231,43 @@ def test_a_column_that_has_grown_reads_without_the_plugin_and_survives_the_tools
     with h5bat.File(path) as file:
         assert file["Step#0/x"].maxshape == (N,)
         assert np.array_equal(file["Step#0/x"][:], X)
+
+
+@pytest.mark.parametrize("settings", [{}, {"chunks": True}, {"compression": 1}])
+def test_an_adopted_dataset_leaves_nothing_for_later_ones_to_find(tmp_path, settings):
+    with writer(columns="all")(tmp_path / "run.h5", "w") as file:
+        file["Step#0/x"] = file.create_dataset(None, data=1 + X, **settings)
+        file.create_dataset("energy", (N // 2,), "f8")[0] = 1
+        assert list(np.flatnonzero(file["energy"][:])) == [0]
+    assert is_column(tmp_path / "run.h5", "Step#0/x")
+
+
+def test_meshes_are_not_taken_for_particles(tmp_path, python):
+    line = np.linspace(0, 1, 64)
+    meshes = {"x": line, "y": line, "rho": np.outer(line, line), "data/0/meshes/momentum/x": line, "data/0/meshes/rho": line}
+    for name, open_file in {"native.h5": h5py.File, "auto.h5": writer(layout="auto", keep=0.1)}.items():
+        with open_file(tmp_path / name, "w") as file:
+            for path, values in {**meshes, "Step#0/x": X, "Step#0/y": Y}.items():
+                file.create_dataset(path, data=values)
+    command(python, "convert", "native.h5", "converted.h5", "--options", "keep=0.1")
+    for name in ("auto.h5", "converted.h5"):
+        with h5bat.File(tmp_path / name) as file:
+            assert len(file["Step#0/x"]) == N / 10
+            assert all(np.array_equal(file[path][:], values) for path, values in meshes.items())
+    with h5bat.File(tmp_path / "auto.h5", quality=0.5) as file, pytest.raises(OSError, match="as a mesh"):
+        file["rho"][:]
+
+
+def test_an_unlimited_virtual_dataset_grows_with_its_column(tmp_path):
+    with writer(columns="all", keep=0.1)(tmp_path / "run.h5", "w") as file:
+        for name in "xy":
+            file.create_dataset(f"Step#0/{name}", data=[0.5], maxshape=(None,))
+        layout = h5py.VirtualLayout((1,), "f8", maxshape=(None,))
+        layout[0 : h5py.h5s.UNLIMITED] = h5py.VirtualSource(".", "Step#0/x", (1,), maxshape=(None,))[0 : h5py.h5s.UNLIMITED]
+        file.create_virtual_dataset("all", layout)
+    for rows in (6, 2):
+        with h5bat.File(tmp_path / "run.h5", "r+") as file:
+            file["Step#0/x"].resize((rows,))
+            file["Step#0/x"][:] = X[:rows]
+        with h5bat.File(tmp_path / "run.h5") as file:
+            assert np.array_equal(file["all"][:], X[:rows])

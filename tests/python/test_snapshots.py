@@ -270,3 +270,25 @@ def test_a_virtual_file_that_a_reader_makes_maps_the_rows_that_it_saw(tmp_path, 
             assert np.array_equal(own["PartType0/Tag"][:], seen)
     with h5bat.File(tmp_path / "own.h5", quality=0.5) as own, pytest.raises(OSError, match="another view"):
         own["PartType0/Tag"][:]
+
+
+def test_a_file_of_a_gadget_snapshot_has_no_group_for_a_species_that_it_lacks(tmp_path, species, python):
+    """pynbody cannot read a species whose group is empty in one file."""
+    paths = [tmp_path / name for name in SHAPES["parts"]]
+    write_snapshot(paths, species, writer(layout="gadget", metadata="hidden"), cells=False)
+    assert same_rows(rows_in(paths, species, where="Coordinates.0 > 0.7"), species, lambda columns: columns["Coordinates"][:, 0] > 0.7)
+    command(python, "export", paths[0], "cut.0.hdf5", "--where", "Coordinates.0 > 0.7")
+    with h5bat.File(paths[0], where="Coordinates.0 > 0.7") as viewed, h5py.File(tmp_path / "cut.0.hdf5") as cut:
+        for file in (viewed, cut):
+            assert list(file) == ["Header", "PartType4"]
+            assert len(file) == 2 and "PartType0" not in file and "PartType4" in file
+
+
+def test_files_are_not_joined_if_that_would_lose_a_dataset_or_an_input(tmp_path, species, python):
+    paths = [tmp_path / name for name in SHAPES["parts"]]
+    write_snapshot(paths, species, h5py.File)
+    for number, path in enumerate(paths):
+        with h5py.File(path, "r+") as file:
+            file["Tracers/ID"] = np.arange(7) + 7 * number
+    assert "/Tracers/ID" in command(python, "convert", paths[0], "all.hdf5", status=2)
+    assert "is the input" in command(python, "convert", paths[0], paths[1], "--force", status=1)

@@ -70,6 +70,20 @@ TEST_CASE("Counts, cells and native datasets follow a view on every rank", "[mpi
     CHECK(check_counted_snapshot(file) == wanted);
 }
 
+TEST_CASE("A rank with a view takes part in the collective read of one without", "[mpi]") {
+    const Scratch scratch;
+    write_counted_snapshot(scratch / "run.h5", "");
+    const Handle file = open_file(scratch / "run.h5", bat_access());
+    const std::string door = rank() == 0 ? "/_bat/select/quality=0.1" : "";
+    const std::vector<double> ids = read_all(file, door + "/PartType0/ParticleIDs");
+    CHECK(ids.size() == (rank() == 0 ? snapshot_rows / 10 : snapshot_rows));
+    CHECK(read_rows(open_dataset(file, door + "/PartType0/Tag"), {0, ids.size()}, collective_transfer()) ==
+          ids);
+    const std::vector<double> counts =
+        read_rows(open_dataset(file, door + "/Cells/Counts/PartType0"), {0, 6}, collective_transfer());
+    CHECK(std::accumulate(counts.begin(), counts.end(), 0.0) == static_cast<double>(ids.size()));
+}
+
 TEST_CASE("Counts, cells and native datasets follow a sample", "[mpi]") {
     const Scratch scratch;
     write_counted_snapshot(scratch / "run.h5", "keep=0.1");

@@ -12,10 +12,7 @@ namespace {
 /// The step that the object named by `parameters` is, or is in. Its index keeps a copy of its attributes.
 std::string step_around(const Object& location, const H5VL_loc_params_t& parameters) {
     if (!location.may_change_steps()) return {};
-    const char* name = parameters.type == H5VL_OBJECT_BY_NAME  ? parameters.loc_data.loc_by_name.name
-                       : parameters.type == H5VL_OBJECT_BY_IDX ? parameters.loc_data.loc_by_idx.name
-                                                               : ".";
-    const std::string path = join_path(location.path(), name);
+    const std::string path = join_path(location.path(), name_in(parameters));
     return location.file->layout().step_around(join_path(path, "any")).value_or("");
 }
 

@@ -182,6 +182,9 @@ herr_t dataset_specific(void* object, H5VL_dataset_specific_args_t* arguments, h
             } else {
                 column.resize(arguments->args.set_extent.size,
                               [&] { commit_file(*dataset.opening, Occasion::flush); });
+                // HDF5 goes by the stand-in's own extent to find that of an unlimited virtual dataset over
+                // it.
+                if (row_limit(column.stand_in().key)) check(under());
             }
         });
     });

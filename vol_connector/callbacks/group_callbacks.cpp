@@ -1,11 +1,12 @@
 /// Groups. Creating one can start the next step.
 
 #include "vol_connector/callbacks/callbacks.hpp"
-#include "vol_connector/callbacks/forward.hpp"
+#include "vol_connector/objects/adoption.hpp"
 #include "vol_connector/objects/closing.hpp"
 #include "vol_connector/objects/link_changes.hpp"
 #include "vol_connector/objects/mounts.hpp"
 #include "vol_connector/objects/select_path.hpp"
+#include "vol_connector/views/viewed_links.hpp"
 
 namespace h5bat {
 namespace {
@@ -28,8 +29,29 @@ void* open_group(void* object, const H5VL_loc_params_t* location, const char* na
         const Resolved resolved(object_of(object), name);
         return adopt(native().group_cls.open(object_of(object).native, location, resolved.name(), access,
                                              transfer, nullptr),
-                     H5I_GROUP, resolved.lineage());
+                     H5I_GROUP, resolved.lineage(),
+                     [&](Object& group) { expect_view_to_reach(group, object_of(object), resolved.name()); });
     });
+}
+
+herr_t group_get(void* object, H5VL_group_get_args_t* arguments, hid_t transfer,
+                 void** /*request*/) noexcept {
+    const Object& from = object_of(object);
+    if (native().group_cls.get(from.native, arguments, transfer, nullptr) < 0) return -1;
+    if (arguments->op_type != H5VL_GROUP_GET_INFO ||
+        arguments->args.get_info.loc_params.type == H5VL_OBJECT_BY_IDX)
+        return 0;
+    return guarded(from.options->log, [&] {
+        arguments->args.get_info.ginfo->nlinks -=
+            hidden_links(from, arguments->args.get_info.loc_params, from).size();
+    });
+}
+
+/// HDF5's oldest way to ask where any object is stored is among these.
+herr_t group_optional(void* object, H5VL_optional_args_t* arguments, hid_t transfer,
+                      void** /*request*/) noexcept {
+    note_exposed(object_of(object));
+    return native().group_cls.optional(object_of(object).native, arguments, transfer, nullptr);
 }
 
 herr_t group_specific(void* object, H5VL_group_specific_args_t* arguments, hid_t transfer,
@@ -52,13 +74,8 @@ herr_t group_specific(void* object, H5VL_group_specific_args_t* arguments, hid_t
 } // namespace
 
 void set_group_callbacks(H5VL_class_t& connector) {
-    constexpr auto table = &H5VL_class_t::group_cls;
-    connector.group_cls = {create_group,
-                           open_group,
-                           forward<table, &H5VL_group_class_t::get>,
-                           group_specific,
-                           forward<table, &H5VL_group_class_t::optional>,
-                           close_callback};
+    connector.group_cls = {create_group,   open_group,     group_get,
+                           group_specific, group_optional, close_callback};
 }
 
 } // namespace h5bat

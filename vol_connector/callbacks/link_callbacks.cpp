@@ -4,6 +4,7 @@
 #include "vol_connector/objects/adoption.hpp"
 #include "vol_connector/objects/link_changes.hpp"
 #include "vol_connector/objects/select_path.hpp"
+#include "vol_connector/views/viewed_links.hpp"
 
 namespace h5bat {
 namespace {
@@ -64,19 +65,32 @@ herr_t relink(void* from, const H5VL_loc_params_t* old_name, void* to, const H5V
 herr_t get_link(void* object, const H5VL_loc_params_t* location, H5VL_link_get_args_t* arguments,
                 hid_t transfer, void** /*request*/) noexcept {
     return guarded(object, [&] {
-        return native().link_cls.get(native_of(object), Resolved(object_of(object), *location).parameters(),
-                                     arguments, transfer, nullptr);
+        const Resolved resolved(object_of(object), *location);
+        const H5VL_loc_params_t parameters =
+            past_hidden_links(object_of(object), *resolved.parameters(), resolved.lineage());
+        return native().link_cls.get(native_of(object), &parameters, arguments, transfer, nullptr);
     });
+}
+
+herr_t look_at_links(const Object& from, const H5VL_loc_params_t& location,
+                     H5VL_link_specific_args_t& arguments, hid_t transfer) {
+    const Resolved resolved(from, location);
+    const H5VL_loc_params_t& parameters = *resolved.parameters();
+    if (arguments.op_type == H5VL_LINK_ITER) {
+        const LinkNames hidden = hidden_links(from, parameters, resolved.lineage());
+        if (!hidden.empty()) return iterate_without_links(hidden, from, parameters, arguments.args.iterate);
+    } else if (is_hidden_link(from, parameters, resolved.lineage())) {
+        *arguments.args.exists.exists = false;
+        return 0;
+    }
+    return native().link_cls.specific(from.native, &parameters, &arguments, transfer, nullptr);
 }
 
 herr_t link_specific(void* object, const H5VL_loc_params_t* location, H5VL_link_specific_args_t* arguments,
                      hid_t transfer, void** /*request*/) noexcept {
     return guarded(object, [&] {
-        if (arguments->op_type != H5VL_LINK_DELETE) {
-            return native().link_cls.specific(native_of(object),
-                                              Resolved(object_of(object), *location).parameters(), arguments,
-                                              transfer, nullptr);
-        }
+        if (arguments->op_type != H5VL_LINK_DELETE)
+            return look_at_links(object_of(object), *location, *arguments, transfer);
         const QuietErrors quiet;
         Place place(object_of(object), *location);
         before_unlinking(place);

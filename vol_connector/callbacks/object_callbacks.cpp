@@ -8,6 +8,7 @@
 #include "vol_connector/objects/object_copy.hpp"
 #include "vol_connector/objects/select_path.hpp"
 #include "vol_connector/views/viewed_dataset.hpp"
+#include "vol_connector/views/viewed_links.hpp"
 
 namespace h5bat {
 namespace {
@@ -17,11 +18,14 @@ void* object_open(void* object, const H5VL_loc_params_t* location, H5I_type_t* t
     return guarded(object, [&]() -> void* {
         note_exposed(object_of(object));
         const Resolved resolved(object_of(object), *location);
-        void* opened = check(opening_alone(object_of(object), *resolved.parameters(), [&] {
-            return native().object_cls.open(object_of(object).native, resolved.parameters(), type, transfer,
-                                            nullptr);
+        const H5VL_loc_params_t parameters =
+            past_hidden_links(object_of(object), *resolved.parameters(), resolved.lineage());
+        void* opened = check(opening_alone(object_of(object), parameters, [&] {
+            return native().object_cls.open(object_of(object).native, &parameters, type, transfer, nullptr);
         }));
         return adopt(opened, *type, resolved.lineage(), [&](Object& adopted) {
+            if (adopted.type == H5I_GROUP)
+                expect_view_to_reach(adopted, object_of(object), name_in(parameters));
             if (adopted.type != H5I_DATASET) return;
             recognise_dataset(adopted);
             apply_view(adopted, &object_of(object),

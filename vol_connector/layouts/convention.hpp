@@ -72,6 +72,9 @@ public:
     /// Whether that can concern the dataset at `path`.
     virtual bool describes_particles(const std::string& /*path*/) const { return false; }
 
+    /// The names of the root's groups that a writer would have left out, had it written only what is left.
+    virtual std::vector<std::string> emptied_groups(Census& /*census*/) const { return {}; }
+
 protected:
     ~Convention() = default; // trivially, as they are used at exit after the static destructors have run
 };

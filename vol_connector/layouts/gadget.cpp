@@ -199,6 +199,19 @@ public:
                    : std::nullopt;
     }
 
+    /// SWIFT has every group in every file.
+    std::vector<std::string> emptied_groups(Census& census) const override {
+        if (files_in_snapshot(census.root()) == 1 || has_object(census.root(), std::string(cells_path)))
+            return {};
+        const Numbers counts = attribute_numbers(census.root(), header_path, this_file);
+        const Numbers removed = removed_from(census);
+        std::vector<std::string> emptied;
+        for (size_t type = 0; type < counts.size(); ++type) {
+            if (removed[type] == counts[type]) emptied.push_back(species_path(type).substr(1));
+        }
+        return emptied;
+    }
+
     bool describes_particles(const std::string& path) const override {
         const auto is = [&](const char* glob) { return matches(glob, path); };
         return is("/Cells/Counts/PartType*") || is("/Cells/Offsets*/PartType*") ||
@@ -277,12 +290,6 @@ void describe_as_one_file(hid_t joined, std::span<const hid_t> parts) {
         if (!attribute_numbers(joined, path, name).empty())
             write_attribute_numbers(joined, path, name, numbers);
     };
-    for (const std::string_view table : halo_tables) {
-        if (has_object(joined, std::string(table)))
-            fail(ErrorKind::argument,
-                 "each file has its own {}, so they cannot be joined; number the output as the input is",
-                 table);
-    }
     std::vector<Numbers> before{
         Numbers(attribute_numbers(joined, header_path, this_file).size())}; // each part
     for (const hid_t part : parts) {

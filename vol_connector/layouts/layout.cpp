@@ -33,8 +33,7 @@ std::optional<std::string> Layout::step_around(const std::string& path) const {
 }
 
 std::optional<std::string> Layout::learn(hid_t root, const std::string& path, std::span<const u64> shape) {
-    if (convention != nullptr || !steps.empty() || is_metadata(path) || row_table_around(path))
-        return std::nullopt;
+    if (convention != nullptr || !steps.empty() || knows_all || is_metadata(path)) return std::nullopt;
     // A step at the root must not claim the species of groups below it.
     if (const std::optional<ColumnPath> known = match_column(path); known && known->step != "/")
         return std::nullopt;
@@ -68,7 +67,7 @@ Axes Layout::find_axes(const Partition& partition) const {
     const NamedComponents names = named_components(partition);
     if (!positions.empty()) return named_axes(names, positions);
     if (convention != nullptr) return convention->find_axes(names);
-    // H5Part comes late, since it would take the members x and y of any compound.
+    // Those that know a position by its whole name come before those that take any x and y.
     for (const Convention* known :
          {&openpmd_convention(), &gadget_convention(), &flat_convention(), &h5part_convention()}) {
         if (Axes axes = known->find_axes(names); !axes.empty()) return axes;

@@ -16,6 +16,7 @@ struct Layout {
     std::string steps = {};                               ///< A glob that replaces the convention's.
     std::vector<std::string> positions = {};              ///< Names that replace the convention's.
     std::map<std::string, const Convention*> learnt = {}; ///< Steps that their paths alone do not show.
+    bool knows_all = false;                               ///< There is nothing more to learn.
 
     /// Nothing if a dataset at this absolute path is in no step.
     std::optional<ColumnPath> match_column(const std::string& path) const;

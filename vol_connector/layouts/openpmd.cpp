@@ -30,13 +30,20 @@ bool is_species_in(const std::string& particles, const std::string& group) {
            (matches(join_path(particles, "*"), group) && !is_vector_record(last_name(group)));
 }
 
-/// A glob for the groups of particles, going by the file's own attributes. Empty if it has none.
-std::string particles_glob(hid_t root) {
+/// A glob for the groups of particles or of meshes, going by the file's own attributes. Empty if it has none.
+std::string glob_from(hid_t root, const char* attribute) {
+    if (root < 0) return {};
     std::string base = attribute_text(root, "/", "basePath");
-    const std::string particles = attribute_text(root, "/", "particlesPath");
-    if (base.empty() || particles.empty()) return {};
+    const std::string below = attribute_text(root, "/", attribute);
+    if (base.empty() || below.empty()) return {};
     if (const size_t time = base.find("%T"); time != std::string::npos) base.replace(time, 2, "*");
-    return join_path(join_path("/", base), "./" + particles);
+    return join_path(join_path("/", base), "./" + below);
+}
+
+bool is_in_meshes(hid_t root, const std::string& path) {
+    const std::string meshes = glob_from(root, "meshesPath");
+    const std::string group = parent_path(parent_path(path));
+    return last_name(group) == "meshes" || (!meshes.empty() && matches(meshes, group));
 }
 
 /// One component of `position` or `positionOffset`. Nothing if the species lacks it.
@@ -121,13 +128,13 @@ public:
     std::optional<std::string> step_shown_by(hid_t root, const std::string& path,
                                              std::span<const u64> shape) const override {
         const std::string parent = parent_path(path);
-        if (shape.size() != 1) return std::nullopt;
+        if (shape.size() != 1 || is_in_meshes(root, path)) return std::nullopt;
         const std::string record = last_name(parent);
         if (std::ranges::count(axis_names, last_name(path)) != 0 &&
             path.find(patches_name) == std::string::npos &&
             (record == "position" || record == "positionOffset" || record == "momentum"))
             return parent_path(parent);
-        const std::string particles = root < 0 ? "" : particles_glob(root);
+        const std::string particles = glob_from(root, "particlesPath");
         for (const std::string& group : {parent_path(parent), parent}) {
             // Where the base is the root, as in one bunch to a file, only a position tells a species.
             const bool is_below =

@@ -21,6 +21,33 @@ std::string objection_to_adopting(const Object& dataset, hid_t creation) {
     return {};
 }
 
+/// Collective. HDF5 gives freed space to later datasets as it is, and programs count on what they have not
+/// written there being zero. So a dataset that the program did not ask to lose is wiped first, or else keeps
+/// its space.
+void wipe(hid_t dataset, hid_t creation, const Communicator& comm) {
+    const Transparent transparent;
+    if (comm.any(H5Dget_storage_size(dataset) != 0) && check(H5Pget_nfilters(creation)) != 0)
+        return static_cast<void>(check(H5Oincr_refcount(dataset)));
+    try {
+        comm.all_or_none([&] {
+            if (H5Dget_storage_size(dataset) == 0) return;
+            const Handle type(H5Tcopy(Handle(H5Dget_type(dataset))));
+            const Handle space(H5Dget_space(dataset));
+            const u64 rows = shape_of(space).front();
+            const u64 row_size =
+                static_cast<u64>(check(H5Sget_simple_extent_npoints(space))) / rows * size_of(type);
+            const u64 block = std::min(rows, ceil_div(4 * mib, row_size));
+            const Bytes zeros(block * row_size);
+            for (u64 first = block * comm.rank(); first < rows; first += block * comm.size()) {
+                select_rows(space, first, std::min(block, rows - first));
+                check(H5Dwrite(dataset, type, H5S_BLOCK, space, H5P_DEFAULT, zeros.data()));
+            }
+        });
+    } catch (const Error&) {
+        check(H5Oincr_refcount(dataset));
+    }
+}
+
 } // namespace
 
 bool adopt_as_column(Object& dataset, Place& target, hid_t link_creation) {
@@ -61,6 +88,7 @@ bool adopt_as_column(Object& dataset, Place& target, hid_t link_creation) {
     }
     exchange_datasets(dataset, *object_behind(column));
     dataset.anonymous.reset();
+    wipe(column, creation, file.comm()); // that id now has the original
     return true;
 }
 

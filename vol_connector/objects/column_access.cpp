@@ -23,9 +23,27 @@ bool is_for_excerpt(const Object& dataset) {
     return dataset.excerpt && (std::is_same_v<Buffer, void*> || dataset.options->has_view());
 }
 
+/// Ranks can have different views, and one that has none waits in a collective read for all the others.
+template <class Buffer>
+bool joins_collective_read(const Object& dataset, const TransferRequest& request) {
+    return std::is_same_v<Buffer, void*> && dataset.excerpt && !dataset.sources &&
+           dataset.file->access().parallel && is_collective(request.properties);
+}
+
+Handle nothing_of(const Object& dataset) {
+    Handle space = dataset.column ? dataset.column->space() : ask_native(dataset, H5VL_DATASET_GET_SPACE);
+    check(H5Sselect_none(space));
+    return space;
+}
+
 void transfer_excerpt(const Object& dataset, const TransferRequest& request, auto* buffer) {
     on_dataset(dataset, [&] {
         if constexpr (std::is_same_v<decltype(buffer), void*>) {
+            if (dataset.column && joins_collective_read<void*>(dataset, request)) {
+                const Handle nothing = nothing_of(dataset);
+                dataset.column->read({request.memory_type, nothing, nothing, request.properties},
+                                     type_of_column(dataset), buffer);
+            }
             dataset.excerpt->read(dataset, request, buffer);
         } else {
             fail(ErrorKind::argument, "a view is read-only; open it without box, where or quality to write");
@@ -40,19 +58,22 @@ void transfer_all(std::span<void* const> datasets, RequestAt request, const Buff
     std::vector<void*> natives;
     std::array<std::vector<hid_t>, 3> ids;
     std::vector<Buffer> native_buffers;
+    std::vector<Handle> selections;
     for (size_t at = 0; at < datasets.size(); ++at) {
         const Object& dataset = object_of(datasets[at]);
+        TransferRequest asked = request(at);
         if (dataset.file != object_of(datasets[0]).file)
             fail(ErrorKind::hdf5, "different files detected in multi dataset I/O request");
         if (dataset.column || is_for_excerpt<Buffer>(dataset) ||
             (dataset.sources && dataset.sources->may_reach_columns(dataset, request(at)))) {
             own.push_back(at);
-            continue;
+            if (!joins_collective_read<Buffer>(dataset, request(at)) || dataset.column) continue;
+            asked.memory_space = asked.file_space = selections.emplace_back(nothing_of(dataset));
         }
         natives.push_back(dataset.native);
-        ids[0].push_back(request(at).memory_type);
-        ids[1].push_back(request(at).memory_space);
-        ids[2].push_back(request(at).file_space);
+        ids[0].push_back(asked.memory_type);
+        ids[1].push_back(asked.memory_space);
+        ids[2].push_back(asked.file_space);
         native_buffers.push_back(buffers[at]);
     }
     // First, since it may be collective and a column can fail on one rank alone.
@@ -80,10 +101,10 @@ void read_as_written(const Object& dataset, const TransferRequest& request, void
     if (dataset.column) return dataset.column->read(request, type_of_column(dataset), buffer);
     if (dataset.sources && dataset.sources->may_reach_columns(dataset, request))
         return dataset.sources->transfer(dataset, request, buffer);
-    void* under = dataset.native;
-    TransferRequest ids = request;
-    check(native().dataset_cls.read(1, &under, &ids.memory_type, &ids.memory_space, &ids.file_space,
-                                    ids.properties, &buffer, nullptr));
+    // Through an id, since HDF5 keeps the properties of the first read in a call for all the others in it.
+    const Transparent transparent;
+    check(H5Dread(opened_again(dataset), request.memory_type, request.memory_space, request.file_space,
+                  request.properties, buffer));
 }
 
 void transfer_datasets(std::span<void* const> datasets, RequestAt request, void* const buffers[]) {

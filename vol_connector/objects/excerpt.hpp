@@ -17,7 +17,7 @@ public:
 
     const std::vector<u64>& shape() const { return shape_; }
 
-    /// It does not communicate, unless the dataset is of variable length and `request` is collective.
+    /// It does not communicate.
     virtual void read(const Object& dataset, const TransferRequest& request, void* buffer) const = 0;
 
 private:

@@ -45,6 +45,12 @@ Object::~Object() {
     forget_if_unused(*opening);
 }
 
+const char* name_in(const H5VL_loc_params_t& parameters) {
+    return parameters.type == H5VL_OBJECT_BY_NAME  ? parameters.loc_data.loc_by_name.name
+           : parameters.type == H5VL_OBJECT_BY_IDX ? parameters.loc_data.loc_by_idx.name
+                                                   : ".";
+}
+
 bool is_bare_file(const void* object) {
     u64 signature = 0;
     std::memcpy(&signature, object, sizeof signature);

@@ -44,7 +44,8 @@ struct Object : Signature, Lineage {
     std::unique_ptr<Column> column;
     std::shared_ptr<VirtualSources> sources; ///< Of a virtual dataset that is not a stand-in.
     std::unique_ptr<Excerpt>
-        excerpt; ///< What readers see of a dataset, if that is neither it nor its column.
+        excerpt;           ///< What readers see of a dataset, if that is neither it nor its column.
+    std::string shown_for; ///< The file and the step whose matches or sample a dataset shows, if it does.
     std::shared_ptr<Anonymous> anonymous;
     std::string attribute_of; ///< For an attribute, the step in which it is.
     std::variant<std::monostate, Bytes, Error>
@@ -65,6 +66,10 @@ struct Object : Signature, Lineage {
     /// Whether changes to it can concern h5bat.
     bool may_change_steps() const { return !Transparent::active() && file && file->takes_columns(); }
 };
+
+/// The name in location parameters: of the object, or of the group if they have an index. "." if they have
+/// none.
+const char* name_in(const H5VL_loc_params_t& parameters);
 
 /// HDF5 keeps a reference of its own to each file, and hands it to whichever connector opened that file
 /// first. So that it works with both when a process also opens the file natively, it is never wrapped.

@@ -51,9 +51,7 @@ public:
         : request_(request), source_(source), target_(target) {}
 
     void replace_all() {
-        std::vector<std::vector<std::string>> replaced = excerpts_and_counts();
-        for (auto& entry : find_stand_ins(target_, request_.target.name()))
-            replaced.push_back(std::move(entry.second));
+        const std::vector<std::vector<std::string>> replaced = survey();
         // All are unlinked first, so that no new column takes a copied one for its neighbour.
         std::vector<Handle> copies;
         std::map<std::string, std::vector<std::string>> orders;
@@ -79,27 +77,48 @@ private:
         return Handle(H5Gopen2(target_, path.c_str(), H5P_DEFAULT));
     }
 
-    /// Has the copy's counts follow the source's view. Returns the other datasets than stand-ins that must
-    /// too, each by all its paths.
-    std::vector<std::vector<std::string>> excerpts_and_counts() {
-        std::vector<std::string> paths{"."};
+    /// Has the copy's counts follow the source's view, and returns the datasets that must be made anew, each
+    /// by all the paths at which it shows the same particles.
+    std::vector<std::vector<std::string>> survey() {
+        std::vector<FoundLink> links{{".", H5L_TYPE_HARD}};
         if (object_info(target_, in_target(".")).type == H5O_TYPE_GROUP)
-            std::ranges::copy(hard_links_below(open_group(in_target(".")), true), std::back_inserter(paths));
-        std::map<std::array<u8, sizeof(H5O_token_t)>, std::vector<std::string>> by_token;
-        for (const std::string& path : paths) {
-            const H5O_info2_t info = object_info(target_, in_target(path));
+            std::ranges::copy(links_below(open_group(in_target(".")), true), std::back_inserter(links));
+        std::map<std::pair<std::array<u8, sizeof(H5O_token_t)>, std::string>, std::vector<std::string>> alike;
+        for (const auto& [path, kind] : links) {
             const std::string original = below(request_.source_name, path);
+            if (kind != H5L_TYPE_HARD) {
+                expect_link_to_hold(original);
+                continue;
+            }
+            const H5O_info2_t info = object_info(target_, in_target(path));
             if (info.type == H5O_TYPE_GROUP && info.num_attrs != 0) restate_counts(original, in_target(path));
-            if (info.type != H5O_TYPE_DATASET || stand_in_at(target_, in_target(path))) continue;
+            if (info.type != H5O_TYPE_DATASET) continue;
+            const bool is_stand_in = stand_in_at(target_, in_target(path)).has_value();
             const Transparent connected(false);
             const Handle dataset = open_even_if_open(source_, original);
-            if (object_behind(dataset)->excerpt)
-                by_token[std::bit_cast<decltype(by_token)::key_type>(info.token)].push_back(path);
+            const Object& shown = *object_behind(dataset);
+            if (is_stand_in || shown.excerpt)
+                alike[{std::bit_cast<std::array<u8, sizeof info.token>>(info.token), shown.shown_for}]
+                    .push_back(path);
         }
         std::vector<std::vector<std::string>> found;
-        found.reserve(by_token.size());
-        for (auto& entry : by_token) found.push_back(std::move(entry.second));
+        found.reserve(alike.size());
+        for (auto& entry : alike) found.push_back(std::move(entry.second));
         return found;
+    }
+
+    /// HDF5 copies a soft or external link as it is, and so in the copy it would lead to all the rows.
+    void expect_link_to_hold(const std::string& link) const {
+        if (!request_.source_options->has_view()) return;
+        const std::string to = target_of(source_, link).value_or(Target{}).path;
+        const std::string led_to = to.starts_with('/') ? to : link.substr(0, link.rfind('/') + 1) + to;
+        const auto shown = particles_shown(source_, link);
+        if (shown.empty() || (!to.empty() && shown == particles_shown(source_, led_to))) return;
+        fail(
+            ErrorKind::argument,
+            "{} links to values that follow the view, and a copy of that link would not; "
+            "copy with H5O_COPY_EXPAND_SOFT_LINK_FLAG and H5O_COPY_EXPAND_EXT_LINK_FLAG, or use h5bat export",
+            link);
     }
 
     void restate_counts(const std::string& original, const std::string& copy) const {
@@ -174,6 +193,27 @@ void copy_rows(hid_t from, hid_t to, const Communicator& comm, bool parallel) {
         comm.all_or_none([&] { check(H5Dwrite(to, type, memory, space, transfer, values.data())); });
         if (!has_fixed_size(type)) check(H5Treclaim(type, memory, H5P_DEFAULT, values.data()));
     }
+}
+
+std::map<std::string, std::string> particles_shown(hid_t location, const std::string& name) {
+    std::vector<std::string> paths;
+    {
+        const Transparent transparent;
+        if (!has_object(location, name)) return {};
+        if (object_info(location, name).type == H5O_TYPE_GROUP)
+            paths = hard_links_below(Handle(H5Gopen2(location, name.c_str(), H5P_DEFAULT)), true);
+    }
+    paths.emplace_back(".");
+    const Transparent connected(false);
+    std::map<std::string, std::string> shown;
+    for (const std::string& path : paths) {
+        const std::string whole = path == "." ? name : fmt::format("{}/{}", name, path);
+        if (object_info(location, whole).type != H5O_TYPE_DATASET) continue;
+        const Handle dataset = open_even_if_open(location, whole);
+        if (const Object* object = object_behind(dataset); object != nullptr && !object->shown_for.empty())
+            shown[path] = object->shown_for;
+    }
+    return shown;
 }
 
 void copy_with_particles(const CopyRequest& request, FunctionRef<void()> copy_natively) {

@@ -7,6 +7,11 @@ namespace h5bat {
 /// Collective. Copies a dataset's values. Each of the target's ranks copies a block of the rows.
 void copy_rows(hid_t from, hid_t to, const Communicator& comm, bool parallel);
 
+/// Which step's matches or sample each dataset at or below `name` shows, by its path from there. Those that
+/// are whole are left out. One object can show other particles by each of its links, which a copy then cannot
+/// share.
+std::map<std::string, std::string> particles_shown(hid_t location, const std::string& name);
+
 struct CopyRequest {
     const Object& source;
     const char* source_name;

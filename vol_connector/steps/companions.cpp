@@ -32,6 +32,16 @@ std::optional<H5O_type_t> type_at(hid_t location, const std::string& name) {
     return std::nullopt;
 }
 
+/// Adds the native datasets in a group that a soft link leads to. Columns there go by their own steps.
+void add_linked_group(hid_t location, const std::string& link, Companions& found) {
+    const Handle group(H5Gopen2(location, link.c_str(), H5P_DEFAULT));
+    for (const std::string& path : hard_links_below(group, true)) {
+        if (is_metadata("/" + path) || type_at(group, path) != H5O_TYPE_DATASET) continue;
+        if (Companion one = examine(location, fmt::format("{}/{}", link, path)); !one.column)
+            found.push_back(std::move(one));
+    }
+}
+
 /// Whether a reader can take the same particles from it, given their written rows.
 bool can_follow_sample(const Companion& other, const StepAddress& step, u64 rows) {
     if (other.column && other.column->step != step) return false; // it may become a sample itself
@@ -47,6 +57,10 @@ bool has_entry_for_each(const std::vector<u64>& shape, u64 rows) {
     const u64 length = shape.front();
     return shape.size() == 1 && length != 0 &&
            (length == rows + 1 || (length % rows == 0 && length / rows <= most_flattened));
+}
+
+bool is_grid_over(const std::vector<u64>& shape, u64 rows) {
+    return rows > most_flattened && std::ranges::count(shape, rows) > 1;
 }
 
 Companion companion_of(std::string name, hid_t space) {
@@ -72,6 +86,7 @@ Companions companions_at(hid_t location, const std::string& name, std::span<cons
         const std::optional<H5O_type_t> linked = is_local ? type_at(group, link.path) : std::nullopt;
         if (!linked) found.push_back({link.path, {}, {}, true});
         if (linked == H5O_TYPE_DATASET) found.push_back(examine(group, link.path));
+        if (linked == H5O_TYPE_GROUP && link.type == H5L_TYPE_SOFT) add_linked_group(group, link.path, found);
     }
     return found;
 }
@@ -116,8 +131,11 @@ std::vector<std::string> steps_numbered_by(hid_t root, const std::string& path) 
 
 std::string objection_to_reordering(const Companions& companions, const StepAddress& step, u64 rows,
                                     Reordering reordering) {
-    if (rows < 2) return {};
     for (const Companion& other : companions) {
+        const bool grows = reordering != Reordering::for_now && rows != 0 && other.longest >= rows;
+        if (rows < 2 && !grows) continue;
+        if (is_grid_over(other.shape, rows))
+            return fmt::format("{} looks like a mesh, and not like particles", other.name);
         const bool is_sampled = reordering == Reordering::sampling;
         if (other.is_opaque && !(is_sampled && other.can_follow))
             return fmt::format("{} may refer to its rows", other.name);
@@ -126,8 +144,7 @@ std::string objection_to_reordering(const Companions& companions, const StepAddr
             !(is_sampled && can_follow_sample(other, step, rows)))
             return fmt::format("{} has values for each particle, and would stay in written order",
                                other.name);
-        if (reordering != Reordering::for_now && other.longest >= rows)
-            return fmt::format("{} can grow to have values for each particle", other.name);
+        if (grows) return fmt::format("{} can grow to have values for each particle", other.name);
     }
     return {};
 }

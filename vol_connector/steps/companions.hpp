@@ -35,6 +35,10 @@ std::vector<std::string> steps_numbered_by(hid_t root, const std::string& path);
 /// With a row for each particle, transposed, flattened, or as the offsets of a ragged array.
 bool has_entry_for_each(const std::vector<u64>& shape, u64 rows);
 
+/// Whether it has that many entries along two axes, as a mesh has if the rows are its grid lines. A short
+/// tensor is no such thing.
+bool is_grid_over(const std::vector<u64>& shape, u64 rows);
+
 enum class Reordering : u8 {
     for_now,
     for_good, ///< It must hold as datasets grow.

@@ -128,6 +128,8 @@ private:
         if (request.memory_space == H5S_ALL)
             request.memory_space = request.file_space == H5S_ALL ? hid_t{viewed} : request.file_space;
         request.file_space = space;
+        const Handle independent = independent_copy(request.properties);
+        if (!dataset.sources) request.properties = independent;
         read_as_written(dataset, request, buffer);
     }
 

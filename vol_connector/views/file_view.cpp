@@ -74,6 +74,20 @@ std::shared_ptr<const Home> FileView::home_around(const std::string& path) {
     return nullptr;
 }
 
+std::shared_ptr<const Home> FileView::home_on_way_to(const Object& location, const char* name) {
+    std::string way = name[0] == '/' ? "/" : location.path();
+    // The name that the location was opened by may lead elsewhere by now, or start in another file.
+    if (way != "/" && !leads_to(root_, way, native_info(location.native, location.type).token))
+        way = own_path_to(way, location);
+    for (way = way.empty() ? "/" : join_path(way, name); way != "/";) {
+        way = parent_path(way);
+        const std::string group = own_path(root_, way);
+        std::shared_ptr<const Home> home = group.empty() ? nullptr : home_around(join_path(group, "any"));
+        if (home || group == way) return home;
+    }
+    return nullptr;
+}
+
 /// A name that is mistyped must not leave every species whole without a word.
 void FileView::expect_species(const std::string& name, const std::string& group) {
     ViewCache* cache = cache_of(*file_);

@@ -17,6 +17,10 @@ public:
     /// The nearest step that the link at `path` is in. Null if there is none.
     std::shared_ptr<const Home> home_around(const std::string& path);
 
+    /// The last step that the way to `name` from `location` leads through, whatever links it takes after
+    /// that.
+    std::shared_ptr<const Home> home_on_way_to(const Object& location, const char* name);
+
     /// Null if the step is left whole.
     std::shared_ptr<const Subset> subset_of(const Home& home);
 

@@ -25,6 +25,8 @@ class Subset;
 struct ViewCache {
     std::map<std::pair<std::string, bool>, std::shared_ptr<const Home>> homes; ///< By group and Search.
     std::map<std::string, std::pair<View, std::shared_ptr<const Subset>>> joined;
+    std::optional<std::pair<std::optional<View>, std::vector<std::string>>>
+        hidden;                    ///< Links, and by which view.
     std::set<std::string> species; ///< Names that have been found in the file.
 };
 

@@ -34,10 +34,7 @@ void apply_view_to_attribute(Object& attribute, const Object& location, const H5
     const QuietErrors quiet;
     const StandardArithmetic arithmetic;
     // HDF5 takes an attribute that was opened by its object's name to be the location's own.
-    const char* owner = parameters.type == H5VL_OBJECT_BY_NAME  ? parameters.loc_data.loc_by_name.name
-                        : parameters.type == H5VL_OBJECT_BY_IDX ? parameters.loc_data.loc_by_idx.name
-                                                                : ".";
-    const Handle id = group_id(location, owner);
+    const Handle id = group_id(location, name_in(parameters));
     H5Eclear2(H5E_DEFAULT);
     if (!id.valid()) return; // only groups have counts
     const Object& group = *object_behind(id);

@@ -48,10 +48,11 @@ public:
         if (is_own_column_at(given) && (location == nullptr || location->file == dataset_.file))
             return show_own_column(given);
         const std::string path = own_file_.own_path_to(given, dataset_);
-        if (is_metadata(path) || restate(path) || row_table_around(path)) return;
+        if (is_metadata(path) || restate(path)) return;
         if (location != nullptr && location->file && follow_link(*location, name, path)) return;
-        if (const std::shared_ptr<const Home> home = home_or_refusal(own_file_, path))
-            return follow(own_file_, *home, path);
+        std::shared_ptr<const Home> home;
+        or_refuse([&] { home = own_file_.home_around(path); });
+        if (home) return follow(own_file_, *home, path);
         if (is_particle_column()) return show_own_column(path);
         if (!dataset_.excerpt && own_file_.has_view()) look_for_other_ties(path);
     }
@@ -76,16 +77,11 @@ private:
         }
     }
 
-    std::shared_ptr<const Home> home_or_refusal(FileView& file, const std::string& path) {
-        std::shared_ptr<const Home> home;
-        or_refuse([&] { home = file.home_around(path); });
-        return home;
-    }
-
     bool is_particle_column() const { return dataset_.column && dataset_.column->has_particles(); }
 
     bool is_own_column_at(const std::string& path) const {
-        return is_particle_column() && dataset_.column->own_name().front() != '/' &&
+        return is_particle_column() && !is_grid_over(shape(), shape().front()) &&
+               dataset_.column->own_name().front() != '/' &&
                path == join_path(dataset_.column->step().path(), dataset_.column->own_name());
     }
 
@@ -100,10 +96,13 @@ private:
         const std::string group =
             keeps_name ? join_path("/", path.substr(0, path.size() - name.size())) : column.step().path();
         const Home home{group, column.written_shape().front(), column.stand_in().step, {}};
-        if (const auto subset = own_file_.subset_of(home)) column.show(subset->selection(0));
+        const std::shared_ptr<const Subset> subset = own_file_.subset_of(home);
+        if (!subset) return;
+        dataset_.shown_for = own_file_.file() + ":" + group;
+        column.show(subset->selection(0));
     }
 
-    /// Whether it is a count or a table, which has been made true of the view or refuses to be read.
+    /// Whether it is a count or a table that has been made true of the view or refuses to be read.
     bool restate(const std::string& path) {
         const Convention* convention = convention_describing(path);
         const Handle type(H5Tcopy(type_of_column(dataset_)));
@@ -116,20 +115,16 @@ private:
                 fail(ErrorKind::argument, "it is not as long as the rest of its table");
             show(restatement(shape(), in_type(std::move(*values), type)));
         });
-        return true;
+        return dataset_.excerpt != nullptr;
     }
 
     /// A soft or external link in a step may lead to a dataset that is elsewhere.
     bool follow_link(const Object& location, const char* name, const std::string& target) {
         FileView file(location, dataset_.options);
-        const std::string start = name[0] == '/' ? "/" : file.own_path_to(location.path(), location);
-        const std::string link = join_path(start, name);
-        const std::string group = start.empty() ? "" : own_path(file.root(), parent_path(link));
-        const std::string path = join_path(group, last_name(link));
-        if (group.empty() || (location.file == dataset_.file && path == target)) return false;
-        const std::shared_ptr<const Home> home = home_or_refusal(file, path);
+        std::shared_ptr<const Home> home;
+        or_refuse([&] { home = file.home_on_way_to(location, name); });
         if (!home || !has_entry_for_each(shape(), std::max<u64>(1, home->population))) return false;
-        follow(file, *home, path);
+        follow(file, *home, location.file == dataset_.file ? target : "");
         return true;
     }
 
@@ -137,7 +132,10 @@ private:
         const std::vector<u64> written = shape();
         const u64 population = home.population;
         const bool is_field = relative_path(join_path(home.group, "Block"), path).has_value();
-        if (is_field || written.empty()) return;
+        const auto holds_it = [&](const RowTable& table) {
+            return relative_path(table.path, path).has_value();
+        };
+        if (is_field || written.empty() || std::ranges::any_of(row_tables_of(home.group), holds_it)) return;
         if (population == 0 || !has_entry_for_each(written, population)) {
             return or_refuse([&] {
                 file.expect_no_native_step(home.group, population);
@@ -149,7 +147,11 @@ private:
         const std::shared_ptr<const Subset> subset = file.subset_of(home);
         const bool is_own = is_particle_column() && home.address == dataset_.column->stand_in().step;
         if (!subset) return;
-        if (is_own) return dataset_.column->show(subset->selection(0));
+        dataset_.shown_for = file.file() + ":" + home.group;
+        if (is_own && !is_grid_over(written, population)) return dataset_.column->show(subset->selection(0));
+        if (is_grid_over(written, population))
+            return refuse(fmt::format("it is as wide as it is long, as a mesh over the rows of {} would be",
+                                      home.group));
         if (axis == written.size()) {
             return refuse(fmt::format(
                 "its length of {} suggests values for each of the {} particles of {}, but not which "
