@@ -49,7 +49,9 @@ def path(tmp_path_factory):
         step["soft"] = h5py.SoftLink(file.create_dataset("elsewhere", data=FOLLOWERS["soft"]).name)
         file["Step#2/id"] = file["Step#0/id"]
         file.create_dataset("Step#2/filtered", data=ROWS, scaleoffset=0)
-        step["linked"] = h5py.SoftLink(file.create_dataset("static/inner", data=FOLLOWERS["linked/inner"]).parent.name)
+        step["linked"] = h5py.SoftLink(
+            file.create_dataset("static/inner", data=FOLLOWERS["linked/inner"]).parent.name
+        )
         step["external"] = h5py.ExternalLink("other.h5", "values")
     assert len(subfiles(path)) > 4
     return path

@@ -244,7 +244,13 @@ def test_an_adopted_dataset_leaves_nothing_for_later_ones_to_find(tmp_path, sett
 
 def test_meshes_are_not_taken_for_particles(tmp_path, python):
     line = np.linspace(0, 1, 64)
-    meshes = {"x": line, "y": line, "rho": np.outer(line, line), "data/0/meshes/momentum/x": line, "data/0/meshes/rho": line}
+    meshes = {
+        "x": line,
+        "y": line,
+        "rho": np.outer(line, line),
+        "data/0/meshes/momentum/x": line,
+        "data/0/meshes/rho": line,
+    }
     for name, open_file in {"native.h5": h5py.File, "auto.h5": writer(layout="auto", keep=0.1)}.items():
         with open_file(tmp_path / name, "w") as file:
             for path, values in {**meshes, "Step#0/x": X, "Step#0/y": Y}.items():
@@ -263,7 +269,9 @@ def test_an_unlimited_virtual_dataset_grows_with_its_column(tmp_path):
         for name in "xy":
             file.create_dataset(f"Step#0/{name}", data=[0.5], maxshape=(None,))
         layout = h5py.VirtualLayout((1,), "f8", maxshape=(None,))
-        layout[0 : h5py.h5s.UNLIMITED] = h5py.VirtualSource(".", "Step#0/x", (1,), maxshape=(None,))[0 : h5py.h5s.UNLIMITED]
+        layout[0 : h5py.h5s.UNLIMITED] = h5py.VirtualSource(".", "Step#0/x", (1,), maxshape=(None,))[
+            0 : h5py.h5s.UNLIMITED
+        ]
         file.create_virtual_dataset("all", layout)
     for rows in (6, 2):
         with h5bat.File(tmp_path / "run.h5", "r+") as file:

@@ -176,3 +176,15 @@ def test_a_bunch_has_the_charge_of_its_particles(tmp_path, weight, writing, view
         assert file.attrs["chargeLive"] == pytest.approx(
             charges[rows][status[rows] == 1].sum(), rel=1e-12, abs=0
         )
+
+
+def test_a_species_of_nothing_but_constants_refuses_a_view(tmp_path):
+    path = tmp_path / "series.h5"
+    write_species(path, make_records("cells"))
+    with h5bat.File(path, "r+") as file:
+        for axis in "xyz":
+            put(file.require_group("data/100/particles/ions"), f"position/{axis}", 5.0)
+    with h5bat.File(path, box=BOX) as file, pytest.raises(OSError, match="nothing but constants"):
+        file["data/100/particles/ions/position/x"].attrs["shape"]
+    with h5bat.File(path, box=BOX, species="electrons") as file:
+        assert file["data/100/particles/ions/position/x"].attrs["shape"][0] == N

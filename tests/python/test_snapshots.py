@@ -276,9 +276,16 @@ def test_a_file_of_a_gadget_snapshot_has_no_group_for_a_species_that_it_lacks(tm
     """pynbody cannot read a species whose group is empty in one file."""
     paths = [tmp_path / name for name in SHAPES["parts"]]
     write_snapshot(paths, species, writer(layout="gadget", metadata="hidden"), cells=False)
-    assert same_rows(rows_in(paths, species, where="Coordinates.0 > 0.7"), species, lambda columns: columns["Coordinates"][:, 0] > 0.7)
+    assert same_rows(
+        rows_in(paths, species, where="Coordinates.0 > 0.7"),
+        species,
+        lambda columns: columns["Coordinates"][:, 0] > 0.7,
+    )
     command(python, "export", paths[0], "cut.0.hdf5", "--where", "Coordinates.0 > 0.7")
-    with h5bat.File(paths[0], where="Coordinates.0 > 0.7") as viewed, h5py.File(tmp_path / "cut.0.hdf5") as cut:
+    with (
+        h5bat.File(paths[0], where="Coordinates.0 > 0.7") as viewed,
+        h5py.File(tmp_path / "cut.0.hdf5") as cut,
+    ):
         for file in (viewed, cut):
             assert list(file) == ["Header", "PartType4"]
             assert len(file) == 2 and "PartType0" not in file and "PartType4" in file

@@ -37,6 +37,10 @@ public:
     /// Null if `group` is no step, or is left whole.
     virtual std::shared_ptr<const Remnant> remnant_of(const std::string& group) = 0;
 
+    /// Whether the view should choose among the particles of `group`, and finds no columns there to choose
+    /// by.
+    virtual bool misses(const std::string& group) = 0;
+
     /// A dataset as it was written, and as the reader sees it. The first is not valid if there is none.
     virtual Handle open_written(const std::string& path) = 0;
     virtual Handle open_viewed(const std::string& path) = 0;

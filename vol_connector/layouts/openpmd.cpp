@@ -96,7 +96,15 @@ Restated restate_shape(Census& census, const std::string& path, Numbers shape) {
     if (check(H5Aexists_by_name(census.root(), path.c_str(), "value", H5P_DEFAULT)) == 0) return std::nullopt;
     std::string species = parent_path(path);
     auto remnant = census.remnant_of(species);
-    if (!remnant && species != "/") remnant = census.remnant_of(species = parent_path(species));
+    if (!remnant && species != "/" && !has_object(census.root(), join_path(species, "position")))
+        remnant = census.remnant_of(species = parent_path(species));
+    if (!remnant && shape.front() != 0 && has_object(census.root(), join_path(species, "position")) &&
+        census.misses(species)) {
+        fail(ErrorKind::argument,
+             "{} has nothing but constants, so no view can choose among its particles; species= "
+             "leaves it out of a view",
+             species);
+    }
     if (!remnant || relative_path(join_path(species, patches_name), path) ||
         shape.front() != remnant->population())
         return std::nullopt;

@@ -185,6 +185,11 @@ std::shared_ptr<const Remnant> FileView::remnant_of(const std::string& group) {
     return home ? subset_of(*home) : nullptr;
 }
 
+bool FileView::misses(const std::string& group) {
+    return is_in_subfiles_ && !options_->view.selects_all() && !home_in(own_path(root_, group)) &&
+           applies_to(group);
+}
+
 Handle FileView::open_with(const std::string& path, std::shared_ptr<const Options> options) {
     if (path.empty() || !has_object(root_, path) || object_info(root_, path).type != H5O_TYPE_DATASET)
         return {};

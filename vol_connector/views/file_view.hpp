@@ -32,6 +32,7 @@ public:
     const std::string& file() const override { return file_->folder().main_file(); }
     bool has_view() const override { return options_->has_view(); }
     std::shared_ptr<const Remnant> remnant_of(const std::string& group) override;
+    bool misses(const std::string& group) override;
     Handle open_written(const std::string& path) override;
     Handle open_viewed(const std::string& path) override;
     std::optional<long double> known_sum(const std::string& path) override;
