@@ -107,7 +107,7 @@ Restated restate_header(Census& census, std::string_view name, Numbers stored) {
 }
 
 /// SWIFT repeats the counts on each species.
-Restated restate_species(Census& census, const std::string& path, std::string_view name, Numbers stored) {
+Restated restate_species(Census& census, const std::string& path, std::string_view name, long double stored) {
     if (name == swift_count) {
         const auto remnant = census.remnant_of(path);
         return remnant ? Restated(Numbers{static_cast<long double>(remnant->count())}) : std::nullopt;
@@ -115,7 +115,7 @@ Restated restate_species(Census& census, const std::string& path, std::string_vi
     const Numbers removed =
         removed_from_snapshot(census, attribute_numbers(census.root(), header_path, this_file).size());
     for (size_t type = 0; type < removed.size(); ++type) {
-        if (species_path(type) == path && removed[type] > 0) return Numbers{stored.front() - removed[type]};
+        if (species_path(type) == path && removed[type] > 0) return Numbers{stored - removed[type]};
     }
     return std::nullopt;
 }
@@ -191,7 +191,7 @@ public:
     Restated restate_attribute(Census& census, const std::string& path, std::string_view name,
                                const Numbers& stored) const override {
         if (is_step(path) && stored.size() == 1 && (name == swift_count || name == swift_total))
-            return restate_species(census, path, name, stored);
+            return restate_species(census, path, name, stored.front());
         const bool is_by_species =
             stored.size() == attribute_numbers(census.root(), header_path, this_file).size();
         return path == header_path && is_by_species && name != swift_count
