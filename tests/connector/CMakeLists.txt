@@ -19,8 +19,12 @@ h5bat_add_mpi_test(connector.differential RANKS 1 2 3 4 COMMAND connector_tests 
 h5bat_add_script_test(connector.conformance scripts/conformance.sh)
 h5bat_add_script_test(connector.habits scripts/habits.sh 0 never-start-mpi exit-with-open-handles
                       close-in-exit-handler restart-library die-after-flush open-missing-file)
-h5bat_add_script_test(connector.habits.background scripts/habits.sh 0 exit-during-commit
-                      exit-with-open-handles close-in-exit-handler restart-library fork-a-helper
+set(habits_beside_a_thread exit-during-commit exit-with-open-handles close-in-exit-handler restart-library)
+# AddressSanitizer's allocator stays locked in a child that was forked while another thread was inside it.
+if(NOT H5BAT_SANITIZED)
+    list(APPEND habits_beside_a_thread fork-a-helper)
+endif()
+h5bat_add_script_test(connector.habits.background scripts/habits.sh 0 ${habits_beside_a_thread}
                       ENVIRONMENT "H5BAT_TEST_OPTIONS=background=on,threads=2")
 h5bat_add_script_test(connector.notices scripts/notices.sh)
 h5bat_add_script_test(connector.sample.opal scripts/sample.sh RingMultiBunch.h5)
