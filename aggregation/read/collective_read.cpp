@@ -99,14 +99,18 @@ std::vector<LeafValues> answer_rows(StoredStep& step, ColumnPlace place, const R
     const PackedRuns wanted(question.rows);
     const size_t row_size = place.column->spec.row_size();
     std::vector<LeafValues> reply;
-    for (const u64 leaf : question.leaves) {
-        const LeafRows found = step.locate_in(*place.partition, leaf, wanted);
-        if (found.count == 0) continue;
-        const std::span<const u64> places = found.places.span().first(found.places.empty() ? 0 : found.count);
-        reply.push_back({found.first_place, {places.begin(), places.end()}, Bytes(found.count * row_size)});
-        const std::shared_ptr<ColumnData> column = step.data(place, leaf);
-        column->require(found.used_slots());
-        gather(column->rows(), row_size, found.used_slots(), reply.back().values.data());
+    for (const size_t leaf : question.leaves) {
+        for (const LeafRows& found : step.locate(*place.partition, {&leaf, 1}, wanted)) {
+            LeafValues& part = reply.emplace_back();
+            part.first_place = found.first_place().value_or(0);
+            part.places.resize(found.first_place() ? 0 : found.count());
+            if (!part.places.empty()) found.places(part.places.data());
+            part.values.resize(found.count() * row_size);
+            const RowPlan plan = RowPlan::of_leaf(found);
+            const Buffer sorted(part.values.size());
+            plan.load([&](size_t) { return step.data(place, leaf); }, step.workers(), sorted.data());
+            plan.arrange(sorted.data(), row_size, plan.places(), step.workers(), part.values.data());
+        }
     }
     return reply;
 }

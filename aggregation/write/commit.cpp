@@ -57,6 +57,7 @@ void Commit::load_earlier() {
     comm.broadcast(index);
     if (index.generation == 0) return;
     earlier_ = std::make_shared<StoredStep>(changes_.folder, std::move(index));
+    earlier_->set_share({context_.workers, 0});
     earlier_->verify_data(); // or damage would be copied into a new batch under fresh checksums
 }
 

@@ -211,7 +211,7 @@ void PartitionCommit::open(size_t leaf) {
         const std::shared_ptr<Subfile> file =
             earlier_->subfile(*before_, before_->row_map_batch, source.number);
         route_->arrangements[source.number] =
-            about(file->path(), [&] { return arrange_as_stored(file->shallow(), source.slots); });
+            about(file->path(), [&] { return arrange_as_stored(file->tiers(), source.slots); });
     }
     if (sealing_ && context_.transit.analyse) job.in_memory = std::make_unique<MemoryFile>();
     job.writer = std::make_unique<SubfileWriter>(job.in_memory ? job.in_memory->path() : path_of(source),

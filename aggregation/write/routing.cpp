@@ -193,20 +193,32 @@ Routing route_to_new_tree(const Communicator& comm, Particles& particles, std::s
 }
 
 StoredRoute StoredRoute::find(const Runs& rows, StoredStep& step, const Partition& partition) {
-    const std::vector<LeafRows>& leaves = step.locate(partition, rows);
-    const bool scattered =
-        std::any_of(leaves.begin(), leaves.end(), [](const LeafRows& leaf) { return !leaf.places.empty(); });
-    StoredRoute route{partition.row_map_batch, rows, {}, Array<u64>(scattered ? total_count(rows) : 0), {}};
+    const PackedRuns wanted(rows);
+    StoredRoute route{partition.row_map_batch, rows, {}, Array<u64>(wanted.count()), {}};
+    std::ranges::fill(route.places, UINT64_MAX);
+    bool scattered = false;
+    std::vector<u64> first_places;
     u64 next = 0;
-    for (const LeafRows& leaf : leaves) {
-        route.parcels.push_back({static_cast<u32>(leaf.leaf),
-                                 {scattered ? next : leaf.first_place, leaf.count},
-                                 {},
-                                 {leaf.used_slots().begin(), leaf.used_slots().end()}});
-        for (size_t at = 0; scattered && at < leaf.count; ++at) {
-            route.places[leaf.places.empty() ? leaf.first_place + at : leaf.places[at]] = next++;
+    for (size_t leaf = 0; leaf < partition.tree.leaves(); ++leaf) {
+        if (partition.rows_at_most(leaf, wanted) == 0) continue;
+        for (const LeafRows& found : step.locate(partition, {&leaf, 1}, wanted)) {
+            route.parcels.push_back(
+                {static_cast<u32>(leaf), {next, found.count()}, {}, std::vector<u32>(found.count())});
+            found.slots(route.parcels.back().slots.data());
+            found.for_each_place([&](std::span<const u64> places) {
+                for (const u64 place : places) route.places[place] = next++;
+            });
+            scattered = scattered || !found.first_place();
+            first_places.push_back(found.first_place().value_or(0));
         }
     }
+    if (next != wanted.count() || std::ranges::count(route.places, UINT64_MAX) != 0)
+        fail(ErrorKind::damaged, "{}: damaged: the row maps do not hold each of {} rows once", step.folder(),
+             wanted.count());
+    if (scattered) return route;
+    route.places = {}; // each parcel can be sent from where it lies
+    for (size_t parcel = 0; parcel < first_places.size(); ++parcel)
+        route.parcels[parcel].places.first = first_places[parcel];
     return route;
 }
 

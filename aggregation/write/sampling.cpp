@@ -12,7 +12,7 @@ namespace {
 std::vector<u32> first_of(const Arrangement& arrangement, u64 seed, u64 count) {
     std::vector<u32> chosen;
     chosen.reserve(count);
-    for (const Run& slots : sample_slots(arrangement.shallow, seed, count)) {
+    for (const Run& slots : sample_slots(arrangement.tiers, seed, count)) {
         chosen.insert(chosen.end(), &arrangement.arrivals[slots.first],
                       arrangement.arrivals.data() + slots.end());
     }

@@ -16,12 +16,13 @@ constexpr size_t symptoms_listed = 20;
 void check_subfile(const std::string& path, const Partition& partition, const std::string& batch,
                    size_t leaf) {
     const u64 particles = partition.tree.leaf(leaf).count;
-    const auto subfile = std::make_shared<Subfile>(path, partition.batches.at(batch)[leaf], particles);
+    const auto subfile = std::make_shared<Subfile>(std::make_unique<PagedFile>(path),
+                                                   partition.batches.at(batch)[leaf], particles);
     if (batch == partition.row_map_batch) subfile->row_map().rows_by_slot();
     for (const StoredColumn& column : partition.columns) {
         if (column.batch != batch) continue;
         for (size_t component = 0; component < column.spec.components.size(); ++component) {
-            for (size_t treelet = 0; treelet < subfile->shallow().leaves(); ++treelet)
+            for (size_t treelet = 0; treelet < subfile->tiers().shallow().leaves(); ++treelet)
                 subfile->summaries(column.spec.key, component, treelet);
         }
         ColumnData(subfile, column.spec, column.coding, true).require(Run{0, particles});

@@ -24,6 +24,12 @@ public:
         (put(values), ...);
     }
 
+    /// A last field of an outermost record. It is left out if it has its default value.
+    template <class T>
+    void trailing(const T& value) {
+        if (!(value == T{})) put(value);
+    }
+
     Bytes take() { return std::move(bytes_); }
 
 private:
@@ -73,6 +79,11 @@ public:
     template <class... Values>
     void operator()(Values&... values) {
         (get(values), ...);
+    }
+
+    template <class T>
+    void trailing(T& value) {
+        if (!finished()) get(value);
     }
 
     bool finished() const { return rest_.empty(); }

@@ -9,14 +9,14 @@ namespace h5bat {
 
 /// Where each of a subfile's particles goes. Particles are numbered in the order they *arrived*.
 struct Arrangement {
-    SplitTree shallow;
+    Tiers tiers;
     Array<u32> arrivals; ///< The particle in each slot. Empty if each stays where it arrived,
     Array<u32> slots;    ///< and then so is this, its inverse.
     std::optional<Shuffle> shuffle;
 };
 
 /// The arrangement that a row map describes.
-Arrangement arrange_as_stored(const SplitTree& shallow, std::span<const u32> slots);
+Arrangement arrange_as_stored(const Tiers& tiers, std::span<const u32> slots);
 
 /// Builds the shallow tree and the treelets over `count` positions with one to three axes.
 Arrangement arrange_spatially(std::span<const ComponentValues> axes, size_t count, u64 seed,

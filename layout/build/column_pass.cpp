@@ -8,9 +8,6 @@
 namespace h5bat {
 namespace {
 
-/// Small enough to stay in a core's own cache.
-constexpr size_t window_bytes = 256 * kib;
-
 Bins sampled_bins(const ComponentValues& values, size_t count) {
     std::vector<u64> rows(std::min(count, std::clamp<size_t>(count / 2048, 128, 512)));
     Random random(count);
@@ -24,52 +21,52 @@ Bins sampled_bins(const ComponentValues& values, size_t count) {
     return Bins::from_sample(std::move(sample));
 }
 
-/// Runs of treelets that are each handled as one piece.
-Runs windows_of(const SplitTree& shallow, size_t row_size) {
-    Runs windows;
-    size_t filled = 0;
-    for (size_t treelet = 0; treelet < shallow.leaves(); ++treelet) {
-        const size_t bytes = shallow.leaf(treelet).count * row_size;
-        if (windows.empty() || filled + bytes > window_bytes) {
-            windows.push_back({treelet, 0});
-            filled = 0;
-        }
-        ++windows.back().count;
-        filled += bytes;
-    }
-    return windows;
-}
-
-/// Collects one component's summaries. Different treelets may be added at the same time.
+/// Collects one component's summaries. Different pieces may be added at the same time.
 class ComponentIndexer {
 public:
-    ComponentIndexer(Bins bins, size_t treelets, size_t nodes)
-        : bins_(std::move(bins)), treelets_(treelets), tallies_(treelets), nodes_(nodes) {}
+    ComponentIndexer(Bins bins, const Tiers& tiers)
+        : bins_(std::move(bins)), tiers_(tiers), tallies_(tiers.pieces()), of_roots_(tiers.pieces()),
+          nodes_(tiers.first_node(tiers.shallow().leaves())) {}
 
-    void add(size_t treelet, size_t first_node, std::span<const double> values) {
-        std::array<Summary, max_treelet_nodes> summaries;
-        tallies_[treelet] = kernels::summarise_nodes(values, bins_, summaries.data());
-        const u32 nodes = Treelet(values.size()).nodes();
-        for (u32 node = nodes - 1; node > 0; --node) summaries[(node - 1) / 2].include(summaries[node]);
-        treelets_[treelet] = summaries[0];
-        const Levels levels(summaries[0]);
-        for (u32 node = 0; node < nodes; ++node) {
-            const Summary& summary = summaries[node];
-            nodes_[first_node + node] = {levels.of(summary.min), levels.of(summary.max), summary.bitmap};
+    void add(size_t piece, std::span<const double> values) {
+        const size_t treelet = tiers_.treelet_of(piece);
+        const Treelet heap = tiers_.treelet(treelet);
+        const u64 first_seat = tiers_.first_seat(piece);
+        if (first_seat + values.size() > heap.own(0).count) { // then it is whole nodes
+            Summary* nodes = &nodes_[tiers_.first_node(treelet) + heap.owner_of(first_seat)];
+            tallies_[piece] = kernels::summarise_nodes(values, bins_, nodes);
+            return;
         }
+        std::array<Summary, 4> parts;
+        tallies_[piece] = kernels::summarise_nodes(values, bins_, parts.data());
+        for (const Summary& part : parts) of_roots_[piece].include(part);
     }
 
-    void add_index_to(IndexedColumn& column, const SplitTree& shallow) const {
-        column.components.push_back({{bins_, shallow.merged(treelets_)}, {}});
-        column.nodes.push_back(column.components.back().pack_nodes(nodes_));
+    void add_index_to(IndexedColumn& column) {
+        std::vector<Summary> treelets(tiers_.shallow().leaves());
+        std::vector<NodeSummary> coarse(nodes_.size());
+        for (size_t piece = 0; piece < tiers_.pieces(); ++piece)
+            nodes_[tiers_.first_node(tiers_.treelet_of(piece))].include(of_roots_[piece]);
+        for (size_t treelet = 0; treelet < treelets.size(); ++treelet) {
+            const size_t first = tiers_.first_node(treelet);
+            const std::span<Summary> heap(&nodes_[first], tiers_.first_node(treelet + 1) - first);
+            for (size_t node = heap.size() - 1; node > 0; --node) heap[(node - 1) / 2].include(heap[node]);
+            const Levels levels(treelets[treelet] = heap[0]);
+            for (size_t node = 0; node < heap.size(); ++node)
+                coarse[first + node] = {levels.of(heap[node].min), levels.of(heap[node].max),
+                                        heap[node].bitmap};
+        }
+        column.components.push_back({{bins_, tiers_.shallow().merged(treelets)}, {}});
+        column.nodes.push_back(column.components.back().pack_nodes(coarse));
     }
 
     std::vector<Tally> tallies(std::span<const SplitTree::Node> strata) const {
         std::vector<Tally> merged(strata.size());
         for (size_t stratum = 0; stratum < strata.size(); ++stratum) {
-            for (const Tally& tally :
-                 std::span(tallies_).subspan(strata[stratum].first_leaf, strata[stratum].leaves)) {
-                merged[stratum].include(tally);
+            for (size_t first = strata[stratum].first_leaf; first < tallies_.size();
+                 first += tiers_.shallow().leaves()) {
+                for (const Tally& tally : std::span(tallies_).subspan(first, strata[stratum].leaves))
+                    merged[stratum].include(tally);
             }
         }
         return merged;
@@ -77,65 +74,61 @@ public:
 
 private:
     Bins bins_;
-    std::vector<Summary> treelets_;
-    std::vector<Tally> tallies_;
-    std::vector<NodeSummary> nodes_;
+    const Tiers& tiers_;
+    std::vector<Tally> tallies_;    ///< For each piece.
+    std::vector<Summary> of_roots_; ///< For each piece that is all or part of a root.
+    std::vector<Summary> nodes_;
 };
 
 } // namespace
 
 IndexedColumn pass_over(const ColumnRows& column, const Arrangement& arrangement, u64 stratum_size,
-                        const Workers& workers, TreeletSink sink) {
+                        const Workers& workers, PieceSink sink) {
     const ColumnSpec& spec = *column.spec;
-    const SplitTree& shallow = arrangement.shallow;
+    const Tiers& tiers = arrangement.tiers;
     const size_t row_size = spec.row_size();
-    const std::vector<size_t> first_node = first_nodes(shallow);
     std::vector<ComponentIndexer> indexers;
     indexers.reserve(spec.components.size());
-    for (size_t component = 0; component < spec.components.size(); ++component) {
-        indexers.emplace_back(sampled_bins(spec.values(component, column.rows), shallow.particles()),
-                              shallow.leaves(), first_node.back());
-    }
+    for (size_t component = 0; component < spec.components.size(); ++component)
+        indexers.emplace_back(sampled_bins(spec.values(component, column.rows), tiers.particles()), tiers);
 
     const Shuffle* shuffle =
         arrangement.shuffle && Shuffle::suits(row_size) ? &*arrangement.shuffle : nullptr;
-    const Buffer sorted(shuffle != nullptr ? shallow.particles() * row_size : 0);
+    const Buffer sorted(shuffle != nullptr ? tiers.particles() * row_size : 0);
     workers.for_each_range(sorted.size() / row_size, 256 * kib, [&](size_t first, size_t count) {
         shuffle->sort(column.rows, row_size, {first, count}, sorted.data());
     });
 
-    const Runs windows = windows_of(shallow, row_size);
-    const size_t largest_treelet = std::min<size_t>(max_treelet_size, shallow.particles());
-    const size_t largest_window = std::max(window_bytes, largest_treelet * row_size);
-    workers.for_each(windows.size(), [&](size_t window) {
-        const Run treelets = windows[window];
-        const u64 first = shallow.leaf(treelets.first).first;
-        const u64 count = shallow.leaf(treelets.end() - 1).end() - first;
-        const Buffer gathered(arrangement.arrivals.empty() ? 0 : largest_window);
+    const Runs bundles = tiers.bundles();
+    const size_t largest = std::min<size_t>(max_treelet_size, tiers.particles());
+    workers.for_each(bundles.size(), [&](size_t bundle) {
+        const Run pieces = bundles[bundle];
+        const Run all = tiers.slots_of(pieces);
+        const Buffer gathered(arrangement.arrivals.empty() ? 0 : largest * row_size);
         const std::byte* rows =
-            arrangement.arrivals.empty() ? column.rows + first * row_size : gathered.data();
-        if (shuffle == nullptr && !arrangement.arrivals.empty()) {
-            gather(column.rows, row_size, arrangement.arrivals.span().subspan(first, count), gathered.data());
+            arrangement.arrivals.empty() ? column.rows + all.first * row_size : gathered.data();
+        if (shuffle != nullptr) {
+            shuffle->store(sorted.data(), row_size, all, gathered.data());
+        } else if (!arrangement.arrivals.empty()) {
+            gather(column.rows, row_size, arrangement.arrivals.span().subspan(all.first, all.count),
+                   gathered.data());
         }
-        const Array<double> scratch(largest_treelet);
-        for (size_t treelet = treelets.first; treelet < treelets.end(); ++treelet) {
-            const Run slots = shallow.leaf(treelet);
-            if (shuffle != nullptr)
-                shuffle->store(sorted.data(), row_size, treelet,
-                               gathered.data() + (slots.first - first) * row_size);
-            for (size_t component = 0; component < indexers.size(); ++component) {
-                const double* values =
-                    spec.values(component, rows).widened(slots.first - first, slots.count, scratch.data());
-                indexers[component].add(treelet, first_node[treelet], {values, slots.count});
+        const Array<double> scratch(largest);
+        for (size_t piece = pieces.first; piece < pieces.end(); ++piece) {
+            const Run slots = tiers.piece(piece);
+            for (size_t component = 0; component < indexers.size() && slots.count != 0; ++component) {
+                const double* values = spec.values(component, rows)
+                                           .widened(slots.first - all.first, slots.count, scratch.data());
+                indexers[component].add(piece, {values, slots.count});
             }
         }
-        sink(treelets, {rows, count * row_size});
+        sink(pieces, {rows, all.count * row_size});
     });
 
     IndexedColumn indexed;
-    const std::vector<SplitTree::Node> strata = shallow.cut_at(stratum_size);
-    for (const ComponentIndexer& indexer : indexers) {
-        indexer.add_index_to(indexed, shallow);
+    const std::vector<SplitTree::Node> strata = tiers.shallow().cut_at(stratum_size);
+    for (ComponentIndexer& indexer : indexers) {
+        indexer.add_index_to(indexed);
         indexed.strata.push_back(indexer.tallies(strata));
     }
     return indexed;

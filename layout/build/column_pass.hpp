@@ -13,14 +13,14 @@ struct IndexedColumn {
     std::vector<std::vector<Tally>> strata;
 };
 
-/// Takes the rows of some consecutive treelets, in stored order. Called from several threads at once.
-using TreeletSink = FunctionRef<void(Run treelets, ByteView rows)>;
+/// Takes the rows of some consecutive pieces, in stored order. Called from several threads at once.
+using PieceSink = FunctionRef<void(Run pieces, ByteView rows)>;
 
-/// Puts a column in stored order a few treelets at a time. While they are in cache it indexes and
+/// Puts a column in stored order a few pieces at a time. While they are in cache it indexes and
 /// tallies them and hands them to `sink`.
 /// The strata are the shallow tree cut at `stratum_size` particles.
 IndexedColumn pass_over(const ColumnRows& column, const Arrangement& arrangement, u64 stratum_size,
-                        const Workers& workers, TreeletSink sink);
+                        const Workers& workers, PieceSink sink);
 
 /// The stratum size that gives a step of `particles` a few thousand strata at most.
 constexpr u64 stratum_size_for(u64 particles) {

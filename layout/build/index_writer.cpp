@@ -80,7 +80,7 @@ void publish_index(const std::string& folder, const StepIndex& index, const Step
     const std::string draft = path + ".new";
     discard(draft);
     File file(draft, File::Mode::create_or_write);
-    sections.finish(ContainerKind::index, serialise(directory), skeleton, file);
+    sections.finish(ContainerKind::index, 1, serialise(directory), skeleton, file);
     if (sync) file.sync();
     file.close();
     if (sync) sync_folder(folder); // the subfiles' names must be durable before the index that lists them

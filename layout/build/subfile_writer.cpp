@@ -63,7 +63,8 @@ SubfileWriter::~SubfileWriter() = default;
 
 void SubfileWriter::write(const Arrangement& arrangement, const Runs& rows, u64 stratum_size,
                           const Workers& workers) {
-    directory_.shallow = arrangement.shallow;
+    directory_.shallow = arrangement.tiers.shallow();
+    directory_.tiered = arrangement.tiers.is_tiered();
     if (!rows.empty()) {
         directory_.row_map = write_row_map(rows, arrangement.slots.span(), sections_);
         report_.row_ranges = covering(as_set(rows), max_row_ranges);
@@ -92,7 +93,7 @@ void SubfileWriter::write(const Arrangement& arrangement, const Runs& rows, u64 
 void SubfileWriter::write_column(Column& column, const Arrangement& arrangement, u64 stratum_size,
                                  const Workers& workers, BlockWriter& raw) {
     const ColumnSpec& spec = column.spec();
-    const SplitTree& shallow = arrangement.shallow;
+    const Tiers& tiers = arrangement.tiers;
     const Encoding encoding = column.input.coding.encoding;
     const size_t row_size = spec.row_size();
     const u64 particles = report_.particles;
@@ -101,28 +102,28 @@ void SubfileWriter::write_column(Column& column, const Arrangement& arrangement,
         column.entry.chunk_rows = ceil_div(particles, ceil_div(particles, ceil_div(chunk_bytes, row_size)));
     }
     const u64 chunk_size = column.entry.chunk_rows * row_size;
-    column.blocks.resize(chunk_size != 0 ? ceil_div(particles, column.entry.chunk_rows) : shallow.leaves());
+    column.blocks.resize(chunk_size != 0 ? ceil_div(particles, column.entry.chunk_rows) : tiers.pieces());
     column.coded.resize(encoding == Encoding::raw ? 0 : column.blocks.size());
     std::optional<BlockCodec> codec;
     if (encoding == Encoding::packed) codec.emplace(spec, column.input.coding.precisions);
     const Buffer unfiltered(column.blocks.size() * chunk_size);
 
-    const auto store = [&](Run treelets, ByteView rows) {
-        const u64 start = shallow.leaf(treelets.first).first * row_size;
+    const auto store = [&](Run pieces, ByteView rows) {
+        const u64 start = tiers.piece(pieces.first).first * row_size;
         if (encoding == Encoding::filtered) {
             std::copy(rows.begin(), rows.end(), unfiltered.data() + start);
             return;
         }
-        for (size_t treelet = treelets.first; treelet < treelets.end(); ++treelet) {
-            const Run slots = shallow.leaf(treelet);
+        for (size_t piece = pieces.first; piece < pieces.end(); ++piece) {
+            const Run slots = tiers.piece(piece);
             const ByteView bytes = rows.subspan(slots.first * row_size - start, slots.count * row_size);
             if (codec) {
                 const Buffer room(codec->bound(slots.count));
                 const size_t size = codec->encode(bytes.data(), slots.count, room.data());
-                column.keep_coded(treelet, {room.data(), room.data() + size});
+                column.keep_coded(piece, {room.data(), room.data() + size});
             } else {
-                column.blocks[treelet] = {column.entry.offset + slots.first * row_size, bytes.size(),
-                                          checksum(bytes)};
+                column.blocks[piece] = {column.entry.offset + slots.first * row_size, bytes.size(),
+                                        checksum(bytes)};
             }
         }
         if (!codec) raw.write_at(column.entry.offset + start, rows);
@@ -190,7 +191,8 @@ SubfileReport SubfileWriter::finish(bool sync) {
         column.entry.blocks = sections_.add(serialise(column.blocks));
         directory_.columns[column.spec().key] = std::move(column.entry);
     }
-    report_.stamp = sections_.finish(ContainerKind::subfile, serialise(directory_), *skeleton_, file);
+    report_.stamp = sections_.finish(ContainerKind::subfile, directory_.version(), serialise(directory_),
+                                     *skeleton_, file);
     if (sync) file.sync();
     file.close();
     return std::move(report_);

@@ -9,16 +9,19 @@ namespace {
 
 using kernels::Matches;
 
-constexpr size_t nodes_ahead = 2; ///< How far the values that need checking are prefetched.
+/// Values are checked once this many masks would be needed, which bounds the memory of a search.
+constexpr size_t most_masks = 256 * kib;
 
 Matches first_bits(u64 count) {
     return count >= 128 ? ~Matches{0} : (Matches{1} << count) - 1;
 }
 
-/// Hands `share` down a treelet, a level at a time, so that `take(slots, verdict)` sees ascending slots.
-/// `judge(node)` is asked about a node only while its ancestors leave the answer open.
+/// Hands `share` down a treelet, a level at a time, so that `take(node, seats, verdict)` sees ascending
+/// seats. `judge(node)` is asked about a node only while its ancestors leave the answer open.
 template <class Judge, class Take>
-void walk_treelet(u64 size, u64 seed, Share share, Verdict verdict, const Judge& judge, const Take& take) {
+void walk_treelet(const Treelet& treelet, u64 seed, Share share, Verdict verdict, const Judge& judge,
+                  const Take& take) {
+    const u64 size = treelet.particles();
     if (verdict == Verdict::all && share.count() == size) return take(0, Run{0, size}, verdict);
     struct Visit {
         u32 node;
@@ -26,7 +29,6 @@ void walk_treelet(u64 size, u64 seed, Share share, Verdict verdict, const Judge&
         u32 to;
         Verdict verdict;
     };
-    const Treelet treelet(size);
     const Treelet::Sizes sizes = treelet.subtree_sizes();
     const u64 division_seed = stream_for(seed, SeedUse::division);
     std::array<Visit, max_treelet_nodes> queue;
@@ -62,19 +64,17 @@ std::vector<Matches> spread_sample(u64 size, u64 seed, Share share) {
     return chosen;
 }
 
-/// The search of one subfile. Each test's index and data are opened only if the search needs them.
+/// The search of one subfile. It goes by the summaries first, so that the values which have to be checked can
+/// be fetched together. Each test's index and data are opened only if the search needs them.
 class LeafSearch {
 public:
     LeafSearch(Query& query, const Predicate& predicate, size_t leaf)
         : query_(query), predicate_(predicate), leaf_(leaf), probes_(predicate.tests().size()) {
-        const Partition& partition = query.partition();
-        const std::string& batch = predicate.tests().empty() ? partition.batches.begin()->first
-                                                             : predicate.tests().front().column->batch;
-        tree_file_ = query.step().subfile(partition, batch, leaf);
+        tree_file_ = query.step().subfile(query.partition(), query.first_batch(), leaf);
     }
 
     SlotSet run(const Candidate& candidate) {
-        const SplitTree& shallow = tree_file_->shallow();
+        const SplitTree& shallow = tiers().shallow();
         const u64 seed = seed_for(step_seed, SeedUse::leaf, leaf_);
         descend(shallow, seed, candidate.share, [&](size_t node, Share share) {
             ++query_.cost().nodes;
@@ -86,7 +86,7 @@ public:
             const SplitTree::Node& here = shallow.nodes()[node];
             if (verdict == Verdict::none) return false;
             if (verdict == Verdict::all && share.count() == here.particles.count) {
-                slots_.add(here.particles);
+                take_whole(here);
                 return false;
             }
             if (here.is_leaf())
@@ -94,7 +94,9 @@ public:
                                verdict);
             return true;
         });
-        return std::move(slots_);
+        settle();
+        for (size_t tier = 1; tier < tiers().count(); ++tier) slots_[0].add(slots_[tier]);
+        return std::move(slots_[0]);
     }
 
 private:
@@ -102,12 +104,20 @@ private:
         std::shared_ptr<Subfile> file;
         const ComponentIndex* index = nullptr;
         Interval::BinMasks masks;
-        std::shared_ptr<ColumnData> data;
-        size_t treelet = SIZE_MAX; ///< The one that the last two are for.
+        std::vector<Matches> matches; ///< For each doubt. Empty until they are needed.
+        size_t treelet = SIZE_MAX;    ///< The one that the last two are for.
         TreeletSummaries nodes;
         Interval::LevelBounds bounds{};
     };
 
+    /// Slots that wait for the doubts before them to be settled.
+    struct Found {
+        Run slots;
+        Matches wanted = 0;      ///< None if they all match. Otherwise there are at most 128.
+        size_t doubt = SIZE_MAX; ///< Its number, if its values have to be checked.
+    };
+
+    const Tiers& tiers() const { return tree_file_->tiers(); }
     const Interval& interval(size_t test) const { return predicate_.tests()[test].interval; }
 
     Probe& probe_of(size_t test) {
@@ -115,7 +125,7 @@ private:
         if (probe.index != nullptr) return probe;
         const Predicate::Test& tested = predicate_.tests()[test];
         probe.file = query_.step().subfile(query_.partition(), tested.column->batch, leaf_);
-        if (probe.file != tree_file_ && !(probe.file->shallow() == tree_file_->shallow())) {
+        if (probe.file != tree_file_ && !(probe.file->tiers() == tiers())) {
             fail(ErrorKind::damaged, "{}: damaged: its tree is not that of {}", probe.file->path(),
                  tree_file_->path());
         }
@@ -126,8 +136,7 @@ private:
 
     [[gnu::noinline]] void enter(size_t test, size_t treelet) {
         Probe& probe = probe_of(test);
-        probe.bounds =
-            interval(test).bounds(probe.index->shallow.nodes[tree_file_->shallow().node_of(treelet)]);
+        probe.bounds = interval(test).bounds(probe.index->shallow.nodes[tiers().shallow().node_of(treelet)]);
         const Predicate::Test& tested = predicate_.tests()[test];
         probe.nodes = probe.file->summaries(tested.column->spec.key, tested.component, treelet);
         probe.treelet = treelet;
@@ -139,68 +148,114 @@ private:
         return Interval::judge(probe.nodes[node], probe.masks, probe.bounds);
     }
 
-    /// Checks the first of `runs`. The others are the treelet's further runs that may need checking.
-    Matches check(size_t test, size_t treelet, u32 node, std::span<const Run> runs) {
-        const Run slots = runs.front();
-        const Verdict verdict = judge(test, treelet, node);
-        if (verdict != Verdict::some) return verdict == Verdict::all ? ~Matches{0} : 0;
-        const Predicate::Test& tested = predicate_.tests()[test];
-        Probe& probe = probes_[test];
-        if (!probe.data) probe.data = query_.step().data({&query_.partition(), tested.column}, leaf_);
-        probe.data->require(slots);
-        const ComponentValues values = tested.column->spec.values(tested.component, probe.data->rows());
-        if (runs.size() > nodes_ahead) prefetch(values.rows, values.row_size, runs[nodes_ahead]);
-        query_.cost().bytes += slots.count * values.row_size;
-        return tested.interval.matches(values, slots);
+    void take(size_t tier, Run slots) {
+        std::vector<Found>& found = found_[tier];
+        if (found.empty()) return slots_[tier].add(slots);
+        const bool extends = found.back().wanted == 0 && found.back().slots.end() == slots.first;
+        extends ? void(found.back().slots.count += slots.count) : found.push_back({slots});
+    }
+
+    void take_whole(const SplitTree::Node& node) {
+        for (size_t tier = 0; tier < tiers().count(); ++tier)
+            take(tier, tiers().slots_of({tier * tiers().shallow().leaves() + node.first_leaf, node.leaves}));
     }
 
     void search_treelet(size_t treelet, u64 seed, Share share, Verdict known) {
-        const Run all = tree_file_->shallow().leaf(treelet);
-        const bool spread = !query_.partition().spatial && share.count() != all.count;
+        const Treelet heap = tiers().treelet(treelet);
+        const bool spread = !query_.partition().spatial && share.count() != heap.particles();
+        expect_stored(!spread || !tiers().is_tiered(), "a subfile in written order has tiers");
         const std::vector<Matches> chosen =
-            spread ? spread_sample(all.count, seed, share) : std::vector<Matches>{};
+            spread ? spread_sample(heap.particles(), seed, share) : std::vector<Matches>{};
         const auto judge_node = [&](u32 node) {
             ++query_.cost().nodes;
             return predicate_.verdict([&](size_t test) { return judge(test, treelet, node); });
         };
-        // Summaries first and values after, so that the values can be prefetched.
-        found_.clear();
-        undecided_.clear();
-        const auto take = [&](u32 node, Run own, Verdict verdict) {
-            if (verdict == Verdict::all && found_.empty() && !spread)
-                return slots_.add({all.first + own.first, own.count});
-            found_.push_back({node, {all.first + own.first, own.count}, verdict});
-            if (verdict == Verdict::some) undecided_.push_back(found_.back().slots);
+        const auto take_seats = [&](u32 node, Run seats, Verdict verdict) {
+            tiers().for_each_part(treelet, seats, [&](size_t tier, Run part) {
+                if (verdict == Verdict::all && !spread) return take(tier, part);
+                for (u64 first = part.first; first < part.end(); first += node_size) {
+                    const Run slots{first, std::min<u64>(node_size, part.end() - first)};
+                    const Matches wanted = spread ? chosen[node] : first_bits(slots.count);
+                    if (wanted == 0) continue;
+                    found_[tier].push_back({slots, wanted, verdict == Verdict::some ? doubts_++ : SIZE_MAX});
+                    for (size_t test = 0; verdict == Verdict::some && test < probes_.size(); ++test)
+                        verdicts_.push_back(judge(test, treelet, node));
+                }
+            });
         };
-        walk_treelet(all.count, seed, spread ? Share{0, all.count} : share, spread ? Verdict::some : known,
-                     judge_node, take);
-        std::span<const Run> undecided = undecided_;
-        for (const Found& one : found_) {
-            Matches matches = spread ? chosen[one.node] : first_bits(one.slots.count);
-            if (one.verdict == Verdict::some) {
-                matches = predicate_.matches(
-                    matches, [&](size_t test) { return check(test, treelet, one.node, undecided); });
-                undecided = undecided.subspan(1);
-            }
-            slots_.add(one.slots.first, static_cast<u64>(matches));
-            slots_.add(one.slots.first + 64, static_cast<u64>(matches >> 64));
-        }
+        walk_treelet(heap, seed, spread ? Share{0, heap.particles()} : share, spread ? Verdict::some : known,
+                     judge_node, take_seats);
+        if (verdicts_.size() >= most_masks) settle();
     }
 
-    struct Found {
-        u32 node;
-        Run slots;
-        Verdict verdict;
-    };
+    /// Checks the values of every doubt that the summaries leave open for one test.
+    void check(size_t test) {
+        const Predicate::Test& tested = predicate_.tests()[test];
+        const ColumnSpec& spec = tested.column->spec;
+        Fetch fetch;
+        fetch.from(query_.step().data({&query_.partition(), tested.column}, leaf_));
+        std::vector<const Found*> open;
+        for (const std::vector<Found>& of_tier : found_) {
+            for (const Found& found : of_tier) {
+                if (found.doubt == SIZE_MAX || verdict_of(test, found) != Verdict::some) continue;
+                fetch.add(found.slots, Run{open.size(), 1});
+                open.push_back(&found);
+                query_.cost().bytes += found.slots.count * spec.row_size();
+            }
+        }
+        std::vector<Matches>& matches = probes_[test].matches;
+        matches.resize(doubts_);
+        fetch.run(query_.step().workers(), [&](Run items, Run held, const std::byte* rows) {
+            const ComponentValues values = spec.values(tested.component, rows);
+            const auto slots_of = [&](u64 item) {
+                return Run{open[item]->slots.first - held.first, open[item]->slots.count};
+            };
+            for (u64 item = items.first; item < items.end(); ++item) {
+                if (item + 2 < items.end()) prefetch(rows, values.row_size, slots_of(item + 2));
+                matches[open[item]->doubt] = tested.interval.matches(values, slots_of(item));
+            }
+        });
+    }
+
+    Verdict verdict_of(size_t test, const Found& found) const {
+        return verdicts_[found.doubt * probes_.size() + test];
+    }
+
+    Matches matches_of(const Found& found) {
+        if (found.doubt == SIZE_MAX) return found.wanted;
+        return predicate_.matches(found.wanted, [&](size_t test) {
+            const Verdict verdict = verdict_of(test, found);
+            if (verdict != Verdict::some) return verdict == Verdict::all ? ~Matches{0} : 0;
+            if (probes_[test].matches.empty()) check(test);
+            return probes_[test].matches[found.doubt];
+        });
+    }
+
+    /// Moves the matches of all that has been found to `slots_`.
+    void settle() {
+        for (size_t tier = 0; tier < tiers().count(); ++tier) {
+            for (const Found& found : found_[tier]) {
+                const Matches matches = matches_of(found);
+                if (found.wanted == 0) slots_[tier].add(found.slots);
+                slots_[tier].add(found.slots.first, static_cast<u64>(matches));
+                slots_[tier].add(found.slots.first + 64, static_cast<u64>(matches >> 64));
+            }
+        }
+        for (std::vector<Found>& found : found_) found.clear();
+        for (Probe& probe : probes_) probe.matches.clear();
+        verdicts_.clear();
+        doubts_ = 0;
+    }
 
     Query& query_;
     const Predicate& predicate_;
     size_t leaf_;
     std::shared_ptr<Subfile> tree_file_;
     std::vector<Probe> probes_;
-    std::vector<Found> found_; ///< In the treelet being searched.
-    Runs undecided_;
-    SlotSet slots_;
+    std::array<std::vector<Found>, Tiers::most> found_;
+    size_t doubts_ = 0;
+    std::vector<Verdict> verdicts_; ///< For each doubt, then each test: what the summaries say.
+    std::array<SlotSet, Tiers::most> slots_;
 };
 
 } // namespace
@@ -244,12 +299,24 @@ std::vector<Candidate> Query::candidates() {
     return found;
 }
 
+const std::string& Query::first_batch() const {
+    return predicate_.tests().empty() ? partition_.batches.begin()->first
+                                      : predicate_.tests().front().column->batch;
+}
+
+void Query::open_together(std::span<const Candidate> candidates) {
+    std::vector<size_t> leaves;
+    for (const Candidate& candidate : candidates) {
+        if (!is_whole(candidate)) leaves.push_back(candidate.leaf);
+    }
+    if (leaves.size() > 1) step_->open_together(partition_, first_batch(), leaves);
+}
+
 LeafSlots Query::select(const Candidate& candidate) {
     ++cost_.subfiles;
-    const u64 size = partition_.tree.leaf(candidate.leaf).count;
-    if (candidate.verdict == Verdict::all && candidate.share.count() == size) {
+    if (is_whole(candidate)) {
         LeafSlots all{candidate.leaf, {}};
-        all.slots.add({0, size});
+        all.slots.add({0, candidate.share.count()});
         return all;
     }
     const StoredStep::Visit visit(*step_);
@@ -280,18 +347,20 @@ SlotSet Query::passing(const Predicate::Check& check, const LeafSlots& slots) {
     return passed;
 }
 
-Runs sample_slots(const SplitTree& shallow, u64 seed, u64 count) {
+Runs sample_slots(const Tiers& tiers, u64 seed, u64 count) {
     Runs slots;
-    descend(shallow, seed, {0, count}, [&](size_t node, Share share) {
-        const SplitTree::Node& here = shallow.nodes()[node];
+    descend(tiers.shallow(), seed, {0, count}, [&](size_t node, Share share) {
+        const SplitTree::Node& here = tiers.shallow().nodes()[node];
         if (!here.is_leaf()) return true;
         walk_treelet(
-            here.particles.count, seed_for(seed, SeedUse::leaf, here.first_leaf), share, Verdict::all,
-            [](u32) { return Verdict::all; },
-            [&](u32, Run own, Verdict) { append(slots, {here.particles.first + own.first, own.count}); });
+            tiers.treelet(here.first_leaf), seed_for(seed, SeedUse::leaf, here.first_leaf), share,
+            Verdict::all, [](u32) { return Verdict::all; },
+            [&](u32, Run seats, Verdict) {
+                tiers.for_each_part(here.first_leaf, seats, [&](size_t, Run part) { append(slots, part); });
+            });
         return true;
     });
-    return slots;
+    return as_set(std::move(slots));
 }
 
 } // namespace h5bat

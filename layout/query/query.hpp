@@ -42,6 +42,13 @@ public:
     /// From the index alone, in stored order.
     std::vector<Candidate> candidates();
 
+    /// Opens the subfiles that at most Fetch::most_subfiles candidates will need, which is faster than in
+    /// turn.
+    void open_together(std::span<const Candidate> candidates);
+
+    /// The batch whose subfiles a search starts with.
+    const std::string& first_batch() const;
+
     /// The matching slots of one subfile, ascending.
     LeafSlots select(const Candidate& candidate);
 
@@ -51,6 +58,10 @@ public:
     }
 
 private:
+    bool is_whole(const Candidate& candidate) const {
+        return candidate.verdict == Verdict::all &&
+               candidate.share.count() == partition_.tree.leaf(candidate.leaf).count;
+    }
     SlotSet passing(const Predicate::Check& check, const LeafSlots& slots);
 
     std::shared_ptr<StoredStep> step_;
@@ -61,6 +72,6 @@ private:
 };
 
 /// The first `count` places in the sampling order of a spatial subfile with this seed, as ascending slots.
-Runs sample_slots(const SplitTree& shallow, u64 seed, u64 count);
+Runs sample_slots(const Tiers& tiers, u64 seed, u64 count);
 
 } // namespace h5bat

@@ -1,13 +1,19 @@
 #include "layout/query/selection.hpp"
 
+#include <deque>
+
 namespace h5bat {
 
 Selection::Selection(const std::shared_ptr<StoredStep>& step, const Partition& partition, const View& view,
                      Order order)
     : step_(step), partition_(partition), order_(order) {
     Query query(step, partition, view);
-    for (const Candidate& candidate : query.candidates()) {
-        LeafSlots slots = query.select(candidate);
+    const std::vector<Candidate> candidates = query.candidates();
+    for (size_t at = 0; at < candidates.size(); ++at) {
+        if (at % Fetch::most_subfiles == 0)
+            query.open_together(
+                std::span(candidates).subspan(at, std::min(Fetch::most_subfiles, candidates.size() - at)));
+        LeafSlots slots = query.select(candidates[at]);
         const Run rows{count_, slots.slots.count()};
         count_ = rows.end();
         if (rows.count != 0) parts_.push_back({std::move(slots), rows});
@@ -39,21 +45,22 @@ void Selection::read(const StoredColumn& column, const Runs& rows, std::byte* ou
         }
         return step_->read_rows({&partition_, &column}, written, out);
     }
+    std::deque<LeafSlots> partial;
+    std::vector<const LeafSlots*> wanted;
     auto next = rows.begin();
     for (const Part& part : parts_) {
         while (next != rows.end() && next->end() <= part.rows.first) ++next;
-        if (next == rows.end()) return;
+        if (next == rows.end()) break;
         if (!next->overlaps(part.rows)) continue;
         const bool whole = next->first <= part.rows.first && next->end() >= part.rows.end();
-        LeafSlots some{part.slots.leaf, {}};
+        wanted.push_back(whole ? &part.slots : &partial.emplace_back(LeafSlots{part.slots.leaf, {}}));
         for (auto run = next; !whole && run != rows.end() && run->overlaps(part.rows); ++run) {
             const u64 first = std::max(run->first, part.rows.first);
-            some.slots.add(part.slots.slots,
-                           {first - part.rows.first, std::min(run->end(), part.rows.end()) - first});
+            partial.back().slots.add(
+                part.slots.slots, {first - part.rows.first, std::min(run->end(), part.rows.end()) - first});
         }
-        step_->read_slots({&partition_, &column}, whole ? part.slots : some, out);
-        out += (whole ? part.rows.count : some.slots.count()) * column.spec.row_size();
     }
+    step_->read_slots({&partition_, &column}, wanted, out);
 }
 
 } // namespace h5bat

@@ -8,6 +8,9 @@ namespace {
 
 constexpr std::array<char, 8> magic{'h', '5', 'b', 'a', 't', '\r', '\n', '\x1a'};
 
+/// The directory is at the end of a file, and this holds it for some twenty columns.
+constexpr u64 usual_directory_size = 3 * kib;
+
 struct Header {
     static constexpr size_t size = 56;
 
@@ -67,9 +70,10 @@ Section SectionWriter::add(Buffer buffer) {
     return section;
 }
 
-FileStamp SectionWriter::finish(ContainerKind kind, const Bytes& directory, Skeleton& skeleton,
+FileStamp SectionWriter::finish(ContainerKind kind, u32 version, const Bytes& directory, Skeleton& skeleton,
                                 const File& file) const {
     Header header;
+    header.version = version;
     header.kind = kind;
     header.sections_size = large_size_ + small_.size();
     header.directory_size = directory.size();
@@ -93,12 +97,22 @@ FileStamp SectionWriter::finish(ContainerKind kind, const Bytes& directory, Skel
     return {header.file_size, header.directory_checksum};
 }
 
-Container::Container(const std::string& path, ContainerKind kind) : file_(path) {
-    about(path, [&] {
-        const ByteView all = file_.bytes();
+void Container::announce_opening(const PagedFile& file) {
+    const u64 size = file.bytes().size();
+    const u64 tail = std::min(size, usual_directory_size);
+    file.announce({0, std::min<u64>(size, Header::size)});
+    file.announce({size - tail, tail});
+}
+
+Container::Container(std::unique_ptr<PagedFile> file, ContainerKind kind) : file_(std::move(file)) {
+    about(file_->path(), [&] {
+        const ByteView all = file_->bytes();
         if (all.size() < Header::size)
             fail(ErrorKind::damaged, "the file is short: it has {} bytes", all.size());
-        const auto header = deserialise<Header>(all.first(Header::size));
+        const PagedFile::Reader reader(*file_);
+        std::array<std::byte, Header::size> start{};
+        reader.read(0, start);
+        const auto header = deserialise<Header>(start);
         expect_stored(header.signature == magic && header.version != 0, "this is not a file of h5bat's");
         expect_known_version(header.version);
         expect_stored(header.kind == kind, "this is the wrong kind of file");
@@ -107,14 +121,16 @@ Container::Container(const std::string& path, ContainerKind kind) : file_(path) 
                  header.file_size);
         }
         sections_ = within(all, header.sections_offset, header.sections_size);
-        directory_ = within(all, header.sections_offset + header.sections_size, header.directory_size);
+        directory_.resize(
+            within(all, header.sections_offset + header.sections_size, header.directory_size).size());
+        reader.read(header.sections_offset + header.sections_size, directory_);
         stamp_ = {header.file_size, header.directory_checksum};
         expect_stored(checksum(directory_) == stamp_.checksum, "the directory fails its checksum");
     });
 }
 
 ByteView Container::bytes(u64 offset, u64 size) const {
-    return within(file_.bytes(), offset, size);
+    return within(file_->bytes(), offset, size);
 }
 
 ByteView Container::bytes(const Section& section, u64 offset, u64 size) const {
@@ -123,8 +139,15 @@ ByteView Container::bytes(const Section& section, u64 offset, u64 size) const {
     const u64 blocks = ceil_div(section.size, Section::block_size);
     expect_stored(section.checksums.size() == blocks, "a section lacks checksums");
     std::vector<bool>& checked = checked_.try_emplace({section.offset, section.size}, blocks).first->second;
-    for (u64 block = offset / Section::block_size; block * Section::block_size < offset + size; ++block) {
+    const u64 end = ceil_div(offset + size, Section::block_size);
+    bool announced = false;
+    for (u64 block = offset / Section::block_size; block < end; ++block) {
         if (checked[block]) continue;
+        if (!std::exchange(announced, true)) {
+            const u64 first = block * Section::block_size;
+            file_->announce({whole.data() - file_->bytes().data() + first,
+                             std::min(end * Section::block_size, whole.size()) - first});
+        }
         expect_stored(checksum(block_of(whole, block)) == section.checksums[block],
                       "a section fails its checksum");
         checked[block] = true;

@@ -1,17 +1,18 @@
 /// What subfiles and indexes have in common. Each is an HDF5 file whose user block points to a
 /// *directory*: a serialised record, in the dataset /bat, that says where all else is. So h5bat reads
-/// them by mapping their bytes, and everything but column data is checked before it is believed.
+/// their bytes without HDF5, and everything but column data is checked before it is believed.
 #pragma once
 
 #include "layout/base/archive.hpp"
 #include "layout/system/buffer.hpp"
-#include "layout/system/file.hpp"
+#include "layout/system/paged_file.hpp"
 
 namespace h5bat {
 
 class Skeleton;
 
-constexpr u32 format_version = 1;
+/// The newest version of these files' format. Each states the lowest version that describes it.
+constexpr u32 format_version = 2;
 
 enum class ContainerKind : u32 { index = 1, subfile = 2 };
 
@@ -45,7 +46,8 @@ public:
     Section add(Buffer buffer);
 
     /// Adds /bat to `skeleton`, and writes both it and the header.
-    FileStamp finish(ContainerKind kind, const Bytes& directory, Skeleton& skeleton, const File& file) const;
+    FileStamp finish(ContainerKind kind, u32 version, const Bytes& directory, Skeleton& skeleton,
+                     const File& file) const;
 
 private:
     Section place(ByteView bytes);
@@ -55,16 +57,22 @@ private:
     u64 large_size_ = 0;
 };
 
-/// A mapped container whose header and directory have been checked. Not thread-safe.
+/// A container whose header and directory have been checked. Not thread-safe.
 class Container {
 public:
-    Container(const std::string& path, ContainerKind kind);
+    Container(const std::string& path, ContainerKind kind)
+        : Container(std::make_unique<PagedFile>(path), kind) {}
+    Container(std::unique_ptr<PagedFile> file, ContainerKind kind);
+
+    /// Has the system start to fetch what the constructor will read.
+    static void announce_opening(const PagedFile& file);
 
     ByteView directory() const { return directory_; }
     FileStamp stamp() const { return stamp_; }
-    const FileIdentity& identity() const { return file_.identity(); }
+    const FileIdentity& identity() const { return file_->identity(); }
+    PagedFile& file() const { return *file_; }
 
-    /// Bytes of the file, checked only for lying within it.
+    /// Bytes of the file's mapping, checked only for lying within it.
     ByteView bytes(u64 offset, u64 size) const;
 
     /// Part of a section, checked against its checksums.
@@ -76,9 +84,9 @@ public:
     }
 
 private:
-    MappedFile file_;
+    std::unique_ptr<PagedFile> file_;
     ByteView sections_;
-    ByteView directory_;
+    Bytes directory_;
     FileStamp stamp_;
     mutable std::map<std::pair<u64, u64>, std::vector<bool>> checked_; ///< By section offset and size.
 };

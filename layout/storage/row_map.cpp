@@ -14,7 +14,7 @@ struct RowMap::Block {
 
 namespace {
 
-constexpr u64 block_rows = 256;
+constexpr u64 block_rows = RowMap::block_rows;
 
 unsigned slot_width(u64 particles) {
     return static_cast<unsigned>(std::bit_width(particles - 1));
@@ -114,7 +114,8 @@ RowMap::Block RowMap::block(u64 index) const {
 
 /// The last block that starts at or before `row`, or the first if there is none.
 u64 RowMap::block_for(u64 row) const {
-    if (!decoded_.empty() && row >= decoded_.front().first && row < next_block_row_) return decoded_block_;
+    if (decoded_block_ != UINT64_MAX && row >= decoded_.front() && row < next_block_row_)
+        return decoded_block_;
     u64 low = 0;
     for (u64 high = ceil_div(particles_, block_rows); high - low > 1;) {
         const u64 middle = (low + high) / 2;
@@ -123,44 +124,53 @@ u64 RowMap::block_for(u64 row) const {
     return low;
 }
 
-const Runs& RowMap::runs_of(u64 index) {
-    if (index == decoded_block_) return decoded_;
+std::span<const u64> RowMap::rows_of(u64 index) {
+    const std::span<u64> rows(decoded_.data(), std::min(block_rows, particles_ - index * block_rows));
+    if (index == decoded_block_) return rows;
     const Block stored = block(index);
-    const u64 count = std::min(block_rows, particles_ - index * block_rows);
     const auto width = static_cast<unsigned>(stored.gaps & 0xff);
-    expect_stored(width <= widest_packed && stored.first_row >> widest_packed == 0,
+    // With these limits the sums below cannot wrap.
+    expect_stored(width < widest_packed && stored.first_row >> widest_packed == 0,
                   "the row map is out of range");
     decoded_block_ = UINT64_MAX;
-    decoded_.clear();
     if (width == 0) {
-        decoded_.push_back({stored.first_row, count});
+        std::iota(rows.begin(), rows.end(), stored.first_row);
     } else {
-        const ByteView gaps =
-            file_.bytes(sections_.gaps, stored.gaps >> 8, packed_size(count, width) + packing_slack);
-        u64 row = stored.first_row;
-        for (u64 at = 0; at < count; ++at) {
-            row += unpack(gaps.data(), at * width, width);
-            append(decoded_, {row++, 1});
-            expect_stored(row >> widest_packed <= 1, "the row map is out of range");
-        }
+        const std::byte* gaps =
+            file_.bytes(sections_.gaps, stored.gaps >> 8, packed_size(rows.size(), width) + packing_slack)
+                .data();
+        u64 next = stored.first_row;
+        for (u64 at = 0; at < rows.size(); ++at)
+            next = (rows[at] = next + unpack(gaps, at * width, width)) + 1;
     }
     next_block_row_ = (index + 1) * block_rows < particles_ ? block(index + 1).first_row : UINT64_MAX;
-    expect_stored(decoded_.back().end() <= next_block_row_, "the row map is out of order");
+    expect_stored(rows.back() < next_block_row_, "the row map is out of order");
     decoded_block_ = index;
-    return decoded_;
+    return rows;
 }
 
-void RowMap::for_each_overlap(Run wanted, FunctionRef<void(Run, u64)> visit) {
-    for (u64 index = block_for(wanted.first);; ++index) {
-        u64 rank = index * block_rows;
-        for (const Run& run : runs_of(index)) {
-            if (run.first >= wanted.end()) return;
-            const u64 first = std::max(run.first, wanted.first);
-            if (first < run.end())
-                visit({first, std::min(run.end(), wanted.end()) - first}, rank + first - run.first);
-            rank += run.count;
-        }
-        if (next_block_row_ >= wanted.end()) return;
+u64 RowMap::rows_below(u64 row) {
+    const u64 index = block_for(row);
+    const std::span<const u64> rows = rows_of(index);
+    return index * block_rows + (std::ranges::lower_bound(rows, row) - rows.begin());
+}
+
+Run RowMap::ranks_of(Run rows) {
+    const u64 first = rows_below(rows.first);
+    const u64 end = rows_below(rows.end());
+    expect_stored(first <= end && end - first <= rows.count, "the row map is out of order");
+    return {first, end - first};
+}
+
+void RowMap::for_each_row(Run ranks, FunctionRef<void(std::span<const u64>)> visit) {
+    if (ranks.count > 4 * block_rows) { // has all their gaps fetched together
+        const u64 first = block(ranks.first / block_rows).gaps >> 8;
+        file_.bytes(sections_.gaps, first, (block((ranks.end() - 1) / block_rows).gaps >> 8) - first);
+    }
+    for (u64 rank = ranks.first; rank < ranks.end();) {
+        const std::span<const u64> rest = rows_of(rank / block_rows).subspan(rank % block_rows);
+        visit(rest.first(std::min<u64>(rest.size(), ranks.end() - rank)));
+        rank += rest.size();
     }
 }
 
@@ -183,8 +193,9 @@ Array<u64> RowMap::rows_by_slot() {
     const Array<u32> by_rank(particles_);
     slots({0, particles_}, by_rank.data());
     Array<u64> rows(particles_);
-    for_each_overlap({0, UINT64_MAX}, [&](Run run, u64 rank) {
-        for (u64 at = 0; at < run.count; ++at) rows[by_rank[rank + at]] = run.first + at;
+    const u32* slot = by_rank.data();
+    for_each_row({0, particles_}, [&](std::span<const u64> some) {
+        for (const u64 row : some) rows[*slot++] = row;
     });
     return rows;
 }

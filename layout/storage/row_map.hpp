@@ -22,13 +22,18 @@ RowMapSections write_row_map(const Runs& rows, std::span<const u32> slots, Secti
 
 class RowMap {
 public:
+    static constexpr u64 block_rows = 256;
+
     RowMap(const Container& file, const RowMapSections& sections, u64 particles);
 
-    /// Calls `visit(rows, rank)` for each run of `wanted` that the subfile holds, in ascending order.
-    void for_each_overlap(Run wanted, FunctionRef<void(Run, u64)> visit);
+    /// The ranks of those of `rows` that the subfile holds.
+    Run ranks_of(Run rows);
 
     /// The slots of consecutive ranks.
     void slots(Run ranks, u32* out) const;
+
+    /// Calls `visit(rows)` with the rows of consecutive ranks, a few at a time.
+    void for_each_row(Run ranks, FunctionRef<void(std::span<const u64>)> visit);
 
     /// The row in each slot.
     Array<u64> rows_by_slot();
@@ -37,13 +42,14 @@ private:
     struct Block;
     Block block(u64 index) const;
     u64 block_for(u64 row) const;
-    const Runs& runs_of(u64 index);
+    std::span<const u64> rows_of(u64 index);
+    u64 rows_below(u64 row);
 
     const Container& file_;
     const RowMapSections& sections_;
     u64 particles_;
     u64 decoded_block_ = UINT64_MAX;
-    Runs decoded_;
+    std::array<u64, block_rows> decoded_{};
     u64 next_block_row_ = 0; ///< The first row of the block after the decoded one.
 };
 

@@ -1,14 +1,12 @@
 #include "layout/storage/stored_step.hpp"
 
 #include "layout/tree/permute.hpp"
-#include "layout/tree/treelet.hpp"
-
-#include <numeric>
 
 namespace h5bat {
 namespace {
 
 constexpr size_t max_mapped_subfiles = 2048;
+constexpr u64 max_mapped_bytes = 512 * mib;
 constexpr size_t max_decoded_bytes = 64 * mib;
 
 std::string index_path(const std::string& folder) {
@@ -37,27 +35,45 @@ void validate_statistics(const Statistics& statistics, const StepIndex& index) {
     }
 }
 
-/// False if the rows are better read in one pass.
-bool read_shuffled(ColumnData& column, size_t row_size, const LeafRows& found, std::byte* out) {
-    const SplitTree& shallow = column.subfile().shallow();
-    if (!found.shuffle)
-        found.shuffle =
-            about(column.subfile().path(), [&] { return Shuffle::plan(shallow, found.used_slots()); });
-    const std::optional<Shuffle>& shuffle = *found.shuffle;
-    if (!shuffle) return false;
-    const Buffer sorted(found.count * row_size);
-    const Buffer treelet(max_treelet_size * row_size);
-    for (size_t index = 0; index < shallow.leaves(); ++index) {
-        if (!shuffle->uses(index)) continue;
-        column.copy(shallow.leaf(index), treelet.data());
-        shuffle->load(treelet.data(), row_size, index, sorted.data());
+/// Lists the windows of some slots, whose rows go to `out`. Each item is a patch.
+class SlotReader {
+public:
+    void add(const SlotSet& slots, size_t row_size, std::byte* out) {
+        for (const Patch& patch : slots.patches()) {
+            if (patch.mask == 0 && patch.count * row_size >= least_copied) {
+                fetch.add(patch.extent(), out);
+            } else {
+                const size_t windows = fetch.windows();
+                fetch.add(patch.extent(), Run{patches_, 1});
+                if (fetch.windows() != windows) starts_.push_back({patches_, &patch, out});
+            }
+            ++patches_;
+            out += patch.count * row_size;
+        }
+        ++patches_; // no window may join two sets
     }
-    const Buffer rows(found.places.empty() ? 0 : sorted.size());
-    shuffle->unsort(sorted.data(), row_size,
-                    found.places.empty() ? out + found.first_place * row_size : rows.data());
-    if (!found.places.empty()) scatter(rows.data(), row_size, found.places.span().first(found.count), out);
-    return true;
-}
+
+    void run(size_t row_size, const Workers& workers) {
+        fetch.run(workers, [&](Run patches, Run slots, const std::byte* rows) {
+            const Start& start = *std::ranges::lower_bound(starts_, patches.first, {}, &Start::item);
+            gather(rows, slots.first, row_size, {start.patch, patches.count}, start.out);
+        });
+    }
+
+    Fetch fetch;
+
+private:
+    static constexpr u64 least_copied = 64 * kib; ///< A run this long is read straight to where it is wanted.
+
+    struct Start {
+        u64 item;
+        const Patch* patch;
+        std::byte* out;
+    };
+
+    std::vector<Start> starts_; ///< Of each window.
+    u64 patches_ = 0;
+};
 
 } // namespace
 
@@ -104,20 +120,20 @@ StepExtras StoredStep::extras() const {
     });
 }
 
-std::shared_ptr<Subfile> StoredStep::subfile(const Partition& partition, const std::string& batch,
-                                             size_t leaf) {
-    const std::string name = subfile_name(batch, leaf);
-    const auto known = subfiles_.find(name);
-    if (known != subfiles_.end() && (known->second.get() == checked_ || known->second->is_current())) {
-        if (visits_ != 0) checked_ = known->second.get();
-        return known->second;
-    }
+std::unique_ptr<PagedFile> StoredStep::open_file(const std::string& batch, size_t leaf) const {
+    auto file = std::make_unique<PagedFile>(only_subfile_.empty() ? folder_ + "/" + subfile_name(batch, leaf)
+                                                                  : only_subfile_);
+    Container::announce_opening(*file);
+    return file;
+}
+
+std::shared_ptr<Subfile> StoredStep::keep(const Partition& partition, SubfileKey key,
+                                          std::unique_ptr<PagedFile> file) {
     checked_ = nullptr;
-    auto opened =
-        std::make_shared<Subfile>(only_subfile_.empty() ? folder_ + "/" + name : only_subfile_,
-                                  partition.batches.at(batch).at(leaf), partition.tree.leaf(leaf).count);
-    if (known == subfiles_.end()) opening_order_.push_back(name);
-    subfiles_[name] = opened;
+    auto opened = std::make_shared<Subfile>(std::move(file), key.first->at(key.second),
+                                            partition.tree.leaf(key.second).count);
+    if (!subfiles_.contains(key)) opening_order_.push_back(key);
+    subfiles_[key] = opened;
     if (subfiles_.size() > max_mapped_subfiles) {
         subfiles_.erase(opening_order_.front());
         opening_order_.pop_front();
@@ -125,13 +141,45 @@ std::shared_ptr<Subfile> StoredStep::subfile(const Partition& partition, const s
     return opened;
 }
 
+std::shared_ptr<Subfile> StoredStep::subfile(const Partition& partition, const std::string& batch,
+                                             size_t leaf) {
+    const SubfileKey key{&partition.batches.at(batch), leaf};
+    const auto known = subfiles_.find(key);
+    if (known == subfiles_.end() ||
+        (known->second.get() != checked_ && !known->second->container().file().is_current()))
+        return keep(partition, key, open_file(batch, leaf));
+    if (visits_ != 0) checked_ = known->second.get();
+    return known->second;
+}
+
+void StoredStep::open_together(const Partition& partition, const std::string& batch,
+                               std::span<const size_t> leaves) {
+    const std::vector<FileStamp>* stamps = &partition.batches.at(batch);
+    std::vector<std::pair<size_t, std::unique_ptr<PagedFile>>> files;
+    for (const size_t leaf : leaves) {
+        if (!subfiles_.contains({stamps, leaf})) files.emplace_back(leaf, open_file(batch, leaf));
+    }
+    for (auto& [leaf, file] : files) keep(partition, {stamps, leaf}, std::move(file));
+}
+
+/// Mapped pages are only the system's cache, but batch systems count them as the job's memory.
+void StoredStep::limit_mapping() {
+    offered_bytes_ = 0;
+    u64 mapped = 0;
+    for (const auto& entry : subfiles_) mapped += entry.second->container().file().mapped_size();
+    if (mapped <= max_mapped_bytes) return;
+    for (const auto& entry : subfiles_) entry.second->container().file().unmap();
+}
+
 std::shared_ptr<ColumnData> StoredStep::data(ColumnPlace place, size_t leaf) {
     std::shared_ptr<Subfile> file = subfile(*place.partition, place.column->batch, leaf);
+    offered_bytes_ += file->tiers().particles() * place.column->spec.row_size();
+    if (offered_bytes_ > max_mapped_bytes / 4) limit_mapping();
     const auto known = prepared_.find({place.column, leaf});
     if (known != prepared_.end() && &known->second->subfile() == file.get()) return known->second;
     auto opened =
         std::make_shared<ColumnData>(std::move(file), place.column->spec, place.column->coding, verify_);
-    if (opened->is_ready()) return opened;
+    if (opened->plain_offset()) return opened;
     // Tools read a column in many small pieces, and each would otherwise decode the same blocks again.
     // So the column being read stays, up to a larger limit than the ones before it.
     const bool same_column = prepared_.empty() || (prepared_.begin()->first.first == place.column &&
@@ -145,89 +193,27 @@ std::shared_ptr<ColumnData> StoredStep::data(ColumnPlace place, size_t leaf) {
     return prepared_[{place.column, leaf}] = opened;
 }
 
-LeafRows StoredStep::locate_in(const Partition& partition, size_t leaf, const PackedRuns& wanted) {
-    const size_t at_most = partition.rows_at_most(leaf, wanted);
-    if (at_most == 0) return {};
-    const std::shared_ptr<Subfile> file = subfile(partition, partition.row_map_batch, leaf);
-    RowMap map = file->row_map();
-    LeafRows found{leaf, 0, Array<u32>(at_most), 0, {}, {}};
-    Run ranks; // waiting to have their slots unpacked together
-    const auto unpack = [&] { map.slots(ranks, found.slots.data() + found.count - ranks.count); };
-    const auto add = [&](u64 place, u64 rank, u64 count) {
-        expect_stored(count <= at_most - found.count, "the row map lists a row twice");
-        if (found.count == 0) found.first_place = place;
-        if (found.places.empty() && place != found.first_place + found.count) {
-            found.places = Array<u64>(at_most);
-            std::iota(found.places.begin(), found.places.begin() + found.count, found.first_place);
-        }
-        if (!found.places.empty())
-            std::iota(&found.places[found.count], &found.places[found.count] + count, place);
-        if (rank != ranks.end()) {
-            unpack();
-            ranks = {rank, 0};
-        }
-        ranks.count += count;
-        found.count += count;
-    };
-    about(file->path(), [&] {
-        for (const Run& range : partition.row_ranges[leaf]) {
-            wanted.for_each_overlap(range, [&](Run part, u64 place) {
-                map.for_each_overlap(part, [&](Run rows, u64 rank) {
-                    add(place + rows.first - part.first, rank, rows.count);
-                });
-            });
-        }
-        unpack();
+std::vector<LeafRows> StoredStep::locate(const Partition& partition, std::span<const size_t> leaves,
+                                         const PackedRuns& wanted) {
+    open_together(partition, partition.row_map_batch, leaves);
+    std::vector<std::shared_ptr<Subfile>> files;
+    files.reserve(leaves.size());
+    for (const size_t leaf : leaves) files.push_back(subfile(partition, partition.row_map_batch, leaf));
+    std::vector<std::optional<LeafRows>> searched(leaves.size());
+    (leaves.size() < 8 ? Workers() : workers()).for_each(leaves.size(), [&](size_t at) {
+        searched[at].emplace(leaves[at], files[at], partition.row_ranges.at(leaves[at]), wanted);
     });
-    const std::span<const u32> slots = found.used_slots();
-    const auto is_break = [](u32 slot, u32 next) { return next != slot + 1; };
-    found.in_order =
-        found.places.empty() && std::adjacent_find(slots.begin(), slots.end(), is_break) == slots.end();
+    std::vector<LeafRows> found;
+    for (std::optional<LeafRows>& rows : searched) {
+        if (rows && rows->count() != 0) found.push_back(std::move(*rows));
+    }
     return found;
-}
-
-const std::vector<LeafRows>& StoredStep::locate(const Partition& partition, const Runs& rows) {
-    if (located_.partition == &partition && located_.rows == rows) return located_.leaves;
-    located_ = {};
-    const PackedRuns wanted(rows);
-    std::vector<LeafRows> leaves;
-    u64 found = 0;
-    for (size_t leaf = 0; leaf < partition.tree.leaves(); ++leaf) {
-        LeafRows in_leaf = locate_in(partition, leaf, wanted);
-        found += in_leaf.count;
-        if (in_leaf.count != 0) leaves.push_back(std::move(in_leaf));
-    }
-    if (found != wanted.count()) {
-        fail(ErrorKind::damaged, "{}: damaged: the row maps hold {} of {} rows", folder_, found,
-             wanted.count());
-    }
-    located_ = {&partition, rows, std::move(leaves)};
-    return located_.leaves;
 }
 
 void StoredStep::read_rows(ColumnPlace place, const Runs& rows, std::byte* out) {
     const ColumnSpec& spec = place.column->spec;
     if (place.column->batch.empty()) return repeat(spec.fill, total_count(rows) * spec.cells_per_row(), out);
-    for (const LeafRows& found : locate(*place.partition, rows)) {
-        const std::shared_ptr<ColumnData> column = data(place, found.leaf);
-        if (found.in_order) {
-            column->copy({found.slots[0], found.count}, out + found.first_place * spec.row_size());
-            continue;
-        }
-        if (Shuffle::suits(spec.row_size()) && read_shuffled(*column, spec.row_size(), found, out)) continue;
-        // Rows that touch nearly every page are cheaper to take from a copy than from the mapping.
-        const u64 particles = column->subfile().shallow().particles();
-        const Buffer whole(column->is_ready() && column->decoded_size() == 0 && found.count > particles / 8
-                               ? particles * spec.row_size()
-                               : 0);
-        whole.size() != 0 ? column->copy({0, particles}, whole.data()) : column->require(found.used_slots());
-        const std::byte* stored = whole.size() != 0 ? whole.data() : column->rows();
-        if (found.places.empty()) {
-            gather(stored, spec.row_size(), found.used_slots(), out + found.first_place * spec.row_size());
-        } else {
-            gather(stored, spec.row_size(), found.used_slots(), found.places.data(), out);
-        }
-    }
+    row_reader_.read(place, rows, out);
 }
 
 void StoredStep::read_surviving_rows(ColumnPlace place, const Runs& rows, u64 surviving, std::byte* out) {
@@ -240,11 +226,23 @@ void StoredStep::read_surviving_rows(ColumnPlace place, const Runs& rows, u64 su
            out + total_count(old) * spec.row_size());
 }
 
-void StoredStep::read_slots(ColumnPlace place, const LeafSlots& slots, std::byte* out) {
+void StoredStep::read_slots(ColumnPlace place, std::span<const LeafSlots* const> slots, std::byte* out) {
     const ColumnSpec& spec = place.column->spec;
-    if (place.column->batch.empty())
-        return repeat(spec.fill, slots.slots.count() * spec.cells_per_row(), out);
-    data(place, slots.leaf)->read(slots.slots, out);
+    const size_t row_size = spec.row_size();
+    if (place.column->batch.empty()) {
+        u64 count = 0;
+        for (const LeafSlots* some : slots) count += some->slots.count();
+        return repeat(spec.fill, count * spec.cells_per_row(), out);
+    }
+    while (!slots.empty()) {
+        SlotReader reader;
+        for (; !slots.empty() && !reader.fetch.is_full(); slots = slots.subspan(1)) {
+            reader.fetch.from(data(place, slots.front()->leaf));
+            reader.add(slots.front()->slots, row_size, out);
+            out += slots.front()->slots.count() * row_size;
+        }
+        reader.run(row_size, workers());
+    }
 }
 
 void StoredStep::rows_of_slots(const Partition& partition, const LeafSlots& slots, u64* out) {

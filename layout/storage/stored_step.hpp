@@ -1,26 +1,13 @@
 #pragma once
 
 #include "layout/storage/frame.hpp"
-#include "layout/storage/subfile.hpp"
-#include "layout/tree/shuffle.hpp"
+#include "layout/storage/row_reader.hpp"
+#include "layout/tree/slot_set.hpp"
 
 #include <list>
 #include <optional>
 
 namespace h5bat {
-
-/// Where some written rows are in one subfile.
-struct LeafRows {
-    size_t leaf = 0;
-    size_t count = 0;
-    Array<u32> slots;
-    u64 first_place = 0; ///< The rows' places among all that were asked for start here and are consecutive,
-    Array<u64> places;   ///< unless they are listed.
-    mutable std::optional<std::optional<Shuffle>> shuffle; ///< Planned by the first read that can use it.
-    bool in_order = false;                                 ///< Both the slots and the places are consecutive.
-
-    std::span<const u32> used_slots() const { return slots.span().first(count); }
-};
 
 /// Some slots of one subfile.
 struct LeafSlots {
@@ -47,6 +34,9 @@ public:
     /// A step of one subfile, at `subfile`, that has no index on disk.
     StoredStep(StepIndex index, std::string subfile, Statistics statistics);
 
+    StoredStep(const StoredStep&) = delete;
+    StoredStep& operator=(const StoredStep&) = delete;
+
     const std::string& folder() const { return folder_; }
     const StepIndex& index() const { return index_; }
     StepExtras extras() const;
@@ -60,6 +50,11 @@ public:
 
     /// Check raw data against its checksums from now on, not only coded data and structure.
     void verify_data() { verify_ = true; }
+
+    /// The threads that reads may use, and the bytes that they may keep for sweeps.
+    const Workers& workers() const { return share_.workers; }
+    u64 allowance() const { return share_.allowance; }
+    void set_share(const ReaderShare& share) { share_ = share; }
 
     /// A subfile is checked for damage since its last use each time that it is asked for, but within the
     /// scope of one of these, not twice in a row.
@@ -78,13 +73,15 @@ public:
 
     std::shared_ptr<Subfile> subfile(const Partition& partition, const std::string& batch, size_t leaf);
 
+    /// Opens at most Fetch::most_subfiles subfiles, and waits for them together rather than in turn.
+    void open_together(const Partition& partition, const std::string& batch, std::span<const size_t> leaves);
+
     /// The column must have been written.
     std::shared_ptr<ColumnData> data(ColumnPlace place, size_t leaf);
 
-    LeafRows locate_in(const Partition& partition, size_t leaf, const PackedRuns& wanted);
-
-    /// Finds the set `rows`. The answer is kept, as the other columns are usually read next.
-    const std::vector<LeafRows>& locate(const Partition& partition, const Runs& rows);
+    /// Searches at most Fetch::most_subfiles subfiles. Those that have none of the rows are left out.
+    std::vector<LeafRows> locate(const Partition& partition, std::span<const size_t> leaves,
+                                 const PackedRuns& wanted);
 
     /// Reads the set `rows` of a partition that keeps its rows, in ascending written order.
     void read_rows(ColumnPlace place, const Runs& rows, std::byte* out);
@@ -92,17 +89,22 @@ public:
     /// The same for a column that has been resized. Its rows from `surviving` on read as its fill value.
     void read_surviving_rows(ColumnPlace place, const Runs& rows, u64 surviving, std::byte* out);
 
-    void read_slots(ColumnPlace place, const LeafSlots& slots, std::byte* out);
+    /// Puts the rows of these slots back to back.
+    void read_slots(ColumnPlace place, std::span<const LeafSlots* const> slots, std::byte* out);
+    void read_slots(ColumnPlace place, const LeafSlots& slots, std::byte* out) {
+        read_slots(place, std::array{&slots}, out);
+    }
 
     /// The written rows of some slots. The first call for a subfile reads its whole row map.
     void rows_of_slots(const Partition& partition, const LeafSlots& slots, u64* out);
 
 private:
-    struct Located {
-        const Partition* partition = nullptr;
-        Runs rows;
-        std::vector<LeafRows> leaves;
-    };
+    using SubfileKey = std::pair<const std::vector<FileStamp>*, size_t>; ///< A batch's stamps, and a leaf.
+
+    std::unique_ptr<PagedFile> open_file(const std::string& batch, size_t leaf) const;
+    std::shared_ptr<Subfile> keep(const Partition& partition, SubfileKey key,
+                                  std::unique_ptr<PagedFile> file);
+    void limit_mapping();
 
     std::string folder_;
     StepIndex index_;
@@ -112,11 +114,13 @@ private:
     bool verify_ = false;
     int visits_ = 0;
     const Subfile* checked_ = nullptr;
-    std::map<std::string, std::shared_ptr<Subfile>> subfiles_;
-    std::list<std::string> opening_order_;
+    std::map<SubfileKey, std::shared_ptr<Subfile>> subfiles_;
+    std::list<SubfileKey> opening_order_;
     std::map<std::pair<const StoredColumn*, size_t>, std::shared_ptr<ColumnData>> prepared_;
     size_t decoded_bytes_ = 0;
-    Located located_;
+    u64 offered_bytes_ = 0; ///< That reads may have mapped since that was last counted.
+    ReaderShare share_ = ReaderShare::usual();
+    RowReader row_reader_{*this};
     std::shared_ptr<Subfile> inverted_; ///< The subfile that `rows_by_slot_` is for.
     Array<u64> rows_by_slot_;
 };

@@ -9,7 +9,7 @@ namespace h5bat {
 
 enum class Encoding : u8 {
     raw,      ///< Rows as they are, in one contiguous dataset.
-    packed,   ///< Each treelet through BlockCodec.
+    packed,   ///< Each piece through BlockCodec.
     filtered, ///< HDF5 chunks, through the application's own filters.
 };
 
@@ -25,7 +25,7 @@ struct Coding {
     void fields(auto& archive) { archive(encoding, precisions); }
 };
 
-/// The stored bytes of one treelet, or of one chunk of a filtered column.
+/// The stored bytes of one piece, or of one chunk of a filtered column.
 struct DataBlock {
     u64 offset = 0;
     u64 size = 0;
@@ -54,8 +54,15 @@ struct SubfileDirectory {
     SplitTree shallow;
     RowMapSections row_map;                       ///< Empty unless this subfile's batch built the tree.
     std::map<std::string, SubfileColumn> columns; ///< By key.
+    bool tiered = false;
 
-    void fields(auto& archive) { archive(shallow, row_map, columns); }
+    /// The lowest version of the format that describes it.
+    u32 version() const { return tiered ? 2 : 1; }
+
+    void fields(auto& archive) {
+        archive(shallow, row_map, columns);
+        archive.trailing(tiered);
+    }
 };
 
 inline std::string column_path(const std::string& key) {

@@ -25,10 +25,10 @@ FileIdentity identity_of(const struct stat& status) {
             status.st_mtim.tv_sec * i64{1'000'000'000} + status.st_mtim.tv_nsec};
 }
 
-FileIdentity identity_of(const File& file) {
+struct stat status_of(const File& file) {
     struct stat status{};
     if (fstat(file.descriptor(), &status) != 0) refuse("examine", file.path());
-    return identity_of(status);
+    return status;
 }
 
 int flags_for(File::Mode mode) {
@@ -59,8 +59,8 @@ File::~File() {
     if (descriptor_ >= 0) ::close(descriptor_);
 }
 
-u64 File::size() const {
-    return identity_of(*this).size;
+FileIdentity File::identity() const {
+    return identity_of(status_of(*this));
 }
 
 void File::read_at(u64 offset, std::span<std::byte> out) const {
@@ -115,12 +115,13 @@ std::optional<FileIdentity> identify(const std::string& path) {
     refuse("examine", path);
 }
 
-MappedFile::MappedFile(const std::string& path) {
-    const File file(path, File::Mode::read);
-    identity_ = identity_of(file);
+MappedFile::MappedFile(const File& file) {
+    const struct stat status = status_of(file);
+    identity_ = identity_of(status);
+    is_own_ = status.st_uid == geteuid();
     if (identity_.size == 0) return;
     void* mapped = mmap(nullptr, identity_.size, PROT_READ, MAP_SHARED, file.descriptor(), 0);
-    if (mapped == MAP_FAILED) refuse("map", path);
+    if (mapped == MAP_FAILED) refuse("map", file.path());
     bytes_ = {static_cast<const std::byte*>(mapped), identity_.size};
 }
 

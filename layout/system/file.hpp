@@ -7,6 +7,14 @@
 
 namespace h5bat {
 
+/// What tells one version of a file from another.
+struct FileIdentity {
+    u64 inode = 0;
+    u64 size = 0;
+    i64 modified = 0; ///< In nanoseconds.
+    bool operator==(const FileIdentity&) const = default;
+};
+
 class File {
 public:
     enum class Mode : u8 { read, write, create_or_write };
@@ -19,7 +27,8 @@ public:
 
     const std::string& path() const { return path_; }
     int descriptor() const { return descriptor_; }
-    u64 size() const;
+    FileIdentity identity() const;
+    u64 size() const { return identity().size; }
 
     void read_at(u64 offset, std::span<std::byte> out) const;
     void write_at(u64 offset, ByteView bytes) const;
@@ -39,31 +48,26 @@ private:
     int descriptor_;
 };
 
-/// What tells one version of a file from another.
-struct FileIdentity {
-    u64 inode = 0;
-    u64 size = 0;
-    i64 modified = 0; ///< In nanoseconds.
-    bool operator==(const FileIdentity&) const = default;
-};
-
 /// Nothing if there is no such file.
 std::optional<FileIdentity> identify(const std::string& path);
 
 /// A whole file, mapped read-only. It holds no descriptor, so thousands can be open.
 class MappedFile {
 public:
-    explicit MappedFile(const std::string& path);
+    explicit MappedFile(const File& file);
+    explicit MappedFile(const std::string& path) : MappedFile(File(path, File::Mode::read)) {}
     MappedFile(const MappedFile&) = delete;
     MappedFile& operator=(const MappedFile&) = delete;
     ~MappedFile();
 
     ByteView bytes() const { return bytes_; }
     const FileIdentity& identity() const { return identity_; }
+    bool is_own() const { return is_own_; } ///< Whether it belongs to this process's user.
 
 private:
     ByteView bytes_;
     FileIdentity identity_;
+    bool is_own_ = false;
 };
 
 void make_folders(const std::string& path);

@@ -50,11 +50,36 @@ void Workers::for_each_range(size_t total, size_t grain, FunctionRef<void(size_t
 }
 
 unsigned share_of_cores(unsigned ranks_on_node) {
-    const auto on_node = static_cast<unsigned>(std::max(1L, sysconf(_SC_NPROCESSORS_ONLN)));
+    static const auto on_node = static_cast<unsigned>(std::max(1L, sysconf(_SC_NPROCESSORS_ONLN)));
     cpu_set_t mask;
     const bool known = sched_getaffinity(0, sizeof mask, &mask) == 0;
     const unsigned allowed = known ? static_cast<unsigned>(CPU_COUNT(&mask)) : on_node;
     return std::max(1U, std::min(allowed, on_node / std::max(1U, ranks_on_node)));
+}
+
+unsigned ranks_by_launcher() {
+    for (const char* variable :
+         {"OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS", "PALS_LOCAL_SIZE", "SLURM_STEP_TASKS_PER_NODE"}) {
+        const char* value = std::getenv(variable);
+        if (value != nullptr)
+            return static_cast<unsigned>(std::clamp(std::strtol(value, nullptr, 10), 1L, 1L << 20));
+    }
+    return 1;
+}
+
+u64 node_memory() {
+    return static_cast<u64>(sysconf(_SC_PHYS_PAGES)) * static_cast<u64>(sysconf(_SC_PAGESIZE));
+}
+
+ReaderShare ReaderShare::among(unsigned ranks_on_node, unsigned threads, u64 memory) {
+    constexpr unsigned most_threads = 8; // which use up the memory's bandwidth
+    return {Workers(threads != 0 ? threads : std::min(most_threads, share_of_cores(ranks_on_node))),
+            std::min(256 * mib, memory != 0 ? memory : node_memory() / ranks_on_node / 16)};
+}
+
+ReaderShare ReaderShare::usual() {
+    static const ReaderShare share = among(ranks_by_launcher(), 0, 0);
+    return share;
 }
 
 } // namespace h5bat

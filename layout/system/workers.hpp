@@ -27,6 +27,22 @@ private:
 /// The cores that this process may use when `ranks_on_node` processes share its machine.
 unsigned share_of_cores(unsigned ranks_on_node);
 
+/// The ranks on this node, if a launcher says. A serial file in an MPI job knows nothing of the others.
+unsigned ranks_by_launcher();
+
+/// The bytes of memory in this machine.
+u64 node_memory();
+
+/// What one process may use for reading.
+struct ReaderShare {
+    Workers workers;
+    u64 allowance = 0; ///< The bytes that it may keep for each step, to speed up later reads.
+
+    /// Its share of the node. `threads` and `memory` are the user's limits, or 0.
+    static ReaderShare among(unsigned ranks_on_node, unsigned threads, u64 memory);
+    static ReaderShare usual();
+};
+
 /// Simulations unmask floating-point traps and flush denormals. Within this scope neither applies, so
 /// that a NaN position cannot kill the host and comparisons mean the same to writer and reader.
 class StandardArithmetic {

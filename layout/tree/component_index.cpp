@@ -1,7 +1,5 @@
 #include "layout/tree/component_index.hpp"
 
-#include "layout/tree/treelet.hpp"
-
 #include <unordered_map>
 
 namespace h5bat {
@@ -32,14 +30,6 @@ Bytes ComponentIndex::pack_nodes(std::span<const NodeSummary> nodes) {
         return u64{ids[index]} << 16 | u64{nodes[index].high} << 8 | nodes[index].low;
     });
     return packed;
-}
-
-std::vector<size_t> first_nodes(const SplitTree& shallow) {
-    std::vector<size_t> firsts(shallow.leaves() + 1, 0);
-    for (size_t treelet = 0; treelet < shallow.leaves(); ++treelet) {
-        firsts[treelet + 1] = firsts[treelet] + Treelet(shallow.leaf(treelet).count).nodes();
-    }
-    return firsts;
 }
 
 } // namespace h5bat

@@ -55,7 +55,4 @@ struct TreeletSummaries {
     }
 };
 
-/// The number of each treelet's root among the subfile's treelet nodes, and their total at the end.
-std::vector<size_t> first_nodes(const SplitTree& shallow);
-
 } // namespace h5bat

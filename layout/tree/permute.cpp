@@ -5,6 +5,10 @@
 #include <algorithm>
 #include <cstring>
 
+#ifdef __x86_64__
+#include <emmintrin.h>
+#endif
+
 namespace h5bat {
 namespace {
 
@@ -15,6 +19,28 @@ namespace {
         __builtin_prefetch(start + std::countr_zero(bits) * row_size);
 }
 
+/// Gives `loop` the row size, and a function that copies one row. Stores that bypass the caches need not read
+/// the lines that they replace, which saves a third of a pass's traffic.
+template <class Loop>
+void with_copy(size_t row_size, [[maybe_unused]] Destination destination, Loop loop) {
+#ifdef __x86_64__
+    if (destination.is_beyond_caches() && (row_size == 4 || row_size == 8)) {
+        row_size == 4
+            ? loop(FixedSize<4>{},
+                   [](std::byte* to, const std::byte* from) {
+                       _mm_stream_si32(reinterpret_cast<int*>(to), _mm_cvtsi128_si32(_mm_loadu_si32(from)));
+                   })
+            : loop(FixedSize<8>{}, [](std::byte* to, const std::byte* from) {
+                  _mm_stream_si64(reinterpret_cast<long long*>(to), _mm_cvtsi128_si64(_mm_loadu_si64(from)));
+              });
+        return _mm_sfence();
+    }
+#endif
+    with_row_size(row_size, [&](auto size) {
+        loop(size, [size](std::byte* to, const std::byte* from) { std::memcpy(to, from, size); });
+    });
+}
+
 } // namespace
 
 void gather(const std::byte* rows, size_t row_size, std::span<const u32> from, std::byte* out) {
@@ -23,10 +49,33 @@ void gather(const std::byte* rows, size_t row_size, std::span<const u32> from, s
     });
 }
 
-void gather(const std::byte* rows, size_t row_size, std::span<const u32> from, const u64* to,
-            std::byte* out) {
-    with_row_size(row_size, [=](auto size) {
-        for (size_t i = 0; i < from.size(); ++i) std::memcpy(out + to[i] * size, rows + from[i] * size, size);
+void gather_within(const std::byte* rows, Run held, size_t row_size, std::span<const u32> from,
+                   Destination to) {
+    constexpr size_t ahead = 48;
+    with_copy(row_size, to, [=, out = to.rows](auto size, auto copy) {
+        const auto row = [=](size_t i) { return rows + (from[i] - held.first) * size; };
+        if (from.size() * 8 >= held.count) { // in any order, so what follows them is brought in meanwhile
+            const std::byte* next = rows + held.count * size;
+            for (size_t i = 0; i < from.size(); ++i) {
+                __builtin_prefetch(next + i * size, 0, 2);
+                copy(out + i * size, row(i));
+            }
+            return;
+        }
+        for (size_t i = 0; i < from.size(); ++i) {
+            __builtin_prefetch(row(std::min(i + ahead, from.size() - 1)), 0, 2);
+            copy(out + i * size, row(i));
+        }
+    });
+}
+
+void gather_streams(const std::byte* rows, size_t row_size, std::span<const u32> from, Destination to) {
+    with_copy(row_size, to, [=, out = to.rows](auto size, auto copy) {
+        for (size_t i = 0; i < from.size(); ++i) {
+            const std::byte* row = rows + from[i] * size;
+            __builtin_prefetch(row + 128);
+            copy(out + i * size, row);
+        }
     });
 }
 

@@ -10,8 +10,20 @@ namespace h5bat {
 /// out[i] = rows[from[i]]
 void gather(const std::byte* rows, size_t row_size, std::span<const u32> from, std::byte* out);
 
-/// out[to[i]] = rows[from[i]]
-void gather(const std::byte* rows, size_t row_size, std::span<const u32> from, const u64* to, std::byte* out);
+/// Where a loop's rows go: some way into an array of `whole_size` bytes, which other calls fill the rest of.
+struct Destination {
+    std::byte* rows = nullptr;
+    u64 whole_size = 0;
+
+    bool is_beyond_caches() const { return whole_size >= 12 * mib; }
+};
+
+/// The same, where `rows` has only the slots `held`, and may not be in cache yet.
+void gather_within(const std::byte* rows, Run held, size_t row_size, std::span<const u32> from,
+                   Destination to);
+
+/// The same as the first, where `from` interleaves more ascending streams than the processor can follow.
+void gather_streams(const std::byte* rows, size_t row_size, std::span<const u32> from, Destination to);
 
 /// Packs the rows of `from`, run after run, into `out`. Returns the end of what it wrote.
 std::byte* gather(const std::byte* rows, size_t row_size, std::span<const Run> from, std::byte* out);

@@ -21,6 +21,11 @@ void SlotSet::add(u64 first, u64 mask) {
     push({static_cast<u32>(first + start), count, mask});
 }
 
+void SlotSet::add(const SlotSet& other) {
+    patches_.reserve(patches_.size() + other.patches_.size());
+    for (const Patch& patch : other.patches_) patch.mask == 0 ? add(patch.extent()) : push(patch);
+}
+
 void SlotSet::add(const SlotSet& other, Run members) {
     if (members.count == 0) return;
     const auto milestone =

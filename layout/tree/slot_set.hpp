@@ -31,6 +31,8 @@ public:
     }
     void add(u64 first, u64 mask);
 
+    void add(const SlotSet& other);
+
     /// Adds the members of `other` that have these numbers.
     void add(const SlotSet& other, Run members);
 

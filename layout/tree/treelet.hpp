@@ -1,6 +1,7 @@
-/// A treelet is an implicit, left-balanced binary heap over its slots. Node i owns the 128 slots from
-/// 128 i, and its children are 2i + 1 and 2i + 2. An inner node's own particles are a stratified sample
-/// of its subtree and appear nowhere else, so coarse levels come first and nothing is duplicated.
+/// A treelet is an implicit, left-balanced binary heap over its *seats*. The root owns the first of them,
+/// each further node the next 128, and the children of node i are 2i + 1 and 2i + 2. An inner node's own
+/// particles are a stratified sample of its subtree and appear nowhere else, so coarse levels come first and
+/// nothing is duplicated.
 #pragma once
 
 #include "layout/base/runs.hpp"
@@ -17,15 +18,34 @@ constexpr u64 max_subfile_size = u64{1} << 31; ///< In particles.
 
 class Treelet {
 public:
-    explicit Treelet(u64 particles) : particles_(static_cast<u32>(particles)) {}
+    /// The root may own more seats than other nodes, but no fewer.
+    explicit Treelet(u64 particles, u64 root_size = node_size)
+        : particles_(static_cast<u32>(particles)),
+          root_size_(static_cast<u32>(std::min(root_size, particles))) {}
 
-    u32 nodes() const { return static_cast<u32>(ceil_div(particles_, node_size)); }
+    u32 particles() const { return particles_; }
+    u32 nodes() const {
+        return particles_ == 0 ? 0 : 1 + static_cast<u32>(ceil_div(particles_ - root_size_, node_size));
+    }
     static u32 left(u32 node) { return 2 * node + 1; }
     static u32 right(u32 node) { return 2 * node + 2; }
 
-    /// The slots that `node` itself holds, from the treelet's first.
+    /// The seats that `node` itself holds.
     Run own(u32 node) const {
-        return {u64{node} * node_size, std::min(node_size, particles_ - node * node_size)};
+        if (node == 0) return {0, root_size_};
+        const u32 first = root_size_ + (node - 1) * node_size;
+        return {first, std::min(node_size, particles_ - first)};
+    }
+
+    u32 owner_of(u64 seat) const {
+        return seat < root_size_ ? 0 : 1 + static_cast<u32>((seat - root_size_) / node_size);
+    }
+
+    /// The seats in the fewest whole levels that have at least `seats`.
+    u64 whole_levels(u64 seats) const {
+        u64 end = root_size_;
+        for (u64 level = 2 * u64{node_size}; end < seats; level *= 2) end += level;
+        return std::min<u64>(end, particles_);
     }
 
     /// For each node, the particles in it and all below it. The last one's missing sibling has none.
@@ -41,6 +61,7 @@ public:
 
 private:
     u32 particles_;
+    u32 root_size_;
 };
 
 /// The low `bits` bits of `value` in reverse. Counting in this order visits a range evenly.

@@ -55,7 +55,9 @@ SubfileReport write_leaf(const std::string& folder, const Partition& partition, 
         inputs.push_back(
             {{&column.spec, values.emplace_back(make_values(column.spec, leaf)).data()}, column.coding});
     }
-    const Arrangement arrangement{SplitTree::balanced({400, 70, 130}), Array<u32>(leaf_size)};
+    // One subfile of each version.
+    const Arrangement arrangement{Tiers(SplitTree::balanced({400, 70, 130}), leaf == 0),
+                                  Array<u32>(leaf_size)};
     std::iota(arrangement.arrivals.begin(), arrangement.arrivals.end(), 0);
     std::reverse(arrangement.arrivals.begin() + 50, arrangement.arrivals.end());
     Runs rows;

@@ -42,14 +42,14 @@ std::vector<u32> arrivals_of(const Arrangement& arrangement) {
 /// The median, over the leaf nodes of all treelets, of a node's extent along x.
 double typical_leaf_extent(const Cloud& cloud, const Arrangement& arrangement) {
     std::vector<double> extents;
-    for (size_t leaf = 0; leaf < arrangement.shallow.leaves(); ++leaf) {
-        const Run slots = arrangement.shallow.leaf(leaf);
-        const Treelet treelet(slots.count);
+    for (size_t leaf = 0; leaf < arrangement.tiers.shallow().leaves(); ++leaf) {
+        const Treelet treelet = arrangement.tiers.treelet(leaf);
         for (u32 node = treelet.nodes() / 2; node < treelet.nodes(); ++node) {
             Box box;
-            for (u64 slot = treelet.own(node).first; slot < treelet.own(node).end(); ++slot) {
-                box.include(0, cloud.axes[0][arrangement.arrivals[slots.first + slot]]);
-            }
+            arrangement.tiers.for_each_part(leaf, treelet.own(node), [&](size_t, Run slots) {
+                for (u64 slot = slots.first; slot < slots.end(); ++slot)
+                    box.include(0, cloud.axes[0][arrangement.arrivals[slot]]);
+            });
             extents.push_back(2 * box.half_extent(0));
         }
     }
@@ -75,9 +75,10 @@ TEST_CASE("Every particle gets exactly one slot, whatever its position") {
             std::vector<bool> seen(count);
             for (const u32 particle : arrangement.arrivals) seen.at(particle) = true;
             REQUIRE(std::find(seen.begin(), seen.end(), false) == seen.end());
-            REQUIRE(arrangement.shallow.particles() == count);
-            for (size_t leaf = 0; leaf < arrangement.shallow.leaves(); ++leaf)
-                REQUIRE(arrangement.shallow.leaf(leaf).count <= max_treelet_size);
+            const SplitTree& shallow = arrangement.tiers.shallow();
+            REQUIRE(shallow.particles() == count);
+            for (size_t leaf = 0; leaf < shallow.leaves(); ++leaf)
+                REQUIRE(shallow.leaf(leaf).count <= max_treelet_size);
         }
     }
 }
@@ -125,15 +126,15 @@ TEST_CASE("Summaries and tallies agree with brute force on every instruction set
         CHECK(std::abs(tally.squares / squares - 1) < 1e-6);
 
         const ComponentIndex& index = indexed.components.at(0);
-        const std::vector<size_t> first = first_nodes(arrangement.shallow);
+        const Tiers& tiers = arrangement.tiers;
         size_t outside = 0;
         for (size_t slot = 0; slot < values.size(); ++slot) {
             const size_t treelet = slot / max_treelet_size;
-            const Levels levels(index.shallow.nodes[arrangement.shallow.node_of(treelet)]);
+            const Levels levels(index.shallow.nodes[tiers.shallow().node_of(treelet)]);
             const double value = values[slot];
             for (size_t node = slot % max_treelet_size / node_size + 1; node > 0; node /= 2) {
                 const NodeSummary summary = index.unpack_node(
-                    indexed.nodes.at(0).data(), (first[treelet] + node - 1) * index.node_width());
+                    indexed.nodes.at(0).data(), (tiers.first_node(treelet) + node - 1) * index.node_width());
                 const bool inside = std::isnan(value)
                                         ? (summary.bitmap & nan_bit) != 0
                                         : (summary.bitmap >> index.shallow.bins.of(value) & 1) != 0 &&
@@ -171,7 +172,7 @@ TEST_CASE("Over many seeds every particle is equally likely to be sampled") {
     std::vector<int> chosen(1000);
     for (int seed = 0; seed < seeds; ++seed) {
         const Arrangement arrangement = cloud.arrange(seed);
-        const Runs slots = sample_slots(arrangement.shallow, seed, wanted);
+        const Runs slots = sample_slots(arrangement.tiers, seed, wanted);
         REQUIRE(total_count(slots) == wanted);
         for (const Run& run : slots) {
             for (u64 slot = run.first; slot < run.end(); ++slot) ++chosen[arrangement.arrivals[slot]];
@@ -182,6 +183,32 @@ TEST_CASE("Over many seeds every particle is equally likely to be sampled") {
     const auto [least, most] = std::minmax_element(chosen.begin(), chosen.end());
     CHECK(*least > seeds * share - 5 * deviation);
     CHECK(*most < seeds * share + 5 * deviation);
+}
+
+TEST_CASE("A sample of any size lies in a few runs of slots, and little else lies between them") {
+    const Cloud cloud(600'000, [](Random& random, size_t) { return uniform(random); });
+    const Arrangement arrangement = cloud.arrange();
+    REQUIRE(arrangement.tiers.shallow().leaves() >= 16);
+    for (const auto& [wanted, most] : {std::pair{600, 800}, {6'000, 7'600}, {60'000, 150'000}}) {
+        const Runs slots = sample_slots(arrangement.tiers, 3, wanted);
+        CHECK(total_count(slots) == u64(wanted));
+        CHECK(slots.back().end() <= u64(most));
+    }
+}
+
+TEST_CASE("The pieces of the tiers give each seat of each treelet one slot") {
+    const Tiers tiers(SplitTree::balanced({1, 32768, 127, 129, 10241, 800, 20000}), GENERATE(false, true));
+    std::vector<int> uses(tiers.particles());
+    for (size_t treelet = 0; treelet < tiers.shallow().leaves(); ++treelet) {
+        u64 seat = 0;
+        tiers.for_each_part(treelet, {0, tiers.treelet(treelet).particles()}, [&](size_t, Run slots) {
+            const size_t piece = tiers.piece_holding(slots.first);
+            CHECK(tiers.treelet_of(piece) == treelet);
+            CHECK(tiers.first_seat(piece) == std::exchange(seat, seat + slots.count));
+            for (u64 slot = slots.first; slot < slots.end(); ++slot) ++uses.at(slot);
+        });
+    }
+    CHECK(std::ranges::count(uses, 1) == std::ssize(uses));
 }
 
 TEST_CASE("A dictionary holds more distinct bitmaps than 16 bits could name") {

@@ -12,29 +12,18 @@ namespace {
 
 constexpr size_t idle_steps_kept = 4;
 
-u64 node_memory() {
-    return static_cast<u64>(sysconf(_SC_PHYS_PAGES)) * static_cast<u64>(sysconf(_SC_PAGESIZE));
-}
-
-/// A serial file in an MPI job shares its node with ranks that it knows nothing of. Their launcher does.
-unsigned ranks_by_launcher() {
-    for (const char* variable :
-         {"OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS", "PALS_LOCAL_SIZE", "SLURM_STEP_TASKS_PER_NODE"}) {
-        const char* value = std::getenv(variable);
-        if (value != nullptr)
-            return static_cast<unsigned>(std::clamp(std::strtol(value, nullptr, 10), 1L, 1L << 20));
-    }
-    return 1;
-}
-
 } // namespace
 
 OpenFile::OpenFile(FileAccess access)
     : access_(std::move(access)), layout_(options().layout), folder_(access_.name),
       whereabouts_(access_.descriptor, access_.parallel ? folder_.main_file() : ""), changed_by_(getpid()),
       committer_(std::make_unique<Committer>(*this)) {
-    if (!access_.writable) return; // only a writer needs a share of the node, and asking for it is collective
-    const unsigned ranks = std::max(comm().ranks_on_node(), ranks_by_launcher());
+    // Asking how many ranks are on this node is collective, so a reader goes by what the launcher says.
+    unsigned ranks = ranks_by_launcher();
+    if (ranks == 1 || access_.writable)
+        ranks =
+            std::max(ranks, access_.writable ? comm().ranks_on_node() : static_cast<unsigned>(comm().size()));
+    reader_share_ = ReaderShare::among(ranks, options().threads, options().max_memory);
     workers_ = Workers(options().threads != 0 ? options().threads : share_of_cores(ranks));
     memory_ = options().max_memory != 0 ? options().max_memory : node_memory() / ranks / 2;
 }
@@ -84,7 +73,7 @@ std::shared_ptr<OpenStep> OpenFile::keep_step(const StepAddress& address, const 
         return other.last_use + idle_steps_kept <= uses_ && entry.second.use_count() == 1 &&
                !other.is_dirty() && !other.unfinished;
     });
-    auto kept = std::make_shared<OpenStep>(address, path, options().verify);
+    auto kept = std::make_shared<OpenStep>(address, path, options().verify, reader_share_);
     kept->edition = note_.editions.of(address.step_id);
     kept->may_be_ahead = path == folder_.own_path(address) && !committer_->has_begun();
     kept->last_use = ++uses_;

@@ -115,6 +115,7 @@ private:
     Whereabouts whereabouts_;
     Workers workers_;
     u64 memory_ = 0;
+    ReaderShare reader_share_;
     u64 draws_ = 0;
     u64 uses_ = 0;
     int changed_by_;

@@ -4,8 +4,8 @@
 
 namespace h5bat {
 
-OpenStep::OpenStep(StepAddress address, std::string folder, bool verify)
-    : address_(std::move(address)), verify_(verify) {
+OpenStep::OpenStep(StepAddress address, std::string folder, bool verify, const ReaderShare& share)
+    : address_(std::move(address)), verify_(verify), share_(share) {
     changes.folder = std::move(folder);
 }
 
@@ -32,6 +32,7 @@ const std::shared_ptr<StoredStep>& OpenStep::stored() {
         stored_ = std::move(found);
     }
     if (stored_ && verify_) stored_->verify_data();
+    if (stored_) stored_->set_share(share_);
     return stored_;
 }
 

@@ -10,7 +10,8 @@ namespace h5bat {
 /// What one rank knows of a step while its file is open: the last commit, and what has happened since.
 class OpenStep {
 public:
-    OpenStep(StepAddress address, std::string folder, bool verify);
+    OpenStep(StepAddress address, std::string folder, bool verify,
+             const ReaderShare& share = ReaderShare::usual());
 
     const StepAddress& address() const { return address_; }
     const std::string& folder() const { return changes.folder; }
@@ -71,6 +72,7 @@ private:
 
     StepAddress address_;
     bool verify_;
+    ReaderShare share_;
     std::shared_ptr<StoredStep> stored_;
     std::shared_ptr<const Selection> selection_;
     std::tuple<const Partition*, View, Order, Frame> selected_;

@@ -1,0 +1,105 @@
+#include "layout/storage/fetch.hpp"
+
+namespace h5bat {
+namespace {
+
+constexpr u64 widest_gap_size = 12 * kib;    ///< Reading this much costs about as much as another call.
+constexpr u64 window_size = 256 * kib;       ///< It stays in a core's own cache.
+constexpr u64 task_size = 2 * mib;           ///< So that two threads seldom wait for the same huge page.
+constexpr u64 round_size = 128 * mib;        ///< Announcing more could push its own start out of the cache.
+constexpr u64 least_shared_work = 256 * kib; ///< Less is done before another thread has woken.
+
+Run bytes_of(const ColumnData& data, Run slots) {
+    return {data.plain_offset().value_or(0) + slots.first * data.row_size(), slots.count * data.row_size()};
+}
+
+} // namespace
+
+void Fetch::from(std::shared_ptr<ColumnData> data) {
+    row_size_ = data->row_size();
+    // Decoding a gap would cost far more than starting another window.
+    widest_gap_ = data->plain_offset() ? widest_gap_size / row_size_ : 0;
+    longest_window_ = ceil_div(window_size, row_size_);
+    decoded_size_ += data->decoded_size();
+    parts_.push_back({std::move(data), windows_.size()});
+}
+
+void Fetch::add(Run slots, std::byte* out) {
+    for (u64 done = 0; done < slots.count; done += longest_window_) {
+        windows_.push_back({{slots.first + done, std::min(longest_window_, slots.count - done)},
+                            {},
+                            out + done * row_size_});
+    }
+}
+
+void Fetch::plan_windows(ColumnData& data, Run windows) {
+    Runs ranges;
+    ranges.reserve(windows.count);
+    for (const Window& window : std::span(windows_).subspan(windows.first, windows.count)) {
+        data.plain_offset() ? ranges.push_back(bytes_of(data, window.slots)) : data.announce(window.slots);
+    }
+    if (!ranges.empty()) data.subfile().container().file().plan(ranges, &ways_[windows.first]);
+}
+
+/// Plans from that part and window on, and moves both past what it has planned.
+std::vector<Fetch::Task> Fetch::plan_round(size_t& part, size_t& window) {
+    const u64 share = std::clamp(work_ / 16, least_shared_work / 4, task_size);
+    std::vector<Task> tasks;
+    for (u64 planned = 0; window < windows_.size() && planned < round_size;) {
+        ColumnData& data = *parts_[part].data;
+        const size_t first = window;
+        const size_t end = part + 1 < parts_.size() ? parts_[part + 1].first_window : windows_.size();
+        for (u64 in_task = share; window < end && planned < round_size; ++window) {
+            if (in_task >= share) {
+                tasks.push_back({&data, {window, 0}});
+                in_task = 0;
+            }
+            ++tasks.back().windows.count;
+            in_task += windows_[window].slots.count * data.row_size();
+            planned += windows_[window].slots.count * data.row_size();
+        }
+        plan_windows(data, {first, window - first});
+        if (window == end) ++part;
+    }
+    return tasks;
+}
+
+void Fetch::perform(const Task& task, Use use) const {
+    PagedFile& file = task.data->subfile().container().file();
+    std::optional<PagedFile::Reader> reader;
+    Buffer room;
+    for (size_t index = task.windows.first; index < task.windows.end(); ++index) {
+        const Window& window = windows_[index];
+        const Run range = bytes_of(*task.data, window.slots);
+        const std::byte* rows =
+            task.data->plain_offset() ? file.mapped(range, ways_[index]) : task.data->rows() + range.first;
+        if (rows != nullptr && window.out != nullptr) std::copy_n(rows, range.count, window.out);
+        if (rows == nullptr) {
+            if (!reader) reader.emplace(file);
+            if (window.out == nullptr && room.size() < range.count)
+                room = Buffer(range.count < 16 * kib ? 16 * kib : std::max(range.count, window_size));
+            std::byte* to = window.out != nullptr ? window.out : room.data();
+            reader->read(range.first, {to, range.count});
+            rows = to;
+        }
+        if (window.out == nullptr) use(window.items, window.slots, rows);
+    }
+}
+
+void Fetch::run(const Workers& workers, Use use) {
+    ways_.resize(windows_.size());
+    for (const Window& window : windows_) work_ += window.slots.count * row_size_;
+    for (size_t part = 0, window = 0; window < windows_.size();) {
+        const std::vector<Task> tasks = plan_round(part, window);
+        for (const Task& task : tasks) {
+            for (size_t index = task.windows.first; !task.data->plain_offset() && index < task.windows.end();
+                 ++index)
+                task.data->require(windows_[index].slots);
+        }
+        (work_ < least_shared_work ? Workers() : workers).for_each(tasks.size(), [&](size_t task) {
+            perform(tasks[task], use);
+        });
+    }
+}
+
+} // namespace h5bat

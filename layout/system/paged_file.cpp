@@ -1,0 +1,199 @@
+#include "layout/system/paged_file.hpp"
+
+#include "layout/system/aliasing.hpp"
+
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <algorithm>
+
+namespace h5bat {
+namespace {
+
+constexpr u64 frame_size = 2 * mib;
+constexpr u64 fault_around = 64 * kib;
+constexpr u8 uses_until_hot = 16; ///< More than a progressive read makes, as it never comes back.
+
+/// Linux fetches no more for one announcement than the device takes in one request.
+constexpr u64 longest_announcement = 512 * kib;
+
+/// A frame that is wanted this much is fetched whole, as one huge page, which is several times faster. So are
+/// all the frames of a read that wants a third of them, or its ends would be left in small pages.
+constexpr u64 dense = frame_size / 2;
+
+/// Asking whether a frame is a huge page costs about as much as reading this much of it.
+constexpr u64 worth_asking = 48 * kib;
+constexpr u64 cost_of_a_call = 8 * kib;
+
+constexpr int populate_read = 22; ///< MADV_POPULATE_READ, which older headers lack.
+
+std::atomic<u64> kept_descriptors = 0;
+
+/// The rest are the application's.
+u64 spare_descriptors() {
+    rlimit limit{};
+    return getrlimit(RLIMIT_NOFILE, &limit) == 0 ? std::min<u64>(limit.rlim_cur / 8, 512) : 0;
+}
+
+u64 page_size() {
+    static const auto size = static_cast<u64>(sysconf(_SC_PAGESIZE));
+    return size;
+}
+
+bool advise(ByteView mapping, Run range, int advice) {
+    const u64 lead = range.first % page_size();
+    return madvise(const_cast<std::byte*>(mapping.data()) + range.first - lead, range.count + lead, advice) ==
+           0;
+}
+
+long faults_so_far() {
+    rusage usage{};
+    getrusage(RUSAGE_THREAD, &usage);
+    return usage.ru_minflt + usage.ru_majflt;
+}
+
+Run frames_of(Run range) {
+    return {range.first / frame_size, ceil_div(range.end(), frame_size) - range.first / frame_size};
+}
+
+} // namespace
+
+PagedFile::PagedFile(std::string path) : path_(std::move(path)) {
+    mapping_.emplace(file_.emplace(path_, File::Mode::read));
+    frames_ = std::vector<std::atomic<Frame>>(ceil_div(bytes().size(), frame_size));
+    touched_.resize(frames_.size());
+    if (is_whole(0)) advise(bytes(), {0, bytes().size()}, MADV_HUGEPAGE);
+    if (kept_descriptors++ < spare_descriptors()) return;
+    --kept_descriptors;
+    file_.reset();
+}
+
+PagedFile::~PagedFile() {
+    if (file_) --kept_descriptors;
+}
+
+bool PagedFile::is_current() const {
+    return (file_ ? file_->identity() : identify(path_)) == identity();
+}
+
+void PagedFile::announce(Run range) const {
+    for (u64 at = range.first; at < range.end(); at += longest_announcement)
+        advise(bytes(), {at, std::min(longest_announcement, range.end() - at)}, MADV_WILLNEED);
+}
+
+bool PagedFile::is_whole(u64 frame) const {
+    return (frame + 1) * frame_size <= bytes().size();
+}
+
+/// Whether the two pages that `is_huge` touches are at hand.
+bool PagedFile::is_cached(u64 frame) const {
+    const std::array<u64, 2> pages{frame * frame_size, frame * frame_size + frame_size / 2};
+    for (const u64 page : pages) {
+        unsigned char state = 0;
+        if (mincore(const_cast<std::byte*>(&bytes()[page]), 1, &state) != 0 || (state & 1) == 0) return false;
+    }
+    // Of another user's file Linux always says that they are, and then a touch would fetch the whole frame.
+    if (mapping_->is_own()) return true;
+    for (const u64 page : pages) announce({page, 1});
+    return true;
+}
+
+/// No portable call tells, but mapping one half of a huge page maps the other half too. This fetches the
+/// frame if it is not cached, in a way that turns a disk's failure into an answer and not into a signal.
+bool PagedFile::is_huge(u64 frame) {
+    if (const Frame known = frames_[frame]; known != Frame::unknown) return known == Frame::huge;
+    if (!may_be_huge() || !is_whole(frame)) return false;
+    bool huge = advise(bytes(), {frame * frame_size, 1}, populate_read);
+    const long faults = faults_so_far();
+    huge = huge && advise(bytes(), {frame * frame_size + frame_size / 2, 1}, populate_read) &&
+           faults_so_far() == faults;
+    frames_[frame] = huge ? Frame::huge : Frame::small;
+    ++(huge ? huge_frames_ : small_frames_);
+    return huge;
+}
+
+/// Counts a use of some bytes, and says whether they have been used often.
+bool PagedFile::is_hot(Run range) {
+    uses_.resize(ceil_div(bytes().size(), fault_around));
+    bool hot = true;
+    for (u64 stretch = range.first / fault_around; stretch * fault_around < range.end(); ++stretch) {
+        if (uses_[stretch] == uses_until_hot) continue;
+        ++uses_[stretch];
+        hot = false;
+    }
+    return hot;
+}
+
+void PagedFile::plan(std::span<const Run> ranges, Way* ways) {
+    struct Demand {
+        u64 bytes = 0;
+        u64 cost = 0;
+    };
+    const Run all = frames_of({ranges.front().first, ranges.back().end() - ranges.front().first});
+    std::vector<Demand> demands(all.count);
+    for (const Run& range : ranges) {
+        for (u64 at = range.first; at < range.end();) {
+            const u64 size = std::min(range.end() - at, frame_size - at % frame_size);
+            demands[at / frame_size - all.first].bytes += size;
+            demands[at / frame_size - all.first].cost += size + cost_of_a_call;
+            at += size;
+        }
+    }
+    u64 wanted = 0;
+    u64 met = 0;
+    for (const Demand& demand : demands) {
+        wanted += demand.bytes;
+        met += demand.bytes != 0 ? frame_size : 0;
+    }
+    const auto way_to = [&](u64 frame) {
+        Demand& demand = demands[frame - all.first];
+        if (frames_[frame] == Frame::huge) return Way::map;
+        if (frames_[frame] == Frame::small || !is_whole(frame)) return Way::read;
+        if (demand.bytes >= dense || (wanted >= dense && 3 * wanted >= met)) return Way::map_if_huge;
+        const bool asks = std::exchange(demand.cost, 0) >= worth_asking && may_be_huge();
+        return asks && is_cached(frame) && is_huge(frame) ? Way::map : Way::read;
+    };
+    Run announced;
+    for (const Run& range : ranges) {
+        const Run frames = frames_of(range);
+        Way way = Way::map;
+        for (u64 frame = frames.first; frame < frames.end() && way != Way::read; ++frame) {
+            if (const Way one = way_to(frame); one != Way::map) way = one;
+        }
+        if (way == Way::read && is_hot(range)) way = Way::map;
+        *ways++ = way;
+        for (u64 frame = frames.first; frame < frames.end() && way != Way::read; ++frame) {
+            mapped_size_ += touched_[frame] ? 0 : frame_size;
+            touched_[frame] = true;
+        }
+        if (way != Way::read) continue;
+        if (announced.count == 0 || range.first > round_up(announced.end(), page_size()))
+            announce(std::exchange(announced, range));
+        announced.count = range.end() - announced.first;
+    }
+    announce(announced);
+}
+
+const std::byte* PagedFile::mapped(Run range, Way way) {
+    const Run frames = frames_of(range);
+    for (u64 frame = frames.first; way == Way::map_if_huge && frame < frames.end(); ++frame) {
+        if (!is_huge(frame)) way = Way::read;
+    }
+    return way == Way::read ? nullptr : bytes().data() + range.first;
+}
+
+void PagedFile::unmap() {
+    if (std::exchange(mapped_size_, 0) != 0) advise(bytes(), {0, bytes().size()}, MADV_DONTNEED);
+    touched_.assign(touched_.size(), false);
+    uses_.clear();
+}
+
+PagedFile::Reader::Reader(const PagedFile& file)
+    : file_(file.file_ ? &*file.file_ : &own_.emplace(file.path_, File::Mode::read)) {}
+
+void PagedFile::Reader::read(u64 offset, std::span<std::byte> out) const {
+    is_aliased(offset, out.data()) ? read_displaced(*file_, offset, out) : file_->read_at(offset, out);
+}
+
+} // namespace h5bat

@@ -1,0 +1,78 @@
+#pragma once
+
+#include "layout/system/file.hpp"
+
+#include <atomic>
+#include <memory>
+
+namespace h5bat {
+
+/// A file that is read in planned ranges, each in the cheapest way.
+///
+/// A page fault costs as much as several system calls, and dozens in a virtual machine. So the file's mapping
+/// is used only where the page cache has huge pages, and for bytes that are used often. All else is announced
+/// to the system and then read. Only `mapped` and `Reader` may be used by several threads at once.
+class PagedFile {
+public:
+    /// How a planned range is to be had.
+    enum class Way : u8 { read, map, map_if_huge };
+
+    explicit PagedFile(std::string path);
+    PagedFile(const PagedFile&) = delete;
+    PagedFile& operator=(const PagedFile&) = delete;
+    ~PagedFile();
+
+    const std::string& path() const { return path_; }
+    const FileIdentity& identity() const { return mapping_->identity(); }
+
+    /// Whether it is still as it was opened. Touching a mapping past a truncation is fatal.
+    bool is_current() const;
+
+    /// The mapping. Touching a part that has not been announced can fetch megabytes around it.
+    ByteView bytes() const { return mapping_->bytes(); }
+
+    /// Has the system start to fetch just these bytes, if it lacks them.
+    void announce(Run range) const;
+
+    /// Chooses the way to each of some ascending ranges, and announces those that are to be read.
+    void plan(std::span<const Run> ranges, Way* ways);
+
+    /// The bytes of a planned range. Null if they have to be read.
+    const std::byte* mapped(Run range, Way way);
+
+    /// The most that plans have mapped since the last `unmap`. It counts as the process's resident memory.
+    u64 mapped_size() const { return mapped_size_; }
+    void unmap();
+
+    /// Borrows the file's descriptor, or opens the file if that was not kept.
+    class Reader {
+    public:
+        explicit Reader(const PagedFile& file);
+        void read(u64 offset, std::span<std::byte> out) const;
+
+    private:
+        std::optional<File> own_;
+        const File* file_;
+    };
+
+private:
+    enum class Frame : u8 { unknown, huge, small };
+
+    bool may_be_huge() const { return small_frames_ < 4 + 2 * huge_frames_; }
+    bool is_whole(u64 frame) const;
+    bool is_cached(u64 frame) const;
+    bool is_huge(u64 frame);
+    bool is_hot(Run range);
+
+    std::string path_;
+    std::optional<File> file_; ///< Kept if the process has descriptors to spare.
+    std::optional<MappedFile> mapping_;
+    std::vector<std::atomic<Frame>> frames_; ///< One for each place where the file can have a huge page.
+    std::atomic<u64> huge_frames_ = 0;
+    std::atomic<u64> small_frames_ = 0;
+    std::vector<bool> touched_; ///< For each frame.
+    u64 mapped_size_ = 0;
+    std::vector<u8> uses_; ///< Of each stretch that one fault maps.
+};
+
+} // namespace h5bat
