@@ -6,14 +6,16 @@ find_package(CLI11 REQUIRED)
 find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 
-set(suites write background read size passthrough scaling flush query python planners compression)
-set(workers write read query progressive box planners compression)
+set(suites write background read size passthrough scaling flush query analysis python planners compression)
+set(workers write read query analysis progressive box planners compression)
 set(worker_dir ${CMAKE_CURRENT_BINARY_DIR}/workers)
 
 list(TRANSFORM suites REPLACE ".+" "suites/\\0.cpp")
+add_library(h5bat_bench_system STATIC driver/system.cpp)
+target_link_libraries(h5bat_bench_system PRIVATE h5bat_warnings)
 add_executable(h5bat_bench driver/bench.cpp driver/json.cpp driver/main.cpp driver/samples.cpp
-               driver/system.cpp driver/table.cpp suites/workload.cpp ${suites})
-target_link_libraries(h5bat_bench PRIVATE CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json h5bat_warnings)
+               driver/table.cpp suites/workload.cpp ${suites})
+target_link_libraries(h5bat_bench PRIVATE h5bat_bench_system CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json h5bat_warnings)
 target_compile_options(h5bat_bench PRIVATE -O1) # it only waits for the workers, and compiles faster so
 target_compile_definitions(h5bat_bench PRIVATE H5BAT_BENCH_WORKERS="${worker_dir}"
                            H5BAT_BENCH_MPIEXEC="${MPIEXEC_EXECUTABLE}" H5BAT_BENCH_HDF5_VERSION="${HDF5_VERSION}")
@@ -29,6 +31,7 @@ foreach(worker IN LISTS workers)
     add_dependencies(benchmarks h5bat_bench_${worker})
 endforeach()
 configure_file(workers/box.py ${worker_dir}/box.py COPYONLY)
+target_link_libraries(h5bat_bench_analysis PRIVATE h5bat_bench_system)
 # The others are plain HDF5 programs.
 target_link_libraries(h5bat_bench_progressive PRIVATE h5bat)
 target_link_libraries(h5bat_bench_box PRIVATE h5bat)

@@ -12,10 +12,10 @@ add_library(h5bat_layout STATIC
     tree/component.cpp tree/component_index.cpp tree/kernels.cpp tree/permute.cpp tree/shuffle.cpp
     tree/slot_set.cpp tree/split_tree.cpp tree/summary.cpp tree/tiers.cpp
     codec/block_codec.cpp codec/precision.cpp codec/standard_filters.cpp
-    storage/column_data.cpp storage/container.cpp storage/fetch.cpp storage/frame.cpp storage/hdf5.cpp
-    storage/hdf5_host.cpp storage/leaf_rows.cpp storage/plain_refusal.cpp storage/plain_view.cpp
+    storage/column_data.cpp storage/container.cpp storage/embedded.cpp storage/fetch.cpp storage/frame.cpp
+    storage/hdf5.cpp storage/hdf5_host.cpp storage/leaf_rows.cpp storage/plain_refusal.cpp storage/plain_view.cpp
     storage/row_map.cpp storage/row_plan.cpp storage/row_reader.cpp storage/skeleton.cpp storage/step_index.cpp
-    storage/stored_step.cpp storage/subfile.cpp
+    storage/step_paths.cpp storage/stored_step.cpp storage/subfile.cpp
     build/arrangement.cpp build/column_pass.cpp build/index_writer.cpp build/morton_order.cpp
     build/subfile_writer.cpp
     query/expression.cpp query/interval.cpp query/predicate.cpp query/query.cpp query/selection.cpp

@@ -10,9 +10,18 @@ namespace {
 /// Makes the names of a step's folder and of the two above it durable.
 void sync_ancestry(std::string folder) {
     for (int level = 0; level < 4; ++level) {
-        sync_folder(folder.empty() ? "/" : folder);
+        if (level != 0 || identify(folder)) sync_folder(folder.empty() ? "/" : folder);
         folder.erase(std::min(folder.size(), folder.rfind('/')));
     }
+}
+
+u64 bytes_of_particles(const StepIndex& index) {
+    u64 bytes = 0;
+    for (const Partition& partition : index.partitions) {
+        for (const StoredColumn& column : partition.columns)
+            bytes += std::min(partition.rows, gib) * column.spec.row_size();
+    }
+    return bytes;
 }
 
 } // namespace
@@ -22,6 +31,7 @@ Commit::Commit(CommitContext context, StepChanges changes, StagedStep& staged, u
     : context_(std::move(context)), changes_(std::move(changes)), staged_(staged) {
     load_earlier();
     index_ = next_generation(earlier_ ? earlier_->index() : StepIndex{}, changes_, context_.find_axes);
+    changes_.may_embed = is_small_step(changes_.folder) && bytes_of_particles(index_) < small_step_size;
     for (Partition& partition : index_.partitions) {
         const std::string batch = hex_id(derive_seed(batch_seed, partition.rows));
         if (!partitions_.emplace_back(context_, changes_, partition, earlier_, batch, times_)
@@ -48,7 +58,8 @@ void Commit::load_earlier() {
     const Communicator& comm = context_.comm;
     StepIndex index;
     comm.on_root([&] {
-        make_folders(changes_.folder);
+        const std::string path = index_path(changes_.folder);
+        make_folders(path.substr(0, path.rfind('/')));
         const std::shared_ptr<StoredStep> stored = StoredStep::open(changes_.folder);
         if (!stored) return;
         index = stored->index();
@@ -125,7 +136,7 @@ std::shared_ptr<StoredStep> Commit::finish(Bytes attributes) {
             for_each_leaf([](PartitionCommit& partition, size_t leaf) { partition.close(leaf); });
         });
         const Stopwatch watch(times_.publish);
-        for (PartitionCommit& partition : partitions_) partition.report(extras_.statistics);
+        for (PartitionCommit& partition : partitions_) partition.report(extras_);
         comm.on_root([&] { publish(std::move(attributes)); });
     } catch (...) {
         if (comm.is_root()) clean_up_after_failure();

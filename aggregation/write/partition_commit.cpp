@@ -190,6 +190,7 @@ bool PartitionCommit::aggregate(StagedStep& staged) {
     const size_t leaves = new_tree_ ? (routing.shape.size() + 1) / 2 : before_->tree.leaves();
     delivery_ = deliver(comm, particles_, std::move(routing.parcels), leaves, context_.workers);
     jobs_.resize(delivery_.leaves.size());
+    if (changes_.may_embed && leaves == 1 && !(sealing_ && context_.transit.analyse)) batch_ += small_mark;
     if (new_tree_) {
         partition_.tree = SplitTree(std::move(routing.shape), delivery_.sizes);
         partition_.spatial = !tree_axes_.empty();
@@ -199,8 +200,9 @@ bool PartitionCommit::aggregate(StagedStep& staged) {
     return true;
 }
 
+/// Empty if the subfile is to be embedded.
 std::string PartitionCommit::path_of(const Leaf& leaf) const {
-    return changes_.folder + "/" + subfile_name(batch_, leaf.number);
+    return is_embedded(batch_) ? "" : subfile_path(changes_.folder, batch_, leaf.number);
 }
 
 void PartitionCommit::open(size_t leaf) {
@@ -213,6 +215,7 @@ void PartitionCommit::open(size_t leaf) {
         route_->arrangements[source.number] =
             about(file->path(), [&] { return arrange_as_stored(file->tiers(), source.slots); });
     }
+    if (!is_embedded(batch_)) need_step_folder(changes_.folder);
     if (sealing_ && context_.transit.analyse) job.in_memory = std::make_unique<MemoryFile>();
     job.writer = std::make_unique<SubfileWriter>(job.in_memory ? job.in_memory->path() : path_of(source),
                                                  source.particles.count, source.particles.columns);
@@ -268,7 +271,8 @@ void PartitionCommit::close(size_t leaf) {
     file.close();
 }
 
-void PartitionCommit::report(Statistics& statistics) {
+void PartitionCommit::report(StepExtras& extras) {
+    Statistics& statistics = extras.statistics;
     std::vector<std::map<u32, SubfileReport>> by_rank = context_.comm.gather(reports_);
     context_.comm.on_root([&] {
         std::vector<SubfileReport> reports(delivery_.sizes.size());
@@ -276,6 +280,7 @@ void PartitionCommit::report(Statistics& statistics) {
             for (auto& [leaf, report] : of_rank) reports[leaf] = std::move(report);
         }
         enter_batch(partition_, batch_, keys_, reports, statistics);
+        if (is_embedded(batch_)) extras.embedded[batch_] = std::move(reports.front().embedded);
         for (auto& [key, strata] : population_)
             enter_statistics(partition_, *partition_.find(key), std::move(strata), statistics);
         if (sealing_ && context_.transit.analyse && !context_.transit.also_write)

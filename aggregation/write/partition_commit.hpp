@@ -29,8 +29,8 @@ public:
     /// After `open`, if the application is to run before `close`.
     void set_aside(size_t leaf) { jobs_[leaf].writer->set_aside(); }
 
-    /// Collective. Enters the batch in the root's partition.
-    void report(Statistics& statistics);
+    /// Collective. Enters the batch in the root's partition, and in its `extras`.
+    void report(StepExtras& extras);
 
 private:
     struct Job {

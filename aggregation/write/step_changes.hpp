@@ -30,6 +30,8 @@ struct StepChanges {
 
     u64 edition = 0; ///< That the step is to have.
 
+    bool may_embed = false; ///< The step is small enough for its subfiles to go into its index.
+
     std::string options;
     std::string no_plain_view;                 ///< Why no column may be read without the plugin.
     std::string plain_view_objection;          ///< To reading any reordered column without the plugin.

@@ -81,16 +81,16 @@ std::size_t bytes_under(const std::string& path) {
     return bytes;
 }
 
-void evict_from_cache(const std::string& folder) {
-    for (const auto& entry : fs::recursive_directory_iterator(folder)) {
-        if (!entry.is_regular_file()) continue;
-        const int file = open(entry.path().c_str(), O_RDONLY | O_CLOEXEC);
-        const int error =
-            file < 0 || fdatasync(file) != 0 ? errno : posix_fadvise(file, 0, 0, POSIX_FADV_DONTNEED);
-        if (file >= 0) close(file);
-        if (error != 0)
-            throw std::system_error(error, std::generic_category(), "cannot evict " + entry.path().string());
+void evict_from_cache(const std::string& path) {
+    if (fs::is_directory(path)) {
+        for (const auto& entry : fs::directory_iterator(path)) evict_from_cache(entry.path());
     }
+    if (!fs::is_regular_file(path)) return;
+    const int file = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+    const int error =
+        file < 0 || fdatasync(file) != 0 ? errno : posix_fadvise(file, 0, 0, POSIX_FADV_DONTNEED);
+    if (file >= 0) close(file);
+    if (error != 0) throw std::system_error(error, std::generic_category(), "cannot evict " + path);
 }
 
 ScratchFolder::ScratchFolder() : path_(fs::temp_directory_path() / "h5bat-bench-XXXXXX") {

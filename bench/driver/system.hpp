@@ -20,8 +20,8 @@ void throw_on_interrupt();
 /// The size of a file, or of all the files in a folder; zero if there is neither.
 std::size_t bytes_under(const std::string& path);
 
-/// Writes the files in a folder to disk, and drops them from the page cache.
-void evict_from_cache(const std::string& folder);
+/// Writes a file, or those in a folder, to disk, and drops them from the page cache.
+void evict_from_cache(const std::string& path);
 
 /// A new folder in the system's temporary one, removed with all that it holds.
 class ScratchFolder {

@@ -16,6 +16,7 @@ Tables passthrough_suite(const Bench& bench);
 Tables scaling_suite(const Bench& bench);
 Tables flush_suite(const Bench& bench);
 Tables query_suite(const Bench& bench);
+Tables analysis_suite(const Bench& bench);
 Tables python_suite(const Bench& bench);
 Tables planners_suite(const Bench& bench);
 Tables compression_suite(const Bench& bench);
@@ -35,6 +36,8 @@ inline constexpr std::array suites{
     Suite{"scaling", "Ten times the particles, and 1,000 steps in a file", scaling_suite},
     Suite{"flush", "A flush after every field, against one flush", flush_suite},
     Suite{"query", "Boxes, ranges and progressive reads of 20M particles", query_suite},
+    Suite{"analysis", "Views and hyperslabs of 10M particles, from the page cache and from disk",
+          analysis_suite},
     Suite{"python", "A box through the Python package, against the C API", python_suite},
     Suite{"planners", "The four strategies on up to 262,144 simulated ranks", planners_suite},
     Suite{"compression", "Error bounds and deflate, against native deflate", compression_suite},

@@ -23,8 +23,9 @@ const char* order_of(const Workload& workload) {
 } // namespace
 
 std::string Workload::label() const {
-    return fmt::format("{} B, {} x {}{}, {}, {}", h5part ? 52 : 124, ranks, abbreviated(count),
-                       ranks == 1 ? " (2 threads)" : "", cloud_of(*this), order_of(*this));
+    return fmt::format("{} B, {} x {}{}, {}, {}{}", h5part ? 52 : 124, ranks, abbreviated(count),
+                       ranks == 1 ? " (2 threads)" : "", cloud_of(*this), order_of(*this),
+                       target_size.empty() ? "" : ", " + target_size);
 }
 
 Job Workload::job(const Bench& bench, const std::string& worker, Side side,
@@ -36,7 +37,9 @@ Job Workload::job(const Bench& bench, const std::string& worker, Side side,
               fmt::format("order={}", order_of(*this))}};
     if (side == Side::native) return made;
     made.connector = options;
-    if (ranks == 1) *made.connector += options.empty() ? "threads=2" : ";threads=2";
+    if (!target_size.empty())
+        *made.connector += (options.empty() ? "target_size=" : ";target_size=") + target_size;
+    if (ranks == 1) *made.connector += made.connector->empty() ? "threads=2" : ";threads=2";
     return made;
 }
 
@@ -65,6 +68,8 @@ std::vector<Workload> workloads(const Bench& bench) {
                 chosen.push_back(workload);
         }
     }
+    chosen.push_back({.count = usual.count, .target_size = "8MiB"});
+    chosen.push_back({.count = 1000});
     return chosen;
 }
 

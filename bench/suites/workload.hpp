@@ -18,6 +18,8 @@ struct Workload {
     bool coherent = false;
     /// A lone rank is given two threads.
     int ranks = 2;
+    /// The connector's option, if it is not to choose.
+    std::string target_size{};
 
     [[nodiscard]] std::string label() const;
     [[nodiscard]] double particles() const { return static_cast<double>(count) * ranks; }

@@ -22,7 +22,7 @@ void sort_naturally(std::vector<StepEntry>& steps) {
 }
 
 std::optional<FileIdentity> index_identity(const std::string& folder) {
-    return identify(fmt::format("{}/{}", folder, index_name));
+    return identify(index_path(folder));
 }
 
 std::shared_ptr<StoredStep> open_as_linked(const StepEntry& entry) {
@@ -200,11 +200,11 @@ const std::vector<StepEntry>& StepWatcher::refresh() {
     if (written.empty() || read_as_of_ == FileIdentity{}) read_main_file(data);
 
     std::vector<StepEntry> candidates;
-    for (const std::string& id : list_folder(written)) {
-        if (is_hex_id(id)) candidates.push_back({.file = file_, .folder = fmt::format("{}/{}", written, id)});
+    for (const std::string& id : step_ids_in(written)) {
+        candidates.push_back({.file = file_, .folder = fmt::format("{}/{}", written, id)});
     }
     for (const StepEntry& step : linked_) {
-        const bool is_listed = !written.empty() && identify(fmt::format("{}/{}", written, step.id()));
+        const bool is_listed = !written.empty() && step_exists(fmt::format("{}/{}", written, step.id()));
         if (!is_listed && (written.empty() || !step.links.empty())) candidates.push_back(step);
     }
     for (StepEntry& step : candidates) {

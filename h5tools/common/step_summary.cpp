@@ -58,13 +58,13 @@ StepSummary summarise(const StoredStep& step) {
     const Partition* particles = index.particles();
     StepSummary summary{.path = index.path, .options = index.options};
     if (particles != nullptr) add_particles(summary, step, *particles);
-    summary.disk_bytes =
-        identify(fmt::format("{}/{}", step.folder(), index_name)).value_or(FileIdentity{}).size;
+    summary.disk_bytes = identify(index_path(step.folder())).value_or(FileIdentity{}).size;
     for (const Partition& partition : index.partitions) {
         for (const StoredColumn& column : partition.columns)
             summary.bytes += summary.columns.emplace_back(summarise(column, &partition == particles)).bytes;
         for (const auto& batch : partition.batches) {
-            for (const FileStamp& stamp : batch.second) summary.disk_bytes += stamp.size;
+            for (const FileStamp& stamp : batch.second)
+                summary.disk_bytes += is_embedded(batch.first) ? 0 : stamp.size;
         }
     }
     return summary;

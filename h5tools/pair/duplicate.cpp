@@ -32,6 +32,7 @@ void copy_step(const StepFolder& step, const std::string& to) {
         fail(ErrorKind::io, "{} changed while it was being copied; try again", index.path);
     remove_leftovers(to, index);
     repair::for_each_subfile(index, [&](const Partition& partition, const std::string& batch, size_t leaf) {
+        if (is_embedded(batch)) return;
         const std::string name = "/" + subfile_name(batch, leaf);
         if (identify(to + name).value_or(FileIdentity{}).size != partition.batches.at(batch)[leaf].size)
             fail(ErrorKind::damaged, "{}{} is missing, or has the wrong size", step.path, name);
@@ -149,10 +150,10 @@ void Original::duplicate(const std::string& draft) const {
 
     for (const auto& [step, path] : copies) {
         // `recover` tells the later of two steps by this time.
-        const std::string index = fmt::format("{}/{}", path, index_name);
+        const std::string index = index_path(path);
         fs::last_write_time(index, fs::last_write_time(step->index_path()), error);
         sync_file(index);
-        sync_folder(path);
+        if (identify(path)) sync_folder(path);
     }
     if (!copies.empty()) sync_folder(steps);
 }

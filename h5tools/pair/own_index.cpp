@@ -16,7 +16,7 @@ constexpr std::string_view withheld_for_copies = "rewritten after the file was c
 
 /// By a partition's rows, why the index in `folder` refuses it to readers without the plugin.
 std::map<u64, std::string> refusals_in(const std::string& folder, const StepIndex& index) {
-    const std::string path = fmt::format("{}/{}", folder, index_name);
+    const std::string path = index_path(folder);
     const Handle file(H5Fopen(path.c_str(), H5F_ACC_RDONLY, repair::unlocked_access()));
     std::map<u64, std::string> refusals;
     for (const Partition& partition : index.partitions) {

@@ -50,12 +50,28 @@ bool is_commit_name(const std::string& name) {
     return is_subfile_name(name) || name == fmt::format("{}.new", index_name);
 }
 
+/// A small step's index is listed under the usual name, though it lies beside the folder.
+std::string path_in_step(const std::string& step, const std::string& name) {
+    return name.starts_with(index_name) ? index_path(step) + name.substr(index_name.size())
+                                        : fmt::format("{}/{}", step, name);
+}
+
 /// `<step id>`, a kept edition `<step id>.<edition>`, or an unfinished one with `.new` after that.
 bool is_step_name(std::string_view name) {
-    if (!is_hex_id(name.substr(0, id_length))) return false;
-    if (name.size() == id_length) return true;
+    const size_t dot = name.find('.');
+    if (!is_step_or_batch_id(name.substr(0, dot))) return false;
+    if (dot == std::string_view::npos) return true;
     if (name.ends_with(".new")) name.remove_suffix(4);
-    return name.size() > id_length && name[id_length] == '.' && is_number(name.substr(id_length + 1));
+    return name.size() > dot && is_number(name.substr(dot + 1));
+}
+
+/// Adds the folders that make up a refusal, the innermost first.
+void add_refusal(const std::string& path, Names& parts) {
+    for (const std::string& cause : list_folder(path)) {
+        const std::string inner = fmt::format("{}/{}", path, cause);
+        if (is_kind(inner, S_IFDIR)) parts.push_back(inner);
+    }
+    parts.push_back(path);
 }
 
 /// Without locks, a writer's marker does not say whether it has died.
@@ -77,7 +93,9 @@ struct Listing {
     std::string holder;
     std::string file_id;
     bool has_marker = false;
-    std::map<std::string, Names> steps; ///< By path.
+    bool has_refusals = false; ///< Those that its small steps share.
+    std::map<std::string, Names>
+        steps; ///< By path: the names in a step's folder, and those of a small one's index.
 
     std::string path() const { return holder + "/" + file_id; }
     std::string marker() const { return fmt::format("{}/{}", path(), writing_marker); }
@@ -117,11 +135,21 @@ private:
             if (name == writing_marker && is_kind(path, S_IFREG)) {
                 listing.has_marker = true;
             } else if (is_step_name(name) && is_kind(path, S_IFDIR)) {
-                listing.steps[path] = list_folder(path);
+                Names& names = listing.steps[path];
+                names = list_folder(path);
+                if (is_small_step(path))
+                    std::erase_if(names,
+                                  [](const std::string& inner) { return inner.starts_with(index_name); });
+            } else if (const auto id = step_id_of(name); id && *id != name && is_kind(path, S_IFREG)) {
+                Names& names = listing.steps[fmt::format("{}/{}", folder, *id)];
+                names.push_back(std::string(index_name) + (name.ends_with(".new") ? ".new" : ""));
+            } else if (name == shared_refusal_folder() && is_kind(path, S_IFDIR)) {
+                listing.has_refusals = true;
             } else {
                 waste.spared.push_back({path, is_symbolic_link(path) ? not_followed : foreign});
             }
         }
+        for (auto& step : listing.steps) std::ranges::sort(step.second);
         if (may_be_in_use(folder)) return waste.spared.push_back({folder, in_use});
         listings.push_back(std::move(listing));
     }
@@ -158,6 +186,7 @@ public:
         }
         Names parts;
         for (const auto& [path, names] : listing_.steps) add_parts(path, names, parts);
+        if (listing_.has_refusals) add_refusal(folder + "/" + shared_refusal_folder(), parts);
         if (listing_.has_marker) parts.push_back(listing_.marker());
         parts.insert(parts.end(), {folder, listing_.holder});
         condemn(folder, "no main file has this file id", std::move(parts));
@@ -172,25 +201,21 @@ private:
     void add_parts(const std::string& step, const Names& names, Names& parts) {
         const auto first = static_cast<std::ptrdiff_t>(parts.size());
         for (const std::string& name : names) {
-            const std::string path = fmt::format("{}/{}", step, name);
+            const std::string path = path_in_step(step, name);
             const bool is_ours = name == index_name || is_commit_name(name) || is_staging_name(name);
             if (is_refusal_folder(name) && is_kind(path, S_IFDIR)) {
-                for (const std::string& cause : list_folder(path)) {
-                    const std::string inner = fmt::format("{}/{}", path, cause);
-                    if (is_kind(inner, S_IFDIR)) parts.push_back(inner);
-                }
-                parts.push_back(path);
+                add_refusal(path, parts);
             } else if (is_ours && is_kind(path, S_IFREG)) {
                 parts.insert(name == index_name ? parts.begin() + first : parts.end(), path);
             } else {
                 waste_.spared.push_back({path, is_symbolic_link(path) ? not_followed : foreign});
             }
         }
-        parts.push_back(step);
+        if (is_kind(step, S_IFDIR)) parts.push_back(step);
     }
 
     void judge_step(const std::string& path, const Names& names) {
-        const bool is_edition = path.size() > listing_.path().size() + 1 + id_length;
+        const bool is_edition = path.find('.', listing_.path().size()) != std::string::npos;
         const bool is_committed = std::find(names.begin(), names.end(), index_name) != names.end();
         const bool has_subfiles = std::any_of(names.begin(), names.end(), is_commit_name);
         if (claims_.lead_to(path)) {
@@ -210,11 +235,11 @@ private:
             return; // a writer's staging
         Names parts;
         add_parts(path, names, parts);
-        condemn(path,
+        condemn(is_kind(path, S_IFDIR) || parts.empty() ? path : std::string(parts.front()),
                 is_edition     ? "it is an earlier edition of a step, which no main file has"
                 : is_committed ? "no main file has this step"
                                : interrupted,
-                std::move(parts));
+                parts);
     }
 
     void judge_files(const std::string& folder, const Names& names) {
@@ -229,15 +254,15 @@ private:
             bool is_whole = true;
             repair::for_each_subfile(
                 step->index(), [&](const Partition&, const std::string& batch, size_t leaf) {
-                    is_whole =
-                        is_whole && std::binary_search(names.begin(), names.end(), subfile_name(batch, leaf));
+                    is_whole = is_whole && (is_embedded(batch) ||
+                                            std::ranges::binary_search(names, subfile_name(batch, leaf)));
                 });
             if (!is_whole) return waste_.spared.push_back({folder, "some of its subfiles are missing"});
         } catch (const Error&) {
             return waste_.spared.push_back({folder, "its index cannot be read"});
         }
         for (const std::string& name : names) {
-            const std::string path = fmt::format("{}/{}", folder, name);
+            const std::string path = path_in_step(folder, name);
             const bool is_stray = is_commit_name(name) ? !batches.contains(name.substr(0, id_length))
                                                        : listing_.has_marker && is_staging_name(name);
             if (is_stray && is_kind(path, S_IFREG)) condemn(path, interrupted, {path});

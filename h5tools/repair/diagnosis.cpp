@@ -265,6 +265,8 @@ std::vector<std::string> leftovers_of(const Diagnosis& diagnosis) {
     std::vector<std::string> leftovers;
     for (const StepFinding& step : diagnosis.steps) {
         if (!step.folder.is_own || step.state == State::unreadable) continue;
+        if (is_small_step(step.folder.path) && identify(draft_index_path(step.folder.path)))
+            leftovers.push_back(draft_index_path(step.folder.path));
         if (step.state == State::uncommitted) {
             if (identify(step.folder.path)) leftovers.push_back(step.folder.path);
             continue;

@@ -45,7 +45,7 @@ bool was_replaced(const Survey& survey, const std::string& id_folder) {
     for (const Link& link : survey.links) {
         if (link.kind == Link::Kind::native) natives.insert(link.path);
     }
-    for (const std::string& step : natives.empty() ? std::vector<std::string>{} : ids_in(id_folder)) {
+    for (const std::string& step : natives.empty() ? std::vector<std::string>{} : step_ids_in(id_folder)) {
         try {
             const auto stored = StoredStep::open(fmt::format("{}/{}", id_folder, step));
             const Partition* partition = stored ? stored->index().particles() : nullptr;
@@ -64,8 +64,8 @@ std::string guess_file_id(const DataFolder& folder, const Survey& survey, std::v
         const std::string path = folder.path() + "/" + id;
         if (survey.is_clean() && was_replaced(survey, path)) continue;
         Candidate& candidate = candidates.emplace_back(Candidate{.id = id});
-        for (const std::string& step : ids_in(path)) {
-            const auto index = identify(fmt::format("{}/{}/{}", path, step, index_name));
+        for (const std::string& step : step_ids_in(path)) {
+            const auto index = identify(index_path(fmt::format("{}/{}", path, step)));
             if (index) candidate.modified = std::max(candidate.modified, index->modified);
         }
     }

@@ -77,8 +77,8 @@ private:
         for (const std::string& name : list_folder(steps)) {
             const StepAddress step{folder_.name(), inventory_.file_id, name.substr(0, name.find('.'))};
             if (!step.is_well_formed()) continue;
-            if (whole && name == step.step_id) {
-                add_own(step, fmt::format("{}/{}", steps, name), has_marker(steps));
+            if (whole && step_id_of(name)) {
+                add_own(step, fmt::format("{}/{}", steps, step.step_id), has_marker(steps));
             } else if (survey_.is_partial() && (!whole || lists_editions()) && knows(step)) {
                 mentioned_.push_back(step.step_id);
             }

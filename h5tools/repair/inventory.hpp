@@ -18,7 +18,7 @@ struct StepFolder {
     /// It is in another file's folder, or is a kept edition. Then `stored` has only this file's columns.
     bool is_shared = false;
 
-    std::string index_path() const { return fmt::format("{}/{}", path, index_name); }
+    std::string index_path() const { return h5bat::index_path(path); }
 };
 
 struct Inventory {

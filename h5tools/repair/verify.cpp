@@ -13,11 +13,11 @@ using namespace repair;
 
 constexpr size_t symptoms_listed = 20;
 
-void check_subfile(const std::string& path, const Partition& partition, const std::string& batch,
+void check_subfile(const StoredStep& step, const Partition& partition, const std::string& batch,
                    size_t leaf) {
     const u64 particles = partition.tree.leaf(leaf).count;
-    const auto subfile = std::make_shared<Subfile>(std::make_unique<PagedFile>(path),
-                                                   partition.batches.at(batch)[leaf], particles);
+    const auto subfile =
+        std::make_shared<Subfile>(step.open_file(batch, leaf), partition.batches.at(batch)[leaf], particles);
     if (batch == partition.row_map_batch) subfile->row_map().rows_by_slot();
     for (const StoredColumn& column : partition.columns) {
         if (column.batch != batch) continue;
@@ -52,9 +52,10 @@ void check_step(const StepFolder& step, VerifyReport& report) {
         try {
             const std::optional<FileIdentity> identity = identify(path);
             if (!identity) fail(ErrorKind::damaged, "it is missing");
-            report.bytes += identity->size;
+            const bool is_new = sound.empty() || path != sound.front(); // the index may embed subfiles
+            report.bytes += is_new ? identity->size : 0;
             work();
-            sound.push_back(path);
+            if (is_new) sound.push_back(path);
         } catch (const Error& error) {
             report.damage.push_back({path, without_path(error.what(), path)});
         }
@@ -62,14 +63,16 @@ void check_step(const StepFolder& step, VerifyReport& report) {
     ++report.steps;
     check_file(step.index_path(), [&] {
         const Container index(step.index_path(), ContainerKind::index);
-        expect_stored(index.stamp().size == index.identity().size, "it is longer than its header says");
+        expect_stored(index.stamp().size == index.file().bytes().size(), "it is longer than its header says");
         step.stored->extras();
     });
+    const bool has_index = !sound.empty();
     for_each_subfile(step.stored->index(),
                      [&](const Partition& partition, const std::string& batch, size_t leaf) {
-                         const std::string path = step.path + "/" + subfile_name(batch, leaf);
                          ++report.subfiles;
-                         check_file(path, [&] { check_subfile(path, partition, batch, leaf); });
+                         if (is_embedded(batch) && !has_index) return;
+                         check_file(subfile_path(step.path, batch, leaf),
+                                    [&] { check_subfile(*step.stored, partition, batch, leaf); });
                      });
     for (const Fault& fault : check_hdf5_records(sound))
         report.damage.push_back({fault.object, fault.reason});

@@ -27,7 +27,11 @@ public:
     /// A last field of an outermost record. It is left out if it has its default value.
     template <class T>
     void trailing(const T& value) {
-        if (!(value == T{})) put(value);
+        if constexpr (requires { value.empty(); }) {
+            if (!value.empty()) put(value);
+        } else if (value != T{}) {
+            put(value);
+        }
     }
 
     Bytes take() { return std::move(bytes_); }

@@ -26,6 +26,19 @@ TreeSummaries merge_summaries(const SplitTree& tree, FunctionRef<const Component
     return merged;
 }
 
+/// HDF5 places them back to back, so they usually go out in one write.
+void write_outliers(const EmbeddedSubfile& subfile, ByteView bytes, const File& index) {
+    std::vector<Outlier> joined;
+    for (const Outlier& outlier : subfile.outliers) {
+        const bool follows = !joined.empty() && joined.back().bytes.end() == outlier.bytes.first &&
+                             joined.back().offset + joined.back().bytes.count == outlier.offset;
+        if (follows) joined.back().bytes.count += outlier.bytes.count;
+        if (!follows) joined.push_back(outlier);
+    }
+    for (const Outlier& outlier : joined)
+        index.write_at(outlier.offset, bytes.subspan(outlier.bytes.first, outlier.bytes.count));
+}
+
 } // namespace
 
 void enter_statistics(Partition& partition, StoredColumn& column, std::vector<std::vector<Tally>> strata,
@@ -66,25 +79,37 @@ void enter_batch(Partition& partition, const std::string& batch, std::span<const
 void publish_index(const std::string& folder, const StepIndex& index, const StepExtras& extras,
                    PlainViewObjection objection, bool sync) {
     index.validate(); // a fault must not replace a good index with one that no reader accepts
-    Skeleton skeleton(gib);
+    Skeleton skeleton(std::nullopt);
+    PlainView plain(skeleton, folder, extras);
     std::set<std::string> refusals;
-    for (const Partition& partition : index.partitions) {
-        if (add_plain_view(skeleton, folder, partition, objection(partition)))
-            refusals.insert(refusal_folder(partition.rows));
-    }
     SectionWriter sections;
-    const IndexDirectory directory{index, sections.add(serialise(extras.statistics)),
-                                   sections.add(extras.attributes)};
+    IndexDirectory directory{
+        index, sections.add(serialise(extras.statistics)), sections.add(extras.attributes), {}};
+    for (const Partition& partition : index.partitions) {
+        for (const auto& batch : partition.batches) {
+            expect_stored(!is_embedded(batch.first) || extras.embedded.contains(batch.first),
+                          "an embedded subfile is missing");
+        }
+        if (plain.add(partition, objection(partition))) refusals.insert(refusal_folder(partition.rows));
+        for (const auto& [batch, stamps] : partition.batches) {
+            if (is_embedded(batch))
+                directory.embedded[batch] =
+                    EmbeddedSubfile::from(extras.embedded.at(batch), plain.outliers[batch], sections);
+        }
+    }
 
-    const std::string path = fmt::format("{}/{}", folder, index_name);
-    const std::string draft = path + ".new";
+    const std::string draft = draft_index_path(folder);
     discard(draft);
     File file(draft, File::Mode::create_or_write);
-    sections.finish(ContainerKind::index, 1, serialise(directory), skeleton, file);
+    sections.finish(ContainerKind::index, directory.version(), serialise(directory), skeleton, file);
+    for (const auto& [batch, subfile] : directory.embedded)
+        write_outliers(subfile, extras.embedded.at(batch), file);
     if (sync) file.sync();
     file.close();
-    if (sync) sync_folder(folder); // the subfiles' names must be durable before the index that lists them
-    rename_file(draft, path);
+    // The subfiles' names must be durable before the index that lists them.
+    if (sync && identify(folder)) sync_folder(folder);
+    if (sync && is_small_step(folder)) sync_folder(folder.substr(0, folder.rfind('/')));
+    rename_file(draft, index_path(folder));
     for (const std::string& name : index.generation == 1 ? std::vector<std::string>{} : list_folder(folder)) {
         if (is_refusal_folder(name) && !refusals.contains(name)) discard(fmt::format("{}/{}", folder, name));
     }
@@ -101,6 +126,7 @@ std::vector<std::string> remove_leftovers(const std::string& folder, const StepI
                                       : !name.ends_with(".new");
     });
     for (const std::string& name : leftovers) discard(fmt::format("{}/{}", folder, name));
+    if (is_small_step(folder)) discard(draft_index_path(folder));
     return leftovers;
 }
 

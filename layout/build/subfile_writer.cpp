@@ -34,7 +34,7 @@ SubfileWriter::SubfileWriter(std::string path, u64 particles, std::vector<Subfil
     : path_(std::move(path)) {
     report_.particles = particles;
     for (SubfileInput& input : inputs) columns_.push_back({std::move(input), {}, {}, {}});
-    lay_out();
+    if (!path_.empty()) lay_out();
 }
 
 /// Places the raw columns. HDF5 puts them at the same offsets each time.
@@ -69,6 +69,21 @@ void SubfileWriter::write(const Arrangement& arrangement, const Runs& rows, u64 
         directory_.row_map = write_row_map(rows, arrangement.slots.span(), sections_);
         report_.row_ranges = covering(as_set(rows), max_row_ranges);
     }
+    if (!path_.empty()) return write_file(arrangement, stratum_size, workers);
+    Bytes& subfile = report_.embedded;
+    subfile.resize(container_header_size);
+    for (Column& column : columns_) {
+        if (column.input.coding.encoding == Encoding::raw) {
+            column.entry.offset = round_up(subfile.size(), sizeof(double));
+            subfile.resize(column.entry.offset + report_.particles * column.spec().row_size());
+        }
+        write_column(column, arrangement, stratum_size, workers, [&](u64 offset, ByteView values) {
+            std::ranges::copy(values, subfile.data() + offset);
+        });
+    }
+}
+
+void SubfileWriter::write_file(const Arrangement& arrangement, u64 stratum_size, const Workers& workers) {
     File file(path_, File::Mode::create_or_write);
     Runs raw;
     for (const Column& column : columns_) {
@@ -85,13 +100,14 @@ void SubfileWriter::write(const Arrangement& arrangement, const Runs& rows, u64 
     for (Column& column : columns_) {
         for (; gap != gaps.end() && gap->first < column.entry.offset; ++gap)
             blocks.write_at(gap->first, Bytes(gap->count));
-        write_column(column, arrangement, stratum_size, workers, blocks);
+        write_column(column, arrangement, stratum_size, workers,
+                     [&](u64 offset, ByteView rows) { blocks.write_at(offset, rows); });
     }
     file.close();
 }
 
 void SubfileWriter::write_column(Column& column, const Arrangement& arrangement, u64 stratum_size,
-                                 const Workers& workers, BlockWriter& raw) {
+                                 const Workers& workers, FunctionRef<void(u64 offset, ByteView)> write_raw) {
     const ColumnSpec& spec = column.spec();
     const Tiers& tiers = arrangement.tiers;
     const Encoding encoding = column.input.coding.encoding;
@@ -126,7 +142,7 @@ void SubfileWriter::write_column(Column& column, const Arrangement& arrangement,
                                         checksum(bytes)};
             }
         }
-        if (!codec) raw.write_at(column.entry.offset + start, rows);
+        if (!codec) write_raw(column.entry.offset + start, rows);
     };
     IndexedColumn indexed = pass_over(column.input.column, arrangement, stratum_size, workers, store);
 
@@ -163,17 +179,8 @@ void SubfileWriter::place_packed_blocks(Column& column, const File& file) {
 }
 
 void SubfileWriter::place_chunks(Column& column, const File& file) {
-    const ColumnSpec& spec = column.spec();
-    const Handle properties = Skeleton::dataset_properties();
-    const std::vector<u64> rows = spec.shape_with(column.entry.chunk_rows);
-    const std::vector<hsize_t> chunk(rows.begin(), rows.end());
-    check(H5Pset_chunk(properties, static_cast<int>(chunk.size()), chunk.data()));
-    for (const Filter& filter : spec.creation.filters) {
-        check(H5Pset_filter(properties, filter.id, filter.flags, filter.parameters.size(),
-                            filter.parameters.data()));
-    }
-    const Handle dataset = skeleton_->create(column_path(spec.key), decode_type(spec.type),
-                                             spec.shape_with(report_.particles), properties);
+    const Handle dataset = skeleton_->create_filtered(column_path(column.spec().key), column.spec(),
+                                                      report_.particles, column.entry.chunk_rows);
     for (size_t block = 0; block < column.blocks.size(); ++block) {
         column.blocks[block].offset =
             skeleton_->reserve_chunk(dataset, block * column.entry.chunk_rows, column.coded[block]);
@@ -181,15 +188,36 @@ void SubfileWriter::place_chunks(Column& column, const File& file) {
     }
 }
 
+/// Once its blocks have their places.
+void SubfileWriter::list_column(Column& column) {
+    column.coded = {};
+    column.entry.blocks = sections_.add(serialise(column.blocks));
+    directory_.columns[column.spec().key] = std::move(column.entry);
+}
+
+void SubfileWriter::finish_embedded() {
+    Bytes& subfile = report_.embedded;
+    for (Column& column : columns_) {
+        for (size_t block = 0; block < column.coded.size(); ++block) {
+            column.blocks[block].offset = subfile.size();
+            subfile.insert(subfile.end(), column.coded[block].begin(), column.coded[block].end());
+        }
+        list_column(column);
+    }
+    report_.stamp = sections_.finish(directory_.version(), serialise(directory_), subfile);
+}
+
 SubfileReport SubfileWriter::finish(bool sync) {
+    if (path_.empty()) {
+        finish_embedded();
+        return std::move(report_);
+    }
     if (!skeleton_) lay_out();
     File file(path_, File::Mode::write);
     for (Column& column : columns_) {
         if (column.input.coding.encoding == Encoding::packed) place_packed_blocks(column, file);
         if (column.input.coding.encoding == Encoding::filtered) place_chunks(column, file);
-        column.coded = {};
-        column.entry.blocks = sections_.add(serialise(column.blocks));
-        directory_.columns[column.spec().key] = std::move(column.entry);
+        list_column(column);
     }
     report_.stamp = sections_.finish(ContainerKind::subfile, directory_.version(), serialise(directory_),
                                      *skeleton_, file);

@@ -36,14 +36,16 @@ struct SubfileReport {
     u64 particles = 0;
     Runs row_ranges;
     std::vector<ColumnReport> columns;
+    Bytes embedded; ///< The subfile itself, if it is to go into the index.
 
-    void fields(auto& archive) { archive(stamp, particles, row_ranges, columns); }
+    void fields(auto& archive) { archive(stamp, particles, row_ranges, columns, embedded); }
 };
 
 /// Writes one subfile in three phases. The first and last call HDF5 and take no time. The middle one
 /// does the work without HDF5, so it may run on any thread.
 class SubfileWriter {
 public:
+    /// Without a path, the subfile is to be embedded, and ends up in the report.
     SubfileWriter(std::string path, u64 particles, std::vector<SubfileInput> inputs);
     ~SubfileWriter();
 
@@ -59,7 +61,10 @@ private:
     struct Column;
     void lay_out();
     void write_column(Column& column, const Arrangement& arrangement, u64 stratum_size,
-                      const Workers& workers, BlockWriter& raw);
+                      const Workers& workers, FunctionRef<void(u64 offset, ByteView)> write_raw);
+    void write_file(const Arrangement& arrangement, u64 stratum_size, const Workers& workers);
+    void list_column(Column& column);
+    void finish_embedded();
     void place_packed_blocks(Column& column, const File& file);
     void place_chunks(Column& column, const File& file);
 

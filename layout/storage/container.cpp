@@ -12,7 +12,7 @@ constexpr std::array<char, 8> magic{'h', '5', 'b', 'a', 't', '\r', '\n', '\x1a'}
 constexpr u64 usual_directory_size = 3 * kib;
 
 struct Header {
-    static constexpr size_t size = 56;
+    static constexpr size_t size = container_header_size;
 
     std::array<char, 8> signature = magic;
     u32 version = format_version;
@@ -94,6 +94,24 @@ FileStamp SectionWriter::finish(ContainerKind kind, u32 version, const Bytes& di
     write(directory);
     skeleton.write_to(file);
     file.write_at(0, serialise(header));
+    return {header.file_size, header.directory_checksum};
+}
+
+FileStamp SectionWriter::finish(u32 version, const Bytes& directory, Bytes& subfile) const {
+    const u64 offset = subfile.size();
+    const auto write = [&](ByteView bytes) { subfile.insert(subfile.end(), bytes.begin(), bytes.end()); };
+    for (const Buffer& buffer : large_) write(buffer.view());
+    write(small_);
+    write(directory);
+    const Header header{magic,
+                        version,
+                        ContainerKind::subfile,
+                        subfile.size(),
+                        offset,
+                        large_size_ + small_.size(),
+                        directory.size(),
+                        checksum(directory)};
+    std::ranges::copy(serialise(header), subfile.begin());
     return {header.file_size, header.directory_checksum};
 }
 

@@ -16,6 +16,8 @@ constexpr u32 format_version = 2;
 
 enum class ContainerKind : u32 { index = 1, subfile = 2 };
 
+constexpr u64 container_header_size = 56;
+
 /// Refuses data from a later release by name.
 void expect_known_version(u64 version);
 
@@ -49,6 +51,9 @@ public:
     FileStamp finish(ContainerKind kind, u32 version, const Bytes& directory, Skeleton& skeleton,
                      const File& file) const;
 
+    /// The same for an embedded subfile, which has room for the header and then its values.
+    FileStamp finish(u32 version, const Bytes& directory, Bytes& subfile) const;
+
 private:
     Section place(ByteView bytes);
 
@@ -69,7 +74,6 @@ public:
 
     ByteView directory() const { return directory_; }
     FileStamp stamp() const { return stamp_; }
-    const FileIdentity& identity() const { return file_->identity(); }
     PagedFile& file() const { return *file_; }
 
     /// Bytes of the file's mapping, checked only for lying within it.

@@ -29,7 +29,7 @@
     X(H5Lget_name_by_idx) X(H5Lget_val) X(H5Literate2) X(H5Lmove) X(H5Lvisit2) X(H5Ocopy) \
     X(H5Oexists_by_name) X(H5Oget_comment) X(H5Oget_info_by_name3) X(H5Olink) X(H5Oopen) X(H5Oset_comment) \
     X(H5PLget) X(H5PLprepend) X(H5PLset_loading_state) X(H5PLsize) X(H5Pcopy) X(H5Pcreate) \
-    X(H5Pfill_value_defined) X(H5Pget_alloc_time) X(H5Pget_attr_creation_order) \
+    X(H5Pfill_value_defined) X(H5Pget_alignment) X(H5Pget_alloc_time) X(H5Pget_attr_creation_order) \
     X(H5Pget_attr_phase_change) X(H5Pget_chunk) X(H5Pget_data_transform) X(H5Pget_driver) \
     X(H5Pget_driver_info) X(H5Pget_dset_no_attrs_hint) X(H5Pget_elink_file_cache_size) \
     X(H5Pget_external_count) X(H5Pget_fclose_degree) X(H5Pget_fill_time) X(H5Pget_fill_value) \
@@ -42,7 +42,8 @@
     X(H5Pset_driver) X(H5Pset_dset_no_attrs_hint) X(H5Pset_external) X(H5Pset_fapl_core) \
     X(H5Pset_fapl_sec2) X(H5Pset_fclose_degree) X(H5Pset_file_image) X(H5Pset_file_locking) \
     X(H5Pset_fill_time) X(H5Pset_fill_value) X(H5Pset_filter) X(H5Pset_layout) X(H5Pset_libver_bounds) \
-    X(H5Pset_link_creation_order) X(H5Pset_obj_track_times) X(H5Pset_userblock) X(H5Pset_virtual) \
+    X(H5Pset_link_creation_order) X(H5Pset_link_phase_change) X(H5Pset_obj_track_times) \
+    X(H5Pset_userblock) X(H5Pset_virtual) \
     X(H5Pset_vol) X(H5Rcreate) X(H5Rdereference2) X(H5Rget_region) X(H5Scopy) X(H5Screate) \
     X(H5Screate_simple) X(H5Sextent_copy) X(H5Sget_regular_hyperslab) X(H5Sget_select_bounds) \
     X(H5Sget_select_npoints) X(H5Sget_select_type) X(H5Sget_simple_extent_dims) \

@@ -1,5 +1,6 @@
 #include "layout/storage/plain_refusal.hpp"
 
+#include "layout/storage/step_paths.hpp"
 #include "layout/storage/subfile_format.hpp"
 
 namespace h5bat {
@@ -40,8 +41,8 @@ void add_unreadable(Skeleton& index, const std::string& path, const ColumnSpec& 
     for (u64 row = 0; row < spec.rows(); row += chunk_rows) index.reserve_chunk(dataset, row, Bytes(1));
 }
 
-std::string path_of_refusal(u64 rows, std::string_view cause) {
-    return fmt::format("{}/because {}", refusal_folder(rows), cause);
+std::string path_of_refusal(const std::string& folder, std::string_view cause) {
+    return fmt::format("{}/because {}", folder, cause);
 }
 
 } // namespace
@@ -50,13 +51,19 @@ std::string refusal_folder(u64 rows) {
     return fmt::format("{} {} particles", remedy, rows);
 }
 
+std::string shared_refusal_folder() {
+    return fmt::format("{} particles", remedy);
+}
+
 bool is_refusal_folder(std::string_view name) {
     return name.starts_with(remedy);
 }
 
 std::string make_refusal(const std::string& step_folder, u64 rows, const std::string& cause) {
-    std::string refusal = path_of_refusal(rows, cause);
-    make_folders(step_folder + "/" + refusal);
+    std::string refusal =
+        path_of_refusal(is_small_step(step_folder) ? shared_refusal_folder() : refusal_folder(rows), cause);
+    const std::string index = index_path(step_folder);
+    make_folders(index.substr(0, index.rfind('/') + 1) + refusal);
     return refusal;
 }
 
@@ -79,8 +86,11 @@ std::optional<std::string> cause_of_refusal(hid_t column, u64 rows) {
     if (sources == 0) return std::nullopt;
     const std::string source =
         text_from([&](char* out, size_t size) { return H5Pget_virtual_filename(creation, 0, out, size); });
-    const std::string prefix = path_of_refusal(rows, "");
-    return source.starts_with(prefix) ? std::optional(source.substr(prefix.size())) : std::nullopt;
+    for (const std::string& folder : {refusal_folder(rows), shared_refusal_folder()}) {
+        const std::string prefix = path_of_refusal(folder, "");
+        if (source.starts_with(prefix)) return source.substr(prefix.size());
+    }
+    return std::nullopt;
 }
 
 } // namespace h5bat

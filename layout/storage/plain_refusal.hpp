@@ -15,7 +15,10 @@ namespace h5bat {
 std::string refusal_folder(u64 rows);
 bool is_refusal_folder(std::string_view name);
 
-/// Makes that folder in `step_folder`, with one for the cause in it. Returns the path from there to that.
+/// Small steps have no folders, and share one that lies beside their indexes.
+std::string shared_refusal_folder();
+
+/// Makes the folder for a step, with one for the cause in it. Returns the path to that from the index.
 std::string make_refusal(const std::string& step_folder, u64 rows, const std::string& cause);
 
 /// Adds a column to an index, such that reading any of it fails. `refusal` is from make_refusal.

@@ -1,6 +1,7 @@
 #include "layout/storage/plain_view.hpp"
 
 #include "layout/storage/plain_refusal.hpp"
+#include "layout/storage/subfile.hpp"
 
 #include <limits>
 
@@ -19,17 +20,6 @@ std::string objection_to(const Partition& partition) {
     return {};
 }
 
-void map_subfiles(hid_t properties, const Partition& partition, const StoredColumn& column) {
-    const Handle whole = simple_space(column.spec.shape);
-    for (size_t leaf = 0; leaf < partition.tree.leaves(); ++leaf) {
-        const Run slots = partition.tree.leaf(leaf);
-        select_rows(whole, slots.first, slots.count);
-        check(H5Pset_virtual(properties, whole, subfile_name(column.batch, leaf).c_str(),
-                             column_path(column.spec.key).c_str(),
-                             simple_space(column.spec.shape_with(slots.count))));
-    }
-}
-
 } // namespace
 
 void set_conspicuous_fill(hid_t properties, hid_t type, const ColumnSpec& spec) {
@@ -46,18 +36,69 @@ void set_conspicuous_fill(hid_t properties, hid_t type, const ColumnSpec& spec) 
     check(H5Pset_fill_value(properties, type, cell.data()));
 }
 
-bool add_plain_view(Skeleton& index, const std::string& folder, const Partition& partition,
-                    const std::string& objection) {
-    const std::string cause = objection.empty() ? objection_to(partition) : objection;
-    const std::string refusal =
-        cause.empty() || partition.rows == 0 ? "" : make_refusal(folder, partition.rows, cause);
+void PlainView::map_subfiles(hid_t properties, const Partition& partition, const StoredColumn& column) const {
+    const std::string way = is_small_step(folder_) ? folder_.substr(folder_.rfind('/') + 1) + "/" : "";
+    const Handle whole = simple_space(column.spec.shape);
+    for (size_t leaf = 0; leaf < partition.tree.leaves(); ++leaf) {
+        const Run slots = partition.tree.leaf(leaf);
+        select_rows(whole, slots.first, slots.count);
+        check(H5Pset_virtual(properties, whole, (way + subfile_name(column.batch, leaf)).c_str(),
+                             column_path(column.spec.key).c_str(),
+                             simple_space(column.spec.shape_with(slots.count))));
+    }
+}
+
+void PlainView::embed(const Partition& partition, const std::string& batch) {
+    const Subfile subfile(std::make_unique<PagedFile>(index_path(folder_), extras_.embedded.at(batch)),
+                          partition.batches.at(batch).front(), partition.rows);
+    const Container& bytes = subfile.container();
     for (const StoredColumn& column : partition.columns) {
+        if (column.batch != batch) continue;
         const ColumnSpec& spec = column.spec;
-        const Handle type = decode_type(spec.type);
-        if (!refusal.empty()) {
-            add_refused_column(index, spec, type, refusal);
+        const SubfileColumn& entry = subfile.column(spec.key);
+        if (column.coding.encoding == Encoding::raw) {
+            const Run values{entry.offset, bytes.bytes(entry.offset, spec.rows() * spec.row_size()).size()};
+            outliers[batch].push_back(
+                {values, index_.reserve(column_path(spec.key), decode_type(spec.type), spec.shape)});
             continue;
         }
+        const Handle dataset =
+            index_.create_filtered(column_path(spec.key), spec, spec.rows(), entry.chunk_rows);
+        u64 row = 0;
+        for (const DataBlock& chunk : bytes.record<std::vector<DataBlock>>(entry.blocks)) {
+            outliers[batch].push_back(
+                {{chunk.offset, chunk.size},
+                 index_.reserve_chunk(dataset, row, bytes.bytes(chunk.offset, chunk.size))});
+            row += entry.chunk_rows;
+        }
+    }
+}
+
+/// Columns of one type and shape share what refuses them.
+void PlainView::refuse(const Partition& partition, const std::string& cause) {
+    const std::string refusal = make_refusal(folder_, partition.rows, cause);
+    std::map<std::pair<Bytes, std::vector<u64>>, std::string> keys;
+    for (const StoredColumn& column : partition.columns) {
+        const ColumnSpec& spec = column.spec;
+        const auto [first, is_new] = keys.try_emplace({spec.type, spec.shape}, spec.key);
+        is_new ? add_refused_column(index_, spec, decode_type(spec.type), refusal)
+               : index_.link(column_path(first->second), column_path(spec.key));
+    }
+}
+
+bool PlainView::add(const Partition& partition, const std::string& objection) {
+    const std::string cause = objection.empty() ? objection_to(partition) : objection;
+    if (!cause.empty() && partition.rows != 0) {
+        refuse(partition, cause);
+        return true;
+    }
+    for (const auto& batch : partition.batches) {
+        if (is_embedded(batch.first)) embed(partition, batch.first);
+    }
+    for (const StoredColumn& column : partition.columns) {
+        if (is_embedded(column.batch)) continue;
+        const ColumnSpec& spec = column.spec;
+        const Handle type = decode_type(spec.type);
         const Handle properties = Skeleton::dataset_properties();
         if (!column.batch.empty()) {
             set_conspicuous_fill(properties, type, spec);
@@ -65,9 +106,9 @@ bool add_plain_view(Skeleton& index, const std::string& folder, const Partition&
         } else if (spec.creation.fill_status == H5D_FILL_VALUE_USER_DEFINED) {
             check(H5Pset_fill_value(properties, type, spec.fill.data()));
         }
-        index.create(column_path(spec.key), type, spec.shape, properties);
+        index_.create(column_path(spec.key), type, spec.shape, properties);
     }
-    return !refusal.empty();
+    return false;
 }
 
 std::string escape_source_name(std::string_view name) {

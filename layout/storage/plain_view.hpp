@@ -1,5 +1,6 @@
-/// The view without the plugin. Each stand-in is a virtual dataset on a column of index.h5, and that is a
-/// virtual dataset on the subfiles, so stock HDF5 1.10 reads every particle in stored order.
+/// The view without the plugin. Each stand-in is a virtual dataset on a column of the index, and that is a
+/// virtual dataset on the subfiles, or has the values itself. So stock HDF5 1.10 reads every particle in
+/// stored order.
 #pragma once
 
 #include "layout/storage/skeleton.hpp"
@@ -10,10 +11,28 @@ namespace h5bat {
 /// Stock HDF5 keeps every source open, and silently fills in for those past the open-file limit.
 constexpr size_t max_plain_subfiles = 512;
 
-/// Adds a partition's columns to an index. Where reading them would mislead, reads fail instead, and
-/// this returns true. `objection` is a cause that only the caller can know of, or empty.
-bool add_plain_view(Skeleton& index, const std::string& folder, const Partition& partition,
-                    const std::string& objection);
+/// Adds the columns to the index of the step in `folder`.
+class PlainView {
+public:
+    PlainView(Skeleton& index, std::string folder, const StepExtras& extras)
+        : index_(index), folder_(std::move(folder)), extras_(extras) {}
+
+    /// Where reading a partition would mislead, reads fail instead, and this returns true. `objection` is a
+    /// cause that only the caller can know of, or empty.
+    bool add(const Partition& partition, const std::string& objection);
+
+    /// By embedded batch, the values that have been given room in the index, and must be written there.
+    std::map<std::string, std::vector<Outlier>> outliers;
+
+private:
+    void refuse(const Partition& partition, const std::string& cause);
+    void embed(const Partition& partition, const std::string& batch);
+    void map_subfiles(hid_t properties, const Partition& partition, const StoredColumn& column) const;
+
+    Skeleton& index_;
+    std::string folder_;
+    const StepExtras& extras_;
+};
 
 /// Makes what stock HDF5 fills in for a missing source stand out: NaN, or an integer's extreme.
 void set_conspicuous_fill(hid_t properties, hid_t type, const ColumnSpec& spec);

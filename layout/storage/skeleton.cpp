@@ -97,17 +97,17 @@ Handle register_driver() {
 
 } // namespace
 
-Skeleton::Skeleton(u64 aligned_from)
+Skeleton::Skeleton(std::optional<u64> aligned_from)
     : notes_(std::make_unique<Notes>()), driver_(register_driver()),
       link_properties_(H5Pcreate(H5P_LINK_CREATE)) {
     check(H5Pset_create_intermediate_group(link_properties_, 1));
     const Handle creation(H5Pcreate(H5P_FILE_CREATE));
-    check(H5Pset_userblock(creation, user_block_size));
+    check(H5Pset_userblock(creation, aligned_from ? 4 * kib : 512));
     check(H5Pset_obj_track_times(creation, false));
     const Handle access = native_access();
     Notes* notes = notes_.get();
     check(H5Pset_driver(access, driver_, &notes));
-    check(H5Pset_alignment(access, aligned_from, 4 * kib));
+    if (aligned_from) check(H5Pset_alignment(access, *aligned_from, 4 * kib));
     check(H5Pset_libver_bounds(access, H5F_LIBVER_V18, H5F_LIBVER_LATEST));
     file_ = Handle(H5Fcreate("/h5bat skeleton", H5F_ACC_TRUNC, creation, access));
 }
@@ -117,6 +117,7 @@ Skeleton::~Skeleton() = default;
 Handle Skeleton::dataset_properties() {
     Handle properties(H5Pcreate(H5P_DATASET_CREATE));
     check(H5Pset_obj_track_times(properties, false));
+    check(H5Pset_dset_no_attrs_hint(properties, true));
     return properties;
 }
 
@@ -132,6 +133,22 @@ u64 Skeleton::reserve(const std::string& path, hid_t type, std::span<const u64> 
     const haddr_t offset = H5Dget_offset(create(path, type, shape, properties));
     if (offset == HADDR_UNDEF) fail(ErrorKind::hdf5, "HDF5 allocated no space for {}", path);
     return offset;
+}
+
+Handle Skeleton::create_filtered(const std::string& path, const ColumnSpec& spec, u64 rows, u64 chunk_rows) {
+    const Handle properties = dataset_properties();
+    const std::vector<u64> shape = spec.shape_with(chunk_rows);
+    const std::vector<hsize_t> chunk(shape.begin(), shape.end());
+    check(H5Pset_chunk(properties, static_cast<int>(chunk.size()), chunk.data()));
+    for (const Filter& filter : spec.creation.filters) {
+        check(H5Pset_filter(properties, filter.id, filter.flags, filter.parameters.size(),
+                            filter.parameters.data()));
+    }
+    return create(path, decode_type(spec.type), spec.shape_with(rows), properties);
+}
+
+void Skeleton::link(const std::string& object, const std::string& path) {
+    check(H5Lcreate_hard(file_, object.c_str(), file_, path.c_str(), link_properties_, H5P_DEFAULT));
 }
 
 u64 Skeleton::reserve_chunk(hid_t dataset, u64 first_row, ByteView chunk) {

@@ -3,6 +3,7 @@
 #include "layout/base/runs.hpp"
 #include "layout/storage/hdf5.hpp"
 #include "layout/system/file.hpp"
+#include "layout/tree/column_spec.hpp"
 
 namespace h5bat {
 
@@ -13,10 +14,8 @@ namespace h5bat {
 /// it cannot close a file safely.
 class Skeleton {
 public:
-    static constexpr u64 user_block_size = 4 * kib;
-
-    /// Allocations of at least `aligned_from` bytes start on a 4 KiB boundary.
-    explicit Skeleton(u64 aligned_from);
+    /// Allocations of at least `aligned_from` bytes start on a 4 KiB boundary. Without that, none is padded.
+    explicit Skeleton(std::optional<u64> aligned_from);
     Skeleton(const Skeleton&) = delete;
     Skeleton& operator=(const Skeleton&) = delete;
     ~Skeleton();
@@ -29,6 +28,12 @@ public:
 
     /// Creates a contiguous dataset and returns the offset of its bytes in the file.
     u64 reserve(const std::string& path, hid_t type, std::span<const u64> shape);
+
+    /// Creates a dataset of some rows of a column, in chunks that pass through the column's filters.
+    Handle create_filtered(const std::string& path, const ColumnSpec& spec, u64 rows, u64 chunk_rows);
+
+    /// Gives an object a second path.
+    void link(const std::string& object, const std::string& path);
 
     /// Allocates the filtered chunk that starts at `first_row`, and returns its offset in the file.
     u64 reserve_chunk(hid_t dataset, u64 first_row, ByteView chunk);

@@ -49,7 +49,9 @@ void validate_partition(const Partition& partition) {
         expect_stored(size != 0 && size <= max_subfile_size, "a subfile has an impossible size");
     }
     for (const auto& [batch, stamps] : partition.batches) {
-        expect_stored(is_hex_id(batch) && stamps.size() == tree.leaves(), "a batch is malformed");
+        expect_stored((is_embedded(batch) ? tree.leaves() == 1 : is_hex_id(batch)) &&
+                          stamps.size() == tree.leaves(),
+                      "a batch is malformed");
     }
     expect_stored(partition.row_map_batch.empty() || (partition.batches.contains(partition.row_map_batch) &&
                                                       partition.row_ranges.size() == tree.leaves()),
@@ -108,10 +110,6 @@ const Partition* StepIndex::particles() const {
 
 void StepIndex::validate() const {
     for (const Partition& partition : partitions) validate_partition(partition);
-}
-
-std::string subfile_name(const std::string& batch, size_t leaf) {
-    return fmt::format("{}-{:05}.bat", batch, leaf);
 }
 
 } // namespace h5bat

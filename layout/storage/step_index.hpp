@@ -1,6 +1,8 @@
-/// The directory of a step's index.h5. docs/format.md defines these records.
+/// The directory of a step's index. docs/format.md defines these records.
 #pragma once
 
+#include "layout/storage/embedded.hpp"
+#include "layout/storage/step_paths.hpp"
 #include "layout/storage/subfile_format.hpp"
 #include "layout/tree/column_spec.hpp"
 #include "layout/tree/component_index.hpp"
@@ -104,18 +106,22 @@ struct StepExtras {
     Statistics statistics;
     Bytes attributes; ///< An HDF5 file image with the step's attributes, from which a lost main file is
                       ///< rebuilt.
+    std::map<std::string, Bytes> embedded; ///< The one subfile of each embedded batch.
 };
 
 struct IndexDirectory {
     StepIndex index;
     Section statistics;
     Section attributes;
+    std::map<std::string, EmbeddedSubfile> embedded; ///< By batch.
 
-    void fields(auto& archive) { archive(index, statistics, attributes); }
+    /// The lowest version of the format that describes it.
+    u32 version() const { return embedded.empty() ? 1 : 2; }
+
+    void fields(auto& archive) {
+        archive(index, statistics, attributes);
+        archive.trailing(embedded);
+    }
 };
-
-constexpr std::string_view index_name = "index.h5";
-
-std::string subfile_name(const std::string& batch, size_t leaf);
 
 } // namespace h5bat

@@ -9,16 +9,17 @@ constexpr size_t max_mapped_subfiles = 2048;
 constexpr u64 max_mapped_bytes = 512 * mib;
 constexpr size_t max_decoded_bytes = 64 * mib;
 
-std::string index_path(const std::string& folder) {
-    return fmt::format("{}/{}", folder, index_name);
-}
-
 IndexDirectory read_directory(const Container& file, const std::string& path) {
     return about(path, [&] {
         auto directory = deserialise<IndexDirectory>(file.directory());
         directory.index.validate();
         return directory;
     });
+}
+
+void expect_generation(const StepIndex& found, const StepIndex& known) {
+    if (found.generation != known.generation)
+        fail(ErrorKind::io, "another program has rewritten the step; open the file again");
 }
 
 void validate_statistics(const Statistics& statistics, const StepIndex& index) {
@@ -104,24 +105,33 @@ void StoredStep::move_to(const std::string& folder) {
 }
 
 StepExtras StoredStep::extras() const {
-    if (!only_subfile_.empty()) return {only_statistics_, {}};
+    if (!only_subfile_.empty()) return {only_statistics_, {}, {}};
     const std::string path = index_path(folder_);
     const Container file(path, ContainerKind::index);
     const IndexDirectory directory = read_directory(file, path);
     return about(path, [&] {
-        if (directory.index.generation != index_.generation) {
-            fail(ErrorKind::io, "another program has rewritten the step; open the file again");
-        }
+        expect_generation(directory.index, index_);
         const ByteView attributes = file.bytes(directory.attributes, 0, directory.attributes.size);
-        StepExtras extras{file.record<Statistics>(directory.statistics),
-                          {attributes.begin(), attributes.end()}};
+        StepExtras extras{
+            file.record<Statistics>(directory.statistics), {attributes.begin(), attributes.end()}, {}};
         validate_statistics(extras.statistics, index_);
+        for (const auto& [batch, subfile] : directory.embedded) extras.embedded[batch] = subfile.load(file);
         return extras;
     });
 }
 
 std::unique_ptr<PagedFile> StoredStep::open_file(const std::string& batch, size_t leaf) const {
-    auto file = std::make_unique<PagedFile>(only_subfile_.empty() ? folder_ + "/" + subfile_name(batch, leaf)
+    if (is_embedded(batch)) {
+        const std::string path = index_path(folder_);
+        const Container index(path, ContainerKind::index);
+        const IndexDirectory directory = read_directory(index, path);
+        return about(path, [&] {
+            if (!directory.embedded.contains(batch)) expect_generation(directory.index, index_);
+            expect_stored(directory.embedded.contains(batch), "an embedded subfile is missing");
+            return std::make_unique<PagedFile>(path, directory.embedded.at(batch).load(index));
+        });
+    }
+    auto file = std::make_unique<PagedFile>(only_subfile_.empty() ? subfile_path(folder_, batch, leaf)
                                                                   : only_subfile_);
     Container::announce_opening(*file);
     return file;

@@ -73,6 +73,9 @@ public:
 
     std::shared_ptr<Subfile> subfile(const Partition& partition, const std::string& batch, size_t leaf);
 
+    /// A subfile's bytes, which are not checked or kept.
+    std::unique_ptr<PagedFile> open_file(const std::string& batch, size_t leaf) const;
+
     /// Opens at most Fetch::most_subfiles subfiles, and waits for them together rather than in turn.
     void open_together(const Partition& partition, const std::string& batch, std::span<const size_t> leaves);
 
@@ -101,7 +104,6 @@ public:
 private:
     using SubfileKey = std::pair<const std::vector<FileStamp>*, size_t>; ///< A batch's stamps, and a leaf.
 
-    std::unique_ptr<PagedFile> open_file(const std::string& batch, size_t leaf) const;
     std::shared_ptr<Subfile> keep(const Partition& partition, SubfileKey key,
                                   std::unique_ptr<PagedFile> file);
     void limit_mapping();

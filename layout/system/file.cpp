@@ -5,6 +5,7 @@
 #include <fcntl.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -86,6 +87,13 @@ void File::reserve(u64 offset, u64 size, Growth growth) const {
     if (result != 0 && (errno == ENOSPC || errno == EDQUOT)) refuse("write", path_);
 }
 
+void File::expect_room(u64 size) const {
+    struct statvfs status{};
+    if (fstatvfs(descriptor_, &status) == 0 && status.f_blocks != 0 &&
+        status.f_bfree * status.f_frsize < size)
+        refuse("write", path_, ENOSPC);
+}
+
 Runs File::holes(Run bytes) const {
     const auto next = [&](int kind, u64 from, u64 past_the_end) {
         const off_t found = lseek(descriptor_, static_cast<off_t>(from), kind);
@@ -127,6 +135,12 @@ MappedFile::MappedFile(const File& file) {
 
 MappedFile::~MappedFile() {
     if (!bytes_.empty()) munmap(const_cast<std::byte*>(bytes_.data()), bytes_.size());
+}
+
+void make_folder(const std::string& path) {
+    std::error_code error;
+    fs::create_directory(path, error);
+    if (error) refuse("create the folder", path, error.value());
 }
 
 void make_folders(const std::string& path) {

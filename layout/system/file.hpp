@@ -37,6 +37,9 @@ public:
     /// Allocates disk blocks ahead of writes, where the file system can. That makes them cheaper.
     void reserve(u64 offset, u64 size, Growth growth = Growth::as_needed) const;
 
+    /// Fails like a write if the file system says that it has less than this free.
+    void expect_room(u64 size) const;
+
     /// The parts of `bytes` that have never been written, as far as the file system tells.
     Runs holes(Run bytes) const;
     void sync() const;
@@ -70,6 +73,8 @@ private:
     bool is_own_ = false;
 };
 
+/// Both accept a folder that is there. Only the second makes the ones above it.
+void make_folder(const std::string& path);
 void make_folders(const std::string& path);
 void rename_file(const std::string& from, const std::string& to);
 void sync_folder(const std::string& path);

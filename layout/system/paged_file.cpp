@@ -69,16 +69,19 @@ PagedFile::PagedFile(std::string path) : path_(std::move(path)) {
     file_.reset();
 }
 
+PagedFile::PagedFile(std::string path, Bytes contents)
+    : path_(std::move(path)), contents_(std::move(contents)) {}
+
 PagedFile::~PagedFile() {
     if (file_) --kept_descriptors;
 }
 
 bool PagedFile::is_current() const {
-    return (file_ ? file_->identity() : identify(path_)) == identity();
+    return !mapping_ || (file_ ? file_->identity() : identify(path_)) == mapping_->identity();
 }
 
 void PagedFile::announce(Run range) const {
-    for (u64 at = range.first; at < range.end(); at += longest_announcement)
+    for (u64 at = range.first; mapping_ && at < range.end(); at += longest_announcement)
         advise(bytes(), {at, std::min(longest_announcement, range.end() - at)}, MADV_WILLNEED);
 }
 
@@ -94,7 +97,7 @@ bool PagedFile::is_cached(u64 frame) const {
         if (mincore(const_cast<std::byte*>(&bytes()[page]), 1, &state) != 0 || (state & 1) == 0) return false;
     }
     // Of another user's file Linux always says that they are, and then a touch would fetch the whole frame.
-    if (mapping_->is_own()) return true;
+    if (mapping_ && mapping_->is_own()) return true;
     for (const u64 page : pages) announce({page, 1});
     return true;
 }
@@ -126,6 +129,7 @@ bool PagedFile::is_hot(Run range) {
 }
 
 void PagedFile::plan(std::span<const Run> ranges, Way* ways) {
+    if (!mapping_) return std::fill(ways, ways + ranges.size(), Way::map);
     struct Demand {
         u64 bytes = 0;
         u64 cost = 0;
@@ -189,11 +193,16 @@ void PagedFile::unmap() {
     uses_.clear();
 }
 
-PagedFile::Reader::Reader(const PagedFile& file)
-    : file_(file.file_ ? &*file.file_ : &own_.emplace(file.path_, File::Mode::read)) {}
+PagedFile::Reader::Reader(const PagedFile& file) : contents_(file.contents_) {
+    if (file.mapping_) file_ = file.file_ ? &*file.file_ : &own_.emplace(file.path_, File::Mode::read);
+}
 
 void PagedFile::Reader::read(u64 offset, std::span<std::byte> out) const {
-    is_aliased(offset, out.data()) ? read_displaced(*file_, offset, out) : file_->read_at(offset, out);
+    if (file_ == nullptr) {
+        std::ranges::copy(contents_.subspan(offset, out.size()), out.begin());
+    } else {
+        is_aliased(offset, out.data()) ? read_displaced(*file_, offset, out) : file_->read_at(offset, out);
+    }
 }
 
 } // namespace h5bat

@@ -18,18 +18,21 @@ public:
     enum class Way : u8 { read, map, map_if_huge };
 
     explicit PagedFile(std::string path);
+
+    /// One that is in memory already. `path` is for errors.
+    PagedFile(std::string path, Bytes contents);
+
     PagedFile(const PagedFile&) = delete;
     PagedFile& operator=(const PagedFile&) = delete;
     ~PagedFile();
 
     const std::string& path() const { return path_; }
-    const FileIdentity& identity() const { return mapping_->identity(); }
 
     /// Whether it is still as it was opened. Touching a mapping past a truncation is fatal.
     bool is_current() const;
 
     /// The mapping. Touching a part that has not been announced can fetch megabytes around it.
-    ByteView bytes() const { return mapping_->bytes(); }
+    ByteView bytes() const { return mapping_ ? mapping_->bytes() : ByteView(contents_); }
 
     /// Has the system start to fetch just these bytes, if it lacks them.
     void announce(Run range) const;
@@ -52,7 +55,8 @@ public:
 
     private:
         std::optional<File> own_;
-        const File* file_;
+        const File* file_ = nullptr;
+        ByteView contents_;
     };
 
 private:
@@ -67,6 +71,7 @@ private:
     std::string path_;
     std::optional<File> file_; ///< Kept if the process has descriptors to spare.
     std::optional<MappedFile> mapping_;
+    Bytes contents_;                         ///< If there is no mapping.
     std::vector<std::atomic<Frame>> frames_; ///< One for each place where the file can have a huge page.
     std::atomic<u64> huge_frames_ = 0;
     std::atomic<u64> small_frames_ = 0;

@@ -139,7 +139,7 @@ double typical_value(std::span<const double> values) {
     return std::isfinite(mean) ? mean : *first;
 }
 
-/// Handles what the vector loop does not: a short node, NaN, infinities and overflow.
+/// Handles what the vector loop does not: NaN, infinities and overflow.
 Summary summarise_one_by_one(std::span<const double> values, const Bins& bins, Tally& tally) {
     Summary summary;
     for (const double value : values) {
@@ -212,16 +212,18 @@ HWY_INLINE u32 bitmap_of(std::span<const double> node, const Edges& edges, const
     return some | occupied_bins(node.subspan(few), edges, low, high);
 }
 
-/// Fails, leaving `sums` alone, if the node holds anything that is not finite.
-HWY_INLINE bool summarise_full_node(std::span<const double> node, Sums& sums, Summary& summary) {
+/// Fails, leaving `sums` alone, if the node holds anything that is not finite. Up to a whole vector, copies
+/// of its values must follow it.
+HWY_INLINE bool summarise_finite(std::span<const double> node, Sums& sums, Summary& summary) {
     const Doubles d;
     DoubleVector low = Set(d, infinity);
     DoubleVector high = Set(d, -infinity);
     DoubleVector sum = Zero(d);
     DoubleVector squares = Zero(d);
-    for (size_t at = 0; at < node_size; at += Lanes(d)) {
+    for (size_t at = 0; at < node.size(); at += Lanes(d)) {
         const DoubleVector value = LoadU(d, node.data() + at);
-        const DoubleVector distance = Sub(value, Set(d, sums.shift));
+        const DoubleVector distance =
+            IfThenElseZero(FirstN(d, node.size() - at), Sub(value, Set(d, sums.shift)));
         low = Min(low, value);
         high = Max(high, value);
         sum = Add(sum, distance);
@@ -232,7 +234,7 @@ HWY_INLINE bool summarise_full_node(std::span<const double> node, Sums& sums, Su
     summary = {GetLane(MinOfLanes(d, low)), GetLane(MaxOfLanes(d, high)), 0};
     sums.squares = all_squares;
     sums.sum += GetLane(SumOfLanes(d, sum));
-    sums.tally.count += node_size;
+    sums.tally.count += node.size();
     sums.tally.min = std::min(sums.tally.min, summary.min);
     sums.tally.max = std::max(sums.tally.max, summary.max);
     return true;
@@ -249,8 +251,15 @@ Tally summarise_nodes(std::span<const double> treelet, const Bins& bins, Summary
     unsigned dense = 0;
     for (size_t first = 0; first < treelet.size(); first += node_size, ++nodes) {
         const auto node = treelet.subspan(first, std::min<size_t>(node_size, treelet.size() - first));
-        if (node.size() == node_size && summarise_full_node(node, sums, *nodes)) {
+        if (node.size() == node_size && summarise_finite({node.data(), node_size}, sums, *nodes)) {
             nodes->bitmap = bitmap_of(node, edges, *nodes, dense);
+            continue;
+        }
+        std::array<double, node_size> padded;
+        std::fill(std::ranges::copy(node, padded.begin()).out, padded.end(), node.front());
+        if (summarise_finite({padded.data(), node.size()}, sums, *nodes)) {
+            nodes->bitmap =
+                bitmap_of({padded.data(), round_up(node.size(), 2 * max_lanes)}, edges, *nodes, dense);
         } else {
             *nodes = summarise_one_by_one(node, bins, tally);
         }

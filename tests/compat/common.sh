@@ -23,7 +23,8 @@ must_refuse() {
 }
 
 need_subfiles() {
-    compgen -G "$1.bat/*/*/*.bat" >/dev/null || fail "$1 has no subfiles: its particles were not rerouted"
+    compgen -G "$1.bat/*/*/*.bat" >/dev/null || compgen -G "$1.bat/*/*s.h5" >/dev/null ||
+        fail "$1 has no subfiles: its particles were not rerouted"
 }
 
 need_same_contents() {

@@ -96,7 +96,10 @@ def writer(**options):
 
 
 def subfiles(path):
-    return list(path.with_name(path.name + ".bat").glob("*/*/*.bat"))
+    """A step that is one file counts as one."""
+    folder = path.with_name(path.name + ".bat")
+    lone = [index for index in folder.glob("*/*s.h5") if not index.with_suffix("").exists()]
+    return [*folder.glob("*/*/*.bat"), *lone]
 
 
 def in_box(places, box=BOX):

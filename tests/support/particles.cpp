@@ -101,8 +101,12 @@ std::vector<std::filesystem::path> subfiles_of(const std::string& file, const st
     std::vector<std::filesystem::path> found;
     std::error_code name_too_long;
     if (!std::filesystem::exists(file + ".bat", name_too_long)) return found;
-    for (const auto& entry : std::filesystem::recursive_directory_iterator(file + ".bat"))
-        if (entry.is_regular_file() && entry.path().extension() == extension) found.push_back(entry.path());
+    for (const auto& entry : std::filesystem::recursive_directory_iterator(file + ".bat")) {
+        const std::filesystem::path& path = entry.path();
+        const bool embeds = extension == ".bat" && path.string().ends_with("s.h5") &&
+                            !std::filesystem::exists(path.parent_path() / path.stem());
+        if (entry.is_regular_file() && (path.extension() == extension || embeds)) found.push_back(path);
+    }
     std::sort(found.begin(), found.end());
     return found;
 }

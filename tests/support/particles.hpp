@@ -48,7 +48,8 @@ Particles read_step(hid_t file, const std::string& step);
 /// The names of a group's links, in alphabetical order.
 std::vector<std::string> link_names(hid_t parent, const std::string& group = ".");
 
-/// The files with this extension anywhere under `<file>.bat`, sorted.
+/// The files with this extension anywhere under `<file>.bat`, sorted. A step that is one file counts as a
+/// subfile.
 std::vector<std::filesystem::path> subfiles_of(const std::string& file,
                                                const std::string& extension = ".bat");
 

@@ -5,7 +5,7 @@
 #include "layout/system/aliasing.hpp"
 #include "layout/system/block_writer.hpp"
 #include "layout/system/buffer.hpp"
-#include "layout/system/page_use.hpp"
+#include "layout/system/paged_file.hpp"
 #include "layout/system/workers.hpp"
 #include "layout/tree/permute.hpp"
 #include "layout/tree/split_tree.hpp"
@@ -105,14 +105,21 @@ TEST_CASE("Any slice of a set of slots lists and gathers what a plain list does"
     }
 }
 
-TEST_CASE("Bytes are worth mapping once all of them have been used often") {
-    const Bytes file(mib);
-    PageUse pages(file);
-    CHECK_FALSE(pages.is_huge(0, file.size() - 1));
-    for (int increment = 0; increment < 10; ++increment) CHECK_FALSE(pages.is_hot({100, 100 * kib}));
-    for (int use = 0; use < 1000; ++use) pages.is_hot({100, 100 * kib});
-    CHECK(pages.is_hot({0, 90 * kib}));
-    CHECK_FALSE(pages.is_hot({100, file.size() - 100}));
+TEST_CASE("Scattered bytes are read, until all of them have been used often") {
+    const MemoryFile memory;
+    File(memory.path(), File::Mode::write).write_at(0, Bytes(mib, std::byte{3}));
+    PagedFile file(memory.path());
+    const auto is_mapped = [&](Run range) {
+        PagedFile::Way way{};
+        file.plan({&range, 1}, &way);
+        return file.mapped(range, way) != nullptr;
+    };
+    for (int increment = 0; increment < 10; ++increment) CHECK_FALSE(is_mapped({100, 100 * kib}));
+    for (int use = 0; use < 1000; ++use) is_mapped({100, 100 * kib});
+    CHECK(is_mapped({0, 90 * kib}));
+    CHECK_FALSE(is_mapped({100, 900 * kib}));
+    file.unmap();
+    CHECK(file.bytes()[200] == std::byte{3});
 }
 
 TEST_CASE("A displaced read gives the file's bytes, and touches nothing around them") {

@@ -138,6 +138,7 @@ void Column::announce(const Transfer& transfer, const ColumnSpec& spec, ByteView
         end = std::max(end, ceil_div(run.end(), spec.cells_per_row()));
     }
     if (before == Run{first, end - first}) return;
+    need_step_folder(step_->folder());
     marks.set(file_->comm().rank(), {first, end - first});
     step_->marked[key_] = {first, end - first};
 }

@@ -65,6 +65,10 @@ FileAccess access_for(const std::string& name, unsigned flags, hid_t properties,
     check(H5Pget_fclose_degree(properties, &degree));
     check(H5Pget_libver_bounds(properties, &low, &high));
     check(H5Pget_elink_file_cache_size(properties, &cached_links));
+    hsize_t aligned_from = 0;
+    hsize_t alignment = 1;
+    check(H5Pget_alignment(properties, &aligned_from, &alignment));
+    access.alignment = aligned_from <= 1 ? alignment : 1;
     access.closes_objects = degree == H5F_CLOSE_STRONG;
     access.caches_links = cached_links != 0;
     access.no_stand_ins = libver_obstacle(high);

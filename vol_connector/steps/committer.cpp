@@ -133,7 +133,9 @@ void Committer::disown() {
 /// Collective.
 void Committer::reserve_space(hid_t root) {
     lacks_space_ = true;
-    file_.comm().on_root([&] { space_.reserve(root, file_.folder().main_file(), file_.access().parallel); });
+    file_.comm().on_root([&] {
+        space_.reserve(root, file_.folder().main_file(), file_.access().parallel, file_.access().alignment);
+    });
     lacks_space_ = false;
 }
 
@@ -305,7 +307,8 @@ void Committer::finish(hid_t root, Running& running) {
         [&] { file_.note_edition(root, step.address().step_id, is_empty ? 0 : step.edition); });
     file_.comm().on_root([&] {
         if (file_.comm().size() > 1) StagingMarks::clear(step.folder());
-        if (is_empty) return discard(step.folder());
+        if (is_empty) return discard_step(step.folder());
+        if (is_small_step(step.folder())) discard_if_empty(step.folder());
         report_.on_commit(index, running.entry.changes, commit->times(), staging_seconds);
     });
     if (!earlier.empty() && (earlier != index.path || !has_links(index)) && !metadata_yielded_) {
@@ -347,6 +350,7 @@ void Committer::describe(hid_t root, OpenStep& step, const Statistics* statistic
             statistics = &(read = step.stored()->extras()).statistics;
         description.emplace(root, index, step.folder().substr(file_.folder().parent().size() + 1),
                             comm.is_root() ? statistics : nullptr);
+        description->share(comm);
     });
     if (!with_warning([&] { description->create(root); })) return;
     reserve_space(root);

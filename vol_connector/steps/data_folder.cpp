@@ -24,7 +24,7 @@ std::string folder_name(const std::string& file_name) {
 
 bool exists(const std::string& path) {
     try {
-        return identify(path).has_value();
+        return step_exists(path);
     } catch (const Error&) { // a neighbour's private folder is not where the data is
         return false;
     }
@@ -34,7 +34,7 @@ bool exists(const std::string& path) {
 
 bool StepAddress::is_well_formed() const {
     return folder.ends_with(".bat") && folder.find('/') == std::string::npos && is_hex_id(file_id) &&
-           is_hex_id(step_id);
+           is_step_or_batch_id(step_id);
 }
 
 std::string edition_path(const std::string& path, u64 edition) {
@@ -43,19 +43,26 @@ std::string edition_path(const std::string& path, u64 edition) {
 
 void link_step(const std::string& from, const std::string& to) {
     namespace fs = std::filesystem;
-    make_folders(to);
-    for (const std::string& name : list_folder(from)) {
-        const fs::path source = fs::path(from) / name;
-        const fs::path target = fs::path(to) / name;
+    const auto link = [](const fs::path& source, const fs::path& target) {
         std::error_code error;
-        if (is_refusal_folder(name)) {
-            for (const std::string& cause : list_folder(source)) make_folders(target / cause);
-        }
-        if (name != index_name && !name.ends_with(".bat")) continue;
+        make_folders(target.parent_path());
         fs::create_hard_link(source, target, error);
         if (error) fs::copy_file(source, target, error);
-        if (error) fail(ErrorKind::io, "cannot copy {} to {}: {}", source.string(), to, error.message());
+        if (error)
+            fail(ErrorKind::io, "cannot copy {} to {}: {}", source.string(), target.string(),
+                 error.message());
+    };
+    const auto copy_refusal = [](const fs::path& source, const fs::path& target) {
+        for (const std::string& cause : list_folder(source)) make_folders(target / source.filename() / cause);
+    };
+    if (!is_small_step(to)) make_folders(to);
+    if (identify(index_path(from))) link(index_path(from), index_path(to));
+    for (const std::string& name : list_folder(from)) {
+        if (is_refusal_folder(name)) copy_refusal(fs::path(from) / name, to);
+        if (name.ends_with(".bat")) link(fs::path(from) / name, fs::path(to) / name);
     }
+    if (is_small_step(to))
+        copy_refusal(fs::path(from).parent_path() / shared_refusal_folder(), fs::path(to).parent_path());
 }
 
 DataFolder::DataFolder(const std::string& main_file)

@@ -25,7 +25,7 @@ struct StepAddress {
 /// Where an earlier edition of the step at `path` is kept for copies of the main file.
 std::string edition_path(const std::string& path, u64 edition);
 
-/// Makes the new folder `to` a copy of the step at `from`. An index or a subfile is never changed once it
+/// Makes the new step `to` a copy of the step at `from`. An index or a subfile is never changed once it
 /// is written, so they are hard links where the file system allows.
 void link_step(const std::string& from, const std::string& to);
 

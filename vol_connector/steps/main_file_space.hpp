@@ -9,8 +9,9 @@ namespace h5bat {
 class MainFileSpace {
 public:
     /// Has the file system set aside what HDF5 has allocated in the file of `root`, which is at `path`.
-    /// Fails only for lack of space, and does nothing where space cannot be reserved.
-    void reserve(hid_t root, const std::string& path, bool parallel);
+    /// Fails only for lack of space, and does nothing where space cannot be reserved. Every
+    /// allocation starts at a multiple of `alignment`.
+    void reserve(hid_t root, const std::string& path, bool parallel, u64 alignment);
 
 private:
     u64 reserved_ = 0;

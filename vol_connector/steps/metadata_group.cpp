@@ -10,6 +10,7 @@ namespace {
 
 constexpr const char* entries[] = {"particles", "population", "bounds",     "columns", "subfiles",
                                    "tree",      "strata",     "statistics", "options", "select"};
+constexpr size_t largest_compact_size = 3 * kib;
 constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 
 /// Records with named fields, built a field at a time.
@@ -87,6 +88,7 @@ public:
         put_subfiles(folder);
         put_tree();
         put_statistics();
+        std::ranges::sort(datasets_, {}, [](const auto& dataset) { return std::string_view(dataset.name); });
         return std::move(datasets_);
     }
 
@@ -94,11 +96,14 @@ private:
     void put(const char* name, hid_t type, const std::vector<u64>& shape, const void* values) {
         Handle space = shape.empty() ? Handle(H5Screate(H5S_SCALAR)) : simple_space(shape);
         const auto* bytes = static_cast<const std::byte*>(values);
-        const size_t size =
-            statistics_ == nullptr || values == nullptr
-                ? 0
-                : static_cast<size_t>(check(H5Sget_simple_extent_npoints(space))) * size_of(type);
-        datasets_.push_back({name, Handle(H5Tcopy(type)), std::move(space), {bytes, bytes + size}, {}});
+        const size_t size = static_cast<size_t>(check(H5Sget_simple_extent_npoints(space))) * size_of(type);
+        const size_t known = statistics_ == nullptr || values == nullptr ? 0 : size;
+        datasets_.push_back({name,
+                             Handle(H5Tcopy(type)),
+                             std::move(space),
+                             {bytes, bytes + known},
+                             size != 0 && size <= largest_compact_size,
+                             {}});
     }
 
     void put(const char* name, const Table& table, const std::vector<u64>& shape) {
@@ -153,9 +158,8 @@ private:
         };
         Table table(files.size());
         table
-            .field(
-                "path",
-                [&](size_t row) { return folder + "/" + subfile_name(*files[row].first, files[row].second); })
+            .field("path",
+                   [&](size_t row) { return subfile_path(folder, *files[row].first, files[row].second); })
             .field("leaf", [&](size_t row) { return u64{files[row].second}; })
             .field("particles", [&](size_t row) { return tree.leaf(files[row].second).count; })
             .field(
@@ -235,6 +239,11 @@ std::string clear_way_to_description(hid_t root, const std::string& step) {
     return path;
 }
 
+void write_values(const StepDescription::Dataset& dataset) {
+    if (!dataset.values.empty())
+        check(H5Dwrite(dataset.id, dataset.type, H5S_ALL, H5S_ALL, H5P_DEFAULT, dataset.values.data()));
+}
+
 void remove_entries(hid_t group) {
     for (const char* entry : entries) {
         if (has_link(group, entry)) check(H5Ldelete(group, entry, H5P_DEFAULT));
@@ -251,26 +260,44 @@ StepDescription::StepDescription(hid_t root, const StepIndex& index, const std::
         DatasetLister(index, frame_of(root, index.path, *index.particles()), statistics).datasets(folder);
 }
 
+void StepDescription::share(const Communicator& comm) {
+    std::vector<Bytes> values;
+    values.reserve(datasets_.size());
+    for (const Dataset& dataset : datasets_) values.push_back(dataset.is_compact ? dataset.values : Bytes{});
+    comm.broadcast(values);
+    for (size_t at = 0; at < datasets_.size(); ++at) {
+        if (datasets_[at].is_compact) datasets_[at].values = std::move(values.at(at));
+    }
+}
+
 void StepDescription::create(hid_t root) {
     const Transparent transparent;
+    // Tracking gives a group the newer format, which is a tenth of the size. Readers then list it in the
+    // order that it was made in, so that is alphabetical.
+    const Handle small_group(H5Pcreate(H5P_GROUP_CREATE));
+    check(H5Pset_link_creation_order(small_group, H5P_CRT_ORDER_TRACKED));
+    check(H5Pset_link_phase_change(small_group, 2 * std::size(entries), std::size(entries)));
     const std::string path = clear_way_to_description(root, step_);
     const bool existed = has_link(root, path);
     const Handle group(existed ? H5Gopen2(root, path.c_str(), H5P_DEFAULT)
-                               : H5Gcreate2(root, path.c_str(), making_parents(), H5P_DEFAULT, H5P_DEFAULT));
+                               : H5Gcreate2(root, path.c_str(), making_parents(), small_group, H5P_DEFAULT));
     if (existed) remove_entries(group);
-    Handle(H5Gcreate2(group, "select", H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT)).close();
     const Handle creation(H5Pcreate(H5P_DATASET_CREATE));
     check(H5Pset_alloc_time(creation, H5D_ALLOC_TIME_EARLY)); // so that the space can be reserved
+    check(H5Pset_dset_no_attrs_hint(creation, true));
     for (Dataset& dataset : datasets_) {
+        if (dataset.name == std::string_view("statistics"))
+            Handle(H5Gcreate2(group, "select", H5P_DEFAULT, small_group, H5P_DEFAULT)).close();
+        check(H5Pset_layout(creation, dataset.is_compact ? H5D_COMPACT : H5D_CONTIGUOUS));
         dataset.id = Handle(
             H5Dcreate2(group, dataset.name, dataset.type, dataset.space, H5P_DEFAULT, creation, H5P_DEFAULT));
+        if (dataset.is_compact) write_values(dataset);
     }
 }
 
 void StepDescription::write() const {
     for (const Dataset& dataset : datasets_) {
-        if (!dataset.values.empty())
-            check(H5Dwrite(dataset.id, dataset.type, H5S_ALL, H5S_ALL, H5P_DEFAULT, dataset.values.data()));
+        if (!dataset.is_compact) write_values(dataset);
     }
 }
 

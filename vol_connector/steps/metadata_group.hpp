@@ -2,6 +2,7 @@
 /// h5bat itself never reads it.
 #pragma once
 
+#include "aggregation/comm/communicator.hpp"
 #include "layout/storage/hdf5.hpp"
 #include "layout/storage/step_index.hpp"
 
@@ -16,6 +17,7 @@ public:
         Handle type;
         Handle space;
         Bytes values;
+        bool is_compact; ///< Its values are in its header, so every rank writes them.
         Handle id;
     };
 
@@ -23,6 +25,9 @@ public:
     /// file's own.
     StepDescription(hid_t root, const StepIndex& index, const std::string& folder,
                     const Statistics* statistics);
+
+    /// Collective. Gives every rank the values that all must have.
+    void share(const Communicator& comm);
 
     /// Collective. Replaces the step's datasets with new ones.
     void create(hid_t root);

@@ -1,6 +1,7 @@
 #include "vol_connector/steps/note.hpp"
 
 #include "layout/base/text.hpp"
+#include "layout/storage/step_paths.hpp"
 #include "vol_connector/steps/transparent.hpp"
 
 #include <algorithm>
@@ -48,11 +49,11 @@ Editions parse_editions(const std::string& text) {
     Editions editions;
     for (const std::string& entry : split(text, ' ')) {
         if (entry.empty()) continue;
-        const std::string step_id = entry.substr(0, id_digits);
-        expect_stored(is_hex_id(step_id) && entry.size() > id_digits + 1,
+        const std::string step_id = entry.substr(0, entry.find(':'));
+        expect_stored(is_step_or_batch_id(step_id) && entry.size() > step_id.size() + 1,
                       "the list of editions is malformed");
         const char* end = entry.data() + entry.size();
-        expect_stored(std::from_chars(&entry[id_digits + 1], end, editions.counts[step_id]).ptr == end,
+        expect_stored(std::from_chars(&entry[step_id.size() + 1], end, editions.counts[step_id]).ptr == end,
                       "the list of editions is malformed");
     }
     return editions;

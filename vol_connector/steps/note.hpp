@@ -17,11 +17,12 @@ inline bool is_own_attribute(std::string_view name) {
 }
 
 /// The newest version of the main file's format. A file states the lowest version that describes it.
-constexpr u32 main_file_version = 3;
+constexpr u32 main_file_version = 4;
 
 /// The version that describes a sample with datasets or tables that still have all its written rows.
 constexpr u32 version_with_followers = 3;
 constexpr u32 version_with_extendibles = 3;
+constexpr u32 version_with_small_steps = 4;
 
 /// By step id, how often a step's committed values have been changed. Most never are, and are not listed.
 /// A copy of a main file keeps the editions that it was made with, which is how it finds its own values.

@@ -87,14 +87,19 @@ std::shared_ptr<OpenStep> OpenFile::step(const StepAddress& address) {
     }
     const u64 edition = note_.editions.of(address.step_id);
     const std::shared_ptr<OpenStep> kept = keep_step(address, folder_.locate(address, edition));
-    if (!identify(kept->folder())) follow_move();
+    if (!step_exists(kept->folder())) follow_move();
     return kept;
 }
 
-std::shared_ptr<OpenStep> OpenFile::new_step(hid_t root) {
-    require_version(root, 1);
+std::shared_ptr<OpenStep> OpenFile::new_step(hid_t root, const ColumnSpec& first) {
+    // Stand-ins name the index, so its place is settled before the step's size is known.
+    const u64 target = options().write.plan.target_size;
+    const bool small =
+        first.rows() * first.row_size() < small_step_size && (target == 0 || target >= small_step_size);
+    require_version(root, small ? version_with_small_steps : 1);
     follow_move();
-    const StepAddress address{folder_.name(), note_.file_id, hex_id(draw())};
+    const StepAddress address{folder_.name(), note_.file_id,
+                              hex_id(draw()) + std::string(small ? 1 : 0, small_mark)};
     return keep_step(address, folder_.own_path(address));
 }
 
@@ -122,7 +127,7 @@ bool OpenFile::follow_move() {
     for (const auto& [address, step] : steps_) {
         // If the main file left without its folder, a step that is in that folder stays there.
         const std::string path = folder_.locate(address, step->edition);
-        if (path == step->folder() || (!identify(path) && identify(step->folder()))) continue;
+        if (path == step->folder() || (!step_exists(path) && step_exists(step->folder()))) continue;
         step->move_to(path);
         moved = true;
     }

@@ -22,6 +22,7 @@ struct FileAccess {
     u64 session = 0; ///< Random, and the same on all of them.
     bool writable = false;
     bool parallel = false;        ///< Through MPI-IO.
+    u64 alignment = 1;            ///< That HDF5 gives everything that it allocates, however small.
     bool has_other_ranks = false; ///< Than those in `comm`.
     bool closes_objects = false;  ///< Its close degree is strong.
     bool caches_links = false;    ///< It keeps the files open that its external links lead to.
@@ -73,7 +74,7 @@ public:
     const std::map<StepAddress, std::shared_ptr<OpenStep>>& steps() const { return steps_; }
 
     /// Collective.
-    std::shared_ptr<OpenStep> new_step(hid_t root);
+    std::shared_ptr<OpenStep> new_step(hid_t root, const ColumnSpec& first);
 
     /// Whether this file may change the step, which other files may share. The first fails with the remedy.
     void expect_changeable(OpenStep& step) const;

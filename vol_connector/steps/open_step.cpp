@@ -15,7 +15,7 @@ void OpenStep::move_to(const std::string& folder) {
 }
 
 void OpenStep::expect_edition(u64 found) {
-    const std::string marker = fmt::format("{}/../{}", folder(), writing_marker);
+    const std::string marker = fmt::format("{}/{}", folder().substr(0, folder().rfind('/')), writing_marker);
     if (found > edition && may_be_ahead && identify(marker)) edition = found;
     if (found == edition) return;
     fail(ErrorKind::damaged,
@@ -82,16 +82,16 @@ std::shared_ptr<const Selection> OpenStep::select(const Partition& partition, co
 }
 
 void OpenStep::fail_for_lack_of_column() {
-    if (!stored() && !identify(folder())) {
+    if (!stored() && !step_exists(folder())) {
         fail(ErrorKind::uncommitted,
-             "{}/{} is missing: either the step was never committed, because its writer stopped before a "
+             "{} is missing: either the step was never committed, because its writer stopped before a "
              "flush or close, or the .bat folder is not beside the file",
-             folder(), index_name);
+             index_path(folder()));
     }
     fail(ErrorKind::uncommitted,
-         "it was never committed to {}/{}, because its writer stopped before a flush or close, or that "
+         "it was never committed to {}, because its writer stopped before a flush or close, or that "
          "file was removed",
-         folder(), index_name);
+         index_path(folder()));
 }
 
 void OpenStep::expect_committed() const {

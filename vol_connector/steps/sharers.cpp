@@ -1,6 +1,7 @@
 #include "vol_connector/steps/sharers.hpp"
 
 #include "layout/base/text.hpp"
+#include "layout/storage/step_paths.hpp"
 #include "layout/system/file.hpp"
 #include "vol_connector/steps/writing_marker.hpp"
 
@@ -146,7 +147,7 @@ bool Sharer::mentions(const StepAddress& step) const {
 }
 
 bool Sharer::borrows(const StepAddress& step) const {
-    return !identify(folder.own_path(step)) && mentions(step);
+    return !step_exists(folder.own_path(step)) && mentions(step);
 }
 
 std::vector<Sharer> sharers_of(const DataFolder& folder, const std::string& file_id) {
@@ -173,10 +174,11 @@ void expect_changeable(const DataFolder& folder, const StepAddress& step, const 
         }
     }
     if (other.empty()) return;
+    const bool small = is_small_step(path);
     fail(ErrorKind::unsupported,
          "the step is in {}, which is shared with {}; to change it, make a copy that owns its steps with "
          "h5bat cp, or copy that folder to {}",
-         path, other, folder.own_path(step));
+         small ? id_folder : path, other, small ? folder.path() + "/" + step.file_id : folder.own_path(step));
 }
 
 std::vector<u64> kept_editions(const std::string& path) {

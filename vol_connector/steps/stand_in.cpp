@@ -24,16 +24,20 @@ std::optional<StandIn> StandIn::from(hid_t properties) {
         text_from([&](char* out, size_t size) { return H5Pget_virtual_filename(properties, 0, out, size); }));
     const std::string dataset =
         text_from([&](char* out, size_t size) { return H5Pget_virtual_dsetname(properties, 0, out, size); });
-    std::array<std::string, 3> parts; // from the last
-    for (std::string& part : parts) {
-        const size_t slash = file.rfind('/');
-        if (slash == std::string::npos) return std::nullopt;
-        part = file.substr(slash + 1);
+    const std::string index = file;
+    const auto take_last = [&] {
+        const size_t slash = std::min(file.size(), file.rfind('/'));
+        std::string part = file.substr(std::min(file.size(), slash + 1));
         file.erase(slash);
-    }
-    const StepAddress step{file, parts[2], parts[1]};
+        return part;
+    };
+    std::string name = take_last();
+    if (name == index_name) name = take_last();
+    const std::string file_id = take_last();
+    const StepAddress step{file, file_id, name.substr(0, name.find('.'))};
     const std::string prefix = column_path("");
-    if (parts[0] != index_name || !step.is_well_formed() || !dataset.starts_with(prefix)) return std::nullopt;
+    if (!step.is_well_formed() || index != index_path(step.relative_path()) || !dataset.starts_with(prefix))
+        return std::nullopt;
     return StandIn{step, dataset.substr(prefix.size())};
 }
 
@@ -67,7 +71,7 @@ Handle StandIn::properties(const ColumnSpec& spec, hid_t type, hid_t requested) 
     set_conspicuous_fill(properties, type, spec);
     const Handle mapped = space(spec);
     if (row_limit(spec.key)) select_rows(mapped, 0, H5S_UNLIMITED);
-    const std::string source = escape_source_name(fmt::format("{}/{}", step.relative_path(), index_name));
+    const std::string source = escape_source_name(index_path(step.relative_path()));
     check(H5Pset_virtual(properties, mapped, source.c_str(), column_path(key).c_str(), mapped));
     return properties;
 }

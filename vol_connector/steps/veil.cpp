@@ -1,5 +1,6 @@
 #include "vol_connector/steps/veil.hpp"
 
+#include "layout/storage/step_paths.hpp"
 #include "vol_connector/layouts/layout.hpp"
 #include "vol_connector/steps/stand_in.hpp"
 
@@ -49,9 +50,10 @@ u32 version_of_stand_ins(hid_t root) {
     const Transparent transparent;
     u32 version = 1;
     for (const auto& [stand_in, paths] : find_stand_ins(root, "/")) {
-        if (row_limit(stand_in.key)) return version_with_extendibles;
+        if (is_small_id(stand_in.step.step_id)) return version_with_small_steps;
+        if (row_limit(stand_in.key)) version = version_with_extendibles;
         const Handle dataset(H5Dopen2(root, paths.front().c_str(), H5P_DEFAULT));
-        if (type_behind(Handle(H5Dget_type(dataset))) >= 0) version = version_with_veils;
+        if (type_behind(Handle(H5Dget_type(dataset))) >= 0) version = std::max(version, version_with_veils);
     }
     return version;
 }

@@ -41,7 +41,9 @@ need_recent_tools() {
     done
 }
 
-count_subfiles() { find "$1.bat" -type f -name '*.bat' | wc -l; }
+count_subfiles() { # a step that is one file counts as one
+    find "$1.bat" -type f \( -name '*.bat' -o -name '*s.h5' -exec sh -c '[ ! -e "${1%.h5}" ]' - {} \; \) -print | wc -l
+}
 
 # expect_same NATIVE REROUTED: equal contents, with every dataset of the second in subfiles.
 expect_same() {

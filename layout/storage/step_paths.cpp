@@ -1,0 +1,70 @@
+#include "layout/storage/step_paths.hpp"
+
+#include "layout/base/error.hpp"
+#include "layout/base/text.hpp"
+#include "layout/system/file.hpp"
+
+#include <set>
+
+namespace h5bat {
+
+bool is_small_id(std::string_view id) {
+    return id.ends_with(small_mark) && is_hex_id(id.substr(0, id.size() - 1));
+}
+
+bool is_step_or_batch_id(std::string_view id) {
+    return is_hex_id(id) || is_small_id(id);
+}
+
+bool is_small_step(std::string_view folder) {
+    return is_small_id(folder.substr(folder.rfind('/') + 1));
+}
+
+std::string index_path(const std::string& folder) {
+    return is_small_step(folder) ? folder + std::string(small_index_suffix)
+                                 : fmt::format("{}/{}", folder, index_name);
+}
+
+std::string draft_index_path(const std::string& folder) {
+    return index_path(folder) + ".new";
+}
+
+std::string subfile_name(const std::string& batch, size_t leaf) {
+    return fmt::format("{}-{:05}.bat", batch, leaf);
+}
+
+std::string subfile_path(const std::string& folder, const std::string& batch, size_t leaf) {
+    return is_embedded(batch) ? index_path(folder) : folder + "/" + subfile_name(batch, leaf);
+}
+
+bool step_exists(const std::string& folder) {
+    return (is_small_step(folder) && identify(index_path(folder))) || identify(folder);
+}
+
+void need_step_folder(const std::string& folder) {
+    if (is_small_step(folder)) make_folder(folder);
+}
+
+void discard_step(const std::string& folder) {
+    if (is_small_step(folder)) {
+        discard(index_path(folder));
+        discard(draft_index_path(folder));
+    }
+    discard(folder);
+}
+
+std::optional<std::string> step_id_of(std::string_view name) {
+    const std::string id(name.substr(0, name.find('.')));
+    const bool is_index = is_small_id(id) && (name == index_path(id) || name == draft_index_path(id));
+    return is_index || is_step_or_batch_id(name) ? std::optional(id) : std::nullopt;
+}
+
+std::vector<std::string> step_ids_in(const std::string& id_folder) {
+    std::set<std::string> ids;
+    for (const std::string& name : list_folder(id_folder)) {
+        if (const std::optional<std::string> id = step_id_of(name)) ids.insert(*id);
+    }
+    return {ids.begin(), ids.end()};
+}
+
+} // namespace h5bat

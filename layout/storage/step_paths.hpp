@@ -1,0 +1,54 @@
+/// Where a step's files are. A step is named by the path of its folder, which a *small* step need not have:
+/// its index lies beside that path, and can have the subfiles *embedded* in it.
+#pragma once
+
+#include "layout/base/types.hpp"
+
+#include <optional>
+
+namespace h5bat {
+
+/// A step with fewer bytes of particles than this is one file.
+constexpr u64 small_step_size = mib;
+
+/// A mark after its digits makes an id that of a small step, or of an embedded batch.
+constexpr char small_mark = 's';
+
+bool is_small_id(std::string_view id);
+bool is_step_or_batch_id(std::string_view id);
+bool is_small_step(std::string_view folder);
+
+inline bool is_embedded(std::string_view batch) {
+    return is_small_id(batch);
+}
+
+/// The name of an index that is in its step's folder.
+constexpr std::string_view index_name = "index.h5";
+constexpr std::string_view small_index_suffix = ".h5";
+
+std::string index_path(const std::string& folder);
+
+/// Where the next index is written, to be renamed.
+std::string draft_index_path(const std::string& folder);
+
+std::string subfile_name(const std::string& batch, size_t leaf);
+
+/// The file that holds a subfile, which is the index if it is embedded.
+std::string subfile_path(const std::string& folder, const std::string& batch, size_t leaf);
+
+/// Whether there is anything of the step: its folder or its index.
+bool step_exists(const std::string& folder);
+
+/// Makes a small step's folder, before something is put in it. That of its file id must be there.
+void need_step_folder(const std::string& folder);
+
+/// The index goes first, so that an interruption cannot leave a committed step without its subfiles.
+void discard_step(const std::string& folder);
+
+/// The step that a name in the folder of a file id is the folder, the index or the draft index of.
+std::optional<std::string> step_id_of(std::string_view name);
+
+/// The steps in the folder of a file id, sorted. Kept editions do not count.
+std::vector<std::string> step_ids_in(const std::string& id_folder);
+
+} // namespace h5bat
