@@ -9,6 +9,7 @@ namespace h5bat {
 namespace {
 
 Bins sampled_bins(const ComponentValues& values, size_t count) {
+    if (count <= node_size) return {}; // they would take more room than they could save reading
     std::vector<u64> rows(std::min(count, std::clamp<size_t>(count / 2048, 128, 512)));
     Random random(count);
     for (size_t part = 0; part < rows.size(); ++part) {

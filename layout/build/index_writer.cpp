@@ -1,5 +1,6 @@
 #include "layout/build/index_writer.hpp"
 
+#include "layout/storage/embedded.hpp"
 #include "layout/storage/plain_refusal.hpp"
 #include "layout/storage/plain_view.hpp"
 
@@ -7,6 +8,9 @@
 
 namespace h5bat {
 namespace {
+
+/// With more values than this, the records are too small a part of an index to be worth deflating.
+constexpr u64 largest_deflated_index = 128 * kib;
 
 /// Each subfile has bins of its own. The step's are the quantiles of those, weighted by particles.
 TreeSummaries merge_summaries(const SplitTree& tree, FunctionRef<const ComponentReport&(size_t)> of_leaf) {
@@ -24,19 +28,6 @@ TreeSummaries merge_summaries(const SplitTree& tree, FunctionRef<const Component
     }
     merged.nodes = tree.merged(leaves);
     return merged;
-}
-
-/// HDF5 places them back to back, so they usually go out in one write.
-void write_outliers(const EmbeddedSubfile& subfile, ByteView bytes, const File& index) {
-    std::vector<Outlier> joined;
-    for (const Outlier& outlier : subfile.outliers) {
-        const bool follows = !joined.empty() && joined.back().bytes.end() == outlier.bytes.first &&
-                             joined.back().offset + joined.back().bytes.count == outlier.offset;
-        if (follows) joined.back().bytes.count += outlier.bytes.count;
-        if (!follows) joined.push_back(outlier);
-    }
-    for (const Outlier& outlier : joined)
-        index.write_at(outlier.offset, bytes.subspan(outlier.bytes.first, outlier.bytes.count));
 }
 
 } // namespace
@@ -79,7 +70,9 @@ void enter_batch(Partition& partition, const std::string& batch, std::span<const
 void publish_index(const std::string& folder, const StepIndex& index, const StepExtras& extras,
                    PlainViewObjection objection, bool sync) {
     index.validate(); // a fault must not replace a good index with one that no reader accepts
-    Skeleton skeleton(std::nullopt);
+    size_t columns = 0;
+    for (const Partition& partition : index.partitions) columns += partition.columns.size();
+    Skeleton skeleton(std::nullopt, columns);
     PlainView plain(skeleton, folder, extras);
     std::set<std::string> refusals;
     SectionWriter sections;
@@ -93,17 +86,23 @@ void publish_index(const std::string& folder, const StepIndex& index, const Step
         if (plain.add(partition, objection(partition))) refusals.insert(refusal_folder(partition.rows));
         for (const auto& [batch, stamps] : partition.batches) {
             if (is_embedded(batch))
-                directory.embedded[batch] =
-                    EmbeddedSubfile::from(extras.embedded.at(batch), plain.outliers[batch], sections);
+                directory.embedded[batch] = embed(extras.embedded.at(batch), plain.outliers[batch], sections);
         }
     }
 
     const std::string draft = draft_index_path(folder);
     discard(draft);
     File file(draft, File::Mode::create_or_write);
-    sections.finish(ContainerKind::index, directory.version(), serialise(directory), skeleton, file);
-    for (const auto& [batch, subfile] : directory.embedded)
-        write_outliers(subfile, extras.embedded.at(batch), file);
+    u64 size = extras.attributes.size();
+    for (const auto& entry : directory.embedded) size += extras.embedded.at(entry.first).size();
+    const bool deflates = !directory.embedded.empty() && size <= largest_deflated_index;
+    sections.finish(deflates ? ContainerKind::deflated_index : ContainerKind::index, directory.version(),
+                    serialise(directory), skeleton, file);
+    for (const Partition& partition : index.partitions) {
+        for (const auto& [batch, entry] : directory.embedded) {
+            if (partition.batches.contains(batch)) write_outliers(partition, batch, entry, extras, file);
+        }
+    }
     if (sync) file.sync();
     file.close();
     // The subfiles' names must be durable before the index that lists them.

@@ -43,7 +43,7 @@ void SubfileWriter::lay_out() {
         return column.input.coding.encoding == Encoding::filtered;
     });
     // Aligning HDF5's small records, or compressed chunks, would only waste space.
-    skeleton_ = std::make_unique<Skeleton>(has_chunks ? 2 * chunk_bytes : kib);
+    skeleton_ = std::make_unique<Skeleton>(has_chunks ? 2 * chunk_bytes : kib, columns_.size());
     for (Column& column : columns_) {
         if (column.input.coding.encoding != Encoding::raw) continue;
         const ColumnSpec& spec = column.spec();

@@ -61,7 +61,7 @@ Stage inflated(ByteView in, size_t capacity) {
     size_t size = 0;
     const auto result =
         libdeflate_zlib_decompress(decompressor.get(), in.data(), in.size(), out.data(), capacity, &size);
-    expect_stored(result == LIBDEFLATE_SUCCESS, "a chunk does not inflate");
+    expect_stored(result == LIBDEFLATE_SUCCESS, "some of it does not inflate");
     return {std::move(out), size};
 }
 

@@ -1,6 +1,7 @@
 #include "layout/storage/container.hpp"
 
 #include "layout/base/checksum.hpp"
+#include "layout/codec/standard_filters.hpp"
 #include "layout/storage/skeleton.hpp"
 
 namespace h5bat {
@@ -32,6 +33,21 @@ struct Header {
 ByteView within(ByteView bytes, u64 offset, u64 size) {
     expect_stored(offset <= bytes.size() && size <= bytes.size() - offset, "a part lies outside the file");
     return bytes.subspan(offset, size);
+}
+
+std::vector<Filter> quick_deflate() {
+    return {{H5Z_FILTER_DEFLATE, 0, {1}}};
+}
+
+Bytes inflate_records(ByteView file, const Header& header) {
+    constexpr u64 best_ratio = 1032; // that deflate can reach
+    const u64 size = deserialise<u64>(within(file, header.sections_offset, sizeof(u64)));
+    const ByteView stream = within(file, header.sections_offset + sizeof(u64), size);
+    expect_stored(std::max(header.sections_size, header.directory_size) / best_ratio <= size,
+                  "its records have an impossible size");
+    Bytes records(header.sections_size + header.directory_size);
+    undo_filters(quick_deflate(), 1, stream, records);
+    return records;
 }
 
 ByteView block_of(ByteView section, u64 block) {
@@ -70,6 +86,13 @@ Section SectionWriter::add(Buffer buffer) {
     return section;
 }
 
+void SectionWriter::append_to(Bytes& out, const Bytes& directory) const {
+    const auto write = [&](ByteView bytes) { out.insert(out.end(), bytes.begin(), bytes.end()); };
+    for (const Buffer& buffer : large_) write(buffer.view());
+    write(small_);
+    write(directory);
+}
+
 FileStamp SectionWriter::finish(ContainerKind kind, u32 version, const Bytes& directory, Skeleton& skeleton,
                                 const File& file) const {
     Header header;
@@ -78,20 +101,28 @@ FileStamp SectionWriter::finish(ContainerKind kind, u32 version, const Bytes& di
     header.sections_size = large_size_ + small_.size();
     header.directory_size = directory.size();
     header.directory_checksum = checksum(directory);
-    header.sections_offset =
-        skeleton.reserve("bat", H5T_STD_U8LE, std::array{header.sections_size + directory.size()});
+    Bytes deflated;
+    if (kind == ContainerKind::deflated_index) {
+        append_to(deflated, directory);
+        deflated = serialise(apply_filters(quick_deflate(), 1, deflated));
+    }
+    header.sections_offset = skeleton.reserve(
+        "bat", H5T_STD_U8LE,
+        std::array{deflated.empty() ? header.sections_size + directory.size() : u64{deflated.size()}});
     header.file_size = skeleton.close();
     // Otherwise ext4 writes a new index out before it will rename it over the old one, which takes
     // milliseconds.
-    if (kind == ContainerKind::index) file.reserve(0, header.file_size);
+    if (kind != ContainerKind::subfile) file.reserve(0, header.file_size);
     u64 offset = header.sections_offset;
     const auto write = [&](ByteView bytes) {
         file.write_at(offset, bytes);
         offset += bytes.size();
     };
-    for (const Buffer& buffer : large_) write(buffer.view());
-    write(small_);
-    write(directory);
+    if (deflated.empty()) {
+        for (const Buffer& buffer : large_) write(buffer.view());
+        write(small_);
+    }
+    write(deflated.empty() ? directory : deflated);
     skeleton.write_to(file);
     file.write_at(0, serialise(header));
     return {header.file_size, header.directory_checksum};
@@ -99,10 +130,7 @@ FileStamp SectionWriter::finish(ContainerKind kind, u32 version, const Bytes& di
 
 FileStamp SectionWriter::finish(u32 version, const Bytes& directory, Bytes& subfile) const {
     const u64 offset = subfile.size();
-    const auto write = [&](ByteView bytes) { subfile.insert(subfile.end(), bytes.begin(), bytes.end()); };
-    for (const Buffer& buffer : large_) write(buffer.view());
-    write(small_);
-    write(directory);
+    append_to(subfile, directory);
     const Header header{magic,
                         version,
                         ContainerKind::subfile,
@@ -133,15 +161,23 @@ Container::Container(std::unique_ptr<PagedFile> file, ContainerKind kind) : file
         const auto header = deserialise<Header>(start);
         expect_stored(header.signature == magic && header.version != 0, "this is not a file of h5bat's");
         expect_known_version(header.version);
-        expect_stored(header.kind == kind, "this is the wrong kind of file");
+        const bool is_deflated = header.kind == ContainerKind::deflated_index;
+        expect_stored((is_deflated ? ContainerKind::index : header.kind) == kind,
+                      "this is the wrong kind of file");
         if (all.size() < header.file_size) {
             fail(ErrorKind::damaged, "the file is short: it has {} of its {} bytes", all.size(),
                  header.file_size);
         }
-        sections_ = within(all, header.sections_offset, header.sections_size);
-        directory_.resize(
-            within(all, header.sections_offset + header.sections_size, header.directory_size).size());
-        reader.read(header.sections_offset + header.sections_size, directory_);
+        if (is_deflated) {
+            inflated_ = inflate_records(all, header);
+            sections_ = ByteView(inflated_).first(header.sections_size);
+            directory_.assign(inflated_.data() + sections_.size(), inflated_.data() + inflated_.size());
+        } else {
+            sections_ = within(all, header.sections_offset, header.sections_size);
+            const u64 offset = header.sections_offset + header.sections_size;
+            directory_.resize(within(all, offset, header.directory_size).size());
+            reader.read(offset, directory_);
+        }
         stamp_ = {header.file_size, header.directory_checksum};
         expect_stored(checksum(directory_) == stamp_.checksum, "the directory fails its checksum");
     });
@@ -161,7 +197,7 @@ ByteView Container::bytes(const Section& section, u64 offset, u64 size) const {
     bool announced = false;
     for (u64 block = offset / Section::block_size; block < end; ++block) {
         if (checked[block]) continue;
-        if (!std::exchange(announced, true)) {
+        if (inflated_.empty() && !std::exchange(announced, true)) {
             const u64 first = block * Section::block_size;
             file_->announce({whole.data() - file_->bytes().data() + first,
                              std::min(end * Section::block_size, whole.size()) - first});

@@ -14,7 +14,7 @@ class Skeleton;
 /// The newest version of these files' format. Each states the lowest version that describes it.
 constexpr u32 format_version = 2;
 
-enum class ContainerKind : u32 { index = 1, subfile = 2 };
+enum class ContainerKind : u32 { index = 1, subfile = 2, deflated_index = 3 };
 
 constexpr u64 container_header_size = 56;
 
@@ -56,6 +56,7 @@ public:
 
 private:
     Section place(ByteView bytes);
+    void append_to(Bytes& out, const Bytes& directory) const;
 
     Bytes small_; ///< The records that follow the large buffers, which are written where they lie.
     std::vector<Buffer> large_;
@@ -89,6 +90,7 @@ public:
 
 private:
     std::unique_ptr<PagedFile> file_;
+    Bytes inflated_; ///< The sections and the directory of a deflated index.
     ByteView sections_;
     Bytes directory_;
     FileStamp stamp_;

@@ -2,29 +2,18 @@
 /// records. Values that readers without the plugin may see are taken out of it, to be datasets of the index.
 #pragma once
 
-#include "layout/storage/container.hpp"
+#include "layout/storage/step_index.hpp"
 
 namespace h5bat {
 
-/// Some bytes of a subfile that lie elsewhere in the index.
-struct Outlier {
-    Run bytes;      ///< Of the subfile.
-    u64 offset = 0; ///< In the index.
+/// Adds all of `subfile` but the outliers to `sections`.
+EmbeddedSubfile embed(ByteView subfile, std::vector<Outlier> outliers, SectionWriter& sections);
 
-    void fields(auto& archive) { archive(bytes, offset); }
-};
+/// Writes the outliers of one of a partition's batches to their places in `index`.
+void write_outliers(const Partition& partition, const std::string& batch, const EmbeddedSubfile& entry,
+                    const StepExtras& extras, const File& index);
 
-struct EmbeddedSubfile {
-    std::vector<Outlier> outliers; ///< Ascending.
-    Section rest;
-
-    /// Adds all of `subfile` but the outliers to `sections`.
-    static EmbeddedSubfile from(ByteView subfile, std::vector<Outlier> outliers, SectionWriter& sections);
-
-    /// Puts the subfile together again.
-    Bytes load(const Container& index) const;
-
-    void fields(auto& archive) { archive(outliers, rest); }
-};
+/// Puts a batch's subfile together again.
+Bytes load_embedded(const Container& index, const IndexDirectory& directory, const std::string& batch);
 
 } // namespace h5bat

@@ -21,6 +21,10 @@ namespace {
 
 using Notes = Skeleton::Notes;
 
+/// Links in a group's header are smaller than those in a heap, and quicker to make.
+constexpr unsigned most_compact_links = 64;
+constexpr unsigned usual_key_size = 20;
+
 struct NotedFile {
     H5FD_t base;
     Notes* notes;
@@ -97,7 +101,7 @@ Handle register_driver() {
 
 } // namespace
 
-Skeleton::Skeleton(std::optional<u64> aligned_from)
+Skeleton::Skeleton(std::optional<u64> aligned_from, size_t columns)
     : notes_(std::make_unique<Notes>()), driver_(register_driver()),
       link_properties_(H5Pcreate(H5P_LINK_CREATE)) {
     check(H5Pset_create_intermediate_group(link_properties_, 1));
@@ -108,8 +112,16 @@ Skeleton::Skeleton(std::optional<u64> aligned_from)
     Notes* notes = notes_.get();
     check(H5Pset_driver(access, driver_, &notes));
     if (aligned_from) check(H5Pset_alignment(access, *aligned_from, 4 * kib));
+    if (!aligned_from && columns <= most_compact_links) check(H5Pset_meta_block_size(access, 0));
     check(H5Pset_libver_bounds(access, H5F_LIBVER_V18, H5F_LIBVER_LATEST));
     file_ = Handle(H5Fcreate("/h5bat skeleton", H5F_ACC_TRUNC, creation, access));
+    const Handle group(H5Pcreate(H5P_GROUP_CREATE));
+    check(H5Pset_obj_track_times(group, false));
+    if (columns <= most_compact_links) {
+        check(H5Pset_link_phase_change(group, most_compact_links, most_compact_links));
+        check(H5Pset_est_link_info(group, static_cast<unsigned>(columns), usual_key_size));
+    }
+    Handle(H5Gcreate2(file_, "columns", H5P_DEFAULT, group, H5P_DEFAULT)).close();
 }
 
 Skeleton::~Skeleton() = default;

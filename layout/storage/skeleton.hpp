@@ -15,7 +15,8 @@ namespace h5bat {
 class Skeleton {
 public:
     /// Allocations of at least `aligned_from` bytes start on a 4 KiB boundary. Without that, none is padded.
-    explicit Skeleton(std::optional<u64> aligned_from);
+    /// The group for the columns is made to hold so many.
+    Skeleton(std::optional<u64> aligned_from, size_t columns);
     Skeleton(const Skeleton&) = delete;
     Skeleton& operator=(const Skeleton&) = delete;
     ~Skeleton();

@@ -84,6 +84,14 @@ const StoredColumn* Partition::find(std::string_view key) const {
     return found == columns.end() ? nullptr : &*found;
 }
 
+bool Partition::is_shown_as_written() const {
+    return contents == Contents::all && !row_map_batch.empty() &&
+           std::ranges::all_of(batches, [](const auto& batch) { return is_embedded(batch.first); }) &&
+           std::ranges::all_of(columns, [](const StoredColumn& column) {
+               return column.batch.empty() || column.coding.encoding == Encoding::raw;
+           });
+}
+
 u64 Partition::rows_at_most(size_t leaf, const PackedRuns& wanted) const {
     u64 count = 0;
     for (const Run& range : row_ranges.at(leaf))

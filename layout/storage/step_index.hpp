@@ -1,7 +1,6 @@
 /// The directory of a step's index. docs/format.md defines these records.
 #pragma once
 
-#include "layout/storage/embedded.hpp"
 #include "layout/storage/step_paths.hpp"
 #include "layout/storage/subfile_format.hpp"
 #include "layout/tree/column_spec.hpp"
@@ -57,6 +56,9 @@ struct Partition {
     /// Whether each particle's written row is known, as it still is in a sample.
     bool knows_rows() const { return !row_map_batch.empty() || particles() == 0; }
 
+    /// Whether its index can hold every column as it was written, for readers without the plugin.
+    bool is_shown_as_written() const;
+
     const StoredColumn* find(std::string_view key) const;
     StoredColumn* find(std::string_view key) {
         return const_cast<StoredColumn*>(std::as_const(*this).find(key));
@@ -107,6 +109,21 @@ struct StepExtras {
     Bytes attributes; ///< An HDF5 file image with the step's attributes, from which a lost main file is
                       ///< rebuilt.
     std::map<std::string, Bytes> embedded; ///< The one subfile of each embedded batch.
+};
+
+/// Some bytes of an embedded subfile that are the values of a dataset of the index.
+struct Outlier {
+    Run bytes;      ///< Of the subfile.
+    u64 offset = 0; ///< In the index.
+
+    void fields(auto& archive) { archive(bytes, offset); }
+};
+
+struct EmbeddedSubfile {
+    std::vector<Outlier> outliers; ///< Ascending.
+    Section rest;
+
+    void fields(auto& archive) { archive(outliers, rest); }
 };
 
 struct IndexDirectory {

@@ -1,5 +1,6 @@
 #include "layout/storage/stored_step.hpp"
 
+#include "layout/storage/embedded.hpp"
 #include "layout/tree/permute.hpp"
 
 namespace h5bat {
@@ -115,7 +116,8 @@ StepExtras StoredStep::extras() const {
         StepExtras extras{
             file.record<Statistics>(directory.statistics), {attributes.begin(), attributes.end()}, {}};
         validate_statistics(extras.statistics, index_);
-        for (const auto& [batch, subfile] : directory.embedded) extras.embedded[batch] = subfile.load(file);
+        for (const auto& entry : directory.embedded)
+            extras.embedded[entry.first] = load_embedded(file, directory, entry.first);
         return extras;
     });
 }
@@ -127,8 +129,7 @@ std::unique_ptr<PagedFile> StoredStep::open_file(const std::string& batch, size_
         const IndexDirectory directory = read_directory(index, path);
         return about(path, [&] {
             if (!directory.embedded.contains(batch)) expect_generation(directory.index, index_);
-            expect_stored(directory.embedded.contains(batch), "an embedded subfile is missing");
-            return std::make_unique<PagedFile>(path, directory.embedded.at(batch).load(index));
+            return std::make_unique<PagedFile>(path, load_embedded(index, directory, batch));
         });
     }
     auto file = std::make_unique<PagedFile>(only_subfile_.empty() ? subfile_path(folder_, batch, leaf)

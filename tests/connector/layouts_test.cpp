@@ -217,7 +217,8 @@ TEST_CASE("Without the connector, a read fails where stored order could mislead"
     const std::string path = scratch / "run.h5";
     const std::string column = cause == "layout=gadget" ? "PartType0/Coordinates" : "Step#0/x";
     {
-        const Handle file = create_file(path, bat_access(cause.starts_with("a ") ? "" : cause));
+        const Handle file =
+            create_file(path, bat_access("target_size=500kB;" + (cause.starts_with("a ") ? "" : cause)));
         const Handle step = write_positions(file);
         write_noise(file, "PartType0/Coordinates", {n, 3}, 1);
         if (cause.starts_with("a ")) create_dataset(step, "parent", H5T_STD_REF_OBJ, {n});

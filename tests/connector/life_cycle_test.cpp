@@ -59,9 +59,7 @@ TEST_CASE("Creating the next step, a flush and a close each commit", "[life]") {
     const std::string path = scratch / "run.h5";
     const auto committed_steps = [&] {
         std::size_t count = 0;
-        on_first_rank([&] {
-            for (const fs::path& file : subfiles_of(path, ".h5")) count += file.filename() == "index.h5";
-        });
+        on_first_rank([&] { count = subfiles_of(path, ".h5").size(); });
         return count;
     };
     std::vector<std::size_t> counts;

@@ -42,7 +42,7 @@ def test_a_step_is_found_by_its_number_without_opening_the_others(tmp_path):
     with h5bat.File(path, "w", layout="openpmd") as file:
         file.create_dataset("data/70/particles/e/position/x", data=[70.0])
         file.flush()
-        (lost,) = tmp_path.glob("*.bat/*/*/index.h5")
+        (lost,) = tmp_path.glob("*.bat/*/*.h5")
         for step in ("007/particles/" + "e" * 300, "8/particles/e", "8/particles/ions"):
             file.create_dataset(f"data/{step}/position/x", data=[float(step[: step.index("/")])])
         file["data/loop"] = file["data"]

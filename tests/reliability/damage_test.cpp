@@ -15,7 +15,7 @@ std::map<std::string, u64> parts_of(const std::string& path) {
     const Forgery file(load(path));
     const ContainerHeader& header = file.header();
     std::map<std::string, u64> parts{{"directory", header.sections_offset + header.sections_size + 9},
-                                     {"HDF5's superblock", 4096 + 20}};
+                                     {"HDF5's superblock", (path.ends_with(index_name) ? 512 : 4096) + 20}};
     for (u64 field = 0; field < ContainerHeader::size; field += 4)
         parts["header " + std::to_string(field)] = field;
     const auto add = [&](const std::string& name, const Section& section) {

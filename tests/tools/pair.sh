@@ -107,7 +107,7 @@ for removal in "rm run.h5" "mv run.h5 new.h5" "cp -f other.h5 run.h5" "convert -
 done
 
 # Other layouts keep their stand-ins' form.
-OPTIONS=layout=gadget both snap.h5 create gadget:PartType1:300
+OPTIONS='layout=gadget;target_size=8kB' both snap.h5 create gadget:PartType1:300
 h5bat mv snap.h5 moved.h5
 is_like moved.h5 snap.h5
 if h5dump -d PartType1/Masses moved.h5 >/dev/null 2>&1; then fail "a GADGET file reads without the plugin"; fi

@@ -7,9 +7,9 @@ need_recent_tools h5copy h5dump h5ls
 dumpers=(h5dump)
 [ ! -x /usr/bin/h5dump ] || dumpers+=("env -u LD_LIBRARY_PATH /usr/bin/h5dump")
 
-for OPTIONS in plain_view=off keep=0.5 error_bound=0.01 layout=gadget; do
+for OPTIONS in plain_view=off keep=0.5 error_bound=0.01 'layout=gadget;target_size=8kB'; do
     step=step:Step#0:300 column=Step#0/x
-    [ $OPTIONS != layout=gadget ] || step=gadget:PartType1:300 column=PartType1/Masses
+    [[ $OPTIONS != layout=gadget* ]] || step=gadget:PartType1:300 column=PartType1/Masses
     edit run.h5 create $step
     for dumper in "${dumpers[@]}"; do
         read -ra command <<<"$dumper"
@@ -19,7 +19,7 @@ for OPTIONS in plain_view=off keep=0.5 error_bound=0.01 layout=gadget; do
 done
 
 # A dataset that joined a step while that had no link stays native, and so in written order.
-OPTIONS=''
+OPTIONS=target_size=8kB
 new_run run.h5
 both run.h5 'smuggle:Step#0:charge:600'
 is_like run.h5 run.h5
@@ -32,7 +32,7 @@ is_veiled() {
     ends_with 0 H5T_IEEE_F64LE h5bat run -- h5dump -H -d PartType1/Coordinates "$1"
     is_like "$1" snap.h5
 }
-OPTIONS=layout=gadget both snap.h5 create gadget:PartType1:300
+OPTIONS='layout=gadget;target_size=8kB' both snap.h5 create gadget:PartType1:300
 is_veiled snap.h5
 h5bat cp snap.h5 copy.h5
 is_veiled copy.h5

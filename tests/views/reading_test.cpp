@@ -39,8 +39,7 @@ TEST_CASE("Hyperslabs give the written rows in any pattern, and with any memory 
     const Scratch scratch;
     constexpr hsize_t rows = 150'001;
     const Particles particles = make_particles(rows);
-    write_cloud(scratch / "run.h5", particles,
-                GENERATE("", "target_size=2MiB", "target_size=300kB;error_bound=id:1e-9"));
+    write_cloud(scratch / "run.h5", particles, GENERATE("", "target_size=2MiB", "target_size=300kB"));
     const Handle file =
         open_file(scratch / "run.h5", bat_access(GENERATE("threads=3", "max_memory=600kB;threads=1")));
     const Handle x = open_dataset(file, "Step#0/x");

@@ -47,6 +47,17 @@ TEST_CASE("Each small step costs one file and no folder", "[mpi]") {
         check_step(path, "Step#" + std::to_string(step), make_particles(1000 + step, step));
 }
 
+TEST_CASE("Without the plugin a small step reads as it was written, whatever its layout", "[mpi]") {
+    const Scratch scratch;
+    const Particles particles = make_particles(3000);
+    Handle file = create_file(scratch / "run.h5", bat_access("layout=openpmd"));
+    write_step(file, "data/1/particles/e/position", particles);
+    file.close();
+    REQUIRE(is_rerouted(scratch / "run.h5", "data/1/particles/e/position/x"));
+    CHECK((read_step(open_file(scratch / "run.h5", native_access(Opener::this_process)),
+                     "data/1/particles/e/position") == particles));
+}
+
 TEST_CASE("Small steps that are refused without the plugin share what refuses them") {
     const Scratch scratch;
     const std::string path = scratch / "run.h5";

@@ -277,14 +277,18 @@ void StepDescription::create(hid_t root) {
     const Handle small_group(H5Pcreate(H5P_GROUP_CREATE));
     check(H5Pset_link_creation_order(small_group, H5P_CRT_ORDER_TRACKED));
     check(H5Pset_link_phase_change(small_group, 2 * std::size(entries), std::size(entries)));
+    check(H5Pset_obj_track_times(small_group, false));
+    check(H5Pset_est_link_info(small_group, std::size(entries), 8));
     const std::string path = clear_way_to_description(root, step_);
     const bool existed = has_link(root, path);
     const Handle group(existed ? H5Gopen2(root, path.c_str(), H5P_DEFAULT)
                                : H5Gcreate2(root, path.c_str(), making_parents(), small_group, H5P_DEFAULT));
     if (existed) remove_entries(group);
+    check(H5Pset_est_link_info(small_group, 0, 0));
     const Handle creation(H5Pcreate(H5P_DATASET_CREATE));
     check(H5Pset_alloc_time(creation, H5D_ALLOC_TIME_EARLY)); // so that the space can be reserved
     check(H5Pset_dset_no_attrs_hint(creation, true));
+    check(H5Pset_obj_track_times(creation, false));
     for (Dataset& dataset : datasets_) {
         if (dataset.name == std::string_view("statistics"))
             Handle(H5Gcreate2(group, "select", H5P_DEFAULT, small_group, H5P_DEFAULT)).close();
