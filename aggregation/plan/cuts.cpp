@@ -1,5 +1,6 @@
 #include "aggregation/plan/cuts.hpp"
 
+#include <bit>
 #include <cmath>
 
 namespace h5bat {
@@ -30,6 +31,34 @@ size_t select_by_weight(std::span<CutPoint> samples, double weight, Less less) {
 
 Cuts::Cuts(std::vector<CutPoint> samples, u32 pieces) : planes_(pieces - 1) {
     divide(samples, 0, pieces);
+}
+
+u32 Cuts::piece_of(const Point& position, u64 row) const {
+    u64 piece = 0;
+    pieces_of({&position[0], &position[1], &position[2]}, row, {&piece, 1});
+    return static_cast<u32>(piece);
+}
+
+/// A level at a time, so that no particle waits for its own last comparison, and without branches, which
+/// random positions would mispredict. Meanwhile each entry has its first piece, below how many it may be in.
+void Cuts::pieces_of(const std::array<const double*, max_axes>& axes, u64 first_row,
+                     std::span<u64> pieces) const {
+    std::ranges::fill(pieces, u64{planes_.size() + 1} << 32);
+    for (size_t level = std::bit_width(planes_.size()); level != 0; --level) {
+        for (size_t at = 0; at < pieces.size(); ++at) {
+            const u64 first = pieces[at] & UINT32_MAX;
+            const u64 count = pieces[at] >> 32;
+            const u64 left = count / 2;
+            const Plane& plane = planes_[std::max<u64>(first + left, 1) - 1];
+            const double value = axes[plane.axis] != nullptr ? std::min(infinity, axes[plane.axis][at]) : 0;
+            u64 right = u64{value > plane.value};
+            if (value == plane.value) [[unlikely]]
+                right = u64{first_row + at >= plane.row};
+            const u64 mask = 0 - (right | u64{left == 0});
+            pieces[at] = (first + (left & mask)) | (left + (count & mask & 1)) << 32;
+        }
+    }
+    for (u64& piece : pieces) piece &= UINT32_MAX;
 }
 
 void Cuts::divide(std::span<CutPoint> samples, u32 first, u32 pieces) {

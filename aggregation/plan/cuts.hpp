@@ -25,19 +25,12 @@ public:
     Cuts(std::vector<CutPoint> samples, u32 pieces);
 
     /// Pieces are numbered as the leaves of SplitTree::balanced.
-    u32 piece_of(const Point& position, u64 row) const {
-        u32 first = 0;
-        for (size_t count = planes_.size() + 1; count > 1;) {
-            const size_t left = count / 2;
-            const Plane& plane = planes_[first + left - 1];
-            const double value = position[plane.axis];
-            const bool right = (value > plane.value) |
-                               ((value == plane.value) & (row >= plane.row)); // no branch to mispredict
-            first += static_cast<u32>(right ? left : 0);
-            count = right ? count - left : left;
-        }
-        return first;
-    }
+    u32 piece_of(const Point& position, u64 row) const;
+
+    /// The same for consecutive rows, and several times faster. Each axis has a value for each of `pieces`,
+    /// or is null for zeros. NaN counts as infinity.
+    void pieces_of(const std::array<const double*, max_axes>& axes, u64 first_row,
+                   std::span<u64> pieces) const;
 
     void fields(auto& archive) { archive(planes_); }
 

@@ -99,12 +99,9 @@ Array<u64> pieces_of(const Particles& particles, Positions positions, const Cuts
             std::array<const double*, max_axes> values{};
             for (size_t axis = 0; axis < positions.size(); ++axis)
                 values[axis] = positions[axis].widened(particle, count, scratch[axis]);
-            for (size_t at = 0; at < count; ++at, ++particle, ++row) {
-                Point position{};
-                for (size_t axis = 0; axis < positions.size(); ++axis)
-                    position[axis] = ordered(values[axis][at]);
-                pieces[particle] = cuts.piece_of(position, row);
-            }
+            cuts.pieces_of(values, row, pieces.span().subspan(particle, count));
+            particle += count;
+            row += count;
         }
     }
     return pieces;

@@ -100,6 +100,10 @@ IndexedColumn pass_over(const ColumnRows& column, const Arrangement& arrangement
         shuffle->sort(column.rows, row_size, {first, count}, sorted.data());
     });
 
+    // Fetching a short column in order is much faster than a miss for each of its lines.
+    if (shuffle == nullptr && !arrangement.arrivals.empty() && tiers.particles() * row_size <= mib)
+        bring_into_cache({column.rows, tiers.particles() * row_size});
+
     const Runs bundles = tiers.bundles();
     const size_t largest = std::min<size_t>(max_treelet_size, tiers.particles());
     workers.for_each(bundles.size(), [&](size_t bundle) {

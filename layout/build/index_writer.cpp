@@ -14,9 +14,9 @@ constexpr u64 largest_deflated_index = 128 * kib;
 
 /// Each subfile has bins of its own. The step's are the quantiles of those, weighted by particles.
 TreeSummaries merge_summaries(const SplitTree& tree, FunctionRef<const ComponentReport&(size_t)> of_leaf) {
-    constexpr u64 draws = 64;
+    const u64 draws = std::min<u64>(64, tree.leaves() * tree.leaves());
     std::vector<double> sample;
-    for (u64 draw = 0; draw < draws && tree.leaves() != 0; ++draw) {
+    for (u64 draw = 0; draw < draws; ++draw) {
         const Bins& bins = of_leaf(tree.leaf_holding(scaled(2 * draw + 1, tree.particles(), 2 * draws))).bins;
         sample.insert(sample.end(), bins.edges.begin(), bins.edges.end());
     }

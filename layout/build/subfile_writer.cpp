@@ -6,6 +6,7 @@
 #include "layout/codec/standard_filters.hpp"
 #include "layout/storage/skeleton.hpp"
 
+#include <atomic>
 #include <optional>
 
 namespace h5bat {
@@ -19,6 +20,7 @@ constexpr size_t max_row_ranges = 16;
 struct SubfileWriter::Column {
     SubfileInput input;
     SubfileColumn entry;
+    IndexedColumn indexed;
     std::vector<DataBlock> blocks;
     std::vector<Bytes> coded; ///< Blocks that wait for HDF5 to place them, as their sizes were unknown.
 
@@ -33,7 +35,7 @@ struct SubfileWriter::Column {
 SubfileWriter::SubfileWriter(std::string path, u64 particles, std::vector<SubfileInput> inputs)
     : path_(std::move(path)) {
     report_.particles = particles;
-    for (SubfileInput& input : inputs) columns_.push_back({std::move(input), {}, {}, {}});
+    for (SubfileInput& input : inputs) columns_.push_back({std::move(input), {}, {}, {}, {}});
     if (!path_.empty()) lay_out();
 }
 
@@ -96,13 +98,19 @@ void SubfileWriter::write_file(const Arrangement& arrangement, u64 stratum_size,
     BlockWriter blocks(file, front);
     // What lies between the raw columns is written later, or is padding.
     const Runs gaps = difference({front}, raw);
-    auto gap = gaps.begin();
-    for (Column& column : columns_) {
-        for (; gap != gaps.end() && gap->first < column.entry.offset; ++gap)
-            blocks.write_at(gap->first, Bytes(gap->count));
-        write_column(column, arrangement, stratum_size, workers,
-                     [&](u64 offset, ByteView rows) { blocks.write_at(offset, rows); });
-    }
+    // A file takes one write at a time. So two columns are under way, and one is sorted while the other is
+    // written.
+    std::atomic<size_t> next = 0;
+    workers.for_each(2, [&](size_t) {
+        for (size_t index = next++; index < columns_.size(); index = next++) {
+            Column& column = columns_[index];
+            const auto gap = std::ranges::find(gaps, column.entry.offset, &Run::end);
+            if (gap != gaps.end()) blocks.write_at(gap->first, Bytes(gap->count));
+            write_column(column, arrangement, stratum_size,
+                         workers.threads() == 2 && index + 1 < columns_.size() ? Workers() : workers,
+                         [&](u64 offset, ByteView rows) { blocks.write_at(offset, rows); });
+        }
+    });
     file.close();
 }
 
@@ -144,7 +152,7 @@ void SubfileWriter::write_column(Column& column, const Arrangement& arrangement,
         }
         if (!codec) write_raw(column.entry.offset + start, rows);
     };
-    IndexedColumn indexed = pass_over(column.input.column, arrangement, stratum_size, workers, store);
+    column.indexed = pass_over(column.input.column, arrangement, stratum_size, workers, store);
 
     if (encoding == Encoding::filtered) {
         std::fill(unfiltered.data() + particles * row_size, unfiltered.data() + unfiltered.size(),
@@ -154,16 +162,6 @@ void SubfileWriter::write_column(Column& column, const Arrangement& arrangement,
                               apply_filters(spec.creation.filters, spec.cell_size(),
                                             unfiltered.view().subspan(chunk * chunk_size, chunk_size)));
         });
-    }
-
-    ColumnReport& report = report_.columns.emplace_back();
-    for (const DataBlock& block : column.blocks) report.stored_bytes += block.size;
-    for (size_t component = 0; component < indexed.components.size(); ++component) {
-        const ComponentIndex& index = indexed.components[component];
-        column.entry.components.push_back(
-            {sections_.add(serialise(index)), sections_.add(std::move(indexed.nodes[component]))});
-        report.components.push_back(
-            {index.shallow.bins, index.shallow.nodes.front(), std::move(indexed.strata[component])});
     }
 }
 
@@ -190,6 +188,16 @@ void SubfileWriter::place_chunks(Column& column, const File& file) {
 
 /// Once its blocks have their places.
 void SubfileWriter::list_column(Column& column) {
+    IndexedColumn& indexed = column.indexed;
+    ColumnReport& report = report_.columns.emplace_back();
+    for (const DataBlock& block : column.blocks) report.stored_bytes += block.size;
+    for (size_t component = 0; component < indexed.components.size(); ++component) {
+        const ComponentIndex& index = indexed.components[component];
+        column.entry.components.push_back(
+            {sections_.add(serialise(index)), sections_.add(std::move(indexed.nodes[component]))});
+        report.components.push_back(
+            {index.shallow.bins, index.shallow.nodes.front(), std::move(indexed.strata[component])});
+    }
     column.coded = {};
     column.entry.blocks = sections_.add(serialise(column.blocks));
     directory_.columns[column.spec().key] = std::move(column.entry);

@@ -139,10 +139,13 @@ Handle Skeleton::create(const std::string& path, hid_t type, std::span<const u64
 }
 
 u64 Skeleton::reserve(const std::string& path, hid_t type, std::span<const u64> shape) {
-    const Handle properties = dataset_properties();
-    check(H5Pset_alloc_time(properties, H5D_ALLOC_TIME_EARLY));
-    check(H5Pset_fill_time(properties, H5D_FILL_TIME_NEVER));
-    const haddr_t offset = H5Dget_offset(create(path, type, shape, properties));
+    if (!reserving_.valid()) {
+        Handle properties = dataset_properties();
+        check(H5Pset_alloc_time(properties, H5D_ALLOC_TIME_EARLY));
+        check(H5Pset_fill_time(properties, H5D_FILL_TIME_NEVER));
+        reserving_ = std::move(properties);
+    }
+    const haddr_t offset = H5Dget_offset(create(path, type, shape, reserving_));
     if (offset == HADDR_UNDEF) fail(ErrorKind::hdf5, "HDF5 allocated no space for {}", path);
     return offset;
 }

@@ -52,6 +52,7 @@ private:
     Handle driver_;
     Handle file_;
     Handle link_properties_;
+    Handle reserving_; ///< The creation properties of `reserve`.
 };
 
 } // namespace h5bat

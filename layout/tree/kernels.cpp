@@ -111,6 +111,25 @@ void remove(std::span<u32> values, u32 marker) {
         StoreU(Compress(loaded, keep), d, values.data() + kept);
         kept += CountTrue(d, keep);
     }
+#elif HWY_ARCH_X86 && HWY_TARGET == HWY_AVX2
+    static constexpr auto kept_lanes = [] { // by which lanes have the marker
+        std::array<std::array<u32, 8>, 256> table{};
+        for (u32 marked = 0; marked < table.size(); ++marked) {
+            for (u32 lane = 0, to = 0; lane < 8; ++lane) {
+                if ((marked >> lane & 1) == 0) table[marked][to++] = lane;
+            }
+        }
+        return table;
+    }();
+    const hn::ScalableTag<u32> d;
+    for (; at + Lanes(d) <= values.size(); at += Lanes(d)) {
+        const auto loaded = LoadU(d, values.data() + at);
+        u8 marked[8] = {};
+        StoreMaskBits(d, Eq(loaded, Set(d, marker)), marked);
+        StoreU(TableLookupLanes(loaded, SetTableIndices(d, kept_lanes[marked[0]].data())), d,
+               values.data() + kept);
+        kept += Lanes(d) - std::popcount(marked[0]);
+    }
 #endif
     for (; at < values.size(); ++at) {
         const u32 value = values[at];

@@ -117,6 +117,13 @@ std::byte* gather(const std::byte* rows, u64 first, size_t row_size, std::span<c
     return out;
 }
 
+void bring_into_cache(ByteView bytes) {
+    // Loads, since a processor drops prefetches that come this fast.
+    const volatile std::byte* start = bytes.data();
+    for (size_t at = 0; at < bytes.size(); at += 64) [[maybe_unused]]
+        const std::byte loaded = start[at];
+}
+
 void scatter(const std::byte* rows, size_t row_size, std::span<const u64> to, std::byte* out) {
     with_row_size(row_size, [=](auto size) {
         for (size_t i = 0; i < to.size(); ++i) std::memcpy(out + to[i] * size, rows + i * size, size);

@@ -41,6 +41,8 @@ std::byte* gather(const std::byte* rows, u64 first, size_t row_size, std::span<c
     for (u64 at = first / line * line; at < end; at += line) __builtin_prefetch(rows + at);
 }
 
+void bring_into_cache(ByteView bytes);
+
 /// out[to[i]] = rows[i]
 void scatter(const std::byte* rows, size_t row_size, std::span<const u64> to, std::byte* out);
 
