@@ -10,10 +10,15 @@ namespace {
 
 constexpr u32 no_entry = ~u32{0};
 
-/// A bucket must fit a core's own cache, and a line or two for each bucket should fit the first level.
-constexpr unsigned least_bucket_bits = 12;
-constexpr unsigned most_bucket_bits = 15;
-constexpr u64 buckets_wanted = 256;
+/// A bucket must fit a core's own cache, and so should a few lines for each bucket.
+constexpr u64 least_bucket_size = 4096;
+constexpr u64 most_bucket_size = 32768;
+constexpr u64 buckets_wanted = 512;
+
+/// An odd number of cache lines. With a power of two, all the streams would meet in one set of each cache.
+u64 bucket_size_for(u64 rows) {
+    return (std::clamp(rows / buckets_wanted, least_bucket_size, most_bucket_size) / 16 | 1) * 16;
+}
 
 /// A subfile from which fewer than one row in so many are wanted is not read in whole buckets.
 constexpr u64 sparse = 8;
@@ -28,22 +33,23 @@ bool are_consecutive(std::span<const u32> slots) {
 } // namespace
 
 RowPlan::RowPlan(Run places)
-    : places_(places),
-      bucket_bits_(std::clamp(static_cast<unsigned>(std::bit_width(places.count / buckets_wanted)),
-                              least_bucket_bits, most_bucket_bits)),
-      slots_(places.count), entries_(places.count) {}
+    : places_(places), bucket_size_(bucket_size_for(places.count)), slots_(places.count),
+      entries_(places.count) {}
 
 /// This and the next list the leaf's slots in the order of its entries, and replace each with its entry.
 void RowPlan::sort_into_buckets(Leaf& leaf, std::span<u32> slots) {
-    const unsigned bits = bucket_bits_;
+    // Exactly a division, for any slot and any size of bucket.
+    const auto bucket_of = [inverse = (u64{1} << 40) / (bucket_size_ / 16) + 1](u32 slot) {
+        return slot / 16 * inverse >> 40;
+    };
     std::vector<u32>& next = leaf.bucket_ends;
-    next.resize(ceil_div(leaf.particles, u64{1} << bits));
-    for (const u32 slot : slots) ++next[slot >> bits];
+    next.resize(ceil_div(leaf.particles, bucket_size_));
+    for (const u32 slot : slots) ++next[bucket_of(slot)];
     std::exclusive_scan(next.begin(), next.end(), next.begin(), u32{0});
     const auto first = static_cast<u32>(leaf.entries.first);
     u32* sorted = &slots_[first];
     for (u32& slot : slots) {
-        const u32 entry = next[slot >> bits]++;
+        const u32 entry = next[bucket_of(slot)]++;
         __builtin_prefetch(sorted + entry + 32, 1);
         sorted[entry] = std::exchange(slot, first + entry);
     }
@@ -117,11 +123,10 @@ RowPlan RowPlan::of_leaf(const LeafRows& leaf) {
 void RowPlan::list_windows(const Leaf& leaf, Fetch& fetch) const {
     u64 entry = leaf.entries.first;
     for (u64 bucket = 0; bucket < leaf.bucket_ends.size(); ++bucket) {
-        const u64 first = bucket << bucket_bits_;
+        const u64 first = bucket * bucket_size_;
         const u64 end = leaf.entries.first + leaf.bucket_ends[bucket];
         if (end != entry)
-            fetch.add({first, std::min(u64{1} << bucket_bits_, leaf.particles - first)},
-                      Run{entry, end - entry});
+            fetch.add({first, std::min(bucket_size_, leaf.particles - first)}, Run{entry, end - entry});
         entry = end;
     }
     // Slots that are this close have no wide gap between them, so they need not be looked at one by one.

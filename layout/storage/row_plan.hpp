@@ -54,7 +54,7 @@ private:
     void list_windows(const Leaf& leaf, Fetch& fetch) const;
 
     Run places_;
-    unsigned bucket_bits_;
+    u64 bucket_size_;
     std::vector<Leaf> leaves_;
     Array<u32> slots_;   ///< Of each entry of the sorted array.
     Array<u32> entries_; ///< Of each place.

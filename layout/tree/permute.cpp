@@ -19,25 +19,40 @@ namespace {
         __builtin_prefetch(start + std::countr_zero(bits) * row_size);
 }
 
-/// Gives `loop` the row size, and a function that copies one row. Stores that bypass the caches need not read
-/// the lines that they replace, which saves a third of a pass's traffic.
-template <class Loop>
-void with_copy(size_t row_size, [[maybe_unused]] Destination destination, Loop loop) {
 #ifdef __x86_64__
-    if (destination.is_beyond_caches() && (row_size == 4 || row_size == 8)) {
-        row_size == 4
-            ? loop(FixedSize<4>{},
-                   [](std::byte* to, const std::byte* from) {
-                       _mm_stream_si32(reinterpret_cast<int*>(to), _mm_cvtsi128_si32(_mm_loadu_si32(from)));
-                   })
-            : loop(FixedSize<8>{}, [](std::byte* to, const std::byte* from) {
-                  _mm_stream_si64(reinterpret_cast<long long*>(to), _mm_cvtsi128_si64(_mm_loadu_si64(from)));
-              });
-        return _mm_sfence();
+/// Stores that bypass the caches need not read the lines that they replace, which saves a third of a pass's
+/// traffic. Some processors are only fast at them with 16 bytes at a time.
+template <size_t size, class Row>
+void stream_rows(size_t count, std::byte* out, Row row) {
+    constexpr size_t group = sizeof(__m128i) / size;
+    size_t i = 0;
+    const auto copy_next = [&] { std::memcpy(out + i * size, row(i, size), size); };
+    for (; i < count && reinterpret_cast<std::uintptr_t>(out + i * size) % sizeof(__m128i) != 0; ++i)
+        copy_next();
+    for (; i + group <= count; i += group) {
+        const auto load = [&](size_t at) {
+            return size == 4 ? _mm_loadu_si32(row(at, size)) : _mm_loadu_si64(row(at, size));
+        };
+        const auto half = [&](size_t at) {
+            return size == 4 ? _mm_unpacklo_epi32(load(at), load(at + 1)) : load(at);
+        };
+        _mm_stream_si128(reinterpret_cast<__m128i*>(out + i * size),
+                         _mm_unpacklo_epi64(half(i), half(i + group / 2)));
     }
+    for (; i < count; ++i) copy_next();
+    _mm_sfence();
+}
 #endif
-    with_row_size(row_size, [&](auto size) {
-        loop(size, [size](std::byte* to, const std::byte* from) { std::memcpy(to, from, size); });
+
+/// to[i] = *row(i, row size)
+template <class Row>
+void copy_rows(size_t row_size, size_t count, Destination to, Row row) {
+#ifdef __x86_64__
+    if (to.is_beyond_caches() && row_size == 4) return stream_rows<4>(count, to.rows, row);
+    if (to.is_beyond_caches() && row_size == 8) return stream_rows<8>(count, to.rows, row);
+#endif
+    with_row_size(row_size, [=, out = to.rows](auto size) {
+        for (size_t i = 0; i < count; ++i) std::memcpy(out + i * size, row(i, size), size);
     });
 }
 
@@ -51,31 +66,25 @@ void gather(const std::byte* rows, size_t row_size, std::span<const u32> from, s
 
 void gather_within(const std::byte* rows, Run held, size_t row_size, std::span<const u32> from,
                    Destination to) {
+    if (from.size() * 8 >= held.count) { // in any order, so what follows them is brought in meanwhile
+        const std::byte* next = rows + std::min(held.count * row_size, 128 * kib);
+        return copy_rows(row_size, from.size(), to, [=](size_t i, size_t size) {
+            __builtin_prefetch(next + i * size, 0, 2);
+            return rows + (from[i] - held.first) * size;
+        });
+    }
     constexpr size_t ahead = 48;
-    with_copy(row_size, to, [=, out = to.rows](auto size, auto copy) {
-        const auto row = [=](size_t i) { return rows + (from[i] - held.first) * size; };
-        if (from.size() * 8 >= held.count) { // in any order, so what follows them is brought in meanwhile
-            const std::byte* next = rows + held.count * size;
-            for (size_t i = 0; i < from.size(); ++i) {
-                __builtin_prefetch(next + i * size, 0, 2);
-                copy(out + i * size, row(i));
-            }
-            return;
-        }
-        for (size_t i = 0; i < from.size(); ++i) {
-            __builtin_prefetch(row(std::min(i + ahead, from.size() - 1)), 0, 2);
-            copy(out + i * size, row(i));
-        }
+    copy_rows(row_size, from.size(), to, [=](size_t i, size_t size) {
+        __builtin_prefetch(rows + (from[std::min(i + ahead, from.size() - 1)] - held.first) * size, 0, 2);
+        return rows + (from[i] - held.first) * size;
     });
 }
 
 void gather_streams(const std::byte* rows, size_t row_size, std::span<const u32> from, Destination to) {
-    with_copy(row_size, to, [=, out = to.rows](auto size, auto copy) {
-        for (size_t i = 0; i < from.size(); ++i) {
-            const std::byte* row = rows + from[i] * size;
-            __builtin_prefetch(row + 128);
-            copy(out + i * size, row);
-        }
+    copy_rows(row_size, from.size(), to, [=](size_t i, size_t size) {
+        const std::byte* row = rows + from[i] * size;
+        __builtin_prefetch(row + 128);
+        return row;
     });
 }
 
