@@ -73,13 +73,14 @@ void check_restart(const std::string& path, History expected) {
 
 TEST_CASE("A writer killed at any operation of a commit leaves the old state or the new", "[kill]") {
     const Change change = GENERATE(from_range(all_changes));
-    Outcomes outcomes{PendingChange(Scratch() / "rehearsal.h5", change)};
+    const std::string options = GENERATE(small_options, one_file_options);
+    Outcomes outcomes{PendingChange(Scratch() / "rehearsal.h5", change, options)};
     for (int fatal = 1, status = -SIGKILL; status == -SIGKILL; ++fatal) {
-        CAPTURE(change, fatal);
+        CAPTURE(change, options, fatal);
         const Scratch scratch;
         const std::string path = scratch / "run.h5";
         status = in_child([&]() -> int {
-            const PendingChange pending(path, change);
+            const PendingChange pending(path, change, options);
             flush_or_die(pending, scratch.path(), fatal, &Call::changes_disk);
             _exit(0); // with the file still open
         });
@@ -191,6 +192,24 @@ TEST_CASE("With sync=on, nothing is relied on before it is durable", "[sync]") {
     CHECK(removals == 2);
     for (auto above = folder; above != scratch.path().parent_path(); above = above.parent_path())
         CHECK(trace.syncs(above, commit, end));
+}
+
+TEST_CASE("With sync=on, a small step's one file is durable before it has its name", "[sync]") {
+    const Scratch scratch;
+    const Trace trace(scratch, one_file_options + std::string(";sync=on"));
+    const std::size_t commit = trace.first("rename");
+    REQUIRE(commit < trace.calls.size());
+    const std::filesystem::path folder = std::filesystem::path(trace.calls[commit].path).parent_path();
+    int writes = 0;
+    for (std::size_t at = 0; at < commit; ++at) {
+        const Call& call = trace.calls[at];
+        if (call.name != "write" || !call.path.starts_with(folder.string())) continue;
+        CHECK(trace.syncs(call.path, at, commit));
+        ++writes;
+    }
+    CHECK(writes > 5);
+    for (auto above = folder; above != scratch.path().parent_path(); above = above.parent_path())
+        CHECK(trace.syncs(above, commit, trace.calls.size()));
 }
 
 TEST_CASE("Without sync=on, a commit does not wait for the disk", "[sync]") {

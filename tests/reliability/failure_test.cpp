@@ -61,9 +61,9 @@ void check_aftermath(PendingChange& pending, const Scratch& scratch, bool may_be
 /// Collective. Fails each of the calls that `chosen` picks on rank `victim`, in a run of its own.
 /// Returns how many of those runs failed to flush; the others were refused only some tidying.
 int fail_each(Change change, int victim, int reason, const std::string& cause, const Choice& chosen,
-              std::size_t size = step_size) {
+              std::size_t size = step_size, bool one_file = false) {
     const std::string options = "threads=1;log=off;sync=" + std::string(reason == ENOMEM ? "off" : "on") +
-                                ";target_size=" + std::to_string(23 * size);
+                                (one_file ? "" : ";target_size=" + std::to_string(23 * size));
     int failures = 0;
     for (int doomed = 1;; ++doomed) {
         const Scratch scratch;
@@ -96,6 +96,11 @@ TEST_CASE("Whichever file operation of a commit fails, every rank is told and ca
     for (int victim = 0; victim < ranks(); ++victim)
         failures += fail_each(change, victim, ENOSPC, std::strerror(ENOSPC), is_in_data_folder);
     CHECK(failures > 20);
+}
+
+TEST_CASE("Whichever file operation of a small step's commit fails, it can be flushed again", "[fail]") {
+    CHECK(fail_each(Change::new_column, 0, ENOSPC, std::strerror(ENOSPC), is_in_data_folder, step_size,
+                    true) > 10);
 }
 
 TEST_CASE("Whichever allocation of a commit fails, every rank is told and can flush again", "[allocate]") {

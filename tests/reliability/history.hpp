@@ -15,6 +15,8 @@ constexpr std::size_t step_size = 400;
 
 /// Two subfiles a step, and no threads, so that a test may fork and every call is on its own thread.
 constexpr const char* small_options = "target_size=9kB;threads=1;log=off";
+/// The same with one file a step.
+constexpr const char* one_file_options = "threads=1;log=off";
 
 /// To compare a text with, so that a failed check shows the text.
 inline const std::string nothing;

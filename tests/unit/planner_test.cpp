@@ -144,6 +144,23 @@ TEST_CASE("The automatic target grows with the job, within the memory") {
     CHECK(automatic_target_size(1000, 8, gib) == 4 * mib);
 }
 
+TEST_CASE("Cuts along one axis keep the order of positions, then of rows, and put NaN last") {
+    const u32 pieces = GENERATE(2U, 5U, 16U);
+    std::vector<double> positions(1000);
+    std::vector<CutPoint> samples;
+    for (u64 row = 0; row < positions.size(); ++row) {
+        positions[row] = row < 800      ? std::floor(static_cast<double>(row) / 300)
+                         : row % 2 == 0 ? NAN
+                                        : infinity;
+        samples.push_back({{row < 800 ? positions[row] : infinity, 0, 0}, 7 + row, 1});
+    }
+    std::vector<u64> found(positions.size());
+    Cuts(samples, pieces).pieces_of({positions.data(), nullptr, nullptr}, 7, found);
+    CHECK(std::ranges::is_sorted(found));
+    for (u64 piece = 0; piece < pieces; ++piece)
+        CHECK(std::abs(std::ranges::count(found, piece) - 1000 / i64{pieces}) <= 1);
+}
+
 TEST_CASE("Cuts divide even particles on one point into equal pieces") {
     const u32 pieces = GENERATE(2U, 7U, 30U);
     const double spread = GENERATE(0.0, 1.0);

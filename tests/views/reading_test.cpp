@@ -6,6 +6,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include <cstring>
 #include <random>
 #include <span>
 
@@ -66,6 +67,28 @@ TEST_CASE("Hyperslabs give the written rows in any pattern, and with any memory 
         }
     }
     CHECK(wrong == 0);
+}
+
+TEST_CASE("A column that is larger than the caches reads into a buffer at any address") {
+    const Scratch scratch;
+    constexpr std::size_t rows = 3'200'003;
+    const std::vector<double> values = noise(rows, 3);
+    Handle file = create_file(scratch / "run.h5", bat_access());
+    write_column(create_group(file, "Step#0"), "x", values, H5T_NATIVE_FLOAT);
+    write_column(file, "Step#0/px", values);
+    file.close();
+    file = open_file(scratch / "run.h5", bat_access());
+    const auto check = [&](const char* name, const auto& written) {
+        const auto bytes = std::as_bytes(std::span(written));
+        std::vector<std::byte> read(bytes.size() + 16);
+        for (const std::size_t offset : {8, 1}) {
+            ok(H5Dread(open_dataset(file, name), native_type<std::decay_t<decltype(written[0])>>(), H5S_ALL,
+                       H5S_ALL, H5P_DEFAULT, &read[offset]));
+            CHECK(std::memcmp(&read[offset], bytes.data(), bytes.size()) == 0);
+        }
+    };
+    check("Step#0/x", std::vector<float>(values.begin(), values.end()));
+    check("Step#0/px", values);
 }
 
 TEST_CASE("A column that is added to a step with tiers follows its tree") {
