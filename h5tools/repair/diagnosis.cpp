@@ -11,7 +11,9 @@ namespace {
 
 using State = StepFinding::State;
 
-bool has_subfiles(const std::string& folder) {
+/// Whether only its index has gone. That is all that a small step need have had.
+bool has_remains(const std::string& folder) {
+    if (is_small_step(folder)) return identify(parent_path(folder)).has_value();
     const std::vector<std::string> names = list_folder(folder);
     return std::any_of(names.begin(), names.end(),
                        [](const std::string& name) { return name.ends_with(".bat"); });
@@ -60,7 +62,7 @@ private:
         for (const Link* link : links) {
             for (std::string group = link->path; group != "/";) {
                 group = parent_path(group);
-                if (taken_.contains(description_of(group, "subfiles"))) return has_subfiles(step.folder.path);
+                if (taken_.contains(description_of(group, "subfiles"))) return has_remains(step.folder.path);
             }
         }
         return false;

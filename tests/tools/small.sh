@@ -65,5 +65,6 @@ is_like run.h5 run.h5
 # Damage to the values inside an index is found, and so is its loss.
 printf 'damaged!' | dd of="$index" bs=1 seek=8000 conv=notrunc status=none
 ends_with 1 "${index##*/}" h5bat verify run.h5
-rm "$index"
+mv "$index" "$SCRATCH/index.h5"
 ends_with 1 "${index##*/} is missing" h5bat export run.h5 out.h5
+ends_with 1 "though the step was committed" h5bat verify run.h5

@@ -142,6 +142,15 @@ TEST_CASE("No damage to a small step's file gives a wrong value") {
     CHECK(refused >= 200 * 40 / 211);
 }
 
+TEST_CASE("An index or a subfile of a later format is refused by name") {
+    const Scratch scratch;
+    const std::string path = scratch / "run.h5";
+    write_cloud(path, make_particles(200), GENERATE("", "target_size=500kB"));
+    std::fstream(subfiles_of(path).at(0), std::ios::in | std::ios::out | std::ios::binary).seekp(8).put(3);
+    CHECK_THROWS_WITH(read_step(open_file(path, bat_access()), "Step#0"),
+                      Catch::Matchers::Contains("format version 3"));
+}
+
 TEST_CASE("Small steps take less than twice native HDF5's space, even when all objects are aligned") {
     const Scratch scratch;
     const bool aligned = GENERATE(false, true);
