@@ -227,8 +227,9 @@ private:
         }
         if (!is_edition && is_committed && !heir_.empty()) {
             waste_.spared.push_back(
-                {path, fmt::format("it is a committed step that {} lacks, and h5bat recover can bring back",
-                                   heir_)});
+                {is_small_step(path) ? index_path(path) : path,
+                 fmt::format("it is a committed step that {} lacks, and h5bat recover can bring back",
+                             heir_)});
             return judge_files(path, names);
         }
         if (!is_edition && !is_committed && !has_subfiles && !listing_.has_marker)

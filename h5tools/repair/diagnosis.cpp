@@ -11,12 +11,15 @@ namespace {
 
 using State = StepFinding::State;
 
-/// Whether only its index has gone. That is all that a small step need have had.
-bool has_remains(const std::string& folder) {
-    if (is_small_step(folder)) return identify(parent_path(folder)).has_value();
+bool has_subfiles(const std::string& folder) {
     const std::vector<std::string> names = list_folder(folder);
     return std::any_of(names.begin(), names.end(),
                        [](const std::string& name) { return name.ends_with(".bat"); });
+}
+
+/// Whether only its index has gone. That is all that a small step need have had.
+bool has_remains(const std::string& folder) {
+    return is_small_step(folder) ? identify(parent_path(folder)).has_value() : has_subfiles(folder);
 }
 
 /// Calls `visit` for each column that should have a link. One named "/" was unlinked while it was open.
@@ -31,7 +34,8 @@ void for_each_column(const StepIndex& index, FunctionRef<void(const ColumnSpec&)
 /// Gives each path of the main file to at most one committed column.
 class Matcher {
 public:
-    Matcher(const Survey& survey, Diagnosis& diagnosis) : diagnosis_(diagnosis) {
+    Matcher(const Survey& survey, Diagnosis& diagnosis)
+        : diagnosis_(diagnosis), is_damaged_(survey.is_partial() || survey.is_salvage) {
         for (const Link& link : survey.links) {
             taken_[link.path] = link.kind;
             if (link.kind == Link::Kind::stand_in) links_[link.stand_in.step.step_id].push_back(&link);
@@ -58,6 +62,7 @@ public:
 
 private:
     /// A step that /_bat describes was once committed, so its subfiles are worth keeping without an index.
+    /// Where /_bat may be lost too, they count as unfinished only if a writer has died.
     bool has_lost_its_index(const StepFinding& step, const std::vector<const Link*>& links) const {
         for (const Link* link : links) {
             for (std::string group = link->path; group != "/";) {
@@ -65,7 +70,7 @@ private:
                 if (taken_.contains(description_of(group, "subfiles"))) return has_remains(step.folder.path);
             }
         }
-        return false;
+        return is_damaged_ && diagnosis_.marker.empty() && has_subfiles(step.folder.path);
     }
 
     void check_links(StepFinding& step) {
@@ -155,6 +160,7 @@ private:
     }
 
     Diagnosis& diagnosis_;
+    bool is_damaged_;                                       ///< The main file.
     std::map<std::string, Link::Kind> taken_;               ///< By path.
     std::map<std::string, std::vector<const Link*>> links_; ///< By step id.
     std::map<std::string, std::set<std::string>> claims_; ///< From path to the ids of the steps that want it.

@@ -62,9 +62,27 @@ mv run.h5 "$SCRATCH/lost.h5"
 h5bat recover run.h5 >/dev/null
 is_like run.h5 run.h5
 
+# An index that is a symbolic link is not replaced, which would leave its target stale.
+mv "$index" "$SCRATCH/linked.h5"
+ln -s "$SCRATCH/linked.h5" "$index"
+if edit run.h5 'rewrite:Step#0/x:1' 'rewrite:Step#1/x:1' 2>/dev/null; then fail "a linked index was replaced"; fi
+mv "$SCRATCH/linked.h5" "$index"
+
 # Damage to the values inside an index is found, and so is its loss.
 printf 'damaged!' | dd of="$index" bs=1 seek=8000 conv=notrunc status=none
 ends_with 1 "${index##*/}" h5bat verify run.h5
 mv "$index" "$SCRATCH/index.h5"
 ends_with 1 "${index##*/} is missing" h5bat export run.h5 out.h5
 ends_with 1 "though the step was committed" h5bat verify run.h5
+
+# Subfiles outlive the loss of both their index and the main file, so that a backup of the index is of use.
+afresh
+both run.h5 create 'step:Step#0:30000'
+index=$(find run.h5.bat -name '*s.h5')
+mv "$index" "$SCRATCH/index.h5"
+rm run.h5
+h5bat recover run.h5 >"$SCRATCH/said" 2>&1 || true
+grep -q "lost.*${index##*/}" "$SCRATCH/said" || fail "recover said $(cat "$SCRATCH/said")"
+mv "$SCRATCH/index.h5" "$index"
+h5bat recover run.h5 >/dev/null
+is_like run.h5 run.h5

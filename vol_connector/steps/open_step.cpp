@@ -22,7 +22,7 @@ void OpenStep::expect_edition(u64 found) {
          "{} has edition {} of the step, and this main file was written with edition {}, so its values "
          "are not here. It is a copy whose original has been rewritten, or it has changed since it was "
          "opened. h5bat recover would make it read the values that are here",
-         folder(), found, edition);
+         index_path(folder()), found, edition);
 }
 
 const std::shared_ptr<StoredStep>& OpenStep::stored() {

@@ -162,7 +162,8 @@ void expect_changeable(const DataFolder& folder, const StepAddress& step, const 
     const std::string id_folder = path.substr(0, path.rfind('/'));
     const std::string holder = id_folder.substr(0, id_folder.rfind('/'));
     const bool is_own = holder == folder.path();
-    if (is_symbolic_link(path) || is_symbolic_link(id_folder) || (!is_own && is_symbolic_link(holder))) {
+    if (is_symbolic_link(path) || (is_small_step(path) && is_symbolic_link(index_path(path))) ||
+        is_symbolic_link(id_folder) || (!is_own && is_symbolic_link(holder))) {
         fail(ErrorKind::unsupported, "{} leads through a symbolic link, and h5bat changes nothing outside {}",
              path, folder.path());
     }

@@ -42,7 +42,10 @@ need_recent_tools() {
 }
 
 count_subfiles() { # a step that is one file counts as one
-    find "$1.bat" -type f \( -name '*.bat' -o -name '*s.h5' -exec sh -c '[ ! -e "${1%.h5}" ]' - {} \; \) -print | wc -l
+    local file
+    find "$1.bat" -type f \( -name '*.bat' -o -name '*s.h5' \) | while read -r file; do
+        [[ $file == *.h5 && -e ${file%.h5} ]] || echo "$file"
+    done | wc -l
 }
 
 # expect_same NATIVE REROUTED: equal contents, with every dataset of the second in subfiles.
