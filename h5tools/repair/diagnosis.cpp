@@ -35,7 +35,7 @@ void for_each_column(const StepIndex& index, FunctionRef<void(const ColumnSpec&)
 class Matcher {
 public:
     Matcher(const Survey& survey, Diagnosis& diagnosis)
-        : diagnosis_(diagnosis), is_damaged_(survey.is_partial() || survey.is_salvage) {
+        : diagnosis_(diagnosis), is_damaged_(survey.is_partial()) {
         for (const Link& link : survey.links) {
             taken_[link.path] = link.kind;
             if (link.kind == Link::Kind::stand_in) links_[link.stand_in.step.step_id].push_back(&link);
