@@ -155,7 +155,8 @@ void Column::write_once(const TransferRequest& request, hid_t type, const void* 
     const Transfer transfer(request, shape_, type, buffer);
     if (transfer.cells().empty()) return;
     Buffer packed = file_->staging_buffer(transfer.packed_size(), *step_);
-    transfer.pack(buffer, packed.data());
+    // In the background the other threads are writing the last step, and this one must not wait for them.
+    transfer.pack(buffer, packed.data(), file_->options().background ? Workers() : file_->workers());
     announce(transfer, column, packed.view().first(transfer.packed_size()));
     packed.evict();
     step_->staged[key_].add(transfer.cells(), transfer.mask(), std::move(packed));

@@ -160,8 +160,14 @@ void Transfer::transform(bool writing, std::byte* in_memory_type, std::byte* in_
     }
 }
 
-void Transfer::pack(const void* buffer, std::byte* packed) const {
+void Transfer::pack(const void* buffer, std::byte* packed, const Workers& workers) const {
     if (count_ == 0) return;
+    if (contiguous_from_ && !converts_ && !transforms_ && workers.threads() > 1) {
+        const std::byte* values = static_cast<const std::byte*>(buffer) + *contiguous_from_ * memory_size_;
+        return workers.for_each_range(packed_size(), 2 * mib, [&](size_t first, size_t size) {
+            std::copy_n(values + first, size, packed + first);
+        });
+    }
     const bool shrinks = memory_size_ > size_of(file_type_);
     const Buffer wide(shrinks || transforms_ ? count_ * memory_size_ : 0);
     std::byte* values = wide.size() != 0 ? wide.data() : packed;

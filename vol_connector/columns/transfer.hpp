@@ -2,6 +2,7 @@
 
 #include "aggregation/write/staging.hpp"
 #include "layout/storage/hdf5.hpp"
+#include "layout/system/workers.hpp"
 
 #include <optional>
 
@@ -34,7 +35,7 @@ public:
     /// The bytes of each cell that this transfer concerns.
     const CellMask& mask() const { return mask_; }
 
-    void pack(const void* buffer, std::byte* packed) const;
+    void pack(const void* buffer, std::byte* packed, const Workers& workers) const;
 
     /// Packs its cells from `values`, which has the cells `held`.
     void pick(const PackedRuns& held, const std::byte* values, std::byte* packed) const;
