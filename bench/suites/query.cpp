@@ -1,4 +1,3 @@
-#include "bench/driver/system.hpp"
 #include "bench/suites/suites.hpp"
 #include "bench/suites/workload.hpp"
 
@@ -69,18 +68,13 @@ Tables query_suite(const Bench& bench) {
         workload.write_file(bench, Side::native);
         const Samples chosen =
             bench.run_once(reader(bench, "query", Side::native, 4).with({"method=choose"}));
+        workload.write_file(bench, Side::bat);
         for (const int columns : column_counts) {
-            workload.write_file(bench, Side::bat);
-            // Linux can cache a new subfile in huge pages, but not one that it has loaded piece by piece.
-            for (const bool reloaded : {false, true}) {
-                if (reloaded) evict_from_cache(file_of(bench, Side::bat) + ".bat");
-                const std::string label = fmt::format("{}: {} columns, {}", workload.label(), columns,
-                                                      reloaded ? "reloaded" : "new");
-                boxes.rows.push_back(selection_row(bench, label, "box", chosen, columns));
-                shells.rows.push_back(selection_row(bench, label, "shell", chosen, columns));
-                sheets.rows.push_back(selection_row(bench, label, "sheet", chosen, columns));
-                increments.rows.push_back(progressive_row(bench, label, columns));
-            }
+            const std::string label = fmt::format("{}: {} columns", workload.label(), columns);
+            boxes.rows.push_back(selection_row(bench, label, "box", chosen, columns));
+            shells.rows.push_back(selection_row(bench, label, "shell", chosen, columns));
+            sheets.rows.push_back(selection_row(bench, label, "sheet", chosen, columns));
+            increments.rows.push_back(progressive_row(bench, label, columns));
         }
     }
     return {boxes, shells, sheets, increments};
