@@ -1,5 +1,7 @@
 #include "layout/storage/fetch.hpp"
 
+#include "layout/system/aliasing.hpp"
+
 namespace h5bat {
 namespace {
 
@@ -73,7 +75,7 @@ void Fetch::perform(const Task& task, Use use) const {
         const Run range = bytes_of(*task.data, window.slots);
         const std::byte* rows =
             task.data->plain_offset() ? file.mapped(range, ways_[index]) : task.data->rows() + range.first;
-        if (rows != nullptr && window.out != nullptr) std::copy_n(rows, range.count, window.out);
+        if (rows != nullptr && window.out != nullptr) copy_unaliased({rows, range.count}, window.out);
         if (rows == nullptr) {
             if (!reader) reader.emplace(file);
             if (window.out == nullptr && room.size() < range.count)

@@ -24,6 +24,13 @@ bool is_aliased(u64 offset, const std::byte* out) {
     return lead != 0 && lead < 32 && has_flaw();
 }
 
+void copy_unaliased(ByteView bytes, std::byte* out) {
+    const size_t longest =
+        is_aliased(reinterpret_cast<std::uintptr_t>(bytes.data()), out) ? 2 * kib : bytes.size();
+    for (size_t at = 0; at < bytes.size(); at += longest)
+        std::memmove(out + at, &bytes[at], std::min(longest, bytes.size() - at));
+}
+
 void read_displaced(const File& file, u64 offset, std::span<std::byte> out) {
     while (out.size() > displacement) {
         const size_t size = std::min(piece_size, out.size() - displacement);

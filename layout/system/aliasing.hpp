@@ -13,4 +13,7 @@ bool is_aliased(u64 offset, const std::byte* out);
 /// Has the effect of `File::read_at`, but reads each piece a little further on and then moves it back.
 void read_displaced(const File& file, u64 offset, std::span<std::byte> out);
 
+/// Copies `bytes`, where the flaw would show in pieces too short for the string copy.
+void copy_unaliased(ByteView bytes, std::byte* out);
+
 } // namespace h5bat
