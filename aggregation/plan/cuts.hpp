@@ -27,7 +27,7 @@ public:
     /// Pieces are numbered as the leaves of SplitTree::balanced.
     u32 piece_of(const Point& position, u64 row) const;
 
-    /// The same for consecutive rows, and several times faster. Each axis has a value for each of `pieces`,
+    /// The same for consecutive rows, and faster. Each axis has a value for each of `pieces`,
     /// or is null for zeros. NaN counts as infinity.
     void pieces_of(const std::array<const double*, max_axes>& axes, u64 first_row,
                    std::span<u64> pieces) const;

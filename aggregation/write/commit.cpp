@@ -58,8 +58,7 @@ void Commit::load_earlier() {
     const Communicator& comm = context_.comm;
     StepIndex index;
     comm.on_root([&] {
-        const std::string path = index_path(changes_.folder);
-        make_folders(path.substr(0, path.rfind('/')));
+        make_folders(folder_of_index(changes_.folder));
         const std::shared_ptr<StoredStep> stored = StoredStep::open(changes_.folder);
         if (!stored) return;
         index = stored->index();

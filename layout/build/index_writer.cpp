@@ -107,7 +107,7 @@ void publish_index(const std::string& folder, const StepIndex& index, const Step
     file.close();
     // The subfiles' names must be durable before the index that lists them.
     if (sync && identify(folder)) sync_folder(folder);
-    if (sync && is_small_step(folder)) sync_folder(folder.substr(0, folder.rfind('/')));
+    if (sync && is_small_step(folder)) sync_folder(folder_of_index(folder));
     rename_file(draft, index_path(folder));
     for (const std::string& name : index.generation == 1 ? std::vector<std::string>{} : list_folder(folder)) {
         if (is_refusal_folder(name) && !refusals.contains(name)) discard(fmt::format("{}/{}", folder, name));

@@ -62,8 +62,7 @@ bool is_refusal_folder(std::string_view name) {
 std::string make_refusal(const std::string& step_folder, u64 rows, const std::string& cause) {
     std::string refusal =
         path_of_refusal(is_small_step(step_folder) ? shared_refusal_folder() : refusal_folder(rows), cause);
-    const std::string index = index_path(step_folder);
-    make_folders(index.substr(0, index.rfind('/') + 1) + refusal);
+    make_folders(folder_of_index(step_folder) + "/" + refusal);
     return refusal;
 }
 

@@ -1,6 +1,6 @@
 /// The view without the plugin. Each stand-in is a virtual dataset on a column of the index, and that is a
-/// virtual dataset on the subfiles, or has the values itself. So stock HDF5 1.10 reads every particle in
-/// stored order.
+/// virtual dataset on the subfiles, or has the values itself. So stock HDF5 1.10 reads every particle: in
+/// stored order, or as written where Partition::is_shown_as_written.
 #pragma once
 
 #include "layout/storage/skeleton.hpp"

@@ -47,7 +47,7 @@ std::vector<Group> groups_for(const Partition& partition, const PackedRuns& want
 void RowReader::plan(const Partition& partition, const Runs& rows) {
     partition_ = nullptr;
     plans_.clear();
-    for (auto& entry : cursors_) entry.second = {entry.second.swept, entry.second.last_use};
+    for (auto& entry : cursors_) entry.second.unload();
     const PackedRuns wanted(rows);
     bool sound = true;
     u64 planned = 0;
@@ -109,7 +109,7 @@ void RowReader::make_room(u64 size) {
                 oldest = &cursor;
         }
         if (oldest == nullptr || used + loaded <= step_.allowance()) return;
-        *oldest = {oldest->swept, oldest->last_use};
+        oldest->unload();
     }
 }
 
@@ -126,14 +126,15 @@ void RowReader::produce(ColumnPlace place, Run places, Cursor& cursor, std::byte
             continue;
         }
         if (cursor.loaded != &plan) {
-            cursor = {cursor.swept, cursor.last_use};
+            cursor.unload();
             make_room(plan.places().count * row_size);
             Buffer sorted(plan.places().count * row_size);
             plan.load(data_of, step_.workers(), sorted.data());
-            cursor = {cursor.swept, cursor.last_use, &plan, std::move(sorted)};
+            cursor.sorted = std::move(sorted);
+            cursor.loaded = &plan;
         }
         plan.arrange(cursor.sorted.data(), row_size, part, step_.workers(), to);
-        if (part.end() == plan.places().end()) cursor = {cursor.swept, cursor.last_use};
+        if (part.end() == plan.places().end()) cursor.unload();
     }
 }
 

@@ -26,6 +26,11 @@ private:
         u64 last_use = 0;
         const RowPlan* loaded = nullptr; ///< The plan that `sorted` is for.
         Buffer sorted;
+
+        void unload() {
+            loaded = nullptr;
+            sorted = {};
+        }
     };
 
     void read_part(ColumnPlace place, const Runs& rows, std::byte* out);

@@ -25,6 +25,10 @@ std::string index_path(const std::string& folder) {
                                  : fmt::format("{}/{}", folder, index_name);
 }
 
+std::string folder_of_index(const std::string& folder) {
+    return is_small_step(folder) ? folder.substr(0, folder.rfind('/')) : folder;
+}
+
 std::string draft_index_path(const std::string& folder) {
     return index_path(folder) + ".new";
 }

@@ -28,6 +28,9 @@ constexpr std::string_view small_index_suffix = ".h5";
 
 std::string index_path(const std::string& folder);
 
+/// The folder that the index is in: the step's own, or for a small step that of its file id.
+std::string folder_of_index(const std::string& folder);
+
 /// Where the next index is written, to be renamed.
 std::string draft_index_path(const std::string& folder);
 

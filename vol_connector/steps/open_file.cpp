@@ -20,9 +20,11 @@ OpenFile::OpenFile(FileAccess access)
       committer_(std::make_unique<Committer>(*this)) {
     // Asking how many ranks are on this node is collective, so a reader goes by what the launcher says.
     unsigned ranks = ranks_by_launcher();
-    if (ranks == 1 || access_.writable)
-        ranks =
-            std::max(ranks, access_.writable ? comm().ranks_on_node() : static_cast<unsigned>(comm().size()));
+    if (access_.writable) {
+        ranks = std::max(ranks, comm().ranks_on_node());
+    } else if (ranks == 1) {
+        ranks = static_cast<unsigned>(comm().size());
+    }
     reader_share_ = ReaderShare::among(ranks, options().threads, options().max_memory);
     workers_ = Workers(options().threads != 0 ? options().threads : share_of_cores(ranks));
     memory_ = options().max_memory != 0 ? options().max_memory : node_memory() / ranks / 2;

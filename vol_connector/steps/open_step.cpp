@@ -1,5 +1,6 @@
 #include "vol_connector/steps/open_step.hpp"
 
+#include "vol_connector/layouts/paths.hpp"
 #include "vol_connector/steps/writing_marker.hpp"
 
 namespace h5bat {
@@ -15,7 +16,7 @@ void OpenStep::move_to(const std::string& folder) {
 }
 
 void OpenStep::expect_edition(u64 found) {
-    const std::string marker = fmt::format("{}/{}", folder().substr(0, folder().rfind('/')), writing_marker);
+    const std::string marker = fmt::format("{}/{}", parent_path(folder()), writing_marker);
     if (found > edition && may_be_ahead && identify(marker)) edition = found;
     if (found == edition) return;
     fail(ErrorKind::damaged,
