@@ -5,8 +5,18 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdlib>
 
 namespace h5bat {
+namespace {
+
+constexpr size_t headroom = mib;
+constexpr size_t reserve_size = 96 * kib;
+
+/// Every rank makes room for this much before a broadcast's vote, which spares a second vote.
+constexpr size_t usual_message_size = 64 * kib;
+
+} // namespace
 
 /// It needs no memory of its own, since the failure may be a lack of that.
 struct Communicator::Failure {
@@ -24,23 +34,80 @@ struct Communicator::Failure {
     }
 };
 
-u64 Communicator::sum(u64 value) const {
-    sum(std::span(&value, 1));
-    return value;
+Communicator::Communicator(const Mpi& mpi, MpiHandle duplicate) : mpi_(&mpi), handle_(duplicate) {
+    check(mpi_->take_over(handle_, &rank_, &size_));
 }
 
-void Communicator::all_or_none(FunctionRef<void()> work) const {
+std::unique_ptr<Communicator> Communicator::in_access(i64 properties) {
+    const Mpi& mpi = host_mpi(); // without it, the duplicate could not be freed
+    MpiHandle duplicate;
+    h5bat::check(optional_hdf5.get_fapl_mpio(properties, duplicate.bytes, nullptr));
+    return std::make_unique<Communicator>(mpi, duplicate);
+}
+
+Striping Communicator::striping_in_access(i64 properties) const {
+    MpiHandle hints;
+    if (mpi_ == nullptr || optional_hdf5.get_fapl_mpio(properties, nullptr, hints.bytes) < 0) return {};
+    const long long count = mpi_->hint(hints, "striping_factor");
+    const long long size = mpi_->hint(hints, "striping_unit");
+    mpi_->release_hints(hints);
+    return {static_cast<u64>(std::max(count, -1LL)), static_cast<u64>(std::max(size, 0LL))};
+}
+
+Communicator::~Communicator() {
+    if (mpi_ != nullptr) mpi_->release(handle_);
+    std::free(reserve_);
+}
+
+void Communicator::check(int code) const {
+    if (code != 0) fail(ErrorKind::mpi, "MPI failed: {}", mpi_->describe(code));
+}
+
+/// Neither block is touched, so they cost only addresses.
+bool Communicator::has_headroom() const {
+    if (reserve_ == nullptr) reserve_ = std::malloc(reserve_size);
+    void* volatile const trial = std::malloc(headroom);
+    const bool succeeded = trial != nullptr;
+    std::free(trial);
+    return succeeded && reserve_ != nullptr;
+}
+
+void Communicator::vote(std::span<u64> values, const Failure* failure) const {
+    if (size_ == 1) return;
+    const bool has_failed = failure != nullptr || !has_headroom();
+    if (has_failed) std::free(std::exchange(reserve_, nullptr));
+    std::array<u64, ballot_size + 1> ballot{};
+    std::ranges::copy(values, ballot.begin());
+    ballot.back() = u64{has_failed};
+    check(mpi_->reduce(handle_, ballot.data(), ballot.size(), Reduction::sum_of_u64));
+    std::copy_n(ballot.begin(), values.size(), values.begin());
+    voted_failure_ = ballot.back() != 0;
+    if (!voted_failure_) return;
+    u64 from_the_end = has_failed ? static_cast<u64>(size_ - rank_) : 0;
+    check(mpi_->reduce(handle_, &from_the_end, 1, Reduction::max_of_u64));
+    const int failed = size_ - static_cast<int>(from_the_end);
+    Failure first = failure != nullptr ? *failure : Failure{};
+    check(mpi_->broadcast(handle_, &first, sizeof first, failed));
+    fail(first.kind, "on rank {}: {}", failed, first.message.data());
+}
+
+void Communicator::sharing_failure(FunctionRef<void()> work) const {
     if (size_ == 1) return work();
     voted_failure_ = false;
     try {
         work();
     } catch (...) {
         if (voted_failure_) throw;
+        std::free(std::exchange(reserve_, nullptr));
         Failure failure;
         failure.capture();
-        vote(0, &failure);
+        vote({}, &failure);
     }
-    vote();
+}
+
+void Communicator::all_or_none(FunctionRef<void()> work) const {
+    sharing_failure(work);
+    vote({});
 }
 
 void Communicator::on_root(FunctionRef<void()> work) const {
@@ -49,63 +116,26 @@ void Communicator::on_root(FunctionRef<void()> work) const {
     });
 }
 
-void Transfers::add(int peer, bool incoming, std::byte* data, size_t size) {
-    for (size_t done = 0; done < size; done += largest_message) {
-        messages_.push_back(
-            {peer, incoming, data + done, static_cast<int>(std::min(largest_message, size - done))});
-    }
-}
-
-void Transfers::send(int to, ByteView bytes) {
-    add(to, false, const_cast<std::byte*>(bytes.data()), bytes.size());
-}
-
-void Transfers::receive(int from, std::span<std::byte> bytes) {
-    add(from, true, bytes.data(), bytes.size());
-}
-
-Communicator::Communicator(MpiHandle duplicate) : mpi_(&host_mpi()), handle_(duplicate) {
-    check_mpi(mpi_->take_over(handle_, &rank_, &size_));
-}
-
-std::unique_ptr<Communicator> Communicator::in_access(i64 properties) {
-    host_mpi(); // without it, the duplicate could not be freed
-    MpiHandle duplicate;
-    check(optional_hdf5.get_fapl_mpio(properties, duplicate.bytes, nullptr));
-    return std::make_unique<Communicator>(duplicate);
-}
-
-Communicator::~Communicator() {
-    if (mpi_ != nullptr) mpi_->release(handle_);
-}
-
 unsigned Communicator::ranks_on_node() const {
     if (size_ == 1) return 1;
-    vote();
+    vote({});
     MpiHandle node;
-    check_mpi(mpi_->split_by_node(handle_, &node));
-    return static_cast<unsigned>(Communicator(node).size());
-}
-
-u64 Communicator::vote(u64 value, const Failure* failure) const {
-    if (size_ == 1) return value;
-    std::array<u64, 2> greatest{value, failure != nullptr ? static_cast<u64>(size_ - rank_) : 0};
-    check_mpi(mpi_->reduce(handle_, greatest.data(), 2, Reduction::max_of_u64));
-    voted_failure_ = greatest[1] != 0;
-    if (!voted_failure_) return greatest[0];
-    const int failed = size_ - static_cast<int>(greatest[1]);
-    Failure first = failure != nullptr ? *failure : Failure{};
-    check_mpi(mpi_->broadcast(handle_, &first, sizeof first, failed));
-    fail(first.kind, "on rank {}: {}", failed, first.message.data());
+    check(mpi_->split_by_node(handle_, &node));
+    return static_cast<unsigned>(Communicator(*mpi_, node).size());
 }
 
 void Communicator::reduce(void* values, size_t count, Reduction reduction) const {
-    vote();
-    if (size_ > 1) check_mpi(mpi_->reduce(handle_, values, static_cast<int>(count), reduction));
+    vote({});
+    if (size_ > 1) check(mpi_->reduce(handle_, values, static_cast<int>(count), reduction));
 }
 
 void Communicator::sum(std::span<u64> values) const {
-    reduce(values.data(), values.size(), Reduction::sum_of_u64);
+    values.size() <= ballot_size ? vote(values) : reduce(values.data(), values.size(), Reduction::sum_of_u64);
+}
+
+u64 Communicator::sum(u64 value) const {
+    sum(std::span(&value, 1));
+    return value;
 }
 
 void Communicator::max(std::span<u64> values) const {
@@ -117,77 +147,106 @@ void Communicator::max(std::span<double> values) const {
 }
 
 u64 Communicator::sum_below(u64 value) const {
-    vote();
+    vote({});
     u64 through = value;
-    if (size_ > 1) check_mpi(mpi_->sum_so_far(handle_, &through));
+    if (size_ > 1) check(mpi_->sum_so_far(handle_, &through));
     return through - value;
 }
 
 void Communicator::broadcast_bytes(Bytes& bytes) const {
     if (size_ == 1) return;
-    const u64 size = vote(is_root() ? bytes.size() : 0);
-    all_or_none([&] { bytes.resize(size); });
+    std::array<u64, ballot_size> ballot{}; // the size, and the bytes themselves if they fit
+    const std::span<std::byte> room = std::as_writable_bytes(std::span(ballot).subspan(1));
+    if (is_root()) {
+        ballot[0] = bytes.size();
+        if (bytes.size() <= room.size()) std::ranges::copy(bytes, room.begin());
+    } else {
+        sharing_failure([&] { bytes.reserve(usual_message_size); });
+    }
+    vote(ballot);
+    const u64 size = ballot[0];
+    if (size <= room.size()) return bytes.assign(room.data(), room.data() + size);
+    size <= usual_message_size ? bytes.resize(size) : all_or_none([&] { bytes.resize(size); });
     for (size_t done = 0; done < size; done += largest_message) {
         const auto piece = static_cast<int>(std::min(largest_message, size - done));
-        check_mpi(mpi_->broadcast(handle_, bytes.data() + done, piece, 0));
+        check(mpi_->broadcast(handle_, bytes.data() + done, piece, 0));
     }
 }
 
-std::vector<Bytes> Communicator::gather_bytes(const Bytes& bytes) const {
-    if (size_ == 1) return {bytes};
-    std::vector<Bytes> parts(is_root() ? size_ : 0);
-    const u64 total = sum(bytes.size());
-    if (total > 16 * mib) {
-        for (auto& [from, part] : exchange_bytes({{0, bytes}})) parts[from] = std::move(part);
-        return parts;
-    }
-    const auto size = static_cast<int>(bytes.size());
+void Communicator::gather_bytes(const Bytes& bytes, FunctionRef<void(ByteView)> take) const {
+    if (size_ == 1) return take(bytes);
     std::vector<int> sizes;
     std::vector<int> offsets;
     Bytes all;
-    on_root([&] {
-        sizes.resize(size_);
+    sharing_failure([&] {
+        if (!is_root()) return;
+        sizes.resize(size_, static_cast<int>(bytes.size()));
         offsets.resize(size_ + 1);
-        all.resize(total);
+        all.reserve(usual_message_size + std::min<u64>(2 * size_ * bytes.size(), 16 * mib)); // a guess
     });
-    check_mpi(mpi_->gather_sizes(handle_, size, sizes.data()));
+    constexpr u64 longest_compared = 1 << 16;
+    const u64 compared = std::min<u64>(bytes.size(), longest_compared);
+    std::array<u64, 4> sums{bytes.size(), compared * compared, u64{compared == longest_compared},
+                            all.capacity()};
+    vote(sums);
+    const auto [total, squares, long_ones, room] = sums;
+    if (total > largest_message) {
+        std::map<int, ByteView> own;
+        sharing_failure([&] { own[0] = bytes; });
+        for (const auto& part : exchange_bytes(own)) take(part.second);
+        return;
+    }
+    const auto make_room = [&] { all.resize(is_root() ? total : 0); };
+    total <= room ? make_room() : all_or_none(make_room);
+    const bool are_equal = long_ones == 0 && u128{squares} * size_ == u128{total} * total; // of no variance
+    const auto size = static_cast<int>(bytes.size());
+    if (!are_equal) check(mpi_->gather_sizes(handle_, size, sizes.data()));
     for (size_t rank = 0; rank < sizes.size(); ++rank) offsets[rank + 1] = offsets[rank] + sizes[rank];
-    check_mpi(mpi_->gather(handle_, bytes.data(), size, all.data(), sizes.data(), offsets.data()));
-    for (size_t rank = 0; rank < parts.size(); ++rank) {
-        parts[rank].assign(all.begin() + offsets[rank], all.begin() + offsets[rank + 1]);
-    }
-    return parts;
+    check(mpi_->gather(handle_, bytes.data(), size, all.data(), sizes.data(), offsets.data()));
+    for (size_t rank = 0; rank < sizes.size(); ++rank)
+        take(ByteView(all).subspan(offsets[rank], sizes[rank]));
 }
 
-void Transfers::run() {
-    std::vector<MpiHandle> requests;
-    comm_.all_or_none([&] { requests.reserve(messages_.size()); });
-    const Mpi* mpi = comm_.mpi_;
-    for (const bool incoming : {true, false}) { // receives first, so that arriving data needs no second copy
-        for (const Message& message : messages_) {
-            if (message.incoming != incoming) continue;
-            MpiHandle* request = &requests.emplace_back();
-            const auto [peer, _, data, size] = message;
-            check_mpi(incoming ? mpi->start_receive(comm_.handle_, data, size, peer, transfer_tag, request)
-                               : mpi->start_send(comm_.handle_, data, size, peer, transfer_tag, request));
-        }
-    }
-    messages_.clear();
-    for (const MpiHandle request : requests) check_mpi(mpi->wait(request));
-}
-
-std::map<int, Bytes> Communicator::exchange_bytes(const std::map<int, ByteView>& messages) const {
-    std::vector<u64> outgoing(size_, 0); // one more than each size, so that an empty message counts
-    for (const auto& [to, bytes] : messages) outgoing[to] = bytes.size() + 1;
-    std::vector<u64> incoming = outgoing;
-    vote();
-    if (size_ > 1) check_mpi(mpi_->swap(handle_, outgoing.data(), incoming.data()));
-    std::map<int, Bytes> received;
-    Transfers transfers(*this);
+/// Fills `incoming` with one more than the size of each rank's message to this one, so that an empty one
+/// counts. Each rank learns how many there are, and then hears from just their senders.
+void Communicator::swap_sizes(const std::map<int, ByteView>& messages, std::vector<u64>& incoming) const {
+    struct Notice {
+        u64 sender;
+        u64 size;
+    };
+    std::vector<int> addressed;
+    std::vector<std::pair<Notice, MpiHandle>> sent;
     all_or_none([&] {
+        incoming.resize(size_);
+        addressed.resize(size_);
+        sent.reserve(messages.size());
+    });
+    if (size_ == 1) return;
+    for (const auto& message : messages) addressed[message.first] = message.first != rank_ ? 1 : 0;
+    int awaited = 0;
+    check(mpi_->sum_for_each(handle_, addressed.data(), &awaited));
+    for (const auto& [to, bytes] : messages) {
+        if (to == rank_) continue;
+        auto& [notice, request] =
+            sent.emplace_back(Notice{static_cast<u64>(rank_), bytes.size()}, MpiHandle{});
+        check(mpi_->start_send(handle_, &notice, sizeof notice, to, size_tag, &request));
+    }
+    for (Notice notice{}; awaited != 0; --awaited) {
+        check(mpi_->receive(handle_, &notice, sizeof notice, Mpi::any_rank, size_tag));
+        incoming[notice.sender] = notice.size + 1;
+    }
+    for (const auto& one : sent) check(mpi_->wait(one.second));
+}
+
+std::map<int, Bytes> Communicator::exchange_bytes(const std::map<int, ByteView>& messages,
+                                                  MessageTag tag) const {
+    std::vector<u64> incoming;
+    swap_sizes(messages, incoming);
+    std::map<int, Bytes> received;
+    Transfers transfers(*this, tag);
+    sharing_failure([&] {
         for (int from = 0; from < size_; ++from) {
-            if (incoming[from] != 0 && from != rank_)
-                transfers.receive(from, received[from] = Bytes(incoming[from] - 1));
+            if (incoming[from] != 0) transfers.receive(from, received[from] = Bytes(incoming[from] - 1));
         }
         for (const auto& [to, bytes] : messages) {
             if (to == rank_) received[to].assign(bytes.begin(), bytes.end());
@@ -196,6 +255,46 @@ std::map<int, Bytes> Communicator::exchange_bytes(const std::map<int, ByteView>&
     });
     transfers.run();
     return received;
+}
+
+void Transfers::add(int peer, bool incoming, std::byte* data, size_t size) {
+    for (size_t done = 0; done < size; done += largest_message) {
+        messages_.push_back(
+            {peer, incoming, data + done, static_cast<int>(std::min(largest_message, size - done)), {}});
+    }
+}
+
+void Transfers::send(int to, ByteView bytes) {
+    add(to, false, const_cast<std::byte*>(bytes.data()), bytes.size());
+}
+
+void Transfers::receive(int from, std::span<std::byte> bytes) {
+    add(from, true, bytes.data(), bytes.size());
+}
+
+void Transfers::run() {
+    comm_.vote({});
+    const Mpi* mpi = comm_.mpi_;
+    for (const bool receiving : {true, false}) { // receives first, so that arriving data needs no second copy
+        for (auto& [peer, incoming, data, size, request] : messages_) {
+            if (incoming != receiving) continue;
+            comm_.check(incoming ? mpi->start_receive(comm_.handle_, data, size, peer, tag_, &request)
+                                 : mpi->start_send(comm_.handle_, data, size, peer, tag_, &request));
+        }
+    }
+    for (const Message& message : std::exchange(messages_, {})) comm_.check(mpi->wait(message.request));
+}
+
+void Transfers::send_now(int to, i64 value) const {
+    MpiHandle request;
+    comm_.check(comm_.mpi_->start_send(comm_.handle_, &value, sizeof value, to, tag_, &request));
+    comm_.check(comm_.mpi_->wait(request));
+}
+
+i64 Transfers::receive_now(int from) const {
+    i64 value = 0;
+    comm_.check(comm_.mpi_->receive(comm_.handle_, &value, sizeof value, from, tag_));
+    return value;
 }
 
 } // namespace h5bat

@@ -7,21 +7,19 @@
 
 namespace h5bat {
 
-/// Room for an MPI_Comm or an MPI_Request of any family.
+/// Room for an MPI_Comm, MPI_Info or MPI_Request of any family.
 struct MpiHandle {
     alignas(void*) std::byte bytes[sizeof(void*)] = {};
 };
+
+enum MessageTag : std::uint8_t { transfer_tag, request_tag, reply_tag, size_tag };
 
 enum class Reduction : std::uint8_t { sum_of_u64, max_of_u64, max_of_double };
 
 /// A function that returns an int returns MPI's error code, which is 0 for success. None throws.
 class Mpi {
 public:
-    /// Of a message that has begun to arrive.
-    struct Envelope {
-        int sender = -1; ///< Negative if there is no such message.
-        int size = 0;
-    };
+    static constexpr int any_rank = -1;
 
     /// Valid until this thread's next call.
     virtual const char* describe(int code) const = 0;
@@ -41,21 +39,22 @@ public:
     virtual int gather_sizes(MpiHandle comm, int size, int* sizes) const = 0;
     virtual int gather(MpiHandle comm, const void* bytes, int size, void* all, const int* sizes,
                        const int* offsets) const = 0;
-    /// One number to each rank, and one from each.
-    virtual int swap(MpiHandle comm, const std::uint64_t* outgoing, std::uint64_t* incoming) const = 0;
+    /// Each rank has a number for every rank, and gets the sum of those for itself.
+    virtual int sum_for_each(MpiHandle comm, const int* numbers, int* sum) const = 0;
 
     virtual int start_send(MpiHandle comm, const void* bytes, int size, int to, int tag,
                            MpiHandle* request) const = 0;
     virtual int start_receive(MpiHandle comm, void* bytes, int size, int from, int tag,
                               MpiHandle* request) const = 0;
-    virtual int start_barrier(MpiHandle comm, MpiHandle* request) const = 0;
-    /// A request that is done has been freed.
-    virtual int test(MpiHandle request, bool* is_done) const = 0;
     virtual int wait(MpiHandle request) const = 0;
+    virtual int receive(MpiHandle comm, void* bytes, int size, int from, int tag) const = 0;
 
-    virtual int look_for_any(MpiHandle comm, int tag, Envelope* envelope) const = 0;
-    virtual int wait_for(MpiHandle comm, int from, int tag, Envelope* envelope) const = 0;
-    virtual int receive(MpiHandle comm, void* bytes, Envelope envelope, int tag) const = 0;
+    /// A hint that is a number, or else 0.
+    virtual long long hint(MpiHandle info, const char* key) const = 0;
+    virtual void release_hints(MpiHandle info) const = 0;
+
+    /// MPI's own clock.
+    virtual double seconds() const = 0;
 
     /// Has MPI_Finalize call `callback` first.
     virtual int at_finalize(void (*callback)()) const = 0;
@@ -72,6 +71,6 @@ protected:
 };
 
 /// The one function that a part exports. Its number changes whenever the class above does.
-#define H5BAT_MPI_ENTRY h5bat_mpi_1
+#define H5BAT_MPI_ENTRY h5bat_mpi_2
 
 } // namespace h5bat

@@ -5,6 +5,7 @@
 
 #include <mpi.h>
 
+#include <cstdlib>
 #include <cstring>
 
 namespace h5bat {
@@ -33,11 +34,6 @@ constexpr std::size_t comm_size = sizeof(MPI_Comm);
 
 MPI_Comm comm_in(MpiHandle packed) {
     return unpacked<MPI_Comm>(packed);
-}
-
-int open_envelope(MPI_Status status, Mpi::Envelope* envelope) {
-    envelope->sender = status.MPI_SOURCE;
-    return MPI_Get_count(&status, MPI_BYTE, &envelope->size);
 }
 
 class Part final : public Mpi {
@@ -99,8 +95,8 @@ class Part final : public Mpi {
         return MPI_Gatherv(bytes, size, MPI_BYTE, all, sizes, offsets, MPI_BYTE, 0, comm_in(comm));
     }
 
-    int swap(MpiHandle comm, const std::uint64_t* outgoing, std::uint64_t* incoming) const override {
-        return MPI_Alltoall(outgoing, 1, MPI_UINT64_T, incoming, 1, MPI_UINT64_T, comm_in(comm));
+    int sum_for_each(MpiHandle comm, const int* numbers, int* sum) const override {
+        return MPI_Reduce_scatter_block(numbers, sum, 1, MPI_INT, MPI_SUM, comm_in(comm));
     }
 
     int start_send(MpiHandle comm, const void* bytes, int size, int to, int tag,
@@ -117,42 +113,30 @@ class Part final : public Mpi {
         });
     }
 
-    int start_barrier(MpiHandle comm, MpiHandle* request) const override {
-        return pack<MPI_Request>(request,
-                                 [&](MPI_Request* made) { return MPI_Ibarrier(comm_in(comm), made); });
-    }
-
-    int test(MpiHandle request, bool* is_done) const override {
-        auto tested = unpacked<MPI_Request>(request);
-        int done = 0;
-        const int code = MPI_Test(&tested, &done, MPI_STATUS_IGNORE);
-        *is_done = done != 0;
-        return code;
-    }
-
     int wait(MpiHandle request) const override {
         auto awaited = unpacked<MPI_Request>(request);
         return MPI_Wait(&awaited, MPI_STATUS_IGNORE);
     }
 
-    int look_for_any(MpiHandle comm, int tag, Envelope* envelope) const override {
-        int has_arrived = 0;
-        MPI_Status status{};
-        const int code = MPI_Iprobe(MPI_ANY_SOURCE, tag, comm_in(comm), &has_arrived, &status);
-        *envelope = {};
-        return code != MPI_SUCCESS || has_arrived == 0 ? code : open_envelope(status, envelope);
-    }
-
-    int wait_for(MpiHandle comm, int from, int tag, Envelope* envelope) const override {
-        MPI_Status status{};
-        const int code = MPI_Probe(from, tag, comm_in(comm), &status);
-        return code != MPI_SUCCESS ? code : open_envelope(status, envelope);
-    }
-
-    int receive(MpiHandle comm, void* bytes, Envelope envelope, int tag) const override {
-        return MPI_Recv(bytes, envelope.size, MPI_BYTE, envelope.sender, tag, comm_in(comm),
+    int receive(MpiHandle comm, void* bytes, int size, int from, int tag) const override {
+        return MPI_Recv(bytes, size, MPI_BYTE, from == any_rank ? MPI_ANY_SOURCE : from, tag, comm_in(comm),
                         MPI_STATUS_IGNORE);
     }
+
+    long long hint(MpiHandle info, const char* key) const override {
+        char text[32] = {};
+        int is_set = 0;
+        if (unpacked<MPI_Info>(info) != MPI_INFO_NULL)
+            MPI_Info_get(unpacked<MPI_Info>(info), key, sizeof text - 1, text, &is_set);
+        return is_set != 0 ? std::strtoll(text, nullptr, 10) : 0;
+    }
+
+    void release_hints(MpiHandle info) const override {
+        auto released = unpacked<MPI_Info>(info);
+        if (released != MPI_INFO_NULL) MPI_Info_free(&released);
+    }
+
+    double seconds() const override { return MPI_Wtime(); }
 
     int at_finalize(void (*callback)()) const override {
         const auto on_deletion = [](MPI_Comm, int, void* value, void*) noexcept -> int {

@@ -1,7 +1,7 @@
 #include "aggregation/plan/cuts.hpp"
 
-#include <bit>
 #include <cmath>
+#include <numeric>
 
 namespace h5bat {
 namespace {
@@ -34,31 +34,40 @@ Cuts::Cuts(std::vector<CutPoint> samples, u32 pieces) : planes_(pieces - 1) {
 }
 
 u32 Cuts::piece_of(const Point& position, u64 row) const {
-    u64 piece = 0;
-    pieces_of({&position[0], &position[1], &position[2]}, row, {&piece, 1});
-    return static_cast<u32>(piece);
+    u32 found = 0;
+    u16 only = 0;
+    sort({{&position[0], &position[1], &position[2]}, {&row, 1}}, {&only, 1},
+         [&](u32 piece, size_t) { found = piece; });
+    return found;
 }
 
-/// A level at a time, so that no particle waits for its own last comparison, and without branches, which
-/// random positions would mispredict. Meanwhile each entry has its first piece, below how many it may be in.
-void Cuts::pieces_of(const std::array<const double*, max_axes>& axes, u64 first_row,
-                     std::span<u64> pieces) const {
-    std::ranges::fill(pieces, u64{planes_.size() + 1} << 32);
-    for (size_t level = std::bit_width(planes_.size()); level != 0; --level) {
-        for (size_t at = 0; at < pieces.size(); ++at) {
-            const u64 first = pieces[at] & UINT32_MAX;
-            const u64 count = pieces[at] >> 32;
-            const u64 left = count / 2;
-            const Plane& plane = planes_[std::max<u64>(first + left, 1) - 1];
-            const double value = axes[plane.axis] != nullptr ? std::min(infinity, axes[plane.axis][at]) : 0;
-            u64 right = u64{value > plane.value};
-            if (value == plane.value) [[unlikely]]
-                right = u64{first_row + at >= plane.row};
-            const u64 mask = 0 - (right | u64{left == 0});
-            pieces[at] = (first + (left & mask)) | (left + (count & mask & 1)) << 32;
-        }
+void Cuts::sort(const Block& block, std::span<u16> order, Visit visit) const {
+    std::array<u16, Block::most> scratch;
+    std::iota(order.begin(), order.end(), u16{0});
+    sort(block, order, scratch.data(), {0, planes_.size() + 1}, visit);
+}
+
+/// Each particle is put on both sides and counted on one, since random positions would mispredict a branch.
+void Cuts::sort(const Block& block, std::span<u16> order, u16* scratch, Run pieces, Visit visit) const {
+    if (order.empty()) return;
+    if (pieces.count == 1) return visit(static_cast<u32>(pieces.first), order.size());
+    const u64 half = pieces.count / 2;
+    const Plane plane = planes_[pieces.first + half - 1];
+    const double* values = block.axes[plane.axis];
+    size_t left = 0;
+    size_t right = 0;
+    for (const u16 particle : order) {
+        const double value = values != nullptr ? values[particle] : 0;
+        bool is_left = value < plane.value;
+        if (!std::islessgreater(value, plane.value)) [[unlikely]] // equal, or NaN
+            is_left = std::min(infinity, value) == plane.value && block.rows[particle] < plane.row;
+        order[left] = scratch[right] = particle;
+        left += size_t{is_left};
+        right += size_t{!is_left};
     }
-    for (u64& piece : pieces) piece &= UINT32_MAX;
+    std::copy_n(scratch, right, order.data() + left);
+    sort(block, order.first(left), scratch, {pieces.first, half}, visit);
+    sort(block, order.subspan(left), scratch, {pieces.first + half, pieces.count - half}, visit);
 }
 
 void Cuts::divide(std::span<CutPoint> samples, u32 first, u32 pieces) {

@@ -1,6 +1,7 @@
 /// Cutting a pool of particles into equal pieces by k-d splits, chosen from a sample.
 #pragma once
 
+#include "layout/base/runs.hpp"
 #include "layout/tree/box.hpp"
 
 namespace h5bat {
@@ -27,10 +28,20 @@ public:
     /// Pieces are numbered as the leaves of SplitTree::balanced.
     u32 piece_of(const Point& position, u64 row) const;
 
-    /// The same for consecutive rows, and faster. Each axis has a value for each of `pieces`,
-    /// or is null for zeros. NaN counts as infinity.
-    void pieces_of(const std::array<const double*, max_axes>& axes, u64 first_row,
-                   std::span<u64> pieces) const;
+    /// Some particles. Each axis has a value for each, or is null for zeros. NaN counts as infinity.
+    struct Block {
+        static constexpr size_t most = 4096;
+
+        std::array<const double*, max_axes> axes{};
+        std::span<const u64> rows;
+    };
+
+    /// Takes a piece, and how many of a block's particles are in it.
+    using Visit = FunctionRef<void(u32 piece, size_t count)>;
+
+    /// Fills `order` with the particles' numbers, piece after piece and ascending in each. Visits the pieces
+    /// that have any, in that order.
+    void sort(const Block& block, std::span<u16> order, Visit visit) const;
 
     void fields(auto& archive) { archive(planes_); }
 
@@ -45,6 +56,7 @@ private:
     };
 
     void divide(std::span<CutPoint> samples, u32 first, u32 pieces);
+    void sort(const Block& block, std::span<u16> order, u16* scratch, Run pieces, Visit visit) const;
 
     std::vector<Plane> planes_;
 };

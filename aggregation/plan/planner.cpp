@@ -47,11 +47,19 @@ void expand(const std::vector<u32>& shape, size_t& node, size_t& group, Plan& pl
 
 } // namespace
 
-Plan plan_aggregation(std::span<const RankLoad> loads, u64 particle_size, const PlanOptions& options) {
+u64 affordable_particles(u64 memory, u64 particle_size) {
+    constexpr u64 bytes_to_build_with = 48; // for each particle: its row, key and slot, and a column's copy
+    return std::clamp<u64>(memory / 4 / (particle_size + bytes_to_build_with), max_treelet_size / 4,
+                           largest_piece);
+}
+
+Plan plan_aggregation(std::span<const RankLoad> loads, u64 particle_size, const PlanOptions& options,
+                      u64 memory) {
     u64 total = 0;
     for (const RankLoad& load : loads) total += load.particles;
-    const u64 capacity = std::min(
-        std::max({options.target_size / particle_size, total / (max_subfiles / 4), u64{1}}), largest_piece);
+    const u64 least = std::clamp<u64>(total / (max_subfiles / 4), 1, largest_piece);
+    const u64 affordable = std::max(affordable_particles(memory, particle_size), least);
+    const u64 capacity = std::clamp(options.target_size / particle_size, least, affordable);
 
     const Strategy strategy = options.strategy;
     std::vector<u64> labels;
@@ -71,13 +79,16 @@ Plan plan_aggregation(std::span<const RankLoad> loads, u64 particle_size, const 
         group = tree.leaf_of_unit[group];
         if (members[group]++ == 0) plan.groups[group].leader = rank;
         plan.groups[group].particles += loads[rank].particles;
+        if (loads[rank].particles < plan.groups[group].largest_particles) continue;
+        plan.groups[group].largest = rank;
+        plan.groups[group].largest_particles = loads[rank].particles;
     }
     u32 leaves = 0;
     for (size_t index = 0; index < plan.groups.size(); ++index) {
         RankGroup& group = plan.groups[index];
         const bool cut =
             strategy == Strategy::particles || (strategy == Strategy::adaptive && members[index] == 1);
-        group.pieces = static_cast<u32>(ceil_div(group.particles, cut ? capacity : largest_piece));
+        group.pieces = static_cast<u32>(ceil_div(group.particles, cut ? capacity : affordable));
         group.first_leaf = std::exchange(leaves, leaves + group.pieces);
     }
     size_t node = 0;

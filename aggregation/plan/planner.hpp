@@ -39,8 +39,11 @@ struct RankGroup {
     u32 pieces = 1;
     u32 leader = 0; ///< The member that works out the cuts.
     u64 particles = 0;
+    u32 largest = 0;           ///< The member that has the most of them,
+    u64 largest_particles = 0; ///< and how many.
 
-    void fields(auto& archive) { archive(first_leaf, pieces, leader, particles); }
+    bool is_one_rank() const { return largest_particles == particles; }
+    void fields(auto& archive) { archive(first_leaf, pieces, leader, particles, largest, largest_particles); }
 };
 
 struct Plan {
@@ -57,8 +60,13 @@ struct Plan {
 /// The most subfiles in one partition of a step. A target that would need more is raised.
 constexpr u64 max_subfiles = 1 << 20;
 
-/// `options.target_size` must be set. `particle_size` is in bytes.
-Plan plan_aggregation(std::span<const RankLoad> loads, u64 particle_size, const PlanOptions& options);
+/// The most particles that a rank with `memory` bytes should build one subfile of.
+u64 affordable_particles(u64 memory, u64 particle_size);
+
+/// `options.target_size` must be set. `particle_size` is in bytes. Whatever the strategy, a group is cut if
+/// its subfile would not be affordable with `memory`.
+Plan plan_aggregation(std::span<const RankLoad> loads, u64 particle_size, const PlanOptions& options,
+                      u64 memory = UINT64_MAX);
 
 /// Follows the advice of Usher et al.: a subfile for each rank in a small job, and for 16 or more in a
 /// large one. It is never so large that an aggregator with `memory` bytes could not hold it a few times.

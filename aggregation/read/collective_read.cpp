@@ -1,6 +1,5 @@
 #include "aggregation/read/collective_read.hpp"
 
-#include "aggregation/comm/mailbox.hpp"
 #include "layout/tree/permute.hpp"
 
 namespace h5bat {
@@ -10,34 +9,19 @@ int reader_of(size_t leaf, const Partition& partition, const Communicator& comm)
     return static_cast<int>(scaled(leaf, comm.size(), partition.tree.leaves()));
 }
 
-/// Collective. Sends each question to its rank, has `answer` reply there, and gives the replies to `take`
-/// as they come. A rank that fails goes on serving, so that nobody waits for it, and then all fail.
+/// Collective. Sends each question to its rank, has `answer` reply there, and gives the replies to `take`.
 template <class Question, class Reply>
-void ask_aggregators(const Communicator& comm, FunctionRef<std::map<int, Question>()> questions,
+void ask_aggregators(const Communicator& comm, const std::map<int, Question>& questions,
                      FunctionRef<Reply(const Question&)> answer, FunctionRef<void(int, Reply&&)> take) {
-    std::exception_ptr failure;
-    const auto attempt = [&](FunctionRef<void()> work) {
-        try {
-            if (!failure) work();
-        } catch (...) {
-            failure = std::current_exception();
-        }
-    };
-    std::vector<std::pair<int, Bytes>> requests;
-    attempt([&] {
-        for (const auto& [rank, question] : questions()) requests.emplace_back(rank, serialise(question));
-    });
-    const auto serve = [&](const Bytes& request) {
-        Bytes reply;
-        attempt([&] { reply = serialise(answer(deserialise<Question>(request))); });
-        return reply;
-    };
-    Mailbox::serve_until_done(comm, requests, serve, [&](int rank, const Bytes& reply) {
-        if (!reply.empty()) attempt([&] { take(rank, deserialise<Reply>(reply)); });
-    });
-    comm.all_or_none([&] {
-        if (failure) std::rethrow_exception(failure);
-    });
+    std::map<int, Bytes> replies;
+    {
+        std::vector<Bytes> kept;
+        std::map<int, ByteView> answers;
+        for (const auto& [rank, question] : comm.exchange(questions, request_tag))
+            answers[rank] = kept.emplace_back(serialise(answer(question)));
+        replies = comm.exchange_bytes(answers, reply_tag);
+    }
+    for (auto& [rank, reply] : replies) take(rank, deserialise<Reply>(std::exchange(reply, {})));
 }
 
 struct MatchQuestion {
@@ -79,8 +63,36 @@ Matches answer_matches(const std::shared_ptr<StoredStep>& step, const MatchQuest
     return matches;
 }
 
+/// Runs of one length at equal steps, as a strided selection has.
+struct Stride {
+    Run first;
+    u64 step = 0;
+    u64 repeats = 1;
+
+    void fields(auto& archive) { archive(first, step, repeats); }
+};
+
+void add_run(std::vector<Stride>& strides, Run run) {
+    Stride* last = strides.empty() ? nullptr : &strides.back();
+    if (last != nullptr && last->repeats == 1) last->step = run.first - last->first.first;
+    if (last != nullptr && run == Run{last->first.first + last->repeats * last->step, last->first.count}) {
+        ++last->repeats;
+    } else {
+        strides.push_back({run});
+    }
+}
+
+Runs runs_of(const std::vector<Stride>& strides) {
+    Runs runs;
+    for (const Stride& stride : strides) {
+        for (u64 turn = 0; turn < stride.repeats; ++turn)
+            runs.push_back({stride.first.first + turn * stride.step, stride.first.count});
+    }
+    return runs;
+}
+
 struct RowQuestion {
-    Runs rows;
+    std::vector<Stride> rows; ///< Only those that the leaves can hold.
     std::vector<u64> leaves;
 
     void fields(auto& archive) { archive(rows, leaves); }
@@ -96,7 +108,7 @@ struct LeafValues {
 };
 
 std::vector<LeafValues> answer_rows(StoredStep& step, ColumnPlace place, const RowQuestion& question) {
-    const PackedRuns wanted(question.rows);
+    const PackedRuns wanted(runs_of(question.rows));
     const size_t row_size = place.column->spec.row_size();
     std::vector<LeafValues> reply;
     for (const size_t leaf : question.leaves) {
@@ -119,31 +131,24 @@ std::vector<LeafValues> answer_rows(StoredStep& step, ColumnPlace place, const R
 
 Matches read_matches_together(const Communicator& comm, const std::shared_ptr<StoredStep>& step,
                               const MatchRequest& request) {
-    const Partition& partition = *step->index().particles();
-    std::vector<std::string> own{step->folder().substr(step->folder().rfind('/') + 1),
-                                 std::to_string(step->index().generation)};
-    std::vector<std::string> roots = own;
-    comm.broadcast(roots);
+    Matches all;
     comm.all_or_none([&] {
+        const Partition& partition = *step->index().particles();
+        const std::vector<std::string> own{step->folder().substr(step->folder().rfind('/') + 1),
+                                           std::to_string(step->index().generation)};
+        std::vector<std::string> roots = own;
+        comm.broadcast(roots);
         if (own != roots)
             fail(ErrorKind::argument, "all ranks must ask about the same step, as of the same commit");
-    });
-
-    std::map<int, Matches> replies;
-    const auto questions = [&] {
-        std::map<int, MatchQuestion> by_rank;
+        std::map<int, MatchQuestion> questions;
         for (const Candidate& candidate : Query(step, partition, request.view).candidates()) {
-            by_rank.try_emplace(reader_of(candidate.leaf, partition, comm), MatchQuestion{request, {}})
+            questions.try_emplace(reader_of(candidate.leaf, partition, comm), MatchQuestion{request, {}})
                 .first->second.candidates.push_back(candidate);
         }
-        return by_rank;
-    };
-    ask_aggregators<MatchQuestion, Matches>(
-        comm, questions, [&](const MatchQuestion& question) { return answer_matches(step, question); },
-        [&](int rank, Matches&& reply) { replies[rank] = std::move(reply); });
-    Matches all{0, std::vector<Bytes>(request.keys.size()), {}};
-    comm.all_or_none([&] {
-        for (auto& reply : replies) add_matches(all, std::exchange(reply.second, {}));
+        all.columns.resize(request.keys.size());
+        ask_aggregators<MatchQuestion, Matches>(
+            comm, questions, [&](const MatchQuestion& question) { return answer_matches(step, question); },
+            [&](int, Matches&& reply) { add_matches(all, reply); });
     });
     return all;
 }
@@ -165,23 +170,40 @@ Buffer read_rows_together(const Communicator& comm, StoredStep& step, ColumnPlac
     const Partition& partition = *place.partition;
     const size_t row_size = place.column->spec.row_size();
     const PackedRuns wanted(rows);
-    Buffer out;
-    u64 received = 0;
-    const auto questions = [&] {
-        out = Buffer(wanted.count() * row_size);
-        std::map<int, RowQuestion> by_rank;
-        for (size_t leaf = 0; leaf < partition.tree.leaves(); ++leaf) {
-            if (partition.rows_at_most(leaf, wanted) == 0) continue;
-            by_rank.try_emplace(reader_of(leaf, partition, comm), RowQuestion{rows, {}})
-                .first->second.leaves.push_back(leaf);
+    Buffer out(wanted.count() * row_size);
+    std::map<int, RowQuestion> questions;
+    for (size_t leaf = 0; leaf < partition.tree.leaves(); ++leaf) {
+        if (partition.rows_at_most(leaf, wanted) != 0)
+            questions[reader_of(leaf, partition, comm)].leaves.push_back(leaf);
+    }
+    std::map<int, Runs> places; // by rank: of the rows that it is asked for
+    for (auto& entry : questions) {
+        RowQuestion& question = entry.second;
+        Runs ranges;
+        for (const u64 leaf : question.leaves)
+            ranges.insert(ranges.end(), partition.row_ranges[leaf].begin(), partition.row_ranges[leaf].end());
+        for (const Run& range : as_set(std::move(ranges))) {
+            wanted.for_each_overlap(range, [&](Run part, u64 first) {
+                add_run(question.rows, part);
+                append(places[entry.first], {first, part.count});
+            });
         }
-        return by_rank;
-    };
-    const auto take = [&](int, const std::vector<LeafValues>& reply) {
-        for (const LeafValues& part : reply) {
-            received += part.values.size() / row_size;
-            if (part.places.empty())
-                std::copy(part.values.begin(), part.values.end(), out.data() + part.first_place * row_size);
+    }
+    u64 received = 0;
+    const auto take = [&](int rank, std::vector<LeafValues>&& reply) {
+        const PackedRuns asked(places.at(rank));
+        for (LeafValues& part : reply) {
+            const u64 count = part.values.size() / row_size;
+            received += count;
+            if (part.places.empty()) {
+                const u64 first = asked.at(part.first_place);
+                asked.for_each_overlap(
+                    {first, asked.at(part.first_place + count - 1) + 1 - first}, [&](Run run, u64 at) {
+                        std::copy_n(&part.values[(at - part.first_place) * row_size], run.count * row_size,
+                                    out.data() + run.first * row_size);
+                    });
+            }
+            for (u64& one : part.places) one = asked.at(one);
             scatter(part.values.data(), row_size, part.places, out.data());
         }
     };

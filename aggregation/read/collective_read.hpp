@@ -32,7 +32,7 @@ Matches read_matches_together(const Communicator& comm, const std::shared_ptr<St
 /// A rank that could not take part passes no `partition`, and then the answer is no.
 bool aggregators_save_opens(const Communicator& comm, const Partition* partition, const Runs& rows);
 
-/// Collective. StoredStep::read_rows through aggregators. If any rank fails, all do.
+/// Collective. StoredStep::read_rows through aggregators. It must be called within `all_or_none`.
 Buffer read_rows_together(const Communicator& comm, StoredStep& step, ColumnPlace place, const Runs& rows);
 
 } // namespace h5bat

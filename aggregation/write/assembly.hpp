@@ -25,12 +25,24 @@ struct Particles {
 
     /// The columns that `axes` are made of must be here.
     Locations positions(std::span<const Coordinate> axes) const;
+
+    u64 particle_size() const;
+
+    /// Replaces each column by a new array, which `move(rows, row size, out)` fills.
+    void rearrange(const Workers& workers, FunctionRef<void(const std::byte*, size_t, std::byte*)> move);
 };
 
 /// All writes to one rank's own rows of one column, from any rank.
 struct OwnedWrites {
     Pieces pieces;
     std::deque<Piece> received;
+    std::vector<int> senders; ///< Of those.
+
+    /// Whether the order of two ranks' writes can matter. `own` are this rank's cells.
+    bool is_contested(const Runs& own) const;
+
+    /// Puts the stamps of what was received on this rank's clock. See compare_clocks.
+    void align_stamps(std::span<const i64> offsets, int rank);
 };
 
 /// Collective. Sends the parts of `pieces[i]` that belong to other ranks to them.
@@ -38,9 +50,14 @@ std::vector<OwnedWrites> send_to_owners(const Communicator& comm, const Ownershi
                                         std::span<const ColumnSpec* const> columns,
                                         std::span<const Pieces> pieces);
 
+/// How many of the set `cells` have a value in the first `surviving` rows of a committed column. That they
+/// differ from the fill value is all that tells.
+u64 count_overwritten(const Runs& cells, StoredStep& earlier, ColumnPlace place, u64 surviving, u64 memory);
+
 /// Adds a column to `particles`: `writes` replayed over its `earlier` values in the first `surviving` rows,
-/// and over its fill value elsewhere. A single write of exactly these rows is borrowed as it is.
+/// and over its fill value elsewhere. A single write of exactly these rows is borrowed as it is. Reading the
+/// earlier values takes only a small share of `memory`.
 void assemble(Particles& particles, const StoredColumn& column, const Pieces& writes, StoredStep* earlier,
-              u64 surviving);
+              u64 surviving, u64 memory);
 
 } // namespace h5bat

@@ -9,7 +9,7 @@
 namespace h5bat {
 
 /// One commit of one step. Either every rank sees the new step, or none does and the staged values are
-/// still there to be committed again.
+/// still there to be committed again. Its collective functions must be called within `all_or_none`.
 class Commit {
 public:
     /// Collective. Plans and exchanges, and starts to build and write. With `background`, that goes on in
@@ -40,10 +40,13 @@ public:
 
 private:
     void load_earlier();
+    void aggregate(PartitionCommit& partition);
+    std::string spill_folder() const;
     void start_writing(bool background);
     void publish(Bytes attributes);
     void for_each_leaf(FunctionRef<void(PartitionCommit&, size_t)> visit);
-    void clean_up_after_failure() noexcept;
+    void clean_up_after_failure() const noexcept;
+    void cleaning_up_after_failure(FunctionRef<void()> work);
 
     CommitContext context_;
     StepChanges changes_;

@@ -2,6 +2,7 @@
 
 #include "layout/codec/block_codec.hpp"
 #include "layout/query/predicate.hpp"
+#include "layout/system/spill.hpp"
 
 namespace h5bat {
 namespace {
@@ -71,18 +72,16 @@ void round_staged(const Communicator& comm, const ColumnSpec& spec, std::span<co
                   StagedColumn& staged, const Workers& workers) {
     if (staged.precisions.empty()) staged.precisions = choose_precisions(comm, spec, bounds, staged.pieces());
     const size_t cell_size = spec.cell_size();
-    comm.all_or_none([&] {
-        for (size_t index = 0; index < spec.components.size(); ++index) {
-            if (spec.components[index].offset >= cell_size || !staged.precisions[index].rounds()) continue;
-            for (const Piece& piece : staged.mutable_pieces()) {
-                workers.for_each_range(
-                    piece.data.size() / cell_size, 64 * kib, [&](size_t first, size_t count) {
-                        round_values(spec.components[index], staged.precisions[index],
-                                     piece.data.data() + first * cell_size, cell_size, count);
-                    });
-            }
+    for (size_t index = 0; index < spec.components.size(); ++index) {
+        if (spec.components[index].offset >= cell_size || !staged.precisions[index].rounds()) continue;
+        for (const Piece& piece : staged.mutable_pieces()) {
+            workers.for_each_range(piece.data.size() / cell_size, 64 * kib, [&](size_t first, size_t count) {
+                round_values(spec.components[index], staged.precisions[index],
+                             piece.data.data() + first * cell_size, cell_size, count);
+                note_use_of_spill(count * cell_size);
+            });
         }
-    });
+    }
 }
 
 Coding choose_coding(const ColumnSpec& spec, std::vector<Precision> precisions, const Coding* kept,

@@ -1,6 +1,7 @@
 #include "aggregation/write/exchange.hpp"
 
 #include "layout/codec/block_codec.hpp"
+#include "layout/system/spill.hpp"
 #include "layout/tree/treelet.hpp"
 
 namespace h5bat {
@@ -23,20 +24,20 @@ struct CodedBatch {
     const SubfileInput* input = nullptr;
     std::byte* rows = nullptr;
     size_t count = 0;
-    Bytes coded;
+    Buffer coded;
 
     BlockCodec codec() const { return {*input->column.spec, input->coding.precisions}; }
 
-    void encode() {
+    Bytes encoded() const {
         const BlockCodec coder = codec();
         const Buffer room(coder.bound(count));
-        coded.assign(room.data(), room.data() + coder.encode(rows, count, room.data()));
+        return {room.data(), room.data() + coder.encode(rows, count, room.data())};
     }
 
     void decode() const {
         const BlockCodec coder = codec();
         for (size_t block = 0; block < ceil_div(count, node_size); ++block)
-            coder.decode(coded, count, block, rows);
+            coder.decode(coded.view(), count, block, rows);
     }
 };
 
@@ -73,14 +74,14 @@ public:
             local_[parcel.leaf] = &parcel;
             return label;
         }
-        transfers_.send(aggregator, std::as_bytes(std::span(parcel.rows)));
-        transfers_.send(aggregator, std::as_bytes(std::span(parcel.slots)));
+        transfers_.send(aggregator, std::as_bytes(parcel.rows));
+        transfers_.send(aggregator, std::as_bytes(parcel.slots.span()));
         const size_t first = outgoing_.size();
         list_parts(particles_.columns, parcel.places, outgoing_,
                    [&](ByteView bytes) { transfers_.send(aggregator, bytes); });
-        workers_.for_each(outgoing_.size() - first, [&](size_t batch) { outgoing_[first + batch].encode(); });
+        encode_from(first);
         for (size_t batch = first; batch < outgoing_.size(); ++batch) {
-            transfers_.send(aggregator, outgoing_[batch].coded);
+            transfers_.send(aggregator, outgoing_[batch].coded.view());
             label.coded_sizes.push_back(outgoing_[batch].coded.size());
         }
         return label;
@@ -99,8 +100,8 @@ public:
             all.count += source.second.count;
             row_runs += source.second.row_runs;
         }
-        all.rows.resize(row_runs);
-        leaf.slots.resize(sources.front().second.has_slots ? all.count : 0);
+        leaf.rows = (leaf.runs = Array<Run>(row_runs)).span();
+        leaf.slots = Array<u32>(sources.front().second.has_slots ? all.count : 0);
         for (SubfileInput& input : all.columns) {
             input.column.rows = all.storage.emplace_back(all.count * input.column.spec->row_size()).data();
         }
@@ -109,25 +110,37 @@ public:
         for (const auto& [from, label] : sources) {
             places = {places.end(), label.count};
             runs = {runs.end(), label.row_runs};
-            const auto slots =
-                std::span(leaf.slots)
-                    .subspan(label.has_slots ? places.first : 0, label.has_slots ? places.count : 0);
-            take(from, label, all, places, std::span(all.rows).subspan(runs.first, runs.count), slots);
+            const auto slots = leaf.slots.span().subspan(label.has_slots ? places.first : 0,
+                                                         label.has_slots ? places.count : 0);
+            take(from, label, all, places, leaf.runs.span().subspan(runs.first, runs.count), slots);
         }
     }
 
     /// Collective.
     void run() {
         transfers_.run();
-        comm_.all_or_none(
-            [&] { workers_.for_each(incoming_.size(), [&](size_t batch) { incoming_[batch].decode(); }); });
+        workers_.for_each(incoming_.size(), [&](size_t batch) { incoming_[batch].decode(); });
     }
 
 private:
+    /// A few batches at a time, which this thread then keeps, since only its buffers can be spilled.
+    void encode_from(size_t first) {
+        for (std::vector<Bytes> some; first < outgoing_.size(); first += some.size()) {
+            some.resize(std::min<size_t>(4 * size_t{workers_.threads()}, outgoing_.size() - first));
+            workers_.for_each(some.size(),
+                              [&](size_t batch) { some[batch] = outgoing_[first + batch].encoded(); });
+            for (size_t batch = 0; batch < some.size(); ++batch) {
+                CodedBatch& kept = outgoing_[first + batch];
+                std::ranges::copy(some[batch], (kept.coded = Buffer(some[batch].size())).data());
+                note_use_of_spill(2 * kept.count * kept.input->column.spec->row_size());
+            }
+        }
+    }
+
     void borrow(Leaf& leaf) {
         Parcel& parcel = *local_.at(leaf.number);
         leaf.particles.count = parcel.places.count;
-        leaf.particles.rows = std::move(parcel.rows);
+        leaf.rows = parcel.rows;
         leaf.slots = std::move(parcel.slots);
         for (SubfileInput& input : leaf.particles.columns)
             input.column.rows += parcel.places.first * input.column.spec->row_size();
@@ -153,7 +166,7 @@ private:
         list_parts(all.columns, places, incoming_,
                    [&](std::span<std::byte> bytes) { transfers_.receive(from, bytes); });
         for (const u64 size : label.coded_sizes)
-            transfers_.receive(from, incoming_.at(batch++).coded = Bytes(size));
+            transfers_.receive(from, {(incoming_.at(batch++).coded = Buffer(size)).data(), size});
     }
 
     const Communicator& comm_;
@@ -165,47 +178,78 @@ private:
     std::deque<CodedBatch> incoming_;
 };
 
-/// Collective. Reductions, so that no rank sees every rank's count for every leaf.
-std::vector<int> choose_aggregators(const Communicator& comm, const std::vector<Parcel>& parcels,
-                                    std::vector<u64>& sizes) {
-    std::vector<u64> bids(sizes.size(), 0); // a count above a rank
-    for (const Parcel& parcel : parcels) {
-        sizes[parcel.leaf] = parcel.places.count;
+/// Collective. By a reduction, so that no rank sees every rank's count for every leaf.
+std::vector<Source> largest_sources(const Communicator& comm, std::span<const Parcel> parcels,
+                                    size_t leaves) {
+    std::vector<u64> bids(leaves, 0); // a count above a rank
+    for (const Parcel& parcel : parcels)
         bids[parcel.leaf] =
-            std::min(parcel.places.count, max_subfile_size - 1) << 32 | static_cast<u32>(comm.rank());
-    }
-    comm.sum(sizes);
+            std::min<u64>(parcel.places.count, UINT32_MAX) << 32 | static_cast<u32>(comm.rank());
     comm.max(bids);
-    std::vector<int> largest_source;
-    largest_source.reserve(bids.size());
-    for (const u64 bid : bids) largest_source.push_back(static_cast<int>(bid & 0xffffffff));
-    return assign_aggregators(largest_source, comm.size());
+    std::vector<Source> sources;
+    sources.reserve(leaves);
+    for (const u64 bid : bids) sources.push_back({static_cast<int>(bid & UINT32_MAX), bid >> 32});
+    return sources;
 }
 
 } // namespace
 
-Delivery deliver(const Communicator& comm, const Particles& particles, std::vector<Parcel> parcels,
-                 size_t leaves, const Workers& workers) {
-    Delivery delivery{std::vector<u64>(leaves, 0), {}};
-    const std::vector<int> aggregators = choose_aggregators(comm, parcels, delivery.sizes);
+Schedule Schedule::of(const Communicator& comm, const Routing& routing, size_t leaves, u64 particle_size,
+                      u64 memory) {
+    Schedule schedule{routing.sizes, {}, std::vector<u32>(leaves)};
+    if (schedule.sizes.size() != leaves) {
+        schedule.sizes.resize(leaves);
+        for (const Parcel& parcel : routing.parcels) schedule.sizes[parcel.leaf] = parcel.places.count;
+        comm.sum(schedule.sizes);
+    }
+    const std::vector<Source> sources =
+        routing.sources.size() == leaves ? routing.sources : largest_sources(comm, routing.parcels, leaves);
+    std::vector<int> ranks;
+    ranks.reserve(leaves);
+    for (const Source& source : sources) ranks.push_back(source.rank);
+    schedule.aggregators = assign_aggregators(ranks, comm.size());
+
+    const u64 affordable = affordable_particles(memory, particle_size);
+    std::map<int, std::pair<u32, u64>> filling; // by aggregator: its last round, and what it receives in that
+    for (size_t leaf = 0; leaf < leaves; ++leaf) {
+        const u64 size = schedule.sizes[leaf];
+        if (schedule.aggregators[leaf] == sources[leaf].rank && sources[leaf].particles >= size) continue;
+        auto& [round, received] = filling[schedule.aggregators[leaf]];
+        if (received != 0 && received + size > affordable)
+            std::tie(round, received) = std::pair{round + 1, 0};
+        received += size;
+        schedule.round_of_leaf[leaf] = round;
+        schedule.rounds = std::max(schedule.rounds, round + 1);
+        schedule.moves_any = true;
+    }
+    return schedule;
+}
+
+std::vector<Leaf> deliver(const Communicator& comm, const Particles& particles, std::span<Parcel> parcels,
+                          const Schedule& schedule, u32 round, const Workers& workers) {
     Exchange exchange(comm, particles, workers);
     std::map<int, std::vector<Label>> labels;
-    comm.all_or_none([&] {
-        for (Parcel& parcel : parcels)
-            labels[aggregators[parcel.leaf]].push_back(exchange.post(parcel, aggregators[parcel.leaf]));
-    });
-    const std::map<int, std::vector<Label>> announced = comm.exchange(labels);
-    comm.all_or_none([&] {
-        std::map<u32, std::vector<std::pair<int, Label>>> sources;
-        for (const auto& [from, list] : announced) {
-            for (const Label& label : list) sources[label.leaf].emplace_back(from, label);
-        }
-        delivery.leaves.reserve(sources.size()); // messages point into the leaves
-        for (auto& [number, of_leaf] : sources)
-            exchange.expect(delivery.leaves.emplace_back(Leaf{number, {}, {}}), std::move(of_leaf));
-    });
-    exchange.run();
-    return delivery;
+    u64 sent = 0;
+    for (Parcel& parcel : parcels) {
+        if (schedule.round_of_leaf[parcel.leaf] != round) continue;
+        const int aggregator = schedule.aggregators[parcel.leaf];
+        labels[aggregator].push_back(exchange.post(parcel, aggregator));
+        sent += parcel.places.count;
+    }
+    if (schedule.moves_any) labels = comm.exchange(labels);
+    std::map<u32, std::vector<std::pair<int, Label>>> sources;
+    for (const auto& [from, list] : labels) {
+        for (const Label& label : list) sources[label.leaf].emplace_back(from, label);
+    }
+    std::vector<Leaf> leaves(sources.size());
+    auto leaf = leaves.begin();
+    for (auto& [number, of_leaf] : sources) {
+        leaf->number = number;
+        exchange.expect(*leaf++, std::move(of_leaf));
+    }
+    if (schedule.moves_any) exchange.run();
+    note_use_of_spill(sent * particles.particle_size());
+    return leaves;
 }
 
 } // namespace h5bat

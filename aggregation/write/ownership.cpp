@@ -1,5 +1,7 @@
 #include "aggregation/write/ownership.hpp"
 
+#include "layout/base/random.hpp"
+
 #include <algorithm>
 
 namespace h5bat {
@@ -27,6 +29,22 @@ Ownership::Ownership(const Communicator& comm, const Runs& claims, u64 rows, siz
     for (const Stretch& stretch : table_) {
         if (stretch.owner == comm.rank()) append(own_rows_, stretch.rows);
     }
+}
+
+/// Runs tile the rows exactly if their ends, with 0, are their starts, with `rows`. Two such lists are the
+/// same if 128-bit hashes of their members have the same sum.
+bool Ownership::is_settled(const Communicator& comm, const Runs& claims, u64 rows, bool objects) {
+    const auto hash = [](Run run, u64 half) {
+        const u64 seed = mix(golden_gamma + half);
+        return mix(derive_seed(seed, run.end()) ^ seed) - mix(derive_seed(seed, run.first) ^ seed);
+    };
+    std::array<u64, 4> sums{u64{objects}, total_count(claims)};
+    for (const Run& run : claims) {
+        sums[2] += hash(run, 0);
+        sums[3] += hash(run, 1);
+    }
+    comm.sum(sums);
+    return sums == std::array{u64{0}, rows, hash({0, rows}, 0), hash({0, rows}, 1)};
 }
 
 void Ownership::split(Run cells, u64 cells_per_row, FunctionRef<void(Run, int)> visit) const {

@@ -13,6 +13,9 @@ public:
     /// even block.
     Ownership(const Communicator& comm, const Runs& claims, u64 rows, size_t max_runs);
 
+    /// Collective. Whether the ranks' `claims` tile the rows, and none `objects`. It takes only a vote.
+    static bool is_settled(const Communicator& comm, const Runs& claims, u64 rows, bool objects);
+
     const Runs& own_rows() const { return own_rows_; }
 
     /// Calls `visit(part, owner)` for each part of `cells` that has one owner.

@@ -1,9 +1,11 @@
 #include "aggregation/write/partition_commit.hpp"
 
+#include "aggregation/comm/clocks.hpp"
 #include "aggregation/write/sampling.hpp"
 #include "layout/build/column_pass.hpp"
 #include "layout/build/index_writer.hpp"
 #include "layout/query/query.hpp"
+#include "layout/system/spill.hpp"
 
 namespace h5bat {
 namespace {
@@ -19,7 +21,7 @@ PartitionCommit::PartitionCommit(const CommitContext& context, const StepChanges
                                  Partition& partition, std::shared_ptr<StoredStep> earlier, std::string batch,
                                  PhaseTimes& times)
     : context_(context), changes_(changes), partition_(partition), earlier_(std::move(earlier)),
-      batch_(std::move(batch)), times_(times) {
+      batch_(std::move(batch)), draft_batch_(batch_), times_(times) {
     for (const StoredColumn& column : partition_.columns) {
         const std::string& key = column.spec.key;
         if (std::binary_search(changes_.written.begin(), changes_.written.end(), key))
@@ -38,6 +40,41 @@ u64 PartitionCommit::surviving_rows(const std::string& key) const {
     return resized == changes_.resized.end() ? partition_.rows : resized->second.surviving;
 }
 
+/// Collective. Sets the particles' rows, and each column's `coverage` on all ranks together.
+std::vector<OwnedWrites> PartitionCommit::move_to_owners(const Runs& claims, size_t max_runs,
+                                                         std::span<const Pieces> pieces,
+                                                         std::span<Coverage> coverage) {
+    const Communicator& comm = context_.comm;
+    std::vector<const ColumnSpec*> specs;
+    specs.reserve(written_.size());
+    for (const std::string& key : written_) specs.push_back(&partition_.find(key)->spec);
+    const Ownership ownership(comm, claims, partition_.rows, max_runs);
+    particles_.rows = ownership.own_rows();
+    std::vector<OwnedWrites> writes = send_to_owners(comm, ownership, specs, pieces);
+    std::vector<u64> sums{0}; // contested columns, then the coverage of each
+    for (size_t index = 0; index < specs.size(); ++index) {
+        const Runs cells = cells_of_rows(particles_.rows, specs[index]->cells_per_row());
+        const Runs untouched = difference(cells, cells_touched_by(writes[index].pieces));
+        const StoredColumn& column = *partition_.find(written_[index]);
+        const u64 overwritten = column.written_cells == 0 || column.is_complete()
+                                    ? 0
+                                    : count_overwritten(difference(cells, untouched), *earlier_,
+                                                        earlier_->index().find(written_[index]),
+                                                        surviving_rows(written_[index]), context_.memory);
+        sums.insert(sums.end(),
+                    {total_count(untouched),
+                     total_count(difference(cells, cells_set_by(writes[index].pieces, {}))), overwritten});
+        sums[0] += u64{writes[index].is_contested(cells)};
+    }
+    comm.sum(sums);
+    for (size_t index = 0; index < specs.size(); ++index)
+        coverage[index] = {sums[3 * index + 1], sums[3 * index + 2], sums[3 * index + 3]};
+    if (sums[0] == 0) return writes;
+    const std::vector<i64> clocks = context_.clocks.empty() ? compare_clocks(comm) : context_.clocks;
+    for (OwnedWrites& of_column : writes) of_column.align_stamps(clocks, comm.rank());
+    return writes;
+}
+
 /// Collective. Settles who owns which rows, brings the writes there, and notes what they cover.
 std::vector<OwnedWrites> PartitionCommit::collect_writes(StagedStep& staged) {
     const Communicator& comm = context_.comm;
@@ -54,32 +91,31 @@ std::vector<OwnedWrites> PartitionCommit::collect_writes(StagedStep& staged) {
     const auto position =
         has_axes ? std::find(written_.begin(), written_.end(), partition_.axes.front().key) : written_.end();
     const size_t lead = position == written_.end() ? 0 : position - written_.begin();
-    Runs claims;
-    comm.all_or_none([&] {
-        if (!specs.empty())
-            claims = rows_of_cells(cells_touched_by(pieces[lead]), specs[lead]->cells_per_row());
-    });
-    const Ownership ownership(comm, claims, partition_.rows, has_axes ? max_owned_runs(comm) : 1);
-    particles_.rows = ownership.own_rows();
+    const Runs claims =
+        specs.empty() ? Runs{} : rows_of_cells(cells_touched_by(pieces[lead]), specs[lead]->cells_per_row());
+    const size_t max_runs = has_axes ? max_owned_runs(comm) : 1;
+    bool is_usual = claims.size() <= max_runs; // each column has all of those rows written, and no others
+    for (size_t index = 0; index < specs.size() && is_usual; ++index) {
+        const Runs cells = cells_of_rows(claims, specs[index]->cells_per_row());
+        is_usual = cells_touched_by(pieces[index]) == cells && cells_set_by(pieces[index], {}) == cells;
+    }
+    std::vector<Coverage> coverage(specs.size());
+    std::vector<OwnedWrites> writes(specs.size());
+    if (Ownership::is_settled(comm, claims, partition_.rows, !is_usual)) {
+        particles_.rows = claims;
+        for (size_t index = 0; index < specs.size(); ++index) writes[index].pieces = std::move(pieces[index]);
+    } else {
+        writes = move_to_owners(claims, max_runs, pieces, coverage);
+    }
     particles_.count = total_count(particles_.rows);
-    std::vector<OwnedWrites> writes = send_to_owners(comm, ownership, specs, pieces);
-
-    std::vector<u64> unwritten(2 * specs.size()); // for each column: cells not touched, then not wholly set
-    comm.all_or_none([&] {
-        for (size_t index = 0; index < specs.size(); ++index) {
-            const Runs cells = cells_of_rows(particles_.rows, specs[index]->cells_per_row());
-            unwritten[2 * index] = total_count(difference(cells, cells_touched_by(writes[index].pieces)));
-            unwritten[2 * index + 1] = total_count(difference(cells, cells_set_by(writes[index].pieces, {})));
-        }
-    });
-    comm.sum(unwritten);
     for (size_t index = 0; index < specs.size(); ++index) {
         StoredColumn& column = *partition_.find(written_[index]);
         const u64 cells = column.spec.rows() * column.spec.cells_per_row();
-        column.written_cells = std::min(cells, column.written_cells + cells - unwritten[2 * index]);
+        const auto [untouched, not_wholly_set, overwritten] = coverage[index];
+        column.written_cells =
+            untouched == 0 ? cells : std::min(cells, column.written_cells + cells - untouched - overwritten);
         const bool has_old_values = !column.coding.precisions.empty() && surviving_rows(written_[index]) != 0;
-        const bool keeps_old_values =
-            (!column.batch.empty() || has_old_values) && unwritten[2 * index + 1] != 0;
+        const bool keeps_old_values = (!column.batch.empty() || has_old_values) && not_wholly_set != 0;
         column.coding = choose_coding(column.spec, staged[written_[index]].precisions,
                                       keeps_old_values ? &column.coding : nullptr, !bounds.empty());
     }
@@ -132,6 +168,29 @@ void PartitionCommit::choose_tree() {
     new_tree_ = sealing_ || (ready && (moved || !was_spatial)) || (before_ == nullptr && !written_.empty());
 }
 
+/// Overrules `choose_tree` for a partition that is or becomes partial.
+void PartitionCommit::choose_filling() {
+    if (before_ != nullptr && before_->is_partial() && !written_.empty()) new_tree_ = true;
+    if (context_.comm.size() > 1 || context_.transit.analyse) return;
+    Runs rows;
+    for (size_t index = 0; index < written_.size(); ++index) {
+        const Runs some = rows_of_cells(covering(cells_touched_by(received_[index].pieces), 1),
+                                        partition_.find(written_[index])->spec.cells_per_row());
+        rows.insert(rows.end(), some.begin(), some.end());
+    }
+    const Run touched = rows.empty() ? Run{} : covering(as_set(std::move(rows)), 1).front();
+    if (!stays_partial(partition_, before_, changes_, touched) || (touched.count == 0 && !written_.empty()))
+        return;
+    new_tree_ = !written_.empty();
+    if (!new_tree_) return;
+    tree_axes_.clear();
+    particles_.rows =
+        partial_.emplace(partition_, before_, touched, context_.options.plan.target_size, context_.memory)
+            .rows();
+    particles_.count = total_count(particles_.rows);
+    batch_ = before_ != nullptr ? before_->row_map_batch : batch_ + partial_mark;
+}
+
 void PartitionCommit::assemble_columns(const std::vector<OwnedWrites>& writes) {
     auto next = writes.begin();
     for (const StoredColumn& column : partition_.columns) {
@@ -139,7 +198,7 @@ void PartitionCommit::assemble_columns(const std::vector<OwnedWrites>& writes) {
         if (!written && !(new_tree_ && !column.batch.empty())) continue;
         keys_.push_back(column.spec.key);
         assemble(particles_, column, written ? next++->pieces : Pieces{}, earlier_.get(),
-                 surviving_rows(column.spec.key));
+                 surviving_rows(column.spec.key), context_.memory);
     }
 }
 
@@ -149,16 +208,12 @@ std::vector<Parcel> PartitionCommit::follow_stored_route() {
     route_ = context_.route;
     const bool is_stale = comm.any(!route_ || route_->row_map_batch != before_->row_map_batch ||
                                    route_->rows != particles_.rows);
-    std::vector<Parcel> parcels;
-    comm.all_or_none([&] {
-        if (is_stale)
-            route_ = std::make_shared<StoredRoute>(StoredRoute::find(particles_.rows, *earlier_, *before_));
-        parcels = route_->follow(particles_, context_.workers);
-    });
-    return parcels;
+    if (is_stale)
+        route_ = std::make_shared<StoredRoute>(StoredRoute::find(particles_.rows, *earlier_, *before_));
+    return route_->follow(particles_, context_.workers);
 }
 
-bool PartitionCommit::aggregate(StagedStep& staged) {
+bool PartitionCommit::plan(StagedStep& staged) {
     const Communicator& comm = context_.comm;
     const WriteOptions& options = context_.options;
     if (!partition_.keeps_rows() && !written_.empty()) {
@@ -167,32 +222,35 @@ bool PartitionCommit::aggregate(StagedStep& staged) {
     }
     if (!partition_.keeps_rows() || (written_.empty() && before_ == nullptr)) return false;
 
-    Routing routing;
-    {
-        const Stopwatch watch(times_.plan);
-        received_ = collect_writes(staged);
-        choose_tree();
-        if (!new_tree_ && written_.empty()) return false;
-        comm.all_or_none([&] { assemble_columns(received_); });
-        if (sealing_ && may_lose_rows_ && options.keep < 1) {
-            population_ =
-                keep_sample(comm, particles_, tree_axes_, partition_.rows, options.keep, context_.workers);
-            partition_.contents = Contents::sample;
-        }
-        if (new_tree_) {
-            routing = route_to_new_tree(comm, particles_, tree_axes_, options.plan, context_.memory,
-                                        context_.workers);
-        } else {
-            routing.parcels = follow_stored_route();
-        }
+    const Stopwatch watch(times_.plan);
+    received_ = collect_writes(staged);
+    choose_tree();
+    choose_filling();
+    if (!new_tree_ && written_.empty()) return false;
+    assemble_columns(received_);
+    if (sealing_ && may_lose_rows_ && options.keep < 1) {
+        population_ =
+            keep_sample(comm, particles_, tree_axes_, partition_.rows, options.keep, context_.workers);
+        partition_.contents = Contents::sample;
     }
-    const Stopwatch watch(times_.exchange);
-    const size_t leaves = new_tree_ ? (routing.shape.size() + 1) / 2 : before_->tree.leaves();
-    delivery_ = deliver(comm, particles_, std::move(routing.parcels), leaves, context_.workers);
-    jobs_.resize(delivery_.leaves.size());
-    if (changes_.may_embed && leaves == 1 && !(sealing_ && context_.transit.analyse)) batch_ += small_mark;
+    if (partial_) {
+        routing_ = partial_->routing();
+    } else if (new_tree_) {
+        routing_ =
+            route_to_new_tree(comm, particles_, tree_axes_, options.plan, context_.memory, context_.workers);
+    } else {
+        routing_.parcels = follow_stored_route();
+    }
+    const size_t leaves = new_tree_ ? (routing_.shape.size() + 1) / 2 : before_->tree.leaves();
+    schedule_ = Schedule::of(comm, routing_, leaves, particles_.particle_size(), context_.memory);
+    u64 built = 0;
+    for (size_t leaf = 0; leaf < leaves; ++leaf)
+        built += schedule_.aggregators[leaf] == comm.rank() ? schedule_.sizes[leaf] : 0;
+    keeps_route_ = std::max(built, particles_.count) <= affordable_particles(context_.memory, 0);
+    if (changes_.may_embed && leaves == 1 && !partial_ && !(sealing_ && context_.transit.analyse))
+        batch_ += small_mark;
     if (new_tree_) {
-        partition_.tree = SplitTree(std::move(routing.shape), delivery_.sizes);
+        partition_.tree = SplitTree(std::move(routing_.shape), schedule_.sizes);
         partition_.spatial = !tree_axes_.empty();
         partition_.batches.clear();
         partition_.row_map_batch = sealing_ && may_lose_rows_ && !options.keep_row_order ? "" : batch_;
@@ -200,20 +258,26 @@ bool PartitionCommit::aggregate(StagedStep& staged) {
     return true;
 }
 
+void PartitionCommit::aggregate(u32 round) {
+    const Stopwatch watch(times_.exchange);
+    leaves_ = deliver(context_.comm, particles_, routing_.parcels, schedule_, round, context_.workers);
+    jobs_.resize(leaves_.size());
+}
+
 /// Empty if the subfile is to be embedded.
 std::string PartitionCommit::path_of(const Leaf& leaf) const {
-    return is_embedded(batch_) ? "" : subfile_path(changes_.folder, batch_, leaf.number);
+    return is_embedded(batch_) ? "" : changes_.folder + "/" + subfile_name(draft_batch_, leaf.number);
 }
 
 void PartitionCommit::open(size_t leaf) {
     const Stopwatch watch(times_.write);
-    const Leaf& source = delivery_.leaves[leaf];
+    const Leaf& source = leaves_[leaf];
     Job& job = jobs_[leaf];
     if (!source.slots.empty()) {
         const std::shared_ptr<Subfile> file =
             earlier_->subfile(*before_, before_->row_map_batch, source.number);
         route_->arrangements[source.number] =
-            about(file->path(), [&] { return arrange_as_stored(file->tiers(), source.slots); });
+            about(file->path(), [&] { return arrange_as_stored(file->tiers(), source.slots.span()); });
     }
     if (!is_embedded(batch_)) need_step_folder(changes_.folder);
     if (sealing_ && context_.transit.analyse) job.in_memory = std::make_unique<MemoryFile>();
@@ -222,7 +286,7 @@ void PartitionCommit::open(size_t leaf) {
 }
 
 void PartitionCommit::write(size_t leaf) {
-    Leaf& source = delivery_.leaves[leaf];
+    Leaf& source = leaves_[leaf];
     Job& job = jobs_[leaf];
     const Particles& particles = source.particles;
     Arrangement built;
@@ -234,11 +298,15 @@ void PartitionCommit::write(size_t leaf) {
                                    : arrange_in_order(particles.count);
     }
     const Stopwatch watch(times_.write);
-    const Runs no_rows;
     job.writer->write(new_tree_ ? built : route_->arrangements.at(source.number),
-                      partition_.row_map_batch == batch_ ? particles.rows : no_rows,
-                      stratum_size_for(partition_.rows), context_.workers);
+                      partition_.row_map_batch == batch_ ? source.rows : std::span<const Run>{},
+                      partial_ ? UINT64_MAX
+                               : stratum_size_for(partition_.rows), // one stratum, to be kept with it
+                      context_.workers);
+    note_use_of_spill(particles.count * particles.particle_size());
+    if (!new_tree_ && !keeps_route_) route_->arrangements.erase(source.number);
     source.particles = {};
+    source.runs = {};
     source.slots = {};
 }
 
@@ -259,13 +327,19 @@ void PartitionCommit::analyse_in_transit(const Job& job, const SubfileReport& re
 
 void PartitionCommit::close(size_t leaf) {
     const Stopwatch watch(times_.write);
-    const Leaf& source = delivery_.leaves[leaf];
+    const Leaf& source = leaves_[leaf];
     const Job job = std::move(jobs_[leaf]);
-    const SubfileReport& report = reports_[source.number] = job.writer->finish(context_.options.sync);
+    SubfileReport& report = reports_[source.number] = job.writer->finish(context_.options.sync);
+    for (ColumnReport& column : report.columns) {
+        for (ComponentReport& component : column.components)
+            component.thin(std::clamp<size_t>(schedule_.sizes.size() / 2, 1, 4), source.number);
+    }
+    if (partial_)
+        rename_file(path_of(source), changes_.folder + "/" + partial_subfile_name(batch_, report.stamp));
     if (!job.in_memory) return;
     analyse_in_transit(job, report);
     if (!context_.transit.also_write) return;
-    File file(path_of(source), File::Mode::create_or_write);
+    File file(path_of(source), File::Mode::create_in_new_folder);
     file.write_at(0, MappedFile(job.in_memory->path()).bytes());
     if (context_.options.sync) file.sync();
     file.close();
@@ -274,21 +348,21 @@ void PartitionCommit::close(size_t leaf) {
 void PartitionCommit::report(StepExtras& extras) {
     Statistics& statistics = extras.statistics;
     std::vector<std::map<u32, SubfileReport>> by_rank = context_.comm.gather(reports_);
-    context_.comm.on_root([&] {
-        std::vector<SubfileReport> reports(delivery_.sizes.size());
-        for (auto& of_rank : by_rank) {
-            for (auto& [leaf, report] : of_rank) reports[leaf] = std::move(report);
-        }
-        enter_batch(partition_, batch_, keys_, reports, statistics);
-        if (is_embedded(batch_)) extras.embedded[batch_] = std::move(reports.front().embedded);
-        for (auto& [key, strata] : population_)
-            enter_statistics(partition_, *partition_.find(key), std::move(strata), statistics);
-        if (sealing_ && context_.transit.analyse && !context_.transit.also_write)
-            partition_.contents = Contents::none;
-        if (!new_tree_) return;
-        partition_.row_ranges.clear();
-        for (SubfileReport& report : reports) partition_.row_ranges.push_back(std::move(report.row_ranges));
-    });
+    if (!context_.comm.is_root()) return;
+    std::vector<SubfileReport> reports(schedule_.sizes.size());
+    for (auto& of_rank : by_rank) {
+        for (auto& [leaf, report] : of_rank) reports[leaf] = std::move(report);
+    }
+    if (partial_) partial_->complete(reports, partition_, keys_, statistics);
+    enter_batch(partition_, batch_, keys_, reports, statistics);
+    if (is_embedded(batch_)) extras.embedded[batch_] = std::move(reports.front().embedded);
+    for (auto& [key, strata] : population_)
+        enter_statistics(partition_, *partition_.find(key), std::move(strata), statistics);
+    if (sealing_ && context_.transit.analyse && !context_.transit.also_write)
+        partition_.contents = Contents::none;
+    if (!new_tree_) return;
+    partition_.row_ranges.clear();
+    for (SubfileReport& report : reports) partition_.row_ranges.push_back(std::move(report.row_ranges));
 }
 
 } // namespace h5bat

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "aggregation/write/exchange.hpp"
-#include "aggregation/write/step_changes.hpp"
+#include "aggregation/write/partial_batch.hpp"
 #include "aggregation/write/write_options.hpp"
 
 namespace h5bat {
@@ -13,13 +13,20 @@ public:
     PartitionCommit(const CommitContext& context, const StepChanges& changes, Partition& partition,
                     std::shared_ptr<StoredStep> earlier, std::string batch, PhaseTimes& times);
 
-    /// Collective. Brings each leaf's particles to its aggregator. False if there is nothing to write.
-    bool aggregate(StagedStep& staged);
+    /// Collective. Settles which leaf each particle goes to, and when. False if there is nothing to write.
+    bool plan(StagedStep& staged);
+
+    u32 rounds() const { return schedule_.rounds; }
+
+    /// Collective. Brings the particles of one round's leaves to their aggregators.
+    void aggregate(u32 round);
 
     /// For the next commit to use, once this has succeeded. Null after a new tree.
-    const std::shared_ptr<StoredRoute>& route() const { return route_; }
+    std::shared_ptr<StoredRoute> route() const { return keeps_route_ ? route_ : nullptr; }
 
-    size_t own_leaves() const { return delivery_.leaves.size(); }
+    /// Of the last round. None are left once `forget_leaves` has been called.
+    size_t own_leaves() const { return leaves_.size(); }
+    void forget_leaves() { leaves_.clear(); }
 
     /// The three phases of SubfileWriter, for one of this rank's leaves. Only `write` is free of HDF5.
     void open(size_t leaf);
@@ -33,13 +40,23 @@ public:
     void report(StepExtras& extras);
 
 private:
+    /// In cells, of a commit's writes to one column.
+    struct Coverage {
+        u64 untouched = 0;
+        u64 not_wholly_set = 0;
+        u64 overwritten = 0; ///< Only counted while the column is not complete.
+    };
+
     struct Job {
         std::unique_ptr<MemoryFile> in_memory; ///< Where the subfile is, for in-transit analysis.
         std::unique_ptr<SubfileWriter> writer;
     };
 
     std::vector<OwnedWrites> collect_writes(StagedStep& staged);
+    std::vector<OwnedWrites> move_to_owners(const Runs& claims, size_t max_runs,
+                                            std::span<const Pieces> pieces, std::span<Coverage> coverage);
     void choose_tree();
+    void choose_filling();
     void assemble_columns(const std::vector<OwnedWrites>& writes);
     std::vector<Parcel> follow_stored_route();
     void analyse_in_transit(const Job& job, const SubfileReport& report) const;
@@ -54,6 +71,7 @@ private:
     std::shared_ptr<StoredStep> earlier_;
     const Partition* before_ = nullptr; ///< This partition in `earlier_`, if it has subfiles there.
     std::string batch_;
+    std::string draft_batch_; ///< That subfiles are written under. A partial batch's are then renamed.
     PhaseTimes& times_;
 
     std::vector<std::string> written_; ///< Keys of the staged columns.
@@ -67,7 +85,11 @@ private:
     std::vector<OwnedWrites> received_; ///< Kept because `particles_` may borrow from them.
     Particles particles_;
     std::shared_ptr<StoredRoute> route_;
-    Delivery delivery_;
+    bool keeps_route_ = false;
+    std::optional<PartialBatch> partial_;
+    Routing routing_;
+    Schedule schedule_;
+    std::vector<Leaf> leaves_;
     std::vector<Job> jobs_;
     std::map<u32, SubfileReport> reports_;
 };

@@ -1,12 +1,12 @@
 #include "aggregation/write/routing.hpp"
 
-#include "aggregation/plan/cuts.hpp"
+#include "aggregation/write/division.hpp"
 #include "layout/base/random.hpp"
+#include "layout/system/spill.hpp"
 #include "layout/tree/kernels.hpp"
 #include "layout/tree/permute.hpp"
 
 #include <cmath>
-#include <numeric>
 
 namespace h5bat {
 namespace {
@@ -28,6 +28,7 @@ RankLoad load_of(const Particles& particles, Positions positions) {
                 kernels::finite_range({positions[axis].widened(first, count, scratch.data()), count});
             load.bounds.low[axis] = std::min(load.bounds.low[axis], low);
             load.bounds.high[axis] = std::max(load.bounds.high[axis], high);
+            note_use_of_spill(count * positions[axis].row_size);
         }
     }
     return load;
@@ -48,6 +49,7 @@ std::vector<CutPoint> draw_samples(const Particles& particles, Positions positio
         CutPoint& sample = samples[part];
         for (size_t axis = 0; axis < positions.size(); ++axis)
             sample.position[axis] = ordered(positions[axis].at(particle));
+        note_use_of_spill(positions.size() * 64 * kib); // that a page fault can map
         sample.row = rows.at(particle);
         sample.weight = static_cast<double>(particles.count) / static_cast<double>(samples.size());
     }
@@ -55,137 +57,77 @@ std::vector<CutPoint> draw_samples(const Particles& particles, Positions positio
 }
 
 /// Collective. Each group's leader pools its members' samples, and tells them the cuts.
-Cuts agree_on_cuts(const Communicator& comm, const Particles& particles, Positions positions,
-                   const RankGroup* group) {
+Cuts agree_on_cuts(const Communicator& comm, std::vector<CutPoint> samples, const RankGroup* group) {
     std::map<int, std::vector<CutPoint>> drawn;
-    comm.all_or_none([&] {
-        if (group != nullptr && group->pieces > 1)
-            drawn[static_cast<int>(group->leader)] = draw_samples(particles, positions, *group);
-    });
+    if (!samples.empty()) drawn[static_cast<int>(group->leader)] = std::move(samples);
     const std::map<int, std::vector<CutPoint>> members = comm.exchange(drawn);
-    Bytes cuts;
+    std::vector<CutPoint> pooled;
+    for (const auto& member : members)
+        pooled.insert(pooled.end(), member.second.begin(), member.second.end());
+    const Bytes cuts = members.empty() ? Bytes{} : serialise(Cuts(std::move(pooled), group->pieces));
     std::map<int, ByteView> answers;
-    comm.all_or_none([&] {
-        if (members.empty()) return;
-        std::vector<CutPoint> pooled;
-        for (const auto& member : members)
-            pooled.insert(pooled.end(), member.second.begin(), member.second.end());
-        cuts = serialise(Cuts(std::move(pooled), group->pieces));
-        for (const auto& member : members) answers[member.first] = cuts;
-    });
+    for (const auto& member : members) answers[member.first] = cuts;
     const std::map<int, Bytes> answer = comm.exchange_bytes(answers);
     return answer.empty() ? Cuts{} : deserialise<Cuts>(answer.begin()->second);
 }
 
-/// Moves each particle to `places[particle]`, in new arrays.
-void reorder(Particles& particles, const Array<u64>& places, const Workers& workers) {
-    std::vector<Buffer> storage(particles.columns.size());
-    workers.for_each(storage.size(), [&](size_t index) {
-        ColumnRows& column = particles.columns[index].column;
-        storage[index] = Buffer(particles.count * column.spec->row_size());
-        scatter(column.rows, column.spec->row_size(), places.span(), storage[index].data());
-        column.rows = storage[index].data();
-    });
-    particles.storage = std::move(storage);
-}
-
-Array<u64> pieces_of(const Particles& particles, Positions positions, const Cuts& cuts) {
-    Array<u64> pieces(particles.count);
-    u64 particle = 0;
-    for (const Run& run : particles.rows) {
-        for (u64 row = run.first; row < run.end();) {
-            const size_t count = std::min(block_size, run.end() - row);
-            double scratch[max_axes][block_size];
-            std::array<const double*, max_axes> values{};
-            for (size_t axis = 0; axis < positions.size(); ++axis)
-                values[axis] = positions[axis].widened(particle, count, scratch[axis]);
-            cuts.pieces_of(values, row, pieces.span().subspan(particle, count));
-            particle += count;
-            row += count;
-        }
+void cut_into_parcels(Particles& particles, Positions positions, const RankGroup& group, const Cuts& cuts,
+                      const Workers& workers, Routing& routing) {
+    const Division division(particles, positions, cuts, group.pieces);
+    routing.runs = Array<Run>(particles.count);
+    const std::vector<std::span<const Run>> rows = division.list_rows(particles.rows, routing.runs.span());
+    division.move_together(particles, workers);
+    for (u32 piece = 0; piece < group.pieces; ++piece) {
+        if (!rows[piece].empty())
+            routing.parcels.push_back({group.first_leaf + piece, division.places()[piece], rows[piece], {}});
     }
-    return pieces;
 }
 
-/// Lists each parcel's rows. Neighbouring rows may well go to any two parcels, so nothing here branches on
-/// that.
-void list_rows(const Runs& rows, const Array<u64>& pieces, std::vector<Parcel>& parcels) {
-    const auto for_each_particle = [&](auto visit) {
-        const u64* piece = pieces.data();
-        for (const Run& run : rows) {
-            for (u64 row = run.first; row < run.end(); ++row, ++piece)
-                visit(*piece, row, u64{row == run.first || *piece != piece[-1]});
-        }
-    };
-    std::vector<u64> runs(parcels.size());
-    for_each_particle([&](u64 piece, u64, u64 starts_run) {
-        runs[piece] += starts_run;
-        ++parcels[piece].places.count;
-    });
-    for (size_t piece = 0; piece < parcels.size(); ++piece)
-        parcels[piece].rows.resize(std::exchange(runs[piece], 0));
-    for_each_particle([&](u64 piece, u64 row, u64 starts_run) {
-        Run& last = parcels[piece].rows[(runs[piece] += starts_run) - 1];
-        last = {row - last.count, last.count + 1};
-    });
-}
-
-std::vector<Parcel> cut_into_parcels(Particles& particles, Positions positions, const RankGroup& group,
-                                     const Cuts& cuts, const Workers& workers) {
-    std::vector<Parcel> parcels(group.pieces);
-    const Array<u64> places =
-        pieces_of(particles, positions, cuts); // first each particle's piece, then its place
-    list_rows(particles.rows, places, parcels);
-    std::vector<u64> next(parcels.size());
-    for (u32 piece = 0; piece < parcels.size(); ++piece) {
-        parcels[piece].leaf = group.first_leaf + piece;
-        next[piece] = parcels[piece].places.first = piece == 0 ? 0 : parcels[piece - 1].places.end();
-    }
-    const bool in_order = std::is_sorted(places.begin(), places.end());
-    for (u64& place : places) place = next[place]++;
-    if (!in_order) reorder(particles, places, workers);
-    std::erase_if(parcels, [](const Parcel& parcel) { return parcel.places.count == 0; });
-    return parcels;
+Plan plan_on_root(std::span<const RankLoad> loads, u64 particle_size, PlanOptions options, u64 memory) {
+    u64 total = 0;
+    for (const RankLoad& load : loads) total += load.particles;
+    const auto busy = std::ranges::count_if(loads, [](const RankLoad& load) { return load.particles != 0; });
+    if (options.target_size == 0)
+        options.target_size = automatic_target_size(total * particle_size, std::max<u64>(busy, 1), memory);
+    return plan_aggregation(loads, particle_size, options, memory);
 }
 
 } // namespace
 
 Routing route_to_new_tree(const Communicator& comm, Particles& particles, std::span<const Coordinate> axes,
                           PlanOptions options, u64 memory, const Workers& workers) {
-    Locations found;
-    const auto find = [&] { found = particles.positions(axes); };
-    std::ranges::all_of(axes, &Coordinate::is_plain) ? find() : comm.all_or_none(find);
+    const Locations found = particles.positions(axes);
     const std::vector<ComponentValues>& positions = found.axes;
-    u64 particle_size = 0;
-    for (const SubfileInput& input : particles.columns) particle_size += input.column.spec->row_size();
     if (positions.empty()) options.strategy = Strategy::adaptive;
-
     const std::vector<RankLoad> loads = comm.gather(load_of(particles, positions));
-    Plan plan;
-    comm.on_root([&] {
-        u64 total = 0;
-        for (const RankLoad& load : loads) total += load.particles;
-        const auto busy = std::count_if(loads.begin(), loads.end(),
-                                        [](const RankLoad& load) { return load.particles != 0; });
-        if (options.target_size == 0)
-            options.target_size =
-                automatic_target_size(total * particle_size, std::max<u64>(busy, 1), memory);
-        plan = plan_aggregation(loads, particle_size, options);
-    });
+    Plan plan = comm.is_root() ? plan_on_root(loads, particles.particle_size(), options, memory) : Plan{};
     comm.broadcast(plan);
+
+    Routing routing;
+    const bool cuts_any = plan.leaves() > plan.groups.size();
+    const bool pools_cuts = std::ranges::any_of(
+        plan.groups, [](const RankGroup& one) { return one.pieces > 1 && !one.is_one_rank(); });
+    for (const RankGroup& one : plan.groups) {
+        if (!cuts_any) routing.sizes.push_back(one.particles);
+        const Source source{static_cast<int>(one.largest),
+                            one.is_one_rank() ? UINT64_MAX : one.largest_particles};
+        if (!pools_cuts) routing.sources.insert(routing.sources.end(), one.pieces, source);
+    }
+    routing.shape = std::move(plan.shape);
 
     const u32 own = plan.group_of_rank[comm.rank()];
     const RankGroup* group = own == Plan::no_group ? nullptr : &plan.groups[own];
-    const Cuts cuts =
-        plan.leaves() > plan.groups.size() ? agree_on_cuts(comm, particles, positions, group) : Cuts{};
-    Routing routing{std::move(plan.shape), {}};
-    comm.all_or_none([&] {
-        if (group == nullptr) return;
-        if (group->pieces == 1)
-            routing.parcels.push_back({group->first_leaf, {0, particles.count}, particles.rows, {}});
-        if (group->pieces > 1)
-            routing.parcels = cut_into_parcels(particles, positions, *group, cuts, workers);
-    });
+    const bool is_cut = group != nullptr && group->pieces > 1;
+    std::vector<CutPoint> samples =
+        is_cut ? draw_samples(particles, positions, *group) : std::vector<CutPoint>{};
+    const Cuts cuts = pools_cuts ? agree_on_cuts(comm, std::move(samples), group)
+                      : is_cut   ? Cuts(std::move(samples), group->pieces)
+                                 : Cuts{};
+    if (is_cut) {
+        cut_into_parcels(particles, positions, *group, cuts, workers, routing);
+    } else if (group != nullptr) {
+        routing.parcels.push_back({group->first_leaf, {0, particles.count}, particles.rows, {}});
+    }
     return routing;
 }
 
@@ -200,11 +142,12 @@ StoredRoute StoredRoute::find(const Runs& rows, StoredStep& step, const Partitio
         if (partition.rows_at_most(leaf, wanted) == 0) continue;
         for (const LeafRows& found : step.locate(partition, {&leaf, 1}, wanted)) {
             route.parcels.push_back(
-                {static_cast<u32>(leaf), {next, found.count()}, {}, std::vector<u32>(found.count())});
+                {static_cast<u32>(leaf), {next, found.count()}, {}, Array<u32>(found.count())});
             found.slots(route.parcels.back().slots.data());
             found.for_each_place([&](std::span<const u64> places) {
                 for (const u64 place : places) route.places[place] = next++;
             });
+            note_use_of_spill(found.count() * (sizeof(u32) + sizeof(u64)));
             scattered = scattered || !found.first_place();
             first_places.push_back(found.first_place().value_or(0));
         }
@@ -220,7 +163,14 @@ StoredRoute StoredRoute::find(const Runs& rows, StoredStep& step, const Partitio
 }
 
 std::vector<Parcel> StoredRoute::follow(Particles& particles, const Workers& workers) {
-    if (!places.empty()) reorder(particles, places, workers);
+    const auto move = [&](const std::byte* from, size_t row_size, std::byte* out) {
+        for (u64 first = 0; first < places.size(); first += 16 * block_size) {
+            const auto some = places.span().subspan(first, std::min(16 * block_size, places.size() - first));
+            scatter(from + first * row_size, row_size, some, out);
+            note_use_of_spill(some.size() * (2 * row_size + sizeof(u64)));
+        }
+    };
+    if (!places.empty()) particles.rearrange(workers, move);
     std::vector<Parcel> sent;
     sent.reserve(parcels.size());
     for (Parcel& parcel : parcels)

@@ -10,17 +10,28 @@ namespace h5bat {
 struct Parcel {
     u32 leaf = 0;
     Run places;
-    Runs rows;              ///< For a new tree.
-    std::vector<u32> slots; ///< For a tree that exists.
+    std::span<const Run> rows; ///< For a new tree.
+    Array<u32> slots;          ///< For a tree that exists.
+};
+
+/// A rank that has some of a leaf's particles.
+struct Source {
+    int rank = 0;
+    u64 particles = UINT64_MAX; ///< That many stands for all of them.
 };
 
 struct Routing {
     std::vector<u32> shape; ///< Of a new aggregation tree.
     std::vector<Parcel> parcels;
+    Array<Run> runs; ///< That the parcels' rows are in, unless they are the particles' own.
+
+    /// For each leaf, its particles and its largest source. Each is empty unless the plan tells.
+    std::vector<u64> sizes;
+    std::vector<Source> sources;
 };
 
 /// Collective. Plans a new tree over `axes`, or in written order if there are none, and reorders
-/// `particles` into parcels. `memory` is what a rank may use, for choosing the target size.
+/// `particles` into parcels. `memory` is what a rank may use, which limits the size of a leaf.
 Routing route_to_new_tree(const Communicator& comm, Particles& particles, std::span<const Coordinate> axes,
                           PlanOptions options, u64 memory, const Workers& workers);
 

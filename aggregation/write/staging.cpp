@@ -1,7 +1,8 @@
 #include "aggregation/write/staging.hpp"
 
+#include "layout/system/spill.hpp"
+
 #include <algorithm>
-#include <chrono>
 #include <cstring>
 
 namespace h5bat {
@@ -32,17 +33,7 @@ void cover_layers(std::vector<Piece::Layer>& layers, const CellMask& mask) {
     });
 }
 
-size_t resident_size(const Buffer& buffer) {
-    return buffer.is_spilled() ? 0 : buffer.size();
-}
-
 } // namespace
-
-i64 next_stamp() {
-    static i64 last = 0;
-    const auto now = std::chrono::system_clock::now().time_since_epoch();
-    return last = std::max<i64>(last + 1, std::chrono::duration_cast<std::chrono::nanoseconds>(now).count());
-}
 
 bool Piece::sets(const CellMask& needed) const {
     for (size_t at = 0; at < layers.front().mask.size(); ++at) {
@@ -78,25 +69,25 @@ void overlay(const Pieces& pieces, const PackedRuns& target, size_t cell_size, s
             target.for_each_overlap(run, [&](Run part, u64 position) {
                 copy_masked(from + (part.first - run.first) * cell_size, write.first->mask,
                             part.count * cell_size, out + position * cell_size);
+                note_use_of_spill(2 * part.count * cell_size);
             });
             from += run.count * cell_size;
         }
     }
 }
 
-void StagedColumn::add(Runs cells, const CellMask& mask, Buffer data) {
+void StagedColumn::add(Runs cells, const Piece::Layer& write, Buffer data) {
     const auto recent =
         pieces_.rbegin() + static_cast<i64>(std::min(pieces_to_search, pieces_.size() - frozen_));
     const auto same =
         std::find_if(pieces_.rbegin(), recent, [&](const Piece& piece) { return piece.cells == cells; });
     if (same == recent) {
-        pieces_.push_back({std::move(cells), std::move(data), {{mask, next_stamp()}}});
-        bytes_in_memory_ += resident_size(pieces_.back().data);
+        pieces_.push_back({std::move(cells), std::move(data), {write}});
         return;
     }
-    copy_masked(data.data(), mask, data.size(), same->data.data());
-    cover_layers(same->layers, mask);
-    same->layers.push_back({mask, next_stamp()});
+    copy_masked(data.data(), write.mask, data.size(), same->data.data());
+    cover_layers(same->layers, write.mask);
+    same->layers.push_back(write);
 }
 
 Pieces StagedColumn::pieces() const {
@@ -107,8 +98,6 @@ Pieces StagedColumn::pieces() const {
 }
 
 void StagedColumn::drop_frozen() {
-    for (const Piece& piece : std::span(pieces_).first(frozen_))
-        bytes_in_memory_ -= resident_size(piece.data);
     pieces_.erase(pieces_.begin(), pieces_.begin() + static_cast<i64>(std::exchange(frozen_, 0)));
     precisions.clear();
 }

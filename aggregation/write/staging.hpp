@@ -5,6 +5,7 @@
 #include "layout/codec/precision.hpp"
 #include "layout/system/buffer.hpp"
 
+#include <compare>
 #include <map>
 
 namespace h5bat {
@@ -13,15 +14,21 @@ namespace h5bat {
 /// leaves alone. Empty for the whole cell.
 using CellMask = Bytes;
 
-/// The wall clock orders writes from different ranks, and never repeats within one.
-i64 next_stamp();
+/// When a write was made.
+struct Stamp {
+    u64 round = 0; ///< Each collective write to the file is one, and so is the time between two.
+    i64 time = 0;  ///< A steady_time: of this rank's clock, unless the write is on its way from another.
+
+    auto operator<=>(const Stamp&) const = default;
+    void fields(auto& archive) { archive(round, time); }
+};
 
 /// The cells of one selection, in the file's type and the selection's order.
 struct Piece {
     /// One write. Overlapping writes are replayed by their stamps, on whichever rank they were made.
     struct Layer {
         CellMask mask;
-        i64 stamp = 0;
+        Stamp stamp;
 
         void fields(auto& archive) { archive(mask, stamp); }
     };
@@ -49,12 +56,11 @@ class StagedColumn {
 public:
     /// A write to the same cells as a recent one goes into its piece, so that rewriting a column, or
     /// writing a compound member by member, takes no more memory than writing it once.
-    void add(Runs cells, const CellMask& mask, Buffer data);
+    void add(Runs cells, const Piece::Layer& write, Buffer data);
 
     Pieces pieces() const;
     std::span<Piece> mutable_pieces() { return pieces_; }
     bool empty() const { return pieces_.empty(); }
-    size_t bytes_in_memory() const { return bytes_in_memory_; }
 
     /// A commit takes the pieces that there are now. They stay, unchanged, until it has succeeded.
     void freeze() { frozen_ = pieces_.size(); }
@@ -67,7 +73,6 @@ public:
 private:
     std::vector<Piece> pieces_;
     size_t frozen_ = 0;
-    size_t bytes_in_memory_ = 0;
 };
 
 /// By column key.

@@ -28,6 +28,8 @@ struct StepChanges {
     /// sample it, drop its row map, or hand it to in-transit analysis.
     bool finished = false;
 
+    bool is_begun_here = false; ///< Columns have been added to it since the file was opened.
+
     u64 edition = 0; ///< That the step is to have.
 
     bool may_embed = false; ///< The step is small enough for its subfiles to go into its index.
@@ -39,8 +41,8 @@ struct StepChanges {
     std::map<u64, std::string> must_keep_rows; ///< By rows: why a partition may not lose its written order.
 
     void fields(auto& archive) {
-        archive(folder, path, declared, renamed, resized, dropped, written, finished, edition, options,
-                no_plain_view, plain_view_objection);
+        archive(folder, path, declared, renamed, resized, dropped, written, finished, is_begun_here, edition,
+                options, no_plain_view, plain_view_objection);
     }
 };
 

@@ -21,6 +21,12 @@ struct WriteOptions {
     bool loses_rows() const { return keep < 1 || !keep_row_order; }
 };
 
+/// Of the memory that a rank may use, what staging and other copies of all its particles may take. The rest
+/// is for building subfiles.
+constexpr u64 staging_share(u64 memory) {
+    return memory / 4 * 3;
+}
+
 /// In-transit analysis: each aggregator gets each finished subfile, in memory, as a step of its own.
 struct Transit {
     std::function<void(const std::shared_ptr<StoredStep>&)> analyse;
@@ -35,11 +41,13 @@ struct CommitContext {
     WriteOptions options;
     Transit transit;
     Workers workers;
-    u64 memory = 0; ///< That one rank may use.
+    u64 memory = 0; ///< That one rank may use. It is the same on all.
     std::function<std::vector<ComponentRef>(const Partition&)> find_axes;
     std::function<Frame(const Partition&)> find_frame; ///< Collective, as it reads the main file.
     std::shared_ptr<StoredRoute> route;                ///< Left by the step's last commit, if that succeeded.
     double staging_seconds = 0;                        ///< How long this rank took to stage the step.
+    u64 generation = 0;                                ///< That the step is known to have reached.
+    std::vector<i64> clocks; ///< As compare_clocks gave them, if writes have been ordered by those already.
 };
 
 /// Seconds spent in each phase of a commit.

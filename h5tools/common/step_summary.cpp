@@ -49,8 +49,10 @@ void add_particles(StepSummary& summary, const StoredStep& step, const Partition
         return {totals[source.component].min, totals[source.component].max};
     });
     const SplitTree& tree = partition.tree;
-    for (size_t leaf = 0; leaf < tree.leaves() && partition.contents != Contents::none; ++leaf)
-        summary.subfiles.push_back({tree.leaf(leaf).count, frame.bounds(partition, tree.node_of(leaf))});
+    for (size_t leaf = 0; leaf < tree.leaves() && partition.contents != Contents::none; ++leaf) {
+        if (partition.has_subfiles(leaf))
+            summary.subfiles.push_back({tree.leaf(leaf).count, frame.bounds(partition, tree.node_of(leaf))});
+    }
 }
 
 StepSummary summarise(const StoredStep& step) {

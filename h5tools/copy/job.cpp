@@ -34,7 +34,7 @@ Job::Job() {
     MpiHandle world;
     if (host_mpi().start(&world) != 0) fail(ErrorKind::mpi, "MPI did not start");
     has_started_mpi_ = true;
-    comm_ = std::make_unique<Communicator>(world);
+    comm_ = std::make_unique<Communicator>(host_mpi(), world);
 }
 
 Job::~Job() {

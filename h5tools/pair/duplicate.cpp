@@ -33,7 +33,7 @@ void copy_step(const StepFolder& step, const std::string& to) {
     remove_leftovers(to, index);
     repair::for_each_subfile(index, [&](const Partition& partition, const std::string& batch, size_t leaf) {
         if (is_embedded(batch)) return;
-        const std::string name = "/" + subfile_name(batch, leaf);
+        const std::string name = "/" + partition.name_of(batch, leaf);
         if (identify(to + name).value_or(FileIdentity{}).size != partition.batches.at(batch)[leaf].size)
             fail(ErrorKind::damaged, "{}{} is missing, or has the wrong size", step.path, name);
         sync_file(to + name);

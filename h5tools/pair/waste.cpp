@@ -20,7 +20,6 @@ namespace {
 
 using Names = std::vector<std::string>;
 
-constexpr size_t id_length = 16;
 constexpr const char* in_use = "a running program is using it";
 constexpr const char* not_followed = "it is a symbolic link, and those are not followed";
 constexpr const char* foreign = "h5bat did not write it";
@@ -33,11 +32,6 @@ bool is_kind(const std::string& path, mode_t kind) {
 
 bool is_number(std::string_view text) {
     return !text.empty() && text.find_first_not_of("0123456789") == std::string_view::npos;
-}
-
-bool is_subfile_name(std::string_view name) {
-    return name.size() > id_length + 5 && is_hex_id(name.substr(0, id_length)) && name[id_length] == '-' &&
-           name.ends_with(".bat") && is_number(name.substr(id_length + 1, name.size() - id_length - 5));
 }
 
 /// What a writer has in a step's folder before it commits, when it has no marker yet.
@@ -244,27 +238,25 @@ private:
     }
 
     void judge_files(const std::string& folder, const Names& names) {
-        std::set<std::string> batches;
+        std::vector<std::string> listed;
         try {
             const std::shared_ptr<StoredStep> step = StoredStep::open(folder);
             if (!step) return;
-            for (const Partition& partition : step->index().partitions) {
-                for (const auto& batch : partition.batches) batches.insert(batch.first);
-            }
+            listed = step->index().subfile_names();
             // If a subfile is missing, the index may have been put back from a backup, beside newer subfiles.
             bool is_whole = true;
-            repair::for_each_subfile(
-                step->index(), [&](const Partition&, const std::string& batch, size_t leaf) {
-                    is_whole = is_whole && (is_embedded(batch) ||
-                                            std::ranges::binary_search(names, subfile_name(batch, leaf)));
-                });
+            repair::for_each_subfile(step->index(), [&](const Partition& partition, const std::string& batch,
+                                                        size_t leaf) {
+                is_whole = is_whole && (is_embedded(batch) ||
+                                        std::ranges::binary_search(names, partition.name_of(batch, leaf)));
+            });
             if (!is_whole) return waste_.spared.push_back({folder, "some of its subfiles are missing"});
         } catch (const Error&) {
             return waste_.spared.push_back({folder, "its index cannot be read"});
         }
         for (const std::string& name : names) {
             const std::string path = path_in_step(folder, name);
-            const bool is_stray = is_commit_name(name) ? !batches.contains(name.substr(0, id_length))
+            const bool is_stray = is_commit_name(name) ? !std::ranges::binary_search(listed, name)
                                                        : listing_.has_marker && is_staging_name(name);
             if (is_stray && is_kind(path, S_IFREG)) condemn(path, interrupted, {path});
         }

@@ -175,7 +175,9 @@ void for_each_subfile(const StepIndex& index,
     for (const Partition& partition : index.partitions) {
         if (partition.contents == Contents::none) continue;
         for (const auto& batch : partition.batches) {
-            for (size_t leaf = 0; leaf < partition.tree.leaves(); ++leaf) visit(partition, batch.first, leaf);
+            for (size_t leaf = 0; leaf < partition.tree.leaves(); ++leaf) {
+                if (partition.has_subfiles(leaf)) visit(partition, batch.first, leaf);
+            }
         }
     }
 }

@@ -16,8 +16,8 @@ constexpr size_t symptoms_listed = 20;
 void check_subfile(const StoredStep& step, const Partition& partition, const std::string& batch,
                    size_t leaf) {
     const u64 particles = partition.tree.leaf(leaf).count;
-    const auto subfile =
-        std::make_shared<Subfile>(step.open_file(batch, leaf), partition.batches.at(batch)[leaf], particles);
+    const auto subfile = std::make_shared<Subfile>(step.open_file(partition, batch, leaf),
+                                                   partition.batches.at(batch)[leaf], particles);
     if (batch == partition.row_map_batch) subfile->row_map().rows_by_slot();
     for (const StoredColumn& column : partition.columns) {
         if (column.batch != batch) continue;
@@ -25,7 +25,7 @@ void check_subfile(const StoredStep& step, const Partition& partition, const std
             for (size_t treelet = 0; treelet < subfile->tiers().shallow().leaves(); ++treelet)
                 subfile->summaries(column.spec.key, component, treelet);
         }
-        ColumnData(subfile, column.spec, column.coding, true).require(Run{0, particles});
+        ColumnData(subfile, column.spec, column.coding, Verify::all).require(Run{0, particles});
     }
 }
 
@@ -63,7 +63,7 @@ void check_step(const StepFolder& step, VerifyReport& report) {
     ++report.steps;
     check_file(step.index_path(), [&] {
         const Container index(step.index_path(), ContainerKind::index);
-        expect_stored(index.stamp().size == index.file().bytes().size(), "it is longer than its header says");
+        expect_stored(index.stamp().size == index.file().size(), "it is longer than its header says");
         step.stored->extras();
     });
     const bool has_index = !sound.empty();
@@ -71,7 +71,7 @@ void check_step(const StepFolder& step, VerifyReport& report) {
                      [&](const Partition& partition, const std::string& batch, size_t leaf) {
                          ++report.subfiles;
                          if (is_embedded(batch) && !has_index) return;
-                         check_file(subfile_path(step.path, batch, leaf),
+                         check_file(partition.path_of(step.path, batch, leaf),
                                     [&] { check_subfile(*step.stored, partition, batch, leaf); });
                      });
     for (const Fault& fault : check_hdf5_records(sound))

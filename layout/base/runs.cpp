@@ -42,8 +42,8 @@ Runs difference(const Runs& runs, const Runs& removed) {
     return left;
 }
 
-Runs covering(const Runs& runs, size_t limit) {
-    if (runs.size() <= limit) return runs;
+Runs covering(std::span<const Run> runs, size_t limit) {
+    if (runs.size() <= limit) return {runs.begin(), runs.end()};
     // The `limit` widest gaps, widest first. Only gaps wider than the last of them stay open.
     std::vector<u64> widest(limit, 0);
     for (size_t index = 1; index < runs.size(); ++index) {
@@ -53,7 +53,7 @@ Runs covering(const Runs& runs, size_t limit) {
         widest.insert(std::upper_bound(widest.begin(), widest.end(), gap, std::greater<>()), gap);
     }
     Runs cover{runs.front()};
-    for (const Run& run : std::span(runs).subspan(1)) {
+    for (const Run& run : runs.subspan(1)) {
         if (run.first - cover.back().end() > widest.back()) {
             cover.push_back(run);
         } else {

@@ -37,7 +37,7 @@ Runs as_set(Runs runs);
 Runs difference(const Runs& runs, const Runs& removed);
 
 /// A set of at most `limit` runs that covers the set `runs`, made by closing its narrowest gaps.
-Runs covering(const Runs& runs, size_t limit);
+Runs covering(std::span<const Run> runs, size_t limit);
 
 /// The set of rows that hold any of the set `cells`.
 Runs rows_of_cells(const Runs& cells, u64 cells_per_row);

@@ -17,14 +17,15 @@ TreeSummaries merge_summaries(const SplitTree& tree, FunctionRef<const Component
     const u64 draws = std::min<u64>(64, tree.leaves() * tree.leaves());
     std::vector<double> sample;
     for (u64 draw = 0; draw < draws; ++draw) {
-        const Bins& bins = of_leaf(tree.leaf_holding(scaled(2 * draw + 1, tree.particles(), 2 * draws))).bins;
+        const Bins bins =
+            of_leaf(tree.leaf_holding(scaled(2 * draw + 1, tree.particles(), 2 * draws))).bins.bins();
         sample.insert(sample.end(), bins.edges.begin(), bins.edges.end());
     }
     TreeSummaries merged{Bins::from_sample(std::move(sample)), {}};
     std::vector<Summary> leaves;
     leaves.reserve(tree.leaves());
     for (size_t leaf = 0; leaf < tree.leaves(); ++leaf) {
-        leaves.push_back(of_leaf(leaf).summary.rebinned(of_leaf(leaf).bins, merged.bins));
+        leaves.push_back(of_leaf(leaf).summary.rebinned(of_leaf(leaf).bins.bins(), merged.bins));
     }
     merged.nodes = tree.merged(leaves);
     return merged;
@@ -115,14 +116,10 @@ void publish_index(const std::string& folder, const StepIndex& index, const Step
 }
 
 std::vector<std::string> remove_leftovers(const std::string& folder, const StepIndex& index) {
-    std::set<std::string, std::less<>> batches;
-    for (const Partition& partition : index.partitions) {
-        for (const auto& entry : partition.batches) batches.insert(entry.first);
-    }
+    const std::vector<std::string> listed = index.subfile_names();
     std::vector<std::string> leftovers = list_folder(folder);
-    std::erase_if(leftovers, [&](std::string_view name) {
-        return name.ends_with(".bat") ? batches.contains(name.substr(0, name.find('-')))
-                                      : !name.ends_with(".new");
+    std::erase_if(leftovers, [&](const std::string& name) {
+        return name.ends_with(".bat") ? std::ranges::binary_search(listed, name) : !name.ends_with(".new");
     });
     for (const std::string& name : leftovers) discard(fmt::format("{}/{}", folder, name));
     if (is_small_step(folder)) discard(draft_index_path(folder));

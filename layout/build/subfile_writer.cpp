@@ -63,13 +63,15 @@ void SubfileWriter::set_aside() {
 
 SubfileWriter::~SubfileWriter() = default;
 
-void SubfileWriter::write(const Arrangement& arrangement, const Runs& rows, u64 stratum_size,
+void SubfileWriter::write(const Arrangement& arrangement, std::span<const Run> rows, u64 stratum_size,
                           const Workers& workers) {
     directory_.shallow = arrangement.tiers.shallow();
     directory_.tiered = arrangement.tiers.is_tiered();
     if (!rows.empty()) {
         directory_.row_map = write_row_map(rows, arrangement.slots.span(), sections_);
-        report_.row_ranges = covering(as_set(rows), max_row_ranges);
+        report_.row_ranges = std::ranges::is_sorted(rows, {}, &Run::first)
+                                 ? as_set(covering(rows, max_row_ranges))
+                                 : covering(as_set({rows.begin(), rows.end()}), max_row_ranges);
     }
     if (!path_.empty()) return write_file(arrangement, stratum_size, workers);
     Bytes& subfile = report_.embedded;
@@ -86,7 +88,7 @@ void SubfileWriter::write(const Arrangement& arrangement, const Runs& rows, u64 
 }
 
 void SubfileWriter::write_file(const Arrangement& arrangement, u64 stratum_size, const Workers& workers) {
-    File file(path_, File::Mode::create_or_write);
+    File file(path_, File::Mode::create_in_new_folder);
     Runs raw;
     for (const Column& column : columns_) {
         if (column.entry.offset != 0)
@@ -195,8 +197,8 @@ void SubfileWriter::list_column(Column& column) {
         const ComponentIndex& index = indexed.components[component];
         column.entry.components.push_back(
             {sections_.add(serialise(index)), sections_.add(std::move(indexed.nodes[component]))});
-        report.components.push_back(
-            {index.shallow.bins, index.shallow.nodes.front(), std::move(indexed.strata[component])});
+        report.components.push_back(ComponentReport::of(index.shallow.bins, index.shallow.nodes.front(),
+                                                        std::move(indexed.strata[component])));
     }
     column.coded = {};
     column.entry.blocks = sections_.add(serialise(column.blocks));

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "layout/build/arrangement.hpp"
+#include "layout/build/short_bins.hpp"
 #include "layout/storage/subfile_format.hpp"
 #include "layout/system/block_writer.hpp"
 #include "layout/tree/column_spec.hpp"
@@ -17,9 +18,25 @@ struct SubfileInput {
 
 /// What the step's index needs to know about one component in one subfile.
 struct ComponentReport {
-    Bins bins;
+    ShortBins bins;
     Summary summary;
     std::vector<Tally> strata;
+
+    /// `summary` is in terms of `bins`.
+    static ComponentReport of(const Bins& bins, const Summary& summary, std::vector<Tally> strata) {
+        const ShortBins shorter(bins);
+        return {shorter, summary.rebinned(bins, shorter.bins()), std::move(strata)};
+    }
+
+    /// Keeps one edge in `stride`. The step's bins are drawn from many subfiles', so few of each will do.
+    void thin(size_t stride, size_t first) {
+        const Bins all = bins.bins();
+        Bins kept;
+        for (size_t edge = first % stride; edge < all.edges.size(); edge += stride)
+            kept.edges.push_back(all.edges[edge]);
+        bins = ShortBins(kept);
+        summary = summary.rebinned(all, bins.bins());
+    }
 
     void fields(auto& archive) { archive(bins, summary, strata); }
 };
@@ -53,7 +70,8 @@ public:
     void set_aside();
 
     /// `rows` are the particles' rows in arrival order. With none, the subfile has no row map.
-    void write(const Arrangement& arrangement, const Runs& rows, u64 stratum_size, const Workers& workers);
+    void write(const Arrangement& arrangement, std::span<const Run> rows, u64 stratum_size,
+               const Workers& workers);
 
     SubfileReport finish(bool sync);
 

@@ -194,6 +194,7 @@ private:
         const ColumnSpec& spec = tested.column->spec;
         Fetch fetch;
         fetch.from(query_.step().data({&query_.partition(), tested.column}, leaf_));
+        fetch.note_gaps();
         std::vector<const Found*> open;
         for (const std::vector<Found>& of_tier : found_) {
             for (const Found& found : of_tier) {
@@ -258,6 +259,23 @@ private:
     std::array<SlotSet, Tiers::most> slots_;
 };
 
+std::shared_ptr<StoredStep> with_summaries(std::shared_ptr<StoredStep> step) {
+    step->need_summaries();
+    return step;
+}
+
+/// A leaf without a subfile has only fill values, so any of its slots make a sample, and all match or none.
+SlotSet search_unwritten(const Predicate& predicate, Share share) {
+    const Matches matches = predicate.matches(1, [&](size_t index) {
+        const Predicate::Test& test = predicate.tests()[index];
+        const ColumnSpec& spec = test.column->spec;
+        return test.interval.matches(spec.values(test.component, spec.fill_row().data()), {0, 1});
+    });
+    SlotSet slots;
+    if (matches != 0) slots.add({share.from, share.count()});
+    return slots;
+}
+
 } // namespace
 
 void expect_particles(const Partition& partition) {
@@ -266,7 +284,8 @@ void expect_particles(const Partition& partition) {
 }
 
 Query::Query(std::shared_ptr<StoredStep> step, const Partition& partition, const View& view)
-    : step_(std::move(step)), partition_(partition), predicate_(partition, step_->frame(), view),
+    : step_(with_summaries(std::move(step))), partition_(partition),
+      predicate_(partition, step_->frame(), view),
       share_{sample_size(std::min(view.previous_quality, view.quality), partition.particles()),
              sample_size(view.quality, partition.particles())} {
     expect_particles(partition);
@@ -307,7 +326,7 @@ const std::string& Query::first_batch() const {
 void Query::open_together(std::span<const Candidate> candidates) {
     std::vector<size_t> leaves;
     for (const Candidate& candidate : candidates) {
-        if (!is_whole(candidate)) leaves.push_back(candidate.leaf);
+        if (!is_whole(candidate) && partition_.has_subfiles(candidate.leaf)) leaves.push_back(candidate.leaf);
     }
     if (leaves.size() > 1) step_->open_together(partition_, first_batch(), leaves);
 }
@@ -320,7 +339,9 @@ LeafSlots Query::select(const Candidate& candidate) {
         return all;
     }
     const StoredStep::Visit visit(*step_);
-    LeafSlots found{candidate.leaf, LeafSearch(*this, predicate_, candidate.leaf).run(candidate)};
+    LeafSlots found{candidate.leaf, partition_.has_subfiles(candidate.leaf)
+                                        ? LeafSearch(*this, predicate_, candidate.leaf).run(candidate)
+                                        : search_unwritten(predicate_, candidate.share)};
     for (const Predicate::Check& check : predicate_.checks()) found.slots = passing(check, found);
     return found;
 }

@@ -6,8 +6,9 @@
 namespace h5bat {
 
 ColumnData::ColumnData(std::shared_ptr<Subfile> subfile, const ColumnSpec& spec, const Coding& coding,
-                       bool verify)
-    : subfile_(std::move(subfile)), spec_(spec), row_size_(spec.row_size()), encoding_(coding.encoding) {
+                       Verify verify)
+    : subfile_(std::move(subfile)), spec_(spec), row_size_(spec.row_size()), encoding_(coding.encoding),
+      verify_(verify) {
     const SubfileColumn& entry = subfile_->column(spec.key);
     about(subfile_->path(), [&] {
         const Container& file = subfile_->container();
@@ -15,11 +16,12 @@ ColumnData::ColumnData(std::shared_ptr<Subfile> subfile, const ColumnSpec& spec,
         u64 rows = tiers.particles();
         size_t blocks = tiers.pieces();
         if (encoding_ == Encoding::raw) {
-            rows_ = file.bytes(entry.offset, rows * row_size_).data();
-            if (!verify) {
+            file.extent(entry.offset, rows * row_size_);
+            if (verify != Verify::all) {
                 plain_offset_ = entry.offset;
                 return;
             }
+            if (file.file().is_addressable()) rows_ = file.file().bytes().data() + entry.offset;
         } else if (encoding_ == Encoding::filtered) {
             chunk_rows_ = entry.chunk_rows;
             expect_stored(chunk_rows_ != 0 && chunk_rows_ <= rows, "a column has an impossible chunk size");
@@ -28,8 +30,7 @@ ColumnData::ColumnData(std::shared_ptr<Subfile> subfile, const ColumnSpec& spec,
         } else {
             codec_ = std::make_unique<BlockCodec>(spec, coding.precisions);
         }
-        blocks_ = file.record<std::vector<DataBlock>>(entry.blocks);
-        expect_stored(blocks_.size() == blocks, "a column has the wrong number of blocks");
+        list_blocks(blocks);
         states_.resize(blocks);
         for (size_t block = 0; block < blocks; ++block) {
             const u64 slots = chunk_rows_ != 0 ? chunk_rows_ : tiers.piece(block).count;
@@ -37,10 +38,51 @@ ColumnData::ColumnData(std::shared_ptr<Subfile> subfile, const ColumnSpec& spec,
             missing_ += codec_ ? ceil_div(slots, node_size) : std::min<u64>(slots, 1);
         }
         ready_.resize(missing_);
-        if (encoding_ == Encoding::raw) return;
+        if (rows_ != nullptr) return;
         decoded_ = Buffer(rows * row_size_);
         rows_ = decoded_.data();
     });
+}
+
+void ColumnData::list_blocks(size_t count) {
+    blocks_ = subfile_->container().record<std::vector<DataBlock>>(subfile_->column(spec_.key).blocks);
+    expect_stored(blocks_.size() == count, "a column has the wrong number of blocks");
+}
+
+bool ColumnData::prepare_checks(Run span, u64 count) {
+    constexpr u64 least_bytes_for_each_listed = 64;
+    const u64 pieces = subfile_->tiers().pieces();
+    const PagedFile& file = subfile_->container().file();
+    if (!plain_offset_ || verify_ == Verify::none ||
+        count * row_size_ < least_bytes_for_each_listed * pieces * sizeof(DataBlock) ||
+        !(file.has_lacked() ||
+          file.may_lack({*plain_offset_ + span.first * row_size_, span.count * row_size_})))
+        return false;
+    about(subfile_->path(), [&] { list_blocks(pieces); });
+    return true;
+}
+
+void ColumnData::expect_checksum(size_t block, u64 found) const {
+    if (found == blocks_[block].checksum) return;
+    fail(ErrorKind::damaged, "{}damaged: the data of column {} fails its checksum",
+         plain_offset_ ? subfile_->path() + ": " : "", spec_.name);
+}
+
+void ColumnData::precede(const ColumnSpec& next, std::shared_ptr<ReadAhead> ahead) {
+    next_ = &next;
+    ahead_ = std::move(ahead);
+}
+
+void ColumnData::look_ahead(Run slots) const {
+    // Whole huge pages are fetched, so the slots must fill some, or be much of their column.
+    if (next_ == nullptr ||
+        (slots.count * next_->row_size() < mib && 3 * slots.count < subfile_->tiers().particles()))
+        return;
+    const PagedFile& file = subfile_->container().file();
+    const Run range{subfile_->column(next_->key).offset + slots.first * next_->row_size(),
+                    slots.count * next_->row_size()};
+    if (range.first < file.size() && range.count <= file.size() - range.first)
+        ahead_->add({subfile_, &file}, range);
 }
 
 size_t ColumnData::block_holding(u64 slot) const {
@@ -55,18 +97,19 @@ void ColumnData::announce(Run slots) {
          ++block) {
         if (states_[block] != BlockState::untouched) continue;
         const DataBlock& stored = blocks_[block];
-        append(ranges, {stored.offset, about(subfile_->path(),
-                                             [&] { return file.bytes(stored.offset, stored.size).size(); })});
+        append(ranges, about(subfile_->path(), [&] { return file.extent(stored.offset, stored.size); }));
         states_[block] = BlockState::announced;
     }
     for (const Run& range : ranges) file.file().announce(range);
 }
 
 ByteView ColumnData::checked_block(size_t block) {
-    const ByteView bytes = subfile_->container().bytes(blocks_[block].offset, blocks_[block].size);
-    if (states_[block] != BlockState::checked && checksum(bytes) != blocks_[block].checksum) {
-        fail(ErrorKind::damaged, "damaged: the data of column {} fails its checksum", spec_.name);
-    }
+    if (block == held_block_) return held_;
+    held_block_ = SIZE_MAX;
+    const ByteView bytes = subfile_->container().bytes(blocks_[block].offset, blocks_[block].size, held_);
+    const bool is_copy = bytes.data() == held_.data();
+    if (is_copy || states_[block] != BlockState::checked) expect_checksum(block, checksum(bytes));
+    if (is_copy) held_block_ = block;
     states_[block] = BlockState::checked;
     return bytes;
 }
@@ -84,6 +127,9 @@ Run ColumnData::prepare_unit(u64 slot) {
         } else if (encoding_ == Encoding::filtered) {
             undo_filters(spec_.creation.filters, spec_.cell_size(), stored,
                          {decoded_.data() + slots.first * row_size_, slots.count * row_size_});
+        } else if (decoded_.size() != 0) {
+            expect_stored(stored.size() == slots.count * row_size_, "a block has the wrong size");
+            std::ranges::copy(stored, decoded_.data() + slots.first * row_size_);
         }
         ready_[first_units_[block] + part] = true;
         --missing_;

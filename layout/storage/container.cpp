@@ -144,7 +144,7 @@ FileStamp SectionWriter::finish(u32 version, const Bytes& directory, Bytes& subf
 }
 
 void Container::announce_opening(const PagedFile& file) {
-    const u64 size = file.bytes().size();
+    const u64 size = file.size();
     const u64 tail = std::min(size, usual_directory_size);
     file.announce({0, std::min<u64>(size, Header::size)});
     file.announce({size - tail, tail});
@@ -152,9 +152,8 @@ void Container::announce_opening(const PagedFile& file) {
 
 Container::Container(std::unique_ptr<PagedFile> file, ContainerKind kind) : file_(std::move(file)) {
     about(file_->path(), [&] {
-        const ByteView all = file_->bytes();
-        if (all.size() < Header::size)
-            fail(ErrorKind::damaged, "the file is short: it has {} bytes", all.size());
+        const u64 size = file_->size();
+        if (size < Header::size) fail(ErrorKind::damaged, "the file is short: it has {} bytes", size);
         const PagedFile::Reader reader(*file_);
         std::array<std::byte, Header::size> start{};
         reader.read(0, start);
@@ -164,18 +163,22 @@ Container::Container(std::unique_ptr<PagedFile> file, ContainerKind kind) : file
         const bool is_deflated = header.kind == ContainerKind::deflated_index;
         expect_stored((is_deflated ? ContainerKind::index : header.kind) == kind,
                       "this is the wrong kind of file");
-        if (all.size() < header.file_size) {
-            fail(ErrorKind::damaged, "the file is short: it has {} of its {} bytes", all.size(),
-                 header.file_size);
+        if (size < header.file_size) {
+            fail(ErrorKind::damaged, "the file is short: it has {} of its {} bytes", size, header.file_size);
         }
         if (is_deflated) {
-            inflated_ = inflate_records(all, header);
+            Bytes room;
+            inflated_ = inflate_records(file_->view({0, size}, room), header);
             sections_ = ByteView(inflated_).first(header.sections_size);
             directory_.assign(inflated_.data() + sections_.size(), inflated_.data() + inflated_.size());
         } else {
-            sections_ = within(all, header.sections_offset, header.sections_size);
+            sections_offset_ = extent(header.sections_offset, header.sections_size).first;
+            if (!file_->is_addressable()) fetched_ = Buffer(header.sections_size);
+            sections_ = file_->is_addressable()
+                            ? file_->bytes().subspan(sections_offset_, header.sections_size)
+                            : fetched_.view();
             const u64 offset = header.sections_offset + header.sections_size;
-            directory_.resize(within(all, offset, header.directory_size).size());
+            directory_.resize(extent(offset, header.directory_size).count);
             reader.read(offset, directory_);
         }
         stamp_ = {header.file_size, header.directory_checksum};
@@ -183,8 +186,9 @@ Container::Container(std::unique_ptr<PagedFile> file, ContainerKind kind) : file
     });
 }
 
-ByteView Container::bytes(u64 offset, u64 size) const {
-    return within(file_->bytes(), offset, size);
+Run Container::extent(u64 offset, u64 size) const {
+    expect_stored(offset <= file_->size() && size <= file_->size() - offset, "a part lies outside the file");
+    return {offset, size};
 }
 
 ByteView Container::bytes(const Section& section, u64 offset, u64 size) const {
@@ -198,9 +202,13 @@ ByteView Container::bytes(const Section& section, u64 offset, u64 size) const {
     for (u64 block = offset / Section::block_size; block < end; ++block) {
         if (checked[block]) continue;
         if (inflated_.empty() && !std::exchange(announced, true)) {
-            const u64 first = block * Section::block_size;
-            file_->announce({whole.data() - file_->bytes().data() + first,
-                             std::min(end * Section::block_size, whole.size()) - first});
+            const u64 first = section.offset + block * Section::block_size;
+            const u64 length = section.offset + std::min(end * Section::block_size, whole.size()) - first;
+            if (file_->is_addressable()) {
+                file_->announce({sections_offset_ + first, length});
+            } else {
+                PagedFile::Reader(*file_).read(sections_offset_ + first, {fetched_.data() + first, length});
+            }
         }
         expect_stored(checksum(block_of(whole, block)) == section.checksums[block],
                       "a section fails its checksum");

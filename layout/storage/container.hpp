@@ -77,8 +77,13 @@ public:
     FileStamp stamp() const { return stamp_; }
     PagedFile& file() const { return *file_; }
 
-    /// Bytes of the file's mapping, checked only for lying within it.
-    ByteView bytes(u64 offset, u64 size) const;
+    /// Fails unless those bytes lie within the file.
+    Run extent(u64 offset, u64 size) const;
+
+    /// Bytes that are checked only for that. They are read into `room` if the file is not mapped.
+    ByteView bytes(u64 offset, u64 size, Bytes& room) const {
+        return file_->view(extent(offset, size), room);
+    }
 
     /// Part of a section, checked against its checksums.
     ByteView bytes(const Section& section, u64 offset, u64 size) const;
@@ -91,7 +96,10 @@ public:
 private:
     std::unique_ptr<PagedFile> file_;
     Bytes inflated_; ///< The sections and the directory of a deflated index.
+    Buffer
+        fetched_; ///< If the file is not mapped: room for the sections, whose blocks are read when checked.
     ByteView sections_;
+    u64 sections_offset_ = 0;
     Bytes directory_;
     FileStamp stamp_;
     mutable std::map<std::pair<u64, u64>, std::vector<bool>> checked_; ///< By section offset and size.

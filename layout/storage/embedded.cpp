@@ -11,6 +11,7 @@ Bytes put_together(const Container& index, const IndexDirectory& directory, cons
     const EmbeddedSubfile& entry = directory.embedded.at(batch);
     ByteView unused = index.bytes(entry.rest, 0, entry.rest.size);
     Bytes subfile;
+    Bytes room;
     const auto take = [&](ByteView bytes) { subfile.insert(subfile.end(), bytes.begin(), bytes.end()); };
     for (const Outlier& outlier : entry.outliers) {
         const u64 before = outlier.bytes.first - subfile.size();
@@ -18,7 +19,7 @@ Bytes put_together(const Container& index, const IndexDirectory& directory, cons
                       "an embedded subfile is malformed");
         take(unused.first(before));
         unused = unused.subspan(before);
-        take(index.bytes(outlier.offset, outlier.bytes.count));
+        take(index.bytes(outlier.offset, outlier.bytes.count, room));
     }
     take(unused);
     return subfile;
@@ -68,8 +69,9 @@ Bytes load_embedded(const Container& index, const IndexDirectory& directory, con
         const Array<u64> rows =
             rows_by_slot(partition, put_together(index, directory, partition.row_map_batch));
         const std::vector<u32> sources(rows.begin(), rows.end());
+        Bytes room;
         for (const Outlier& outlier : outliers) {
-            gather(index.bytes(outlier.offset, outlier.bytes.count).data(),
+            gather(index.bytes(outlier.offset, outlier.bytes.count, room).data(),
                    outlier.bytes.count / partition.rows, sources, subfile.data() + outlier.bytes.first);
         }
     }

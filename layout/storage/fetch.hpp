@@ -37,6 +37,9 @@ public:
         last->items.count += items.count;
     }
 
+    /// Says that only some of the slots in the present column's windows are wanted.
+    void note_gaps() { parts_.back().has_gaps = true; }
+
     /// Wants some slots' rows put straight into `out`.
     void add(Run slots, std::byte* out);
 
@@ -56,15 +59,18 @@ private:
     struct Part {
         std::shared_ptr<ColumnData> data;
         size_t first_window;
+        bool has_gaps = false;
     };
     /// Consecutive windows of one part, which one thread takes.
     struct Task {
         ColumnData* data;
         Run windows;
+        u64 checked_end = 0; ///< If blocks are checked: the slot up to which windows follow without a gap.
     };
 
     std::vector<Task> plan_round(size_t& part, size_t& window);
     void plan_windows(ColumnData& data, Run windows);
+    void plan_checks(ColumnData& data, Run windows, size_t end, std::span<Task> tasks) const;
     void perform(const Task& task, Use use) const;
 
     std::vector<Part> parts_;

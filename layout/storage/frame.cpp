@@ -4,7 +4,7 @@ namespace h5bat {
 
 void Coordinate::evaluate(ValuesOf values_of, std::span<double> out) const {
     std::ranges::fill(out, -0.0); // which adding changes nothing by, not even the sign of a zero
-    std::vector<double> terms(out.size());
+    const Array<double> terms(out.size());
     for (const Addend* addend : {&position, &offset}) {
         if (*addend == Addend{} && addend == &offset) return;
         // Products and sums are in separate passes, so that no compiler fuses them and rounds differently.

@@ -43,6 +43,7 @@
     X(H5Pset_fapl_sec2) X(H5Pset_fclose_degree) X(H5Pset_file_image) X(H5Pset_file_locking) \
     X(H5Pset_fill_time) X(H5Pset_fill_value) X(H5Pset_filter) X(H5Pset_layout) X(H5Pset_libver_bounds) \
     X(H5Pset_link_creation_order) X(H5Pset_link_phase_change) X(H5Pset_obj_track_times) \
+    X(H5Iis_valid) X(H5Pclose) X(H5Pget) X(H5Pisa_class) \
     X(H5Pset_est_link_info) X(H5Pset_meta_block_size) X(H5Pset_userblock) X(H5Pset_virtual) \
     X(H5Pset_vol) X(H5Rcreate) X(H5Rdereference2) X(H5Rget_region) X(H5Scopy) X(H5Screate) \
     X(H5Screate_simple) X(H5Sextent_copy) X(H5Sget_regular_hyperslab) X(H5Sget_select_bounds) \

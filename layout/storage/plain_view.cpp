@@ -20,6 +20,11 @@ std::string objection_to(const Partition& partition) {
     return {};
 }
 
+/// Of a dataset that has nothing but the column's fill value.
+std::string unwritten_path(const ColumnSpec& spec) {
+    return "/unwritten/" + spec.key;
+}
+
 } // namespace
 
 void set_conspicuous_fill(hid_t properties, hid_t type, const ColumnSpec& spec) {
@@ -42,7 +47,11 @@ void PlainView::map_subfiles(hid_t properties, const Partition& partition, const
     for (size_t leaf = 0; leaf < partition.tree.leaves(); ++leaf) {
         const Run slots = partition.tree.leaf(leaf);
         select_rows(whole, slots.first, slots.count);
-        check(H5Pset_virtual(properties, whole, (way + subfile_name(column.batch, leaf)).c_str(),
+        if (!partition.has_subfiles(leaf)) {
+            check(H5Pset_virtual(properties, whole, ".", unwritten_path(column.spec).c_str(), whole));
+            continue;
+        }
+        check(H5Pset_virtual(properties, whole, (way + partition.name_of(column.batch, leaf)).c_str(),
                              column_path(column.spec.key).c_str(),
                              simple_space(column.spec.shape_with(slots.count))));
     }
@@ -57,7 +66,7 @@ void PlainView::embed(const Partition& partition, const std::string& batch) {
         const ColumnSpec& spec = column.spec;
         const SubfileColumn& entry = subfile.column(spec.key);
         if (column.coding.encoding == Encoding::raw) {
-            const Run values{entry.offset, bytes.bytes(entry.offset, spec.rows() * spec.row_size()).size()};
+            const Run values{entry.offset, spec.rows() * spec.row_size()};
             outliers[batch].push_back(
                 {values, index_.reserve(column_path(spec.key), decode_type(spec.type), spec.shape)});
             continue;
@@ -65,10 +74,11 @@ void PlainView::embed(const Partition& partition, const std::string& batch) {
         const Handle dataset =
             index_.create_filtered(column_path(spec.key), spec, spec.rows(), entry.chunk_rows);
         u64 row = 0;
+        Bytes room;
         for (const DataBlock& chunk : bytes.record<std::vector<DataBlock>>(entry.blocks)) {
             outliers[batch].push_back(
                 {{chunk.offset, chunk.size},
-                 index_.reserve_chunk(dataset, row, bytes.bytes(chunk.offset, chunk.size))});
+                 index_.reserve_chunk(dataset, row, bytes.bytes(chunk.offset, chunk.size, room))});
             row += entry.chunk_rows;
         }
     }
@@ -100,11 +110,12 @@ bool PlainView::add(const Partition& partition, const std::string& objection) {
         const ColumnSpec& spec = column.spec;
         const Handle type = decode_type(spec.type);
         const Handle properties = Skeleton::dataset_properties();
+        if (spec.creation.fill_status == H5D_FILL_VALUE_USER_DEFINED)
+            check(H5Pset_fill_value(properties, type, spec.fill.data()));
+        if (is_partial_batch(column.batch)) index_.create(unwritten_path(spec), type, spec.shape, properties);
         if (!column.batch.empty()) {
             set_conspicuous_fill(properties, type, spec);
             map_subfiles(properties, partition, column);
-        } else if (spec.creation.fill_status == H5D_FILL_VALUE_USER_DEFINED) {
-            check(H5Pset_fill_value(properties, type, spec.fill.data()));
         }
         index_.create(column_path(spec.key), type, spec.shape, properties);
     }

@@ -26,7 +26,7 @@ struct SortedRows {
     std::vector<u64> arrivals;
 };
 
-SortedRows sort_rows(const Runs& rows) {
+SortedRows sort_rows(std::span<const Run> rows) {
     std::vector<std::pair<Run, u64>> entries;
     u64 arrival = 0;
     for (const Run& run : rows) entries.emplace_back(run, std::exchange(arrival, arrival + run.count));
@@ -59,7 +59,7 @@ Buffer packed_slots(std::span<const u32> slots) {
     return packed;
 }
 
-void write_rows(const Runs& rows, RowMapSections& map, SectionWriter& sections) {
+void write_rows(std::span<const Run> rows, RowMapSections& map, SectionWriter& sections) {
     std::vector<u64> blocks;
     Bytes packed;
     size_t used = 0;
@@ -91,14 +91,14 @@ void write_rows(const Runs& rows, RowMapSections& map, SectionWriter& sections) 
 
 } // namespace
 
-RowMapSections write_row_map(const Runs& rows, std::span<const u32> slots, SectionWriter& sections) {
+RowMapSections write_row_map(std::span<const Run> rows, std::span<const u32> slots, SectionWriter& sections) {
     const bool ascending = std::is_sorted(rows.begin(), rows.end(),
                                           [](const Run& a, const Run& b) { return a.first < b.first; });
     const SortedRows sorted = ascending ? SortedRows{} : sort_rows(rows);
     RowMapSections map;
     if (!ascending) map.slots = sections.add(packed_slots(in_row_order(slots, sorted).span()));
     if (ascending && !slots.empty()) map.slots = sections.add(packed_slots(slots));
-    write_rows(ascending ? rows : sorted.rows, map, sections);
+    write_rows(ascending ? rows : std::span(sorted.rows), map, sections);
     return map;
 }
 

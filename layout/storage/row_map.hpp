@@ -18,7 +18,7 @@ struct RowMapSections {
 };
 
 /// `rows` are the particles' rows in arrival order, and `slots` is as in Arrangement.
-RowMapSections write_row_map(const Runs& rows, std::span<const u32> slots, SectionWriter& sections);
+RowMapSections write_row_map(std::span<const Run> rows, std::span<const u32> slots, SectionWriter& sections);
 
 class RowMap {
 public:

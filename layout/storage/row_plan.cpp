@@ -131,6 +131,7 @@ void RowPlan::list_windows(const Leaf& leaf, Fetch& fetch) const {
     }
     // Slots that are this close have no wide gap between them, so they need not be looked at one by one.
     constexpr u64 stride = 8;
+    if (entry < leaf.entries.end()) fetch.note_gaps();
     while (entry < leaf.entries.end()) {
         const bool strides = entry + stride <= leaf.entries.end() &&
                              slots_[entry + stride - 1] - slots_[entry] <= fetch.widest_gap();

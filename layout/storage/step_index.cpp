@@ -37,6 +37,14 @@ void validate_column(const StoredColumn& column, const Partition& partition) {
     for (const TreeSummaries& summaries : column.summaries) summaries.validate(partition.tree);
 }
 
+void validate_partial(const Partition& partition) {
+    bool sound = partition.batches.size() == 1 && !partition.spatial && partition.contents == Contents::all &&
+                 partition.strata <= partition.tree.leaves();
+    for (size_t leaf = 0; leaf < partition.tree.leaves(); ++leaf)
+        sound = sound && partition.row_ranges[leaf] == Runs{partition.tree.leaf(leaf)};
+    expect_stored(sound, "a partial batch is malformed");
+}
+
 void validate_partition(const Partition& partition) {
     const SplitTree& tree = partition.tree;
     expect_stored(partition.contents <= Contents::none, "a partition has unknown contents");
@@ -49,7 +57,9 @@ void validate_partition(const Partition& partition) {
         expect_stored(size != 0 && size <= max_subfile_size, "a subfile has an impossible size");
     }
     for (const auto& [batch, stamps] : partition.batches) {
-        expect_stored((is_embedded(batch) ? tree.leaves() == 1 : is_hex_id(batch)) &&
+        expect_stored((is_embedded(batch) ? tree.leaves() == 1
+                                          : is_hex_id(batch) || (is_partial_batch(batch) &&
+                                                                 batch == partition.row_map_batch)) &&
                           stamps.size() == tree.leaves(),
                       "a batch is malformed");
     }
@@ -65,6 +75,7 @@ void validate_partition(const Partition& partition) {
             end = range.end();
         }
     }
+    if (partition.is_partial()) validate_partial(partition);
     expect_stored(partition.strata <= std::min<u64>(partition.rows, 1 << 24), "there are too many strata");
     expect_stored(!partition.columns.empty(), "a partition has no columns");
     for (const StoredColumn& column : partition.columns) validate_column(column, partition);
@@ -82,6 +93,19 @@ const StoredColumn* Partition::find(std::string_view key) const {
     const auto found = std::find_if(columns.begin(), columns.end(),
                                     [&](const StoredColumn& column) { return column.spec.key == key; });
     return found == columns.end() ? nullptr : &*found;
+}
+
+std::string partial_subfile_name(const std::string& batch, const FileStamp& stamp) {
+    return fmt::format("{}-{}.bat", batch, hex_id(stamp.checksum));
+}
+
+std::string Partition::name_of(const std::string& batch, size_t leaf) const {
+    return is_partial_batch(batch) ? partial_subfile_name(batch, batches.at(batch)[leaf])
+                                   : subfile_name(batch, leaf);
+}
+
+std::string Partition::path_of(const std::string& folder, const std::string& batch, size_t leaf) const {
+    return is_embedded(batch) ? index_path(folder) : folder + "/" + name_of(batch, leaf);
 }
 
 bool Partition::is_shown_as_written() const {
@@ -114,6 +138,27 @@ const Partition* StepIndex::particles() const {
         std::max_element(partitions.begin(), partitions.end(),
                          [&](const Partition& a, const Partition& b) { return weight(a) < weight(b); });
     return best == partitions.end() ? nullptr : &*best;
+}
+
+std::vector<std::string> StepIndex::subfile_names() const {
+    std::vector<std::string> names;
+    for (const Partition& partition : partitions) {
+        for (const auto& batch : partition.batches) {
+            for (size_t leaf = 0; leaf < partition.tree.leaves() && !is_embedded(batch.first); ++leaf) {
+                if (partition.has_subfiles(leaf)) names.push_back(partition.name_of(batch.first, leaf));
+            }
+        }
+    }
+    std::ranges::sort(names);
+    return names;
+}
+
+StepIndex StepIndex::without_summaries() const {
+    StepIndex index = *this;
+    for (Partition& partition : index.partitions) {
+        for (StoredColumn& column : partition.columns) column.summaries.clear();
+    }
+    return index;
 }
 
 void StepIndex::validate() const {

@@ -11,7 +11,7 @@ namespace h5bat {
 struct StoredColumn {
     ColumnSpec spec;
     std::string batch;     ///< The subfiles that hold it. Empty if it was never written, and reads as fill.
-    u64 written_cells = 0; ///< Summed over commits, so a cell written twice counts twice.
+    u64 written_cells = 0; ///< One that is written again counts again only if it had the fill value.
     u64 stored_bytes = 0;
     Coding coding;
     std::vector<TreeSummaries> summaries; ///< For each component, over the aggregation tree.
@@ -29,10 +29,16 @@ enum class Contents : u8 {
     none,   ///< The particles were analysed in transit, and never written.
 };
 
+/// A subfile of a partial batch is named after its checksum, since its leaf's number can change.
+std::string partial_subfile_name(const std::string& batch, const FileStamp& stamp);
+
 /// The columns of a step that have one length. They share one tree and one stored order.
 ///
 /// A *batch* is one subfile for each leaf, written by one commit. A column that is added or rewritten
 /// later goes into a new batch with the same slots, so the others need not be touched.
+///
+/// A partition that is being filled in, a few rows in each commit, is *partial*. It has one batch, and its
+/// leaves are consecutive runs of rows. Those that nothing was written to have no subfile.
 struct Partition {
     u64 rows = 0;
     Contents contents = Contents::all;
@@ -55,6 +61,15 @@ struct Partition {
 
     /// Whether each particle's written row is known, as it still is in a sample.
     bool knows_rows() const { return !row_map_batch.empty() || particles() == 0; }
+
+    bool is_partial() const { return is_partial_batch(row_map_batch); }
+    bool has_subfiles(size_t leaf) const {
+        return !is_partial() || batches.at(row_map_batch)[leaf].size != 0;
+    }
+
+    /// The name of a subfile that is not embedded, and the path of the file that holds any subfile.
+    std::string name_of(const std::string& batch, size_t leaf) const;
+    std::string path_of(const std::string& folder, const std::string& batch, size_t leaf) const;
 
     /// Whether its index can hold every column as it was written, for readers without the plugin.
     bool is_shown_as_written() const;
@@ -93,6 +108,12 @@ struct StepIndex {
 
     /// The partition that views apply to: the one with positions, or else with the most columns.
     const Partition* particles() const;
+
+    /// The names of its subfiles that are files of their own, sorted.
+    std::vector<std::string> subfile_names() const;
+
+    /// Only queries need those, and they are most of an index.
+    StepIndex without_summaries() const;
 
     /// Fails unless every invariant that readers rely on holds.
     void validate() const;
@@ -133,7 +154,9 @@ struct IndexDirectory {
     std::map<std::string, EmbeddedSubfile> embedded; ///< By batch.
 
     /// The lowest version of the format that describes it.
-    u32 version() const { return embedded.empty() ? 1 : 2; }
+    u32 version() const {
+        return embedded.empty() && std::ranges::none_of(index.partitions, &Partition::is_partial) ? 1 : 2;
+    }
 
     void fields(auto& archive) {
         archive(index, statistics, attributes);

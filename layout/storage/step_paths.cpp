@@ -37,8 +37,17 @@ std::string subfile_name(const std::string& batch, size_t leaf) {
     return fmt::format("{}-{:05}.bat", batch, leaf);
 }
 
-std::string subfile_path(const std::string& folder, const std::string& batch, size_t leaf) {
-    return is_embedded(batch) ? index_path(folder) : folder + "/" + subfile_name(batch, leaf);
+bool is_partial_batch(std::string_view id) {
+    return id.ends_with(partial_mark) && is_hex_id(id.substr(0, id.size() - 1));
+}
+
+bool is_subfile_name(std::string_view name) {
+    const size_t dash = name.find('-');
+    if (dash == std::string_view::npos || !name.ends_with(".bat")) return false;
+    const std::string_view leaf = name.substr(dash + 1, name.size() - dash - 5);
+    if (is_partial_batch(name.substr(0, dash))) return is_hex_id(leaf);
+    return is_hex_id(name.substr(0, dash)) && !leaf.empty() &&
+           leaf.find_first_not_of("0123456789") == std::string_view::npos;
 }
 
 bool step_exists(const std::string& folder) {

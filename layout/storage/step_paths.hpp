@@ -22,6 +22,11 @@ inline bool is_embedded(std::string_view batch) {
     return is_small_id(batch);
 }
 
+/// This mark makes an id that of a *partial* batch, whose leaves are written by different commits.
+constexpr char partial_mark = 'p';
+
+bool is_partial_batch(std::string_view id);
+
 /// The name of an index that is in its step's folder.
 constexpr std::string_view index_name = "index.h5";
 constexpr std::string_view small_index_suffix = ".h5";
@@ -36,8 +41,8 @@ std::string draft_index_path(const std::string& folder);
 
 std::string subfile_name(const std::string& batch, size_t leaf);
 
-/// The file that holds a subfile, which is the index if it is embedded.
-std::string subfile_path(const std::string& folder, const std::string& batch, size_t leaf);
+/// Whether it has the form of a subfile's name, in a batch of any kind.
+bool is_subfile_name(std::string_view name);
 
 /// Whether there is anything of the step: its folder or its index.
 bool step_exists(const std::string& folder);

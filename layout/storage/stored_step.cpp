@@ -1,6 +1,7 @@
 #include "layout/storage/stored_step.hpp"
 
 #include "layout/storage/embedded.hpp"
+#include "layout/storage/recent_commits.hpp"
 #include "layout/tree/permute.hpp"
 
 namespace h5bat {
@@ -16,6 +17,38 @@ IndexDirectory read_directory(const Container& file, const std::string& path) {
         directory.index.validate();
         return directory;
     });
+}
+
+} // namespace
+
+struct OpenIndex {
+    explicit OpenIndex(std::unique_ptr<File> opened)
+        : file(std::make_unique<PagedFile>(std::move(opened)), ContainerKind::index),
+          directory(read_directory(file, file.file().path())) {}
+
+    Container file;
+    IndexDirectory directory;
+};
+
+namespace {
+
+/// Null if there is none. It waits for one that another rank is known to have put there.
+std::unique_ptr<OpenIndex> index_if_there(const std::string& folder) {
+    const RecentCommit recent = recent_commit(folder);
+    std::unique_ptr<OpenIndex> index;
+    const auto look = [&] {
+        std::unique_ptr<File> file = File::if_there(index_path(folder));
+        index = file ? std::make_unique<OpenIndex>(std::move(file)) : nullptr;
+        return (index ? index->directory.index.generation : 0) >= recent.generation;
+    };
+    if (!look()) look_until(recent.deadline(folder), index_path(folder), look);
+    return index;
+}
+
+std::unique_ptr<OpenIndex> open_index(const std::string& folder) {
+    std::unique_ptr<OpenIndex> index = index_if_there(folder);
+    return index ? std::move(index)
+                 : std::make_unique<OpenIndex>(std::make_unique<File>(index_path(folder), File::Mode::read));
 }
 
 void expect_generation(const StepIndex& found, const StepIndex& known) {
@@ -41,17 +74,23 @@ void validate_statistics(const Statistics& statistics, const StepIndex& index) {
 class SlotReader {
 public:
     void add(const SlotSet& slots, size_t row_size, std::byte* out) {
-        for (const Patch& patch : slots.patches()) {
-            if (patch.mask == 0 && patch.count * row_size >= least_copied) {
-                fetch.add(patch.extent(), out);
+        const std::span<const Patch> patches = slots.patches();
+        bool has_gaps = false;
+        for (size_t at = 0; at < patches.size();) {
+            const auto [extent, taken, members] = next_group(slots, at, row_size);
+            has_gaps = has_gaps || members != extent.count;
+            if (taken == 1 && patches[at].mask == 0 && members * row_size >= least_copied) {
+                fetch.add(extent, out);
             } else {
                 const size_t windows = fetch.windows();
-                fetch.add(patch.extent(), Run{patches_, 1});
-                if (fetch.windows() != windows) starts_.push_back({patches_, &patch, out});
+                fetch.add(extent, Run{patches_, taken});
+                if (fetch.windows() != windows) starts_.push_back({patches_, &patches[at], out});
             }
-            ++patches_;
-            out += patch.count * row_size;
+            at += taken;
+            patches_ += taken;
+            out += members * row_size;
         }
+        if (has_gaps) fetch.note_gaps();
         ++patches_; // no window may join two sets
     }
 
@@ -67,6 +106,25 @@ public:
 private:
     static constexpr u64 least_copied = 64 * kib; ///< A run this long is read straight to where it is wanted.
 
+    struct Group {
+        Run extent;
+        size_t patches;
+        u64 members;
+    };
+
+    /// The patch `at`, or many from there if they are so close that they need not be looked at one by one.
+    static Group next_group(const SlotSet& slots, size_t at, size_t row_size) {
+        constexpr size_t many = SlotSet::milestone_spacing;
+        const std::span<const Patch> patches = slots.patches();
+        if (at % many == 0 && at + many < patches.size()) {
+            const Run extent{patches[at].first, patches[at + many - 1].extent().end() - patches[at].first};
+            const u64 members = slots.members_before(at + many) - slots.members_before(at);
+            if (extent.count * row_size <= 2 * least_copied && 8 * members >= extent.count)
+                return {extent, many, members};
+        }
+        return {patches[at].extent(), 1, patches[at].count};
+    }
+
     struct Start {
         u64 item;
         const Patch* patch;
@@ -80,10 +138,13 @@ private:
 } // namespace
 
 std::shared_ptr<StoredStep> StoredStep::open(const std::string& folder) {
-    const std::string path = index_path(folder);
-    if (!identify(path)) return nullptr;
-    return std::make_shared<StoredStep>(folder,
-                                        read_directory(Container(path, ContainerKind::index), path).index);
+    std::shared_ptr<OpenIndex> found = index_if_there(folder);
+    if (!found) return nullptr;
+    if (found->directory.embedded.empty())
+        return std::make_shared<StoredStep>(folder, std::move(found->directory.index));
+    auto step = std::make_shared<StoredStep>(folder, found->directory.index);
+    step->embedding_ = std::move(found);
+    return step;
 }
 
 StoredStep::StoredStep(std::string folder, StepIndex index)
@@ -107,10 +168,10 @@ void StoredStep::move_to(const std::string& folder) {
 
 StepExtras StoredStep::extras() const {
     if (!only_subfile_.empty()) return {only_statistics_, {}, {}};
-    const std::string path = index_path(folder_);
-    const Container file(path, ContainerKind::index);
-    const IndexDirectory directory = read_directory(file, path);
-    return about(path, [&] {
+    const std::unique_ptr<OpenIndex> index = open_index(folder_);
+    const Container& file = index->file;
+    const IndexDirectory& directory = index->directory;
+    return about(index_path(folder_), [&] {
         expect_generation(directory.index, index_);
         const ByteView attributes = file.bytes(directory.attributes, 0, directory.attributes.size);
         StepExtras extras{
@@ -122,18 +183,42 @@ StepExtras StoredStep::extras() const {
     });
 }
 
-std::unique_ptr<PagedFile> StoredStep::open_file(const std::string& batch, size_t leaf) const {
+void StoredStep::need_summaries() {
+    std::unique_ptr<OpenIndex> whole;
+    for (Partition& partition : index_.partitions) {
+        for (StoredColumn& column : partition.columns) {
+            if (column.summaries.size() == column.totals.size()) continue;
+            if (!whole) whole = open_index(folder_);
+            about(index_path(folder_), [&] {
+                expect_generation(whole->directory.index, index_);
+                const ColumnPlace found = whole->directory.index.find(column.spec.key);
+                expect_stored(found && found.partition->tree == partition.tree &&
+                                  found.column->summaries.size() == column.totals.size(),
+                              "it is not the index that was committed");
+                column.summaries = found.column->summaries;
+            });
+        }
+    }
+}
+
+std::unique_ptr<PagedFile> StoredStep::open_file(const Partition& partition, const std::string& batch,
+                                                 size_t leaf) const {
+    const std::string path = only_subfile_.empty() ? partition.path_of(folder_, batch, leaf) : only_subfile_;
     if (is_embedded(batch)) {
-        const std::string path = index_path(folder_);
-        const Container index(path, ContainerKind::index);
-        const IndexDirectory directory = read_directory(index, path);
+        const std::shared_ptr<const OpenIndex> index =
+            embedding_ && embedding_->file.file().is_current() ? embedding_ : open_index(folder_);
         return about(path, [&] {
-            if (!directory.embedded.contains(batch)) expect_generation(directory.index, index_);
-            return std::make_unique<PagedFile>(path, load_embedded(index, directory, batch));
+            if (!index->directory.embedded.contains(batch)) expect_generation(index->directory.index, index_);
+            return std::make_unique<PagedFile>(path, load_embedded(index->file, index->directory, batch));
         });
     }
-    auto file = std::make_unique<PagedFile>(only_subfile_.empty() ? subfile_path(folder_, batch, leaf)
-                                                                  : only_subfile_);
+    std::unique_ptr<File> opened = File::if_there(path);
+    if (!opened) {
+        const RecentCommit recent = recent_commit(folder_);
+        look_until(recent.generation == index_.generation ? recent.deadline(folder_) : Deadline{}, path,
+                   [&] { return (opened = File::if_there(path)) != nullptr; });
+    }
+    auto file = opened ? std::make_unique<PagedFile>(std::move(opened)) : std::make_unique<PagedFile>(path);
     Container::announce_opening(*file);
     return file;
 }
@@ -158,7 +243,7 @@ std::shared_ptr<Subfile> StoredStep::subfile(const Partition& partition, const s
     const auto known = subfiles_.find(key);
     if (known == subfiles_.end() ||
         (known->second.get() != checked_ && !known->second->container().file().is_current()))
-        return keep(partition, key, open_file(batch, leaf));
+        return keep(partition, key, open_file(partition, batch, leaf));
     if (visits_ != 0) checked_ = known->second.get();
     return known->second;
 }
@@ -168,7 +253,7 @@ void StoredStep::open_together(const Partition& partition, const std::string& ba
     const std::vector<FileStamp>* stamps = &partition.batches.at(batch);
     std::vector<std::pair<size_t, std::unique_ptr<PagedFile>>> files;
     for (const size_t leaf : leaves) {
-        if (!subfiles_.contains({stamps, leaf})) files.emplace_back(leaf, open_file(batch, leaf));
+        if (!subfiles_.contains({stamps, leaf})) files.emplace_back(leaf, open_file(partition, batch, leaf));
     }
     for (auto& [leaf, file] : files) keep(partition, {stamps, leaf}, std::move(file));
 }
@@ -182,15 +267,44 @@ void StoredStep::limit_mapping() {
     for (const auto& entry : subfiles_) entry.second->container().file().unmap();
 }
 
+/// A reader that has taken two columns in their own order, or in that of their names, will take the next.
+void StoredStep::foresee(ColumnPlace place) {
+    if (place.column == last_read_ || workers().threads() == 1) return;
+    const StoredColumn* const before = std::exchange(last_read_, place.column);
+    foreseen_ = nullptr;
+    const std::vector<StoredColumn>& columns = place.partition->columns;
+    const StoredColumn* by_name[2] = {}; // the nearest before it and after it
+    for (const StoredColumn& other : columns) {
+        const bool is_after = other.spec.name > place.column->spec.name;
+        const StoredColumn*& nearest = by_name[is_after ? 1 : 0];
+        if (&other != place.column &&
+            (nearest == nullptr || (other.spec.name < nearest->spec.name) == is_after))
+            nearest = &other;
+    }
+    if (before != nullptr && before == by_name[0]) foreseen_ = by_name[1];
+    if (before != nullptr && before + 1 == place.column && place.column != &columns.back())
+        foreseen_ = place.column + 1;
+    if (foreseen_ != nullptr &&
+        (foreseen_->batch != place.column->batch || foreseen_->coding.encoding != Encoding::raw))
+        foreseen_ = nullptr;
+}
+
 std::shared_ptr<ColumnData> StoredStep::data(ColumnPlace place, size_t leaf) {
     std::shared_ptr<Subfile> file = subfile(*place.partition, place.column->batch, leaf);
     offered_bytes_ += file->tiers().particles() * place.column->spec.row_size();
     if (offered_bytes_ > max_mapped_bytes / 4) limit_mapping();
     const auto known = prepared_.find({place.column, leaf});
     if (known != prepared_.end() && &known->second->subfile() == file.get()) return known->second;
+    // An embedded subfile is read whole anyway.
+    const Verify verify =
+        verify_ == Verify::whole_blocks && is_embedded(place.column->batch) ? Verify::all : verify_;
     auto opened =
-        std::make_shared<ColumnData>(std::move(file), place.column->spec, place.column->coding, verify_);
-    if (opened->plain_offset()) return opened;
+        std::make_shared<ColumnData>(std::move(file), place.column->spec, place.column->coding, verify);
+    if (opened->plain_offset()) {
+        foresee(place);
+        if (foreseen_ != nullptr) opened->precede(foreseen_->spec, ahead_);
+        return opened;
+    }
     // Tools read a column in many small pieces, and each would otherwise decode the same blocks again.
     // So the column being read stays, up to a larger limit than the ones before it.
     const bool same_column = prepared_.empty() || (prepared_.begin()->first.first == place.column &&
@@ -224,7 +338,24 @@ std::vector<LeafRows> StoredStep::locate(const Partition& partition, std::span<c
 void StoredStep::read_rows(ColumnPlace place, const Runs& rows, std::byte* out) {
     const ColumnSpec& spec = place.column->spec;
     if (place.column->batch.empty()) return repeat(spec.fill, total_count(rows) * spec.cells_per_row(), out);
-    row_reader_.read(place, rows, out);
+    place.partition->is_partial() ? read_partial_rows(place, rows, out) : row_reader_.read(place, rows, out);
+}
+
+void StoredStep::read_partial_rows(ColumnPlace place, const Runs& rows, std::byte* out) {
+    const Partition& partition = *place.partition;
+    const ColumnSpec& spec = place.column->spec;
+    const PackedRuns wanted(rows);
+    Runs part; // of the rows in consecutive leaves that all have subfiles, or all lack them
+    for (size_t leaf = 0; leaf < partition.tree.leaves(); ++leaf) {
+        wanted.for_each_overlap(partition.tree.leaf(leaf), [&](Run run, u64) { append(part, run); });
+        const bool is_written = partition.has_subfiles(leaf);
+        if (leaf + 1 < partition.tree.leaves() && partition.has_subfiles(leaf + 1) == is_written) continue;
+        const u64 count = total_count(part);
+        is_written ? row_reader_.read(place, part, out)
+                   : repeat(spec.fill, count * spec.cells_per_row(), out);
+        out += count * spec.row_size();
+        part.clear();
+    }
 }
 
 void StoredStep::read_surviving_rows(ColumnPlace place, const Runs& rows, u64 surviving, std::byte* out) {
@@ -248,8 +379,12 @@ void StoredStep::read_slots(ColumnPlace place, std::span<const LeafSlots* const>
     while (!slots.empty()) {
         SlotReader reader;
         for (; !slots.empty() && !reader.fetch.is_full(); slots = slots.subspan(1)) {
-            reader.fetch.from(data(place, slots.front()->leaf));
-            reader.add(slots.front()->slots, row_size, out);
+            if (place.partition->has_subfiles(slots.front()->leaf)) {
+                reader.fetch.from(data(place, slots.front()->leaf));
+                reader.add(slots.front()->slots, row_size, out);
+            } else {
+                repeat(spec.fill, slots.front()->slots.count() * spec.cells_per_row(), out);
+            }
             out += slots.front()->slots.count() * row_size;
         }
         reader.run(row_size, workers());
@@ -257,6 +392,8 @@ void StoredStep::read_slots(ColumnPlace place, std::span<const LeafSlots* const>
 }
 
 void StoredStep::rows_of_slots(const Partition& partition, const LeafSlots& slots, u64* out) {
+    if (partition.is_partial()) // whose slots are in written order
+        return slots.slots.for_each([&](u32 slot) { *out++ = partition.tree.leaf(slots.leaf).first + slot; });
     const std::shared_ptr<Subfile> file = subfile(partition, partition.row_map_batch, slots.leaf);
     if (file != inverted_) {
         rows_by_slot_ = about(file->path(), [&] { return file->row_map().rows_by_slot(); });

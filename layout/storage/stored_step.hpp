@@ -22,6 +22,8 @@ struct LeafSlots {
     }
 };
 
+struct OpenIndex;
+
 /// A committed step: its index, and the subfiles that have been needed so far. Not thread-safe.
 class StoredStep {
 public:
@@ -41,6 +43,9 @@ public:
     const StepIndex& index() const { return index_; }
     StepExtras extras() const;
 
+    /// Reads the columns' summaries, if the index was given without them.
+    void need_summaries();
+
     /// Of the partition that views apply to. It is plain until it is set, which takes the step's attributes.
     Frame frame() const;
     void set_frame(Frame frame) { frame_ = std::move(frame); }
@@ -48,8 +53,8 @@ public:
     /// The folder has been renamed.
     void move_to(const std::string& folder);
 
-    /// Check raw data against its checksums from now on, not only coded data and structure.
-    void verify_data() { verify_ = true; }
+    /// Coded data and structure are always checked.
+    void set_verify(Verify verify) { verify_ = verify; }
 
     /// The threads that reads may use, and the bytes that they may keep for sweeps.
     const Workers& workers() const { return share_.workers; }
@@ -74,7 +79,8 @@ public:
     std::shared_ptr<Subfile> subfile(const Partition& partition, const std::string& batch, size_t leaf);
 
     /// A subfile's bytes, which are not checked or kept.
-    std::unique_ptr<PagedFile> open_file(const std::string& batch, size_t leaf) const;
+    std::unique_ptr<PagedFile> open_file(const Partition& partition, const std::string& batch,
+                                         size_t leaf) const;
 
     /// Opens at most Fetch::most_subfiles subfiles, and waits for them together rather than in turn.
     void open_together(const Partition& partition, const std::string& batch, std::span<const size_t> leaves);
@@ -107,13 +113,16 @@ private:
     std::shared_ptr<Subfile> keep(const Partition& partition, SubfileKey key,
                                   std::unique_ptr<PagedFile> file);
     void limit_mapping();
+    void foresee(ColumnPlace place);
+    void read_partial_rows(ColumnPlace place, const Runs& rows, std::byte* out);
 
     std::string folder_;
     StepIndex index_;
+    std::shared_ptr<const OpenIndex> embedding_; ///< Its index, if that has subfiles in it.
     std::optional<Frame> frame_;
     std::string only_subfile_;
     Statistics only_statistics_;
-    bool verify_ = false;
+    Verify verify_ = Verify::whole_blocks;
     int visits_ = 0;
     const Subfile* checked_ = nullptr;
     std::map<SubfileKey, std::shared_ptr<Subfile>> subfiles_;
@@ -123,6 +132,9 @@ private:
     u64 offered_bytes_ = 0; ///< That reads may have mapped since that was last counted.
     ReaderShare share_ = ReaderShare::usual();
     RowReader row_reader_{*this};
+    const StoredColumn* last_read_ = nullptr;
+    const StoredColumn* foreseen_ = nullptr; ///< Likely to be read after that one.
+    std::shared_ptr<ReadAhead> ahead_ = std::make_shared<ReadAhead>();
     std::shared_ptr<Subfile> inverted_; ///< The subfile that `rows_by_slot_` is for.
     Array<u64> rows_by_slot_;
 };

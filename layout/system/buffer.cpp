@@ -1,17 +1,16 @@
 #include "layout/system/buffer.hpp"
 
 #include "layout/base/error.hpp"
+#include "layout/system/spill.hpp"
 
-#include <fcntl.h>
 #include <pthread.h>
 #include <sys/mman.h>
-#include <unistd.h>
 
 #include <algorithm>
+#include <atomic>
 #include <bit>
 #include <list>
 #include <mutex>
-#include <system_error>
 
 namespace h5bat {
 namespace {
@@ -23,6 +22,8 @@ constexpr size_t least_pooled = 64 * kib;
 #endif
 constexpr size_t huge_page = 2 * mib;
 constexpr size_t largest_request = size_t{1} << 60;
+
+std::atomic<u64> buffer_bytes = 0; ///< In memory.
 
 struct Block {
     std::byte* data;
@@ -50,7 +51,7 @@ std::byte* map_block(size_t capacity) {
     return start + lead;
 }
 
-/// Never holds much more, idle blocks included, than was once in use at one time.
+/// Never holds much more, idle blocks included, than was once in use at one time, or than a MemoryLimit.
 class Pool {
 public:
     Block take(size_t size) {
@@ -68,7 +69,8 @@ public:
         }
         used_bytes_ += taken.capacity;
         peak_bytes_ = std::max(peak_bytes_, used_bytes_);
-        keep_at_most(peak_bytes_ + peak_bytes_ / 8 + 16 * mib - used_bytes_);
+        const u64 most = std::min<u64>(peak_bytes_ + peak_bytes_ / 8 + 16 * mib, MemoryLimit::current());
+        keep_at_most(most - std::min<u64>(most, used_bytes_));
         return taken;
     }
 
@@ -130,6 +132,11 @@ Pool& pool() {
 
 Buffer::Buffer(size_t size) : size_(size) {
     if (size > largest_request) fail(ErrorKind::memory, "out of memory: cannot allocate {} bytes", size);
+    spilled_ = MemoryLimit::spill_if_over(size, buffer_bytes);
+    if (spilled_) {
+        data_ = spilled_.get();
+        return;
+    }
     if (size >= least_pooled) {
         const Block block = pool().take(size);
         data_ = block.data;
@@ -137,40 +144,13 @@ Buffer::Buffer(size_t size) : size_(size) {
     } else if (size != 0) {
         data_ = new std::byte[size];
     }
-}
-
-Buffer Buffer::spilled(size_t size, const std::string& folder) {
-    std::string path = folder + "/spill-XXXXXX";
-    const int descriptor = mkostemp(path.data(), O_CLOEXEC);
-    int reason = errno;
-    void* mapped = MAP_FAILED;
-    if (descriptor >= 0) {
-        unlink(path.c_str());
-        // With its blocks allocated now, a full disk cannot turn a later store into a signal.
-        reason = posix_fallocate(descriptor, 0, static_cast<off_t>(size));
-        if (reason == 0) mapped = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_SHARED, descriptor, 0);
-        if (reason == 0) reason = errno;
-        close(descriptor);
-    }
-    if (mapped == MAP_FAILED) {
-        fail(ErrorKind::io, "cannot spill {} bytes to {}: {}", size, folder,
-             std::generic_category().message(reason));
-    }
-    Buffer buffer;
-    buffer.data_ = static_cast<std::byte*>(mapped);
-    buffer.size_ = size;
-    buffer.spilled_ = true;
-    return buffer;
-}
-
-void Buffer::evict() const {
-    if (spilled_) madvise(data_, size_, MADV_DONTNEED);
+    buffer_bytes += size;
 }
 
 Buffer::~Buffer() {
-    if (spilled_) {
-        munmap(data_, size_);
-    } else if (capacity_ != 0) {
+    if (spilled_ || data_ == nullptr) return;
+    buffer_bytes -= size_;
+    if (capacity_ != 0) {
         pool().give_back({data_, capacity_});
     } else {
         delete[] data_;

@@ -1,11 +1,12 @@
 /// Large uninitialised arrays from a process-wide pool.
 ///
 /// Page faults on fresh memory cost more than copying a step, so freed blocks are kept for the next
-/// step or file, and big ones ask for huge pages.
+/// step or file, and big ones ask for huge pages. Past a MemoryLimit they are spilled to files.
 #pragma once
 
 #include "layout/base/types.hpp"
 
+#include <memory>
 #include <utility>
 
 namespace h5bat {
@@ -21,16 +22,9 @@ public:
     }
     ~Buffer();
 
-    /// A buffer whose pages live in a nameless file in `folder`, so the system can evict them.
-    static Buffer spilled(size_t size, const std::string& folder);
-
     std::byte* data() const { return data_; }
     size_t size() const { return size_; }
     ByteView view() const { return {data_, size_}; }
-    bool is_spilled() const { return spilled_; }
-
-    /// If the buffer is spilled, takes its pages out of this process's memory until they are used again.
-    void evict() const;
 
 private:
     void swap(Buffer& other) noexcept {
@@ -43,7 +37,7 @@ private:
     std::byte* data_ = nullptr;
     size_t size_ = 0;
     size_t capacity_ = 0; ///< Of a pooled block; 0 for any other.
-    bool spilled_ = false;
+    std::shared_ptr<std::byte> spilled_;
 };
 
 /// A Buffer of trivial elements.

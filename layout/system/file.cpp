@@ -1,6 +1,7 @@
 #include "layout/system/file.hpp"
 
 #include "layout/base/error.hpp"
+#include "layout/system/shared_disk.hpp"
 
 #include <fcntl.h>
 #include <sys/mman.h>
@@ -9,6 +10,8 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
+#include <climits>
 #include <filesystem>
 #include <utility>
 
@@ -34,7 +37,46 @@ struct stat status_of(const File& file) {
 
 int flags_for(File::Mode mode) {
     if (mode == File::Mode::read) return O_RDONLY | O_NONBLOCK; // a FIFO in a file's place must not hang
-    return O_WRONLY | (mode == File::Mode::create_or_write ? O_CREAT : 0);
+    if (mode == File::Mode::write) return O_WRONLY;
+    return O_WRONLY | O_CREAT | (mode == File::Mode::write_through ? O_DSYNC : 0);
+}
+
+/// Makes a call by name. ESTALE says that another host has replaced a file or folder on the way.
+int past_stale_names(const std::string& path, FunctionRef<int()> call) {
+    int result = call();
+    for (int again = 0; again < 3 && result < 0 && errno == ESTALE; ++again) {
+        forget_cached_names(path);
+        result = call();
+    }
+    return result;
+}
+
+/// The same for a call that creates `path` in a folder which is there, though another host may have made it.
+int creating(const std::string& path, FunctionRef<int()> call) {
+    int result = past_stale_names(path, call);
+    if (result >= 0 || errno != ENOENT) return result;
+    int reason = ENOENT;
+    look_until(deadline_for_names(path), path, [&] {
+        result = past_stale_names(path, call);
+        reason = errno;
+        return result >= 0 || reason != ENOENT;
+    });
+    errno = reason;
+    return result;
+}
+
+int open_descriptor(const std::string& path, File::Mode mode) {
+    const auto call = [&] { return open(path.c_str(), flags_for(mode) | O_CLOEXEC, 0666); };
+    return mode >= File::Mode::create_in_new_folder ? creating(path, call) : past_stale_names(path, call);
+}
+
+/// Takes the result of mkdir.
+void expect_folder(int result, const std::string& path) {
+    const int reason = errno;
+    struct stat status{};
+    if (result == 0 || (stat(path.c_str(), &status) == 0 ? S_ISDIR(status.st_mode) : reason == EEXIST))
+        return;
+    refuse("create the folder", path, reason);
 }
 
 /// Repeats `transfer(done)`, a pread or pwrite, until `size` bytes have moved.
@@ -51,9 +93,16 @@ void transfer_all(std::string_view action, const std::string& path, size_t size,
 
 } // namespace
 
-File::File(std::string path, Mode mode)
-    : path_(std::move(path)), descriptor_(open(path_.c_str(), flags_for(mode) | O_CLOEXEC, 0666)) {
+File::File(std::string path, Mode mode) : path_(std::move(path)), descriptor_(open_descriptor(path_, mode)) {
     if (descriptor_ < 0) refuse("open", path_);
+}
+
+std::unique_ptr<File> File::if_there(const std::string& path) {
+    std::unique_ptr<File> file(new File(path));
+    file->descriptor_ = open_descriptor(path, Mode::read);
+    if (file->descriptor_ >= 0) return file;
+    if (errno == ENOENT || errno == ENOTDIR || errno == ENAMETOOLONG) return nullptr;
+    refuse("open", path);
 }
 
 File::~File() {
@@ -118,35 +167,42 @@ void File::close() {
 
 std::optional<FileIdentity> identify(const std::string& path) {
     struct stat status{};
-    if (stat(path.c_str(), &status) == 0) return identity_of(status);
+    if (past_stale_names(path, [&] { return stat(path.c_str(), &status); }) == 0) return identity_of(status);
     if (errno == ENOENT || errno == ENOTDIR || errno == ENAMETOOLONG) return std::nullopt;
     refuse("examine", path);
 }
 
-MappedFile::MappedFile(const File& file) {
+MappedFile::MappedFile(const File& file, Fallback fallback) {
     const struct stat status = status_of(file);
     identity_ = identity_of(status);
     is_own_ = status.st_uid == geteuid();
     if (identity_.size == 0) return;
     void* mapped = mmap(nullptr, identity_.size, PROT_READ, MAP_SHARED, file.descriptor(), 0);
-    if (mapped == MAP_FAILED) refuse("map", file.path());
-    bytes_ = {static_cast<const std::byte*>(mapped), identity_.size};
+    if (mapped != MAP_FAILED) {
+        bytes_ = {static_cast<const std::byte*>(mapped), identity_.size};
+    } else if (fallback == Fallback::read) {
+        copy_.resize(identity_.size);
+        file.read_at(0, copy_);
+        bytes_ = copy_;
+    }
 }
 
 MappedFile::~MappedFile() {
-    if (!bytes_.empty()) munmap(const_cast<std::byte*>(bytes_.data()), bytes_.size());
+    if (!bytes_.empty() && copy_.empty()) munmap(const_cast<std::byte*>(bytes_.data()), bytes_.size());
 }
 
 void make_folder(const std::string& path) {
-    std::error_code error;
-    fs::create_directory(path, error);
-    if (error) refuse("create the folder", path, error.value());
+    expect_folder(creating(path, [&] { return mkdir(path.c_str(), 0777); }), path);
 }
 
+/// From the bottom up, which asks for no name that is missing: this host might remember that it was.
 void make_folders(const std::string& path) {
-    std::error_code error;
-    fs::create_directories(path, error);
-    if (error) refuse("create the folder", path, error.value());
+    const int result = past_stale_names(path, [&] { return mkdir(path.c_str(), 0777); });
+    const size_t slash = path.rfind('/');
+    if (result == 0 || errno != ENOENT || slash == 0 || slash == std::string::npos)
+        return expect_folder(result, path);
+    make_folders(path.substr(0, slash));
+    make_folder(path);
 }
 
 void rename_file(const std::string& from, const std::string& to) {
@@ -196,6 +252,8 @@ bool is_symbolic_link(const std::string& path) {
 }
 
 std::string real_path(const std::string& path) {
+    std::array<char, PATH_MAX> found{};
+    if (realpath(path.c_str(), found.data()) != nullptr) return found.data();
     std::error_code error;
     const fs::path resolved = fs::weakly_canonical(fs::absolute(path), error);
     if (error) refuse("resolve", path, error.value());

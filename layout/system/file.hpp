@@ -3,6 +3,7 @@
 
 #include "layout/base/runs.hpp"
 
+#include <memory>
 #include <optional>
 
 namespace h5bat {
@@ -17,13 +18,19 @@ struct FileIdentity {
 
 class File {
 public:
-    enum class Mode : u8 { read, write, create_or_write };
+    /// The last three create the file if need be. The last two are for a folder that another host may just
+    /// have made, and wait until this one sees it. With `write_through`, each write goes to the disk or
+    /// server at once, and by itself.
+    enum class Mode : u8 { read, write, create_or_write, create_in_new_folder, write_through };
     enum class Growth : u8 { none, as_needed };
 
     File(std::string path, Mode mode);
     File(const File&) = delete;
     File& operator=(const File&) = delete;
     ~File();
+
+    /// Opens it for reading. Null if there is no such file.
+    static std::unique_ptr<File> if_there(const std::string& path);
 
     const std::string& path() const { return path_; }
     int descriptor() const { return descriptor_; }
@@ -47,6 +54,8 @@ public:
     void close();
 
 private:
+    explicit File(std::string path) : path_(std::move(path)), descriptor_(-1) {}
+
     std::string path_;
     int descriptor_;
 };
@@ -57,7 +66,10 @@ std::optional<FileIdentity> identify(const std::string& path);
 /// A whole file, mapped read-only. It holds no descriptor, so thousands can be open.
 class MappedFile {
 public:
-    explicit MappedFile(const File& file);
+    /// What to do if the system will not map it: read it all into memory, or be left without bytes.
+    enum class Fallback : u8 { read, none };
+
+    explicit MappedFile(const File& file, Fallback fallback = Fallback::read);
     explicit MappedFile(const std::string& path) : MappedFile(File(path, File::Mode::read)) {}
     MappedFile(const MappedFile&) = delete;
     MappedFile& operator=(const MappedFile&) = delete;
@@ -69,6 +81,7 @@ public:
 
 private:
     ByteView bytes_;
+    Bytes copy_;
     FileIdentity identity_;
     bool is_own_ = false;
 };

@@ -1,7 +1,10 @@
 #include "layout/system/paged_file.hpp"
 
+#include "layout/base/error.hpp"
 #include "layout/system/aliasing.hpp"
+#include "layout/system/shared_disk.hpp"
 
+#include <fcntl.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -59,8 +62,10 @@ Run frames_of(Run range) {
 
 } // namespace
 
-PagedFile::PagedFile(std::string path) : path_(std::move(path)) {
-    mapping_.emplace(file_.emplace(path_, File::Mode::read));
+PagedFile::PagedFile(std::unique_ptr<File> file) : path_(file->path()), file_(std::move(file)) {
+    if (file_system_of(*file_) == FileSystem::local) mapping_.emplace(*file_, MappedFile::Fallback::none);
+    identity_ = mapping_ ? mapping_->identity() : file_->identity();
+    if (!is_addressable()) mapping_.reset();
     frames_ = std::vector<std::atomic<Frame>>(ceil_div(bytes().size(), frame_size));
     touched_.resize(frames_.size());
     if (is_whole(0)) advise(bytes(), {0, bytes().size()}, MADV_HUGEPAGE);
@@ -83,6 +88,33 @@ bool PagedFile::is_current() const {
 void PagedFile::announce(Run range) const {
     for (u64 at = range.first; mapping_ && at < range.end(); at += longest_announcement)
         advise(bytes(), {at, std::min(longest_announcement, range.end() - at)}, MADV_WILLNEED);
+    if (mapping_ || !file_ || range.count == 0) return;
+    posix_fadvise(file_->descriptor(), static_cast<off_t>(range.first), static_cast<off_t>(range.count),
+                  POSIX_FADV_WILLNEED);
+}
+
+ByteView PagedFile::view(Run range, Bytes& room) const {
+    if (is_addressable()) return bytes().subspan(range.first, range.count);
+    room.resize(range.count);
+    Reader(*this).read(range.first, room);
+    return room;
+}
+
+bool PagedFile::may_lack(Run range) const {
+    const u64 page = (range.first + range.count / 2) / page_size() * page_size();
+    unsigned char state = 0;
+    const bool is_at_hand =
+        !identity_ || (mapping_ && mapping_->is_own() &&
+                       mincore(const_cast<std::byte*>(&bytes()[page]), 1, &state) == 0 && (state & 1) != 0);
+    has_lacked_ = has_lacked_ || !is_at_hand;
+    return !is_at_hand;
+}
+
+void PagedFile::fetch(Run range) const {
+    for (u64 at = range.first; at < range.end(); at = round_up(at + 1, frame_size)) {
+        if (!is_whole(at / frame_size) || !advise(bytes(), {at, 1}, populate_read))
+            announce({at, std::min(range.end(), round_up(at + 1, frame_size)) - at});
+    }
 }
 
 bool PagedFile::is_whole(u64 frame) const {
@@ -129,7 +161,7 @@ bool PagedFile::is_hot(Run range) {
 }
 
 void PagedFile::plan(std::span<const Run> ranges, Way* ways) {
-    if (!mapping_) return std::fill(ways, ways + ranges.size(), Way::map);
+    if (!identity_) return std::fill(ways, ways + ranges.size(), Way::map);
     struct Demand {
         u64 bytes = 0;
         u64 cost = 0;
@@ -152,6 +184,7 @@ void PagedFile::plan(std::span<const Run> ranges, Way* ways) {
     }
     const auto way_to = [&](u64 frame) {
         Demand& demand = demands[frame - all.first];
+        if (!mapping_) return Way::read;
         if (frames_[frame] == Frame::huge) return Way::map;
         if (frames_[frame] == Frame::small || !is_whole(frame)) return Way::read;
         if (demand.bytes >= dense || (wanted >= dense && 3 * wanted >= met)) return Way::map_if_huge;
@@ -165,7 +198,7 @@ void PagedFile::plan(std::span<const Run> ranges, Way* ways) {
         for (u64 frame = frames.first; frame < frames.end() && way != Way::read; ++frame) {
             if (const Way one = way_to(frame); one != Way::map) way = one;
         }
-        if (way == Way::read && is_hot(range)) way = Way::map;
+        if (way == Way::read && mapping_ && is_hot(range)) way = Way::map;
         *ways++ = way;
         for (u64 frame = frames.first; frame < frames.end() && way != Way::read; ++frame) {
             mapped_size_ += touched_[frame] ? 0 : frame_size;
@@ -193,16 +226,26 @@ void PagedFile::unmap() {
     uses_.clear();
 }
 
-PagedFile::Reader::Reader(const PagedFile& file) : contents_(file.contents_) {
-    if (file.mapping_) file_ = file.file_ ? &*file.file_ : &own_.emplace(file.path_, File::Mode::read);
+void PagedFile::Reader::open_again() const {
+    const FileIdentity found = own_.emplace(paged_.path_, File::Mode::read).identity();
+    if (found.inode == paged_.identity_->inode && found.size == paged_.size()) return;
+    own_.reset();
+    fail(ErrorKind::io, "cannot read {}: it has been replaced or cut short since it was opened",
+         paged_.path_);
 }
 
 void PagedFile::Reader::read(u64 offset, std::span<std::byte> out) const {
-    if (file_ == nullptr) {
-        std::ranges::copy(contents_.subspan(offset, out.size()), out.begin());
-    } else {
-        is_aliased(offset, out.data()) ? read_displaced(*file_, offset, out) : file_->read_at(offset, out);
+    if (!paged_.identity_)
+        return void(std::ranges::copy(paged_.bytes().subspan(offset, out.size()), out.begin()));
+    const auto read_from = [&](const File& file) {
+        is_aliased(offset, out.data()) ? read_displaced(file, offset, out) : file.read_at(offset, out);
+    };
+    try {
+        if (own_ || paged_.file_) return read_from(own_ ? *own_ : *paged_.file_);
+    } catch (const Error&) { // NOLINT(bugprone-empty-catch): a server that restarts can forget a descriptor
     }
+    open_again();
+    read_from(*own_);
 }
 
 } // namespace h5bat

@@ -1,5 +1,7 @@
 #include "layout/system/workers.hpp"
 
+#include "layout/system/memory_share.hpp"
+
 #include <oneapi/tbb/info.h>
 #include <oneapi/tbb/parallel_for.h>
 #include <oneapi/tbb/task_arena.h>
@@ -65,10 +67,6 @@ unsigned ranks_by_launcher() {
             return static_cast<unsigned>(std::clamp(std::strtol(value, nullptr, 10), 1L, 1L << 20));
     }
     return 1;
-}
-
-u64 node_memory() {
-    return static_cast<u64>(sysconf(_SC_PHYS_PAGES)) * static_cast<u64>(sysconf(_SC_PAGESIZE));
 }
 
 ReaderShare ReaderShare::among(unsigned ranks_on_node, unsigned threads, u64 memory) {

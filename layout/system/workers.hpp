@@ -30,9 +30,6 @@ unsigned share_of_cores(unsigned ranks_on_node);
 /// The ranks on this node, if a launcher says. A serial file in an MPI job knows nothing of the others.
 unsigned ranks_by_launcher();
 
-/// The bytes of memory in this machine.
-u64 node_memory();
-
 /// What one process may use for reading.
 struct ReaderShare {
     Workers workers;

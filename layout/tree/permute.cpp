@@ -56,12 +56,22 @@ void copy_rows(size_t row_size, size_t count, Destination to, Row row) {
     });
 }
 
+template <class Index>
+void gather_by(const std::byte* rows, size_t row_size, std::span<const Index> from, std::byte* out) {
+    with_row_size(row_size, [=](auto size) {
+        for (size_t i = 0; i < from.size(); ++i)
+            std::memcpy(out + i * size, rows + size_t{from[i]} * size, size);
+    });
+}
+
 } // namespace
 
 void gather(const std::byte* rows, size_t row_size, std::span<const u32> from, std::byte* out) {
-    with_row_size(row_size, [=](auto size) {
-        for (size_t i = 0; i < from.size(); ++i) std::memcpy(out + i * size, rows + from[i] * size, size);
-    });
+    gather_by(rows, row_size, from, out);
+}
+
+void gather(const std::byte* rows, size_t row_size, std::span<const u16> from, std::byte* out) {
+    gather_by(rows, row_size, from, out);
 }
 
 void gather_within(const std::byte* rows, Run held, size_t row_size, std::span<const u32> from,

@@ -9,6 +9,7 @@ namespace h5bat {
 
 /// out[i] = rows[from[i]]
 void gather(const std::byte* rows, size_t row_size, std::span<const u32> from, std::byte* out);
+void gather(const std::byte* rows, size_t row_size, std::span<const u16> from, std::byte* out);
 
 /// Where a loop's rows go: some way into an array of `whole_size` bytes, which other calls fill the rest of.
 struct Destination {

@@ -7,7 +7,7 @@
 namespace h5bat {
 namespace {
 
-constexpr size_t fewest_rows = 4 * size_t{max_treelet_size};
+constexpr size_t fewest_rows = 3 * size_t{max_treelet_size} / 2;
 
 /// There are too many streams for the processor to follow by itself.
 constexpr size_t prefetch_distance = 128;

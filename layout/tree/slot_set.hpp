@@ -39,6 +39,11 @@ public:
     u64 count() const { return count_; }
     std::span<const Patch> patches() const { return patches_; }
 
+    static constexpr size_t milestone_spacing = 64;
+
+    /// The members before a patch whose number is a multiple of that.
+    u64 members_before(size_t patch) const { return milestones_[patch / milestone_spacing]; }
+
     template <class Visit>
     void for_each(Visit visit) const {
         for (const Patch& patch : patches_) {
@@ -49,8 +54,6 @@ public:
     }
 
 private:
-    static constexpr size_t milestone_spacing = 64;
-
     void push(const Patch& patch) {
         if (patches_.size() % milestone_spacing == 0) milestones_.push_back(count_);
         patches_.push_back(patch);

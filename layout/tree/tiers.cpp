@@ -18,8 +18,7 @@ u64 end_of_tier(const Treelet& treelet, size_t tier) {
 
 } // namespace
 
-Tiers::Tiers(SplitTree shallow, bool tiered)
-    : shallow_(std::move(shallow)), tiered_(tiered), first_nodes_{0} {
+Tiers::Tiers(SplitTree shallow, bool tiered) : shallow_(std::move(shallow)), tiered_(tiered) {
     expect_stored(particles() <= max_subfile_size, "a subfile has an impossible size");
     for (size_t index = 0; index < shallow_.leaves(); ++index) {
         const u64 size = shallow_.leaf(index).count;
@@ -28,7 +27,6 @@ Tiers::Tiers(SplitTree shallow, bool tiered)
     }
     firsts_.reserve(pieces() + 1);
     first_seats_.reserve(pieces());
-    firsts_.push_back(0);
     for (size_t tier = 0; tier < count(); ++tier) {
         for (size_t index = 0; index < shallow_.leaves(); ++index) {
             const Treelet heap = treelet(index);

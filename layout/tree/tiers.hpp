@@ -60,9 +60,9 @@ public:
 private:
     SplitTree shallow_;
     bool tiered_ = false;
-    std::vector<u32> firsts_; ///< Each piece's first slot, and the end.
+    std::vector<u32> firsts_{0}; ///< Each piece's first slot, and the end.
     std::vector<u16> first_seats_;
-    std::vector<size_t> first_nodes_;
+    std::vector<size_t> first_nodes_{0};
 };
 
 } // namespace h5bat

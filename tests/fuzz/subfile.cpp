@@ -82,7 +82,7 @@ void exercise(ByteView input) {
     StepIndex index = Specimen::get().index;
     index.partitions.front().batches.begin()->second.front() = Parts().save_with(choice & 0x7f, input);
     const auto step = std::make_shared<StoredStep>(Specimen::get().folder, std::move(index));
-    if (choice >= 0x80) step->verify_data();
+    if (choice >= 0x80) step->set_verify(Verify::all);
     read_everything(step);
 }
 

@@ -1,6 +1,7 @@
 #include "aggregation/plan/cuts.hpp"
 #include "aggregation/plan/planner.hpp"
 #include "layout/base/random.hpp"
+#include "layout/build/short_bins.hpp"
 #include "layout/tree/split_tree.hpp"
 #include "tests/support/catch.hpp"
 
@@ -144,6 +145,35 @@ TEST_CASE("The automatic target grows with the job, within the memory") {
     CHECK(automatic_target_size(1000, 8, gib) == 4 * mib);
 }
 
+TEST_CASE("Whatever the strategy, no subfile is planned that its aggregator could not afford") {
+    const Strategy strategy =
+        GENERATE(Strategy::adaptive, Strategy::ranks, Strategy::grid, Strategy::particles);
+    std::vector<RankLoad> loads(27);
+    for (size_t rank = 0; rank < loads.size(); ++rank) {
+        loads[rank].particles = rank * rank * 1000;
+        for (size_t axis = 0; axis < max_axes; ++axis)
+            loads[rank].bounds.include(axis, static_cast<double>(rank));
+    }
+    const Plan plan = plan_aggregation(loads, 52, {.strategy = strategy, .target_size = gib}, 40 * mib);
+    for (const RankGroup& group : plan.groups) CHECK(group.particles / group.pieces * 100 <= 10 * mib);
+}
+
+TEST_CASE("Short bins lie just below their edges, at any scale and distance from zero") {
+    const double centre = GENERATE(0.0, -3.0, 1e15, 1e-300);
+    const double width = GENERATE(1e-9, 100.0, 1e200);
+    Bins bins;
+    for (int edge = -15; edge < 15; ++edge) {
+        if (const double at = centre + width * edge; bins.edges.empty() || at > bins.edges.back())
+            bins.edges.push_back(at);
+    }
+    const Bins shorter = deserialise<ShortBins>(serialise(ShortBins(bins))).bins();
+    REQUIRE(shorter.edges.size() == bins.edges.size());
+    for (size_t edge = 0; edge < bins.edges.size(); ++edge) {
+        CHECK(shorter.edges[edge] <= bins.edges[edge]);
+        CHECK(bins.edges[edge] - shorter.edges[edge] <= width / 1000);
+    }
+}
+
 TEST_CASE("Cuts along one axis keep the order of positions, then of rows, and put NaN last") {
     const u32 pieces = GENERATE(2U, 5U, 16U);
     std::vector<double> positions(1000);
@@ -155,7 +185,15 @@ TEST_CASE("Cuts along one axis keep the order of positions, then of rows, and pu
         samples.push_back({{row < 800 ? positions[row] : infinity, 0, 0}, 7 + row, 1});
     }
     std::vector<u64> found(positions.size());
-    Cuts(samples, pieces).pieces_of({positions.data(), nullptr, nullptr}, 7, found);
+    std::vector<u64> rows;
+    rows.reserve(samples.size());
+    for (const CutPoint& sample : samples) rows.push_back(sample.row);
+    std::vector<u16> order(rows.size());
+    auto next = order.begin();
+    Cuts(samples, pieces)
+        .sort({{positions.data(), nullptr, nullptr}, rows}, order, [&](u32 piece, size_t count) {
+            for (; count != 0; --count) found[*next++] = piece;
+        });
     CHECK(std::ranges::is_sorted(found));
     for (u64 piece = 0; piece < pieces; ++piece)
         CHECK(std::abs(std::ranges::count(found, piece) - 1000 / i64{pieces}) <= 1);

@@ -85,7 +85,7 @@ TEST_CASE("One rank writes a column of over 2 GiB, which travels to another in o
     for (hsize_t row = 0; row < rows && rank() == 0; ++row) {
         for (const hsize_t cell : {hsize_t{0}, width - 1}) values[row * width + cell] = value_at(row, cell);
     }
-    Handle file = create_file(scratch / "run.h5", bat_access("target_size=4GiB;max_memory=8GiB"));
+    Handle file = create_file(scratch / "run.h5", bat_access("target_size=4GiB;max_memory=16GiB"));
     // The last rank writes every position, so the rows are its own, and the column must go there.
     for (const auto& [name, column] : make_particles(rows)) {
         write_rows(create_dataset(file, "Step#0/" + name, H5T_NATIVE_DOUBLE, {rows}),

@@ -30,7 +30,7 @@ std::shared_ptr<StoredStep> stored_step(hid_t group, const std::string& file_nam
         const DataFolder folder(file_name);
         const Handle root(H5Gopen2(group, "/", H5P_DEFAULT));
         const u64 edition = read_note(root).value_or(Note{}).editions.of(address.step_id);
-        OpenStep step(address, folder.locate(address, edition), false);
+        OpenStep step(address, folder.locate(address, edition), Verify::whole_blocks);
         step.edition = edition;
         step.may_be_ahead = step.folder() == folder.own_path(address);
         return step.stored();

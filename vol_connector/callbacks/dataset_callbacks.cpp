@@ -26,6 +26,7 @@ void* dataset_create(void* object, const H5VL_loc_params_t* /*location*/, const 
             void* created = nullptr;
             const auto create = [&] {
                 const Alone alone(is_virtual);
+                SourceAccess::mark();
                 created = check(native().dataset_cls.create(group.native, place.parameters(), place.name(),
                                                             link_creation, type, extent, properties, access,
                                                             transfer, nullptr));

@@ -1,6 +1,7 @@
 #include "vol_connector/columns/column.hpp"
 
 #include "aggregation/read/collective_read.hpp"
+#include "layout/system/spill.hpp"
 #include "layout/tree/permute.hpp"
 #include "vol_connector/columns/description.hpp"
 #include "vol_connector/steps/committer.hpp"
@@ -14,6 +15,7 @@ Column::Column(std::shared_ptr<OpenFile> file, const StandIn& stand_in, std::vec
     : file_(std::move(file)), step_(file_->step(stand_in.step)), key_(stand_in.key), written_shape_(shape),
       shape_(std::move(shape)), is_view_(options.has_view()) {
     const StandardArithmetic arithmetic;
+    if (file_->access().parallel) source_access_.emplace();
     expect_stored(!shape_.empty(), "a stand-in is not an array");
     try {
         following_moves([&] { choose_particles(options, suits_stored_order); });
@@ -122,13 +124,14 @@ void Column::expect_writable() {
 }
 
 /// Leaves word of a write for the other ranks, who would otherwise read what was there before.
-void Column::announce(const Transfer& transfer, const ColumnSpec& spec, ByteView packed) {
+void Column::announce(const Transfer& transfer, const Piece::Layer& write, const ColumnSpec& spec,
+                      ByteView packed) {
     const bool shares = file_->options().shares_staging;
     if (file_->comm().size() == 1 || (!shares && !step_->place(key_))) return;
-    const StagingMarks marks(step_->folder(), file_->access().session, key_);
+    const StagingMarks marks(*file_, *step_, key_);
     if (shares) {
         make_folders(step_->folder());
-        Journal(marks.path(), file_->comm().rank()).append(transfer.cells(), transfer.mask(), packed);
+        Journal(marks.path(), file_->comm().rank()).append(transfer.cells(), write, packed);
     }
     const Run before = step_->marked[key_];
     u64 first = before.count == 0 ? UINT64_MAX : before.first;
@@ -138,28 +141,30 @@ void Column::announce(const Transfer& transfer, const ColumnSpec& spec, ByteView
         end = std::max(end, ceil_div(run.end(), spec.cells_per_row()));
     }
     if (before == Run{first, end - first}) return;
-    need_step_folder(step_->folder());
-    marks.set(file_->comm().rank(), {first, end - first});
+    if (before.count == 0) need_step_folder(step_->folder());
+    marks.set({first, end - first});
     step_->marked[key_] = {first, end - first};
 }
 
 void Column::write(const TransferRequest& request, hid_t type, const void* buffer) {
+    if (h5bat::is_collective(request.properties)) file_->count_collective_write();
     following_moves([&] { write_once(request, type, buffer); });
 }
 
 void Column::write_once(const TransferRequest& request, hid_t type, const void* buffer) {
     const Stopwatch watch(step_->staging_seconds);
     expect_writable();
-    is_collective(request); // staging is the same either way, but a serial file refuses it
+    const bool collective = is_collective(request);
     const ColumnSpec& column = spec(type);
     const Transfer transfer(request, shape_, type, buffer);
     if (transfer.cells().empty()) return;
     Buffer packed = file_->staging_buffer(transfer.packed_size(), *step_);
     // In the background the other threads are writing the last step, and this one must not wait for them.
     transfer.pack(buffer, packed.data(), file_->options().background ? Workers() : file_->workers());
-    announce(transfer, column, packed.view().first(transfer.packed_size()));
-    packed.evict();
-    step_->staged[key_].add(transfer.cells(), transfer.mask(), std::move(packed));
+    const Piece::Layer write{transfer.mask(), file_->stamp(collective)};
+    announce(transfer, write, column, packed.view().first(transfer.packed_size()));
+    step_->staged[key_].add(transfer.cells(), write, std::move(packed));
+    note_use_of_spill(transfer.packed_size());
 }
 
 /// What other ranks have staged of the set `cells`. Unless they share it, this fails if there may be any in
@@ -169,12 +174,13 @@ std::deque<Piece> Column::writes_of_others(const ColumnSpec& spec, const Runs& c
     const Communicator& comm = file_->comm();
     std::deque<Piece> pieces;
     if (comm.size() == 1 || !file_->access().writable) return pieces;
-    const StagingMarks marks(step_->folder(), file_->access().session, key_);
+    const StagingMarks marks(*file_, *step_, key_);
     if (file_->options().shares_staging) {
-        for (const int rank : marks.others_holding(comm.rank(), rows_of_cells(cells, spec.cells_per_row())))
-            Journal(marks.path(), rank).read(cells, spec.cell_size(), pieces);
+        for (const int rank : marks.others_holding(rows_of_cells(cells, spec.cells_per_row())))
+            Journal(marks.path(), rank)
+                .read(cells, spec.cell_size(), file_->clocks()[rank] - file_->clocks()[comm.rank()], pieces);
     } else if (!rows_not_own.empty() &&
-               (!step_->place(key_) || !marks.others_holding(comm.rank(), rows_not_own).empty())) {
+               (!step_->place(key_) || !marks.others_holding(rows_not_own).empty())) {
         fail(ErrorKind::uncommitted, "another rank may still hold some of these rows; flush the file on "
                                      "every rank before reading them, or run with staging=shared");
     }
@@ -211,7 +217,8 @@ void Column::read_rows(const ColumnSpec& spec, const Runs& cells, const CellMask
 std::optional<Buffer> Column::read_through_aggregators(const Runs& rows) {
     const ColumnPlace place = selection_ ? ColumnPlace{} : step_->place(key_);
     const bool is_plain = place && !place.column->batch.empty() && place.partition->keeps_rows() &&
-                          !step_->staged.contains(key_) && !step_->changes.resized.contains(key_);
+                          !place.partition->is_partial() && !step_->staged.contains(key_) &&
+                          !step_->changes.resized.contains(key_);
     if (!aggregators_save_opens(file_->comm(), is_plain ? place.partition : nullptr, rows))
         return std::nullopt;
     return read_rows_together(file_->comm(), *step_->stored(), place, rows);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "vol_connector/columns/transfer.hpp"
+#include "vol_connector/host/source_access.hpp"
 #include "vol_connector/steps/open_file.hpp"
 
 #include <deque>
@@ -66,13 +67,15 @@ private:
     bool is_collective(const TransferRequest& request) const;
     std::optional<Buffer> read_through_aggregators(const Runs& rows);
     void expect_writable();
-    void announce(const Transfer& transfer, const ColumnSpec& spec, ByteView packed);
+    void announce(const Transfer& transfer, const Piece::Layer& write, const ColumnSpec& spec,
+                  ByteView packed);
     std::deque<Piece> writes_of_others(const ColumnSpec& spec, const Runs& cells, const Runs& rows_not_own);
     void read_rows(const ColumnSpec& spec, const Runs& cells, const CellMask& needed, const Runs& rows,
                    std::byte* out);
 
     std::shared_ptr<OpenFile> file_;
     std::shared_ptr<OpenStep> step_;
+    std::optional<SourceAccess> source_access_;
     std::string key_;
     std::vector<u64> written_shape_;
     std::vector<u64> shape_;

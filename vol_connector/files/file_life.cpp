@@ -20,7 +20,10 @@ void close_private(Opening* opening) {
 void commit_file(Opening& opening, Occasion occasion) {
     if (!opening.file->takes_columns()) return;
     const Transparent transparent;
-    opening.file->committer().commit(root_of(opening), occasion);
+    opening.file->committer().expect_idle();
+    Handle root;
+    opening.file->comm().all_or_none([&] { root = root_of(opening); });
+    opening.file->committer().commit(root, occasion);
 }
 
 void commit_for_close(Opening& opening, Occasion occasion) {

@@ -89,10 +89,14 @@ FileAccess access_for(const std::string& name, unsigned flags, hid_t properties,
     if (!access.writable) return access; // each reader may have a view of its own
 
     // Ranks with different options would take different paths through a commit, so the root's count.
-    std::string text = access.options->text;
-    comm.broadcast(text);
-    comm.broadcast(access.session);
-    if (text != access.options->text) access.options = std::make_shared<Options>(parse_options(text));
+    comm.all_or_none([&] {
+        std::map<u64, std::string> roots{{access.session, access.options->text}};
+        comm.broadcast(roots);
+        const auto& [session, text] = *roots.begin();
+        access.session = session;
+        if (text != access.options->text) access.options = std::make_shared<Options>(parse_options(text));
+        if (comm.is_root()) access.striping = comm.striping_in_access(properties);
+    });
     return access;
 }
 
@@ -104,7 +108,8 @@ Opening& register_opening(void* native_file, FileAccess access) {
         if (access.writable && access.comm->size() > 1 && !stop_broadcasting_metadata(native_file))
             access.obstacle = "h5bat cannot have each rank read metadata for itself in this HDF5";
         // ROMIO takes a prefix such as "ufs:" for the name of a file system.
-        if (access.parallel && !identify(access.name)) access.name.erase(0, access.name.find(':') + 1);
+        if (access.parallel && access.name.find(':') != std::string::npos && !identify(access.name))
+            access.name.erase(0, access.name.find(':') + 1);
         access.descriptor = descriptor_of(native_file, access.driver);
         file = std::make_shared<OpenFile>(std::move(access));
     }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "vol_connector/host/mpi_driver.hpp"
+#include "vol_connector/host/source_access.hpp"
 #include "vol_connector/objects/object.hpp"
 
 namespace h5bat {
@@ -14,6 +15,7 @@ bool must_open_alone(const Object& location, const H5VL_loc_params_t& parameters
 template <class Call>
 auto opening_alone(const Object& location, const H5VL_loc_params_t& parameters, Call call) {
     const Alone alone(must_open_alone(location, parameters));
+    SourceAccess::mark();
     return call();
 }
 

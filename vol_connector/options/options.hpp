@@ -24,7 +24,7 @@ struct Options {
     bool background = false;
     u64 max_memory = 0;   ///< 0 to choose.
     unsigned threads = 0; ///< 0 to choose.
-    bool verify = false;
+    Verify verify = Verify::whole_blocks;
     LogLevel log = LogLevel::warn;
 
     bool takes_all_columns() const { return all_columns.value_or(layout.convention == nullptr); }

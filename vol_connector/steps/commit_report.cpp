@@ -9,15 +9,16 @@ void CommitReport::on_commit(const StepIndex& index, const StepChanges& changes,
     const Partition* partition = index.particles();
     if (partition == nullptr) return;
     const bool finished = changes.finished;
-    file_.log(LogLevel::info, fmt::format("{}: {} particles in {} subfiles{}; stage {:.4f} s, plan {:.4f} s, "
-                                          "exchange {:.4f} s, sort {:.4f} s, "
-                                          "write {:.4f} s, publish {:.4f} s",
-                                          index.path, partition->particles(), partition->tree.leaves(),
-                                          partition->spatial || partition->batches.empty() ? ""
-                                          : finished ? " in written order, as it has no positions"
-                                                     : " in written order for now",
-                                          staging_seconds, times.plan, times.exchange, times.sort,
-                                          times.write, times.publish));
+    file_.log(LogLevel::info,
+              fmt::format("{}: {} particles in {} subfiles{}; stage {:.4f} s, plan {:.4f} s, "
+                          "exchange {:.4f} s, sort {:.4f} s, "
+                          "write {:.4f} s, publish {:.4f} s",
+                          index.path, partition->particles(), partition->tree.leaves(),
+                          partition->spatial || partition->batches.empty() ? ""
+                          : finished && !partition->is_partial() ? " in written order, as it has no positions"
+                                                                 : " in written order for now",
+                          staging_seconds, times.plan, times.exchange, times.sort, times.write,
+                          times.publish));
     passed_through_.warn_of_step(index,
                                  [&](const std::string& warning) { file_.log(LogLevel::warn, warning); });
     const auto kept = changes.must_keep_rows.find(partition->rows);

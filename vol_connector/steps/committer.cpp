@@ -1,5 +1,7 @@
 #include "vol_connector/steps/committer.hpp"
 
+#include "layout/base/checksum.hpp"
+#include "layout/base/random.hpp"
 #include "layout/base/text.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 #include "vol_connector/steps/metadata_group.hpp"
@@ -11,6 +13,31 @@ namespace h5bat {
 namespace {
 
 using WrittenKeys = std::map<StepAddress, std::vector<std::string>>;
+
+WrittenKeys written_keys(const OpenFile& file, Occasion occasion) {
+    WrittenKeys own;
+    for (const auto& [address, step] : file.steps()) {
+        if (!step->is_dirty() && !(step->unfinished && occasion != Occasion::flush)) continue;
+        std::vector<std::string>& keys = own[address];
+        for (const auto& column : step->staged) {
+            if (!column.second.empty()) keys.push_back(column.first);
+        }
+    }
+    return own;
+}
+
+/// Numbers that, summed over the ranks, tell whether all that have a list have the same one.
+using ListDigest = std::array<u64, 3>;
+
+ListDigest digest_of(const WrittenKeys& list) {
+    if (list.empty()) return {};
+    const u64 hash = checksum(serialise(list));
+    return {1, hash, mix(hash)};
+}
+
+bool agree(const ListDigest& own, const u64* sums) {
+    return sums[1] == sums[0] * own[1] && sums[2] == sums[0] * own[2];
+}
 
 /// Runs each piece of collective work even if an earlier one failed, and keeps the first failure.
 class FirstFailure {
@@ -58,23 +85,29 @@ void Committer::enter_group(hid_t root, const std::string& path) {
     commit(root, Occasion::next_step);
 }
 
-void Committer::commit(hid_t root, Occasion occasion) {
+void Committer::expect_idle() const {
     if (committing_)
         fail(ErrorKind::unsupported, "{} cannot be flushed or closed while it commits", file_.access().name);
+}
+
+void Committer::commit(hid_t root, Occasion occasion) {
+    expect_idle();
     const StandardArithmetic arithmetic;
     committing_ = true;
     root_ = root;
+    is_reserved_ = false;
     FirstFailure failure(file_.comm());
-    failure.attempt("the file's steps", [&] { follow_move(); });
+    const bool has_background = !background_.empty();
+    if (has_background) failure.attempt("the file's steps", [&] { follow_move(); });
     for (Running& running : std::exchange(background_, {})) {
         failure.attempt(running.entry.path(), [&] { finish(root, running); });
     }
     std::vector<Entry> entries;
     if (!failure.error() || occasion != Occasion::next_step) {
         const bool agreed = failure.attempt("the file's steps", [&] {
+            if (!has_background) follow_move();
             file_.residents().reconcile_links(root, occasion >= Occasion::close);
-            touch_attributed_steps(root);
-            entries = agenda(occasion);
+            entries = agenda(root, occasion);
         });
         if (!agreed) entries.clear();
     }
@@ -88,12 +121,18 @@ void Committer::commit(hid_t root, Occasion occasion) {
             finish(root, running);
             started.clear();
         });
+        is_reserved_ = is_reserved_ && is_well;
         if (is_well) background_.splice(background_.end(), started);
     }
     if (metadata_yielded_ && occasion >= Occasion::close)
         failure.attempt(std::string(metadata_path), [&] { describe_all(root); });
-    if (has_steps_ && occasion != Occasion::next_step)
-        failure.attempt("the main file", [&] { reserve_space(root); });
+    if (has_steps_ && occasion != Occasion::next_step && (!is_reserved_ || failure.error()))
+        failure.attempt("the main file", [&] {
+            noting_lack_of_space([&] { file_.comm().all_or_none([&] { reserve_space(root); }); });
+        });
+    if (!entries.empty() && !failure.error() && background_.empty() && occasion < Occasion::close &&
+        !file_.clocks().empty())
+        failure.attempt("the file's steps", [&] { file_.compare_clocks_if_needed(); });
     committing_ = false;
     if (occasion >= Occasion::close) all_are_shutting_down_ = !file_.comm().any(occasion == Occasion::close);
     if (failure.error())
@@ -130,22 +169,17 @@ void Committer::disown() {
     abandoned->emplace_back(std::exchange(background_, {}), std::exchange(markers_, {}));
 }
 
-/// Collective.
+/// Only the root does anything.
 void Committer::reserve_space(hid_t root) {
-    lacks_space_ = true;
-    file_.comm().on_root([&] {
+    if (file_.comm().is_root())
         space_.reserve(root, file_.folder().main_file(), file_.access().parallel, file_.access().alignment);
-    });
-    lacks_space_ = false;
 }
 
-/// Collective. HDF5 has every rank change attributes together, but programs get away without, so the
-/// root's word counts.
-void Committer::touch_attributed_steps(hid_t root) {
-    std::vector<std::string> paths(attributed_.begin(), attributed_.end());
-    attributed_.clear();
-    file_.comm().broadcast(paths);
-    for (const std::string& path : paths) file_.residents().touch_step_at(root, path);
+/// `work` reserves space, and fails on all ranks or none.
+void Committer::noting_lack_of_space(FunctionRef<void()> work) {
+    lacks_space_ = true;
+    work();
+    lacks_space_ = false;
 }
 
 Committer::Entry Committer::entry_for(const StepAddress& address, std::vector<std::string> written,
@@ -153,6 +187,12 @@ Committer::Entry Committer::entry_for(const StepAddress& address, std::vector<st
     OpenStep& step = *file_.step(address);
     const Options& options = file_.options();
     Entry entry{address, step.changes};
+    // A size of subfile that the user has chosen counts for more than a limit that the user has not.
+    constexpr u64 memory_for_each_byte = 8;
+    entry.memory = std::max(file_.memory(), options.max_memory != 0
+                                                ? 0
+                                                : memory_for_each_byte *
+                                                      std::min(options.write.plan.target_size, 1024 * gib));
     StepChanges& changes = entry.changes;
     for (const auto& [key, resize] : changes.resized) {
         if (resize.surviving != 0 && !step.place(key).column->batch.empty()) written.push_back(key);
@@ -161,6 +201,7 @@ Committer::Entry Committer::entry_for(const StepAddress& address, std::vector<st
     written.erase(std::unique(written.begin(), written.end()), written.end());
     changes.finished = occasion != Occasion::flush && (step.unfinished || !written.empty());
     changes.written = std::move(written);
+    changes.is_begun_here = step.has_gained_columns || !changes.declared.empty();
     changes.options = options.text;
     if (!options.plain_view) changes.no_plain_view = "it was written with plain_view=off";
     if (!file_.layout().is_h5part(step.path()))
@@ -183,6 +224,7 @@ Committer::Entry Committer::entry_for(const StepAddress& address, std::vector<st
             add(column.spec);
             entry.ends_edition |= std::ranges::binary_search(changes.written, column.spec.key) ||
                                   changes.resized.contains(column.spec.key) ||
+                                  changes.renamed.contains(column.spec.key) ||
                                   std::ranges::count(changes.dropped, column.spec.key) != 0;
         }
     }
@@ -190,30 +232,67 @@ Committer::Entry Committer::entry_for(const StepAddress& address, std::vector<st
     return entry;
 }
 
+/// Whether finishing a step that was flushed could change it, or give a warning.
+bool Committer::has_work_left(const StepIndex& index) const {
+    const WriteOptions& options = file_.options().write;
+    const auto lacks_tree = [](const Partition& partition) {
+        return partition.is_partial() || (!partition.axes.empty() && !partition.spatial);
+    };
+    return options.loses_rows() || !options.error_bounds.empty() || transit.analyse ||
+           std::ranges::any_of(index.partitions, lacks_tree);
+}
+
 /// Collective. Any rank may have written to a step that the others have not even opened.
-std::vector<Committer::Entry> Committer::agenda(Occasion occasion) {
+std::vector<Committer::Entry> Committer::agenda(hid_t root, Occasion occasion) {
     const Communicator& comm = file_.comm();
-    WrittenKeys own;
-    for (const auto& [address, step] : file_.steps()) {
-        if (!step->is_dirty() && !(step->unfinished && occasion != Occasion::flush)) continue;
-        std::vector<std::string>& keys = own[address];
-        for (const auto& column : step->staged) {
-            if (!column.second.empty()) keys.push_back(column.first);
-        }
+    for (const auto& entry : file_.steps()) {
+        OpenStep& step = *entry.second;
+        if (step.unfinished && occasion != Occasion::flush)
+            step.unfinished = has_work_left(step.stored()->index());
     }
-    if (!comm.any(!own.empty())) return {};
-    const std::vector<WrittenKeys> by_rank = comm.gather(own);
-    std::vector<Entry> entries;
-    comm.on_root([&] {
+    WrittenKeys written = written_keys(file_, occasion);
+    WrittenKeys dirty = written;
+    for (auto& entry : dirty) entry.second.clear();
+    std::erase_if(written, [](const auto& entry) { return entry.second.empty(); });
+    const std::array own{digest_of(dirty), digest_of(written)};
+    // HDF5 has every rank change attributes together, but programs get away without, so the root's word
+    // counts.
+    std::vector<std::string> attributed(attributed_.begin(), attributed_.end());
+    std::array sums{own[0][0],
+                    own[0][1],
+                    own[0][2],
+                    own[1][0],
+                    own[1][1],
+                    own[1][2],
+                    u64{comm.is_root() && !attributed.empty()}};
+    comm.sum(sums);
+    attributed_.clear();
+    if (sums.back() != 0) {
+        comm.broadcast(attributed);
+        for (const std::string& path : attributed) file_.residents().touch_step_at(root, path);
+    } else if (sums.front() == 0) {
+        return {};
+    }
+    const auto draw_up = [&](std::span<const WrittenKeys> by_rank) {
         WrittenKeys all;
         for (const WrittenKeys& of_rank : by_rank) {
             for (const auto& [address, keys] : of_rank)
                 all[address].insert(all[address].end(), keys.begin(), keys.end());
         }
-        for (auto& [address, keys] : all) entries.push_back(entry_for(address, std::move(keys), occasion));
-    });
-    comm.broadcast(entries);
-    return entries;
+        Agenda drawn{true, {}};
+        for (auto& [address, keys] : all)
+            drawn.entries.push_back(entry_for(address, std::move(keys), occasion));
+        return drawn;
+    };
+    Agenda agenda;
+    if (comm.is_root() && agree(own[0], &sums[0]) && agree(own[1], &sums[3]))
+        agenda = draw_up(std::array{written_keys(file_, occasion)});
+    comm.broadcast(agenda);
+    if (!agenda.is_complete) {
+        agenda = draw_up(comm.gather(written_keys(file_, occasion)));
+        comm.broadcast(agenda);
+    }
+    return std::move(agenda.entries);
 }
 
 /// On the root, before the step's folder changes.
@@ -221,7 +300,8 @@ void Committer::claim_folder(OpenStep& step, Entry& entry) {
     const DataFolder& folder = file_.folder();
     expect_changeable(folder, step.address(), step.folder());
     const std::string id_folder = parent_path(step.folder());
-    markers_.try_emplace(id_folder.substr(parent_path(id_folder).rfind('/') + 1), id_folder);
+    if (markers_.try_emplace(id_folder.substr(parent_path(id_folder).rfind('/') + 1), id_folder).second)
+        set_striping(id_folder, file_.access().striping);
     if (entry.ends_edition) keep_edition_for_sharers(folder, step.address(), step.folder(), step.edition);
     // Without the plugin, a copy would read this index, and so the new values.
     if (entry.changes.edition != 0 && entry.changes.no_plain_view.empty() &&
@@ -260,17 +340,16 @@ Committer::Running Committer::start(hid_t root, Entry entry, Occasion occasion) 
     // What ranks must agree on changes first, before any of them can fail.
     const u64 batch_seed = file_.draw();
     has_steps_ = true;
+    is_reserved_ = false;
     file_.residents().note_committed(entry.path());
 
     Running running{file_.step(entry.address), std::move(entry), {}, {}};
     OpenStep& step = *running.step;
     StepChanges& changes = running.entry.changes;
     const std::string path = running.entry.path();
-    file_.comm().all_or_none([&] {
-        if (file_.comm().is_root()) claim_folder(step, running.entry);
-        weigh_companions(root, running.entry);
-        running.attributes = mirror_step(root, path, running.entry.names);
-    });
+    if (file_.comm().is_root()) claim_folder(step, running.entry);
+    weigh_companions(root, running.entry);
+    running.attributes = mirror_step(root, path, running.entry.names);
     changes.folder = step.folder();
     const Options& options = file_.options();
     const bool ending = occasion == Occasion::shutdown;
@@ -278,14 +357,19 @@ Committer::Running Committer::start(hid_t root, Entry entry, Occasion occasion) 
                           options.write,
                           transit,
                           ending ? Workers() : file_.workers(),
-                          file_.memory(),
+                          running.entry.memory,
                           [this](const Partition& partition) { return file_.layout().find_axes(partition); },
                           [this, path](const Partition& partition) {
                               const Transparent transparent;
                               return frame_of(root_, path, partition);
                           },
                           std::exchange(route_, nullptr),
-                          step.staging_seconds};
+                          step.staging_seconds,
+                          file_.comm().is_root() && step.stored() &&
+                                  !step.stored()->index().partitions.empty()
+                              ? step.stored()->index().generation
+                              : 0,
+                          file_.clocks()};
     const bool background = options.background && occasion == Occasion::next_step;
     running.commit =
         std::make_unique<Commit>(std::move(context), changes, step.staged, batch_seed, background);
@@ -296,6 +380,8 @@ void Committer::finish(hid_t root, Running& running) {
     OpenStep& step = *running.step;
     const double staging_seconds = step.staging_seconds;
     const std::unique_ptr<Commit> commit = std::move(running.commit);
+    const bool has_marks = !step.marked.empty();
+    is_reserved_ = false;
     step.accept(commit->finish(std::move(running.attributes)), running.entry.changes);
     if (!running.entry.changes.finished) route_ = commit->route();
     step.touched = true; // until the main file is up to date too, so that a failure is made good next time
@@ -303,15 +389,16 @@ void Committer::finish(hid_t root, Running& running) {
     const StepIndex& index = step.stored()->index();
     const std::string& earlier = running.entry.earlier_path;
     const bool is_empty = index.partitions.empty() && step.changes.declared.empty();
-    file_.comm().all_or_none(
-        [&] { file_.note_edition(root, step.address().step_id, is_empty ? 0 : step.edition); });
-    file_.comm().on_root([&] {
-        if (file_.comm().size() > 1) StagingMarks::clear(step.folder());
-        if (is_empty) return discard_step(step.folder());
+    const Communicator& comm = file_.comm();
+    file_.note_edition(root, step.address().step_id, is_empty ? 0 : step.edition);
+    if (comm.is_root() ? comm.size() > 1 : has_marks) StagingMarks::clear(file_, step);
+    if (comm.is_root() && is_empty) discard_step(step.folder());
+    if (comm.is_root() && !is_empty) {
         if (is_small_step(step.folder())) discard_if_empty(step.folder());
         report_.on_commit(index, running.entry.changes, commit->times(), staging_seconds);
-    });
+    }
     if (!earlier.empty() && (earlier != index.path || !has_links(index)) && !metadata_yielded_) {
+        comm.expect_all_well();
         // Another step may have moved in, and be described there already.
         const auto moved_in = [&](const auto& other) {
             return other.second.get() != &step && other.second->described_at == earlier;
@@ -346,15 +433,21 @@ void Committer::describe(hid_t root, OpenStep& step, const Statistics* statistic
     std::optional<StepDescription> description;
     comm.all_or_none([&] {
         StepExtras read;
+        if (comm.is_root()) step.stored()->need_summaries();
         if (comm.is_root() && statistics == nullptr)
             statistics = &(read = step.stored()->extras()).statistics;
         description.emplace(root, index, step.folder().substr(file_.folder().parent().size() + 1),
                             comm.is_root() ? statistics : nullptr);
         description->share(comm);
     });
-    if (!with_warning([&] { description->create(root); })) return;
-    reserve_space(root);
-    comm.on_root([&] { description->write(); });
+    noting_lack_of_space([&] {
+        is_reserved_ = with_warning([&] {
+            description->create(root);
+            reserve_space(root);
+        });
+    });
+    if (!is_reserved_) return;
+    if (comm.is_root()) description->write();
     step.described_at = index.path;
 }
 
@@ -370,6 +463,7 @@ void Committer::yield_metadata_group(hid_t root) {
 
 void Committer::describe_all(hid_t root) {
     metadata_yielded_ = false;
+    is_reserved_ = false;
     std::set<StepAddress> addresses;
     for (const auto& entry : find_stand_ins(root, "/")) addresses.insert(entry.first.step);
     if (addresses.empty() || !file_.options().metadata) return;
@@ -380,6 +474,7 @@ void Committer::describe_all(hid_t root) {
         const std::shared_ptr<OpenStep> step = file_.step(address);
         file_.comm().all_or_none([&] { step->stored(); });
         if (!file_.comm().any(!step->stored())) describe(root, *step, nullptr);
+        file_.comm().expect_all_well();
     }
 }
 

@@ -24,6 +24,9 @@ public:
     /// Collective. `root` is the file's root group. A step that fails stays staged; the others commit.
     void commit(hid_t root, Occasion occasion);
 
+    /// Fails within a commit, as when an in-transit callback flushes the file.
+    void expect_idle() const;
+
     /// Whether the last commit found no room for the main file, which HDF5 must then not try to flush.
     bool lacks_space() const { return lacks_space_; }
 
@@ -66,11 +69,19 @@ private:
         std::vector<std::vector<u64>> shapes;
         std::vector<u64> limits; ///< To which they can grow, or 0.
         bool ends_edition = false;
+        u64 memory = 0; ///< That the root may use.
 
         std::string path() const { return changes.path.empty() ? earlier_path : changes.path; }
         void fields(auto& archive) {
-            archive(address, changes, earlier_path, names, shapes, limits, ends_edition);
+            archive(address, changes, earlier_path, names, shapes, limits, ends_edition, memory);
         }
+    };
+
+    struct Agenda {
+        bool is_complete = false; ///< Otherwise the root must hear from every rank first.
+        std::vector<Entry> entries;
+
+        void fields(auto& archive) { archive(is_complete, entries); }
     };
 
     struct Running {
@@ -80,8 +91,8 @@ private:
         std::unique_ptr<Commit> commit;
     };
 
-    void touch_attributed_steps(hid_t root);
-    std::vector<Entry> agenda(Occasion occasion);
+    bool has_work_left(const StepIndex& index) const;
+    std::vector<Entry> agenda(hid_t root, Occasion occasion);
     Entry entry_for(const StepAddress& address, std::vector<std::string> written, Occasion occasion);
     Running start(hid_t root, Entry entry, Occasion occasion);
     void claim_folder(OpenStep& step, Entry& entry);
@@ -92,6 +103,7 @@ private:
     void describe(hid_t root, OpenStep& step, const Statistics* statistics);
     void describe_all(hid_t root);
     void reserve_space(hid_t root);
+    void noting_lack_of_space(FunctionRef<void()> work);
 
     OpenFile& file_;
     hid_t root_ = H5I_INVALID_HID; ///< While it commits.
@@ -104,6 +116,7 @@ private:
     bool has_steps_ = false;
     bool all_are_shutting_down_ = false;
     bool lacks_space_ = false;
+    bool is_reserved_ = false; ///< Nothing has been added to the main file since its space was reserved.
     bool committing_ = false;
     bool metadata_yielded_ = false;
     std::set<std::string> attributed_;

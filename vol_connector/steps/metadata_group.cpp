@@ -79,7 +79,7 @@ public:
 
     std::vector<StepDescription::Dataset> datasets(const std::string& folder) {
         const u64 particles = partition_.contents == Contents::none ? 0 : partition_.particles();
-        const Box bounds = frame_.bounds(partition_, 0);
+        const Box bounds = bounds_of(0);
         put("particles", H5T_NATIVE_UINT64, {}, &particles);
         put("population", H5T_NATIVE_UINT64, {}, &partition_.rows);
         put("bounds", H5T_NATIVE_DOUBLE, {2, max_axes}, std::array{bounds.low, bounds.high}.data());
@@ -93,6 +93,11 @@ public:
     }
 
 private:
+    /// A rank that only creates the datasets has no summaries.
+    Box bounds_of(size_t node) const {
+        return statistics_ != nullptr ? frame_.bounds(partition_, node) : Box{};
+    }
+
     void put(const char* name, hid_t type, const std::vector<u64>& shape, const void* values) {
         Handle space = shape.empty() ? Handle(H5Screate(H5S_SCALAR)) : simple_space(shape);
         const auto* bytes = static_cast<const std::byte*>(values);
@@ -150,16 +155,16 @@ private:
         const SplitTree& tree = partition_.tree;
         std::vector<std::pair<const std::string*, size_t>> files;
         for (const auto& batch : partition_.batches) {
-            for (size_t leaf = 0; leaf < tree.leaves() && partition_.contents != Contents::none; ++leaf)
-                files.emplace_back(&batch.first, leaf);
+            for (size_t leaf = 0; leaf < tree.leaves() && partition_.contents != Contents::none; ++leaf) {
+                if (partition_.has_subfiles(leaf)) files.emplace_back(&batch.first, leaf);
+            }
         }
-        const auto bounds = [&](size_t row) {
-            return frame_.bounds(partition_, tree.node_of(files[row].second));
-        };
+        const auto bounds = [&](size_t row) { return bounds_of(tree.node_of(files[row].second)); };
         Table table(files.size());
         table
-            .field("path",
-                   [&](size_t row) { return subfile_path(folder, *files[row].first, files[row].second); })
+            .field(
+                "path",
+                [&](size_t row) { return partition_.path_of(folder, *files[row].first, files[row].second); })
             .field("leaf", [&](size_t row) { return u64{files[row].second}; })
             .field("particles", [&](size_t row) { return tree.leaf(files[row].second).count; })
             .field(
@@ -185,8 +190,8 @@ private:
             .field("leaf",
                    [&](size_t node) { return nodes[node].is_leaf() ? i64{nodes[node].first_leaf} : -1; })
             .field("particles", [&](size_t node) { return nodes[node].particles.count; })
-            .field("low", [&](size_t node) { return frame_.bounds(partition_, node).low; })
-            .field("high", [&](size_t node) { return frame_.bounds(partition_, node).high; });
+            .field("low", [&](size_t node) { return bounds_of(node).low; })
+            .field("high", [&](size_t node) { return bounds_of(node).high; });
         put("tree", table, {nodes.size()});
     }
 

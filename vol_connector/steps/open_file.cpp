@@ -2,6 +2,8 @@
 
 #include "layout/base/random.hpp"
 #include "layout/base/text.hpp"
+#include "layout/system/memory_share.hpp"
+#include "layout/system/spill.hpp"
 #include "vol_connector/steps/committer.hpp"
 #include "vol_connector/steps/sharers.hpp"
 
@@ -28,6 +30,17 @@ OpenFile::OpenFile(FileAccess access)
     reader_share_ = ReaderShare::among(ranks, options().threads, options().max_memory);
     workers_ = Workers(options().threads != 0 ? options().threads : share_of_cores(ranks));
     memory_ = options().max_memory != 0 ? options().max_memory : node_memory() / ranks / 2;
+    compare_clocks_if_needed();
+}
+
+void OpenFile::compare_clocks_if_needed() {
+    if (access_.writable && comm().size() > 1 && options().shares_staging)
+        comm().all_or_none([&] { clocks_ = compare_clocks(comm()); });
+}
+
+bool OpenFile::is_on_nfs() {
+    if (!file_system_) file_system_ = file_system_of(File(folder_.parent() + "/", File::Mode::read));
+    return file_system_ == FileSystem::nfs;
 }
 
 OpenFile::~OpenFile() = default;
@@ -87,6 +100,12 @@ std::shared_ptr<OpenStep> OpenFile::step(const StepAddress& address) {
         found->second->last_use = uses_;
         return found->second;
     }
+    // A reader nearly always finds it at once, and thousands of them should not ask where it is first.
+    if (!access_.writable) {
+        const std::shared_ptr<OpenStep> usual = keep_step(address, folder_.own_path(address));
+        if (usual->is_here()) return usual;
+        steps_.erase(address);
+    }
     const u64 edition = note_.editions.of(address.step_id);
     const std::shared_ptr<OpenStep> kept = keep_step(address, folder_.locate(address, edition));
     if (!step_exists(kept->folder())) follow_move();
@@ -102,7 +121,9 @@ std::shared_ptr<OpenStep> OpenFile::new_step(hid_t root, const ColumnSpec& first
     follow_move();
     const StepAddress address{folder_.name(), note_.file_id,
                               hex_id(draw()) + std::string(small ? 1 : 0, small_mark)};
-    return keep_step(address, folder_.own_path(address));
+    const std::shared_ptr<OpenStep> made = keep_step(address, folder_.own_path(address));
+    made->is_new = true;
+    return made;
 }
 
 void OpenFile::expect_changeable(OpenStep& step) const {
@@ -160,15 +181,13 @@ void OpenFile::sync_main_file() const {
 
 Buffer OpenFile::staging_buffer(size_t size, const OpenStep& step) {
     note_change();
-    u64 in_memory = size;
-    for (const auto& entry : steps_) {
-        for (const auto& column : entry.second->staged) in_memory += column.second.bytes_in_memory();
-    }
-    // Each spilled buffer is a mapping, and a process can have only so many.
-    if (in_memory <= memory_ || size < 64 * kib) return Buffer(size);
-    follow_move();
-    make_folders(step.folder());
-    return Buffer::spilled(size, step.folder());
+    const auto folder = [&] {
+        follow_move();
+        make_folders(step.folder());
+        return step.folder();
+    };
+    const MemoryLimit limit(staging_share(memory_), folder);
+    return Buffer(size);
 }
 
 void OpenFile::log(LogLevel level, std::string_view message) const {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "aggregation/comm/clocks.hpp"
 #include "aggregation/write/write_options.hpp"
 #include "vol_connector/host/global_heap.hpp"
 #include "vol_connector/options/options.hpp"
@@ -23,6 +24,7 @@ struct FileAccess {
     bool writable = false;
     bool parallel = false;        ///< Through MPI-IO.
     u64 alignment = 1;            ///< That HDF5 gives everything that it allocates, however small.
+    Striping striping;            ///< That its hints ask for. Only the root knows.
     bool has_other_ranks = false; ///< Than those in `comm`.
     bool closes_objects = false;  ///< Its close degree is strong.
     bool caches_links = false;    ///< It keeps the files open that its external links lead to.
@@ -89,7 +91,21 @@ public:
     /// Collective. Runs `work`, which inserts into the global heap through `native_file`.
     void add_to_heap(void* native_file, FunctionRef<void()> work);
 
-    /// Room for staged data: in memory up to `max_memory`, and in a file past that.
+    /// For a write that is made now. Collective ones must be counted first, and come before what follows them
+    /// on any rank.
+    Stamp stamp(bool collective) const {
+        return {2 * collective_writes_ + (collective ? 0 : 1), steady_time()};
+    }
+    void count_collective_write() { ++collective_writes_; }
+
+    /// With staging=shared, ranks order one another's writes before a commit, and so need these at all times.
+    const std::vector<i64>& clocks() const { return clocks_; }
+    void compare_clocks_if_needed(); ///< Collective.
+
+    /// Whether other hosts' new files can stay hidden until this host examines their folder again.
+    bool is_on_nfs();
+
+    /// Room for staged data: in memory up to its share of `max_memory`, and in a file past that.
     Buffer staging_buffer(size_t size, const OpenStep& step);
 
     /// A child of fork() inherits its parent's staging, which is not its own to commit unless it adds to it.
@@ -118,6 +134,9 @@ private:
     u64 memory_ = 0;
     ReaderShare reader_share_;
     u64 draws_ = 0;
+    u64 collective_writes_ = 0;
+    std::vector<i64> clocks_;
+    std::optional<FileSystem> file_system_;
     u64 uses_ = 0;
     int changed_by_;
     bool has_note_ = false;

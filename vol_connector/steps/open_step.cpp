@@ -5,7 +5,7 @@
 
 namespace h5bat {
 
-OpenStep::OpenStep(StepAddress address, std::string folder, bool verify, const ReaderShare& share)
+OpenStep::OpenStep(StepAddress address, std::string folder, Verify verify, const ReaderShare& share)
     : address_(std::move(address)), verify_(verify), share_(share) {
     changes.folder = std::move(folder);
 }
@@ -26,13 +26,31 @@ void OpenStep::expect_edition(u64 found) {
          index_path(folder()), found, edition);
 }
 
-const std::shared_ptr<StoredStep>& OpenStep::stored() {
-    if (!stored_) {
+/// What the main file promises may be missing only because this host remembers the folder as it was.
+bool OpenStep::forget_names_once() {
+    if (!changes.declared.empty() || std::exchange(has_looked_again_, true)) return false;
+    forget_cached_names(index_path(folder()));
+    return true;
+}
+
+bool OpenStep::is_here() {
+    try {
         std::shared_ptr<StoredStep> found = StoredStep::open(folder());
+        if (found && found->index().edition() == edition) stored_ = std::move(found);
+    } catch (const Error&) { // NOLINT(bugprone-empty-catch): `stored` will say why
+    }
+    return stored_ != nullptr;
+}
+
+const std::shared_ptr<StoredStep>& OpenStep::stored() {
+    if (!stored_ && !is_new) {
+        std::shared_ptr<StoredStep> found = StoredStep::open(folder());
+        if ((!found || found->index().edition() < edition) && forget_names_once())
+            found = StoredStep::open(folder());
         if (found) expect_edition(found->index().edition());
         stored_ = std::move(found);
     }
-    if (stored_ && verify_) stored_->verify_data();
+    if (stored_) stored_->set_verify(verify_);
     if (stored_) stored_->set_share(share_);
     return stored_;
 }
@@ -40,7 +58,13 @@ const std::shared_ptr<StoredStep>& OpenStep::stored() {
 ColumnPlace OpenStep::place(const std::string& key) {
     const auto is_it = [&](const ColumnSpec& spec) { return spec.key == key; };
     if (std::any_of(changes.declared.begin(), changes.declared.end(), is_it) || !stored()) return {};
-    return stored_->index().find(key);
+    if (const ColumnPlace found = stored_->index().find(key); found || is_dirty() || !forget_names_once())
+        return found;
+    const std::shared_ptr<StoredStep> later = StoredStep::open(folder());
+    if (!later || later->index().edition() != edition || !later->index().find(key)) return {};
+    selection_.reset();
+    stored_ = later;
+    return stored()->index().find(key);
 }
 
 const ColumnSpec* OpenStep::spec(const std::string& key) {
@@ -105,6 +129,8 @@ void OpenStep::expect_committed() const {
 void OpenStep::accept(std::shared_ptr<StoredStep> stored, const StepChanges& committed) {
     stored_ = std::move(stored);
     edition = stored_->index().edition();
+    has_looked_again_ = true;
+    has_gained_columns = has_gained_columns || !committed.declared.empty();
     selection_.reset();
     changes.resized.clear();
     std::erase_if(changes.declared, [&](const ColumnSpec& spec) {

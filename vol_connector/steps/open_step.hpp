@@ -10,7 +10,7 @@ namespace h5bat {
 /// What one rank knows of a step while its file is open: the last commit, and what has happened since.
 class OpenStep {
 public:
-    OpenStep(StepAddress address, std::string folder, bool verify,
+    OpenStep(StepAddress address, std::string folder, Verify verify,
              const ReaderShare& share = ReaderShare::usual());
 
     const StepAddress& address() const { return address_; }
@@ -21,6 +21,9 @@ public:
 
     /// The last commit; null if there has been none. Fails if it is not the edition that the main file has.
     const std::shared_ptr<StoredStep>& stored();
+
+    /// Loads the last commit, if that is in this folder and of this edition.
+    bool is_here();
 
     /// Where a column is in the last commit, or nothing.
     ColumnPlace place(const std::string& key);
@@ -65,13 +68,18 @@ public:
     u64 edition = 0;           ///< That the main file has.
     bool may_be_ahead = false; ///< A later edition is the file's own if another writer has left its marker.
     bool is_changeable = false;
+    bool is_new =
+        false; ///< It has no commit to look for. A host can remember for a minute that it found none.
+    bool has_gained_columns = false;      ///< In an earlier commit since the file was opened.
     std::map<u64, bool> may_skip_row_map; ///< By a partition's rows, once a reader has asked.
 
 private:
     void expect_edition(u64 found);
+    bool forget_names_once();
 
     StepAddress address_;
-    bool verify_;
+    Verify verify_;
+    bool has_looked_again_ = false;
     ReaderShare share_;
     std::shared_ptr<StoredStep> stored_;
     std::shared_ptr<const Selection> selection_;

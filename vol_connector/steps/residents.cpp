@@ -45,15 +45,16 @@ Residents::Resident* Residents::resident_at(hid_t root, const std::string& path)
     if (neighbours.empty()) return nullptr;
 
     // A neighbour may have been linked here from another step, so its step must name this group.
-    reconcile_links(root);
     StepAddress address;
-    file_.comm().on_root([&] {
+    file_.comm().all_or_none([&] {
+        reconcile_links(root);
         for (const auto& neighbour : neighbours) {
-            if (address.step_id.empty() && file_.step(neighbour.first.step)->path() == path)
+            if (file_.comm().is_root() && address.step_id.empty() &&
+                file_.step(neighbour.first.step)->path() == path)
                 address = neighbour.first.step;
         }
+        file_.comm().broadcast(address);
     });
-    file_.comm().broadcast(address);
     if (address.step_id.empty()) return nullptr;
     return &(residents_[path] = {address, true, neighbours.size()});
 }

@@ -19,10 +19,10 @@ struct JournalEntry {
 
 Journal::Journal(const std::string& marks, int rank) : path_(fmt::format("{}.{}.staged", marks, rank)) {}
 
-void Journal::append(const Runs& cells, const CellMask& mask, ByteView data) const {
-    const Bytes entry = serialise(JournalEntry{cells, {mask, next_stamp()}});
+void Journal::append(const Runs& cells, const Piece::Layer& write, ByteView data) const {
+    const Bytes entry = serialise(JournalEntry{cells, write});
     const std::array<u64, 2> sizes{entry.size(), data.size()};
-    File file(path_, File::Mode::create_or_write);
+    File file(path_, File::Mode::create_in_new_folder);
     const u64 start = file.size();
     try {
         file.write_at(start, std::as_bytes(std::span(sizes)));
@@ -35,7 +35,7 @@ void Journal::append(const Runs& cells, const CellMask& mask, ByteView data) con
     file.close();
 }
 
-void Journal::read(const Runs& cells, size_t cell_size, std::deque<Piece>& pieces) const {
+void Journal::read(const Runs& cells, size_t cell_size, i64 shift, std::deque<Piece>& pieces) const {
     const File file(path_, File::Mode::read);
     const u64 end = file.size();
     std::array<u64, 2> sizes{};
@@ -50,6 +50,7 @@ void Journal::read(const Runs& cells, size_t cell_size, std::deque<Piece>& piece
                           (entry.layer.mask.empty() || entry.layer.mask.size() == cell_size),
                       "another rank's journal does not fit the column");
         if (difference(cells, as_set(entry.cells)) == cells) continue;
+        entry.layer.stamp.time += shift;
         Buffer data(sizes[1]);
         file.read_at(at + sizes[0], {data.data(), data.size()});
         pieces.push_back({std::move(entry.cells), std::move(data), {std::move(entry.layer)}});

@@ -15,11 +15,11 @@ public:
     /// `marks` is the path of the column's marks.
     Journal(const std::string& marks, int rank);
 
-    void append(const Runs& cells, const CellMask& mask, ByteView data) const;
+    void append(const Runs& cells, const Piece::Layer& write, ByteView data) const;
 
     /// Adds the writes that touch any of the set `cells`. One that is still being appended has not happened
-    /// yet.
-    void read(const Runs& cells, size_t cell_size, std::deque<Piece>& pieces) const;
+    /// yet. `shift` puts their stamps on the reader's clock.
+    void read(const Runs& cells, size_t cell_size, i64 shift, std::deque<Piece>& pieces) const;
 
 private:
     std::string path_;

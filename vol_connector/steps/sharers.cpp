@@ -121,10 +121,17 @@ void add_sharers_below(const DataFolder& folder, const std::string& file_id, std
     }
 }
 
+/// Why the marker in a `<folder>/<file id>` cannot be locked. 0 if it can be, or there is none.
+int refusal_of_lock(const std::string& id_folder) {
+    const std::unique_ptr<File> marker = File::if_there(fmt::format("{}/{}", id_folder, writing_marker));
+    return marker && flock(marker->descriptor(), LOCK_SH | LOCK_NB) != 0 ? errno : 0;
+}
+
 bool is_needed(const DataFolder& folder, const std::string& file_id, bool may_have_moved) {
     const std::string path = folder.path() + "/" + file_id;
     if (is_symbolic_link(path)) return false;
-    if (has_live_writer(path)) return true;
+    if (const int refusal = refusal_of_lock(path); refusal == EWOULDBLOCK || (refusal != 0 && may_have_moved))
+        return true; // without locks, a marker may be a running writer's
     const std::vector<std::string> names = list_folder(path);
     const auto borrows_any = [&](const Sharer& sharer) {
         return std::ranges::any_of(names, [&](const std::string& name) {
@@ -223,9 +230,7 @@ void keep_edition_for_sharers(const DataFolder& folder, const StepAddress& step,
 }
 
 bool has_live_writer(const std::string& id_folder) {
-    const std::string marker = fmt::format("{}/{}", id_folder, writing_marker);
-    if (!identify(marker)) return false;
-    return flock(File(marker, File::Mode::read).descriptor(), LOCK_SH | LOCK_NB) != 0 && errno == EWOULDBLOCK;
+    return refusal_of_lock(id_folder) == EWOULDBLOCK;
 }
 
 DoomedSteps::DoomedSteps(DataFolder folder) : folder_(std::move(folder)), file_ids_(folder_.file_ids()) {

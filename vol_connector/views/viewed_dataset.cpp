@@ -201,9 +201,11 @@ private:
 /// This is all that an ordinary read pays.
 bool may_be_cut(const Object& dataset) {
     if (dataset.options->has_view()) return true;
-    if (dataset.column)
+    if (dataset.column) { // one that is not committed yet has no name in its step, and no sample to follow
         return dataset.column->is_sample() ||
-               (dataset.file->version() >= version_with_followers && !dataset.column->has_particles());
+               (dataset.file->version() >= version_with_followers && !dataset.column->has_particles() &&
+                !dataset.column->own_name().empty());
+    }
     if (dataset.file->access().writable) return dataset.file->version() >= version_with_followers;
     return dataset.file->has_note() || dataset.sources || convention_describing(dataset.path()) != nullptr;
 }
