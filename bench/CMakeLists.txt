@@ -6,8 +6,9 @@ find_package(CLI11 REQUIRED)
 find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 
-set(suites write background read size passthrough scaling flush query analysis python planners compression)
-set(workers write read query analysis progressive box planners compression)
+set(suites write background read size passthrough scaling flush query analysis python planners compression counts
+           simulated weak)
+set(workers write read query analysis progressive box planners compression counts)
 set(worker_dir ${CMAKE_CURRENT_BINARY_DIR}/workers)
 
 list(TRANSFORM suites REPLACE ".+" "suites/\\0.cpp")
@@ -32,6 +33,33 @@ foreach(worker IN LISTS workers)
 endforeach()
 configure_file(workers/box.py ${worker_dir}/box.py COPYONLY)
 target_link_libraries(h5bat_bench_analysis PRIVATE h5bat_bench_system)
+
+# It runs before a sanitizer has started, so it is never instrumented.
+add_library(h5bat_bench_counter SHARED workers/counter.cpp)
+target_link_libraries(h5bat_bench_counter PRIVATE h5bat_hdf5 ${CMAKE_DL_LIBS} h5bat_warnings)
+target_compile_options(h5bat_bench_counter PRIVATE -fno-sanitize=all -O1)
+target_link_options(h5bat_bench_counter PRIVATE -fno-sanitize=all)
+get_target_property(others h5bat_bench_counts LINK_LIBRARIES)
+set_target_properties(h5bat_bench_counts PROPERTIES LINK_LIBRARIES "h5bat_bench_counter;${others}")
+target_compile_options(h5bat_bench_counts PRIVATE -O0)
+
+# SimGrid loads this worker, and is its MPI. Without SimGrid it is only compiled.
+add_library(h5bat_bench_simulation OBJECT workers/simulated.cpp)
+target_link_libraries(h5bat_bench_simulation PUBLIC h5bat_aggregation PRIVATE h5bat_warnings)
+list(GET HDF5_C_LIBRARIES 0 hdf5_library)
+target_compile_definitions(h5bat_bench_simulation PRIVATE H5BAT_BENCH_HDF5="${hdf5_library}")
+target_compile_options(h5bat_bench_simulation PRIVATE -O1)
+find_path(H5BAT_SMPI_HEADERS smpi/mpi.h)
+find_library(H5BAT_SIMGRID simgrid)
+if(H5BAT_SMPI_HEADERS AND H5BAT_SIMGRID)
+    add_library(h5bat_bench_simulated MODULE EXCLUDE_FROM_ALL ../aggregation/comm/mpi_part.cpp)
+    target_include_directories(h5bat_bench_simulated SYSTEM PRIVATE ${H5BAT_SMPI_HEADERS}/smpi)
+    target_link_libraries(h5bat_bench_simulated PRIVATE ${H5BAT_SIMGRID} h5bat_bench_simulation)
+    set_target_properties(h5bat_bench_simulated PROPERTIES PREFIX "" OUTPUT_NAME simulated EXPORT_COMPILE_COMMANDS OFF
+                          LIBRARY_OUTPUT_DIRECTORY ${worker_dir})
+    add_dependencies(benchmarks h5bat_bench_simulated)
+endif()
+
 # The others are plain HDF5 programs.
 target_link_libraries(h5bat_bench_progressive PRIVATE h5bat)
 target_link_libraries(h5bat_bench_box PRIVATE h5bat)

@@ -4,22 +4,29 @@
 
 #include <cstdlib>
 #include <stdexcept>
+#include <thread>
 
 namespace h5bat::bench {
 namespace {
 
-std::vector<std::string> command_for(const Job& job, const std::string& common_options) {
+std::vector<std::string> command_for(const Job& job, const Bench& bench) {
     std::vector<std::string> command{"env", "-u", "HDF5_VOL_CONNECTOR"};
     if (job.connector) {
         std::string selection = "HDF5_VOL_CONNECTOR=bat log=info";
-        for (const std::string& options : {*job.connector, common_options})
+        for (const std::string& options : {*job.connector, bench.options})
             if (!options.empty()) selection += ";" + options;
         command.push_back(selection);
     }
-    // mpiexec would bind a lone rank, and so all its threads, to one core.
-    if (job.ranks > 0)
+    if (job.ranks > 0 && !bench.launcher.empty()) {
+        command.insert(command.end(), bench.launcher.begin(), bench.launcher.end());
+        command.push_back(std::to_string(job.ranks));
+    } else if (job.ranks > 0) {
+        // mpiexec would bind a lone rank, and so all its threads, to one core.
+        const bool binds =
+            job.ranks > 1 && job.ranks <= static_cast<int>(std::thread::hardware_concurrency());
         command.insert(command.end(), {H5BAT_BENCH_MPIEXEC, "-n", std::to_string(job.ranks), "--bind-to",
-                                       job.ranks > 1 ? "core" : "none"});
+                                       binds ? "core" : "none"});
+    }
     if (job.worker.ends_with(".py")) { // Python brings its own libhdf5
         const char* python = std::getenv("H5BAT_TEST_PYTHON");
         command.insert(command.end(),
@@ -31,7 +38,7 @@ std::vector<std::string> command_for(const Job& job, const std::string& common_o
 }
 
 void run_into(Samples& samples, const Bench& bench, const Job& job) {
-    const Output output = run_program(command_for(job, bench.options), bench.scratch);
+    const Output output = run_program(command_for(job, bench), bench.scratch);
     samples.add_run(output.standard, output.errors);
 }
 

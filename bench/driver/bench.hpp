@@ -26,6 +26,10 @@ struct Bench {
     int rounds = 3;
     /// Connector options to add to every job's own.
     std::string options;
+    /// For the suites that go through several numbers of ranks. Empty for their own choice.
+    std::vector<int> ranks;
+    /// The words that start a parallel program, up to the number of ranks. Empty for this machine's mpiexec.
+    std::vector<std::string> launcher;
     /// An empty folder, for this suite alone.
     std::string scratch;
 

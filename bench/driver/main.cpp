@@ -6,6 +6,7 @@
 #include <fmt/format.h>
 
 #include <cstdio>
+#include <filesystem>
 
 namespace h5bat::bench {
 namespace {
@@ -14,6 +15,7 @@ struct Request {
     Bench bench;
     std::vector<std::string> suites;
     std::string json;
+    std::string folder = std::filesystem::temp_directory_path();
 };
 
 void describe_options(CLI::App& app, Request& request) {
@@ -23,8 +25,7 @@ void describe_options(CLI::App& app, Request& request) {
         names.emplace_back(suite.name);
         footer += fmt::format("  {:<13}{}\n", suite.name, suite.summary);
     }
-    app.footer(footer +
-               "\nFiles go to a new folder in TMPDIR, which is removed. A full run needs 6 GB there.");
+    app.footer(footer + "\nFiles go to a new folder, which is removed. A full run needs 6 GB there.");
     app.add_option("suites", request.suites, "The suites to run (default: all)")
         ->check(CLI::IsMember(names).description(""));
     app.add_flag("--quick", request.bench.quick, "Small sizes and one round: a check, not a measurement");
@@ -34,6 +35,16 @@ void describe_options(CLI::App& app, Request& request) {
         ->check(CLI::Range(1, 1000))
         ->capture_default_str();
     app.add_option("--options", request.bench.options, "Connector options to add, as in 'target_size=8MiB'");
+    app.add_option("--ranks", request.bench.ranks, "The numbers of ranks for counts, simulated and weak")
+        ->delimiter(',')
+        ->allow_extra_args(false)
+        ->check(CLI::PositiveNumber);
+    app.add_option("--launcher", request.bench.launcher,
+                   "What comes before the number of ranks, as in 'srun --ntasks'")
+        ->delimiter(' ')
+        ->allow_extra_args(false);
+    app.add_option("--folder", request.folder, "Where the files go (default: TMPDIR)")
+        ->check(CLI::ExistingDirectory);
     app.add_option("--json", request.json, "Also save the figures in this file")->type_name("FILE");
 }
 
@@ -47,7 +58,7 @@ int run(Request request) {
     for (const Suite& suite : suites) {
         if (!request.suites.empty() && std::ranges::count(request.suites, suite.name) == 0) continue;
         save();
-        const ScratchFolder scratch;
+        const ScratchFolder scratch(request.folder);
         request.bench.scratch = scratch.path();
         fmt::print(stderr, "\nrunning {}\n", suite.name);
         for (Table& table : suite.run(request.bench)) {

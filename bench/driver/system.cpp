@@ -93,7 +93,8 @@ void evict_from_cache(const std::string& path) {
     if (error != 0) throw std::system_error(error, std::generic_category(), "cannot evict " + path);
 }
 
-ScratchFolder::ScratchFolder() : path_(fs::temp_directory_path() / "h5bat-bench-XXXXXX") {
+ScratchFolder::ScratchFolder(const std::string& parent)
+    : path_(fs::canonical(parent) / "h5bat-bench-XXXXXX") {
     if (mkdtemp(path_.data()) == nullptr)
         throw std::system_error(errno, std::generic_category(), "cannot make " + path_);
 }

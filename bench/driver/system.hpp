@@ -23,10 +23,10 @@ std::size_t bytes_under(const std::string& path);
 /// Writes a file, or those in a folder, to disk, and drops them from the page cache.
 void evict_from_cache(const std::string& path);
 
-/// A new folder in the system's temporary one, removed with all that it holds.
+/// A new folder in `parent`, removed with all that it holds.
 class ScratchFolder {
 public:
-    ScratchFolder();
+    explicit ScratchFolder(const std::string& parent);
     ScratchFolder(const ScratchFolder&) = delete;
     ScratchFolder& operator=(const ScratchFolder&) = delete;
     ~ScratchFolder();

@@ -20,6 +20,9 @@ Tables analysis_suite(const Bench& bench);
 Tables python_suite(const Bench& bench);
 Tables planners_suite(const Bench& bench);
 Tables compression_suite(const Bench& bench);
+Tables counts_suite(const Bench& bench);
+Tables simulated_suite(const Bench& bench);
+Tables weak_suite(const Bench& bench);
 
 struct Suite {
     const char* name;
@@ -41,6 +44,9 @@ inline constexpr std::array suites{
     Suite{"python", "A box through the Python package, against the C API", python_suite},
     Suite{"planners", "The four strategies on up to 262,144 simulated ranks", planners_suite},
     Suite{"compression", "Error bounds and deflate, against native deflate", compression_suite},
+    Suite{"counts", "Collectives, messages, memory and calls by name, on up to 128 ranks", counts_suite},
+    Suite{"simulated", "Commits and two-phase reads on 1,024 ranks that SimGrid simulates", simulated_suite},
+    Suite{"weak", "Weak scaling, for a cluster; see bench/weak_scaling.sh", weak_suite},
 };
 
 } // namespace h5bat::bench

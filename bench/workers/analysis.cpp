@@ -12,21 +12,10 @@
 
 #include <algorithm>
 #include <array>
-#include <fstream>
 #include <functional>
 
 namespace h5bat::bench {
 namespace {
-
-/// One of this process's counters of input and output.
-double io_counter(const std::string& name) {
-    std::ifstream counters("/proc/self/io");
-    double value = 0;
-    for (std::string key; counters >> key >> value;) {
-        if (key == name + ":") return value;
-    }
-    throw std::runtime_error("this system does not count a process's " + name);
-}
 
 /// Reads each column in turn into the same array, as a program that reduces them would.
 class Analysis {

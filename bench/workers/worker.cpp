@@ -4,6 +4,7 @@
 #include <mpi.h>
 
 #include <cstdio>
+#include <fstream>
 #include <sstream>
 #include <stdexcept>
 
@@ -41,6 +42,15 @@ void report(const char* name, double value) {
 
 void report_digest(const char* name, std::uint64_t digest) {
     report(name, static_cast<double>(digest >> 11));
+}
+
+double io_counter(const std::string& name) {
+    std::ifstream counters("/proc/self/io");
+    double value = 0;
+    for (std::string key; counters >> key >> value;) {
+        if (key == name + ":") return value;
+    }
+    throw std::runtime_error("this system does not count a process's " + name);
 }
 
 int run_worker(int argc, char** argv, void (*job)(const Arguments&)) {

@@ -31,6 +31,9 @@ void report(const char* name, double value);
 /// Prints as much of a digest as a double holds exactly.
 void report_digest(const char* name, std::uint64_t digest);
 
+/// One of this process's counters of input and output.
+double io_counter(const std::string& name);
+
 template <class Work>
 double seconds_for(Work work) {
     const auto start = std::chrono::steady_clock::now();

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <csignal>
+#include <fstream>
 #include <stdexcept>
 
 namespace h5bat::test {
@@ -126,6 +127,14 @@ History recovered(const std::string& path) {
     if (!report.sound()) throw std::runtime_error("after recovery, " + damage_in(path));
     if (!report.leftovers.empty()) throw std::runtime_error("recovery left " + report.leftovers.front());
     return read_run(path);
+}
+
+i64 memory_figure(const std::string& name) {
+    std::ifstream status("/proc/self/status");
+    for (std::string line; std::getline(status, line);) {
+        if (line.starts_with(name + ":")) return 1024 * std::stoll(line.substr(name.size() + 1));
+    }
+    throw std::runtime_error("this system does not report " + name);
 }
 
 int in_child(const std::function<int()>& work) {

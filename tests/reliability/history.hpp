@@ -57,6 +57,9 @@ std::string damage_in(const std::string& path);
 /// Recovers the file and reads it. Throws unless it then verifies, and has no leftovers.
 History recovered(const std::string& path);
 
+/// A figure from /proc/self/status, in bytes.
+i64 memory_figure(const std::string& name);
+
 /// Runs `work` in a child process, which it may kill. Returns its exit status, or minus the signal.
 int in_child(const std::function<int()>& work);
 

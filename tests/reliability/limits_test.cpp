@@ -12,15 +12,6 @@
 namespace h5bat::test {
 namespace {
 
-/// A figure from /proc/self/status, in bytes.
-i64 memory_figure(const std::string& name) {
-    std::ifstream status("/proc/self/status");
-    for (std::string line; std::getline(status, line);) {
-        if (line.starts_with(name + ":")) return 1024 * std::stoll(line.substr(name.size() + 1));
-    }
-    throw std::runtime_error("this system does not report " + name);
-}
-
 struct Usage {
     Usage() {
         std::ifstream maps("/proc/self/maps");
