@@ -55,8 +55,11 @@ herr_t object_copy(void* source, const H5VL_loc_params_t* from, const char* sour
 
 herr_t object_get(void* object, const H5VL_loc_params_t* location, H5VL_object_get_args_t* arguments,
                   hid_t transfer, void** /*request*/) noexcept {
+    const Object& from = object_of(object);
+    // h5diff ignores a failure here, and reports no differences if what two unfilled answers hold is equal.
+    if (arguments->op_type == H5VL_OBJECT_GET_INFO && from.file && from.file->refusal)
+        arguments->args.get_info.oinfo->fileno = from.file->access().number;
     return guarded(object, [&]() -> herr_t {
-        const Object& from = object_of(object);
         if (arguments->op_type == H5VL_OBJECT_GET_INFO &&
             (arguments->args.get_info.fields & H5O_INFO_BASIC) != 0)
             note_exposed(from);
