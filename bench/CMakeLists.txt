@@ -36,11 +36,11 @@ target_link_libraries(h5bat_bench_analysis PRIVATE h5bat_bench_system)
 
 # It runs before a sanitizer has started, so it is never instrumented.
 add_library(h5bat_bench_counter SHARED workers/counter.cpp)
-target_link_libraries(h5bat_bench_counter PRIVATE h5bat_hdf5 ${CMAKE_DL_LIBS} h5bat_warnings)
+target_link_libraries(h5bat_bench_counter PRIVATE h5bat_hdf5_headers MPI::MPI_C ${CMAKE_DL_LIBS} h5bat_warnings)
 target_compile_options(h5bat_bench_counter PRIVATE -fno-sanitize=all -O1)
 target_link_options(h5bat_bench_counter PRIVATE -fno-sanitize=all)
-get_target_property(others h5bat_bench_counts LINK_LIBRARIES)
-set_target_properties(h5bat_bench_counts PROPERTIES LINK_LIBRARIES "h5bat_bench_counter;${others}")
+set_target_properties(h5bat_bench_counter PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${worker_dir})
+add_dependencies(h5bat_bench_counts h5bat_bench_counter)
 target_compile_options(h5bat_bench_counts PRIVATE -O0)
 
 # SimGrid loads this worker, and is its MPI. Without SimGrid it is only compiled.

@@ -6,7 +6,7 @@ pkg_check_modules(XXHASH REQUIRED IMPORTED_TARGET libxxhash)
 pkg_check_modules(DEFLATE REQUIRED IMPORTED_TARGET libdeflate)
 
 add_library(h5bat_layout STATIC
-    base/archive.cpp base/checksum.cpp base/error.cpp base/runs.cpp base/text.cpp
+    base/archive.cpp base/checksum.cpp base/error.cpp base/list.cpp base/runs.cpp base/text.cpp
     system/aliasing.cpp system/block_writer.cpp system/buffer.cpp system/entropy.cpp system/file.cpp
     system/library.cpp system/memory_share.cpp system/paged_file.cpp system/read_ahead.cpp system/shared_disk.cpp
     system/spill.cpp system/workers.cpp
@@ -15,7 +15,8 @@ add_library(h5bat_layout STATIC
     codec/block_codec.cpp codec/precision.cpp codec/standard_filters.cpp
     storage/block_check.cpp storage/column_data.cpp storage/recent_commits.cpp
     storage/container.cpp storage/embedded.cpp storage/fetch.cpp storage/frame.cpp
-    storage/hdf5.cpp storage/hdf5_host.cpp storage/leaf_rows.cpp storage/plain_refusal.cpp storage/plain_view.cpp
+    storage/hdf5.cpp storage/hdf5_host.cpp storage/leaf_rows.cpp storage/ledger.cpp
+    storage/open_index.cpp storage/plain_refusal.cpp storage/plain_view.cpp
     storage/row_map.cpp storage/row_plan.cpp storage/row_reader.cpp storage/skeleton.cpp storage/step_index.cpp
     storage/step_paths.cpp storage/stored_step.cpp storage/subfile.cpp
     build/arrangement.cpp build/column_pass.cpp build/index_writer.cpp build/morton_order.cpp

@@ -138,8 +138,10 @@ u64 Communicator::sum(u64 value) const {
     return value;
 }
 
-void Communicator::max(std::span<u64> values) const {
-    reduce(values.data(), values.size(), Reduction::max_of_u64);
+void Communicator::sum_and_max(std::span<u64> sums, std::span<u64> maxima) const {
+    sum(sums);
+    if (size_ > 1 && !maxima.empty())
+        check(mpi_->reduce(handle_, maxima.data(), static_cast<int>(maxima.size()), Reduction::max_of_u64));
 }
 
 void Communicator::max(std::span<double> values) const {
@@ -167,8 +169,17 @@ void Communicator::broadcast_bytes(Bytes& bytes) const {
     const u64 size = ballot[0];
     if (size <= room.size()) return bytes.assign(room.data(), room.data() + size);
     size <= usual_message_size ? bytes.resize(size) : all_or_none([&] { bytes.resize(size); });
-    for (size_t done = 0; done < size; done += largest_message) {
-        const auto piece = static_cast<int>(std::min(largest_message, size - done));
+    spread(bytes);
+}
+
+void Communicator::broadcast_into(std::span<std::byte> bytes) const {
+    vote({});
+    if (size_ > 1) spread(bytes);
+}
+
+void Communicator::spread(std::span<std::byte> bytes) const {
+    for (size_t done = 0; done < bytes.size(); done += largest_message) {
+        const auto piece = static_cast<int>(std::min(largest_message, bytes.size() - done));
         check(mpi_->broadcast(handle_, bytes.data() + done, piece, 0));
     }
 }

@@ -44,8 +44,10 @@ public:
 
     /// Element by element, in place. Sums wrap around.
     void sum(std::span<u64> values) const;
-    void max(std::span<u64> values) const;
     void max(std::span<double> values) const;
+
+    /// Both after one vote.
+    void sum_and_max(std::span<u64> sums, std::span<u64> maxima) const;
 
     u64 sum(u64 value) const;
     u64 sum_below(u64 value) const; ///< Over the ranks before this one.
@@ -56,6 +58,9 @@ public:
 
     /// The root's bytes, on every rank.
     void broadcast_bytes(Bytes& bytes) const;
+
+    /// The same where every rank knows the size. Nothing can fail after its vote.
+    void broadcast_into(std::span<std::byte> bytes) const;
 
     /// Has the root call `take` with every rank's bytes in turn.
     void gather_bytes(const Bytes& bytes, FunctionRef<void(ByteView)> take) const;
@@ -120,6 +125,7 @@ private:
     bool has_headroom() const;
     void check(int code) const;
     void reduce(void* values, size_t count, Reduction reduction) const;
+    void spread(std::span<std::byte> bytes) const;
     void swap_sizes(const std::map<int, ByteView>& messages, std::vector<u64>& incoming) const;
 
     mutable bool voted_failure_ = false; ///< The exception in flight comes from a vote, so all ranks have it.

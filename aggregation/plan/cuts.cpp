@@ -1,5 +1,7 @@
 #include "aggregation/plan/cuts.hpp"
 
+#include "layout/base/archive.hpp"
+
 #include <cmath>
 #include <numeric>
 
@@ -31,6 +33,10 @@ size_t select_by_weight(std::span<CutPoint> samples, double weight, Less less) {
 
 Cuts::Cuts(std::vector<CutPoint> samples, u32 pieces) : planes_(pieces - 1) {
     divide(samples, 0, pieces);
+}
+
+size_t Cuts::serialised_size(u32 pieces) {
+    return serialise(std::vector<Plane>(pieces - 1)).size();
 }
 
 u32 Cuts::piece_of(const Point& position, u64 row) const {

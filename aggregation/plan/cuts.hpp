@@ -43,6 +43,9 @@ public:
     /// that have any, in that order.
     void sort(const Block& block, std::span<u16> order, Visit visit) const;
 
+    /// How many bytes any cuts into so many pieces take when they are serialised.
+    static size_t serialised_size(u32 pieces);
+
     void fields(auto& archive) { archive(planes_); }
 
 private:

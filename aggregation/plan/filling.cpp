@@ -1,31 +1,31 @@
 #include "aggregation/plan/filling.hpp"
 
-#include "layout/tree/treelet.hpp"
-
 namespace h5bat {
 namespace {
 
-using State = FilledLeaf::State;
-
-/// Each commit writes the whole index, which would come to outweigh subfiles that are smaller than this. So
-/// when there are many of those side by side, they are merged.
-constexpr u64 least_lasting_size = mib;
+/// Small leaves that lie side by side are merged, this many at a time.
 constexpr size_t merged_at_once = 16;
+
+/// A leaf is small if its subfile would be mostly records, or if the step would need a great many like it.
+u64 least_lasting_rows(const FillRequest& request) {
+    constexpr u64 most_leaves = 4096;
+    return std::clamp(request.rows / most_leaves, 16 * kib / request.particle_size,
+                      mib / request.particle_size);
+}
 
 Run joined_runs(Run a, Run b) {
     const u64 first = std::min(a.first, b.first);
     return {first, std::max(a.end(), b.end()) - first};
 }
 
-/// `stretch` and the kept leaves beside it that are of about its size or smaller, if there are enough of
-/// those.
-Run with_small_neighbours(std::span<const FilledLeaf> leaves, Run stretch) {
+/// `stretch` and the leaves beside it that are of about its size or smaller, if there are enough of those.
+Run with_small_neighbours(const Runs& leaves, Run stretch) {
     Run merged = stretch;
     size_t count = 1;
-    const auto take = [&](const FilledLeaf& leaf) {
-        const bool is_beside = leaf.rows.end() == merged.first || leaf.rows.first == merged.end();
-        if (!is_beside || leaf.state != State::kept || leaf.rows.count >= 4 * stretch.count) return;
-        merged = joined_runs(merged, leaf.rows);
+    const auto take = [&](const Run& leaf) {
+        const bool is_beside = leaf.end() == merged.first || leaf.first == merged.end();
+        if (!is_beside || leaf.count >= 4 * stretch.count) return;
+        merged = joined_runs(merged, leaf);
         ++count;
     };
     std::ranges::for_each(leaves, take);
@@ -33,41 +33,25 @@ Run with_small_neighbours(std::span<const FilledLeaf> leaves, Run stretch) {
     return count >= merged_at_once ? merged : stretch;
 }
 
-void add_evenly(std::vector<FilledLeaf>& leaves, Run rows, State state, u64 capacity) {
-    const u64 parts = ceil_div(rows.count, capacity);
-    for (u64 part = 0; part < parts; ++part) {
-        const u64 first = scaled(part, rows.count, parts);
-        leaves.push_back({{rows.first + first, scaled(part + 1, rows.count, parts) - first}, state});
-    }
-}
-
 } // namespace
 
-std::vector<FilledLeaf> plan_filling(const Partition* before, const FillRequest& request) {
-    std::vector<FilledLeaf> old;
-    if (before == nullptr) old.push_back({{0, request.rows}, State::unwritten});
-    for (size_t leaf = 0; before != nullptr && leaf < before->tree.leaves(); ++leaf)
-        old.push_back(
-            {before->tree.leaf(leaf), before->has_subfiles(leaf) ? State::kept : State::unwritten, leaf});
-
-    Run stretch = request.touched;
-    for (const FilledLeaf& leaf : old) {
-        if (leaf.state == State::kept && leaf.rows.overlaps(stretch))
-            stretch = joined_runs(stretch, leaf.rows);
+Runs plan_filling(const Partition* before, const FillRequest& request) {
+    Runs old; // that have subfiles
+    for (size_t leaf = 0; before != nullptr && leaf < before->tree.leaves(); ++leaf) {
+        if (before->has_subfiles(leaf)) old.push_back(before->tree.leaf(leaf));
     }
-    for (Run last; stretch != last && stretch.count * request.particle_size < least_lasting_size;)
+    Run stretch = request.touched;
+    for (const Run& leaf : old) {
+        if (leaf.overlaps(stretch)) stretch = joined_runs(stretch, leaf);
+    }
+    for (Run last; stretch != last && stretch.count < least_lasting_rows(request);)
         last = std::exchange(stretch, with_small_neighbours(old, stretch));
 
-    std::vector<FilledLeaf> leaves;
-    add_evenly(leaves, stretch, State::written, request.capacity);
-    for (const FilledLeaf& leaf : old) {
-        for (const Run& rest : difference({leaf.rows}, {stretch})) {
-            if (leaf.state == State::unwritten) add_evenly(leaves, rest, State::unwritten, max_subfile_size);
-            if (leaf.state == State::kept)
-                leaves.push_back({rest, request.rewrites_all ? State::written : State::kept, leaf.before});
-        }
+    Runs leaves = split_evenly(stretch, request.capacity);
+    for (const Run& leaf : old) {
+        if (request.rewrites_all && !leaf.overlaps(stretch)) leaves.push_back(leaf);
     }
-    std::ranges::sort(leaves, {}, [](const FilledLeaf& leaf) { return leaf.rows.first; });
+    std::ranges::sort(leaves, {}, &Run::first);
     return leaves;
 }
 

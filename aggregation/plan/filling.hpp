@@ -6,15 +6,6 @@
 
 namespace h5bat {
 
-/// A leaf of a partial partition, as a commit leaves it.
-struct FilledLeaf {
-    enum class State : u8 { unwritten, kept, written };
-
-    Run rows;
-    State state = State::unwritten;
-    size_t before = 0; ///< The number that it had, if it is kept.
-};
-
 struct FillRequest {
     u64 rows = 0;
     Run touched;               ///< Covers the commit's writes.
@@ -23,7 +14,8 @@ struct FillRequest {
     u64 capacity = 0; ///< The most particles in a new subfile.
 };
 
+/// The rows of the leaves to write, ascending. Together they have all the rows of an old leaf, or none.
 /// `before` is partial, or null if nothing has been stored yet.
-std::vector<FilledLeaf> plan_filling(const Partition* before, const FillRequest& request);
+Runs plan_filling(const Partition* before, const FillRequest& request);
 
 } // namespace h5bat

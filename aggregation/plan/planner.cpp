@@ -47,6 +47,10 @@ void expand(const std::vector<u32>& shape, size_t& node, size_t& group, Plan& pl
 
 } // namespace
 
+u64 least_leaf_size(u64 particles) {
+    return std::clamp<u64>(particles / (max_subfiles / 4), 1, largest_piece);
+}
+
 u64 affordable_particles(u64 memory, u64 particle_size) {
     constexpr u64 bytes_to_build_with = 48; // for each particle: its row, key and slot, and a column's copy
     return std::clamp<u64>(memory / 4 / (particle_size + bytes_to_build_with), max_treelet_size / 4,
@@ -57,7 +61,7 @@ Plan plan_aggregation(std::span<const RankLoad> loads, u64 particle_size, const 
                       u64 memory) {
     u64 total = 0;
     for (const RankLoad& load : loads) total += load.particles;
-    const u64 least = std::clamp<u64>(total / (max_subfiles / 4), 1, largest_piece);
+    const u64 least = least_leaf_size(total);
     const u64 affordable = std::max(affordable_particles(memory, particle_size), least);
     const u64 capacity = std::clamp(options.target_size / particle_size, least, affordable);
 

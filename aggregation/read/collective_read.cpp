@@ -196,12 +196,11 @@ Buffer read_rows_together(const Communicator& comm, StoredStep& step, ColumnPlac
             const u64 count = part.values.size() / row_size;
             received += count;
             if (part.places.empty()) {
-                const u64 first = asked.at(part.first_place);
-                asked.for_each_overlap(
-                    {first, asked.at(part.first_place + count - 1) + 1 - first}, [&](Run run, u64 at) {
-                        std::copy_n(&part.values[(at - part.first_place) * row_size], run.count * row_size,
-                                    out.data() + run.first * row_size);
-                    });
+                const std::byte* next = part.values.data();
+                for (const Run& run : asked.slice({part.first_place, count})) {
+                    std::copy_n(next, run.count * row_size, out.data() + run.first * row_size);
+                    next += run.count * row_size;
+                }
             }
             for (u64& one : part.places) one = asked.at(one);
             scatter(part.values.data(), row_size, part.places, out.data());

@@ -1,12 +1,10 @@
 /// Turning staged writes of any shape into plain arrays over each rank's own rows.
 #pragma once
 
-#include "aggregation/write/ownership.hpp"
+#include "aggregation/comm/communicator.hpp"
 #include "aggregation/write/staging.hpp"
 #include "layout/build/subfile_writer.hpp"
 #include "layout/storage/stored_step.hpp"
-
-#include <deque>
 
 namespace h5bat {
 
@@ -31,24 +29,6 @@ struct Particles {
     /// Replaces each column by a new array, which `move(rows, row size, out)` fills.
     void rearrange(const Workers& workers, FunctionRef<void(const std::byte*, size_t, std::byte*)> move);
 };
-
-/// All writes to one rank's own rows of one column, from any rank.
-struct OwnedWrites {
-    Pieces pieces;
-    std::deque<Piece> received;
-    std::vector<int> senders; ///< Of those.
-
-    /// Whether the order of two ranks' writes can matter. `own` are this rank's cells.
-    bool is_contested(const Runs& own) const;
-
-    /// Puts the stamps of what was received on this rank's clock. See compare_clocks.
-    void align_stamps(std::span<const i64> offsets, int rank);
-};
-
-/// Collective. Sends the parts of `pieces[i]` that belong to other ranks to them.
-std::vector<OwnedWrites> send_to_owners(const Communicator& comm, const Ownership& ownership,
-                                        std::span<const ColumnSpec* const> columns,
-                                        std::span<const Pieces> pieces);
 
 /// How many of the set `cells` have a value in the first `surviving` rows of a committed column. That they
 /// differ from the fill value is all that tells.

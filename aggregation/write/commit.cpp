@@ -90,13 +90,14 @@ Commit::~Commit() {
 /// Collective. Only the root reads the index, so that all ranks are sure to work from the same one.
 void Commit::load_earlier() {
     const Communicator& comm = context_.comm;
+    if (comm.is_root()) make_folders(folder_of_index(changes_.folder));
+    if (context_.is_first) return;
     StepIndex index;
     if (comm.is_root()) {
         const auto look = [&] {
             earlier_ = StoredStep::open(changes_.folder);
             return (earlier_ ? earlier_->index().generation : 0) >= context_.generation;
         };
-        make_folders(folder_of_index(changes_.folder));
         if (!look() && !look_until(deadline_for_names(changes_.folder), index_path(changes_.folder), look))
             fail(ErrorKind::io, "{} has been removed, or replaced by an older one",
                  index_path(changes_.folder));

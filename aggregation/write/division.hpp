@@ -31,7 +31,7 @@ private:
     void for_each_segment(FunctionRef<void(u64, std::span<const u16>, u32, u64)> visit) const;
 
     Array<u16> order_; ///< For each block, its particles piece after piece.
-    std::vector<Segment> segments_;
+    List<Segment> segments_;
     Runs places_;
     bool are_together_ = true;
 };

@@ -18,6 +18,12 @@ const ErrorBound* bound_for(const ColumnSpec& spec, const Component& component,
     return chosen;
 }
 
+/// How many of a column's components are in a row's first cell. They come first, and the others repeat them.
+size_t components_of_cell(const ColumnSpec& spec) {
+    return std::ranges::count_if(
+        spec.components, [&](const Component& component) { return component.offset < spec.cell_size(); });
+}
+
 /// The greatest finite value that this rank staged, and the negative of the least.
 std::array<double, 2> staged_extremes(const Component& component, size_t cell_size, const Pieces& pieces) {
     CellMask needed(cell_size);
@@ -37,28 +43,61 @@ std::array<double, 2> staged_extremes(const Component& component, size_t cell_si
     return extremes;
 }
 
-/// Collective. Staged pieces are made of cells, so the cells of a row share their precisions.
-std::vector<Precision> choose_precisions(const Communicator& comm, const ColumnSpec& spec,
-                                         std::span<const ErrorBound> bounds, const Pieces& pieces) {
-    const size_t cell_size = spec.cell_size();
-    std::map<u64, Precision> by_offset;
-    for (const Component& component : spec.components) {
-        const ErrorBound* bound = component.offset < cell_size ? bound_for(spec, component, bounds) : nullptr;
-        if (bound == nullptr) continue;
-        double absolute = bound->value;
-        if (bound->relative) {
-            std::array<double, 2> extremes = staged_extremes(component, cell_size, pieces);
-            comm.max(extremes);
-            absolute = std::min(bound->value * extremes[0] + bound->value * extremes[1],
-                                std::numeric_limits<double>::max());
+/// Collective, with one reduction for all the columns. A column that has precisions keeps them.
+void choose_precisions(const Communicator& comm, std::span<const ColumnSpec* const> columns,
+                       std::span<const ErrorBound> bounds, StagedStep& staged) {
+    struct Choice {
+        const ErrorBound* bound;
+        Precision* precision;
+    };
+    std::vector<Choice> relative;
+    std::vector<double> extremes; // two for each of those
+    std::vector<std::vector<Precision>> chosen(columns.size());
+    for (size_t column = 0; column < columns.size(); ++column) {
+        const ColumnSpec& spec = *columns[column];
+        const Pieces pieces = staged[spec.key].pieces();
+        chosen[column].resize(spec.components.size());
+        for (size_t index = 0; index < components_of_cell(spec); ++index) {
+            const ErrorBound* bound = bound_for(spec, spec.components[index], bounds);
+            if (bound == nullptr) continue;
+            chosen[column][index] = Precision::within(bound->value);
+            if (!bound->relative) continue;
+            relative.push_back({bound, &chosen[column][index]});
+            for (const double extreme : staged_extremes(spec.components[index], spec.cell_size(), pieces))
+                extremes.push_back(extreme);
         }
-        by_offset[component.offset] = Precision::within(absolute);
     }
-    std::vector<Precision> precisions;
-    precisions.reserve(spec.components.size());
-    for (const Component& component : spec.components)
-        precisions.push_back(by_offset[component.offset % cell_size]);
-    return precisions;
+    if (!extremes.empty()) comm.max(extremes);
+
+    // Nothing from here on can fail, so in a commit that is tried again all ranks have the same ones, or
+    // none.
+    for (size_t at = 0; at < relative.size(); ++at) {
+        const double share = relative[at].bound->value;
+        *relative[at].precision = Precision::within(std::min(
+            share * extremes[2 * at] + share * extremes[2 * at + 1], std::numeric_limits<double>::max()));
+    }
+    for (size_t column = 0; column < columns.size(); ++column) {
+        // Staged pieces are made of cells, so the cells of a row share their precisions.
+        const size_t in_a_cell = components_of_cell(*columns[column]);
+        for (size_t index = in_a_cell; index < chosen[column].size(); ++index)
+            chosen[column][index] = chosen[column][index - in_a_cell];
+        std::vector<Precision>& kept = staged[columns[column]->key].precisions;
+        if (kept.empty()) kept = std::move(chosen[column]);
+    }
+}
+
+void round_column(const ColumnSpec& spec, StagedColumn& staged, const Workers& workers) {
+    const size_t cell_size = spec.cell_size();
+    for (size_t index = 0; index < components_of_cell(spec); ++index) {
+        if (!staged.precisions[index].rounds()) continue;
+        for (const Piece& piece : staged.mutable_pieces()) {
+            workers.for_each_range(piece.data.size() / cell_size, 64 * kib, [&](size_t first, size_t count) {
+                round_values(spec.components[index], staged.precisions[index],
+                             piece.data.data() + first * cell_size, cell_size, count);
+                note_use_of_spill(count * cell_size);
+            });
+        }
+    }
 }
 
 } // namespace
@@ -68,20 +107,10 @@ bool ErrorBound::names(const ColumnSpec& spec, const Component& component) const
            (spec.cells_per_row() == 1 && is_name_for(column, spec.name + component.suffix));
 }
 
-void round_staged(const Communicator& comm, const ColumnSpec& spec, std::span<const ErrorBound> bounds,
-                  StagedColumn& staged, const Workers& workers) {
-    if (staged.precisions.empty()) staged.precisions = choose_precisions(comm, spec, bounds, staged.pieces());
-    const size_t cell_size = spec.cell_size();
-    for (size_t index = 0; index < spec.components.size(); ++index) {
-        if (spec.components[index].offset >= cell_size || !staged.precisions[index].rounds()) continue;
-        for (const Piece& piece : staged.mutable_pieces()) {
-            workers.for_each_range(piece.data.size() / cell_size, 64 * kib, [&](size_t first, size_t count) {
-                round_values(spec.components[index], staged.precisions[index],
-                             piece.data.data() + first * cell_size, cell_size, count);
-                note_use_of_spill(count * cell_size);
-            });
-        }
-    }
+void round_staged(const Communicator& comm, std::span<const ColumnSpec* const> columns,
+                  std::span<const ErrorBound> bounds, StagedStep& staged, const Workers& workers) {
+    choose_precisions(comm, columns, bounds, staged);
+    for (const ColumnSpec* spec : columns) round_column(*spec, staged[spec->key], workers);
 }
 
 Coding choose_coding(const ColumnSpec& spec, std::vector<Precision> precisions, const Coding* kept,

@@ -18,10 +18,10 @@ struct ErrorBound {
     void fields(auto& archive) { archive(column, value, relative); }
 };
 
-/// Collective. Rounds a column's staged values to its bounds, and records that in `staged.precisions`.
+/// Collective. Rounds the staged values of `columns` to their bounds, and records that in their `precisions`.
 /// Values that were committed earlier are never rounded again.
-void round_staged(const Communicator& comm, const ColumnSpec& spec, std::span<const ErrorBound> bounds,
-                  StagedColumn& staged, const Workers& workers);
+void round_staged(const Communicator& comm, std::span<const ColumnSpec* const> columns,
+                  std::span<const ErrorBound> bounds, StagedStep& staged, const Workers& workers);
 
 /// How to store a column whose new values have `precisions`. `kept` is the coding of its older values,
 /// if any remain.

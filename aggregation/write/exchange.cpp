@@ -178,32 +178,31 @@ private:
     std::deque<CodedBatch> incoming_;
 };
 
-/// Collective. By a reduction, so that no rank sees every rank's count for every leaf.
-std::vector<Source> largest_sources(const Communicator& comm, std::span<const Parcel> parcels,
-                                    size_t leaves) {
-    std::vector<u64> bids(leaves, 0); // a count above a rank
-    for (const Parcel& parcel : parcels)
-        bids[parcel.leaf] =
-            std::min<u64>(parcel.places.count, UINT32_MAX) << 32 | static_cast<u32>(comm.rank());
-    comm.max(bids);
+/// Collective, unless the routing tells both. Each leaf's size and its largest source. They come from
+/// reductions, so that no rank sees every rank's count for every leaf.
+std::pair<std::vector<u64>, std::vector<Source>> survey_leaves(const Communicator& comm,
+                                                               const Routing& routing, size_t leaves) {
+    std::vector<u64> sizes(routing.sizes.size() == leaves ? 0 : leaves);
+    std::vector<u64> bids(routing.sources.size() == leaves ? 0 : leaves); // a count above a rank
+    for (const Parcel& parcel : routing.parcels) {
+        const u64 count = parcel.places.count;
+        if (!sizes.empty()) sizes[parcel.leaf] = count;
+        if (!bids.empty())
+            bids[parcel.leaf] = std::min<u64>(count, UINT32_MAX) << 32 | static_cast<u32>(comm.rank());
+    }
+    if (!sizes.empty() || !bids.empty()) comm.sum_and_max(sizes, bids);
     std::vector<Source> sources;
-    sources.reserve(leaves);
+    sources.reserve(bids.size());
     for (const u64 bid : bids) sources.push_back({static_cast<int>(bid & UINT32_MAX), bid >> 32});
-    return sources;
+    return {sizes.empty() ? routing.sizes : sizes, bids.empty() ? routing.sources : sources};
 }
 
 } // namespace
 
 Schedule Schedule::of(const Communicator& comm, const Routing& routing, size_t leaves, u64 particle_size,
                       u64 memory) {
-    Schedule schedule{routing.sizes, {}, std::vector<u32>(leaves)};
-    if (schedule.sizes.size() != leaves) {
-        schedule.sizes.resize(leaves);
-        for (const Parcel& parcel : routing.parcels) schedule.sizes[parcel.leaf] = parcel.places.count;
-        comm.sum(schedule.sizes);
-    }
-    const std::vector<Source> sources =
-        routing.sources.size() == leaves ? routing.sources : largest_sources(comm, routing.parcels, leaves);
+    auto [sizes, sources] = survey_leaves(comm, routing, leaves);
+    Schedule schedule{std::move(sizes), {}, std::vector<u32>(leaves)};
     std::vector<int> ranks;
     ranks.reserve(leaves);
     for (const Source& source : sources) ranks.push_back(source.rank);

@@ -1,11 +1,9 @@
 #include "aggregation/write/partial_batch.hpp"
 
-#include <cmath>
+#include "layout/build/index_writer.hpp"
 
 namespace h5bat {
 namespace {
-
-using LeafState = FilledLeaf::State;
 
 /// A smaller step is written whole for about what a subfile and an index cost.
 constexpr u64 least_partial_size = 128 * kib;
@@ -21,29 +19,21 @@ u64 size_of_values(const Partition& partition) {
     return size;
 }
 
-ColumnReport report_of_fill(const ColumnSpec& spec, u64 particles) {
-    ColumnReport report;
-    for (size_t component = 0; component < spec.components.size(); ++component) {
-        const double value = spec.values(component, spec.fill_row().data()).at(0);
-        const Summary summary = std::isnan(value) ? Summary{.bitmap = nan_bit} : Summary{value, value, 1};
-        const Tally tally =
-            std::isfinite(value) ? Tally{particles, particles, value, 0, value, value} : Tally{particles};
-        report.components.push_back({{}, summary, {tally}});
+LedgerEntry entry_of(Run rows, const SubfileReport& report, std::span<const std::string> keys) {
+    LedgerEntry entry{rows, report.stamp, {}};
+    for (size_t place = 0; place < keys.size(); ++place) {
+        std::vector<LedgerEntry::Values>& values = entry.columns[keys[place]];
+        for (const ComponentReport& component : report.columns[place].components)
+            values.push_back({component.summary.rebinned(component.bins.bins(), {}), component.strata.at(0)});
     }
-    return report;
+    return entry;
 }
 
-/// What the index has of a leaf's report. Of a coded column's bytes it has only the total.
-ColumnReport report_as_indexed(const Partition& partition, const StoredColumn& column, size_t leaf,
-                               u64 written_rows, const Statistics& statistics) {
-    ColumnReport report{scaled(partition.tree.leaf(leaf).count, column.stored_bytes, written_rows), {}};
-    for (size_t component = 0; component < column.summaries.size(); ++component) {
-        const TreeSummaries& summaries = column.summaries[component];
-        report.components.push_back(
-            ComponentReport::of(summaries.bins, summaries.nodes[partition.tree.node_of(leaf)],
-                                {statistics.at(column.spec.key)[component].at(leaf)}));
-    }
-    return report;
+u64 rows_in_subfiles(const Partition& partition) {
+    u64 rows = 0;
+    for (size_t leaf = 0; leaf < partition.tree.leaves(); ++leaf)
+        rows += partition.has_subfiles(leaf) ? partition.tree.leaf(leaf).count : 0;
+    return rows;
 }
 
 } // namespace
@@ -76,19 +66,10 @@ PartialBatch::PartialBatch(const Partition& partition, const Partition* before, 
         if (has_values(column) && (old == nullptr || serialise(old->coding) != serialise(column.coding)))
             request.rewrites_all = true;
     }
-    request.capacity = std::clamp<u64>((target_size != 0 ? target_size : gib) / request.particle_size,
-                                       ceil_div(partition.rows, max_subfiles / 4),
-                                       std::max(affordable_particles(memory, request.particle_size),
-                                                ceil_div(partition.rows, max_subfiles / 4)));
+    const u64 least = least_leaf_size(partition.rows);
+    request.capacity = std::clamp<u64>((target_size != 0 ? target_size : gib) / request.particle_size, least,
+                                       std::max(affordable_particles(memory, request.particle_size), least));
     leaves_ = plan_filling(before, request);
-}
-
-Runs PartialBatch::rows() const {
-    Runs rows;
-    for (const FilledLeaf& leaf : leaves_) {
-        if (leaf.state == LeafState::written) append(rows, leaf.rows);
-    }
-    return rows;
 }
 
 Routing PartialBatch::routing() const {
@@ -96,34 +77,32 @@ Routing PartialBatch::routing() const {
     SplitTree::append_balanced(routing.shape, leaves_.size());
     routing.sources.resize(leaves_.size());
     u64 place = 0;
-    for (const FilledLeaf& leaf : leaves_) {
-        if (leaf.state == LeafState::written) {
-            routing.parcels.push_back(
-                {static_cast<u32>(routing.sizes.size()), {place, leaf.rows.count}, {&leaf.rows, 1}, {}});
-            place += leaf.rows.count;
-        }
-        routing.sizes.push_back(leaf.rows.count);
+    for (const Run& leaf : leaves_) {
+        routing.parcels.push_back(
+            {static_cast<u32>(routing.sizes.size()), {place, leaf.count}, {&leaf, 1}, {}});
+        routing.sizes.push_back(leaf.count);
+        place += leaf.count;
     }
     return routing;
 }
 
-void PartialBatch::complete(std::span<SubfileReport> reports, const Partition& partition,
-                            std::span<const std::string> keys, const Statistics& statistics) const {
-    u64 written_rows = 0;
-    for (size_t leaf = 0; before_ != nullptr && leaf < before_->tree.leaves(); ++leaf)
-        written_rows += before_->has_subfiles(leaf) ? before_->tree.leaf(leaf).count : 0;
-    for (size_t number = 0; number < leaves_.size(); ++number) {
-        const FilledLeaf& leaf = leaves_[number];
-        if (leaf.state == LeafState::written) continue;
-        const bool is_kept = leaf.state == LeafState::kept;
-        SubfileReport& report = reports[number] = {{}, leaf.rows.count, {leaf.rows}, {}, {}};
-        if (is_kept) report.stamp = before_->batches.at(before_->row_map_batch)[leaf.before];
-        for (const std::string& key : keys) {
-            report.columns.push_back(is_kept ? report_as_indexed(*before_, *before_->find(key), leaf.before,
-                                                                 written_rows, statistics)
-                                             : report_of_fill(partition.find(key)->spec, leaf.rows.count));
-        }
+Ledger PartialBatch::enter(std::span<const SubfileReport> reports, std::span<const std::string> keys,
+                           Partition& partition, Statistics& statistics) const {
+    Ledger ledger = before_ != nullptr ? Ledger::of(*before_, statistics) : Ledger();
+    for (size_t leaf = 0; leaf < leaves_.size(); ++leaf)
+        ledger.enter(entry_of(leaves_[leaf], reports[leaf], keys));
+    for (const std::string& key : keys) partition.find(key)->batch = partition.row_map_batch;
+    for (auto& [key, strata] : ledger.unfold(partition))
+        enter_statistics(partition, *partition.find(key), std::move(strata), statistics);
+
+    // Of the bytes in the subfiles that are kept, only the total is known.
+    const u64 kept = rows_in_subfiles(partition) - total_count(leaves_);
+    for (size_t place = 0; place < keys.size(); ++place) {
+        u64& bytes = partition.find(keys[place])->stored_bytes;
+        bytes = kept == 0 ? 0 : scaled(kept, bytes, rows_in_subfiles(*before_));
+        for (const SubfileReport& report : reports) bytes += report.columns[place].stored_bytes;
     }
+    return ledger;
 }
 
 } // namespace h5bat

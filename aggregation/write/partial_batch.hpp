@@ -4,6 +4,7 @@
 #include "aggregation/plan/filling.hpp"
 #include "aggregation/write/routing.hpp"
 #include "aggregation/write/step_changes.hpp"
+#include "layout/storage/ledger.hpp"
 
 namespace h5bat {
 
@@ -19,19 +20,19 @@ public:
                  u64 memory);
 
     /// That go into new subfiles.
-    Runs rows() const;
+    Runs rows() const { return as_set(leaves_); }
 
-    /// For particles that are those rows.
+    /// For particles that are those rows. It has only the new leaves.
     Routing routing() const;
 
-    /// Fills in the reports of the other leaves. Their columns are `keys`, and `statistics` are the last
-    /// commit's.
-    void complete(std::span<SubfileReport> reports, const Partition& partition,
-                  std::span<const std::string> keys, const Statistics& statistics) const;
+    /// Gives `partition` its new leaves, whose columns are `keys`, among the old ones that are kept. Its
+    /// `statistics` come as the last commit's. Returns the ledger, which has yet to be stored.
+    Ledger enter(std::span<const SubfileReport> reports, std::span<const std::string> keys,
+                 Partition& partition, Statistics& statistics) const;
 
 private:
     const Partition* before_;
-    std::vector<FilledLeaf> leaves_;
+    Runs leaves_; ///< The new ones.
 };
 
 } // namespace h5bat

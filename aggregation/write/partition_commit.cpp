@@ -83,9 +83,9 @@ std::vector<OwnedWrites> PartitionCommit::collect_writes(StagedStep& staged) {
     std::vector<Pieces> pieces;
     for (const std::string& key : written_) {
         specs.push_back(&partition_.find(key)->spec);
-        if (!bounds.empty()) round_staged(comm, *specs.back(), bounds, staged[key], context_.workers);
         pieces.push_back(staged[key].pieces());
     }
+    if (!bounds.empty()) round_staged(comm, specs, bounds, staged, context_.workers);
     // Whoever wrote a particle's position keeps the particle, and so ranks keep their places in space.
     const bool has_axes = !partition_.axes.empty();
     const auto position =
@@ -353,7 +353,11 @@ void PartitionCommit::report(StepExtras& extras) {
     for (auto& of_rank : by_rank) {
         for (auto& [leaf, report] : of_rank) reports[leaf] = std::move(report);
     }
-    if (partial_) partial_->complete(reports, partition_, keys_, statistics);
+    if (partial_) {
+        const Ledger ledger = partial_->enter(reports, keys_, partition_, statistics);
+        partition_.ledger = ledger.store(changes_.folder, draft_batch_, context_.options.sync);
+        return;
+    }
     enter_batch(partition_, batch_, keys_, reports, statistics);
     if (is_embedded(batch_)) extras.embedded[batch_] = std::move(reports.front().embedded);
     for (auto& [key, strata] : population_)

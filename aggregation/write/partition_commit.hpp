@@ -1,6 +1,7 @@
 #pragma once
 
 #include "aggregation/write/exchange.hpp"
+#include "aggregation/write/handover.hpp"
 #include "aggregation/write/partial_batch.hpp"
 #include "aggregation/write/write_options.hpp"
 

@@ -64,11 +64,17 @@ Cuts agree_on_cuts(const Communicator& comm, std::vector<CutPoint> samples, cons
     std::vector<CutPoint> pooled;
     for (const auto& member : members)
         pooled.insert(pooled.end(), member.second.begin(), member.second.end());
-    const Bytes cuts = members.empty() ? Bytes{} : serialise(Cuts(std::move(pooled), group->pieces));
-    std::map<int, ByteView> answers;
-    for (const auto& member : members) answers[member.first] = cuts;
-    const std::map<int, Bytes> answer = comm.exchange_bytes(answers);
-    return answer.empty() ? Cuts{} : deserialise<Cuts>(answer.begin()->second);
+    Bytes cuts = members.empty() ? Bytes{} : serialise(Cuts(std::move(pooled), group->pieces));
+    Transfers answers(comm);
+    for (const auto& member : members) {
+        if (member.first != comm.rank()) answers.send(member.first, cuts);
+    }
+    if (!drawn.empty() && members.empty()) {
+        cuts.resize(Cuts::serialised_size(group->pieces));
+        answers.receive(static_cast<int>(group->leader), cuts);
+    }
+    answers.run();
+    return cuts.empty() ? Cuts{} : deserialise<Cuts>(cuts);
 }
 
 void cut_into_parcels(Particles& particles, Positions positions, const RankGroup& group, const Cuts& cuts,

@@ -9,8 +9,8 @@ namespace h5bat {
 namespace {
 
 /// The numbers of the first `count` particles in the sampling order, ascending.
-std::vector<u32> first_of(const Arrangement& arrangement, u64 seed, u64 count) {
-    std::vector<u32> chosen;
+List<u32> first_of(const Arrangement& arrangement, u64 seed, u64 count) {
+    List<u32> chosen;
     chosen.reserve(count);
     for (const Run& slots : sample_slots(arrangement.tiers, seed, count)) {
         chosen.insert(chosen.end(), &arrangement.arrivals[slots.first],
@@ -46,20 +46,17 @@ Statistics keep_sample(const Communicator& comm, Particles& particles, std::span
         scaled(before + particles.count, wanted, total, offset) - scaled(before, wanted, total, offset);
 
     Statistics local;
-    comm.all_or_none([&] {
-        if (particles.count > max_subfile_size) {
-            fail(ErrorKind::unsupported, "keep= samples at most {} particles on one rank", max_subfile_size);
-        }
-        const u64 seed = derive_seed(~step_seed, comm.rank());
-        const Arrangement arrangement =
-            arrange_spatially(particles.positions(axes).axes, particles.count, seed, workers);
-        for (const SubfileInput& input : particles.columns) {
-            local[input.column.spec->key] =
-                pass_over(input.column, arrangement, stratum_size_for(total), workers, [](Run, ByteView) {
-                }).strata;
-        }
-        particles = subset(particles, first_of(arrangement, seed, own));
-    });
+    if (particles.count > max_subfile_size)
+        fail(ErrorKind::unsupported, "keep= samples at most {} particles on one rank", max_subfile_size);
+    const u64 seed = derive_seed(~step_seed, comm.rank());
+    const Arrangement arrangement =
+        arrange_spatially(particles.positions(axes).axes, particles.count, seed, workers);
+    for (const SubfileInput& input : particles.columns) {
+        local[input.column.spec->key] =
+            pass_over(input.column, arrangement, stratum_size_for(total), workers, [](Run, ByteView) {
+            }).strata;
+    }
+    particles = subset(particles, first_of(arrangement, seed, own));
 
     Statistics population;
     for (const Statistics& of_rank : comm.gather(local)) {

@@ -1,5 +1,6 @@
 #include "aggregation/write/staging.hpp"
 
+#include "aggregation/write/fusion.hpp"
 #include "layout/system/spill.hpp"
 
 #include <algorithm>
@@ -9,6 +10,7 @@ namespace h5bat {
 namespace {
 
 constexpr size_t pieces_to_search = 8;
+constexpr size_t pieces_fused_at_once = 256;
 
 void copy_masked(const std::byte* from, const CellMask& mask, size_t size, std::byte* to) {
     if (mask.empty()) {
@@ -33,7 +35,35 @@ void cover_layers(std::vector<Piece::Layer>& layers, const CellMask& mask) {
     });
 }
 
+/// Consecutive runs of a piece that one of its layers wrote at one time.
+struct Stroke {
+    Stamp stamp;
+    size_t order; ///< Among those with the same stamp.
+    const CellMask* mask;
+    std::span<const Run> cells;
+    const std::byte* values;
+};
+
+/// Leaves out those of a fused piece that lie outside `extent`.
+void list_strokes(const Piece& piece, size_t layer, size_t cell_size, Run extent, List<Stroke>& strokes) {
+    const std::byte* values = piece.data.data();
+    const size_t runs_at_once = piece.stamps.empty() ? piece.cells.size() : 1;
+    for (size_t run = 0; run < piece.cells.size(); run += runs_at_once) {
+        if (piece.stamps.empty() || piece.cells[run].overlaps(extent)) {
+            strokes.push_back({piece.stamp_of(run, layer), strokes.size(), &piece.layers[layer].mask,
+                               piece.cells.span().subspan(run, runs_at_once), values});
+        }
+        values += piece.cells[run].count * cell_size;
+    }
+    note_use_of_spill(piece.stamps.size() * (sizeof(Stamp) + sizeof(Run) + sizeof(Stroke)));
+}
+
 } // namespace
+
+void Piece::shift_stamps(i64 time) {
+    for (Layer& layer : layers) layer.stamp.time += time;
+    for (Stamp& stamp : stamps) stamp.time += time;
+}
 
 bool Piece::sets(const CellMask& needed) const {
     for (size_t at = 0; at < layers.front().mask.size(); ++at) {
@@ -52,37 +82,69 @@ Runs cells_set_by(const Pieces& pieces, const CellMask& needed) {
 
 Runs cells_touched_by(const Pieces& pieces) {
     Runs cells;
-    for (const Piece* piece : pieces) cells.insert(cells.end(), piece->cells.begin(), piece->cells.end());
+    for (const Piece* piece : pieces) {
+        for (const Run& run : piece->cells) append(cells, run);
+        note_use_of_spill(2 * piece->cells.size() * sizeof(Run));
+    }
     return as_set(std::move(cells));
 }
 
 void overlay(const Pieces& pieces, const PackedRuns& target, size_t cell_size, std::byte* out) {
-    std::vector<std::pair<const Piece::Layer*, const Piece*>> writes;
+    if (target.count() == 0) return;
+    const Run extent = covering(target.runs(), 1).front();
+    List<Stroke> strokes;
     for (const Piece* piece : pieces) {
-        for (const Piece::Layer& layer : piece->layers) writes.emplace_back(&layer, piece);
+        for (size_t layer = 0; layer < piece->layers.size(); ++layer)
+            list_strokes(*piece, layer, cell_size, extent, strokes);
     }
-    std::stable_sort(writes.begin(), writes.end(),
-                     [](const auto& a, const auto& b) { return a.first->stamp < b.first->stamp; });
-    for (const auto& write : writes) {
-        const std::byte* from = write.second->data.data();
-        for (const Run& run : write.second->cells) {
+    const auto age = [](const Stroke& stroke) { return std::pair{stroke.stamp, stroke.order}; };
+    if (!std::ranges::is_sorted(strokes, {}, age)) std::ranges::sort(strokes, {}, age);
+    for (const Stroke& stroke : strokes) {
+        const std::byte* from = stroke.values;
+        for (const Run& run : stroke.cells) {
             target.for_each_overlap(run, [&](Run part, u64 position) {
-                copy_masked(from + (part.first - run.first) * cell_size, write.first->mask,
-                            part.count * cell_size, out + position * cell_size);
-                note_use_of_spill(2 * part.count * cell_size);
+                copy_masked(from + (part.first - run.first) * cell_size, *stroke.mask, part.count * cell_size,
+                            out + position * cell_size);
+                note_use_of_spill(2 * part.count * cell_size + sizeof(Run));
             });
             from += run.count * cell_size;
         }
     }
 }
 
-void StagedColumn::add(Runs cells, const Piece::Layer& write, Buffer data) {
+/// The most recent pieces stay as they are, since they may yet be written again.
+void StagedColumn::fuse_small_pieces(size_t cell_size) {
+    const size_t first = std::max(settled_, frozen_);
+    if (pieces_.size() < first + pieces_fused_at_once + pieces_to_search) return;
+    const std::span<Piece> old = std::span(pieces_).subspan(first, pieces_.size() - first - pieces_to_search);
+    const auto is_small = [](const Piece& piece) {
+        return piece.stamps.empty() && piece.size() < least_bulky_size;
+    };
+    std::vector<std::pair<int, Piece>> fused = fuse([&](FusionInput take) {
+        for (const Piece& piece : old) {
+            const std::byte* values = piece.data.data();
+            for (size_t run = 0; is_small(piece) && run < piece.cells.size(); ++run) {
+                const size_t size = piece.cells[run].count * cell_size;
+                take(0, piece, run, piece.cells[run], {std::exchange(values, values + size), size});
+            }
+        }
+    });
+    // There are no more fused pieces than small ones, so nothing here needs memory, and none can be lost.
+    auto next = std::remove_if(old.begin(), old.end(), is_small);
+    for (auto& entry : fused) *next++ = std::move(entry.second);
+    settled_ = first + static_cast<size_t>(next - old.begin());
+    pieces_.erase(pieces_.begin() + static_cast<i64>(settled_), pieces_.end() - pieces_to_search);
+}
+
+void StagedColumn::add(std::span<const Run> cells, const Piece::Layer& write, Buffer data) {
+    if (!cells.empty()) fuse_small_pieces(data.size() / total_count(cells));
     const auto recent =
         pieces_.rbegin() + static_cast<i64>(std::min(pieces_to_search, pieces_.size() - frozen_));
-    const auto same =
-        std::find_if(pieces_.rbegin(), recent, [&](const Piece& piece) { return piece.cells == cells; });
+    const auto same = std::find_if(pieces_.rbegin(), recent, [&](const Piece& piece) {
+        return piece.stamps.empty() && std::ranges::equal(piece.cells, cells);
+    });
     if (same == recent) {
-        pieces_.push_back({std::move(cells), std::move(data), {write}});
+        pieces_.push_back({Array<Run>(cells), std::move(data), {write}, {}});
         return;
     }
     copy_masked(data.data(), write.mask, data.size(), same->data.data());
@@ -99,6 +161,7 @@ Pieces StagedColumn::pieces() const {
 
 void StagedColumn::drop_frozen() {
     pieces_.erase(pieces_.begin(), pieces_.begin() + static_cast<i64>(std::exchange(frozen_, 0)));
+    settled_ = 0;
     precisions.clear();
 }
 

@@ -23,7 +23,8 @@ struct Stamp {
     void fields(auto& archive) { archive(round, time); }
 };
 
-/// The cells of one selection, in the file's type and the selection's order.
+/// The cells of one selection, in the file's type and the selection's order. A *fused* piece has those of
+/// many small selections, one after another.
 struct Piece {
     /// One write. Overlapping writes are replayed by their stamps, on whichever rank they were made.
     struct Layer {
@@ -33,9 +34,18 @@ struct Piece {
         void fields(auto& archive) { archive(mask, stamp); }
     };
 
-    Runs cells;
+    Array<Run> cells;
     Buffer data;
     std::vector<Layer> layers; ///< Their masks do not overlap.
+    Array<Stamp> stamps;       ///< If it is fused: for each run and each layer, in place of the layers' own.
+
+    u64 size() const { return data.size() + cells.size() * sizeof(Run); }
+    const Stamp& stamp_of(size_t run, size_t layer) const {
+        return stamps.empty() ? layers[layer].stamp : stamps[run * layers.size() + layer];
+    }
+
+    /// Puts its stamps on a clock that is so far ahead.
+    void shift_stamps(i64 time);
 
     /// Whether the layers together set all of `needed`.
     bool sets(const CellMask& needed) const;
@@ -56,7 +66,7 @@ class StagedColumn {
 public:
     /// A write to the same cells as a recent one goes into its piece, so that rewriting a column, or
     /// writing a compound member by member, takes no more memory than writing it once.
-    void add(Runs cells, const Piece::Layer& write, Buffer data);
+    void add(std::span<const Run> cells, const Piece::Layer& write, Buffer data);
 
     Pieces pieces() const;
     std::span<Piece> mutable_pieces() { return pieces_; }
@@ -71,8 +81,11 @@ public:
     std::vector<Precision> precisions;
 
 private:
+    void fuse_small_pieces(size_t cell_size);
+
     std::vector<Piece> pieces_;
     size_t frozen_ = 0;
+    size_t settled_ = 0; ///< The first so many have been looked at for fusing.
 };
 
 /// By column key.

@@ -48,6 +48,7 @@ struct CommitContext {
     double staging_seconds = 0;                        ///< How long this rank took to stage the step.
     u64 generation = 0;                                ///< That the step is known to have reached.
     std::vector<i64> clocks; ///< As compare_clocks gave them, if writes have been ordered by those already.
+    bool is_first = false;   ///< No commit of the step has even been tried, so it has no index to look for.
 };
 
 /// Seconds spent in each phase of a commit.

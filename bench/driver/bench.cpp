@@ -32,6 +32,9 @@ std::vector<std::string> command_for(const Job& job, const Bench& bench) {
         command.insert(command.end(),
                        {"env", "-u", "LD_LIBRARY_PATH", python == nullptr ? "python3" : python});
     }
+    if (job.worker == "counts")
+        command.insert(command.end(),
+                       {"env", "LD_PRELOAD=" H5BAT_BENCH_WORKERS "/libh5bat_bench_counter.so"});
     command.push_back(H5BAT_BENCH_WORKERS "/" + job.worker);
     command.insert(command.end(), job.arguments.begin(), job.arguments.end());
     return command;

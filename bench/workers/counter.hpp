@@ -1,4 +1,7 @@
-// A library that comes before MPI and libc in a worker, and counts what the process asks of them.
+// A library to preload, which counts what a process asks of MPI and of the file system.
+//
+// It counts all of any program's run if H5BAT_COUNT is set, to how the paths to watch begin, and prints each
+// process's counts when that ends. A program that wants only some of its run counted uses `Counter`.
 #pragma once
 
 #include <map>
@@ -24,8 +27,17 @@ struct Counts {
     std::map<std::string, double> writes;
 };
 
-/// Starts from zero, and watches the paths that begin with `prefix`. Only this thread's calls count.
-[[gnu::visibility("default")]] void start_counting(const std::string& prefix);
-[[gnu::visibility("default")]] Counts stop_counting();
+class Counter {
+public:
+    /// Starts from zero, and watches the paths that begin with `prefix`.
+    virtual void start(const std::string& prefix) = 0;
+    virtual Counts stop() = 0;
+
+protected:
+    ~Counter() = default;
+};
 
 } // namespace h5bat::bench
+
+/// Null unless the library has been preloaded.
+extern "C" [[gnu::weak, gnu::visibility("default")]] h5bat::bench::Counter* h5bat_counter();

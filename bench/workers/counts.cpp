@@ -1,12 +1,17 @@
 // What a program asks of a cluster, counted instead of timed. Plain parallel HDF5, which checks what it
 // reads.
 //
+// The counter must be preloaded.
+//
 //   file= count=     where, and particles a rank
-//   task=steps       writes steps= steps of the 124-byte record, then reads the last in a restart and through
-//   a view task=strided     a collective read of every n-th row, on n ranks task=created     writes to
-//   columns that were created beforehand task=columns     keeps count= columns open task=turns       one
-//   process stands for turns= ranks that each open the file, write their rows and close it task=virtual ten
-//   small reads of a virtual dataset over turns= files
+//   task=steps       writes steps= steps of the 124-byte record, and reads the last in a restart and a view.
+//                    It flushes after a step, or with commit=next leaves that to the next step's group.
+//                    attributes=on gives each step one, and read=off suits options that change the values
+//   task=strided     a collective read of every n-th row, on n ranks
+//   task=created     writes to columns that were created beforehand
+//   task=columns     keeps count= columns open
+//   task=turns       one process stands for turns= ranks that each open the file, write their rows and close
+//   task=virtual     ten small reads of a virtual dataset over turns= files
 #include "bench/workers/counter.hpp"
 #include "bench/workers/world.hpp"
 
@@ -30,6 +35,7 @@ public:
           own_(share_of(world_.rank)) {}
 
     void run() {
+        if (h5bat_counter == nullptr) throw std::runtime_error("libh5bat_bench_counter.so is not preloaded");
         const std::map<std::string, void (Counting::*)()> tasks{
             {"steps", &Counting::steps},     {"strided", &Counting::strided},
             {"created", &Counting::created}, {"columns", &Counting::columns},
@@ -46,9 +52,9 @@ private:
     template <class Work>
     [[nodiscard]] Counts counts_of(Work work) const {
         MPI_Barrier(MPI_COMM_WORLD);
-        start_counting(path_);
+        h5bat_counter()->start(path_);
         work();
-        return stop_counting();
+        return h5bat_counter()->stop();
     }
 
     void report_phase(const std::string& phase, const Counts& counts) const {
@@ -97,6 +103,13 @@ private:
         fill_step(file, step, own_, count_ * world_.rank);
     }
 
+    static void label_step(hid_t file, const std::string& step) {
+        const double time = 1;
+        const Id attribute(H5Acreate_by_name(file, step.c_str(), "time", H5T_NATIVE_DOUBLE, row_space(1),
+                                             H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT));
+        checked(H5Awrite(attribute, H5T_NATIVE_DOUBLE, &time));
+    }
+
     void read_own_rows(const std::string& step) const {
         const Id file = open_file(path_, world_.file_access());
         Columns found = own_;
@@ -118,7 +131,7 @@ private:
             high = std::max(high, own_[0].get<float>(row));
         }
         Columns found = own_;
-        start_counting(path_); // without the look for the folder
+        h5bat_counter()->start(path_); // without the look for the folder
         read_whole(open_file(path_, world_.file_access()), found,
                    fmt::format("/_bat{}/select/where={} <= x <= {}", step, double{low}, double{high}));
         if (found[0].rows() < count_ ||
@@ -133,11 +146,14 @@ private:
             step = "/Step#" + std::to_string(number);
             const auto write = [&] {
                 write_step(file, step);
-                if (number + 1 >= last) checked(H5Fflush(file, H5F_SCOPE_LOCAL));
+                if (arguments_.is("attributes", "on")) label_step(file, step);
+                if (number + 1 >= last && !arguments_.is("commit", "next"))
+                    checked(H5Fflush(file, H5F_SCOPE_LOCAL));
             };
             number == last ? report_phase("write", counts_of(write)) : write();
         }
         file.close();
+        if (arguments_.is("read", "off")) return;
         report_phase("restart", counts_of([&] { read_own_rows(step); }));
         report_phase("view", counts_of([&] { read_own_box(step); }));
     }

@@ -74,7 +74,7 @@ void stage(const Jet& jet, int rank, StepChanges& changes, StagedStep& staged) {
         Buffer values(rows.count * sizeof(double));
         for (u64 at = 0; at < rows.count; ++at)
             reinterpret_cast<double*>(values.data())[at] = jet.value(rank, rows.first + at, column);
-        staged[name].add({rows}, {}, std::move(values));
+        staged[name].add({&rows, 1}, {}, std::move(values));
     }
     std::ranges::sort(changes.written);
 }

@@ -64,6 +64,7 @@ StepSummary summarise(const StoredStep& step) {
     for (const Partition& partition : index.partitions) {
         for (const StoredColumn& column : partition.columns)
             summary.bytes += summary.columns.emplace_back(summarise(column, &partition == particles)).bytes;
+        summary.disk_bytes += partition.is_partial() ? partition.ledger.size : 0;
         for (const auto& batch : partition.batches) {
             for (const FileStamp& stamp : batch.second)
                 summary.disk_bytes += is_embedded(batch.first) ? 0 : stamp.size;

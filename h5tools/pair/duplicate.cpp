@@ -38,6 +38,9 @@ void copy_step(const StepFolder& step, const std::string& to) {
             fail(ErrorKind::damaged, "{}{} is missing, or has the wrong size", step.path, name);
         sync_file(to + name);
     });
+    for (const Partition& partition : index.partitions) {
+        if (partition.is_partial()) sync_file(to + "/" + ledger_name(partition.ledger.id));
+    }
 }
 
 /// In place, which keeps the note's version and its turn among the root's attributes.

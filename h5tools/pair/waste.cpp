@@ -41,7 +41,7 @@ bool is_staging_name(std::string_view name) {
 }
 
 bool is_commit_name(const std::string& name) {
-    return is_subfile_name(name) || name == fmt::format("{}.new", index_name);
+    return is_listed_name(name) || name == fmt::format("{}.new", index_name);
 }
 
 /// A small step's index is listed under the usual name, though it lies beside the folder.
@@ -242,7 +242,7 @@ private:
         try {
             const std::shared_ptr<StoredStep> step = StoredStep::open(folder);
             if (!step) return;
-            listed = step->index().subfile_names();
+            listed = step->index().file_names();
             // If a subfile is missing, the index may have been put back from a backup, beside newer subfiles.
             bool is_whole = true;
             repair::for_each_subfile(step->index(), [&](const Partition& partition, const std::string& batch,

@@ -176,16 +176,16 @@ bool description_agrees(hid_t root, const StepIndex& index) {
     if (!is_reachable(root, path)) return false;
     const Handle table(H5Dopen2(root, path.c_str(), H5P_DEFAULT));
     const Handle type(H5Dget_type(table));
-    u64 rows = 0;
-    for (size_t leaf = 0; leaf < partition->tree.leaves(); ++leaf)
-        rows += partition->has_subfiles(leaf) ? partition->batches.size() : 0;
+    const u64 rows = partition->is_partial() ? 1 : partition->tree.leaves() * partition->batches.size();
     if (shape_of(Handle(H5Dget_space(table))) != std::vector{rows}) return false;
     std::string records(rows * size_of(type), '\0');
     if (rows != 0) check(H5Dread(table, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, records.data()));
-    for (size_t leaf = 0; partition->is_partial() && leaf < partition->tree.leaves(); ++leaf) {
-        if (partition->has_subfiles(leaf) &&
-            records.find(partition->name_of(partition->row_map_batch, leaf)) == std::string::npos)
-            return false;
+    if (partition->is_partial()) { // its one row is the ledger, which every commit lengthens or replaces
+        const Handle bytes(H5Tcreate(H5T_COMPOUND, sizeof(u64)));
+        check(H5Tinsert(bytes, "bytes", 0, H5T_NATIVE_UINT64));
+        u64 size = 0;
+        check(H5Dread(table, bytes, H5S_ALL, H5S_ALL, H5P_DEFAULT, &size));
+        return size == partition->ledger.size && records.find(partition->ledger.id) != std::string::npos;
     }
     return std::all_of(partition->batches.begin(), partition->batches.end(), [&](const auto& batch) {
         return rows == 0 || records.find(batch.first) != std::string::npos;
@@ -286,9 +286,9 @@ std::vector<std::string> leftovers_of(const Diagnosis& diagnosis) {
             if (identify(step.folder.path)) leftovers.push_back(step.folder.path);
             continue;
         }
-        const std::vector<std::string> needed = step.index().subfile_names();
+        const std::vector<std::string> needed = step.index().file_names();
         for (const std::string& name : list_folder(step.folder.path)) {
-            const bool is_ours = name.ends_with(".bat") || name.ends_with(".new") ||
+            const bool is_ours = has_listed_suffix(name) || name.ends_with(".new") ||
                                  name.ends_with(".staged") || name.starts_with("spill-");
             if (is_ours && !std::ranges::binary_search(needed, name))
                 leftovers.push_back(step.folder.path + "/" + name);

@@ -56,8 +56,8 @@ private:
         for (const T& value : values) put(value);
     }
 
-    template <class T>
-    void put(const std::vector<T>& values) {
+    template <class T, class Allocator>
+    void put(const std::vector<T, Allocator>& values) {
         put(u64{values.size()});
         if constexpr (RawValue<T>) {
             append(values.data(), values.size() * sizeof(T));
@@ -117,8 +117,8 @@ private:
         for (T& value : values) get(value);
     }
 
-    template <class T>
-    void get(std::vector<T>& values) {
+    template <class T, class Allocator>
+    void get(std::vector<T, Allocator>& values) {
         if constexpr (RawValue<T>) {
             values.resize(get_count(sizeof(T)));
             extract(values.data(), values.size() * sizeof(T));

@@ -63,6 +63,15 @@ Runs covering(std::span<const Run> runs, size_t limit) {
     return cover;
 }
 
+Runs split_evenly(Run run, u64 capacity) {
+    Runs parts(ceil_div(run.count, capacity));
+    for (size_t part = 0; part < parts.size(); ++part) {
+        const u64 first = scaled(part, run.count, parts.size());
+        parts[part] = {run.first + first, scaled(part + 1, run.count, parts.size()) - first};
+    }
+    return parts;
+}
+
 Runs rows_of_cells(const Runs& cells, u64 cells_per_row) {
     if (cells_per_row == 1) return cells;
     Runs rows;
@@ -94,6 +103,14 @@ void PackedRuns::for_each_overlap(Run wanted, FunctionRef<void(Run, u64)> visit)
         visit({first, std::min(run->end(), wanted.end()) - first},
               positions_[run - runs_.begin()] + (first - run->first));
     }
+}
+
+Runs PackedRuns::slice(Run positions) const {
+    const u64 first = at(positions.first);
+    Runs members;
+    for_each_overlap({first, at(positions.end() - 1) + 1 - first},
+                     [&](Run part, u64) { members.push_back(part); });
+    return members;
 }
 
 u64 PackedRuns::at(u64 position) const {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "layout/base/function_ref.hpp"
-#include "layout/base/types.hpp"
+#include "layout/base/list.hpp"
 
 namespace h5bat {
 
@@ -16,7 +16,7 @@ struct Run {
     void fields(auto& archive) { archive(first, count); }
 };
 
-using Runs = std::vector<Run>;
+using Runs = List<Run>;
 
 /// Appends `run`, joining it to the last one where they touch. Empty runs are dropped.
 inline void append(Runs& runs, Run run) {
@@ -39,6 +39,9 @@ Runs difference(const Runs& runs, const Runs& removed);
 /// A set of at most `limit` runs that covers the set `runs`, made by closing its narrowest gaps.
 Runs covering(std::span<const Run> runs, size_t limit);
 
+/// The fewest runs of at most `capacity` that `run` can be cut into, as equal as can be.
+Runs split_evenly(Run run, u64 capacity);
+
 /// The set of rows that hold any of the set `cells`.
 Runs rows_of_cells(const Runs& cells, u64 cells_per_row);
 
@@ -56,12 +59,15 @@ public:
     /// Calls `visit(part, position)` for each part of `wanted` in the set, in ascending order.
     void for_each_overlap(Run wanted, FunctionRef<void(Run, u64)> visit) const;
 
+    /// The members whose positions are `positions`, of which there must be some.
+    Runs slice(Run positions) const;
+
     /// The member numbered `position`.
     u64 at(u64 position) const;
 
 private:
     Runs runs_;
-    std::vector<u64> positions_; ///< Of each run's first member.
+    List<u64> positions_; ///< Of each run's first member.
     u64 count_ = 0;
 };
 

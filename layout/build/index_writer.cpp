@@ -1,6 +1,7 @@
 #include "layout/build/index_writer.hpp"
 
 #include "layout/storage/embedded.hpp"
+#include "layout/storage/ledger.hpp"
 #include "layout/storage/plain_refusal.hpp"
 #include "layout/storage/plain_view.hpp"
 
@@ -29,6 +30,15 @@ TreeSummaries merge_summaries(const SplitTree& tree, FunctionRef<const Component
     }
     merged.nodes = tree.merged(leaves);
     return merged;
+}
+
+/// The others are in ledgers.
+Statistics statistics_in_index(const StepIndex& index, Statistics statistics) {
+    std::erase_if(statistics, [&](const auto& entry) {
+        const ColumnPlace place = index.find(entry.first);
+        return place && place.partition->is_partial();
+    });
+    return statistics;
 }
 
 } // namespace
@@ -77,8 +87,10 @@ void publish_index(const std::string& folder, const StepIndex& index, const Step
     PlainView plain(skeleton, folder, extras);
     std::set<std::string> refusals;
     SectionWriter sections;
-    IndexDirectory directory{
-        index, sections.add(serialise(extras.statistics)), sections.add(extras.attributes), {}};
+    IndexDirectory directory{without_partial_leaves(index),
+                             sections.add(serialise(statistics_in_index(index, extras.statistics))),
+                             sections.add(extras.attributes),
+                             {}};
     for (const Partition& partition : index.partitions) {
         for (const auto& batch : partition.batches) {
             expect_stored(!is_embedded(batch.first) || extras.embedded.contains(batch.first),
@@ -116,10 +128,10 @@ void publish_index(const std::string& folder, const StepIndex& index, const Step
 }
 
 std::vector<std::string> remove_leftovers(const std::string& folder, const StepIndex& index) {
-    const std::vector<std::string> listed = index.subfile_names();
+    const std::vector<std::string> listed = index.file_names();
     std::vector<std::string> leftovers = list_folder(folder);
     std::erase_if(leftovers, [&](const std::string& name) {
-        return name.ends_with(".bat") ? std::ranges::binary_search(listed, name) : !name.ends_with(".new");
+        return has_listed_suffix(name) ? std::ranges::binary_search(listed, name) : !name.ends_with(".new");
     });
     for (const std::string& name : leftovers) discard(fmt::format("{}/{}", folder, name));
     if (is_small_step(folder)) discard(draft_index_path(folder));

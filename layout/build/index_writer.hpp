@@ -21,7 +21,7 @@ using PlainViewObjection = FunctionRef<std::string(const Partition&)>;
 void publish_index(const std::string& folder, const StepIndex& index, const StepExtras& extras,
                    PlainViewObjection objection, bool sync);
 
-/// Removes the subfiles that `index` does not list, and unfinished indexes. Returns their names.
+/// Removes the subfiles and ledgers that `index` does not list, and unfinished indexes. Returns their names.
 std::vector<std::string> remove_leftovers(const std::string& folder, const StepIndex& index);
 
 } // namespace h5bat

@@ -64,6 +64,21 @@ void expect_known_version(u64 version) {
          format_version);
 }
 
+Bytes signature_of(ContainerKind kind, u32 version) {
+    Bytes header = serialise(Header{.version = version, .kind = kind});
+    header.resize(signature_size);
+    return header;
+}
+
+void expect_kind(ByteView start, ContainerKind kind) {
+    Header header;
+    ArchiveReader{start}(header.signature, header.version, header.kind);
+    expect_stored(header.signature == magic && header.version != 0, "this is not a file of h5bat's");
+    expect_known_version(header.version);
+    expect_stored((header.kind == ContainerKind::deflated_index ? ContainerKind::index : header.kind) == kind,
+                  "this is the wrong kind of file");
+}
+
 Section SectionWriter::place(ByteView bytes) {
     Section section{large_size_ + small_.size(), bytes.size(), {}};
     for (u64 block = 0; block < ceil_div(bytes.size(), Section::block_size); ++block) {
@@ -157,16 +172,12 @@ Container::Container(std::unique_ptr<PagedFile> file, ContainerKind kind) : file
         const PagedFile::Reader reader(*file_);
         std::array<std::byte, Header::size> start{};
         reader.read(0, start);
+        expect_kind(start, kind);
         const auto header = deserialise<Header>(start);
-        expect_stored(header.signature == magic && header.version != 0, "this is not a file of h5bat's");
-        expect_known_version(header.version);
-        const bool is_deflated = header.kind == ContainerKind::deflated_index;
-        expect_stored((is_deflated ? ContainerKind::index : header.kind) == kind,
-                      "this is the wrong kind of file");
         if (size < header.file_size) {
             fail(ErrorKind::damaged, "the file is short: it has {} of its {} bytes", size, header.file_size);
         }
-        if (is_deflated) {
+        if (header.kind == ContainerKind::deflated_index) {
             Bytes room;
             inflated_ = inflate_records(file_->view({0, size}, room), header);
             sections_ = ByteView(inflated_).first(header.sections_size);

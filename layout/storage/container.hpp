@@ -12,14 +12,22 @@ namespace h5bat {
 class Skeleton;
 
 /// The newest version of these files' format. Each states the lowest version that describes it.
-constexpr u32 format_version = 2;
+constexpr u32 format_version = 3;
 
-enum class ContainerKind : u32 { index = 1, subfile = 2, deflated_index = 3 };
+enum class ContainerKind : u32 { index = 1, subfile = 2, deflated_index = 3, ledger = 4 };
 
 constexpr u64 container_header_size = 56;
 
 /// Refuses data from a later release by name.
 void expect_known_version(u64 version);
+
+/// Every file in a step's folder starts with a signature of this size, which gives its version and its kind.
+constexpr u64 signature_size = 16;
+
+Bytes signature_of(ContainerKind kind, u32 version);
+
+/// Fails unless a file that starts so is of that kind, in a version that this release reads.
+void expect_kind(ByteView start, ContainerKind kind);
 
 /// Some of /bat, with a checksum for each 64 KiB so that a reader checks only what it uses.
 struct Section {

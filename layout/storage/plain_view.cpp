@@ -8,7 +8,19 @@
 namespace h5bat {
 namespace {
 
+/// Every turn writes the index, and so every mapping. Those may be many only if they are small beside a turn.
+bool outweighs_turns(const Partition& partition) {
+    constexpr size_t leaves_always_shown = 32;
+    constexpr u64 bytes_for_a_mapping = 4 * kib; // of an average subfile; the mapping itself takes 3% of that
+    const u64 leaves = partition.tree.leaves();
+    if (!partition.is_partial() || leaves <= leaves_always_shown) return false;
+    u64 bytes = 0;
+    for (const FileStamp& stamp : partition.batches.at(partition.row_map_batch)) bytes += stamp.size;
+    return bytes / leaves < leaves * partition.columns.size() * bytes_for_a_mapping;
+}
+
 std::string objection_to(const Partition& partition) {
+    if (outweighs_turns(partition)) return "the step is not complete, and is in many small subfiles";
     if (partition.contents == Contents::sample) return "the step is a sample";
     if (partition.contents == Contents::none) return "the step was analysed in transit";
     if (partition.tree.leaves() * partition.batches.size() > max_plain_subfiles)

@@ -6,24 +6,6 @@
 namespace h5bat {
 namespace {
 
-void validate_spec(const ColumnSpec& spec) {
-    expect_stored(!spec.shape.empty() && spec.shape.size() <= 32 && !spec.fill.empty(),
-                  "a column has no shape or type");
-    u64 row_size = spec.cell_size();
-    for (const u64 extent : std::span(spec.shape).subspan(1)) {
-        expect_stored(extent != 0 && extent <= max_row_size / row_size, "a column's rows are too wide");
-        row_size *= extent;
-    }
-    expect_stored(row_size <= max_row_size && spec.rows() <= max_column_size / row_size,
-                  "a column is too large");
-    expect_stored(spec.components.size() <= max_components, "a column has too many components");
-    for (const Component& component : spec.components) {
-        expect_stored(component.scalar <= Scalar::float64 && component.size() <= row_size &&
-                          component.offset <= row_size - component.size(),
-                      "a component lies outside its row");
-    }
-}
-
 void validate_column(const StoredColumn& column, const Partition& partition) {
     validate_spec(column.spec);
     expect_stored(column.spec.rows() == partition.rows, "a column is in the wrong partition");
@@ -89,6 +71,24 @@ void validate_partition(const Partition& partition) {
 
 } // namespace
 
+void validate_spec(const ColumnSpec& spec) {
+    expect_stored(!spec.shape.empty() && spec.shape.size() <= 32 && !spec.fill.empty(),
+                  "a column has no shape or type");
+    u64 row_size = spec.cell_size();
+    for (const u64 extent : std::span(spec.shape).subspan(1)) {
+        expect_stored(extent != 0 && extent <= max_row_size / row_size, "a column's rows are too wide");
+        row_size *= extent;
+    }
+    expect_stored(row_size <= max_row_size && spec.rows() <= max_column_size / row_size,
+                  "a column is too large");
+    expect_stored(spec.components.size() <= max_components, "a column has too many components");
+    for (const Component& component : spec.components) {
+        expect_stored(component.scalar <= Scalar::float64 && component.size() <= row_size &&
+                          component.offset <= row_size - component.size(),
+                      "a component lies outside its row");
+    }
+}
+
 const StoredColumn* Partition::find(std::string_view key) const {
     const auto found = std::find_if(columns.begin(), columns.end(),
                                     [&](const StoredColumn& column) { return column.spec.key == key; });
@@ -140,9 +140,10 @@ const Partition* StepIndex::particles() const {
     return best == partitions.end() ? nullptr : &*best;
 }
 
-std::vector<std::string> StepIndex::subfile_names() const {
+std::vector<std::string> StepIndex::file_names() const {
     std::vector<std::string> names;
     for (const Partition& partition : partitions) {
+        if (partition.is_partial()) names.push_back(ledger_name(partition.ledger.id));
         for (const auto& batch : partition.batches) {
             for (size_t leaf = 0; leaf < partition.tree.leaves() && !is_embedded(batch.first); ++leaf) {
                 if (partition.has_subfiles(leaf)) names.push_back(partition.name_of(batch.first, leaf));

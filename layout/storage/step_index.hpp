@@ -8,6 +8,9 @@
 
 namespace h5bat {
 
+/// Fails unless a stored column can have that shape and those components.
+void validate_spec(const ColumnSpec& spec);
+
 struct StoredColumn {
     ColumnSpec spec;
     std::string batch;     ///< The subfiles that hold it. Empty if it was never written, and reads as fill.
@@ -32,13 +35,25 @@ enum class Contents : u8 {
 /// A subfile of a partial batch is named after its checksum, since its leaf's number can change.
 std::string partial_subfile_name(const std::string& batch, const FileStamp& stamp);
 
+/// Which file is a partial batch's ledger, and how much of it counts.
+struct LedgerMark {
+    std::string id;
+    u64 size = 0;
+    u64 entries = 0;
+    u64 checksum = 0;
+
+    bool operator==(const LedgerMark&) const = default;
+    void fields(auto& archive) { archive(id, size, entries, checksum); }
+};
+
 /// The columns of a step that have one length. They share one tree and one stored order.
 ///
 /// A *batch* is one subfile for each leaf, written by one commit. A column that is added or rewritten
 /// later goes into a new batch with the same slots, so the others need not be touched.
 ///
 /// A partition that is being filled in, a few rows in each commit, is *partial*. It has one batch, and its
-/// leaves are consecutive runs of rows. Those that nothing was written to have no subfile.
+/// leaves are consecutive runs of rows. Those that nothing was written to have no subfile. The others are
+/// stored in a *ledger* beside the index.
 struct Partition {
     u64 rows = 0;
     Contents contents = Contents::all;
@@ -50,6 +65,7 @@ struct Partition {
     std::vector<Runs> row_ranges; ///< For each leaf, a few runs that cover its rows.
     std::map<std::string, std::vector<FileStamp>> batches;
     std::vector<StoredColumn> columns;
+    LedgerMark ledger; ///< If it is partial.
 
     /// The particles that a reader sees.
     u64 particles() const { return contents == Contents::sample ? tree.particles() : rows; }
@@ -84,6 +100,7 @@ struct Partition {
 
     void fields(auto& archive) {
         archive(rows, contents, spatial, axes, tree, strata, row_map_batch, row_ranges, batches, columns);
+        if (is_partial()) archive(ledger);
     }
 };
 
@@ -109,8 +126,8 @@ struct StepIndex {
     /// The partition that views apply to: the one with positions, or else with the most columns.
     const Partition* particles() const;
 
-    /// The names of its subfiles that are files of their own, sorted.
-    std::vector<std::string> subfile_names() const;
+    /// The names of the files in the step's folder that it needs, sorted.
+    std::vector<std::string> file_names() const;
 
     /// Only queries need those, and they are most of an index.
     StepIndex without_summaries() const;
@@ -147,6 +164,8 @@ struct EmbeddedSubfile {
     void fields(auto& archive) { archive(outliers, rest); }
 };
 
+constexpr u32 version_with_ledgers = 3;
+
 struct IndexDirectory {
     StepIndex index;
     Section statistics;
@@ -155,7 +174,8 @@ struct IndexDirectory {
 
     /// The lowest version of the format that describes it.
     u32 version() const {
-        return embedded.empty() && std::ranges::none_of(index.partitions, &Partition::is_partial) ? 1 : 2;
+        if (std::ranges::any_of(index.partitions, &Partition::is_partial)) return version_with_ledgers;
+        return embedded.empty() ? 1 : 2;
     }
 
     void fields(auto& archive) {

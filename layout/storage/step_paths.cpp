@@ -41,7 +41,16 @@ bool is_partial_batch(std::string_view id) {
     return id.ends_with(partial_mark) && is_hex_id(id.substr(0, id.size() - 1));
 }
 
-bool is_subfile_name(std::string_view name) {
+std::string ledger_name(const std::string& id) {
+    return id + ".ledger";
+}
+
+bool has_listed_suffix(std::string_view name) {
+    return name.ends_with(".bat") || name.ends_with(".ledger");
+}
+
+bool is_listed_name(std::string_view name) {
+    if (const std::string id(name.substr(0, name.find('.'))); name == ledger_name(id)) return is_hex_id(id);
     const size_t dash = name.find('-');
     if (dash == std::string_view::npos || !name.ends_with(".bat")) return false;
     const std::string_view leaf = name.substr(dash + 1, name.size() - dash - 5);

@@ -41,8 +41,13 @@ std::string draft_index_path(const std::string& folder);
 
 std::string subfile_name(const std::string& batch, size_t leaf);
 
-/// Whether it has the form of a subfile's name, in a batch of any kind.
-bool is_subfile_name(std::string_view name);
+std::string ledger_name(const std::string& id);
+
+/// Whether it ends like the name of a subfile or a ledger, which are the files that an index lists.
+bool has_listed_suffix(std::string_view name);
+
+/// Whether all of it has the form of such a name.
+bool is_listed_name(std::string_view name);
 
 /// Whether there is anything of the step: its folder or its index.
 bool step_exists(const std::string& folder);

@@ -1,6 +1,7 @@
 #include "layout/storage/stored_step.hpp"
 
 #include "layout/storage/embedded.hpp"
+#include "layout/storage/open_index.hpp"
 #include "layout/storage/recent_commits.hpp"
 #include "layout/tree/permute.hpp"
 
@@ -10,46 +11,6 @@ namespace {
 constexpr size_t max_mapped_subfiles = 2048;
 constexpr u64 max_mapped_bytes = 512 * mib;
 constexpr size_t max_decoded_bytes = 64 * mib;
-
-IndexDirectory read_directory(const Container& file, const std::string& path) {
-    return about(path, [&] {
-        auto directory = deserialise<IndexDirectory>(file.directory());
-        directory.index.validate();
-        return directory;
-    });
-}
-
-} // namespace
-
-struct OpenIndex {
-    explicit OpenIndex(std::unique_ptr<File> opened)
-        : file(std::make_unique<PagedFile>(std::move(opened)), ContainerKind::index),
-          directory(read_directory(file, file.file().path())) {}
-
-    Container file;
-    IndexDirectory directory;
-};
-
-namespace {
-
-/// Null if there is none. It waits for one that another rank is known to have put there.
-std::unique_ptr<OpenIndex> index_if_there(const std::string& folder) {
-    const RecentCommit recent = recent_commit(folder);
-    std::unique_ptr<OpenIndex> index;
-    const auto look = [&] {
-        std::unique_ptr<File> file = File::if_there(index_path(folder));
-        index = file ? std::make_unique<OpenIndex>(std::move(file)) : nullptr;
-        return (index ? index->directory.index.generation : 0) >= recent.generation;
-    };
-    if (!look()) look_until(recent.deadline(folder), index_path(folder), look);
-    return index;
-}
-
-std::unique_ptr<OpenIndex> open_index(const std::string& folder) {
-    std::unique_ptr<OpenIndex> index = index_if_there(folder);
-    return index ? std::move(index)
-                 : std::make_unique<OpenIndex>(std::make_unique<File>(index_path(folder), File::Mode::read));
-}
 
 void expect_generation(const StepIndex& found, const StepIndex& known) {
     if (found.generation != known.generation)
@@ -176,6 +137,7 @@ StepExtras StoredStep::extras() const {
         const ByteView attributes = file.bytes(directory.attributes, 0, directory.attributes.size);
         StepExtras extras{
             file.record<Statistics>(directory.statistics), {attributes.begin(), attributes.end()}, {}};
+        for (const auto& [key, strata] : index->statistics_of_ledgers) extras.statistics[key] = strata;
         validate_statistics(extras.statistics, index_);
         for (const auto& entry : directory.embedded)
             extras.embedded[entry.first] = load_embedded(file, directory, entry.first);

@@ -132,7 +132,7 @@ Pool& pool() {
 
 Buffer::Buffer(size_t size) : size_(size) {
     if (size > largest_request) fail(ErrorKind::memory, "out of memory: cannot allocate {} bytes", size);
-    spilled_ = MemoryLimit::spill_if_over(size, buffer_bytes);
+    spilled_ = MemoryLimit::spill_if_over(size);
     if (spilled_) {
         data_ = spilled_.get();
         return;
@@ -155,6 +155,10 @@ Buffer::~Buffer() {
     } else {
         delete[] data_;
     }
+}
+
+u64 bytes_in_buffers() {
+    return buffer_bytes;
 }
 
 void trim_buffer_pool() {

@@ -6,6 +6,7 @@
 
 #include "layout/base/types.hpp"
 
+#include <algorithm>
 #include <memory>
 #include <utility>
 
@@ -46,6 +47,7 @@ class Array {
 public:
     Array() = default;
     explicit Array(size_t size) : buffer_(size * sizeof(T)) {}
+    explicit Array(std::span<const T> values) : Array(values.size()) { std::ranges::copy(values, begin()); }
 
     T* data() const { return reinterpret_cast<T*>(buffer_.data()); }
     size_t size() const { return buffer_.size() / sizeof(T); }
@@ -58,6 +60,9 @@ public:
 private:
     Buffer buffer_;
 };
+
+/// Of all the Buffers in the process that are not spilled.
+u64 bytes_in_buffers();
 
 /// Returns the pool's idle blocks to the system.
 void trim_buffer_pool();

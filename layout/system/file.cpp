@@ -113,6 +113,11 @@ FileIdentity File::identity() const {
     return identity_of(status_of(*this));
 }
 
+bool File::is_private() const {
+    const struct stat status = status_of(*this);
+    return status.st_nlink == 1 && status.st_uid == geteuid() && (status.st_mode & S_IWUSR) != 0;
+}
+
 void File::read_at(u64 offset, std::span<std::byte> out) const {
     transfer_all("read", path_, out.size(), [&](size_t done) {
         return pread(descriptor_, out.data() + done, out.size() - done, static_cast<off_t>(offset + done));

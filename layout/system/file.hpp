@@ -37,6 +37,9 @@ public:
     FileIdentity identity() const;
     u64 size() const { return identity().size; }
 
+    /// Whether it has only one name, and is this user's to write.
+    bool is_private() const;
+
     void read_at(u64 offset, std::span<std::byte> out) const;
     void write_at(u64 offset, ByteView bytes) const;
     void truncate(u64 size) const;

@@ -1,12 +1,15 @@
 /// An input's first byte chooses a part of a step's index, and the rest takes that part's place. The
 /// checksums are then mended, except for the header, which has none.
 
+#include "layout/base/checksum.hpp"
+#include "layout/base/random.hpp"
+#include "layout/storage/ledger.hpp"
 #include "tests/fuzz/specimen.hpp"
 
 namespace h5bat::fuzz {
 namespace {
 
-enum Part : u8 { index_record, statistics, header, parts };
+enum Part : u8 { index_record, statistics, header, ledger_entry, parts };
 
 std::string index_path() {
     return fmt::format("{}/{}", Specimen::get().folder, index_name);
@@ -15,6 +18,20 @@ std::string index_path() {
 const Bytes& original() {
     static const Bytes file = test::load(index_path());
     return file;
+}
+
+/// Makes the step partial, with a ledger that has just that entry.
+void give_ledger(StepIndex& index, ByteView entry) {
+    Bytes file = signature_of(ContainerKind::ledger, version_with_ledgers);
+    const Bytes record = serialise(Bytes(entry.begin(), entry.end()));
+    file.insert(file.end(), record.begin(), record.end());
+    Partition& partition = index.partitions.front();
+    partition.ledger = {"0123456789abcdef", file.size(), 1, derive_seed(0, checksum(entry))};
+    test::save(Specimen::get().folder + "/" + ledger_name(partition.ledger.id), file);
+    partition.spatial = false;
+    partition.row_map_batch = partition.ledger.id + partial_mark;
+    for (StoredColumn& column : partition.columns) column.batch = partition.row_map_batch;
+    index = without_partial_leaves(std::move(index));
 }
 
 void save_with(int part, ByteView bytes) {
@@ -29,7 +46,8 @@ void save_with(int part, ByteView bytes) {
         return;
     }
     auto directory = deserialise<IndexDirectory>(file.directory());
-    directory.statistics = file.append_section(bytes);
+    if (part == ledger_entry) give_ledger(directory.index, bytes);
+    if (part == statistics) directory.statistics = file.append_section(bytes);
     file.save_as(index_path(), serialise(directory));
 }
 
@@ -41,6 +59,10 @@ std::vector<Bytes> seeds() {
     std::vector<Bytes> inputs{prefixed({index_record}, file.directory()),
                               prefixed({statistics}, file.bytes(directory.statistics)),
                               prefixed({header}, file.bytes(0, test::ContainerHeader::size))};
+    LedgerEntry entry{{10, 100}, {1, 1}, {}};
+    for (const StoredColumn& column : directory.index.partitions.front().columns)
+        entry.columns[column.spec.key].resize(column.spec.components.size());
+    inputs.push_back(prefixed({ledger_entry}, serialise(entry)));
     // Other valid steps, which no small mutation reaches: one with an unwritten column, and a sample.
     Partition& partition = directory.index.partitions.front();
     partition.columns[1] = {partition.columns[1].spec};
@@ -57,7 +79,7 @@ void exercise(ByteView input) {
     const int part = take_byte(input) % parts;
     save_with(part, input);
     const std::shared_ptr<StoredStep> step = StoredStep::open(Specimen::get().folder);
-    if (part != statistics) read_everything(step);
+    if (part != statistics && part != ledger_entry) read_everything(step);
     const StepExtras extras = step->extras();
     for (const Partition& partition : step->index().partitions)
         strata_of(partition, Frame::plain(partition), extras.statistics);

@@ -16,7 +16,8 @@ target_compile_options(reliability_tests PRIVATE -O0)
 add_dependencies(reliability_tests h5bat)
 
 set(preload ENVIRONMENT LD_PRELOAD=$<TARGET_FILE:h5bat_test_interposer>)
-set(topics allocate causes columns damage fail hostile kill limits main_file nfs recover scribble sparse_disk spill sync turns)
+set(topics allocate causes columns damage fail hostile kill limits main_file nfs recover scribble small_writes
+    sparse_disk spill sync turns)
 set(parallel_topics allocate_particles causes fail lustre nfs snapshots sparse_disk write_order)
 # The sanitizer holds freed memory back, and cannot live under a limit.
 if(NOT H5BAT_SANITIZED)
@@ -36,6 +37,7 @@ set(program $<TARGET_FILE:reliability_tests>)
 h5bat_add_test(reliability.small_disk COMMAND ${small_disk} 0 ${program} "[small_disk]")
 if(HDF5_IS_PARALLEL)
     h5bat_add_test(reliability.small_disk.mpi3 COMMAND ${small_disk} 3 ${program} "[small_disk]")
-    h5bat_add_test(reliability.budgets COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/budgets.sh $<TARGET_FILE:h5bat_bench_counts>)
+    h5bat_add_test(reliability.budgets COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/budgets.sh $<TARGET_FILE:h5bat_bench_counts>
+                   $<TARGET_FILE:h5bat_bench_counter>)
     h5bat_add_test(reliability.killed_job.mpi3 COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/killed_job.sh ${program} ${preload})
 endif()

@@ -1,9 +1,11 @@
 #!/usr/bin/env bash
-# Usage: budgets.sh COUNTS
-# What a step may cost a cluster. COUNTS is the benchmarks' worker, which also checks every value that it reads.
+# Usage: budgets.sh COUNTS COUNTER
+# What a step may cost a cluster. COUNTS is the benchmarks' worker, which also checks every value that it reads,
+# and COUNTER the library that counts its calls.
 set -euo pipefail
 
 counts=$1
+counter=$2
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 export HDF5_VOL_CONNECTOR=bat
@@ -12,7 +14,7 @@ export HDF5_VOL_CONNECTOR=bat
 count() {
     local name=$1 ranks=$2
     shift 2
-    "$MPIEXEC" -n "$ranks" "$counts" "file=$scratch/$name.h5" "$@" >"$scratch/$name"
+    "$MPIEXEC" -n "$ranks" env "LD_PRELOAD=$counter" "$counts" "file=$scratch/$name.h5" "$@" >"$scratch/$name"
 }
 
 figure() { awk -v name="$2" '$1 == name { print $2; found = 1 } END { exit !found }' "$scratch/$1"; }
@@ -28,9 +30,16 @@ HDF5_VOL_CONNECTOR="bat target_size=300kB" count few 8 task=steps count=2000 ste
 HDF5_VOL_CONNECTOR="bat target_size=300kB" count more 16 task=steps count=2000 steps=2
 count combined 3 task=steps count=5000 steps=12
 HDF5_VOL_CONNECTOR="bat target_size=40kB" count cut 3 task=steps count=2000 steps=2
-for run in few more combined cut; do
+# The dearest plan, with more subfiles than a vote has room for, and then options that need sums of their own.
+dearest="bat aggregation=particles;target_size=40kB"
+HDF5_VOL_CONNECTOR=$dearest count pooled 4 task=steps count=2000 steps=2 attributes=on
+HDF5_VOL_CONNECTOR="$dearest;error_bound=0.1%" count bounded 4 task=steps count=2000 steps=2 attributes=on read=off
+HDF5_VOL_CONNECTOR="$dearest;keep=0.9" count sampled 4 task=steps count=2000 steps=3 commit=next read=off
+for run in few more combined cut pooled bounded sampled; do
     expect "collectives for a step" "$(figure $run write.collectives) <= 40"
 done
+HDF5_VOL_CONNECTOR="bat target_size=300kB" count unflushed 8 task=steps count=2000 steps=3 commit=next
+expect "collectives for a step that the next one commits" "$(figure unflushed write.collectives) <= 20"
 for run in few more; do
     expect "calls by name in a restart" "$(figure $run restart.most_by_name) <= 12"
 done
@@ -51,9 +60,13 @@ count columns 2 task=columns count=400
 expect "communicators for 400 open columns" "$(figure columns communicators) <= 300"
 
 count turns 1 task=turns count=1000 turns=64
-count longer 1 task=turns count=1000 turns=192
+count longer 1 task=turns count=1000 turns=512
 expect "bytes written in turns for each of data" \
-    "$(figure turns written_share) <= 6 && $(figure longer written_share) <= 1.25 * $(figure turns written_share)"
+    "$(figure turns written_share) <= 6 && $(figure longer written_share) <= 1.01 * $(figure turns written_share)"
+
+# The counter also sees a program that knows nothing of it, here as it reads the last of those files.
+H5BAT_COUNT=$scratch LD_PRELOAD=$counter h5dump -d Step#0/x -c 1 "$scratch/longer.h5" 2>"$scratch/stranger" >/dev/null
+expect "opens for h5dump to read one value" "$(awk '$1 == "counted:" { print $NF " >= 3 && " $NF " <= 6" }' "$scratch/stranger")"
 
 count virtual 1 task=virtual count=1000 turns=64
 expect "opens for ten reads of a virtual dataset" "$(figure virtual opens) <= 2" # one main file, and its index

@@ -1,5 +1,6 @@
 /// Commits under a real limit on memory.
 
+#include "layout/base/random.hpp"
 #include "layout/system/memory_share.hpp"
 #include "tests/reliability/history.hpp"
 #include "tests/support/catch.hpp"
@@ -77,6 +78,53 @@ TEST_CASE("A step of ten times max_memory is written, and written to again, unde
         CHECK(has_slabs(open_dataset(file, "Step#1/" + names[at]), rows, at));
     CHECK(has_slabs(open_dataset(file, "Step#1/e"), {rows.first, own_rows / 2}, 20));
     CHECK(has_slabs(open_dataset(file, "Step#1/e"), {rows.first + own_rows / 2, own_rows / 2}, 7));
+}
+
+/// Values that depend only on their row, so that no test needs the memory for a whole column.
+double value_at(hsize_t row, std::uint64_t seed) {
+    return static_cast<double>(derive_seed(seed, row) >> 11) * 0x1p-53;
+}
+
+/// Writes `count` rows from `first` on, which are `stride` apart.
+void write_strided(hid_t column, hsize_t first, hsize_t stride, hsize_t count, std::uint64_t seed) {
+    std::vector<double> values(count);
+    for (hsize_t at = 0; at < count; ++at) values[at] = value_at(first + at * stride, seed);
+    const Handle space(H5Dget_space(column));
+    ok(H5Sselect_hyperslab(space, H5S_SELECT_SET, &first, &stride, &count, nullptr));
+    ok(H5Dwrite(column, H5T_NATIVE_DOUBLE, H5S_BLOCK, space, H5P_DEFAULT, values.data()));
+}
+
+TEST_CASE("max_memory holds when ranks write alternate rows, in long selections or one at a time",
+          "[capped]") {
+    constexpr u64 cap = 12 * mib;
+    const auto [own_rows, at_once] =
+        GENERATE(std::pair<hsize_t, hsize_t>{1'500'000, 750'000}, std::pair<hsize_t, hsize_t>{100'000, 1});
+    const std::vector<std::string> names{"x", "y", "z"};
+    const hsize_t rows = own_rows * ranks();
+    const hsize_t stride = 2 * hsize_t(ranks()); // in two passes, so that a lone rank leaves gaps too
+    const Scratch scratch;
+    const std::string path = scratch / "run.h5";
+    Handle file = create_file(path, bat_access("max_memory=12MiB;threads=1"));
+    write_step(file, "Step#0", make_particles(step_size));
+    ok(H5Fflush(file, H5F_SCOPE_LOCAL));
+    {
+        const DataLimit limit(3 * cap);
+        for (std::size_t at = 0; at < names.size(); ++at) {
+            const Handle column = create_dataset(file, "Step#1/" + names[at], H5T_NATIVE_DOUBLE, {rows});
+            for (const hsize_t start : {rank(), rank() + ranks()}) {
+                for (hsize_t first = start; first < rows; first += at_once * stride)
+                    write_strided(column, first, stride, at_once, at);
+            }
+        }
+        file.close();
+    }
+    file = open_file(path, bat_access());
+    for (std::size_t at = 0; at < names.size(); ++at) {
+        hsize_t row = rank() * own_rows;
+        CHECK(std::ranges::all_of(read_rows(open_dataset(file, "Step#1/" + names[at]), {row, own_rows}),
+                                  [&](double value) { return value == value_at(row++, at); }));
+    }
+    CHECK(subfiles_of(path).size() > 2);
 }
 
 /// Runs `call` on every rank, of which `victim` has only about `spare` bytes left. Returns its error stack.

@@ -1,5 +1,7 @@
 /// Writers that take turns to open a file, write some rows and close it.
 
+#include "layout/storage/stored_step.hpp"
+#include "tests/reliability/forgery.hpp"
 #include "tests/reliability/history.hpp"
 #include "tests/support/catch.hpp"
 
@@ -124,6 +126,155 @@ TEST_CASE("Many small turns are merged, and the last builds the tree that one wr
     CHECK(subfiles_of(path).size() == 1);
 }
 
+/// A step that is filled in by turns of 40 kB, which are too large to be merged.
+struct Turns {
+    static constexpr hsize_t slab = 1000;
+    static constexpr hsize_t rows = 40 * slab;
+
+    void take(hsize_t turn, std::uint64_t seed = 1) {
+        write_turn(open_file(path, bat_access(one_file_options), H5F_ACC_RDWR), {turn * slab, slab},
+                   make_particles(rows, seed), expected);
+    }
+    std::string ledger() const {
+        const std::vector<std::filesystem::path> all = subfiles_of(path, ".ledger");
+        REQUIRE(all.size() == 1);
+        return all.front();
+    }
+    Particles found() const { return read_step(open_file(path, bat_access("verify=on;log=off")), "Step#0"); }
+
+    std::string path;
+    Particles expected = create_empty_step(path, one_file_options, rows);
+};
+
+TEST_CASE("A turn adds to the ledger, and leaves the index and the main file no longer", "[turns]") {
+    const Scratch scratch;
+    Turns turns{scratch / "run.h5"};
+    const auto take = [&](hsize_t first, hsize_t end) {
+        for (hsize_t turn = first; turn < end; ++turn) turns.take(turn * 7 % 40);
+        return std::pair{std::filesystem::file_size(subfiles_of(turns.path, ".h5").at(0)), turns.ledger()};
+    };
+    take(0, 5);
+    CHECK((read_step(open_file(turns.path, native_access()), "Step#0") == turns.expected));
+    const auto earlier = take(5, 34);
+    CHECK(take(34, 39) == earlier);
+    check_every_door(turns.path, turns.expected);
+    CHECK(shape_of(open_dataset(open_file(turns.path, bat_access()), "/_bat/Step#0/subfiles")) == Shape{1});
+    CHECK_THROWS(read_step(open_file(turns.path, native_access()), "Step#0"));
+    turns.take(39 * 7 % 40);
+    CHECK(subfiles_of(turns.path, ".ledger").empty());
+    check_every_door(turns.path, turns.expected);
+}
+
+TEST_CASE("Turns that write the same rows again and again do not lengthen the ledger for ever", "[turns]") {
+    const Scratch scratch;
+    Turns turns{scratch / "run.h5"};
+    turns.take(0);
+    turns.take(2);
+    const std::uintmax_t two_entries = std::filesystem::file_size(turns.ledger());
+    for (std::uint64_t again = 0; again < 45; ++again) turns.take(2, again);
+    CHECK(std::filesystem::file_size(turns.ledger()) < 10 * two_entries);
+    CHECK(subfiles_of(turns.path).size() == 2);
+    check_every_door(turns.path, turns.expected);
+}
+
+TEST_CASE("Two files whose ledger is one by a hard link each keep their own turns", "[turns]") {
+    namespace fs = std::filesystem;
+    const Scratch scratch;
+    fs::create_directory(scratch / "a");
+    fs::create_directory(scratch / "b");
+    Turns first{scratch / "a/run.h5"};
+    first.take(0);
+    first.take(1);
+    Turns second{scratch / "b/run.h5", first.expected};
+    fs::copy_file(first.path, second.path);
+    fs::copy(first.path + ".bat", second.path + ".bat",
+             fs::copy_options::recursive | fs::copy_options::create_hard_links);
+    const bool by_name = GENERATE(true, false); // a plain copy of the main file borrows the folder
+    Turns copy{scratch / "a/copy.h5", first.expected};
+    if (by_name) fs::copy_file(first.path, copy.path);
+    for (const hsize_t turn : {2, 0, 3}) {
+        first.take(turn, 2);
+        second.take(turn, 3);
+    }
+    CHECK((first.found() == first.expected));
+    CHECK((second.found() == second.expected));
+    if (by_name) CHECK((copy.found() == copy.expected));
+}
+
+TEST_CASE("A ledger that is damaged, short, missing or of a later format is named, and never believed",
+          "[turns]") {
+    const Scratch scratch;
+    Turns turns{scratch / "run.h5"};
+    for (const hsize_t turn : {0, 2}) turns.take(turn);
+    const std::string ledger = turns.ledger();
+    const std::string name = std::filesystem::path(ledger).filename();
+    const Bytes whole = load(ledger);
+    for (std::size_t at = 0; at < whole.size(); at += at < 32 ? 1 : 37) {
+        CAPTURE(at);
+        Bytes damaged = whole;
+        damaged[at] ^= std::byte{0x40};
+        save(ledger, damaged);
+        CHECK_THROWS_WITH(turns.found(), mentions(at == 8 ? "format version 67" : name));
+    }
+    CHECK_THAT(damage_in(turns.path), mentions(name));
+    save(ledger, ByteView(whole).first(whole.size() - 1));
+    CHECK_THROWS_WITH(turns.found(), mentions("short"));
+    std::filesystem::remove(ledger);
+    CHECK_THROWS_WITH(turns.found(), mentions(name + " is missing"));
+    recover(turns.path);
+    save(ledger, whole);
+    CHECK((turns.found() == turns.expected));
+}
+
+TEST_CASE("A turn whose commit fails at any call can be committed again", "[turns]") {
+    const Scratch scratch;
+    Turns turns{scratch / "run.h5"};
+    turns.take(0);
+    turns.take(39);
+    int failures = 0;
+    for (int doomed = 0; failures == doomed; ++doomed) {
+        CAPTURE(doomed);
+        const Particles before = turns.expected;
+        Handle file = open_file(turns.path, bat_access(one_file_options), H5F_ACC_RDWR);
+        write_turn(file, {(1 + doomed % 3) * Turns::slab, Turns::slab}, make_particles(Turns::rows, doomed),
+                   turns.expected);
+        {
+            int calls = 0;
+            const Interception faults(turns.path + ".bat", [&](const Call& call) {
+                const bool counts = call.name == "write" || call.name == "rename" || call.creates;
+                if (!counts || calls++ != doomed) return 0;
+                ++failures;
+                return ENOSPC;
+            });
+            failure_of(H5Fflush(file, H5F_SCOPE_LOCAL));
+        }
+        const std::string copy = snapshot(turns.path, scratch / std::to_string(doomed));
+        recover(copy);
+        const Particles between = read_step(open_file(copy, bat_access()), "Step#0");
+        CHECK((between == before || between == turns.expected));
+        file.close();
+        REQUIRE((turns.found() == turns.expected));
+        turns.ledger();
+    }
+    CHECK(failures > 5);
+}
+
+TEST_CASE("A reader whose index is replaced before it has opened the ledger gets the new one", "[turns]") {
+    const Scratch scratch;
+    Turns turns{scratch / "run.h5"};
+    turns.take(0);
+    const std::string folder = std::filesystem::path(turns.ledger()).parent_path();
+    bool has_raced = false;
+    const Interception race(turns.path + ".bat", [&](const Call& call) {
+        if (call.name == "open" && call.path.ends_with(".ledger") && !std::exchange(has_raced, true))
+            turns.take(0, 2);
+        return 0;
+    });
+    const std::shared_ptr<StoredStep> step = StoredStep::open(folder);
+    REQUIRE(has_raced);
+    CHECK(step->index().edition() == 2);
+}
+
 TEST_CASE("Rows that are written again do not complete a step, which keep= would then sample", "[turns]") {
     const bool reopens = GENERATE(true, false);
     constexpr hsize_t rows = 8000;
@@ -165,8 +316,11 @@ TEST_CASE("A turn that is killed at any moment leaves the step as before it or a
     const Scratch scratch;
     const std::string path = scratch / "run.h5";
     Particles before = create_empty_step(path, one_file_options, rows);
-    write_turn(open_file(path, bat_access(one_file_options), H5F_ACC_RDWR), {500, 500},
-               make_particles(rows, 1), before);
+    // With the second of these, the ledger is added to and not replaced.
+    for (const Rows earlier : {Rows{500, 500}, Rows{GENERATE(500U, 3000U), 500}}) {
+        write_turn(open_file(path, bat_access(one_file_options), H5F_ACC_RDWR), earlier,
+                   make_particles(rows, 1), before);
+    }
     Particles after = before;
     Handle file = open_file(path, bat_access(one_file_options), H5F_ACC_RDWR);
     write_turn(file, {900, 500}, make_particles(rows, 2), after);

@@ -3,6 +3,7 @@
 #include "tests/reliability/history.hpp"
 #include "tests/support/catch.hpp"
 
+#include <random>
 #include <thread>
 
 namespace h5bat::test {
@@ -39,6 +40,66 @@ TEST_CASE("The later of two ranks' writes counts, whatever their clocks say", "[
     column.close();
     file.close();
     CHECK((read_step(open_file(scratch / "run.h5", bat_access()), "Step#0") == particles));
+    shift_clocks(-shift);
+}
+
+using Pair = std::array<double, 2>;
+
+/// A compound of both members of a pair, or of one.
+Handle pair_type(std::optional<unsigned> only = {}) {
+    Handle type(H5Tcreate(H5T_COMPOUND, sizeof(Pair)));
+    for (const unsigned member : {0U, 1U}) {
+        if (only.value_or(member) == member)
+            ok(H5Tinsert(type, member == 0 ? "a" : "b", member * sizeof(double), H5T_NATIVE_DOUBLE));
+    }
+    return type;
+}
+
+TEST_CASE("Thousands of small writes count in their order, member by member and on any rank",
+          "[write_order][small_writes]") {
+    const std::string options = GENERATE("", "max_memory=64KiB");
+    const long shift = 3600L * (ranks() - rank());
+    shift_clocks(shift);
+    const Scratch scratch;
+    const std::string path = scratch / "run.h5";
+    Handle file = create_file(path, bat_access(options));
+    Handle column = create_dataset(file, "Step#0/pair", pair_type(), {contested_rows});
+    const std::array types{pair_type(0), pair_type(1), pair_type()};
+    const Handle space = make_space({contested_rows});
+    std::vector<Pair> expected(contested_rows);
+    std::mt19937 random(7);
+    for (int turn = 0; turn < 2 * ranks(); ++turn) {
+        pass_turn();
+        std::vector<hsize_t> points;
+        for (int write = 0; write < 700; ++write) {
+            if (random() % 3 != 0 || points.empty()) { // or else the same points again
+                points.resize(1 + random() % 4);
+                for (hsize_t& point : points) point = random() % contested_rows;
+            }
+            const std::size_t kind = random() % types.size();
+            std::vector<Pair> values;
+            for (const hsize_t point : points) {
+                const Pair& value = values.emplace_back(Pair{double(random()), double(random())});
+                for (const unsigned member : {0U, 1U}) {
+                    if (kind == member || kind == 2) expected[point][member] = value[member];
+                }
+            }
+            if (rank() != turn % ranks()) continue;
+            ok(H5Sselect_elements(space, H5S_SELECT_SET, points.size(), points.data()));
+            ok(H5Dwrite(column, types[kind], H5S_BLOCK, space, H5P_DEFAULT, values.data()));
+        }
+    }
+    const auto read_pairs = [&] {
+        std::vector<Pair> found(contested_rows);
+        ok(H5Dread(open_dataset(file, "Step#0/pair"), types[2], H5S_ALL, H5S_ALL, H5P_DEFAULT, found.data()));
+        return found;
+    };
+    if (ranks() == 1) CHECK((read_pairs() == expected)); // from staging
+    column.close();
+    file.close();
+    file = open_file(path, bat_access());
+    CHECK((read_pairs() == expected));
+    CHECK(is_rerouted(path, "Step#0/pair"));
     shift_clocks(-shift);
 }
 

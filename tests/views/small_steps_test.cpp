@@ -146,9 +146,26 @@ TEST_CASE("An index or a subfile of a later format is refused by name") {
     const Scratch scratch;
     const std::string path = scratch / "run.h5";
     write_cloud(path, make_particles(200), GENERATE("", "target_size=500kB"));
-    std::fstream(subfiles_of(path).at(0), std::ios::in | std::ios::out | std::ios::binary).seekp(8).put(3);
+    std::fstream(subfiles_of(path).at(0), std::ios::in | std::ios::out | std::ios::binary).seekp(8).put(4);
     CHECK_THROWS_WITH(read_step(open_file(path, bat_access()), "Step#0"),
-                      Catch::Matchers::Contains("format version 3"));
+                      Catch::Matchers::Contains("format version 4"));
+}
+
+TEST_CASE("Two refused files do not pass for one with a caller that ignores the failure, as h5diff does") {
+    const Scratch scratch;
+    std::vector<Handle> files;
+    std::array<H5O_info2_t, 2> answers{};
+    for (H5O_info2_t& answer : answers) {
+        const std::string path = scratch / std::to_string(files.size());
+        write_cloud(path, make_particles(200), "");
+        std::fstream bytes(path, std::ios::in | std::ios::out | std::ios::binary);
+        const std::string whole(std::istreambuf_iterator<char>(bytes), {});
+        bytes.seekp(static_cast<std::streamoff>(whole.find(", file id ") - 1)).put('9').flush();
+        const hid_t file = files.emplace_back(open_file(path, bat_access("log=off")));
+        CHECK_THAT(failure_of(H5Oget_info_by_name3(file, "/", &answer, H5O_INFO_BASIC, H5P_DEFAULT)),
+                   Catch::Matchers::Contains("format version 9"));
+    }
+    CHECK(answers[0].fileno != answers[1].fileno);
 }
 
 TEST_CASE("Small steps take less than twice native HDF5's space, even when all objects are aligned") {

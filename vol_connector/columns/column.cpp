@@ -156,15 +156,19 @@ void Column::write_once(const TransferRequest& request, hid_t type, const void* 
     expect_writable();
     const bool collective = is_collective(request);
     const ColumnSpec& column = spec(type);
-    const Transfer transfer(request, shape_, type, buffer);
-    if (transfer.cells().empty()) return;
-    Buffer packed = file_->staging_buffer(transfer.packed_size(), *step_);
+    std::optional<const Transfer> transfer;
+    file_->as_staging(*step_, SIZE_MAX, [&] { transfer.emplace(request, shape_, type, buffer); });
+    if (transfer->cells().empty()) return;
+    file_->note_change();
+    Buffer packed;
+    file_->as_staging(*step_, MemoryLimit::smallest, [&] { packed = Buffer(transfer->packed_size()); });
     // In the background the other threads are writing the last step, and this one must not wait for them.
-    transfer.pack(buffer, packed.data(), file_->options().background ? Workers() : file_->workers());
-    const Piece::Layer write{transfer.mask(), file_->stamp(collective)};
-    announce(transfer, write, column, packed.view().first(transfer.packed_size()));
-    step_->staged[key_].add(transfer.cells(), write, std::move(packed));
-    note_use_of_spill(transfer.packed_size());
+    transfer->pack(buffer, packed.data(), file_->options().background ? Workers() : file_->workers());
+    const Piece::Layer write{transfer->mask(), file_->stamp(collective)};
+    announce(*transfer, write, column, packed.view());
+    file_->as_staging(*step_, MemoryLimit::smallest,
+                      [&] { step_->staged[key_].add(transfer->cells(), write, std::move(packed)); });
+    note_use_of_spill(transfer->packed_size() + 2 * transfer->cells().size() * sizeof(Run));
 }
 
 /// What other ranks have staged of the set `cells`. Unless they share it, this fails if there may be any in

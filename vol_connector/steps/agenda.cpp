@@ -41,6 +41,7 @@ Committer::Entry Committer::entry_for(const StepAddress& address, std::vector<st
     OpenStep& step = *file_.step(address);
     const Options& options = file_.options();
     Entry entry{address, step.changes};
+    entry.is_first = step.is_new && !step.has_tried_commit;
     // A size of subfile that the user has chosen counts for more than a limit that the user has not.
     constexpr u64 memory_for_each_byte = 8;
     entry.memory = std::max(file_.memory(), options.max_memory != 0
@@ -92,11 +93,12 @@ bool Committer::has_work_left(const StepIndex& index) const {
     const auto lacks_tree = [](const Partition& partition) {
         return partition.is_partial() || (!partition.axes.empty() && !partition.spatial);
     };
-    return options.loses_rows() || !options.error_bounds.empty() || transit.analyse ||
+    return options.loses_rows() || report_.has_unused_bounds() || transit.analyse ||
            std::ranges::any_of(index.partitions, lacks_tree);
 }
 
-/// Collective. Any rank may have written to a step that the others have not even opened.
+/// Collective, and no rank can fail after its last vote. Any rank may have written to a step that the others
+/// have not even opened.
 std::vector<Committer::Entry> Committer::agenda(hid_t root, Occasion occasion) {
     const Communicator& comm = file_.comm();
     for (const auto& entry : file_.steps()) {
@@ -104,8 +106,9 @@ std::vector<Committer::Entry> Committer::agenda(hid_t root, Occasion occasion) {
         if (step.unfinished && occasion != Occasion::flush)
             step.unfinished = has_work_left(step.stored()->index());
     }
-    WrittenKeys written = written_keys(file_, occasion);
-    WrittenKeys dirty = written;
+    WrittenKeys listed = written_keys(file_, occasion);
+    WrittenKeys written = listed;
+    WrittenKeys dirty = listed;
     for (auto& entry : dirty) entry.second.clear();
     std::erase_if(written, [](const auto& entry) { return entry.second.empty(); });
     const std::array own{digest_of(dirty), digest_of(written)};
@@ -124,6 +127,7 @@ std::vector<Committer::Entry> Committer::agenda(hid_t root, Occasion occasion) {
     if (sums.back() != 0) {
         comm.broadcast(attributed);
         for (const std::string& path : attributed) file_.residents().touch_step_at(root, path);
+        listed = written_keys(file_, occasion);
     } else if (sums.front() == 0) {
         return {};
     }
@@ -139,13 +143,13 @@ std::vector<Committer::Entry> Committer::agenda(hid_t root, Occasion occasion) {
         return drawn;
     };
     Agenda agenda;
-    if (comm.is_root() && agree(own[0], &sums[0]) && agree(own[1], &sums[3]))
-        agenda = draw_up(std::array{written_keys(file_, occasion)});
+    if (comm.is_root() && agree(own[0], &sums[0]) && agree(own[1], &sums[3])) agenda = draw_up({&listed, 1});
     comm.broadcast(agenda);
     if (!agenda.is_complete) {
-        agenda = draw_up(comm.gather(written_keys(file_, occasion)));
+        agenda = draw_up(comm.gather(listed));
         comm.broadcast(agenda);
     }
+    comm.expect_all_well();
     return std::move(agenda.entries);
 }
 

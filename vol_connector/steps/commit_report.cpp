@@ -34,7 +34,7 @@ void CommitReport::on_commit(const StepIndex& index, const StepChanges& changes,
             fmt::format("{} was kept whole: keep= needs positions, and every row of every column written",
                         index.path));
     }
-    if (finished && !unused_bounds().empty() && !std::exchange(warned_of_bounds_, true))
+    if (finished && has_unused_bounds() && !std::exchange(warned_of_bounds_, true))
         file_.log(LogLevel::warn, unused_bounds());
 }
 

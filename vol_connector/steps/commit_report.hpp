@@ -25,6 +25,9 @@ public:
     /// True only the first time, so that each step need not repeat a warning.
     bool is_news(const std::string& cause) { return warnings_.insert(cause).second; }
 
+    /// Whether an error bound has applied to nothing so far, which a finished step warns of.
+    bool has_unused_bounds() const { return !unused_bounds().empty(); }
+
 private:
     std::string unused_bounds() const;
 

@@ -17,8 +17,13 @@ public:
 
     /// Whether it succeeded, which is the same on all ranks.
     bool attempt(const std::string& step, FunctionRef<void()> work) {
+        return attempt_ending_in_vote(step, [&] { comm_.all_or_none(work); });
+    }
+
+    /// The same for work that no rank can fail in after its last vote.
+    bool attempt_ending_in_vote(const std::string& step, FunctionRef<void()> work) {
         try {
-            comm_.all_or_none(work);
+            comm_.sharing_failure(work);
             return true;
         } catch (...) {
             const Error error = current_error();
@@ -75,7 +80,7 @@ void Committer::commit(hid_t root, Occasion occasion) {
     }
     std::vector<Entry> entries;
     if (!failure.error() || occasion != Occasion::next_step) {
-        const bool agreed = failure.attempt("the file's steps", [&] {
+        const bool agreed = failure.attempt_ending_in_vote("the file's steps", [&] {
             if (!has_background) follow_move();
             file_.residents().reconcile_links(root, occasion >= Occasion::close);
             entries = agenda(root, occasion);
@@ -203,6 +208,7 @@ Committer::Running Committer::start(hid_t root, Entry entry, Occasion occasion) 
 
     Running running{file_.step(entry.address), std::move(entry), {}, {}};
     OpenStep& step = *running.step;
+    step.has_tried_commit = true;
     StepChanges& changes = running.entry.changes;
     const std::string path = running.entry.path();
     if (file_.comm().is_root()) claim_folder(step, running.entry);
@@ -227,7 +233,8 @@ Committer::Running Committer::start(hid_t root, Entry entry, Occasion occasion) 
                                   !step.stored()->index().partitions.empty()
                               ? step.stored()->index().generation
                               : 0,
-                          file_.clocks()};
+                          file_.clocks(),
+                          running.entry.is_first};
     const bool background = options.background && occasion == Occasion::next_step;
     running.commit =
         std::make_unique<Commit>(std::move(context), changes, step.staged, batch_seed, background);
@@ -289,7 +296,7 @@ void Committer::describe(hid_t root, OpenStep& step, const Statistics* statistic
     const StepIndex& index = step.stored()->index();
     if (!file_.options().metadata || metadata_yielded_ || !has_links(index)) return;
     std::optional<StepDescription> description;
-    comm.all_or_none([&] {
+    comm.sharing_failure([&] {
         StepExtras read;
         if (comm.is_root()) step.stored()->need_summaries();
         if (comm.is_root() && statistics == nullptr)

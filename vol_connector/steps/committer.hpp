@@ -69,11 +69,12 @@ private:
         std::vector<std::vector<u64>> shapes;
         std::vector<u64> limits; ///< To which they can grow, or 0.
         bool ends_edition = false;
-        u64 memory = 0; ///< That the root may use.
+        bool is_first = false; ///< As CommitContext has it.
+        u64 memory = 0;        ///< That the root may use.
 
         std::string path() const { return changes.path.empty() ? earlier_path : changes.path; }
         void fields(auto& archive) {
-            archive(address, changes, earlier_path, names, shapes, limits, ends_edition, memory);
+            archive(address, changes, earlier_path, names, shapes, limits, ends_edition, is_first, memory);
         }
     };
 

@@ -59,7 +59,7 @@ void link_step(const std::string& from, const std::string& to) {
     if (identify(index_path(from))) link(index_path(from), index_path(to));
     for (const std::string& name : list_folder(from)) {
         if (is_refusal_folder(name)) copy_refusal(fs::path(from) / name, to);
-        if (name.ends_with(".bat")) link(fs::path(from) / name, fs::path(to) / name);
+        if (has_listed_suffix(name)) link(fs::path(from) / name, fs::path(to) / name);
     }
     if (is_small_step(to))
         copy_refusal(fs::path(from).parent_path() / shared_refusal_folder(), fs::path(to).parent_path());

@@ -72,6 +72,20 @@ private:
     std::vector<Field> fields_;
 };
 
+/// A partial partition is described as one leaf and one stratum, since every turn writes the tables again.
+/// Its ledger stands for its subfiles. Returns its statistics.
+Statistics join_leaves(Partition& partition) {
+    partition.tree = SplitTree::balanced({partition.rows});
+    partition.batches.at(partition.row_map_batch) = {{partition.ledger.size, 0}};
+    partition.strata = 1;
+    Statistics statistics;
+    for (StoredColumn& column : partition.columns) {
+        for (TreeSummaries& summaries : column.summaries) summaries.nodes.resize(1);
+        for (const Tally& total : column.totals) statistics[column.spec.key].push_back({total});
+    }
+    return statistics;
+}
+
 class DatasetLister {
 public:
     DatasetLister(const StepIndex& index, const Frame& frame, const Statistics* statistics)
@@ -156,15 +170,18 @@ private:
         std::vector<std::pair<const std::string*, size_t>> files;
         for (const auto& batch : partition_.batches) {
             for (size_t leaf = 0; leaf < tree.leaves() && partition_.contents != Contents::none; ++leaf) {
-                if (partition_.has_subfiles(leaf)) files.emplace_back(&batch.first, leaf);
+                files.emplace_back(&batch.first, leaf);
             }
         }
         const auto bounds = [&](size_t row) { return bounds_of(tree.node_of(files[row].second)); };
         Table table(files.size());
         table
-            .field(
-                "path",
-                [&](size_t row) { return partition_.path_of(folder, *files[row].first, files[row].second); })
+            .field("path",
+                   [&](size_t row) {
+                       return partition_.is_partial()
+                                  ? folder + "/" + ledger_name(partition_.ledger.id)
+                                  : partition_.path_of(folder, *files[row].first, files[row].second);
+                   })
             .field("leaf", [&](size_t row) { return u64{files[row].second}; })
             .field("particles", [&](size_t row) { return tree.leaf(files[row].second).count; })
             .field(
@@ -261,17 +278,29 @@ StepDescription::StepDescription(hid_t root, const StepIndex& index, const std::
                                  const Statistics* statistics)
     : step_(index.path) {
     const Transparent transparent;
-    datasets_ =
-        DatasetLister(index, frame_of(root, index.path, *index.particles()), statistics).datasets(folder);
+    const Frame frame = frame_of(root, index.path, *index.particles());
+    if (!index.particles()->is_partial()) {
+        datasets_ = DatasetLister(index, frame, statistics).datasets(folder);
+        return;
+    }
+    StepIndex joined = index;
+    const Statistics totals = join_leaves(joined.partitions[index.particles() - index.partitions.data()]);
+    datasets_ = DatasetLister(joined, frame, statistics != nullptr ? &totals : nullptr).datasets(folder);
 }
 
 void StepDescription::share(const Communicator& comm) {
-    std::vector<Bytes> values;
-    values.reserve(datasets_.size());
-    for (const Dataset& dataset : datasets_) values.push_back(dataset.is_compact ? dataset.values : Bytes{});
-    comm.broadcast(values);
-    for (size_t at = 0; at < datasets_.size(); ++at) {
-        if (datasets_[at].is_compact) datasets_[at].values = std::move(values.at(at));
+    Bytes all;
+    for (Dataset& dataset : datasets_) {
+        if (!dataset.is_compact) continue;
+        dataset.values.resize(check(H5Sget_simple_extent_npoints(dataset.space)) * size_of(dataset.type));
+        all.insert(all.end(), dataset.values.begin(), dataset.values.end());
+    }
+    comm.broadcast_into(all);
+    const std::byte* next = all.data();
+    for (Dataset& dataset : datasets_) {
+        if (!dataset.is_compact) continue;
+        std::copy_n(next, dataset.values.size(), dataset.values.data());
+        next += dataset.values.size();
     }
 }
 

@@ -26,7 +26,7 @@ public:
     StepDescription(hid_t root, const StepIndex& index, const std::string& folder,
                     const Statistics* statistics);
 
-    /// Collective. Gives every rank the values that all must have.
+    /// Collective. Gives every rank the values that all must have. No rank can fail after its vote.
     void share(const Communicator& comm);
 
     /// Collective. Replaces the step's datasets with new ones.

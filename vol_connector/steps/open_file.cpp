@@ -179,15 +179,14 @@ void OpenFile::sync_main_file() const {
     if (comm().is_root()) sync_folder(folder_.parent() + "/");
 }
 
-Buffer OpenFile::staging_buffer(size_t size, const OpenStep& step) {
-    note_change();
+void OpenFile::as_staging(const OpenStep& step, size_t least_spilled, FunctionRef<void()> work) {
     const auto folder = [&] {
         follow_move();
         make_folders(step.folder());
         return step.folder();
     };
-    const MemoryLimit limit(staging_share(memory_), folder);
-    return Buffer(size);
+    const MemoryLimit limit(staging_share(memory_), folder, least_spilled);
+    work();
 }
 
 void OpenFile::log(LogLevel level, std::string_view message) const {

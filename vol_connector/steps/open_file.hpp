@@ -93,8 +93,9 @@ public:
 
     /// For a write that is made now. Collective ones must be counted first, and come before what follows them
     /// on any rank.
-    Stamp stamp(bool collective) const {
-        return {2 * collective_writes_ + (collective ? 0 : 1), steady_time()};
+    Stamp stamp(bool collective) {
+        last_write_time_ = std::max(steady_time(), last_write_time_ + 1); // even if the clock is coarse
+        return {2 * collective_writes_ + (collective ? 0 : 1), last_write_time_};
     }
     void count_collective_write() { ++collective_writes_; }
 
@@ -105,8 +106,9 @@ public:
     /// Whether other hosts' new files can stay hidden until this host examines their folder again.
     bool is_on_nfs();
 
-    /// Room for staged data: in memory up to its share of `max_memory`, and in a file past that.
-    Buffer staging_buffer(size_t size, const OpenStep& step);
+    /// Runs `work`, whose long lists, and buffers of at least `least_spilled` bytes, are staging: in memory
+    /// up to its share of `max_memory`, and in files past that.
+    void as_staging(const OpenStep& step, size_t least_spilled, FunctionRef<void()> work);
 
     /// A child of fork() inherits its parent's staging, which is not its own to commit unless it adds to it.
     void note_change();
@@ -135,6 +137,7 @@ private:
     ReaderShare reader_share_;
     u64 draws_ = 0;
     u64 collective_writes_ = 0;
+    i64 last_write_time_ = INT64_MIN;
     std::vector<i64> clocks_;
     std::optional<FileSystem> file_system_;
     u64 uses_ = 0;

@@ -70,6 +70,7 @@ public:
     bool is_changeable = false;
     bool is_new =
         false; ///< It has no commit to look for. A host can remember for a minute that it found none.
+    bool has_tried_commit = false;
     bool has_gained_columns = false;      ///< In an earlier commit since the file was opened.
     std::map<u64, bool> may_skip_row_map; ///< By a partition's rows, once a reader has asked.
 

@@ -1,0 +1,163 @@
+#include "aggregation/write/handover.hpp"
+
+#include "aggregation/write/fusion.hpp"
+#include "layout/system/spill.hpp"
+
+#include <algorithm>
+
+namespace h5bat {
+namespace {
+
+/// Announces a piece that is on its way to its owner.
+struct Notice {
+    u32 column = 0;
+    u64 runs = 0;
+    u64 stamps = 0;
+    u64 bytes = 0;
+    std::vector<Piece::Layer> layers;
+
+    void fields(auto& archive) { archive(column, runs, stamps, bytes, layers); }
+};
+
+/// What one rank owns of one piece.
+struct Share {
+    size_t runs = 0;
+    size_t bytes = 0;
+    ByteView stretch; ///< Of the piece's data, from the first of those bytes to the last.
+};
+
+class Sender {
+public:
+    Sender(const Communicator& comm, const Ownership& ownership, Transfers& transfers)
+        : comm_(comm), ownership_(ownership), transfers_(transfers) {}
+
+    void send_column(u32 column, const ColumnSpec& spec, const Pieces& pieces) {
+        Pieces scattered;
+        for (const Piece* piece : pieces) {
+            const std::map<int, Share> shares = shares_of(*piece, spec);
+            if (shares.empty()) continue;
+            const bool is_bulky = piece->stamps.empty() && piece->size() >= shares.size() * least_bulky_size;
+            is_bulky ? send_apart(column, spec, *piece, shares) : scattered.push_back(piece);
+        }
+        const auto list = [&](FusionInput take) {
+            for (const Piece* piece : scattered) for_each_foreign(*piece, spec, take);
+        };
+        for (auto& [owner, piece] : fuse(list)) {
+            const Piece& kept = sent_.emplace_back(std::move(piece));
+            send(owner, column, kept, kept.data.view());
+        }
+    }
+
+    std::map<int, std::vector<Notice>> notices;
+
+private:
+    void for_each_foreign(const Piece& piece, const ColumnSpec& spec, FusionInput visit) const {
+        const size_t cell_size = spec.cell_size();
+        const u64 cells_per_row = spec.cells_per_row();
+        const std::byte* next = piece.data.data();
+        for (size_t run = 0; run < piece.cells.size(); ++run) {
+            ownership_.split(piece.cells[run], cells_per_row, [&](Run cells, int owner) {
+                if (owner != comm_.rank()) visit(owner, piece, run, cells, {next, cells.count * cell_size});
+                next += cells.count * cell_size;
+            });
+            note_use_of_spill(sizeof(Run));
+        }
+    }
+
+    std::map<int, Share> shares_of(const Piece& piece, const ColumnSpec& spec) const {
+        std::map<int, Share> shares;
+        for_each_foreign(piece, spec, [&](int owner, const Piece&, size_t, Run, ByteView values) {
+            Share& share = shares[owner];
+            share.stretch = {share.runs++ == 0 ? values.data() : share.stretch.data(),
+                             values.data() + values.size()};
+            share.bytes += values.size();
+        });
+        return shares;
+    }
+
+    /// A share whose values lie together is sent from where they are.
+    void send_apart(u32 column, const ColumnSpec& spec, const Piece& piece,
+                    const std::map<int, Share>& shares) {
+        struct Filling {
+            Run* cells;
+            std::byte* values;
+        };
+        std::map<int, Filling> fillings;
+        for (const auto& [owner, share] : shares) {
+            const bool lies_together = share.stretch.size() == share.bytes;
+            const Piece& part = sent_.emplace_back(
+                Piece{Array<Run>(share.runs), Buffer(lies_together ? 0 : share.bytes), piece.layers, {}});
+            fillings[owner] = {part.cells.data(), part.data.data()};
+            send(owner, column, part, lies_together ? share.stretch : part.data.view());
+        }
+        for_each_foreign(piece, spec, [&](int owner, const Piece&, size_t, Run cells, ByteView values) {
+            Filling& filling = fillings[owner];
+            *filling.cells++ = cells;
+            if (filling.values == nullptr) return;
+            filling.values = std::ranges::copy(values, filling.values).out;
+            note_use_of_spill(2 * values.size() + sizeof(Run));
+        });
+    }
+
+    void send(int owner, u32 column, const Piece& piece, ByteView values) {
+        notices[owner].push_back(
+            {column, piece.cells.size(), piece.stamps.size(), values.size(), piece.layers});
+        transfers_.send(owner, std::as_bytes(piece.cells.span()));
+        transfers_.send(owner, std::as_bytes(piece.stamps.span()));
+        transfers_.send(owner, values);
+    }
+
+    const Communicator& comm_;
+    const Ownership& ownership_;
+    Transfers& transfers_;
+    std::deque<Piece> sent_;
+};
+
+} // namespace
+
+bool OwnedWrites::is_contested(const Runs& own) const {
+    if (received.empty()) return false;
+    const auto count_owned = [&](const Runs& set) {
+        return total_count(set) - total_count(difference(set, own));
+    };
+    u64 written = 0;
+    for (const Piece* piece : pieces) written += count_owned(cells_touched_by({piece}));
+    return written != count_owned(cells_touched_by(pieces));
+}
+
+void OwnedWrites::align_stamps(std::span<const i64> offsets, int rank) {
+    for (size_t index = 0; index < received.size(); ++index)
+        received[index].shift_stamps(offsets[senders[index]] - offsets[rank]);
+}
+
+std::vector<OwnedWrites> send_to_owners(const Communicator& comm, const Ownership& ownership,
+                                        std::span<const ColumnSpec* const> columns,
+                                        std::span<const Pieces> pieces) {
+    const MemoryLimit for_many_ranks = MemoryLimit::reaching_small_buffers();
+    std::vector<OwnedWrites> owned(columns.size());
+    Transfers transfers(comm);
+    Sender sender(comm, ownership, transfers);
+    for (u32 column = 0; column < columns.size(); ++column) {
+        owned[column].pieces = pieces[column]; // replaying skips the cells that this rank does not own
+        if (comm.size() > 1) sender.send_column(column, *columns[column], pieces[column]);
+    }
+    if (!comm.any(!sender.notices.empty())) return owned;
+
+    for (auto& [from, notices] : comm.exchange(sender.notices)) {
+        for (Notice& notice : notices) {
+            OwnedWrites& writes = owned[notice.column];
+            const Piece& piece =
+                writes.received.emplace_back(Piece{Array<Run>(notice.runs), Buffer(notice.bytes),
+                                                   std::move(notice.layers), Array<Stamp>(notice.stamps)});
+            transfers.receive(from, std::as_writable_bytes(piece.cells.span()));
+            transfers.receive(from, std::as_writable_bytes(piece.stamps.span()));
+            transfers.receive(from, {piece.data.data(), piece.data.size()});
+            writes.pieces.push_back(&piece);
+            writes.senders.push_back(from);
+        }
+    }
+    transfers.run();
+    return owned;
+}
+
+} // namespace h5bat
