@@ -2,6 +2,7 @@
 
 #include "aggregation/comm/host_mpi.hpp"
 #include "layout/storage/hdf5.hpp"
+#include "layout/system/spill.hpp"
 
 #include <algorithm>
 #include <array>
@@ -270,8 +271,12 @@ std::map<int, Bytes> Communicator::exchange_bytes(const std::map<int, ByteView>&
 
 void Transfers::add(int peer, bool incoming, std::byte* data, size_t size) {
     for (size_t done = 0; done < size; done += largest_message) {
-        messages_.push_back(
-            {peer, incoming, data + done, static_cast<int>(std::min(largest_message, size - done)), {}});
+        messages_.push_back({peer,
+                             incoming,
+                             data + done,
+                             static_cast<int>(std::min(largest_message, size - done)),
+                             stage_,
+                             {}});
     }
 }
 
@@ -284,16 +289,30 @@ void Transfers::receive(int from, std::span<std::byte> bytes) {
 }
 
 void Transfers::run() {
+    std::vector<Message> messages = std::exchange(messages_, {});
+    std::ranges::stable_sort(messages, {}, &Message::stage); // which does without memory if it must
     comm_.vote({});
+    for (auto first = messages.begin(); first != messages.end();) {
+        const auto end = std::ranges::upper_bound(first, messages.end(), first->stage, {}, &Message::stage);
+        complete({std::exchange(first, end), end});
+    }
+}
+
+void Transfers::complete(std::span<Message> messages) const {
     const Mpi* mpi = comm_.mpi_;
     for (const bool receiving : {true, false}) { // receives first, so that arriving data needs no second copy
-        for (auto& [peer, incoming, data, size, request] : messages_) {
+        for (auto& [peer, incoming, data, size, stage, request] : messages) {
             if (incoming != receiving) continue;
             comm_.check(incoming ? mpi->start_receive(comm_.handle_, data, size, peer, tag_, &request)
                                  : mpi->start_send(comm_.handle_, data, size, peer, tag_, &request));
         }
     }
-    for (const Message& message : std::exchange(messages_, {})) comm_.check(mpi->wait(message.request));
+    u64 bytes = 0;
+    for (const Message& message : messages) {
+        comm_.check(mpi->wait(message.request));
+        bytes += static_cast<u64>(message.size);
+    }
+    note_use_of_spill(bytes);
 }
 
 void Transfers::send_now(int to, i64 value) const {

@@ -145,6 +145,10 @@ public:
     void send(int to, ByteView bytes);
     void receive(int from, std::span<std::byte> bytes);
 
+    /// The messages that are listed from now on start only when this rank's in lower stages have completed.
+    /// That limits how much spilled memory is in use at a time. Both ends must give a message the same stage.
+    void enter_stage(u32 stage) { stage_ = stage; }
+
     /// Collective. Returns when all of this rank's have completed.
     void run();
 
@@ -158,12 +162,15 @@ private:
         bool incoming;
         std::byte* data;
         int size;
+        u32 stage;
         MpiHandle request;
     };
     void add(int peer, bool incoming, std::byte* data, size_t size);
+    void complete(std::span<Message> messages) const;
 
     const Communicator& comm_;
     MessageTag tag_;
+    u32 stage_ = 0;
     std::vector<Message> messages_;
 };
 

@@ -13,11 +13,6 @@ u64 least_lasting_rows(const FillRequest& request) {
                       mib / request.particle_size);
 }
 
-Run joined_runs(Run a, Run b) {
-    const u64 first = std::min(a.first, b.first);
-    return {first, std::max(a.end(), b.end()) - first};
-}
-
 /// `stretch` and the leaves beside it that are of about its size or smaller, if there are enough of those.
 Run with_small_neighbours(const Runs& leaves, Run stretch) {
     Run merged = stretch;
@@ -25,7 +20,7 @@ Run with_small_neighbours(const Runs& leaves, Run stretch) {
     const auto take = [&](const Run& leaf) {
         const bool is_beside = leaf.end() == merged.first || leaf.first == merged.end();
         if (!is_beside || leaf.count >= 4 * stretch.count) return;
-        merged = joined_runs(merged, leaf);
+        merged = hull(merged, leaf);
         ++count;
     };
     std::ranges::for_each(leaves, take);
@@ -42,7 +37,7 @@ Runs plan_filling(const Partition* before, const FillRequest& request) {
     }
     Run stretch = request.touched;
     for (const Run& leaf : old) {
-        if (leaf.overlaps(stretch)) stretch = joined_runs(stretch, leaf);
+        if (leaf.overlaps(stretch)) stretch = hull(stretch, leaf);
     }
     for (Run last; stretch != last && stretch.count < least_lasting_rows(request);)
         last = std::exchange(stretch, with_small_neighbours(old, stretch));

@@ -97,7 +97,7 @@ void assemble(Particles& particles, const StoredColumn& column, const Pieces& wr
         return;
     }
     std::byte* rows = particles.storage.emplace_back(particles.count * spec.row_size()).data();
-    if (!difference(cells, cells_set_by(writes, {})).empty()) {
+    if (!difference(cells, cells_set_by(writes, {}, hull(cells))).empty()) {
         const ColumnPlace place = earlier != nullptr ? earlier->index().find(spec.key) : ColumnPlace{};
         for_each_slice(particles.rows, spec, memory, [&](const Runs& some, Run places) {
             std::byte* out = rows + places.first * spec.row_size();

@@ -32,6 +32,7 @@ public:
         : comm_(comm), ownership_(ownership), transfers_(transfers) {}
 
     void send_column(u32 column, const ColumnSpec& spec, const Pieces& pieces) {
+        transfers_.enter_stage(column);
         Pieces scattered;
         for (const Piece* piece : pieces) {
             const std::map<int, Share> shares = shares_of(*piece, spec);
@@ -115,14 +116,16 @@ private:
 
 } // namespace
 
-bool OwnedWrites::is_contested(const Runs& own) const {
+bool OwnedWrites::is_contested(const Runs& own, u64 touched) const {
     if (received.empty()) return false;
-    const auto count_owned = [&](const Runs& set) {
-        return total_count(set) - total_count(difference(set, own));
-    };
+    const PackedRuns owned(own);
     u64 written = 0;
-    for (const Piece* piece : pieces) written += count_owned(cells_touched_by({piece}));
-    return written != count_owned(cells_touched_by(pieces));
+    for (const Piece* piece : pieces) {
+        for (const Run& run : piece->cells)
+            owned.for_each_overlap(run, [&](Run part, u64) { written += part.count; });
+        note_use_of_spill(piece->cells.size() * sizeof(Run));
+    }
+    return written != touched;
 }
 
 void OwnedWrites::align_stamps(std::span<const i64> offsets, int rank) {
@@ -149,6 +152,7 @@ std::vector<OwnedWrites> send_to_owners(const Communicator& comm, const Ownershi
             const Piece& piece =
                 writes.received.emplace_back(Piece{Array<Run>(notice.runs), Buffer(notice.bytes),
                                                    std::move(notice.layers), Array<Stamp>(notice.stamps)});
+            transfers.enter_stage(notice.column);
             transfers.receive(from, std::as_writable_bytes(piece.cells.span()));
             transfers.receive(from, std::as_writable_bytes(piece.stamps.span()));
             transfers.receive(from, {piece.data.data(), piece.data.size()});

@@ -15,8 +15,8 @@ struct OwnedWrites {
     std::deque<Piece> received;
     std::vector<int> senders; ///< Of those.
 
-    /// Whether the order of two ranks' writes can matter. `own` are this rank's cells.
-    bool is_contested(const Runs& own) const;
+    /// Whether the order of two ranks' writes can matter. Of this rank's cells `own`, they touch so many.
+    bool is_contested(const Runs& own, u64 touched) const;
 
     /// Puts the stamps of what was received on this rank's clock. See compare_clocks.
     void align_stamps(std::span<const i64> offsets, int rank);

@@ -15,6 +15,24 @@ size_t max_owned_runs(const Communicator& comm) {
     return std::max(4, 65536 / comm.size());
 }
 
+/// The rows that `pieces` touch. If those are more than `max_runs` runs, it gives only the first too many.
+Runs claims_of(const Pieces& pieces, u64 cells_per_row, size_t max_runs) {
+    Runs rows;
+    for_each_touched(pieces, all_cells, [&](Run cells) {
+        if (rows.size() <= max_runs) include(rows, rows_holding(cells, cells_per_row));
+    });
+    return rows;
+}
+
+/// Whether `pieces` set all of the set `cells`, and touch no others.
+bool write_exactly(const Pieces& pieces, const Runs& cells) {
+    size_t runs = 0;
+    bool is_same = true;
+    for_each_touched(pieces, all_cells,
+                     [&](Run run) { is_same = is_same && runs < cells.size() && cells[runs++] == run; });
+    return is_same && runs == cells.size() && (set_whole_cells(pieces) || cells_set_by(pieces, {}) == cells);
+}
+
 } // namespace
 
 PartitionCommit::PartitionCommit(const CommitContext& context, const StepChanges& changes,
@@ -54,17 +72,19 @@ std::vector<OwnedWrites> PartitionCommit::move_to_owners(const Runs& claims, siz
     std::vector<u64> sums{0}; // contested columns, then the coverage of each
     for (size_t index = 0; index < specs.size(); ++index) {
         const Runs cells = cells_of_rows(particles_.rows, specs[index]->cells_per_row());
-        const Runs untouched = difference(cells, cells_touched_by(writes[index].pieces));
+        const Pieces& own = writes[index].pieces;
+        const Runs untouched = difference(cells, cells_touched_by(own, hull(cells)));
+        const u64 unset = set_whole_cells(own)
+                              ? total_count(untouched)
+                              : total_count(difference(cells, cells_set_by(own, {}, hull(cells))));
         const StoredColumn& column = *partition_.find(written_[index]);
         const u64 overwritten = column.written_cells == 0 || column.is_complete()
                                     ? 0
                                     : count_overwritten(difference(cells, untouched), *earlier_,
                                                         earlier_->index().find(written_[index]),
                                                         surviving_rows(written_[index]), context_.memory);
-        sums.insert(sums.end(),
-                    {total_count(untouched),
-                     total_count(difference(cells, cells_set_by(writes[index].pieces, {}))), overwritten});
-        sums[0] += u64{writes[index].is_contested(cells)};
+        sums.insert(sums.end(), {total_count(untouched), unset, overwritten});
+        sums[0] += u64{writes[index].is_contested(cells, total_count(cells) - total_count(untouched))};
     }
     comm.sum(sums);
     for (size_t index = 0; index < specs.size(); ++index)
@@ -91,14 +111,12 @@ std::vector<OwnedWrites> PartitionCommit::collect_writes(StagedStep& staged) {
     const auto position =
         has_axes ? std::find(written_.begin(), written_.end(), partition_.axes.front().key) : written_.end();
     const size_t lead = position == written_.end() ? 0 : position - written_.begin();
-    const Runs claims =
-        specs.empty() ? Runs{} : rows_of_cells(cells_touched_by(pieces[lead]), specs[lead]->cells_per_row());
     const size_t max_runs = has_axes ? max_owned_runs(comm) : 1;
+    const Runs claims =
+        specs.empty() ? Runs{} : claims_of(pieces[lead], specs[lead]->cells_per_row(), max_runs);
     bool is_usual = claims.size() <= max_runs; // each column has all of those rows written, and no others
-    for (size_t index = 0; index < specs.size() && is_usual; ++index) {
-        const Runs cells = cells_of_rows(claims, specs[index]->cells_per_row());
-        is_usual = cells_touched_by(pieces[index]) == cells && cells_set_by(pieces[index], {}) == cells;
-    }
+    for (size_t index = 0; index < specs.size() && is_usual; ++index)
+        is_usual = write_exactly(pieces[index], cells_of_rows(claims, specs[index]->cells_per_row()));
     std::vector<Coverage> coverage(specs.size());
     std::vector<OwnedWrites> writes(specs.size());
     if (Ownership::is_settled(comm, claims, partition_.rows, !is_usual)) {
@@ -172,13 +190,14 @@ void PartitionCommit::choose_tree() {
 void PartitionCommit::choose_filling() {
     if (before_ != nullptr && before_->is_partial() && !written_.empty()) new_tree_ = true;
     if (context_.comm.size() > 1 || context_.transit.analyse) return;
-    Runs rows;
+    Run touched;
     for (size_t index = 0; index < written_.size(); ++index) {
-        const Runs some = rows_of_cells(covering(cells_touched_by(received_[index].pieces), 1),
-                                        partition_.find(written_[index])->spec.cells_per_row());
-        rows.insert(rows.end(), some.begin(), some.end());
+        const u64 cells_per_row = partition_.find(written_[index])->spec.cells_per_row();
+        for_each_touched(received_[index].pieces, all_cells, [&](Run cells) {
+            const Run rows = rows_holding(cells, cells_per_row);
+            touched = touched.count == 0 ? rows : hull(touched, rows);
+        });
     }
-    const Run touched = rows.empty() ? Run{} : covering(as_set(std::move(rows)), 1).front();
     if (!stays_partial(partition_, before_, changes_, touched) || (touched.count == 0 && !written_.empty()))
         return;
     new_tree_ = !written_.empty();

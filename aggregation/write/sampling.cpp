@@ -2,6 +2,7 @@
 
 #include "layout/build/column_pass.hpp"
 #include "layout/query/query.hpp"
+#include "layout/system/spill.hpp"
 #include "layout/tree/permute.hpp"
 #include "layout/tree/treelet.hpp"
 
@@ -29,6 +30,7 @@ Particles subset(const Particles& all, std::span<const u32> chosen) {
         const size_t row_size = column.spec->row_size();
         std::byte* out = some.storage.emplace_back(some.count * row_size).data();
         gather(column.rows, row_size, chosen, out);
+        note_use_of_spill((all.count + some.count) * row_size);
         some.columns.push_back({{column.spec, out}, coding});
     }
     return some;
@@ -55,6 +57,7 @@ Statistics keep_sample(const Communicator& comm, Particles& particles, std::span
         local[input.column.spec->key] =
             pass_over(input.column, arrangement, stratum_size_for(total), workers, [](Run, ByteView) {
             }).strata;
+        note_use_of_spill(particles.count * input.column.spec->row_size());
     }
     particles = subset(particles, first_of(arrangement, seed, own));
 

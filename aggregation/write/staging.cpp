@@ -74,24 +74,58 @@ bool Piece::sets(const CellMask& needed) const {
     return true;
 }
 
-Runs cells_set_by(const Pieces& pieces, const CellMask& needed) {
-    Pieces whole = pieces;
-    std::erase_if(whole, [&](const Piece* piece) { return !piece->sets(needed); });
-    return cells_touched_by(whole);
+void for_each_touched(const Pieces& pieces, Run within, FunctionRef<void(Run)> visit) {
+    List<std::span<const Run>> streams; // each is ascending, and they are merged
+    for (const Piece* piece : pieces) {
+        for (const Run* first = piece->cells.begin(); first != piece->cells.end();) {
+            const Run* const end = std::ranges::is_sorted_until(first, piece->cells.end(), {}, &Run::first);
+            streams.emplace_back(std::exchange(first, end), end);
+        }
+        note_use_of_spill(piece->cells.size() * sizeof(Run));
+    }
+    const auto start = [](std::span<const Run> stream) { return stream.front().first; };
+    std::ranges::sort(streams, {}, start);
+    // A stream joins the heap only when its turn comes, so that has only those which interleave.
+    List<std::span<const Run>> heap;
+    Run joined;
+    for (auto waiting = streams.begin(); waiting != streams.end() || !heap.empty();) {
+        if (waiting != streams.end() && (heap.empty() || start(*waiting) < start(heap.front()))) {
+            heap.push_back(*waiting++);
+            note_use_of_spill(heap.back().size_bytes());
+        } else {
+            std::ranges::pop_heap(heap, std::greater<>(), start);
+        }
+        const Run run = overlap(heap.back().front(), within);
+        heap.back() = heap.back().subspan(1);
+        heap.back().empty() ? heap.pop_back() : void(std::ranges::push_heap(heap, std::greater<>(), start));
+        if (run.count == 0) continue;
+        if (joined.count != 0 && run.first > joined.end()) visit(std::exchange(joined, {}));
+        joined = joined.count == 0 ? run : hull(joined, run);
+    }
+    if (joined.count != 0) visit(joined);
 }
 
-Runs cells_touched_by(const Pieces& pieces) {
+Runs cells_touched_by(const Pieces& pieces, Run within) {
     Runs cells;
-    for (const Piece* piece : pieces) {
-        for (const Run& run : piece->cells) append(cells, run);
-        note_use_of_spill(2 * piece->cells.size() * sizeof(Run));
-    }
-    return as_set(std::move(cells));
+    for_each_touched(pieces, within, [&](Run run) {
+        cells.push_back(run);
+        note_use_of_spill(sizeof run);
+    });
+    return cells;
+}
+
+Runs cells_set_by(const Pieces& pieces, const CellMask& needed, Run within) {
+    Pieces whole = pieces;
+    std::erase_if(whole, [&](const Piece* piece) { return !piece->sets(needed); });
+    return cells_touched_by(whole, within);
+}
+
+bool set_whole_cells(const Pieces& pieces) {
+    return std::ranges::all_of(pieces, [](const Piece* piece) { return piece->sets({}); });
 }
 
 void overlay(const Pieces& pieces, const PackedRuns& target, size_t cell_size, std::byte* out) {
-    if (target.count() == 0) return;
-    const Run extent = covering(target.runs(), 1).front();
+    const Run extent = hull(target.runs());
     List<Stroke> strokes;
     for (const Piece* piece : pieces) {
         for (size_t layer = 0; layer < piece->layers.size(); ++layer)
@@ -105,8 +139,8 @@ void overlay(const Pieces& pieces, const PackedRuns& target, size_t cell_size, s
             target.for_each_overlap(run, [&](Run part, u64 position) {
                 copy_masked(from + (part.first - run.first) * cell_size, *stroke.mask, part.count * cell_size,
                             out + position * cell_size);
-                note_use_of_spill(2 * part.count * cell_size + sizeof(Run));
             });
+            note_use_of_spill(2 * run.count * cell_size + sizeof(Run));
             from += run.count * cell_size;
         }
     }

@@ -53,11 +53,20 @@ struct Piece {
 
 using Pieces = std::vector<const Piece*>;
 
-/// The set of cells in which some piece sets all of `needed`.
-Runs cells_set_by(const Pieces& pieces, const CellMask& needed);
+constexpr Run all_cells{0, UINT64_MAX};
 
-/// The set of cells that any piece touches.
-Runs cells_touched_by(const Pieces& pieces);
+/// Visits the runs of the set of cells that any piece touches, in order. However long their own lists are,
+/// this needs little memory if those are in order, as a hyperslab's is.
+void for_each_touched(const Pieces& pieces, Run within, FunctionRef<void(Run)> visit);
+
+/// That set.
+Runs cells_touched_by(const Pieces& pieces, Run within = all_cells);
+
+/// The set of cells in which some piece sets all of `needed`.
+Runs cells_set_by(const Pieces& pieces, const CellMask& needed, Run within = all_cells);
+
+/// Whether every piece sets all of each of its cells.
+bool set_whole_cells(const Pieces& pieces);
 
 /// Replays `pieces`, oldest first, onto `out`, which holds the cells of `target`.
 void overlay(const Pieces& pieces, const PackedRuns& target, size_t cell_size, std::byte* out);

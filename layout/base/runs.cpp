@@ -75,10 +75,7 @@ Runs split_evenly(Run run, u64 capacity) {
 Runs rows_of_cells(const Runs& cells, u64 cells_per_row) {
     if (cells_per_row == 1) return cells;
     Runs rows;
-    for (const Run& run : cells) {
-        const u64 first = std::max(run.first / cells_per_row, rows.empty() ? 0 : rows.back().end());
-        append(rows, {first, ceil_div(run.end(), cells_per_row) - first});
-    }
+    for (const Run& run : cells) include(rows, rows_holding(run, cells_per_row));
     return rows;
 }
 

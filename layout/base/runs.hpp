@@ -3,6 +3,8 @@
 #include "layout/base/function_ref.hpp"
 #include "layout/base/list.hpp"
 
+#include <algorithm>
+
 namespace h5bat {
 
 /// Consecutive rows, slots or cells: [first, first + count).
@@ -26,6 +28,36 @@ inline void append(Runs& runs, Run run) {
     } else {
         runs.push_back(run);
     }
+}
+
+/// What the two have in common, which may be nothing.
+inline Run overlap(Run a, Run b) {
+    const u64 first = std::max(a.first, b.first);
+    return {first, std::max(first, std::min(a.end(), b.end())) - first};
+}
+
+/// The shortest run that covers both, or all of a set.
+inline Run hull(Run a, Run b) {
+    const u64 first = std::min(a.first, b.first);
+    return {first, std::max(a.end(), b.end()) - first};
+}
+inline Run hull(std::span<const Run> set) {
+    return set.empty() ? Run{} : hull(set.front(), set.back());
+}
+
+/// Adds `run` to a set, none of whose runs starts later than it does.
+inline void include(Runs& set, Run run) {
+    if (!set.empty() && run.first <= set.back().end()) {
+        set.back() = hull(set.back(), run);
+    } else {
+        set.push_back(run);
+    }
+}
+
+/// The rows that hold any of `cells`.
+inline Run rows_holding(Run cells, u64 cells_per_row) {
+    const u64 first = cells.first / cells_per_row;
+    return {first, ceil_div(cells.end(), cells_per_row) - first};
 }
 
 u64 total_count(std::span<const Run> runs);

@@ -198,9 +198,10 @@ void Column::read_rows(const ColumnSpec& spec, const Runs& cells, const CellMask
     const ColumnPlace place = step_->place(key_);
     const auto staged = step_->staged.find(key_);
     Pieces pieces = staged == step_->staged.end() ? Pieces{} : staged->second.pieces();
-    const Runs elsewhere =
-        pieces.empty() ? rows
-                       : rows_of_cells(difference(cells, cells_set_by(pieces, needed)), spec.cells_per_row());
+    const Runs elsewhere = pieces.empty()
+                               ? rows
+                               : rows_of_cells(difference(cells, cells_set_by(pieces, needed, hull(cells))),
+                                               spec.cells_per_row());
     const std::deque<Piece> others = writes_of_others(spec, cells, elsewhere);
     for (const Piece& piece : others) pieces.push_back(&piece);
     if (place) expect_particles(*place.partition);

@@ -45,7 +45,7 @@ void Journal::read(const Runs& cells, size_t cell_size, i64 shift, std::deque<Pi
         expect_stored(total_count(piece.cells) * cell_size == sizes[2] &&
                           (mask.empty() || mask.size() == cell_size),
                       "another rank's journal does not fit the column");
-        if (difference(cells, cells_touched_by({&piece})) == cells) continue;
+        if (difference(cells, cells_touched_by({&piece}, hull(cells))) == cells) continue;
         piece.shift_stamps(shift);
         piece.data = Buffer(sizes[2]);
         file.read_at(starts[2], {piece.data.data(), piece.data.size()});
