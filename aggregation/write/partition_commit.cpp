@@ -28,8 +28,10 @@ Runs claims_of(const Pieces& pieces, u64 cells_per_row, size_t max_runs) {
 bool write_exactly(const Pieces& pieces, const Runs& cells) {
     size_t runs = 0;
     bool is_same = true;
-    for_each_touched(pieces, all_cells,
-                     [&](Run run) { is_same = is_same && runs < cells.size() && cells[runs++] == run; });
+    for_each_touched(pieces, all_cells, [&](Run run) {
+        is_same = is_same && runs < cells.size() && cells[runs] == run;
+        ++runs;
+    });
     return is_same && runs == cells.size() && (set_whole_cells(pieces) || cells_set_by(pieces, {}) == cells);
 }
 

@@ -35,7 +35,7 @@ Table habits(const Bench& bench, const std::vector<int>& rank_counts) {
              {{"native", count_on(bench, Side::native, ranks, arguments).first(name), unit},
               {"bat", count_on(bench, Side::bat, ranks, arguments, options).first(name), unit}}});
     };
-    for (const int turns : {16, 64, 256})
+    for (const int turns : {16, 64, 256, 1024})
         add(fmt::format("bytes written / data, {} turns", turns), "written_share", Unit::ratio, 1,
             {"task=turns", "count=1000", fmt::format("turns={}", turns)});
     add("opens for ten reads of a virtual dataset", "opens", Unit::count, 1,
@@ -48,6 +48,26 @@ Table habits(const Bench& bench, const std::vector<int>& rank_counts) {
             ranks, {"task=strided", "count=10000"}, "target_size=64KiB");
         add(fmt::format("shared writes to created columns, {} ranks", ranks), "shared_writes", Unit::count,
             ranks, {"task=created", "count=1000"});
+    }
+    return table;
+}
+
+/// On 8 ranks, with more subfiles than a vote has room for where the strategy cuts.
+Table collectives(const Bench& bench) {
+    const std::string pooled = "aggregation=particles;target_size=80kB";
+    Table table{"counts_collectives", "collectives for a step with an attribute, by how it is committed"};
+    for (const std::string& options : {std::string("target_size=300kB"), std::string("target_size=1MB"),
+                                       pooled, pooled + ";error_bound=0.1%", pooled + ";keep=0.9"}) {
+        const auto count = [&](const std::string& commit) {
+            return count_on(bench, Side::bat, 8,
+                            {"task=steps", "count=2000", "steps=3", "attributes=on", "read=off",
+                             "commit=" + commit},
+                            options)
+                .first("write.collectives");
+        };
+        table.rows.push_back(
+            {options,
+             {{"the next step", count("next"), Unit::count}, {"a flush", count("flush"), Unit::count}}});
     }
     return table;
 }
@@ -81,6 +101,7 @@ Tables counts_suite(const Bench& bench) {
             }
         }
     }
+    tables.push_back(collectives(bench));
     tables.push_back(habits(bench, rank_counts));
     return tables;
 }

@@ -120,9 +120,10 @@ TEST_CASE("max_memory holds when ranks write alternate rows, in long selections 
     }
     file = open_file(path, bat_access());
     for (std::size_t at = 0; at < names.size(); ++at) {
-        hsize_t row = rank() * own_rows;
-        CHECK(std::ranges::all_of(read_rows(open_dataset(file, "Step#1/" + names[at]), {row, own_rows}),
-                                  [&](double value) { return value == value_at(row++, at); }));
+        const Rows own{rank() * own_rows, own_rows};
+        std::vector<double> expected(own.count);
+        for (hsize_t row = 0; row < own.count; ++row) expected[row] = value_at(own.first + row, at);
+        CHECK((read_rows(open_dataset(file, "Step#1/" + names[at]), own) == expected));
     }
     CHECK(subfiles_of(path).size() > 2);
 }
