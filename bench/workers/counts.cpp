@@ -68,6 +68,7 @@ private:
         double by_name = counts.by_name;
         MPI_Allreduce(MPI_IN_PLACE, &by_name, 1, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
         largest(".collectives", counts.collectives);
+        largest(".communicators", counts.communicators);
         largest(".messages", counts.messages);
         largest(".root_bytes", is_root ? counts.bytes : 0);
         largest(".other_bytes", is_root ? 0 : counts.bytes);

@@ -40,6 +40,7 @@ for run in few more combined cut pooled bounded sampled; do
 done
 HDF5_VOL_CONNECTOR="bat target_size=300kB" count unflushed 8 task=steps count=2000 steps=3 commit=next
 expect "collectives for a step that the next one commits" "$(figure unflushed write.collectives) <= 20"
+expect "communicators that a step leaves behind" "$(figure combined write.communicators) == 0"
 for run in few more; do
     expect "calls by name in a restart" "$(figure $run restart.most_by_name) <= 12"
 done

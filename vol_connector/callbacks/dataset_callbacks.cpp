@@ -22,11 +22,12 @@ void* dataset_create(void* object, const H5VL_loc_params_t* /*location*/, const 
         const QuietErrors quiet;
         Place place(object_of(object), name);
         const Object& group = place.group();
+        std::optional<NewColumn> column = plan_column(place, type, space, creation);
         const auto create_with = [&](hid_t extent, hid_t properties, bool is_virtual) {
             void* created = nullptr;
             const auto create = [&] {
                 const Alone alone(is_virtual);
-                SourceAccess::mark();
+                SourceAccess::mark(column && group.file->access().parallel);
                 created = check(native().dataset_cls.create(group.native, place.parameters(), place.name(),
                                                             link_creation, type, extent, properties, access,
                                                             transfer, nullptr));
@@ -34,7 +35,6 @@ void* dataset_create(void* object, const H5VL_loc_params_t* /*location*/, const 
             is_virtual&& group.file ? group.file->add_to_heap(group.opening->native, create) : create();
             return created;
         };
-        std::optional<NewColumn> column = plan_column(place, type, space, creation);
         if (!column) {
             return adopt(create_with(space, creation, H5Pget_layout(creation) == H5D_VIRTUAL), H5I_DATASET,
                          group, [&](Object& dataset) {
