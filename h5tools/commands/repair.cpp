@@ -80,12 +80,20 @@ int recover(const Request& request) {
     for (const std::string& path : report.removed) findings.add("removed", path);
     for (const std::string& note : report.notes) findings.add("note", "", note);
     if (!report.original.empty()) findings.add("kept", report.original, "the main file as it was");
+    const bool is_whole = report.damaged_steps == 0;
+    const char* const if_not_rebuilt = is_whole ? "healthy" : "not changed";
     findings.print(
         request.json,
-        {{"rebuilt", report.rebuilt}, {"cause", report.cause}, {"steps", u64{report.steps.size()}}},
-        fmt::format("{}: {}, with {}{}", request.file, report.rebuilt ? "rebuilt" : "healthy",
-                    counted(report.steps.size(), "step"), report.rebuilt ? " (" + report.cause + ")" : ""));
-    return 0;
+        {{"rebuilt", report.rebuilt},
+         {"cause", report.cause},
+         {"steps", u64{report.steps.size()}},
+         {"damaged_steps", report.damaged_steps}},
+        fmt::format("{}: {}, with {}{}{}", request.file, report.rebuilt ? "rebuilt" : if_not_rebuilt,
+                    counted(report.steps.size(), "step"), report.rebuilt ? " (" + report.cause + ")" : "",
+                    is_whole ? ""
+                             : fmt::format("; {} cannot be read in full",
+                                           counted(report.damaged_steps, "committed step"))));
+    return is_whole ? 0 : 1;
 }
 
 } // namespace h5bat::tools

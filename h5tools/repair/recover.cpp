@@ -151,12 +151,15 @@ private:
         u64 done = 0;
         for (const StepFinding& step : diagnosis_.steps) {
             if (progress) progress(done++, diagnosis_.steps.size());
-            if (step.state == StepFinding::State::unreadable)
+            if (step.state == StepFinding::State::unreadable) {
                 report_.lost.push_back({step.folder.index_path(), step.folder.problem});
+                ++report_.damaged_steps;
+            }
             if (step.state != StepFinding::State::live || step.index().partitions.empty()) continue;
             report_.steps.push_back(step.index().path);
             if (!step.missing.empty()) report_.restored.push_back(step.index().path);
             StoredStep stored(step.folder.path, step.index());
+            const size_t losses = report_.lost.size();
             for_each_subfile(stored.index(),
                              [&](const Partition& partition, const std::string& batch, size_t leaf) {
                                  try {
@@ -165,6 +168,7 @@ private:
                                      report_.lost.push_back({"part of " + step.index().path, error.what()});
                                  }
                              });
+            report_.damaged_steps += u64{report_.lost.size() != losses};
         }
         if (progress) progress(done, done);
     }

@@ -51,6 +51,7 @@ struct RecoverReport {
     std::vector<std::string> steps;    ///< The group of each committed step that the file now has.
     std::vector<std::string> restored; ///< Those of `steps` in which the old main file lacked some column.
     std::vector<Loss> lost;
+    u64 damaged_steps = 0;            ///< The committed steps of which anything is lost.
     std::vector<std::string> removed; ///< The paths of the leftovers that were cleared.
     std::vector<std::string> notes;   ///< Decisions that the user should know of.
 };

@@ -18,4 +18,5 @@ h5diff native.h5 back.h5 || fail "recovery changed something"
 subfile=$(find run.h5.bat -type f -name '*.bat' -print -quit)
 truncate -s -1 "$subfile"
 ends_with 1 "$subfile" h5bat verify run.h5
+ends_with 1 "1 committed step cannot be read" h5bat recover run.h5
 same "the finding" "$({ h5bat verify run.h5 --json || true; } | jq -c '[.sound, .findings[0].kind]')" '[false,"damaged"]'

@@ -81,8 +81,7 @@ both run.h5 create 'step:Step#0:30000'
 index=$(find run.h5.bat -name '*s.h5')
 mv "$index" "$SCRATCH/index.h5"
 rm run.h5
-h5bat recover run.h5 >"$SCRATCH/said" 2>&1 || true
-grep -q "lost.*${index##*/}" "$SCRATCH/said" || fail "recover said $(cat "$SCRATCH/said")"
+ends_with 1 "${index##*/}: it is missing, though the step was committed" h5bat recover run.h5
 mv "$SCRATCH/index.h5" "$index"
 h5bat recover run.h5 >/dev/null
 is_like run.h5 run.h5
