@@ -148,7 +148,7 @@ void Commit::publish(Bytes attributes) {
     const auto objection = [&](const Partition& partition) {
         return objection_to_plain_view(changes_, partition);
     };
-    publish_index(changes_.folder, index_, extras_, objection, context_.options.sync);
+    publish_index(changes_.folder, index_, extras_, objection, context_.options.sync, changes_.of_copies);
     if (context_.options.sync) sync_ancestry(changes_.folder);
     remove_leftovers(changes_.folder, index_);
 }

@@ -39,6 +39,7 @@ struct StepChanges {
     std::string plain_view_objection;          ///< To reading any reordered column without the plugin.
     std::set<u64> accompanied;                 ///< The rows of the partitions that something else goes by.
     std::map<u64, std::string> must_keep_rows; ///< By rows: why a partition may not lose its written order.
+    std::vector<ColumnSpec> of_copies;         ///< On the root: the columns of the editions that copies have.
 
     void fields(auto& archive) {
         archive(folder, path, declared, renamed, resized, dropped, written, finished, is_begun_here, edition,

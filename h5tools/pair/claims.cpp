@@ -106,8 +106,10 @@ Claims::Claims(std::vector<Claimant> claimants) : claimants_(std::move(claimants
     for (const Claimant& claimant : claimants_) {
         const DataFolder folder(claimant.path);
         own_folders_.push_back(real_path(folder.path()));
-        for (const StepAddress& step : claimant.steps)
+        for (const StepAddress& step : claimant.steps) {
             used_.insert(real_path(folder.locate(step, claimant.editions.of(step.step_id))));
+            named_.insert(folder.parent() + "/" + step.relative_path());
+        }
     }
 }
 

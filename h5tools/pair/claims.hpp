@@ -42,6 +42,9 @@ public:
     /// Whether a stand-in leads to this step's folder or kept edition.
     bool lead_to(const std::string& step) const { return used_.contains(step); }
 
+    /// Whether one leads HDF5 to it without the plugin, which knows of no editions and makes no search.
+    bool name(const std::string& step) const { return named_.contains(step); }
+
     /// The main file that `recover` would give the committed steps of `<holder>/<file_id>` to, or nothing.
     std::string heir_of(const std::string& holder, const std::string& file_id) const;
 
@@ -49,6 +52,7 @@ private:
     std::vector<Claimant> claimants_;
     std::vector<std::string> own_folders_; ///< One for each claimant.
     std::set<std::string> used_;
+    std::set<std::string> named_;
 };
 
 } // namespace h5bat::tools

@@ -131,7 +131,8 @@ void Original::duplicate(const std::string& draft) const {
     const std::string steps = to.path() + "/" + file_id;
     std::vector<std::pair<const StepFolder*, std::string>> copies;
     for (const StepFinding& step : diagnosis_.steps) {
-        if (step.folder.stored) copies.emplace_back(&step.folder, steps + "/" + step.folder.address.step_id);
+        if (step.folder.stored && step.state != StepFinding::State::deleted)
+            copies.emplace_back(&step.folder, steps + "/" + step.folder.address.step_id);
     }
     Progress progress("copying", copies.size());
     for (const auto& [step, path] : copies) {

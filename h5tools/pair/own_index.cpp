@@ -11,9 +11,6 @@
 namespace h5bat::tools {
 namespace {
 
-/// The connector withholds the plain view of a step that a copy of the main file would read as its own.
-constexpr std::string_view withheld_for_copies = "rewritten after the file was copied";
-
 /// By a partition's rows, why the index in `folder` refuses it to readers without the plugin.
 std::map<u64, std::string> refusals_in(const std::string& folder, const StepIndex& index) {
     const std::string path = index_path(folder);
@@ -22,8 +19,7 @@ std::map<u64, std::string> refusals_in(const std::string& folder, const StepInde
     for (const Partition& partition : index.partitions) {
         const Handle column(
             H5Dopen2(file, column_path(partition.columns.front().spec.key).c_str(), H5P_DEFAULT));
-        if (auto cause = cause_of_refusal(column, partition.rows))
-            refusals[partition.rows] = std::move(*cause);
+        if (auto cause = cause_of_refusal(column)) refusals[partition.rows] = std::move(*cause);
     }
     return refusals;
 }
@@ -35,9 +31,8 @@ void adapt_index(hid_t root, const repair::StepFolder& step, const StepAddress& 
     const StepIndex& index = step.stored->index();
     if (!step.is_shared && index.edition() == 0) return;
     std::map<u64, std::string> refusals = refusals_in(folder, index);
-    const size_t lifted = std::erase_if(refusals, [](const auto& refusal) {
-        return refusal.second.find(withheld_for_copies) != std::string::npos;
-    });
+    const size_t lifted =
+        std::erase_if(refusals, [](const auto& refusal) { return refusal.second == changed_since_copied; });
     if (!step.is_shared && lifted == 0) return;
 
     // What was lifted may have hidden another cause, and a shared step may have other neighbours here.

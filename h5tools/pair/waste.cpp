@@ -68,6 +68,16 @@ void add_refusal(const std::string& path, Names& parts) {
     parts.push_back(path);
 }
 
+/// Whether the index is all that is left of a deleted step.
+bool has_no_columns(const std::string& step) {
+    try {
+        const std::shared_ptr<StoredStep> stored = StoredStep::open(step);
+        return stored && stored->index().partitions.empty();
+    } catch (const Error&) {
+        return false;
+    }
+}
+
 /// Without locks, a writer's marker does not say whether it has died.
 bool may_be_in_use(const std::string& folder) {
     try {
@@ -219,11 +229,17 @@ private:
                     {path, "it has no index, but a main file refers to it; run h5bat recover"});
             return;
         }
-        if (!is_edition && is_committed && !heir_.empty()) {
+        const std::string shown = is_small_step(path) ? index_path(path) : path;
+        const bool is_deleted = is_committed && has_no_columns(path);
+        if (is_committed && claims_.name(path) && (is_deleted || heir_.empty())) {
+            if (!is_deleted)
+                waste_.spared.push_back({shown, "without the plugin, a copy would read NaN in its place"});
+            return;
+        }
+        if (!is_edition && is_committed && !is_deleted && !heir_.empty()) {
             waste_.spared.push_back(
-                {is_small_step(path) ? index_path(path) : path,
-                 fmt::format("it is a committed step that {} lacks, and h5bat recover can bring back",
-                             heir_)});
+                {shown, fmt::format("it is a committed step that {} lacks, and h5bat recover can bring back",
+                                    heir_)});
             return judge_files(path, names);
         }
         if (!is_edition && !is_committed && !has_subfiles && !listing_.has_marker)

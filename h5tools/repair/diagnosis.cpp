@@ -130,6 +130,10 @@ private:
 
     void place(StepFinding& step, bool known) {
         const StepIndex& index = step.index();
+        if (!known && !step.folder.is_shared && index.partitions.empty()) {
+            step.state = State::deleted;
+            return;
+        }
         step.has_other_edition =
             (known || step.folder.is_shared) && index.edition() != step.folder.listed_edition;
         if (step.has_other_edition) {

@@ -11,6 +11,7 @@ struct StepFinding {
     enum class State : u8 {
         live,        ///< Committed, and in the main file or due to be.
         superseded,  ///< Committed, but something else has its place.
+        deleted,     ///< Its index has no columns, and is only there to refuse copies of the main file.
         uncommitted, ///< All of its folder is left over.
         unreadable,  ///< Committed, but its index is damaged or gone. Nothing of it may be removed.
     };

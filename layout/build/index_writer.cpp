@@ -5,8 +5,6 @@
 #include "layout/storage/plain_refusal.hpp"
 #include "layout/storage/plain_view.hpp"
 
-#include <set>
-
 namespace h5bat {
 namespace {
 
@@ -79,13 +77,16 @@ void enter_batch(Partition& partition, const std::string& batch, std::span<const
 }
 
 void publish_index(const std::string& folder, const StepIndex& index, const StepExtras& extras,
-                   PlainViewObjection objection, bool sync) {
+                   PlainViewObjection objection, bool sync, std::span<const ColumnSpec> of_copies) {
     index.validate(); // a fault must not replace a good index with one that no reader accepts
     size_t columns = 0;
     for (const Partition& partition : index.partitions) columns += partition.columns.size();
     Skeleton skeleton(std::nullopt, columns);
     PlainView plain(skeleton, folder, extras);
-    std::set<std::string> refusals;
+    for (const ColumnSpec& spec : of_copies) {
+        if (const ColumnPlace place = index.find(spec.key); !place || place.partition->rows == 0)
+            plain.withdraw(spec);
+    }
     SectionWriter sections;
     IndexDirectory directory{without_partial_leaves(index),
                              sections.add(serialise(statistics_in_index(index, extras.statistics))),
@@ -96,7 +97,7 @@ void publish_index(const std::string& folder, const StepIndex& index, const Step
             expect_stored(!is_embedded(batch.first) || extras.embedded.contains(batch.first),
                           "an embedded subfile is missing");
         }
-        if (plain.add(partition, objection(partition))) refusals.insert(refusal_folder(partition.rows));
+        plain.add(partition, objection(partition));
         for (const auto& [batch, stamps] : partition.batches) {
             if (is_embedded(batch))
                 directory.embedded[batch] = embed(extras.embedded.at(batch), plain.outliers[batch], sections);
@@ -123,7 +124,8 @@ void publish_index(const std::string& folder, const StepIndex& index, const Step
     if (sync && is_small_step(folder)) sync_folder(folder_of_index(folder));
     rename_file(draft, index_path(folder));
     for (const std::string& name : index.generation == 1 ? std::vector<std::string>{} : list_folder(folder)) {
-        if (is_refusal_folder(name) && !refusals.contains(name)) discard(fmt::format("{}/{}", folder, name));
+        if (is_refusal_folder(name) && !plain.refusals.contains(name))
+            discard(fmt::format("{}/{}", folder, name));
     }
 }
 

@@ -18,8 +18,10 @@ void enter_statistics(Partition& partition, StoredColumn& column, std::vector<st
 using PlainViewObjection = FunctionRef<std::string(const Partition&)>;
 
 /// Writes a new index beside the old one and renames it into place. That rename is the commit.
+/// Without the plugin, copies of the main file look in this index for the columns that they have,
+/// `of_copies`. HDF5 would make up values for those that it lacks, so they are there, and refused.
 void publish_index(const std::string& folder, const StepIndex& index, const StepExtras& extras,
-                   PlainViewObjection objection, bool sync);
+                   PlainViewObjection objection, bool sync, std::span<const ColumnSpec> of_copies = {});
 
 /// Removes the subfiles and ledgers that `index` does not list, and unfinished indexes. Returns their names.
 std::vector<std::string> remove_leftovers(const std::string& folder, const StepIndex& index);

@@ -76,7 +76,7 @@ void add_refused_column(Skeleton& index, const ColumnSpec& spec, hid_t type, con
     index.create(column_path(spec.key), type, spec.shape, properties);
 }
 
-std::optional<std::string> cause_of_refusal(hid_t column, u64 rows) {
+std::optional<std::string> cause_of_refusal(hid_t column) {
     const Handle creation(H5Dget_create_plist(column));
     // Release 0.1 refused with external storage in a missing file.
     if (check(H5Pget_external_count(creation)) != 0) return "the step has no plain view";
@@ -85,11 +85,9 @@ std::optional<std::string> cause_of_refusal(hid_t column, u64 rows) {
     if (sources == 0) return std::nullopt;
     const std::string source =
         text_from([&](char* out, size_t size) { return H5Pget_virtual_filename(creation, 0, out, size); });
-    for (const std::string& folder : {refusal_folder(rows), shared_refusal_folder()}) {
-        const std::string prefix = path_of_refusal(folder, "");
-        if (source.starts_with(prefix)) return source.substr(prefix.size());
-    }
-    return std::nullopt;
+    const std::string prefix = path_of_refusal(source.substr(0, source.find('/')), "");
+    if (!is_refusal_folder(source) || !source.starts_with(prefix)) return std::nullopt;
+    return source.substr(prefix.size());
 }
 
 } // namespace h5bat

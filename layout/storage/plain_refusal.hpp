@@ -25,6 +25,6 @@ std::string make_refusal(const std::string& step_folder, u64 rows, const std::st
 void add_refused_column(Skeleton& index, const ColumnSpec& spec, hid_t type, const std::string& refusal);
 
 /// Why this `column` of an index is refused. Nothing if it is not.
-std::optional<std::string> cause_of_refusal(hid_t column, u64 rows);
+std::optional<std::string> cause_of_refusal(hid_t column);
 
 } // namespace h5bat

@@ -74,7 +74,7 @@ void PlainView::embed(const Partition& partition, const std::string& batch) {
                           partition.batches.at(batch).front(), partition.rows);
     const Container& bytes = subfile.container();
     for (const StoredColumn& column : partition.columns) {
-        if (column.batch != batch) continue;
+        if (column.batch != batch || withdrawn_.contains(column.spec.key)) continue;
         const ColumnSpec& spec = column.spec;
         const SubfileColumn& entry = subfile.column(spec.key);
         if (column.coding.encoding == Encoding::raw) {
@@ -96,29 +96,35 @@ void PlainView::embed(const Partition& partition, const std::string& batch) {
     }
 }
 
-/// Columns of one type and shape share what refuses them.
-void PlainView::refuse(const Partition& partition, const std::string& cause) {
-    const std::string refusal = make_refusal(folder_, partition.rows, cause);
-    std::map<std::pair<Bytes, std::vector<u64>>, std::string> keys;
-    for (const StoredColumn& column : partition.columns) {
-        const ColumnSpec& spec = column.spec;
-        const auto [first, is_new] = keys.try_emplace({spec.type, spec.shape}, spec.key);
-        is_new ? add_refused_column(index_, spec, decode_type(spec.type), refusal)
-               : index_.link(column_path(first->second), column_path(spec.key));
-    }
+std::string PlainView::add_refusal(u64 rows, const std::string& cause) {
+    refusals.insert(refusal_folder(rows));
+    return make_refusal(folder_, rows, cause);
 }
 
-bool PlainView::add(const Partition& partition, const std::string& objection) {
+/// Columns of one type and shape share what refuses them.
+void PlainView::refuse(const ColumnSpec& spec, const std::string& refusal) {
+    const auto [first, is_new] = refused_.try_emplace({spec.type, spec.shape}, spec.key);
+    is_new ? add_refused_column(index_, spec, decode_type(spec.type), refusal)
+           : index_.link(column_path(first->second), column_path(spec.key));
+}
+
+void PlainView::withdraw(const ColumnSpec& spec) {
+    if (spec.rows() != 0 && withdrawn_.insert(spec.key).second)
+        refuse(spec, add_refusal(spec.rows(), std::string(changed_since_copied)));
+}
+
+void PlainView::add(const Partition& partition, const std::string& objection) {
     const std::string cause = objection.empty() ? objection_to(partition) : objection;
     if (!cause.empty() && partition.rows != 0) {
-        refuse(partition, cause);
-        return true;
+        const std::string refusal = add_refusal(partition.rows, cause);
+        for (const StoredColumn& column : partition.columns) refuse(column.spec, refusal);
+        return;
     }
     for (const auto& batch : partition.batches) {
         if (is_embedded(batch.first)) embed(partition, batch.first);
     }
     for (const StoredColumn& column : partition.columns) {
-        if (is_embedded(column.batch)) continue;
+        if (is_embedded(column.batch) || withdrawn_.contains(column.spec.key)) continue;
         const ColumnSpec& spec = column.spec;
         const Handle type = decode_type(spec.type);
         const Handle properties = Skeleton::dataset_properties();
@@ -131,7 +137,6 @@ bool PlainView::add(const Partition& partition, const std::string& objection) {
         }
         index_.create(column_path(spec.key), type, spec.shape, properties);
     }
-    return false;
 }
 
 std::string escape_source_name(std::string_view name) {

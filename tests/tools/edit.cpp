@@ -11,6 +11,8 @@
 ///     - add:DATASET:ROWS         one more column
 ///     - deflated:DATASET:ROWS    the same, with filters
 ///     - smuggle:GROUP:NAME:ROWS  the same, while its group has no link
+///     - growing:DATASET:ROWS     the same, extendible
+///     - resize:DATASET:ROWS
 ///     - rewrite:DATASET:SEED     other values
 ///     - delete:PATH, move:FROM:TO, attribute:PATH:VALUE
 ///     - furnish:GROUP            links, comments, attributes and references to that step's columns
@@ -49,6 +51,14 @@ void fill(hid_t dataset, const std::string& seed) {
 
 void add_values(hid_t file, const std::string& path, const Shape& shape, hid_t type = H5T_IEEE_F64LE) {
     fill(create_dataset(file, path, type, shape), path);
+}
+
+void add_extendible(hid_t file, const std::string& path, hsize_t rows) {
+    const Handle creation(H5Pcreate(H5P_DATASET_CREATE));
+    ok(H5Pset_chunk(creation, 1, Shape{64}.data()));
+    const Handle space(H5Screate_simple(1, &rows, Shape{H5S_UNLIMITED}.data()));
+    fill(Handle(H5Dcreate2(file, path.c_str(), H5T_IEEE_F64LE, space, H5P_DEFAULT, creation, H5P_DEFAULT)),
+         path);
 }
 
 void add_ids(hid_t file, const std::string& path, hsize_t rows) {
@@ -129,6 +139,10 @@ void act(hid_t file, const Words& words) {
         ok(H5Pset_deflate(creation, 6));
         fill(create_dataset(file, words.at(1), H5T_IEEE_F64LE, {std::stoul(words.at(2))}, creation),
              words.at(1));
+    } else if (action == "growing") {
+        add_extendible(file, words.at(1), std::stoul(words.at(2)));
+    } else if (action == "resize") {
+        ok(H5Dset_extent(open_dataset(file, words.at(1)), Shape{std::stoul(words.at(2))}.data()));
     } else if (action == "rewrite") {
         fill(open_dataset(file, words.at(1)), words.at(2));
     } else if (action == "delete") {

@@ -1,6 +1,7 @@
 #include "vol_connector/steps/committer.hpp"
 
 #include "layout/base/text.hpp"
+#include "layout/storage/plain_view.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 #include "vol_connector/steps/metadata_group.hpp"
 #include "vol_connector/steps/sharers.hpp"
@@ -166,10 +167,12 @@ void Committer::claim_folder(OpenStep& step, Entry& entry) {
     if (markers_.try_emplace(id_folder.substr(parent_path(id_folder).rfind('/') + 1), id_folder).second)
         set_striping(id_folder, file_.access().striping);
     if (entry.ends_edition) keep_edition_for_sharers(folder, step.address(), step.folder(), step.edition);
+    const std::vector<u64> kept =
+        entry.changes.edition == 0 ? std::vector<u64>{} : kept_editions(step.folder());
     // Without the plugin, a copy would read this index, and so the new values.
-    if (entry.changes.edition != 0 && entry.changes.no_plain_view.empty() &&
-        !kept_editions(step.folder()).empty())
-        entry.changes.no_plain_view = "it was rewritten after the file was copied";
+    if (!kept.empty() && entry.changes.no_plain_view.empty())
+        entry.changes.no_plain_view = changed_since_copied;
+    entry.changes.of_copies = columns_of_editions(step.folder(), kept);
 }
 
 /// Collective. Finds the partitions whose order must not change, since something else goes by their rows.
@@ -257,7 +260,7 @@ void Committer::finish(hid_t root, Running& running) {
     const Communicator& comm = file_.comm();
     file_.note_edition(root, step.address().step_id, is_empty ? 0 : step.edition);
     if (comm.is_root() ? comm.size() > 1 : has_marks) StagingMarks::clear(file_, step);
-    if (comm.is_root() && is_empty) discard_step(step.folder());
+    if (comm.is_root() && is_empty && running.entry.changes.of_copies.empty()) discard_step(step.folder());
     if (comm.is_root() && !is_empty) {
         if (is_small_step(step.folder())) discard_if_empty(step.folder());
         report_.on_commit(index, running.entry.changes, commit->times(), staging_seconds);

@@ -1,6 +1,7 @@
 #include "vol_connector/steps/sharers.hpp"
 
 #include "layout/base/text.hpp"
+#include "layout/storage/open_index.hpp"
 #include "layout/storage/step_paths.hpp"
 #include "layout/system/file.hpp"
 #include "vol_connector/steps/writing_marker.hpp"
@@ -200,6 +201,21 @@ std::vector<u64> kept_editions(const std::string& path) {
             editions.push_back(edition);
     }
     return editions;
+}
+
+std::vector<ColumnSpec> columns_of_editions(const std::string& path, std::span<const u64> editions) {
+    std::vector<ColumnSpec> columns;
+    for (const u64 edition : editions) {
+        try {
+            const std::unique_ptr<OpenIndex> kept = open_index(edition_path(path, edition));
+            for (const Partition& partition : kept->directory.index.partitions) {
+                for (const StoredColumn& column : partition.columns) columns.push_back(column.spec);
+            }
+        } catch (const Error& error) { // a copy's damage must not stop the original's commit
+            if (error.kind() == ErrorKind::memory) throw;
+        }
+    }
+    return columns;
 }
 
 void keep_edition_for_sharers(const DataFolder& folder, const StepAddress& step, const std::string& path,

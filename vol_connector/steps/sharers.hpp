@@ -2,6 +2,7 @@
 /// for other main files beside this one that refer to the step.
 #pragma once
 
+#include "layout/tree/column_spec.hpp"
 #include "vol_connector/steps/data_folder.hpp"
 #include "vol_connector/steps/note.hpp"
 
@@ -33,6 +34,9 @@ void keep_edition_for_sharers(const DataFolder& folder, const StepAddress& step,
 
 /// The editions of the step at `path` that have been kept.
 std::vector<u64> kept_editions(const std::string& path);
+
+/// The columns of those editions. One that cannot be read has none.
+std::vector<ColumnSpec> columns_of_editions(const std::string& path, std::span<const u64> editions);
 
 /// Whether a running program holds the lock on the marker in this `<folder>/<file id>`.
 bool has_live_writer(const std::string& id_folder);
