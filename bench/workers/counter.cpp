@@ -14,6 +14,7 @@
 #include <cstdarg>
 #include <cstdio>
 #include <cstdlib>
+#include <filesystem>
 #include <mutex>
 #include <numeric>
 #include <utility>
@@ -23,12 +24,18 @@ namespace {
 
 std::atomic<bool> is_counting = false;
 
+/// HDF5 names a file as the program did, and h5bat by its whole path. This makes no call that is counted.
+std::string in_full(const std::string& path) {
+    std::error_code ignored;
+    return std::filesystem::absolute(path, ignored).lexically_normal();
+}
+
 class Tallies final : public Counter {
 public:
     void start(const std::string& prefix) override {
         const std::lock_guard lock(mutex_);
         counts_ = {};
-        prefix_ = prefix;
+        prefix_ = in_full(prefix);
         is_counting = true;
     }
 
@@ -108,7 +115,8 @@ std::string path_of(int descriptor) {
 
 void note_name(const char* path, int folder = AT_FDCWD, bool is_open = false) {
     if (!is_counting || path == nullptr || *path == '\0') return;
-    const std::string whole = folder == AT_FDCWD || *path == '/' ? path : path_of(folder) + "/" + path;
+    const std::string whole =
+        in_full(folder == AT_FDCWD || *path == '/' ? path : path_of(folder) + "/" + path);
     tallies().note(whole.c_str(), [&](Counts& counts) {
         ++counts.by_name;
         counts.opens += is_open ? 1 : 0;

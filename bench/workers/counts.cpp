@@ -210,11 +210,14 @@ private:
         world_.report_largest("shared_writes", shared);
     }
 
+    /// The file is opened anew, or HDF5 would still have the columns' headers from creating them.
     void columns() {
-        const Id file = create(path_, world_.file_access());
-        const Id group(H5Gcreate2(file, "Step#0", H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT));
         double most = 0;
         for (const bool creates : {true, false}) {
+            const Id file =
+                creates ? create(path_, world_.file_access()) : open_file(path_, world_.file_access());
+            const Id group(creates ? H5Gcreate2(file, "Step#0", H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT)
+                                   : H5Gopen2(file, "Step#0", H5P_DEFAULT));
             std::vector<Id> open;
             const Counts counts = counts_of([&] {
                 for (std::size_t number = 0; number < count_; ++number) {

@@ -66,7 +66,7 @@ expect "bytes written in turns for each of data" \
     "$(figure turns written_share) <= 6 && $(figure longer written_share) <= 1.01 * $(figure turns written_share)"
 
 # The counter also sees a program that knows nothing of it, here as it reads the last of those files.
-H5BAT_COUNT=$scratch LD_PRELOAD=$counter h5dump -d Step#0/x -c 1 "$scratch/longer.h5" 2>"$scratch/stranger" >/dev/null
+(cd "$scratch" && H5BAT_COUNT=longer.h5 LD_PRELOAD=$counter h5dump -d Step#0/x -c 1 longer.h5 2>stranger >/dev/null)
 expect "opens for h5dump to read one value" "$(awk '$1 == "counted:" { print $NF " >= 3 && " $NF " <= 6" }' "$scratch/stranger")"
 
 count virtual 1 task=virtual count=1000 turns=64
