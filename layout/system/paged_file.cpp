@@ -63,7 +63,8 @@ Run frames_of(Run range) {
 } // namespace
 
 PagedFile::PagedFile(std::unique_ptr<File> file) : path_(file->path()), file_(std::move(file)) {
-    if (file_system_of(*file_) == FileSystem::local) mapping_.emplace(*file_, MappedFile::Fallback::none);
+    if (file_system_of(*file_) == FileSystem::local)
+        mapping_ = std::make_unique<MappedFile>(*file_, MappedFile::Fallback::none);
     identity_ = mapping_ ? mapping_->identity() : file_->identity();
     if (!is_addressable()) mapping_.reset();
     frames_ = std::vector<std::atomic<Frame>>(ceil_div(bytes().size(), frame_size));

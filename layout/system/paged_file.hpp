@@ -92,7 +92,7 @@ private:
     std::string path_;
     std::unique_ptr<File> file_; ///< Kept if the process has descriptors to spare.
     std::optional<FileIdentity> identity_;
-    std::optional<MappedFile> mapping_;
+    std::unique_ptr<MappedFile> mapping_;
     Bytes contents_;                         ///< If there is no file.
     std::vector<std::atomic<Frame>> frames_; ///< One for each place where the file can have a huge page.
     std::atomic<u64> huge_frames_ = 0;

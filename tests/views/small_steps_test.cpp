@@ -69,7 +69,7 @@ TEST_CASE("Small steps that are refused without the plugin share what refuses th
     CHECK((read_step(open_file(path, bat_access()), "Step#3") == make_particles(103)));
     for (const char* name : {"x", "y", "id"})
         CHECK_THROWS_WITH(read_all(open_file(path, native_access()), "Step#3/" + std::string(name)),
-                          Catch::Matchers::Contains("set HDF5_VOL_CONNECTOR=bat"));
+                          mentions("set HDF5_VOL_CONNECTOR=bat"));
 }
 
 TEST_CASE("A small step keeps its values while it is changed, and when it outgrows its index", "[mpi]") {
@@ -147,8 +147,7 @@ TEST_CASE("An index or a subfile of a later format is refused by name") {
     const std::string path = scratch / "run.h5";
     write_cloud(path, make_particles(200), GENERATE("", "target_size=500kB"));
     std::fstream(subfiles_of(path).at(0), std::ios::in | std::ios::out | std::ios::binary).seekp(8).put(4);
-    CHECK_THROWS_WITH(read_step(open_file(path, bat_access()), "Step#0"),
-                      Catch::Matchers::Contains("format version 4"));
+    CHECK_THROWS_WITH(read_step(open_file(path, bat_access()), "Step#0"), mentions("format version 4"));
 }
 
 TEST_CASE("Two refused files do not pass for one with a caller that ignores the failure, as h5diff does") {
@@ -163,7 +162,7 @@ TEST_CASE("Two refused files do not pass for one with a caller that ignores the 
         bytes.seekp(static_cast<std::streamoff>(whole.find(", file id ") - 1)).put('9').flush();
         const hid_t file = files.emplace_back(open_file(path, bat_access("log=off")));
         CHECK_THAT(failure_of(H5Oget_info_by_name3(file, "/", &answer, H5O_INFO_BASIC, H5P_DEFAULT)),
-                   Catch::Matchers::Contains("format version 9"));
+                   mentions("format version 9"));
     }
     CHECK(answers[0].fileno != answers[1].fileno);
 }
