@@ -50,7 +50,7 @@ for OPTIONS in columns=all 'columns=all;target_size=8kB'; do # small steps, and 
     are_refused "${given_up[@]}" 'Step#0/x'
     is_like old.h5 old.h5
     h5bat rm old.h5
-    holds
+    same "what is left" "$(ls -A)" ""
 done
 OPTIONS=target_size=8kB
 
