@@ -3,6 +3,7 @@ project(h5bat VERSION 0.1.0 LANGUAGES C CXX
         DESCRIPTION "An HDF5 VOL connector that stores particles in multiresolution spatial trees")
 
 option(H5BAT_DEVELOPER "Build the tests, examples and benchmarks, with warnings as errors" OFF)
+option(H5BAT_BENCHMARKS "With H5BAT_DEVELOPER, build the benchmarks too" ON)
 option(H5BAT_WHEEL "Install as the contents of the Python package; pyproject.toml sets this" OFF)
 set(H5BAT_COMMAND AUTO CACHE STRING "Build the h5bat command: ON, OFF, or AUTO if its libraries are found")
 
@@ -49,5 +50,7 @@ if(H5BAT_DEVELOPER)
     enable_testing()
     add_subdirectory(docs/examples)
     add_subdirectory(tests)
-    add_subdirectory(bench)
+    if(H5BAT_BENCHMARKS)
+        add_subdirectory(bench)
+    endif()
 endif()

@@ -19,15 +19,17 @@ h5bat_embed(${CMAKE_CURRENT_BINARY_DIR}/web_assets.cpp ${web_files})
 
 add_executable(h5bat_command
     main.cpp
-    commands/clean.cpp commands/convert.cpp commands/doctor.cpp commands/info.cpp commands/pair.cpp
-    commands/query.cpp commands/render.cpp commands/repair.cpp commands/run.cpp commands/serve.cpp
-    common/catalog.cpp common/data_set.cpp common/interruption.cpp common/json.cpp common/output.cpp common/plugin.cpp
-    common/scan.cpp common/step_summary.cpp common/terminal.cpp
+    commands/clean.cpp commands/convert.cpp commands/doctor.cpp commands/histogram.cpp commands/info.cpp
+    commands/pair.cpp commands/query.cpp commands/render.cpp commands/repair.cpp commands/request.cpp
+    commands/run.cpp commands/serve.cpp commands/track.cpp
+    common/catalog.cpp common/data_set.cpp common/id_file.cpp common/interruption.cpp common/json.cpp
+    common/output.cpp common/plugin.cpp common/positions.cpp common/step_summary.cpp common/terminal.cpp
+    common/text_lines.cpp
     copy/copy_plan.cpp copy/file_copy.cpp copy/job.cpp copy/recognition.cpp copy/references.cpp
     doctor/exports.cpp doctor/programs.cpp
     pair/claims.cpp pair/duplicate.cpp pair/hdf5_bytes.cpp pair/own_index.cpp pair/retarget.cpp pair/waste.cpp
     picture/canvas.cpp picture/plot.cpp
-    tables/csv.cpp tables/hdf5.cpp tables/picks.cpp tables/vtk.cpp
+    tables/csv.cpp tables/csv_tables.cpp tables/hdf5.cpp tables/hdf5_tracks.cpp tables/picks.cpp tables/vtk.cpp
     viewer/points.cpp viewer/scenes.cpp viewer/site.cpp ${CMAKE_CURRENT_BINARY_DIR}/web_assets.cpp)
 set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/web_assets.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 set_target_properties(h5bat_command PROPERTIES OUTPUT_NAME h5bat)

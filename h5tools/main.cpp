@@ -114,10 +114,24 @@ public:
     Subcommand& view() {
         setting("-b,--box", "box=", &Request::view, "BOX",
                 "Only particles in x0,y0,z0,x1,y1,z1, or x0,y0,x1,y1");
+        setting("--sphere", "sphere=", &Request::view, "X,Y,Z,R", "Only those less than R from that point");
+        setting("--periodic", "periodic=", &Request::view, "LENGTHS",
+                "Wrap the box and the sphere: L, Lx,Ly,Lz, or auto for GADGET's BoxSize");
         setting("-w,--where", "where=", &Request::view, "TEST",
-                "Only those that pass, as in \"px > 0.3 and id < 99\"");
+                "Only those that pass, as in \"sqrt(px**2 + py**2) > 0.3 and id < 99\"");
         return setting("-q,--quality", "quality=", &Request::view, "SHARE",
                        "Only a sample of this size, as in 0.01 or 1%");
+    }
+
+    Subcommand& ids() {
+        text("--ids", &Request::id_file, "FILE",
+             "Only those with these ids: one a line, or a column of a CSV file");
+        return text("--id-column", &Request::id_column, "COLUMN",
+                    "The one with the ids. Default: id or ParticleIDs");
+    }
+
+    Subcommand& columns() {
+        return text("-c,--columns", &Request::columns, "LIST", "Such as x,id or Velocities.0. Default: all");
     }
 
     CLI::App& app() { return app_; }
@@ -198,7 +212,7 @@ private:
             .options().one_file().json();
         add("export", export_file, "Copy a file, or a view of it, into one native HDF5 file",
             {"h5bat export run.h5 native.h5", "h5bat export run.h5 fast.h5 --where 'px > 0.3' --quality 10%"})
-            .input("IN").output("OUT", "The new file").view().species().one_file().json();
+            .input("IN").output("OUT", "The new file").view().ids().species().one_file().json();
         add("verify", verify, "Check every checksum and structure", {"h5bat verify run.h5"})
             .input().json();
         add("recover", recover, "Make the committed steps readable after a crash", {"h5bat recover run.h5"})
@@ -228,15 +242,33 @@ private:
             {"h5bat query run.h5 --step 0 --where 'px > 0.3' --count",
              "h5bat query run.h5 --box 0,0,0,0.5,0.5,0.5 --columns x,y,z,id > corner.csv",
              "h5bat query run.h5 --quality 1% -o sample.vtk"})
-            .input().step().view().one_file()
-            .text("-c,--columns", &Request::columns, "LIST", "Such as x,id or Velocities.0. Default: all")
+            .input().step().view().ids().one_file().columns()
             .output("-o,--output", "A .csv, .h5 or .vtk file. Default: CSV on standard output", false)
             .flag("--count", &Request::count, "Print only the number of matches")
             .json().app().get_option("--count")->excludes("--output");
+        add("track", track, "Choose particles in one step, and follow them by id through every step",
+            {"h5bat track run.h5 --step 0 --where 'px > 0.9' --columns x,px > tracks.csv",
+             "h5bat track run.h5 --ids halo.csv -o tracks.h5",
+             "h5bat track snap_099.hdf5 --step PartType1 --sphere 1,50,50,2 --periodic auto --over snap_*.hdf5 -o halo.h5"})
+            .input().step().view().ids().one_file().columns()
+            .files("--over", "Follow them through these files, and not through FILE", false)
+            .text("--steps", &Request::steps, "LIST", "Follow them only through these, as in 0,10:20")
+            .output("-o,--output", "A .csv or .h5 file. Default: CSV on standard output", false).json();
+        add("histogram", histogram, "Count a step's matching particles in bins of one or two quantities",
+            {"h5bat histogram run.h5 px --bins 20 --range=-1,1 --where 'z < 0.5'",
+             "h5bat histogram run.h5 x 'sqrt(px**2 + py**2)' --scale linear,log --weight energy --quality 1%"})
+            .input().step().view().ids().one_file()
+            .text("--bins", &Request::bins, "N[,N]", "How many. Default: 50")
+            .text("--range", &Request::range, "LOW,HIGH[,...]", "That they cover, or auto. Default: that of the values")
+            .text("--scale", &Request::scale, "SCALE[,SCALE]", "linear or log. Default: linear")
+            .flag("--log", &Request::log_scale, "The same as --scale log")
+            .text("--weight,--weights", &Request::weight, "QUANTITY", "Add this up, and do not count")
+            .output("-o,--output", "A .csv file. Default: standard output", false).json()
+            .app().add_option("QUANTITIES", request_.quantities, "Columns, or arithmetic on them")->type_name("")->required();
         add("render", render, "Draw a projection of a step, from a sample, as a PNG",
             {"h5bat render run.h5 -o density.png", "h5bat render run.h5 --axes x,px --color energy --log -o phase.png"})
-            .input().output("-o,--output", "A .png file").step().view().one_file()
-            .text("--axes", &Request::axes, "A,B", "The columns across and up. Default: the first two positions")
+            .input().output("-o,--output", "A .png file").step().view().ids().one_file()
+            .text("--axes", &Request::axes, "A,B", "The quantities across and up. Default: the first two positions")
             .text("--color,--colour", &Request::colour, "COLUMN", "Colour by its mean. Default: by density")
             .flag("--log", &Request::log_scale, "Use a logarithmic scale for that column")
             .number("--width", &Request::width, 100, 4000, "Of the plot, in pixels. Default: 1000")

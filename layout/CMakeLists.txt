@@ -10,19 +10,21 @@ add_library(h5bat_layout STATIC
     system/aliasing.cpp system/block_writer.cpp system/buffer.cpp system/entropy.cpp system/file.cpp
     system/library.cpp system/memory_share.cpp system/paged_file.cpp system/read_ahead.cpp system/shared_disk.cpp
     system/spill.cpp system/workers.cpp
-    tree/component.cpp tree/component_index.cpp tree/kernels.cpp tree/permute.cpp tree/shuffle.cpp
+    tree/component.cpp tree/component_index.cpp tree/kernels.cpp tree/ordinal.cpp tree/permute.cpp tree/shuffle.cpp
     tree/slot_set.cpp tree/split_tree.cpp tree/summary.cpp tree/tiers.cpp
     codec/block_codec.cpp codec/precision.cpp codec/standard_filters.cpp
     storage/block_check.cpp storage/column_data.cpp storage/recent_commits.cpp
     storage/container.cpp storage/embedded.cpp storage/fetch.cpp storage/frame.cpp
-    storage/hdf5.cpp storage/hdf5_host.cpp storage/leaf_rows.cpp storage/ledger.cpp
+    storage/hdf5.cpp storage/hdf5_host.cpp storage/id_map.cpp storage/leaf_rows.cpp storage/ledger.cpp
     storage/open_index.cpp storage/plain_refusal.cpp storage/plain_view.cpp
     storage/row_map.cpp storage/row_plan.cpp storage/row_reader.cpp storage/skeleton.cpp storage/step_index.cpp
     storage/step_paths.cpp storage/stored_step.cpp storage/subfile.cpp
-    build/arrangement.cpp build/column_pass.cpp build/index_writer.cpp build/morton_order.cpp
+    build/arrangement.cpp build/column_pass.cpp build/id_order.cpp build/index_writer.cpp build/morton_order.cpp
     build/short_bins.cpp build/subfile_writer.cpp
-    query/expression.cpp query/interval.cpp query/predicate.cpp query/query.cpp query/selection.cpp
-    query/view.cpp)
+    query/criterion.cpp query/expression.cpp query/extent.cpp query/formula.cpp query/geometry.cpp
+    query/histogram.cpp query/id_list.cpp query/id_lookup.cpp query/interval.cpp query/leaf_search.cpp
+    query/names.cpp query/predicate.cpp query/query.cpp query/scan.cpp query/selection.cpp query/tracking.cpp
+    query/value_set.cpp query/view.cpp query/words.cpp)
 target_link_libraries(h5bat_layout
     PUBLIC fmt::fmt h5bat_hdf5_headers ${CMAKE_DL_LIBS}
     PRIVATE TBB::tbb PkgConfig::HIGHWAY PkgConfig::XXHASH PkgConfig::DEFLATE h5bat_warnings)

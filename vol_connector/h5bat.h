@@ -62,7 +62,25 @@ H5BAT_API herr_t h5bat_list_steps(hid_t location, h5bat_step_callback callback, 
  */
 H5BAT_API ssize_t h5bat_find_step(hid_t location, int64_t number, char* path, size_t size);
 
+/**
+ * The same as h5bat_list_steps, but only for the steps that hold the same species as `step` does at other
+ * times. Their paths are the same as its own, apart from the first number. The file need not have `step`
+ * itself, and a GADGET snapshot has one such step at most. Fails if the file has such particles outside
+ * subfiles.
+ */
+H5BAT_API herr_t h5bat_list_series(hid_t location, const char* step, h5bat_step_callback callback,
+                                   void* context);
+
+/**
+ * Calls `callback` with the name of each file of the snapshot that the file of `location` is part of, or with
+ * just its own. Fails if one is missing.
+ */
+H5BAT_API herr_t h5bat_list_snapshot(hid_t location, h5bat_step_callback callback, void* context);
+
 /* Queries */
+
+#define H5BAT_MAX_IDS 10000000
+#define H5BAT_MAX_BINS 33554432
 
 /** Some of a step's particles, and some of their columns, to be read in batches. */
 typedef struct h5bat_query h5bat_query;
@@ -93,7 +111,7 @@ typedef struct h5bat_cost {
 } h5bat_cost;
 
 /**
- * Opens a query on the step whose group is `step` from `location`. `view` is like "box=...;where=...;
+ * Opens a query on the step whose group is `step` from `location`. `view` is like "sphere=...;where=...;
  * quality=...", or NULL for every particle. The file need not have been opened through the connector, and
  * may be closed before the query is. It does not communicate.
  */
@@ -113,11 +131,22 @@ H5BAT_API int h5bat_query_add_column(h5bat_query* query, const char* name, hid_t
 /** Asks for written rows too. That reads the row map of each subfile that has a match. */
 H5BAT_API herr_t h5bat_query_add_rows(h5bat_query* query);
 
-/** Replaces the whole view of a query, and starts it again. */
+/** Replaces the whole view of a query, with any ids that it has, and starts it again. */
 H5BAT_API herr_t h5bat_query_set_view(h5bat_query* query, const char* view);
 
 /** Replaces the view's box with the half-open [low, high), and starts the query again. */
 H5BAT_API herr_t h5bat_query_set_box(h5bat_query* query, const double low[3], const double high[3]);
+
+/**
+ * Narrows the view to the particles that have one of `count` ids, and starts the query again. The ids are of
+ * any integer `type`, in any order, and are copied. They replace any that it had. `column` names the column
+ * with the ids, or is NULL for the one that is called id or ParticleIDs.
+ */
+H5BAT_API herr_t h5bat_query_set_ids(h5bat_query* query, const char* column, hid_t type, size_t count,
+                                     const void* ids);
+
+/** The name of the column that is called id or ParticleIDs. Valid until the next call on its query. */
+H5BAT_API const char* h5bat_query_get_id_column(h5bat_query* query);
 
 /**
  * Starts the query again, for the particles that are in the sample of quality `to` but not in that of
@@ -134,6 +163,13 @@ H5BAT_API htri_t h5bat_query_next(h5bat_query* query, h5bat_batch* batch);
  */
 H5BAT_API herr_t h5bat_query_read(h5bat_query* query, size_t capacity, void* const* columns, uint64_t* rows,
                                   size_t* count);
+
+/**
+ * For following particles from step to step. Reads a row of each column added for each of the query's ids, in
+ * the order in which those were given, and sets its byte in `present` to 1. If no match has an id, its byte
+ * is 0 and its rows are left as they were. Fails if two matches have one id. It does not move the query on.
+ */
+H5BAT_API herr_t h5bat_query_read_aligned(h5bat_query* query, void* const* columns, uint8_t* present);
 
 /** Counts all the matches without reading the columns added, and without moving the query on. */
 H5BAT_API herr_t h5bat_query_count(h5bat_query* query, uint64_t* count);
@@ -153,6 +189,28 @@ H5BAT_API herr_t h5bat_query_read_all(hid_t location, h5bat_query* query, h5bat_
  */
 H5BAT_API double h5bat_level_quality(uint64_t particles, int readers, uint64_t first, double scale,
                                      int level);
+
+/* Histograms */
+
+/** One dimension. A bin runs from its lower edge to just below its upper one, which only the last includes.
+ */
+typedef struct h5bat_axis {
+    const char* quantity; /**< A column, or arithmetic as in a `where`. */
+    size_t bins;
+    int logarithmic;
+    const double* range;       /**< The first and the last edge, or NULL to span the finite values. */
+    const double* given_edges; /**< NULL, or bins + 1 ascending edges in place of the two above. */
+    double* edges;             /**< NULL, or room for the bins + 1 edges that were used. */
+} h5bat_axis;
+
+/**
+ * Counts all the query's matches in bins along one or two `axes`, or adds up their `weight` if that quantity
+ * is not NULL. `values`, `errors` and `counts` have an element for each bin, with the last axis varying
+ * fastest. Any of them may be NULL. If the view has a quality, `values` are estimates for all the step's
+ * particles, with standard `errors`, from `counts` particles of the sample. It does not move the query on.
+ */
+H5BAT_API herr_t h5bat_query_histogram(h5bat_query* query, size_t dimensions, const h5bat_axis* axes,
+                                       const char* weight, double* values, double* errors, uint64_t* counts);
 
 /* Statistics, taken at write time over the whole population, whatever the view */
 

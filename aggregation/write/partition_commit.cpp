@@ -276,6 +276,11 @@ bool PartitionCommit::plan(StagedStep& staged) {
         partition_.batches.clear();
         partition_.row_map_batch = sealing_ && may_lose_rows_ && !options.keep_row_order ? "" : batch_;
     }
+    // A step that is small enough to be embedded is read whole anyway.
+    if (!is_embedded(batch_)) indexed_ = options.indexing.choose(partition_);
+    std::erase_if(indexed_, [&](const IdIndexing::Choice& choice) {
+        return std::ranges::find(keys_, choice.ids.key) == keys_.end();
+    });
     return true;
 }
 
@@ -300,6 +305,13 @@ void PartitionCommit::open(size_t leaf) {
         route_->arrangements[source.number] =
             about(file->path(), [&] { return arrange_as_stored(file->tiers(), source.slots.span()); });
     }
+    if (!new_tree_ && !indexed_.empty() && !partial_) {
+        const std::shared_ptr<Subfile> file =
+            earlier_->subfile(*before_, before_->row_map_batch, source.number);
+        job.slots_by_row = Array<u32>(source.particles.count);
+        about(file->path(),
+              [&] { file->row_map().slots({0, source.particles.count}, job.slots_by_row.data()); });
+    }
     if (!is_embedded(batch_)) need_step_folder(changes_.folder);
     if (sealing_ && context_.transit.analyse) job.in_memory = std::make_unique<MemoryFile>();
     job.writer = std::make_unique<SubfileWriter>(job.in_memory ? job.in_memory->path() : path_of(source),
@@ -319,16 +331,25 @@ void PartitionCommit::write(size_t leaf) {
                                    : arrange_in_order(particles.count);
     }
     const Stopwatch watch(times_.write);
-    job.writer->write(new_tree_ ? built : route_->arrangements.at(source.number),
-                      partition_.row_map_batch == batch_ ? source.rows : std::span<const Run>{},
+    const Arrangement& arrangement = new_tree_ ? built : route_->arrangements.at(source.number);
+    job.writer->write(arrangement, partition_.row_map_batch == batch_ ? source.rows : std::span<const Run>{},
                       partial_ ? UINT64_MAX
                                : stratum_size_for(partition_.rows), // one stratum, to be kept with it
                       context_.workers);
+    if (!indexed_.empty()) map_ids(source, job, arrangement);
     note_use_of_spill(particles.count * particles.particle_size());
     if (!new_tree_ && !keeps_route_) route_->arrangements.erase(source.number);
     source.particles = {};
     source.runs = {};
     source.slots = {};
+}
+
+void PartitionCommit::map_ids(const Leaf& leaf, Job& job, const Arrangement& arrangement) const {
+    Runs arrivals = partition_.row_map_batch == batch_ ? arrivals_by_row(leaf.rows) : Runs{};
+    for (const u32 slot : std::exchange(job.slots_by_row, {}))
+        append(arrivals, {arrangement.arrivals.empty() ? slot : arrangement.arrivals[slot], 1});
+    for (const IdIndexing::Choice& choice : indexed_)
+        job.writer->map_ids(choice.ids, arrangement, arrivals, choice.in_any_order);
 }
 
 void PartitionCommit::analyse_in_transit(const Job& job, const SubfileReport& report) const {

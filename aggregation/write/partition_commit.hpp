@@ -51,6 +51,7 @@ private:
     struct Job {
         std::unique_ptr<MemoryFile> in_memory; ///< Where the subfile is, for in-transit analysis.
         std::unique_ptr<SubfileWriter> writer;
+        Array<u32> slots_by_row; ///< From the stored row map, if ids are written under an old tree.
     };
 
     std::vector<OwnedWrites> collect_writes(StagedStep& staged);
@@ -60,6 +61,7 @@ private:
     void choose_filling();
     void assemble_columns(const std::vector<OwnedWrites>& writes);
     std::vector<Parcel> follow_stored_route();
+    void map_ids(const Leaf& leaf, Job& job, const Arrangement& arrangement) const;
     void analyse_in_transit(const Job& job, const SubfileReport& report) const;
     std::string path_of(const Leaf& leaf) const;
     bool is_written(const std::string& key) const;
@@ -75,8 +77,9 @@ private:
     std::string draft_batch_; ///< That subfiles are written under. A partial batch's are then renamed.
     PhaseTimes& times_;
 
-    std::vector<std::string> written_; ///< Keys of the staged columns.
-    std::vector<std::string> keys_;    ///< Keys of the columns in the batch.
+    std::vector<std::string> written_;        ///< Keys of the staged columns.
+    std::vector<std::string> keys_;           ///< Keys of the columns in the batch.
+    std::vector<IdIndexing::Choice> indexed_; ///< Among those.
     bool new_tree_ = false;
     bool sealing_ = false;
     bool may_lose_rows_ = false;

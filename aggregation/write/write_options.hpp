@@ -2,6 +2,7 @@
 
 #include "aggregation/plan/planner.hpp"
 #include "aggregation/write/error_bounds.hpp"
+#include "aggregation/write/id_indexing.hpp"
 #include "layout/storage/stored_step.hpp"
 
 #include <chrono>
@@ -15,6 +16,7 @@ struct WriteOptions {
     bool keep_row_order = true;
     double keep = 1;
     std::vector<ErrorBound> error_bounds;
+    IdIndexing indexing;
     bool sync = false;
 
     /// Whether a finished step is left without its written order.

@@ -1,6 +1,7 @@
 /// One function for each subcommand. A failure is an Error: of kind `argument` if the request was wrong.
 #pragma once
 
+#include "h5tools/common/data_set.hpp"
 #include "h5tools/common/output.hpp"
 
 namespace h5bat::tools {
@@ -15,8 +16,18 @@ struct Request {
     bool json = false;
     bool one_file = false; ///< Of a snapshot in several.
 
+    std::string id_file;
+    std::string id_column;
+    std::string steps;
+
     std::string columns;
     bool count = false;
+
+    std::vector<std::string> quantities;
+    std::string bins = "50";
+    std::string range;
+    std::string scale = "linear";
+    std::string weight;
 
     std::string axes;
     std::string colour;
@@ -31,11 +42,19 @@ struct Request {
     bool dry_run = false;
 };
 
+/// With the ids of its file, if it has one.
+View view_of(const Request& request);
+
+/// Fails if the output would replace an input, or any file without --force.
+void expect_free(const Request& request, const JoinedStep& step);
+
 /// Each returns the exit status.
 int info(const Request& request);
 int convert(const Request& request);
 int export_file(const Request& request);
 int query(const Request& request);
+int track(const Request& request);
+int histogram(const Request& request);
 int render(const Request& request);
 int serve(const Request& request);
 int run(const Request& request);

@@ -148,7 +148,8 @@ void copy_all(
 
 void convert_as(const Job& job, const Request& request) {
     if (parse_options(request.options).has_view())
-        fail(ErrorKind::argument, "convert takes no box, where or quality; cut a subset with h5bat export");
+        fail(ErrorKind::argument,
+             "convert takes no box, sphere, where or quality; cut a subset with h5bat export");
     const std::string& given = request.options;
     // A rank reads a block of rows, whose particles may be anywhere.
     const std::string sharing =
@@ -186,7 +187,11 @@ void convert_as(const Job& job, const Request& request) {
 }
 
 void export_as(const Job& job, const Request& request) {
-    const Options options = parse_options(request.view);
+    Options options = parse_options(request.view);
+    if (!request.id_file.empty()) {
+        job.comm().on_root([&] { options.view.ids = view_of(request).ids; });
+        job.comm().broadcast(options.view.ids);
+    }
     std::vector<JoinedStep> steps;
     job.comm().on_root([&] {
         const std::vector<std::string> files =

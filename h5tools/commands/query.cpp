@@ -8,15 +8,16 @@
 namespace h5bat::tools {
 namespace {
 
-u64 write_output(Scan& scan, const std::vector<Pick>& picks, const Request& request, const JoinedStep& step) {
+u64 write_output(Scan& scan, const std::vector<Pick>& picks, const Request& request, const JoinedStep& step,
+                 const View& view) {
     const std::string format = request.output.extension();
-    const bool is_hdf5 = format == "h5" || format == "hdf5" || format == "h5part";
+    const bool is_hdf5 = request.output.is_hdf5();
     if (!is_hdf5 && format != "csv" && format != "vtk")
         fail(ErrorKind::argument, "{}: the name must end in .csv, .h5 or .vtk", request.output.path);
-    request.output.expect_free(request.file);
-    for (const StepEntry& part : step.parts) request.output.expect_free(part.file);
+    expect_free(request, step);
     // Through the connector, attributes that count particles follow the view.
     Options viewing = parse_options(request.view);
+    viewing.view.ids = view.ids;
     viewing.view.species = {scan.step().index().path};
     const Handle source = is_hdf5 ? open_through_connector(step.parts.front().file, viewing) : Handle();
     Draft draft(request.output);
@@ -33,7 +34,7 @@ int query(const Request& request) {
     const std::string& output = request.output.path;
     if (request.json && !request.count && output.empty())
         fail(ErrorKind::argument, "--json prints a summary, so it needs --count or --output");
-    const View view = with_view({}, request.view).view;
+    const View view = view_of(request);
     const JoinedStep step = choose_step(joined_steps_of(request.file, request.one_file), request.step);
     Scan scan(step.open(), view);
     const std::vector<Pick> picks = pick_columns(scan.partition(), request.columns);
@@ -41,7 +42,7 @@ int query(const Request& request) {
         write_csv(scan, picks, {});
         return 0;
     }
-    const u64 matches = request.count ? scan.count() : write_output(scan, picks, request, step);
+    const u64 matches = request.count ? scan.count() : write_output(scan, picks, request, step, view);
     if (request.json) {
         emit(object_json({{"step", step.path}, {"particles", step.particles()}, {"matches", matches}}));
     } else {

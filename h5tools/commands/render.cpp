@@ -1,7 +1,7 @@
 #include "h5tools/commands/commands.hpp"
 #include "h5tools/common/data_set.hpp"
 #include "h5tools/common/json.hpp"
-#include "h5tools/common/scan.hpp"
+#include "h5tools/common/positions.hpp"
 #include "h5tools/common/settings.hpp"
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/picture/plot.hpp"
@@ -24,19 +24,19 @@ View coarse(const std::vector<std::shared_ptr<StoredStep>>& step, u64 particles,
     return view;
 }
 
-/// A component, or without a column one of the step's coordinates.
 struct Quantity {
-    NamedComponent named;
-    size_t axis = 0;
-
-    std::vector<double> values(Batch& batch) const {
-        if (named.column == nullptr) return batch.coordinate(axis);
-        std::vector<double> all(batch.count());
-        const ComponentValues stored = batch.values(named);
-        for (size_t row = 0; row < all.size(); ++row) all[row] = stored.at(row);
-        return all;
-    }
+    std::string name;
+    Formula formula;
+    bool is_position = false;
 };
+
+Quantity quantity_named(const Partition& partition, const std::string& text) {
+    const std::vector<NamedComponent> names = named_components(partition);
+    const NamedComponent* named = find_component(names, text);
+    if (named == nullptr) return {text, parse_quantity(text, names)};
+    const ComponentRef component{named->column->spec.key, static_cast<u32>(named->component)};
+    return {named->name, parse_quantity(text, names), std::ranges::count(partition.axes, component) != 0};
+}
 
 std::vector<Quantity> chosen_axes(const Scan& scan, const std::string& list) {
     std::vector<Quantity> axes;
@@ -44,29 +44,25 @@ std::vector<Quantity> chosen_axes(const Scan& scan, const std::string& list) {
         expect_positions(scan.step());
         const std::vector<std::string> names = position_names(scan.step());
         for (size_t axis = 0; axis < names.size() && axes.size() < 2; ++axis) {
-            if (scan.step().frame().axes[axis].varies()) axes.push_back({{names[axis]}, axis});
+            const Coordinate coordinate = scan.step().frame().axes[axis];
+            if (coordinate.varies()) axes.push_back({names[axis], {scan.partition(), coordinate}, true});
         }
     } else {
-        for (const std::string& name : split(list, ','))
-            axes.push_back({component_named(scan.partition(), name)});
+        for (const std::string& text : split_outside_brackets(list))
+            axes.push_back(about("--axes", [&] { return quantity_named(scan.partition(), text); }));
     }
     if (axes.size() != 2) fail(ErrorKind::argument, "a picture needs two columns, as in --axes x,px");
     return axes;
 }
 
-/// Calls `visit(across, up, value)` for each match whose three numbers are finite.
-void for_each_point(Scan& scan, const std::vector<Quantity>& columns, const std::string& label,
-                    FunctionRef<void(double, double, double)> visit) {
-    const auto visit_batch = [&](Batch& batch) {
-        const std::array values{columns[0].values(batch), columns[1].values(batch),
-                                columns.back().values(batch)};
-        for (size_t row = 0; row < batch.count(); ++row) {
-            const std::array point{values[0][row], values[1][row], values[2][row]};
-            if (std::isfinite(point[0]) && std::isfinite(point[1]) && std::isfinite(point[2]))
-                visit(point[0], point[1], point[2]);
-        }
-    };
-    scan.for_each(visit_batch, label);
+/// Up and then across, which is the order of a plot's cells. A particle whose colour is not finite is given
+/// no place, since 0 times that is NaN.
+std::vector<Dimension> dimensions_of(const std::vector<Quantity>& axes,
+                                     const std::optional<Quantity>& colour) {
+    Formula up = axes[1].formula;
+    if (colour)
+        up = {Operation::add, std::move(up), {Operation::multiply, colour->formula, Formula::real(0)}};
+    return {{std::move(up), {}}, {axes[0].formula, {}}};
 }
 
 /// Sizes the grid. Two positions keep their proportions unless that would leave a sliver, and a small
@@ -80,25 +76,20 @@ void lay_out(Plot& plot, unsigned width, u64 points, bool is_spatial) {
     plot.rows = static_cast<size_t>(height) / plot.cell_pixels;
 }
 
-size_t cell_at(const Scale& scale, double value, size_t cells) {
-    return std::min(cells - 1, static_cast<size_t>(scale.place(value) * static_cast<double>(cells)));
-}
-
-/// Fills each cell with the mean of the third column, or without one with the particles that it stands for.
-void project(Plot& plot, Scan& scan, const std::vector<Quantity>& columns, double weight) {
-    std::vector<double> counts(plot.columns * plot.rows);
-    plot.cells.assign(counts.size(), 0);
-    for_each_point(scan, columns, "drawing", [&](double across, double up, double value) {
-        const size_t cell =
-            cell_at(plot.up, up, plot.rows) * plot.columns + cell_at(plot.across, across, plot.columns);
-        const double count = ++counts[cell];
-        plot.cells[cell] += value / count - plot.cells[cell] / count;
-    });
+/// Fills each cell with the mean of `colouring`, or without that with the particles that it stands for.
+void project(Plot& plot, Scan& scan, std::vector<Dimension> dimensions, const Formula* colouring,
+             double weight) {
+    dimensions[0].binning.edges = Binning{plot.rows}.edges_over({plot.up.low, plot.up.high});
+    dimensions[1].binning.edges = Binning{plot.columns}.edges_over({plot.across.low, plot.across.high});
+    const Tallies tallies = tally(scan, dimensions, colouring, Shares("drawing"));
+    plot.cells.resize(tallies.counts.size());
     Scale& colour = plot.colour;
-    for (size_t cell = 0; cell < counts.size(); ++cell) {
-        double& value = plot.cells[cell];
-        if (columns.size() == 2) value = counts[cell] * weight;
-        if (counts[cell] == 0 || (colour.logarithmic && value <= 0)) value = blank;
+    for (size_t cell = 0; cell < plot.cells.size(); ++cell) {
+        const auto count = static_cast<double>(tallies.counts[cell]);
+        double& value = plot.cells[cell] = colouring != nullptr ? tallies.sums[cell] / count : count * weight;
+        if (std::isinf(value))
+            fail(ErrorKind::argument, "{} overflows; scale it down, as in px/1e100", colour.label);
+        if (count == 0 || (colour.logarithmic && value <= 0)) value = blank;
         colour.low = std::min(colour.low, value);
         colour.high = std::max(colour.high, value);
     }
@@ -112,45 +103,35 @@ void project(Plot& plot, Scan& scan, const std::vector<Quantity>& columns, doubl
 int render(const Request& request) {
     if (request.output.extension() != "png")
         fail(ErrorKind::argument, "{}: the name must end in .png", request.output.path);
-    View view = with_view({}, request.view).view;
+    View view = view_of(request);
     const JoinedStep entry = choose_step(joined_steps_of(request.file, request.one_file), request.step);
-    request.output.expect_free(request.file);
+    expect_free(request, entry);
     const std::vector<std::shared_ptr<StoredStep>> step = entry.open();
     if (!has_setting(request.view, "quality")) view = coarse(step, entry.particles(), view);
     Scan scan(step, view);
-    std::vector<Quantity> columns = chosen_axes(scan, request.axes);
-    const bool is_density = request.colour.empty();
-    if (!is_density) columns.push_back({component_named(scan.partition(), request.colour)});
-
-    Box bounds;
-    u64 points = 0;
-    for_each_point(scan, columns, "measuring", [&](double across, double up, double) {
-        bounds.include(0, across);
-        bounds.include(1, up);
-        ++points;
-    });
+    const std::vector<Quantity> axes = chosen_axes(scan, request.axes);
+    std::optional<Quantity> colour;
+    if (!request.colour.empty())
+        colour = about("--color", [&] { return quantity_named(scan.partition(), request.colour); });
+    const std::vector<Dimension> dimensions = dimensions_of(axes, colour);
+    const auto [points, bounds] = spread_of(scan, dimensions, Shares("measuring"));
     if (points == 0)
         fail(ErrorKind::io, "no particle of {} matches, so there is nothing to draw", entry.path);
 
     Plot plot{.title = fmt::format("{} {}: {} of {}", request.file.substr(request.file.rfind('/') + 1),
                                    entry.path, grouped(points), counted(entry.particles(), "particle")),
-              .across = {columns[0].named.name, bounds.low[0], bounds.high[0]},
-              .up = {columns[1].named.name, bounds.low[1], bounds.high[1]},
-              .colour = {is_density ? "particles per cell" : "mean " + columns[2].named.name, infinity,
-                         -infinity, is_density || request.log_scale}};
+              .across = {axes[0].name, bounds.low[1], bounds.high[1]},
+              .up = {axes[1].name, bounds.low[0], bounds.high[0]},
+              .colour = {colour ? "mean " + colour->name : "particles per cell", infinity, -infinity,
+                         !colour || request.log_scale}};
     plot.across.widen_if_flat();
     plot.up.widen_if_flat();
-    const std::vector<ComponentRef>& axes = scan.partition().axes;
-    const auto is_position = [&](const Quantity& one) {
-        return one.named.column == nullptr ||
-               std::ranges::count(axes, ComponentRef{one.named.column->spec.key,
-                                                     static_cast<u32>(one.named.component)}) != 0;
-    };
-    lay_out(plot, request.width, points, is_position(columns[0]) && is_position(columns[1]));
+    lay_out(plot, request.width, points, axes[0].is_position && axes[1].is_position);
     u64 population = 0;
     for (const std::shared_ptr<StoredStep>& part : step) population += particles_of(*part).rows;
     const double kept = static_cast<double>(entry.particles()) / static_cast<double>(population);
-    project(plot, scan, columns, 1 / (kept * (view.quality - view.previous_quality)));
+    project(plot, scan, dimensions, colour ? &colour->formula : nullptr,
+            1 / (kept * (view.quality - view.previous_quality)));
 
     Draft draft(request.output);
     plot.draw().write_png(draft.path());

@@ -55,12 +55,14 @@ void find_frame(const StepEntry& entry, StoredStep& step) {
     const auto is_in_record = [](const StoredColumn& column) {
         return column.spec.name.find('/') != std::string::npos;
     };
-    if (particles == nullptr || std::ranges::none_of(particles->columns, is_in_record)) return;
+    if (particles == nullptr || (std::ranges::none_of(particles->columns, is_in_record) &&
+                                 !gadget_convention().is_step(step.index().path)))
+        return;
     const Bytes image = entry.edition ? Bytes{} : step.extras().attributes;
     const Handle root = entry.edition   ? open_without_lock(entry.file)
                         : image.empty() ? scratch_file()
                                         : open_image(image);
-    step.set_frame(frame_of(root, step.index().path, *particles));
+    step.set_frame(frame_to_read(root, step.index().path, step.index()));
 }
 
 bool has_marker(const std::string& steps) {
@@ -166,12 +168,6 @@ std::vector<StepEntry> steps_of(const std::string& file) {
     if (steps.empty()) fail(ErrorKind::damaged, "{}: none of its steps was found in {}", file, data.path());
     sort_naturally(steps);
     return steps;
-}
-
-const Partition& particles_of(const StoredStep& step) {
-    const Partition* particles = step.index().particles();
-    if (particles == nullptr) fail(ErrorKind::argument, "{} has no columns", step.index().path);
-    return *particles;
 }
 
 void StepWatcher::read_main_file(const DataFolder& data) {

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "h5tools/common/linked_columns.hpp"
+#include "layout/query/scan.hpp"
 #include "layout/storage/hdf5.hpp"
-#include "layout/storage/stored_step.hpp"
 #include "layout/system/file.hpp"
 #include "vol_connector/options/options.hpp"
 #include "vol_connector/steps/data_folder.hpp"
@@ -36,9 +36,6 @@ Handle open_through_connector(const std::string& file, Options options);
 
 /// The steps that a closed file refers to, in natural order: Step#2 comes before Step#10.
 std::vector<StepEntry> steps_of(const std::string& file);
-
-/// The partition that views apply to. Fails if the step has none.
-const Partition& particles_of(const StoredStep& step);
 
 /// Follows a file that a job may still be writing. Such a main file need not be readable, so then this goes
 /// by the indexes in the data folder, each of which appears in one rename.

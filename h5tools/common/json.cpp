@@ -84,6 +84,24 @@ std::string report_json(const Fields& fields, const std::string& list_name,
     return text_of(report);
 }
 
+std::string histogram_json(const std::string& step, const HistogramRequest& request,
+                           const Histogram& histogram) {
+    const auto shaped = [&](const auto& cells) {
+        if (histogram.edges.size() == 1) return Json(cells);
+        const auto width = static_cast<std::ptrdiff_t>(histogram.edges.back().size() - 1);
+        Json rows = Json::array();
+        for (auto row = cells.begin(); row != cells.end(); row += width)
+            rows.push_back(std::vector(row, row + width));
+        return rows;
+    };
+    return text_of({{"step", step},
+                    {"quantities", request.quantities},
+                    {"edges", histogram.edges},
+                    {"values", shaped(histogram.values)},
+                    {"errors", shaped(histogram.errors)},
+                    {"counts", shaped(histogram.counts)}});
+}
+
 std::string step_json(const StepSummary& step) {
     Json json = of_step(step);
     json["finite_bounds"] = of_box(step.finite_bounds, max_axes);

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "h5tools/common/step_summary.hpp"
+#include "layout/query/histogram.hpp"
 
 #include <variant>
 
@@ -17,6 +18,8 @@ std::string object_json(const Fields& fields);
 /// An object with the `fields`, and with `items` as a list under `list_name`.
 std::string report_json(const Fields& fields, const std::string& list_name, const std::vector<Fields>& items);
 
+std::string histogram_json(const std::string& step, const HistogramRequest& request,
+                           const Histogram& histogram);
 std::string step_json(const StepSummary& step);
 std::string info_json(const std::string& file, const std::vector<StepSummary>& steps, u64 unreferenced_bytes);
 

@@ -14,6 +14,7 @@ struct Output {
 
     /// In lower case, without its dot.
     std::string extension() const;
+    bool is_hdf5() const { return extension() == "h5" || extension() == "hdf5" || extension() == "h5part"; }
 };
 
 constexpr std::string_view being_written =

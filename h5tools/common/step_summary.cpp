@@ -1,6 +1,6 @@
 #include "h5tools/common/step_summary.hpp"
 
-#include "h5tools/common/scan.hpp"
+#include "h5tools/common/positions.hpp"
 #include "layout/storage/hdf5.hpp"
 #include "layout/system/file.hpp"
 

@@ -55,4 +55,17 @@ private:
     Clock::time_point last_ = Clock::now();
 };
 
+/// The same for work that is told in shares of the whole.
+class Shares {
+public:
+    explicit Shares(std::string label, bool wanted = true) : progress_(std::move(label), total, wanted) {}
+
+    void operator()(double share) const { progress_.advance(static_cast<u64>(share * total)); }
+
+private:
+    static constexpr u64 total = u64{1} << 40;
+
+    mutable Progress progress_;
+};
+
 } // namespace h5bat::tools

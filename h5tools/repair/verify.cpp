@@ -19,6 +19,7 @@ void check_subfile(const StoredStep& step, const Partition& partition, const std
     const auto subfile = std::make_shared<Subfile>(step.open_file(partition, batch, leaf),
                                                    partition.batches.at(batch)[leaf], particles);
     if (batch == partition.row_map_batch) subfile->row_map().rows_by_slot();
+    subfile->verify_id_maps();
     for (const StoredColumn& column : partition.columns) {
         if (column.batch != batch) continue;
         for (size_t component = 0; component < column.spec.components.size(); ++component) {

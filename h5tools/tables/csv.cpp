@@ -1,68 +1,63 @@
+#include "h5tools/tables/csv.hpp"
+
 #include "h5tools/common/terminal.hpp"
-#include "h5tools/tables/tables.hpp"
-#include "layout/system/file.hpp"
 
 #include <charconv>
 
 namespace h5bat::tools {
 namespace {
 
-/// A name as a field that stays one field, and that a spreadsheet does not take for a formula.
-std::string header_field(const std::string& name) {
-    std::string field = printable(name);
-    const size_t start = field.find_first_not_of(' ');
-    if (start != std::string::npos && field.find_first_of("=+-@") == start) field.insert(0, "'");
-    if (field.find_first_of(",;\" ") == std::string::npos) return field;
-    std::string quoted = "\"";
-    for (const char letter : field) quoted.append(letter == '"' ? 2 : 1, letter);
-    return quoted + '"';
-}
-
-/// In the fewest digits that read back as the same value of the column's own type.
-void append_number(std::string& text, const ComponentValues& values, size_t row) {
-    char digits[32];
-    const char* end = visit_scalar(values.component->scalar, [&]<class T>(T) {
-        const T value = values.component->load<T>(values.rows + row * values.row_size);
-        return std::to_chars(std::begin(digits), std::end(digits), value).ptr;
-    });
-    text.append(digits, end - digits);
+template <class Number>
+void append_number(std::string& text, Number number) {
+    char shortest[32];
+    text.append(shortest, std::to_chars(std::begin(shortest), std::end(shortest), number).ptr);
+    text += ',';
 }
 
 } // namespace
 
-u64 write_csv(Scan& scan, const std::vector<Pick>& picks, const std::string& path) {
-    const std::vector<NamedComponent> numbers = numbers_in(picks);
-    std::optional<File> file;
-    if (!path.empty()) file.emplace(path, File::Mode::create_or_write);
-    std::string text;
-    u64 written = 0;
-    const auto flush = [&] {
-        file ? file->write_at(written, std::as_bytes(std::span(text))) : emit(text);
-        written += text.size();
-        text.clear();
-    };
-    for (const NamedComponent& number : numbers) text += header_field(number.name) + ',';
-    text.back() = '\n';
-    flush();
+Csv::Csv(const std::string& path) {
+    if (!path.empty()) file_.emplace(path, File::Mode::create_or_write);
+}
 
-    u64 particles = 0;
-    const auto write_batch = [&](Batch& batch) {
-        std::vector<ComponentValues> fields;
-        fields.reserve(numbers.size());
-        for (const NamedComponent& number : numbers) fields.push_back(batch.values(number));
-        for (size_t row = 0; row < batch.count(); ++row) {
-            for (const ComponentValues& values : fields) {
-                append_number(text, values, row);
-                text += ',';
-            }
-            text.back() = '\n';
-        }
-        flush();
-        particles += batch.count();
-    };
-    scan.for_each(write_batch, file ? "writing" : "");
-    if (file) file->close();
-    return particles;
+void Csv::add_text(const std::string& text) {
+    std::string field = printable(text);
+    const size_t start = field.find_first_not_of(' ');
+    if (start != std::string::npos && field.find_first_of("=+-@") == start) field.insert(0, "'");
+    if (field.find_first_of(",;\" ") == std::string::npos) return add_plain(field);
+    text_ += '"';
+    for (const char letter : field) text_.append(letter == '"' ? 2 : 1, letter);
+    text_ += "\",";
+}
+
+void Csv::add(const ComponentValues& values, size_t row) {
+    visit_scalar(values.component->scalar, [&]<class T>(T) {
+        append_number(text_, values.component->load<T>(values.rows + row * values.row_size));
+    });
+}
+
+void Csv::add(double number) {
+    append_number(text_, number);
+}
+
+void Csv::add_plain(std::string_view field) {
+    text_.append(field) += ',';
+}
+
+void Csv::end_line() {
+    text_.back() = '\n';
+    if (text_.size() >= mib) flush();
+}
+
+void Csv::flush() {
+    file_ ? file_->write_at(written_, std::as_bytes(std::span(text_))) : emit(text_);
+    written_ += text_.size();
+    text_.clear();
+}
+
+void Csv::close() {
+    flush();
+    if (file_) file_->close();
 }
 
 } // namespace h5bat::tools

@@ -1,6 +1,7 @@
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/tables/tables.hpp"
 #include "layout/base/text.hpp"
+#include "vol_connector/columns/types.hpp"
 
 namespace h5bat::tools {
 namespace {
@@ -15,6 +16,26 @@ Pick pick_named(const Partition& partition, const std::string& name) {
 }
 
 } // namespace
+
+Handle Pick::type() const {
+    return component ? Handle(H5Tcopy(type_of(column->spec.components[*component])))
+                     : decode_type(column->spec.type);
+}
+
+std::vector<u64> Pick::shape_with(u64 rows) const {
+    return component ? std::vector{rows} : column->spec.shape_with(rows);
+}
+
+const std::byte* Pick::values_in(const std::byte* rows, size_t count, Bytes& room) const {
+    if (!component) return rows;
+    const Component& part = column->spec.components[*component];
+    room.clear();
+    for (size_t row = 0; row < count; ++row) {
+        const std::byte* value = rows + row * column->spec.row_size() + part.offset;
+        room.insert(room.end(), value, value + part.size());
+    }
+    return room.data();
+}
 
 std::vector<Pick> pick_columns(const Partition& partition, const std::string& list) {
     std::vector<Pick> picks;

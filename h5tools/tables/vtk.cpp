@@ -107,7 +107,7 @@ u64 write_vtk(Scan& scan, const std::vector<Pick>& picks, const std::string& pat
         }
         first += batch.count();
     };
-    scan.for_each(write_batch, "writing");
+    scan.for_each(write_batch, Shares("writing"));
     file.close();
     return particles;
 }

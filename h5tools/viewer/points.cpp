@@ -1,6 +1,7 @@
 #include "h5tools/viewer/points.hpp"
 
 #include "h5tools/common/catalog.hpp"
+#include "layout/query/geometry.hpp"
 
 #include <cmath>
 
@@ -14,6 +15,26 @@ bool holds(const Box& box, const Point& position) {
         if (position[axis] < box.low[axis] || position[axis] > box.high[axis]) return false;
     }
     return true;
+}
+
+Formula centred(Formula quantity, double centre, double half_side) {
+    return {Operation::divide,
+            {Operation::subtract, std::move(quantity), Formula::real(centre)},
+            Formula::real(half_side > 0 ? half_side : 1)};
+}
+
+std::vector<Formula> conditions_of(const std::vector<Slab>& slabs, const Placement& placement) {
+    std::vector<Formula> conditions;
+    for (const Slab& slab : slabs) {
+        Formula along = Formula::real(0);
+        for (size_t axis = 0; axis < max_axes; ++axis) {
+            along = {Operation::add,
+                     {Operation::multiply, placement[axis], Formula::real(slab.normal[axis])},
+                     std::move(along)};
+        }
+        conditions.push_back(between(std::move(along), slab.low, slab.high));
+    }
+    return conditions;
 }
 
 } // namespace
@@ -48,24 +69,29 @@ std::vector<float> PointLayer::spreads_of(const NamedComponent* colour) const {
 }
 
 void PointLayer::append(std::string& records, Scan& scan, const std::string& colour,
-                        const Box& bounds) const {
+                        const Placement& placement) const {
     const std::vector<NamedComponent> components = named_components(*partition_);
     const NamedComponent* column = find_component(components, colour);
     const double otherwise = colour == species_column ? static_cast<double>(species_) : NAN;
     const std::vector<float> spreads = spreads_of(column);
-    const double half_side = bounds.half_extent(bounds.longest_axis());
+    const bool goes_by_boxes = partition_->contents != Contents::all;
     scan.for_each([&](Batch& batch) {
-        const std::array places{batch.coordinate(0), batch.coordinate(1), batch.coordinate(2)};
+        std::array<std::vector<double>, max_axes> drawn;
+        std::array<std::vector<double>, max_axes> places;
+        for (size_t axis = 0; axis < max_axes; ++axis) {
+            drawn[axis] = batch.values(placement[axis]);
+            if (goes_by_boxes) places[axis] = batch.coordinate(axis);
+        }
         const ComponentValues values = column != nullptr ? batch.values(*column) : ComponentValues{};
         const u64 first = partition_->tree.leaf(batch.slots().leaf).first;
         size_t row = 0;
         size_t stratum = 0;
         batch.slots().slots.for_each([&](u32 slot) {
-            const Point position{places[0][row], places[1][row], places[2][row]};
+            const Point position =
+                goes_by_boxes ? Point{places[0][row], places[1][row], places[2][row]} : Point{};
             PointRecord record{.value = column != nullptr ? values.at(row) : otherwise};
             for (size_t axis = 0; axis < max_axes; ++axis)
-                record.position[axis] = static_cast<float>((position[axis] - bounds.centre(axis)) /
-                                                           (half_side > 0 ? half_side : 1));
+                record.position[axis] = static_cast<float>(drawn[axis][row]);
             find_stratum(stratum, first + slot, position);
             record.spread = spreads[stratum];
             records.append(reinterpret_cast<const char*>(&record), sizeof record);
@@ -78,6 +104,11 @@ PointSource::PointSource(const Scene& scene) {
     const StepSummary summary = scene.summary();
     bounds_ = summary.finite_bounds;
     particles_ = summary.particles;
+    for (const ColumnSummary& column : summary.columns) {
+        for (const ComponentSummary& component : column.components) {
+            if (column.per_particle) tallies_[component.name] = component.tally;
+        }
+    }
     // If none can be drawn, reading the first says why.
     for (const SpeciesSummary& species :
          summary.species.empty() ? std::vector<SpeciesSummary>(1) : summary.species) {
@@ -86,18 +117,45 @@ PointSource::PointSource(const Scene& scene) {
     }
 }
 
-std::vector<const PointLayer*> PointSource::layers_for(const PointRequest& request) const {
+Placement PointSource::placement_of(const PointLayer& layer, const std::vector<PlotAxis>& axes) const {
+    const Partition& partition = particles_of(*layer.step());
+    Placement placement;
+    if (axes.empty()) expect_positions(*layer.step());
+    for (size_t axis = 0; axes.empty() && axis < max_axes; ++axis) {
+        placement.push_back(centred({partition, layer.step()->frame().axes[axis]}, bounds_.centre(axis),
+                                    bounds_.half_extent(bounds_.longest_axis())));
+    }
+    for (const auto& [name, is_logarithmic] : axes) {
+        const NamedComponent named =
+            name == species_column ? NamedComponent{name} : component_named(partition, name);
+        Formula quantity = named.column == nullptr ? Formula::real(static_cast<double>(layer.species()))
+                                                   : Formula(Input{named.column, named.component});
+        const Tally tally = tallies_.contains(named.name) ? tallies_.at(named.name) : Tally{};
+        if (is_logarithmic && !(tally.min > 0 && tally.count != 0))
+            fail(ErrorKind::argument, "{} is not always positive, so it has no logarithmic scale", name);
+        if (is_logarithmic) quantity = {Operation::log10, std::move(quantity)};
+        Box range;
+        range.low[0] = is_logarithmic ? std::log10(tally.min) : tally.min;
+        range.high[0] = is_logarithmic ? std::log10(tally.max) : tally.max;
+        placement.push_back(centred(std::move(quantity), range.centre(0), range.half_extent(0)));
+    }
+    placement.resize(max_axes, Formula::real(0));
+    return placement;
+}
+
+std::vector<PointSource::Shown> PointSource::layers_for(const PointRequest& request) const {
     const auto has_colour = [&](const PointLayer& layer) {
         return find_component(named_components(particles_of(*layer.step())), request.colour) != nullptr;
     };
     if (request.colour != species_column && std::ranges::none_of(layers_, has_colour))
         component_named(particles_of(*layers_.front().step()), request.colour);
-    std::vector<const PointLayer*> shown;
+    std::vector<Shown> shown;
     std::vector<Error> refusals;
     for (const PointLayer& layer : layers_) {
         try {
             const Scan fits({layer.step()}, request.view);
-            if (!request.hidden.contains(layer.species())) shown.push_back(&layer);
+            Placement placement = placement_of(layer, request.axes);
+            if (!request.hidden.contains(layer.species())) shown.push_back({&layer, std::move(placement)});
         } catch (const Error& error) {
             if (error.kind() != ErrorKind::argument) throw;
             refusals.push_back(error);
@@ -110,7 +168,7 @@ std::vector<const PointLayer*> PointSource::layers_for(const PointRequest& reque
 Points PointSource::read(const PointRequest& request) const {
     const u64 from = std::min(request.from, particles_);
     const u64 limit = std::clamp<u64>(request.limit, 1, max_points);
-    const std::vector<const PointLayer*> layers = layers_for(request);
+    const std::vector<Shown> layers = layers_for(request);
     const auto quality_at = [&](u64 place) {
         return static_cast<double>(place) / static_cast<double>(std::max<u64>(particles_, 1));
     };
@@ -120,8 +178,12 @@ Points PointSource::read(const PointRequest& request) const {
         view.quality = quality_at(from + window);
         std::vector<Scan> scans;
         u64 matches = 0;
-        for (const PointLayer* layer : layers)
-            matches += scans.emplace_back(std::vector{layer->step()}, view).count();
+        for (const auto& [layer, placement] : layers) {
+            const std::vector<Formula> conditions = conditions_of(request.slabs, placement);
+            matches +=
+                scans.emplace_back(Query(layer->step(), particles_of(*layer->step()), view, conditions))
+                    .count();
+        }
         // Each step rounds its own share, so the smallest window may have a few more.
         if (matches > limit && window > limit) {
             window = std::max(limit, scaled(window, limit, matches + matches / 50));
@@ -130,7 +192,8 @@ Points PointSource::read(const PointRequest& request) const {
         Points points{{}, from + window};
         points.records.reserve(matches * sizeof(PointRecord));
         for (size_t index = 0; index < layers.size(); ++index)
-            layers[index]->append(points.records, scans[index], request.colour, bounds_);
+            layers[index].layer->append(points.records, scans[index], request.colour,
+                                        layers[index].placement);
         return points;
     }
 }

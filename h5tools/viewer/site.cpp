@@ -20,6 +20,30 @@ u64 whole_parameter(const Site::Parameters& parameters, const std::string& name)
     return about(name, [&] { return static_cast<u64>(parse_real(parameter(parameters, name), 0, 0x1p53)); });
 }
 
+std::vector<PlotAxis> axes_in(const Site::Parameters& parameters) {
+    std::vector<PlotAxis> axes;
+    for (const std::string name : {"across", "up", "depth"}) {
+        const auto column = parameters.find(name);
+        if (column == parameters.end()) break;
+        axes.push_back({column->second, parameters.contains(name + "_log")});
+    }
+    if (axes.size() == 1) fail(ErrorKind::argument, "a plot needs both across and up");
+    return axes;
+}
+
+std::vector<Slab> slabs_in(const std::string& text) {
+    constexpr size_t each = max_axes + 2;
+    const std::vector<double> numbers = text.empty() ? std::vector<double>{} : parse_numbers(text);
+    if (numbers.size() % each != 0 || numbers.size() > each * max_slabs)
+        fail(ErrorKind::argument, "give {} numbers for each of at most {}", each, max_slabs);
+    std::vector<Slab> slabs;
+    for (const double* at = numbers.data(); at != numbers.data() + numbers.size(); at += each) {
+        if (at[3] > at[4]) fail(ErrorKind::argument, "one is reversed");
+        slabs.push_back({{at[0], at[1], at[2]}, at[3], at[4]});
+    }
+    return slabs;
+}
+
 Reply asset_named(const std::string& name) {
     const std::map<std::string, std::string> types{
         {"html", "text/html"}, {"css", "text/css"}, {"js", "text/javascript"}, {"svg", "image/svg+xml"}};
@@ -101,6 +125,8 @@ Reply Site::stream_points(const Parameters& parameters) {
         source_version_ = scene.version();
     }
     PointRequest request{.colour = parameter(parameters, "colour"),
+                         .axes = axes_in(parameters),
+                         .slabs = about("slabs", [&] { return slabs_in(parameter(parameters, "slabs")); }),
                          .view = {.where = parameter(parameters, "where")},
                          .from = whole_parameter(parameters, "from"),
                          .window = whole_parameter(parameters, "window"),

@@ -60,6 +60,24 @@ std::vector<std::string> split(std::string_view text, char separator) {
     }
 }
 
+std::vector<std::string> split_outside_brackets(std::string_view text) {
+    std::vector<std::string> parts;
+    size_t start = 0;
+    int depth = 0;
+    for (size_t at = 0; at < text.size(); ++at) {
+        const char letter = text[at];
+        const size_t closing =
+            letter == '"' || letter == '\'' || letter == '`' ? text.find(letter, at + 1) : at;
+        if (closing != std::string_view::npos) at = closing;
+        depth += letter == '(' ? 1 : letter == ')' ? -1 : 0;
+        if (letter != ',' || depth > 0) continue;
+        parts.emplace_back(trimmed(text.substr(start, at - start)));
+        start = at + 1;
+    }
+    parts.emplace_back(trimmed(text.substr(start)));
+    return parts;
+}
+
 std::string joined(std::span<const std::string> parts, std::string_view separator) {
     std::string text;
     for (const std::string& part : parts) {

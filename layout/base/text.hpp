@@ -13,6 +13,9 @@ std::string_view trimmed(std::string_view text);
 /// The trimmed parts of `text` between separators. Empty parts are kept.
 std::vector<std::string> split(std::string_view text, char separator);
 
+/// The same at each comma that is in no brackets and no quotes, for a list of expressions.
+std::vector<std::string> split_outside_brackets(std::string_view text);
+
 std::string joined(std::span<const std::string> parts, std::string_view separator = ", ");
 
 /// Replaces what word processors and web pages put in place of spaces, minus signs, quotes and comparisons.

@@ -2,6 +2,7 @@
 
 #include "layout/base/checksum.hpp"
 #include "layout/build/column_pass.hpp"
+#include "layout/build/id_order.hpp"
 #include "layout/codec/block_codec.hpp"
 #include "layout/codec/standard_filters.hpp"
 #include "layout/storage/skeleton.hpp"
@@ -165,6 +166,18 @@ void SubfileWriter::write_column(Column& column, const Arrangement& arrangement,
                                             unfiltered.view().subspan(chunk * chunk_size, chunk_size)));
         });
     }
+}
+
+void SubfileWriter::map_ids(const ComponentRef& ids, const Arrangement& arrangement,
+                            std::span<const Run> arrivals, bool in_any_order) {
+    const Column& column =
+        *std::ranges::find(columns_, ids.key, [](const Column& one) { return one.spec().key; });
+    const ComponentValues values = column.spec().values(ids.component, column.input.column.rows);
+    std::optional<IdMapSections> map;
+    if (!arrivals.empty()) map = map_sorted_ids(ids, values, arrivals, sections_);
+    if (!map && in_any_order)
+        map = map_any_ids(ids, values, report_.particles, arrangement.slots.span(), sections_);
+    if (map) directory_.id_maps.push_back(std::move(*map));
 }
 
 void SubfileWriter::place_packed_blocks(Column& column, const File& file) {

@@ -73,6 +73,11 @@ public:
     void write(const Arrangement& arrangement, std::span<const Run> rows, u64 stratum_size,
                const Workers& workers);
 
+    /// After `write`. Adds an id map if the ids ascend over `arrivals`, which are the particles in written
+    /// order, or are none. With `in_any_order`, it adds one anyway.
+    void map_ids(const ComponentRef& ids, const Arrangement& arrangement, std::span<const Run> arrivals,
+                 bool in_any_order);
+
     SubfileReport finish(bool sync);
 
 private:

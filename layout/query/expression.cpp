@@ -1,27 +1,33 @@
 #include "layout/query/expression.hpp"
 
-#include "layout/base/error.hpp"
 #include "layout/base/text.hpp"
+#include "layout/query/words.hpp"
 
-#include <algorithm>
+#include <variant>
 
 namespace h5bat {
 namespace {
 
 using Kind = Expression::Kind;
 
-bool is_digit(char letter) {
-    return letter >= '0' && letter <= '9';
-}
+struct Function {
+    std::string_view name;
+    Operation operation;
+    size_t least;
+    size_t most;
+};
 
-bool is_name_letter(char letter) {
-    return static_cast<unsigned char>(letter) > ' ' &&
-           std::string_view("()<>=!&|\"'`,;+-*").find(letter) == std::string_view::npos;
-}
+/// `divide` is for a path, which a slash would end.
+constexpr std::array<Function, 7> functions{{{"sqrt", Operation::square_root, 1, 1},
+                                             {"abs", Operation::absolute, 1, 1},
+                                             {"log10", Operation::log10, 1, 1},
+                                             {"exp", Operation::exp, 1, 1},
+                                             {"min", Operation::least, 2, SIZE_MAX},
+                                             {"max", Operation::greatest, 2, SIZE_MAX},
+                                             {"divide", Operation::divide, 2, 2}}};
 
-Expression negated(Expression operand) {
-    Expression negation;
-    negation.kind = Kind::negation;
+Expression negation_of(Expression operand) {
+    Expression negation{Kind::negation};
     negation.operands.push_back(std::move(operand));
     return negation;
 }
@@ -42,156 +48,248 @@ struct Operator {
     }
 };
 
+/// A bracket can open a condition or a number, and only what is inside tells which.
+using Parsed = std::variant<Expression, Formula>;
+
 class Parser {
 public:
-    explicit Parser(std::string_view text) : text_(text) {}
+    /// Without `names`, any name will do.
+    Parser(std::string_view text, const std::vector<NamedComponent>* names) : words_(text), names_(names) {
+        if (text.size() > max_expression_length) {
+            fail(ErrorKind::argument, "it has {} characters, and the limit is {}", text.size(),
+                 max_expression_length);
+        }
+    }
 
-    Expression whole() {
-        Expression expression = list(Kind::any_of, 0);
-        if (!rest().empty()) reject("expected \"and\", \"or\" or the end");
+    Expression whole_condition() {
+        Expression expression = as_condition(list(Kind::any_of, 0));
+        if (!words_.rest().empty()) words_.reject("expected \"and\", \"or\" or the end");
         return expression;
     }
 
+    Formula whole_quantity() {
+        Formula formula = as_number(sum(0));
+        if (!words_.rest().empty()) words_.reject("expected one of + - * / ** or the end");
+        return formula;
+    }
+
 private:
-    [[noreturn]] void reject(std::string_view problem) {
-        rest();
-        reject_expression(text_, at_, problem);
+    Expression as_condition(Parsed parsed) {
+        if (parsed.index() != 0) words_.reject("expected one of < <= > >= == != in");
+        return std::get<Expression>(std::move(parsed));
     }
 
-    /// Skips blanks, and returns what is left.
-    std::string_view rest() {
-        at_ = std::min(text_.size(), text_.find_first_not_of(" \t\r\n", at_));
-        return text_.substr(at_);
+    Formula as_number(Parsed parsed) {
+        if (parsed.index() == 0) words_.reject("expected a number before this, and not a condition");
+        return std::get<Formula>(std::move(parsed));
     }
 
-    bool take(std::string_view symbol) {
-        if (!rest().starts_with(symbol)) return false;
-        at_ += symbol.size();
-        return true;
+    void expect_shallow(size_t depth) {
+        if (depth > max_expression_depth)
+            words_.reject(fmt::format("it nests deeper than {} levels", max_expression_depth));
     }
 
-    std::string_view next_word() {
-        const std::string_view left = rest();
-        return left.substr(0, std::find_if_not(left.begin(), left.end(), is_name_letter) - left.begin());
-    }
-
-    bool take_word(std::string_view word) {
-        if (lowered(next_word()) != word) return false;
-        at_ += word.size();
-        return true;
-    }
-
-    Expression list(Kind kind, size_t depth) {
-        Expression all;
-        all.kind = kind;
+    Parsed list(Kind kind, size_t depth) {
         const bool is_or = kind == Kind::any_of;
-        do {
-            all.operands.push_back(is_or ? list(Kind::all_of, depth) : factor(depth));
-        } while (take_word(is_or ? "or" : "and") || take(is_or ? "||" : "&&"));
+        Expression all{kind};
+        for (;;) {
+            Parsed operand = is_or ? list(Kind::all_of, depth) : factor(depth);
+            if (operand.index() != 0 && all.operands.empty()) return operand;
+            all.operands.push_back(as_condition(std::move(operand)));
+            if (!words_.take_word(is_or ? "or" : "and") && !words_.take(is_or ? "||" : "&&")) break;
+        }
         return all.operands.size() == 1 ? std::move(all.operands.front()) : std::move(all);
     }
 
-    Expression factor(size_t depth) {
-        if (depth > max_expression_depth)
-            reject(fmt::format("it nests deeper than {} levels", max_expression_depth));
-        if (take_word("not") || take("!")) return negated(factor(depth + 1));
-        if (!take("(")) return comparison();
-        Expression inner = list(Kind::any_of, depth + 1);
-        if (!take(")")) reject("expected \")\"");
-        return inner;
+    Parsed factor(size_t depth) {
+        expect_shallow(depth);
+        if (words_.take_word("not") || words_.take("!")) return negation_of(as_condition(factor(depth + 1)));
+        const size_t start = words_.place();
+        Parsed first = sum(depth);
+        if (first.index() == 0) return first;
+        Formula left = std::get<Formula>(std::move(first));
+        if (words_.take_word("in")) return membership(std::move(left), start, depth);
+        if (words_.take_word("not")) {
+            if (!words_.take_word("in")) words_.reject("expected \"in\"");
+            return negation_of(membership(std::move(left), start, depth));
+        }
+        Expression chain;
+        while (const std::optional<Operator> op = take_operator()) {
+            needs_column_ = left.as_constant().has_value();
+            Formula right = as_number(sum(depth));
+            chain.operands.push_back(comparison(std::exchange(left, right), *op, right, start));
+        }
+        if (chain.operands.empty()) return left;
+        return chain.operands.size() == 1 ? std::move(chain.operands.front()) : std::move(chain);
     }
 
-    Expression comparison() {
-        const std::optional<Literal> leading = take_number();
-        const Operator before = leading ? expect_operator() : Operator{Relation::equal};
-        Expression subject;
-        subject.kind = Kind::comparison;
-        rest();
-        subject.position = at_;
-        subject.name = expect_name();
-        const auto compared = [&](Operator op, Literal literal) {
-            Expression test = subject;
-            test.relation = op.relation;
-            test.literal = literal;
-            return op.negated ? negated(std::move(test)) : test;
-        };
-        const std::optional<Operator> after = leading ? take_operator() : expect_operator();
-        Expression both;
-        if (leading) both.operands.push_back(compared(before.mirrored(), *leading));
-        if (after) {
-            const std::optional<Literal> trailing = take_number();
-            if (!trailing) reject("expected a number");
-            both.operands.push_back(compared(*after, *trailing));
+    Expression comparison(Formula left, Operator op, Formula right, size_t start) {
+        if (left.as_constant()) {
+            if (right.as_constant()) words_.reject_at(start, "expected the name of a column on one side");
+            std::swap(left, right);
+            op = op.mirrored();
         }
-        return both.operands.size() == 1 ? std::move(both.operands.front()) : std::move(both);
+        Expression test{Kind::comparison, {}, {std::move(left), std::move(right)}, op.relation};
+        return op.negated ? negation_of(std::move(test)) : test;
+    }
+
+    Expression membership(Formula subject, size_t start, size_t depth) {
+        if (!subject.as_input()) words_.reject_at(start, "expected the name of a column before \"in\"");
+        const std::string_view closing = words_.take("[") ? "]" : ")";
+        if (closing == ")" && !words_.take("(")) words_.reject("expected a list, as in (3, 17, 42)");
+        Expression test{Kind::membership, {}, {std::move(subject)}};
+        while (!words_.take(closing)) {
+            const size_t place = words_.place();
+            if (!test.sides.emplace_back(as_number(sum(depth + 1))).as_constant())
+                words_.reject_at(place, "expected a number");
+            if (!words_.take(",") && !words_.rest().starts_with(closing))
+                words_.reject(fmt::format("expected \",\" or \"{}\"", closing));
+        }
+        return test;
     }
 
     std::optional<Operator> take_operator() {
-        if (take("<=")) return Operator{Relation::less_or_equal};
-        if (take(">=")) return Operator{Relation::greater_or_equal};
-        if (take("!=") || take("<>")) return Operator{Relation::equal, true};
-        if (take("==") || take("=")) return Operator{Relation::equal};
-        if (take("<")) return Operator{Relation::less};
-        if (take(">")) return Operator{Relation::greater};
+        if (words_.take("<=")) return Operator{Relation::less_or_equal};
+        if (words_.take(">=")) return Operator{Relation::greater_or_equal};
+        if (words_.take("!=") || words_.take("<>")) return Operator{Relation::equal, true};
+        if (words_.take("==") || words_.take("=")) return Operator{Relation::equal};
+        if (words_.take("<")) return Operator{Relation::less};
+        if (words_.take(">")) return Operator{Relation::greater};
         return std::nullopt;
     }
 
-    Operator expect_operator() {
-        const std::optional<Operator> found = take_operator();
-        if (!found) reject("expected one of < <= > >= == !=");
-        return *found;
-    }
-
-    std::string expect_name() {
-        const std::string_view left = rest();
-        if (!left.empty() && (left[0] == '"' || left[0] == '\'' || left[0] == '`')) {
-            const size_t end = left.find(left[0], 1);
-            if (end == std::string_view::npos) reject("this quote is never closed");
-            at_ += end + 1;
-            return std::string(left.substr(1, end - 1));
+    Parsed sum(size_t depth) {
+        Parsed total = product(depth);
+        while (words_.rest().starts_with('+') || words_.rest().starts_with('-')) {
+            Formula left = as_number(std::move(total));
+            const Operation operation = words_.rest()[0] == '+' ? Operation::add : Operation::subtract;
+            words_.skip(1);
+            total = Formula(operation, std::move(left), as_number(product(depth)));
         }
-        const std::string_view name = next_word();
-        if (name.empty() || is_digit(name.front())) reject("expected the name of a column");
-        at_ += name.size();
-        return std::string(name);
+        return total;
     }
 
-    std::optional<Literal> take_number() {
-        const std::string_view left = rest();
-        size_t end = left.starts_with('-') || left.starts_with('+') ? 1 : 0;
-        const bool numeric = end < left.size() && (is_digit(left[end]) || left[end] == '.');
-        for (; end < left.size(); ++end) {
-            const bool exponent_sign =
-                numeric && (left[end] == '-' || left[end] == '+') && (left[end - 1] | 0x20) == 'e';
-            if (!is_name_letter(left[end]) && !exponent_sign) break;
+    Parsed product(size_t depth) {
+        Parsed total = with_sign(depth);
+        while (words_.rest().starts_with('*') || words_.rest().starts_with('/')) {
+            Formula left = as_number(std::move(total));
+            const Operation operation = words_.rest()[0] == '*' ? Operation::multiply : Operation::divide;
+            words_.skip(1);
+            total = Formula(operation, std::move(left), as_number(with_sign(depth)));
         }
-        const std::optional<long double> precise = parse_long_double(left.substr(0, end));
-        if (!precise && numeric) reject("this is not a number");
-        if (!precise) return std::nullopt;
-        at_ += end;
-        return Literal{parse_double(left.substr(0, end)).value_or(static_cast<double>(*precise)), *precise};
+        return total;
     }
 
-    std::string_view text_;
-    size_t at_ = 0;
+    Parsed with_sign(size_t depth) {
+        bool is_negative = false;
+        for (; words_.rest().starts_with('+') || words_.rest().starts_with('-'); words_.skip(1))
+            is_negative = is_negative != (words_.rest()[0] == '-');
+        Parsed value = primary(depth);
+        if (words_.rest().starts_with("**")) {
+            Formula base = as_number(std::move(value));
+            words_.skip(2);
+            expect_shallow(depth + 1);
+            value = Formula(Operation::power, std::move(base), as_number(with_sign(depth + 1)));
+        }
+        return is_negative ? Formula(Operation::negate, as_number(std::move(value))) : std::move(value);
+    }
+
+    Parsed primary(size_t depth) {
+        const bool needs_column = std::exchange(needs_column_, false);
+        const size_t start = words_.place();
+        if (words_.take("(")) {
+            Parsed inner = list(Kind::any_of, depth + 1);
+            if (inner.index() != 0 && !words_.rest().starts_with(')')) as_condition(inner);
+            if (!words_.take(")")) words_.reject("expected \")\"");
+            return inner;
+        }
+        if (const std::optional<std::string_view> quoted = words_.take_quoted()) {
+            if (const std::optional<Input> source = input_named(*quoted)) return Formula(*source);
+            reject_name(*quoted, start);
+        }
+        const std::string_view word = words_.next_word();
+        if (word.empty()) words_.reject("expected a number or the name of a column");
+        const bool is_digit = word[0] >= '0' && word[0] <= '9';
+        // A column may be called "inf" or ".5", but only the other side of a number can then be that column.
+        const bool may_be_number = word[0] == '.' || parse_long_double(word).has_value();
+        if (!is_digit && (needs_column || !may_be_number)) {
+            if (const std::optional<Input> source = take_column(word)) return Formula(*source);
+        }
+        if (const std::optional<Literal> number = words_.take_number()) return Formula(*number);
+        words_.skip(word.size());
+        if (!words_.take("(")) reject_name(word, start);
+        return call(word, start, depth + 1);
+    }
+
+    std::optional<Input> input_named(std::string_view name) const {
+        if (names_ == nullptr) return Input{};
+        const NamedComponent* found = find_component(*names_, name);
+        return found != nullptr ? std::optional(Input{found->column, found->component}) : std::nullopt;
+    }
+
+    /// The longest name that `word` is, or starts with before a slash.
+    std::optional<Input> take_column(std::string_view word) {
+        for (size_t end = word.size(); end != 0 && end != std::string_view::npos;
+             end = word.rfind('/', end - 1)) {
+            const std::string_view after = trimmed(words_.rest().substr(end));
+            const bool divides = word[end - 1] == '/' && !after.empty() && after.find_first_of("<>=!)") != 0;
+            if (after.starts_with('(') || divides) continue;
+            if (const std::optional<Input> source = input_named(word.substr(0, end))) {
+                words_.skip(end);
+                return source;
+            }
+        }
+        return std::nullopt;
+    }
+
+    [[noreturn]] void reject_name(std::string_view name, size_t start) const {
+        const bool has_caret = name.find('^') != std::string_view::npos;
+        words_.reject_at(start, fmt::format("there is no column \"{}\"{}", name,
+                                            has_caret ? ", and a power is written **" : ""));
+    }
+
+    /// After its opening bracket.
+    Formula call(std::string_view name, size_t start, size_t depth) {
+        expect_shallow(depth);
+        const auto* function = std::ranges::find(functions, lowered(name), &Function::name);
+        if (function == functions.end()) {
+            words_.reject_at(start, fmt::format("there is no function \"{}\"; the functions are sqrt, abs, "
+                                                "log10, exp, min, max and divide",
+                                                name));
+        }
+        Formula result = as_number(sum(depth));
+        size_t count = 1;
+        for (; count < function->most && words_.take(","); ++count)
+            result = {function->operation, std::move(result), as_number(sum(depth))};
+        if (count < function->least)
+            words_.reject(fmt::format("expected \",\", as {} takes two numbers", name));
+        if (!words_.take(")")) words_.reject("expected \")\"");
+        return function->most == 1 ? Formula(function->operation, std::move(result)) : result;
+    }
+
+    Words words_;
+    const std::vector<NamedComponent>* names_;
+    bool needs_column_ = false; ///< What comes next is compared with a constant.
 };
 
 } // namespace
 
-Expression parse_expression(std::string_view text) {
-    if (text.size() > max_expression_length) {
-        fail(ErrorKind::argument, "where: it has {} characters, and the limit is {}", text.size(),
-             max_expression_length);
-    }
-    return Parser(text).whole();
+void check_syntax(std::string_view condition) {
+    Parser(condition, nullptr).whole_condition();
 }
 
-void reject_expression(std::string_view text, size_t position, std::string_view problem) {
-    constexpr size_t shown = 60;
-    const std::string place =
-        position < text.size() ? fmt::format("\"{}\"", text.substr(position, shown)) : "the end";
-    fail(ErrorKind::argument, "where: at character {} ({}) of \"{}{}\": {}", position + 1, place,
-         text.substr(0, 2 * shown), text.size() > 2 * shown ? "..." : "", problem);
+Expression parse_condition(std::string_view text, const std::vector<NamedComponent>& names) {
+    return Parser(text, &names).whole_condition();
+}
+
+Formula parse_quantity(std::string_view text, const std::vector<NamedComponent>& names) {
+    if (const NamedComponent* found = find_component(names, text))
+        return Formula(Input{found->column, found->component});
+    try {
+        return Parser(plain_ascii(text), &names).whole_quantity();
+    } catch (const Error& error) {
+        fail(error.kind(), "{}; {}", error.what(), valid_columns(names));
+    }
 }
 
 } // namespace h5bat

@@ -61,6 +61,11 @@ kernels::Matches match_integers(const ComponentValues& values, Run rows, long do
 
 } // namespace
 
+long double as_compared(Scalar scalar, const Literal& literal) {
+    if (scalar == Scalar::float32) return as_float32(literal.nearest);
+    return scalar == Scalar::float64 ? literal.nearest : literal.precise;
+}
+
 Interval::Interval(Scalar scalar, Relation relation, const Literal& literal) : scalar_(scalar) {
     std::tie(low_, high_) = visit_scalar(scalar, [&](auto zero) -> Ends {
         using Limits = std::numeric_limits<decltype(zero)>;
@@ -68,7 +73,7 @@ Interval::Interval(Scalar scalar, Relation relation, const Literal& literal) : s
             const auto [low, high] = integer_ends(relation, literal.precise);
             return {std::max<long double>(low, Limits::min()), std::min<long double>(high, Limits::max())};
         } else {
-            return float_ends(relation, sizeof zero == 4 ? as_float32(literal.nearest) : literal.nearest);
+            return float_ends(relation, static_cast<double>(as_compared(scalar, literal)));
         }
     });
     set_doubles();

@@ -10,17 +10,24 @@ namespace h5bat {
 /// How many of a node's particles match, as far as its summaries can tell.
 enum class Verdict : u8 { none, some, all };
 
+/// The number that values of this type are compared with. For float32 it is rounded, so `x == 0.1` finds
+/// 0.1f.
+long double as_compared(Scalar scalar, const Literal& literal);
+
 /// The values of one scalar type that satisfy a comparison, as a closed interval. NaN is never in it.
 ///
 /// Summaries are doubles, which cannot tell large 64-bit integers apart. So pruning uses an outer and an
 /// inner interval that err on the safe side, and `matches` compares in the column's own type.
 class Interval {
 public:
-    /// A float32 column is compared with the literal rounded to float32, so `x == 0.1` finds 0.1f.
     Interval(Scalar scalar, Relation relation, const Literal& literal);
 
     /// Narrows this to what `other`, of the same type, holds too.
     void intersect(const Interval& other);
+
+    std::optional<long double> only_value() const {
+        return low_ == high_ ? std::optional(low_) : std::nullopt;
+    }
 
     /// The bins that can hold a match, and those that can hold nothing else.
     struct BinMasks {

@@ -16,7 +16,17 @@ struct Cost {
     u64 subfiles = 0;
     u64 nodes = 0;
     u64 bytes = 0; ///< Of columns, before any compression.
+
+    Cost& operator+=(const Cost& more) {
+        return *this = {subfiles + more.subfiles, nodes + more.nodes, bytes + more.bytes};
+    }
 };
+
+/// The places in the sampling order of so many particles that a view takes.
+inline Share share_of(const View& view, u64 particles) {
+    return {sample_size(std::min(view.previous_quality, view.quality), particles),
+            sample_size(view.quality, particles)};
+}
 
 /// A subfile that may hold matches, and its part of the sample.
 struct Candidate {
@@ -32,8 +42,10 @@ void expect_particles(const Partition& partition);
 
 class Query {
 public:
-    /// Fails if the view does not fit the step, or if the step holds no particles to ask about.
-    Query(std::shared_ptr<StoredStep> step, const Partition& partition, const View& view);
+    /// Fails if the view does not fit the step, or if the step holds no particles to ask about. A match
+    /// must also make each of the `conditions` 1.
+    Query(std::shared_ptr<StoredStep> step, const Partition& partition, const View& view,
+          std::span<const Formula> conditions = {});
 
     StoredStep& step() const { return *step_; }
     const Partition& partition() const { return partition_; }
@@ -42,9 +54,9 @@ public:
     /// From the index alone, in stored order.
     std::vector<Candidate> candidates();
 
-    /// Opens the subfiles that at most Fetch::most_subfiles candidates will need, which is faster than in
-    /// turn.
-    void open_together(std::span<const Candidate> candidates);
+    /// To be called before each of the candidates is searched. Now and then it opens the subfiles of the next
+    /// many, which is faster than in turn.
+    void open_ahead(std::span<const Candidate> candidates, size_t next);
 
     /// The batch whose subfiles a search starts with.
     const std::string& first_batch() const;
@@ -62,7 +74,6 @@ private:
         return candidate.verdict == Verdict::all &&
                candidate.share.count() == partition_.tree.leaf(candidate.leaf).count;
     }
-    SlotSet passing(const Predicate::Check& check, const LeafSlots& slots);
 
     std::shared_ptr<StoredStep> step_;
     const Partition& partition_;

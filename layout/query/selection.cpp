@@ -10,9 +10,7 @@ Selection::Selection(const std::shared_ptr<StoredStep>& step, const Partition& p
     Query query(step, partition, view);
     const std::vector<Candidate> candidates = query.candidates();
     for (size_t at = 0; at < candidates.size(); ++at) {
-        if (at % Fetch::most_subfiles == 0)
-            query.open_together(
-                std::span(candidates).subspan(at, std::min(Fetch::most_subfiles, candidates.size() - at)));
+        query.open_ahead(candidates, at);
         LeafSlots slots = query.select(candidates[at]);
         const Run rows{count_, slots.slots.count()};
         count_ = rows.end();

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "layout/tree/box.hpp"
+#include "layout/query/id_list.hpp"
 
 namespace h5bat {
 
@@ -16,6 +16,31 @@ struct Region {
     void fields(auto& archive) { archive(axes, box); }
 };
 
+/// A position is inside if its squared distance from the centre is less than the radius squared.
+struct Sphere {
+    bool is_given = false;
+    Point centre{};
+    double radius = 0;
+
+    /// From x,y,z,r.
+    static Sphere from_numbers(std::span<const double> numbers);
+
+    bool operator==(const Sphere&) const = default;
+    void fields(auto& archive) { archive(is_given, centre, radius); }
+};
+
+/// How space wraps around, for a box and a sphere.
+struct Period {
+    bool is_automatic = false; ///< The file gives the lengths.
+    Point lengths{};           ///< 0 along an axis that does not wrap.
+
+    /// From one length for all axes, or one for each.
+    static Period from_lengths(std::span<const double> lengths);
+
+    bool operator==(const Period&) const = default;
+    void fields(auto& archive) { archive(is_automatic, lengths); }
+};
+
 /// Which of a step's particles a reader asks for.
 struct View {
     Region region;
@@ -23,16 +48,21 @@ struct View {
     double quality = 1;
     double previous_quality = 0;      ///< A progressive read leaves out the sample at this quality.
     std::vector<std::string> species; ///< The steps that it applies to, or none for all.
+    Sphere sphere;
+    Period period;
+    IdList ids;
 
-    bool selects_all() const {
-        return region.axes == 0 && where.empty() && quality == 1 && previous_quality == 0;
-    }
+    bool tests_positions() const { return region.axes != 0 || sphere.is_given; }
+    bool is_sample() const { return quality != 1 || previous_quality != 0; }
+    bool selects_all() const { return !tests_positions() && where.empty() && !ids && !is_sample(); }
 
     /// Whether it applies to the step in the group `path`, going by that group's name or its whole path.
     bool applies_to(std::string_view path) const;
 
     bool operator==(const View&) const = default;
-    void fields(auto& archive) { archive(region, where, quality, previous_quality, species); }
+    void fields(auto& archive) {
+        archive(region, where, quality, previous_quality, species, sphere, period, ids);
+    }
 };
 
 } // namespace h5bat

@@ -202,6 +202,11 @@ Run Container::extent(u64 offset, u64 size) const {
     return {offset, size};
 }
 
+Run Container::place_of(const Section& section, Run part) const {
+    within(within(sections_, section.offset, section.size), part.first, part.count);
+    return extent(sections_offset_ + section.offset + part.first, part.count);
+}
+
 ByteView Container::bytes(const Section& section, u64 offset, u64 size) const {
     const ByteView whole = within(sections_, section.offset, section.size);
     const ByteView part = within(whole, offset, size);

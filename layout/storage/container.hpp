@@ -93,6 +93,9 @@ public:
         return file_->view(extent(offset, size), room);
     }
 
+    /// Where part of a section is in a file that is not deflated.
+    Run place_of(const Section& section, Run part) const;
+
     /// Part of a section, checked against its checksums.
     ByteView bytes(const Section& section, u64 offset, u64 size) const;
 

@@ -45,8 +45,10 @@ Range range_under(const Partition& partition, size_t node, const ComponentRef& c
 struct Frame {
     std::array<Coordinate, max_axes> axes{}; ///< A step lies at 0 on those that it lacks.
     bool has_positions = false;
-    bool skips_y = false; ///< It is flat in x and z, so those are the axes of a box of four numbers.
-    std::string obstacle; ///< Why the positions cannot be worked out, if they cannot.
+    bool skips_y = false;        ///< It is flat in x and z, so those are the axes of a box of four numbers.
+    std::string obstacle;        ///< Why the positions cannot be worked out, if they cannot.
+    Point period{};              ///< The lengths after which space wraps, if the file gives any.
+    std::string period_obstacle; ///< Why those cannot be trusted, if they cannot.
 
     /// The frame in which the partition's axes are the coordinates.
     static Frame plain(const Partition& partition);

@@ -51,14 +51,6 @@ Array<u32> in_row_order(std::span<const u32> by_arrival, const SortedRows& sorte
     return by_rank;
 }
 
-Buffer packed_slots(std::span<const u32> slots) {
-    const unsigned width = slot_width(slots.size());
-    Buffer packed(packed_size(slots.size(), width) + packing_slack);
-    std::fill_n(packed.data() + packed.size() - packing_slack, packing_slack, std::byte{0});
-    pack(slots.size(), width, packed.data(), [slots](size_t rank) { return slots[rank]; });
-    return packed;
-}
-
 void write_rows(std::span<const Run> rows, RowMapSections& map, SectionWriter& sections) {
     std::vector<u64> blocks;
     Bytes packed;
@@ -90,6 +82,23 @@ void write_rows(std::span<const Run> rows, RowMapSections& map, SectionWriter& s
 }
 
 } // namespace
+
+Buffer packed_slots(std::span<const u32> slots) {
+    const unsigned width = slot_width(slots.size());
+    Buffer packed(packed_size(slots.size(), width) + packing_slack);
+    std::fill_n(packed.data() + packed.size() - packing_slack, packing_slack, std::byte{0});
+    pack(slots.size(), width, packed.data(), [slots](size_t rank) { return slots[rank]; });
+    return packed;
+}
+
+Runs arrivals_by_row(std::span<const Run> rows) {
+    if (std::ranges::is_sorted(rows, {}, &Run::first)) return {{0, total_count(rows)}};
+    const SortedRows sorted = sort_rows(rows);
+    Runs arrivals;
+    for (size_t run = 0; run < sorted.rows.size(); ++run)
+        append(arrivals, {sorted.arrivals[run], sorted.rows[run].count});
+    return arrivals;
+}
 
 RowMapSections write_row_map(std::span<const Run> rows, std::span<const u32> slots, SectionWriter& sections) {
     const bool ascending = std::is_sorted(rows.begin(), rows.end(),

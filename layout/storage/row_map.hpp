@@ -20,6 +20,12 @@ struct RowMapSections {
 /// `rows` are the particles' rows in arrival order, and `slots` is as in Arrangement.
 RowMapSections write_row_map(std::span<const Run> rows, std::span<const u32> slots, SectionWriter& sections);
 
+/// The numbers at which those particles arrived, in written order.
+Runs arrivals_by_row(std::span<const Run> rows);
+
+/// A permutation of a subfile's slots, as a row map stores it.
+Buffer packed_slots(std::span<const u32> slots);
+
 class RowMap {
 public:
     static constexpr u64 block_rows = 256;

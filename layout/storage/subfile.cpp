@@ -19,6 +19,18 @@ const SubfileColumn& Subfile::column(const std::string& key) const {
     return found->second;
 }
 
+const IdMapSections* Subfile::id_map(const ComponentRef& source) const {
+    const auto found = std::ranges::find(directory_.id_maps, source, &IdMapSections::source);
+    return found == directory_.id_maps.end() ? nullptr : &*found;
+}
+
+void Subfile::verify_id_maps() const {
+    for (const IdMapSections& map : directory_.id_maps) {
+        for (const Section* section : {&map.blocks, &map.offsets, &map.slots})
+            container_.bytes(*section, 0, section->size);
+    }
+}
+
 const ComponentIndex& Subfile::index(const std::string& key, size_t component) {
     const auto known = indexes_.find({key, component});
     if (known != indexes_.end()) return known->second;

@@ -20,6 +20,11 @@ public:
     const ComponentIndex& index(const std::string& key, size_t component);
     TreeletSummaries summaries(const std::string& key, size_t component, size_t treelet);
     RowMap row_map() const { return {container_, directory_.row_map, tiers_.particles()}; }
+    const Section& row_map_slots() const { return directory_.row_map.slots; }
+
+    /// Null if the component has none.
+    const IdMapSections* id_map(const ComponentRef& source) const;
+    void verify_id_maps() const;
 
 private:
     Container container_;

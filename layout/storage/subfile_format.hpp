@@ -2,6 +2,7 @@
 #pragma once
 
 #include "layout/codec/precision.hpp"
+#include "layout/storage/id_map.hpp"
 #include "layout/storage/row_map.hpp"
 #include "layout/tree/split_tree.hpp"
 
@@ -55,13 +56,15 @@ struct SubfileDirectory {
     RowMapSections row_map;                       ///< Empty unless this subfile's batch built the tree.
     std::map<std::string, SubfileColumn> columns; ///< By key.
     bool tiered = false;
+    std::vector<IdMapSections> id_maps;
 
     /// The lowest version of the format that describes it.
-    u32 version() const { return tiered ? 2 : 1; }
+    u32 version() const { return !id_maps.empty() ? 3 : tiered ? 2 : 1; }
 
     void fields(auto& archive) {
         archive(shallow, row_map, columns);
-        archive.trailing(tiered);
+        id_maps.empty() ? archive.trailing(tiered) : archive(tiered);
+        archive.trailing(id_maps);
     }
 };
 

@@ -22,7 +22,7 @@ void exercise(ByteView input) {
         return Selection(step, partition, {{}, where}, Order::stored).count();
     };
     const std::string text(as_text(input));
-    parse_expression(text);
+    check_syntax(text);
     insist(count(text) + count("not (" + text + ")") == partition.rows,
            "each particle satisfies either an expression or its negation");
 }

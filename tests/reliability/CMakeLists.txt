@@ -37,7 +37,9 @@ set(program $<TARGET_FILE:reliability_tests>)
 h5bat_add_test(reliability.small_disk COMMAND ${small_disk} 0 ${program} "[small_disk]")
 if(HDF5_IS_PARALLEL)
     h5bat_add_test(reliability.small_disk.mpi3 COMMAND ${small_disk} 3 ${program} "[small_disk]")
-    h5bat_add_test(reliability.budgets COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/budgets.sh $<TARGET_FILE:h5bat_bench_counts>
-                   $<TARGET_FILE:h5bat_bench_counter>)
+    if(H5BAT_BENCHMARKS)
+        h5bat_add_test(reliability.budgets COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/budgets.sh
+                       $<TARGET_FILE:h5bat_bench_counts> $<TARGET_FILE:h5bat_bench_counter>)
+    endif()
     h5bat_add_test(reliability.killed_job.mpi3 COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/killed_job.sh ${program} ${preload})
 endif()

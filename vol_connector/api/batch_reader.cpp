@@ -1,6 +1,7 @@
 #include "vol_connector/api/batch_reader.hpp"
 
 #include "layout/base/text.hpp"
+#include "layout/query/tracking.hpp"
 #include "vol_connector/columns/types.hpp"
 
 namespace h5bat {
@@ -18,8 +19,7 @@ BatchReader::BatchReader(std::shared_ptr<StoredStep> step, const View& view) : s
 }
 
 void BatchReader::take_cost(Query& query) {
-    const Cost cost = std::exchange(query.cost(), {});
-    cost_ = {cost_.subfiles + cost.subfiles, cost_.nodes + cost.nodes, cost_.bytes + cost.bytes};
+    cost_ += std::exchange(query.cost(), {});
 }
 
 void BatchReader::set_view(const View& view) {
@@ -142,11 +142,16 @@ bool BatchReader::next(h5bat_batch& batch) {
     return true;
 }
 
+void BatchReader::expect_arrays(void* const* columns) const {
+    if (!outputs_.empty() &&
+        (columns == nullptr || std::count(columns, columns + outputs_.size(), nullptr) != 0))
+        fail(ErrorKind::argument, "the array for a column is NULL");
+}
+
 u64 BatchReader::read(u64 capacity, void* const* columns, u64* rows) {
-    const bool is_whole = outputs_.empty() || (columns != nullptr &&
-                                               std::count(columns, columns + outputs_.size(), nullptr) == 0);
-    if (capacity != 0 && (!is_whole || (with_rows_ && rows == nullptr)))
-        fail(ErrorKind::argument, "the array for a column or for the rows is NULL");
+    if (capacity != 0) expect_arrays(columns);
+    if (capacity != 0 && with_rows_ && rows == nullptr)
+        fail(ErrorKind::argument, "the array for the rows is NULL");
     const StoredStep::Visit visit(*step_);
     // What has to be converted passes through a buffer, which is to stay in cache.
     const u64 most = std::ranges::all_of(outputs_, &Output::is_as_stored) ? capacity : batch_size();
@@ -172,6 +177,42 @@ u64 BatchReader::read(u64 capacity, void* const* columns, u64* rows) {
         done += count;
     }
     return done;
+}
+
+void BatchReader::read_aligned(void* const* columns, u8* present) {
+    if (!view_.ids) fail(ErrorKind::argument, "the query has no ids; h5bat_query_set_ids gives it some");
+    const size_t count = view_.ids.size();
+    if (count == 0) return;
+    expect_arrays(columns);
+    if (present == nullptr) fail(ErrorKind::argument, "present is NULL");
+    std::vector<const StoredColumn*> wanted;
+    wanted.reserve(outputs_.size());
+    for (const Output& output : outputs_) wanted.push_back(output.column);
+    Scan scan({step_}, view_);
+    Aligned aligned = align(scan, view_.ids, wanted);
+    cost_ += scan.cost();
+    for (size_t index = 0; index < outputs_.size(); ++index) {
+        Output& output = outputs_[index];
+        Buffer rows = std::move(aligned.columns[index]);
+        if (!output.is_as_stored()) {
+            make_room(output, count);
+            std::ranges::copy(rows.view(), output.values.data());
+            finish(output, count);
+            rows = std::exchange(output.values, {});
+        }
+        for (size_t place = 0, size = output.memory_size; place < count; ++place) {
+            if (aligned.present[place] != 0)
+                std::memcpy(static_cast<std::byte*>(columns[index]) + place * size,
+                            rows.data() + place * size, size);
+        }
+    }
+    std::ranges::copy(aligned.present, present);
+}
+
+Histogram BatchReader::histogram(const HistogramRequest& request) {
+    Histogram result = histogram_of({step_}, view_, request, [](double) {});
+    cost_ += result.cost;
+    return result;
 }
 
 u64 BatchReader::count() {

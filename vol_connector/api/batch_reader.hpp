@@ -1,6 +1,7 @@
 #pragma once
 
 #include "aggregation/read/collective_read.hpp"
+#include "layout/query/histogram.hpp"
 #include "layout/storage/hdf5.hpp"
 #include "vol_connector/h5bat.h"
 
@@ -26,6 +27,11 @@ public:
     /// Into the caller's arrays. Returns how many particles it read.
     u64 read(u64 capacity, void* const* columns, u64* rows);
 
+    /// A row for each of the view's ids.
+    void read_aligned(void* const* columns, u8* present);
+
+    Histogram histogram(const HistogramRequest& request);
+
     u64 count();
     Cost cost() const { return cost_; }
 
@@ -47,6 +53,7 @@ private:
     };
 
     LeafSlots select(size_t candidate);
+    void expect_arrays(void* const* columns) const;
     u64 batch_size() const;
     LeafSlots next_slots(u64 most);
     static void make_room(Output& output, size_t count);

@@ -2,6 +2,7 @@
 
 #include "aggregation/comm/host_mpi.hpp"
 #include "vol_connector/h5bat.h"
+#include "vol_connector/layouts/gadget.hpp"
 #include "vol_connector/layouts/layout.hpp"
 #include "vol_connector/objects/object.hpp"
 #include "vol_connector/options/step_names.hpp"
@@ -102,7 +103,7 @@ std::shared_ptr<StoredStep> find_step(hid_t location, const std::string& name) {
             // A column of a step further down, or one linked from elsewhere, is here under another name.
             const ColumnPlace place = step ? step->index().find(stand_in->key) : ColumnPlace{};
             if (place && place.column->spec.name == path) {
-                step->set_frame(frame_of(group, ".", *step->index().particles()));
+                step->set_frame(frame_to_read(group, ".", step->index()));
                 return step;
             }
             uncommitted = uncommitted || !step;
@@ -145,6 +146,46 @@ std::vector<std::string> list_steps(hid_t location) {
     paths.reserve(groups.size());
     for (const auto& entry : groups) paths.push_back(entry.second);
     return paths;
+}
+
+std::vector<std::string> list_series(hid_t location, const std::string& step) {
+    std::vector<std::string> steps = list_steps(location);
+    const Transparent transparent;
+    if (steps.empty() && !is_empty_part(location)) {
+        fail(ErrorKind::argument, "{} has no particles in subfiles; h5bat convert puts them there",
+             file_name_of(location));
+    }
+    std::erase_if(steps,
+                  [series = series_of(step)](const std::string& one) { return series_of(one) != series; });
+    if (steps.empty()) expect_no_particles(location, step);
+    return steps;
+}
+
+void expect_no_particles(hid_t location, const std::string& group) {
+    if (!has_object(location, group)) return;
+    const Handle opened(H5Gopen2(location, group.c_str(), H5P_DEFAULT));
+    for (const std::string& name : hard_links_below(opened, true)) {
+        if (object_info(opened, name).type != H5O_TYPE_DATASET) continue;
+        const Handle dataset(H5Dopen2(opened, name.c_str(), H5P_DEFAULT));
+        const std::vector<u64> shape = shape_of(Handle(H5Dget_space(dataset)));
+        if (shape.empty() || shape.front() == 0) continue;
+        fail(ErrorKind::argument,
+             "{}: the particles of {} are not in subfiles; h5bat convert puts them there",
+             file_name_of(location), group);
+    }
+}
+
+std::vector<std::string> files_of_snapshot(hid_t location) {
+    const Transparent transparent;
+    const std::string file = file_name_of(location);
+    const std::vector<std::string> files = snapshot_files(location, file);
+    if (files.empty())
+        fail(ErrorKind::argument, "{} is one file of a snapshot, and is not named like snap.0.hdf5", file);
+    for (const std::string& one : files) {
+        if (one != file && !identify(one))
+            fail(ErrorKind::io, "{} is one file of a snapshot, of which {} is missing", file, one);
+    }
+    return files;
 }
 
 std::optional<std::string> numbered_step(hid_t location, i64 number) {

@@ -11,6 +11,15 @@ std::shared_ptr<StoredStep> find_step(hid_t location, const std::string& name);
 /// The paths from `location` of the steps at or below it, in natural order. "." is `location` itself.
 std::vector<std::string> list_steps(hid_t location);
 
+/// Those of them that are in one series with `step`.
+std::vector<std::string> list_series(hid_t location, const std::string& step);
+
+/// For a group that is no step in subfiles. Fails if it has particles all the same.
+void expect_no_particles(hid_t location, const std::string& group);
+
+/// Those of the snapshot that the file is part of, or just itself. Fails if one is missing.
+std::vector<std::string> files_of_snapshot(hid_t location);
+
 /// The path of the step that has `number`, for which no other step is opened. A negative number counts from
 /// the last step.
 std::optional<std::string> numbered_step(hid_t location, i64 number);

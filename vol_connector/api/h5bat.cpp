@@ -4,6 +4,7 @@
 #include "vol_connector/api/batch_reader.hpp"
 #include "vol_connector/api/find_step.hpp"
 #include "vol_connector/callbacks/callbacks.hpp"
+#include "vol_connector/columns/types.hpp"
 #include "vol_connector/host/instances.hpp"
 #include "vol_connector/objects/object.hpp"
 
@@ -11,6 +12,7 @@
 
 struct h5bat_query {
     h5bat::BatchReader reader;
+    std::string id_column = {};
 };
 
 namespace h5bat {
@@ -77,6 +79,52 @@ std::unique_ptr<Communicator> ranks_of_native_file(hid_t location) {
     return is_shared ? Communicator::in_access(access) : std::make_unique<Communicator>();
 }
 
+/// The callback is the caller's own code, so it runs after the call proper.
+template <class List>
+herr_t call_for_each(List list, h5bat_step_callback callback, void* context, const void* caller,
+                     const std::source_location& where = std::source_location::current()) noexcept {
+    std::vector<std::string> names;
+    const auto make_list = [&] {
+        if (callback == nullptr) fail(ErrorKind::argument, "callback is NULL");
+        names = list();
+    };
+    herr_t result = first_call(make_list, caller, where);
+    for (size_t index = 0; index < names.size() && result == 0; ++index)
+        result = callback(names[index].c_str(), context);
+    return result;
+}
+
+static_assert(H5BAT_MAX_IDS == max_ids && H5BAT_MAX_BINS == max_bins);
+
+IdList ids_from(const char* column, hid_t type, size_t count, const void* ids) {
+    expect_id_count(count);
+    if (count != 0 && ids == nullptr) fail(ErrorKind::argument, "ids is NULL");
+    if (check(H5Tget_class(type)) != H5T_INTEGER || size_of(type) > sizeof(u64))
+        fail(ErrorKind::argument, "the ids must be integers of at most 64 bits");
+    const Component wide{.scalar = check(H5Tget_sign(type)) == H5T_SGN_NONE ? Scalar::uint64 : Scalar::int64};
+    std::vector<u64> ordinals(count);
+    auto* bytes = reinterpret_cast<std::byte*>(ordinals.data());
+    std::copy_n(static_cast<const std::byte*>(ids), count * size_of(type), bytes);
+    convert(type, type_of(wide), count, bytes, nullptr, H5P_DEFAULT);
+    load_ordinals({&wide, bytes, sizeof(u64)}, {0, count}, ordinals.data());
+    return {column == nullptr ? "" : column, family_of(wide.scalar), std::move(ordinals)};
+}
+
+HistogramRequest request_from(size_t dimensions, const h5bat_axis* axes, const char* weight) {
+    if (dimensions != 1 && dimensions != 2)
+        fail(ErrorKind::argument, "a histogram is of one or two quantities, and not of {}", dimensions);
+    HistogramRequest request{.weight = weight == nullptr ? "" : weight};
+    for (const h5bat_axis& axis : std::span(&given(axes, "axes"), dimensions)) {
+        request.quantities.emplace_back(&given(axis.quantity, "quantity"));
+        Binning& binning = request.binnings.emplace_back(Binning{axis.bins, {}, axis.logarithmic != 0, {}});
+        expect_valid(request.binnings);
+        if (axis.range != nullptr) binning.range = {axis.range[0], axis.range[1]};
+        if (axis.given_edges != nullptr)
+            binning.edges.assign(axis.given_edges, axis.given_edges + axis.bins + 1);
+    }
+    return request;
+}
+
 h5bat_stratum stratum_from(const Tally& tally, const Box& bounds) {
     h5bat_stratum stratum{tally.particles, {}, {}, tally.count, NAN, NAN, NAN, NAN};
     std::copy(bounds.low.begin(), bounds.low.end(), stratum.low);
@@ -127,14 +175,18 @@ extern "C" H5BAT_API void* h5bat_private_instance(const void* address) {
 }
 
 herr_t h5bat_list_steps(hid_t location, h5bat_step_callback callback, void* context) {
-    std::vector<std::string> steps;
-    herr_t result = first_call([&] {
-        if (callback == nullptr) fail(ErrorKind::argument, "callback is NULL");
-        steps = list_steps(location);
-    });
-    for (size_t index = 0; index < steps.size() && result == 0; ++index)
-        result = callback(steps[index].c_str(), context);
-    return result;
+    return call_for_each([&] { return list_steps(location); }, callback, context,
+                         __builtin_return_address(0));
+}
+
+herr_t h5bat_list_series(hid_t location, const char* step, h5bat_step_callback callback, void* context) {
+    return call_for_each([&] { return list_series(location, &given(step, "step")); }, callback, context,
+                         __builtin_return_address(0));
+}
+
+herr_t h5bat_list_snapshot(hid_t location, h5bat_step_callback callback, void* context) {
+    return call_for_each([&] { return files_of_snapshot(location); }, callback, context,
+                         __builtin_return_address(0));
 }
 
 ssize_t h5bat_find_step(hid_t location, int64_t number, char* path, size_t size) {
@@ -192,6 +244,22 @@ herr_t h5bat_query_set_box(h5bat_query* query, const double low[3], const double
     });
 }
 
+herr_t h5bat_query_set_ids(h5bat_query* query, const char* column, hid_t type, size_t count,
+                           const void* ids) {
+    return api_call([&] {
+        View view = given(query, "query").reader.view();
+        view.ids = ids_from(column, type, count, ids);
+        query->reader.set_view(view);
+    });
+}
+
+const char* h5bat_query_get_id_column(h5bat_query* query) {
+    return api_call([&] {
+        const NamedComponent ids = ids_named(given(query, "query").reader.partition(), "");
+        return (query->id_column = ids.name).c_str();
+    });
+}
+
 herr_t h5bat_query_set_quality(h5bat_query* query, double from, double to) {
     return api_call([&] {
         // A sum of increments can overshoot 1 by a rounding error.
@@ -213,6 +281,25 @@ herr_t h5bat_query_read(h5bat_query* query, size_t capacity, void* const* column
     return api_call([&] {
         size_t& read = given(count, "count");
         read = given(query, "query").reader.read(capacity, columns, rows);
+    });
+}
+
+herr_t h5bat_query_read_aligned(h5bat_query* query, void* const* columns, uint8_t* present) {
+    return api_call([&] { given(query, "query").reader.read_aligned(columns, present); });
+}
+
+herr_t h5bat_query_histogram(h5bat_query* query, size_t dimensions, const h5bat_axis* axes,
+                             const char* weight, double* values, double* errors, uint64_t* counts) {
+    return api_call([&] {
+        const Histogram result =
+            given(query, "query").reader.histogram(request_from(dimensions, axes, weight));
+        const auto give = [](const auto& from, auto* to) {
+            if (to != nullptr) std::ranges::copy(from, to);
+        };
+        for (size_t axis = 0; axis < dimensions; ++axis) give(result.edges[axis], axes[axis].edges);
+        give(result.values, values);
+        give(result.errors, errors);
+        give(result.counts, counts);
     });
 }
 

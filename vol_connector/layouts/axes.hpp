@@ -1,7 +1,7 @@
 /// Finding the positions among a step's columns.
 #pragma once
 
-#include "layout/query/predicate.hpp"
+#include "layout/query/names.hpp"
 
 namespace h5bat {
 

@@ -266,6 +266,23 @@ std::vector<std::string> snapshot_files(hid_t root, const std::string& file) {
     return files;
 }
 
+Point box_size_of(hid_t root) {
+    const Numbers sides = attribute_numbers(root, header_path, "BoxSize");
+    if (sides.empty()) return {};
+    if (sides.size() != 1 && sides.size() != max_axes)
+        fail(ErrorKind::argument, "BoxSize has {} numbers", sides.size());
+    if (has_object(root, "/Config")) {
+        for (const char* name : {"LONG_X", "LONG_Y", "LONG_Z", "LONG_X_BITS", "LONG_Y_BITS", "LONG_Z_BITS"}) {
+            if (check(H5Aexists_by_name(root, "/Config", name, H5P_DEFAULT)) != 0)
+                fail(ErrorKind::argument, "/Config has {}, so the box is not a cube of BoxSize", name);
+        }
+    }
+    Point lengths{};
+    for (size_t axis = 0; axis < max_axes; ++axis)
+        lengths[axis] = static_cast<double>(sides[axis % sides.size()]);
+    return lengths;
+}
+
 bool is_empty_part(hid_t root) {
     const Numbers counts = attribute_numbers(root, header_path, this_file);
     return !counts.empty() && std::ranges::count(counts, 0) == std::ssize(counts);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "layout/storage/hdf5.hpp"
+#include "layout/tree/box.hpp"
 
 #include <optional>
 
@@ -22,6 +23,9 @@ u64 files_in_snapshot(hid_t root);
 
 /// The paths of all of them, given that of one. Empty if that has no number among them.
 std::vector<std::string> snapshot_files(hid_t root, const std::string& file);
+
+/// The header's BoxSize along each axis, or zeros. Fails if the file says that those are not the box's sides.
+Point box_size_of(hid_t root);
 
 /// Whether the header says that the file has none of the snapshot's particles.
 bool is_empty_part(hid_t root);

@@ -1,5 +1,7 @@
 #include "vol_connector/layouts/layout.hpp"
 
+#include "vol_connector/layouts/gadget.hpp"
+
 namespace h5bat {
 
 const Convention* Layout::convention_of(const std::string& group) const {
@@ -90,6 +92,26 @@ Frame frame_of(hid_t root, const std::string& group, const Partition& partition)
         plain.obstacle = error.what();
     }
     return plain;
+}
+
+Frame frame_to_read(hid_t root, const std::string& group, const StepIndex& index) {
+    Frame frame = frame_of(root, group, *index.particles());
+    try {
+        if (gadget_convention().is_step(index.path)) frame.period = box_size_of(root);
+    } catch (const Error& error) {
+        frame.period_obstacle = error.what();
+    }
+    return frame;
+}
+
+std::string series_of(const std::string& step) {
+    const std::string path = join_path("/", step);
+    constexpr const char* digits = "0123456789";
+    const size_t number = path.find_first_of(digits);
+    // A snapshot's groups are numbered by their species, and its time is in the name of its file.
+    if (number == std::string::npos || Layout{nullptr}.epoch_of(path) == "/") return path;
+    return path.substr(0, number) + '0' +
+           path.substr(std::min(path.size(), path.find_first_not_of(digits, number)));
 }
 
 std::vector<RowTable> row_tables_of(const std::string& step) {

@@ -44,6 +44,12 @@ struct Layout {
 /// may have an obstacle.
 Frame frame_of(hid_t root, const std::string& group, const Partition& partition);
 
+/// The same, with the period that only a reader needs.
+Frame frame_to_read(hid_t root, const std::string& group, const StepIndex& index);
+
+/// What steps have in common that hold the same particles at different times.
+std::string series_of(const std::string& step);
+
 /// Where the known layouts keep tables of row numbers for the step in the group `step`.
 std::vector<RowTable> row_tables_of(const std::string& step);
 

@@ -61,6 +61,16 @@ void set_partition_factor(Options& options, Text value) {
     }
 }
 
+void set_index(Options& options, Text value) {
+    const std::string word = lowered(value);
+    const bool is_off = word == "off" || word == "none";
+    IdIndexing& indexing = options.write.indexing = {!is_off, {}};
+    if (is_off || word == "auto") return;
+    indexing.names = split(word == "id" || word == "on" ? "id" : value, ',');
+    if (std::ranges::count(indexing.names, "") != 0)
+        fail(ErrorKind::argument, "give auto, off, id, or the names of columns");
+}
+
 void set_quality(Options& options, Text value) {
     const size_t colon = value.find(':');
     View& view = options.view;
@@ -92,9 +102,15 @@ const Option option_table[] = {
     {"partition_factor", "`auto`, `2`, `2,2,1`", "Ranks along each side of a cell, for `aggregation=grid`", set_partition_factor},
     {"row_order", "`written`, `stored`", "With `stored`, a writer drops the row map and a reader skips it",
      [](Options& o, Text v) { o.write.keep_row_order = parse_choice(v, "written, stored") == 0; }, true},
+    {"index", "`auto`, `id`, `off`, names of columns", "What can be looked up without a scan. `auto` is ids that ascend in written order, and `id` is ids in any order",
+     set_index},
     {"box", "`x0,y0,z0,x1,y1,z1` or `x0,y0,x1,y1`", "Read the particles in this box. It is half-open, so boxes tile",
      [](Options& o, Text v) { o.view.region = parse_region(v); }, true},
-    {"where", "`px > 1.34 and not (id == 7)`", "Read the particles that satisfy this",
+    {"sphere", "`x,y,z,r`", "Read the particles that are less than `r` from this point",
+     [](Options& o, Text v) { o.view.sphere = Sphere::from_numbers(parse_numbers(v)); }, true},
+    {"periodic", "`off`, `auto`, `L`, `Lx,Ly,Lz`", "Wrap a box or a sphere around a periodic volume. `auto` is GADGET's `BoxSize`",
+     [](Options& o, Text v) { o.view.period = parse_period(v); }, true},
+    {"where", "`sqrt(px**2 + py**2) > 1.34 and id not in (3, 17)`", "Read the particles that satisfy this",
      [](Options& o, Text v) { o.view.where = v; }, true},
     {"quality", "1, 0 to 1, `5%`, `0.1:0.2`", "Read this share of the particles, or what one share adds to another",
      set_quality, true},
@@ -171,7 +187,7 @@ Options parse_options(std::string_view text) {
     Options options;
     options.text = trimmed(text);
     apply(options, text, false);
-    if (!options.view.where.empty()) parse_expression(options.view.where);
+    if (!options.view.where.empty()) about("where", [&] { check_syntax(options.view.where); });
     return options;
 }
 
@@ -190,8 +206,16 @@ std::string view_as_text(const View& view) {
             corners.push_back(fmt::to_string(corner[axis]));
     }
     if (!corners.empty()) settings.push_back("box=" + joined(corners, ","));
+    if (const auto& [is_given, centre, radius] = view.sphere; is_given)
+        settings.push_back(fmt::format("sphere={},{},{},{}", centre[0], centre[1], centre[2], radius));
+    if (const auto& [is_automatic, lengths] = view.period; view.period != Period{}) {
+        settings.push_back(is_automatic
+                               ? "periodic=auto"
+                               : fmt::format("periodic={},{},{}", lengths[0], lengths[1], lengths[2]));
+    }
+    if (view.ids) fail(ErrorKind::unsupported, "a view that has a list of ids cannot be stored");
     if (!view.where.empty()) settings.push_back("where=" + view.where);
-    if (view.quality != 1 || view.previous_quality != 0)
+    if (view.is_sample())
         settings.push_back(fmt::format("quality={}:{}", view.previous_quality, view.quality));
     if (!view.species.empty()) settings.push_back("species=" + joined(view.species, ","));
     return joined(settings, ";");

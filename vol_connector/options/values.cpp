@@ -76,19 +76,30 @@ double parse_share(std::string_view text) {
     return parse_real(text, 0, 1);
 }
 
-Region parse_region(std::string_view text) {
+std::vector<double> parse_numbers(std::string_view text) {
     if (text.size() > 1 &&
         ((text.front() == '(' && text.back() == ')') || (text.front() == '[' && text.back() == ']'))) {
         text = text.substr(1, text.size() - 2);
     }
-    std::vector<double> corners;
+    std::vector<double> numbers;
     for (const std::string& part : split(text, ',')) {
         const std::optional<double> number = parse_double(part);
         if (!number)
-            fail(ErrorKind::argument, "its number {}, \"{}\", is not a number", corners.size() + 1, part);
-        corners.push_back(*number);
+            fail(ErrorKind::argument, "its number {}, \"{}\", is not a number", numbers.size() + 1, part);
+        numbers.push_back(*number);
     }
-    return Region::from_corners(corners);
+    return numbers;
+}
+
+Region parse_region(std::string_view text) {
+    return Region::from_corners(parse_numbers(text));
+}
+
+Period parse_period(std::string_view text) {
+    const std::string word = lowered(text);
+    if (word == "off" || word == "none" || word == "no" || word == "false") return {};
+    if (word == "auto" || word == "on" || word == "yes" || word == "true") return {true, {}};
+    return Period::from_lengths(parse_numbers(text));
 }
 
 std::vector<ErrorBound> parse_error_bounds(std::string_view text) {

@@ -22,7 +22,11 @@ double parse_real(std::string_view text, double least, double most);
 /// From 0 to 1, or a percentage.
 double parse_share(std::string_view text);
 
+/// Separated by commas, and perhaps in brackets.
+std::vector<double> parse_numbers(std::string_view text);
+
 Region parse_region(std::string_view text);
+Period parse_period(std::string_view text);
 std::vector<ErrorBound> parse_error_bounds(std::string_view text);
 
 } // namespace h5bat

@@ -40,6 +40,13 @@ void CommitReport::on_commit(const StepIndex& index, const StepChanges& changes,
 
 void CommitReport::note_column(const ColumnSpec& spec) {
     ++columns_;
+    for (const std::string& name : file_.options().write.indexing.names) {
+        std::vector<NamedComponent> components;
+        components.reserve(spec.components.size());
+        for (const Component& component : spec.components)
+            components.push_back({spec.name + component.suffix});
+        if (IdIndexing::meant_by(name, components) != nullptr) indexed_.insert(name);
+    }
     for (const ErrorBound& bound : file_.options().write.error_bounds) {
         if (is_name_for(bound.column, spec.name)) bounded_.try_emplace(bound.column, false);
         for (const Component& component : spec.components) {
@@ -66,6 +73,11 @@ std::string CommitReport::unused_bounds() const {
 
 void CommitReport::at_close() {
     passed_through_.warn_of_rest([&](const std::string& warning) { file_.log(LogLevel::warn, warning); });
+    for (const std::string& name : file_.options().write.indexing.names) {
+        if (columns_ != 0 && !indexed_.contains(name))
+            file_.log(LogLevel::warn,
+                      fmt::format("index: there is no column \"{}\", so it was not indexed", name));
+    }
     const std::string problem = unused_bounds();
     columns_ = 0;
     if (!problem.empty()) fail(ErrorKind::argument, "{}: {}", file_.access().name, problem);

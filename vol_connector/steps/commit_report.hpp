@@ -35,6 +35,7 @@ private:
     PassedThrough passed_through_;
     size_t columns_ = 0;
     std::map<std::string, bool> bounded_; ///< Names in error_bound that matched, and whether a float did.
+    std::set<std::string> indexed_;       ///< Names in index= that matched.
     bool warned_of_bounds_ = false;
     std::set<std::string> warnings_;
 };

@@ -130,7 +130,8 @@ std::shared_ptr<const Subset> FileView::select(const Home& home, const View& vie
         const std::shared_ptr<OpenStep> step = file_->step(*home.address);
         if (is_viewed) step->expect_committed();
         const Partition& partition = *step->stored()->index().particles();
-        if (view.region.axes != 0) step->stored()->set_frame(frame_of(root_, home.group, partition));
+        if (view.tests_positions())
+            step->stored()->set_frame(frame_to_read(root_, home.group, step->stored()->index()));
         subset->add(step->select(partition, view, order_for(partition)));
     }
     for (const Home::Part& part : home.parts) {

@@ -150,7 +150,7 @@ private:
         if (!home->address) return parts;
         const std::shared_ptr<OpenStep> step = other.file->step(*home->address);
         step->expect_committed();
-        step->stored()->set_frame(frame_of(other_id, group, *step->stored()->index().particles()));
+        step->stored()->set_frame(frame_to_read(other_id, group, step->stored()->index()));
         return {{block, step->stored()}};
     }
 

@@ -3,24 +3,30 @@
 from ._columns import Columns
 from ._errors import Error, FileError, NotFoundError, UsageError
 from ._files import File, disable, enable
+from ._histogram import Histogram, histogram
 from ._places import plugin_dir
 from ._reading import batches, progressive, read, steps
 from ._statistics import statistics, strata
+from ._tracking import Tracks, track
 
 __all__ = [
     "Columns",
     "Error",
     "File",
     "FileError",
+    "Histogram",
     "NotFoundError",
+    "Tracks",
     "UsageError",
     "batches",
     "disable",
     "enable",
+    "histogram",
     "plugin_dir",
     "progressive",
     "read",
     "statistics",
     "steps",
     "strata",
+    "track",
 ]

@@ -39,6 +39,17 @@ class StepInfo(ctypes.Structure):
     ]
 
 
+class Axis(ctypes.Structure):
+    _fields_ = [
+        ("quantity", c_char_p),
+        ("bins", c_size_t),
+        ("logarithmic", c_int),
+        ("range", c_void_p),
+        ("given_edges", c_void_p),
+        ("edges", c_void_p),
+    ]
+
+
 StepCallback = ctypes.CFUNCTYPE(c_int, c_char_p, c_void_p)
 
 _PLUGIN = "libh5bat.so"
@@ -48,16 +59,22 @@ _BY_KIND: tuple[type[Exception], ...] = (UsageError, FileError, MemoryError, Fil
 _CHECKED: dict[str, list[Any]] = {
     "H5Pset_fapl_bat": [c_int, c_int64, c_char_p],
     "h5bat_find_step": [c_ssize_t, c_int64, c_int64, c_char_p, c_size_t],
+    "h5bat_list_series": [c_int, c_int64, c_char_p, StepCallback, c_void_p],
+    "h5bat_list_snapshot": [c_int, c_int64, StepCallback, c_void_p],
     "h5bat_list_steps": [c_int, c_int64, StepCallback, c_void_p],
     "h5bat_private_instance": [c_void_p, c_void_p],
     "h5bat_query_add_column": [c_int, c_void_p, c_char_p, c_int64],
     "h5bat_query_close": [c_int, c_void_p],
     "h5bat_query_count": [c_int, c_void_p, POINTER(c_uint64)],
     "h5bat_query_get_column": [c_int, c_void_p, c_size_t, POINTER(Column)],
+    "h5bat_query_get_id_column": [c_void_p, c_void_p],
     "h5bat_query_get_info": [c_int, c_void_p, POINTER(StepInfo)],
     "h5bat_query_get_statistics": [c_int, c_void_p, c_char_p, c_void_p, c_void_p],
+    "h5bat_query_histogram": [c_int, c_void_p, c_size_t, POINTER(Axis), c_char_p, *[c_void_p] * 3],
     "h5bat_query_open": [c_void_p, c_int64, c_char_p, c_char_p],
     "h5bat_query_read": [c_int, c_void_p, c_size_t, c_void_p, c_void_p, POINTER(c_size_t)],
+    "h5bat_query_read_aligned": [c_int, c_void_p, c_void_p, c_void_p],
+    "h5bat_query_set_ids": [c_int, c_void_p, c_char_p, c_int64, c_size_t, c_void_p],
     "h5bat_query_set_quality": [c_int, c_void_p, c_double, c_double],
 }
 

@@ -7,15 +7,16 @@ import ctypes
 import functools
 import operator
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple, SupportsIndex, Union
 
 import h5py
 import numpy as np
 
 from ._columns import Array, Columns, components
-from ._errors import Error, FileError, NotFoundError
+from ._errors import Error, FileError, NotFoundError, UsageError
 from ._files import connect
+from ._ids import as_ids
 from ._library import Column, StepCallback, decoded, encoded, library, lock
 from ._options import options_text
 
@@ -64,15 +65,20 @@ def opened(source: Source) -> Iterator[Any]:
             file._close()  # its close() would look through every id that h5py has
 
 
-def steps_at(location: int) -> list[str]:
+def listed_by(function: Callable[..., object], *arguments: object) -> list[str]:
+    """The names that a function of the C API gives to its callback."""
     found: list[str] = []
 
     def note(step: bytes, _context: object) -> int:
         found.append(decoded(step))
         return 0
 
-    library().h5bat_list_steps(location, StepCallback(note), None)
+    function(*arguments, StepCallback(note), None)
     return found
+
+
+def steps_at(location: int) -> list[str]:
+    return listed_by(library().h5bat_list_steps, location)
 
 
 def _no_such_step(step: object, steps: list[str]) -> NotFoundError:
@@ -93,13 +99,24 @@ def _step_numbered(location: int, number: int) -> str:
     return decoded(path.value)
 
 
+def path_of_step(location: int, step: Step) -> str:
+    return step if isinstance(step, str) else _step_numbered(location, operator.index(step))
+
+
+def _addresses(arrays: Iterable[Array]) -> ctypes.Array[ctypes.c_void_p]:
+    listed = [values.ctypes.data for values in arrays]
+    return (ctypes.c_void_p * len(listed))(*listed)
+
+
 class Query:
     """It does not keep its file open. Its methods take h5py's lock themselves."""
 
     def __init__(self, location: Any, step: Step, view: Mapping[str, object]) -> None:
         self._library = library()
         self.handle: int | None = None
-        self.step = step if isinstance(step, str) else _step_numbered(location.id, operator.index(step))
+        self.step = path_of_step(location.id, step)
+        view = dict(view)
+        ids, id_column = view.pop("ids", None), view.pop("id_column", None)
         try:
             self.handle = self._library.h5bat_query_open(location.id, encoded(self.step), options_text(view))
         except FileError:
@@ -110,6 +127,8 @@ class Query:
         self._described: dict[str, Stored] = {}
         self._read: list[Stored] = []
         self._wanted: dict[str, tuple[str, str | None]] = {}
+        if ids is not None:
+            self.set_ids(as_ids(ids), None if id_column is None else str(id_column))
 
     def __del__(self) -> None:
         if self.handle is not None:
@@ -167,6 +186,30 @@ class Query:
             for column in self._read:
                 self._library.h5bat_query_add_column(self.handle, encoded(column.name), column.memory_type.id)
 
+    def set_ids(self, ids: Array, column: str | None) -> None:
+        name = None if column is None else encoded(column)
+        with lock:
+            kind = h5py.h5t.py_create(ids.dtype)
+            self._library.h5bat_query_set_ids(self.handle, name, kind.id, len(ids), ids.ctypes.data)
+
+    def id_column(self) -> str:
+        with lock:
+            return decoded(ctypes.string_at(self._library.h5bat_query_get_id_column(self.handle)))
+
+    def read_aligned(self, ids: Array, id_column: str, columns: list[Stored], arrays: list[Array]) -> Array:
+        """Fills the rows of those ids that the step has, and says which they are."""
+        present = np.zeros(len(ids), bool)
+        if self.count() == 0:
+            return present
+        self.add([column.name for column in columns])
+        for wanted, own in zip(columns, self._read):
+            if (own.dtype, own.row_shape) != (wanted.dtype, wanted.row_shape):
+                raise UsageError(f"{own.name} has another type or width than in the step that was chosen")
+        self.set_ids(ids, id_column)
+        with lock:
+            self._library.h5bat_query_read_aligned(self.handle, _addresses(arrays), present.ctypes.data)
+        return present
+
     def set_quality(self, low: float, high: float) -> None:
         with lock:
             self._library.h5bat_query_set_quality(self.handle, low, high)
@@ -174,19 +217,22 @@ class Query:
     def next(self, most: int) -> tuple[int, Columns]:
         """The next particles, and how many they are."""
         arrays = {column.name: column.empty(most) for column in self._read}
-        addresses = (ctypes.c_void_p * len(arrays))(*(values.ctypes.data for values in arrays.values()))
         count = ctypes.c_size_t()
         with lock:
-            self._library.h5bat_query_read(self.handle, most, addresses, None, count)
+            self._library.h5bat_query_read(self.handle, most, _addresses(arrays.values()), None, count)
         if count.value < most:
             arrays = {name: values[: count.value].copy() for name, values in arrays.items()}
         return count.value, self.result(arrays)
 
-    def all(self) -> Columns:
+    def count(self) -> int:
         count = ctypes.c_uint64()
         with lock:
             self._library.h5bat_query_count(self.handle, count)
-        read, result = self.next(count.value)
-        if read != count.value:
-            raise Error(f"{self.step} has {count.value} matches, and gave {read}")
+        return count.value
+
+    def all(self) -> Columns:
+        count = self.count()
+        read, result = self.next(count)
+        if read != count:
+            raise Error(f"{self.step} has {count} matches, and gave {read}")
         return result

@@ -2,7 +2,8 @@
 
 `source` is a file's path, or an open h5py file or group. `step` is the path of a step's group, the number in
 that path, or a negative number that counts from the last step. `columns` names columns or components, and by
-default is all of them. The other keywords are a view: box, where, quality and row_order.
+default is all of them. The other keywords are a view: box, sphere, periodic, where, ids, id_column, quality
+and row_order.
 """
 
 from __future__ import annotations

@@ -2,6 +2,9 @@
 
 const FOCAL_LENGTH = 3.2;
 
+/** Nothing is drawn within this share of the way to the target. */
+const NEAR = 0.02;
+
 /** @type {(a: number[], b: number[]) => number} */
 const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
 
@@ -93,7 +96,7 @@ export class Camera {
     const [across, up, back] = this.basis();
     const row = (/** @type {number[]} */ axis, /** @type {number} */ factor, offset = 0) =>
       [...axis.map((part) => part * factor), offset - factor * dot(axis, this.target)];
-    const [near, far] = [this.distance / 50, this.distance + Math.hypot(...this.target) + 4];
+    const [near, far] = [NEAR * this.distance, this.distance + Math.hypot(...this.target) + 4];
     const depth = (far + near) / (far - near);
     return [
       row(across, (2 * this.pixelsPerUnit()) / this.canvas.clientWidth),
@@ -101,6 +104,40 @@ export class Camera {
       row(back, -depth, depth * this.distance - near * (depth + 1)),
       row(back, -1, this.distance),
     ];
+  }
+
+  /**
+   * What it sees, in slices by distance. The first reaches some way past the target, and each other one twice as
+   * far as the last.
+   * @param {number[]} scale Of each axis.
+   * @returns {{end: number, slabs: string}[]} With the server's parameter for each.
+   */
+  slices(scale) {
+    const [across, up, , depth] = this.matrix();
+    const slab = (/** @type {number[]} */ row, /** @type {number} */ low, /** @type {number} */ high) =>
+      [...scale.map((factor, axis) => factor * row[axis]), low - row[3], high - row[3]];
+    const sides = [across, up].flatMap((row) =>
+      [1, -1].flatMap((sign) => slab(depth.map((part, at) => part + sign * row[at]), 0, Infinity)));
+    const ends = [NEAR, 1.3, 2.6, 5.2, Infinity].map((factor) => factor * this.distance);
+    return ends.slice(1).map((end, at) => ({ end, slabs: [...slab(depth, ends[at], end), ...sides].join() }));
+  }
+
+  /**
+   * @param {number[]} scale Of each axis.
+   * @returns {(position: number[]) => {x: number, y: number, depth: number}} The canvas runs from -1 to 1.
+   */
+  lens(scale) {
+    const [across, up, , away] = this.matrix().map((row) => [...scale.map((factor, axis) => factor * row[axis]), row[3]]);
+    return (position) => {
+      const depth = dot(away, position) + away[3];
+      return { x: (dot(across, position) + across[3]) / depth, y: (dot(up, position) + up[3]) / depth, depth };
+    };
+  }
+
+  /** @param {number[]} position The point to orbit and to zoom towards. */
+  centreOn(position) {
+    this.target = position;
+    this.onMove();
   }
 
   /**

@@ -1,13 +1,17 @@
 // A step's frame, in which the server sends positions: the centre of the step's bounds is the origin, and
-// their longest side runs from -1 to 1.
+// their longest side runs from -1 to 1. In a plot of columns, every side does.
 
 /** @import {Bounds, Step} from "./server.js" */
 
 const AXES = [0, 1, 2];
 
 export class Frame {
-  /** @param {Pick<Step, "positions" | "finite_bounds">} step */
-  constructor(step) {
+  /**
+   * @param {Pick<Step, "positions" | "finite_bounds">} step
+   * @param {boolean} [isPlot]
+   */
+  constructor(step, isPlot = false) {
+    this.isPlot = isPlot;
     this.names = step.positions;
     /** @type {Bounds} */
     this.bounds = {
@@ -16,7 +20,7 @@ export class Frame {
     };
     const halves = AXES.map((axis) => this.bounds.high[axis] / 2 - this.bounds.low[axis] / 2);
     this.unit = Math.max(...halves) || 1;
-    this.halves = halves.map((half) => half / this.unit);
+    this.halves = halves.map((half) => (isPlot ? Math.sign(half) : half / this.unit));
   }
 
   /**

@@ -1,11 +1,12 @@
 // Ties the controls to the stream. `data-state` on the body is "refining", "complete" or "stopped".
+import { AxisChoice } from "./axes.js";
 import { BoxFilter } from "./box_filter.js";
 import { counted, find, setText } from "./dom.js";
 import { Frame } from "./frame.js";
 import { Picture } from "./picture.js";
+import { Refinement } from "./refinement.js";
 import { componentsOf, fetchStep, Refusal } from "./server.js";
 import { SpeciesSwitches } from "./species.js";
-import { refine } from "./stream.js";
 import { Timeline } from "./timeline.js";
 
 /** @import {Step} from "./server.js" */
@@ -42,23 +43,27 @@ function offerColumns(step) {
   where.placeholder = `where, as in ${(step.species.length > 1 ? components[1] : chosen).name} > 0`;
 }
 
-/** @type {(points: number, searched: number) => void} */
-const showCount = (points, searched) => {
+/** @type {(points: number, refinement: Refinement) => void} */
+const showCount = (points, { searched, isFocused }) => {
+  const share = searched < 1 ? `a ${Number((100 * searched).toPrecision(2))}% sample` : "every match";
   setText("#shown", counted(points, "point"));
-  setText("#share", searched < 1 ? `a ${Number((100 * searched).toPrecision(2))}% sample` : "every match");
+  setText("#share", isFocused ? `${share} nearby` : share);
   find("#progress", HTMLProgressElement).value = Math.max(searched, points / Number(budget.value));
 };
 
 class Viewer {
   filter = new BoxFilter(() => this.picture.drawMoving(), () => this.load(false));
   species = new SpeciesSwitches(() => this.load(false));
+  axes = new AxisChoice(() => this.load(false));
   /** @type {Picture} */
-  picture = new Picture(() => (this.filter.text ? this.filter.box : null));
+  picture = new Picture(() => (this.filter.text ? this.filter.box : null), () => this.followCamera());
   /** @type {Timeline} */
   timeline = new Timeline(() => this.load(true), (notice) => setState("stopped", notice));
   loading = new AbortController();
   /** @type {Step | null} */
   step = null;
+  /** @type {{refinement: Refinement, start: () => void} | null} */
+  shown = null;
 
   constructor() {
     for (const control of [colour, budget, where]) control.addEventListener("change", () => this.load(false));
@@ -70,20 +75,42 @@ class Viewer {
   }
 
   /**
-   * Drops whatever is on its way, and streams what the controls now ask for.
+   * Streams what the controls now ask for.
    * @param {boolean} isNewStep
    */
-  async load(isNewStep) {
+  load(isNewStep) {
     const entry = this.timeline.current;
     if (!entry) return;
+    if (isNewStep) this.step = null;
+    this.shown = null;
+    this.begin(async (signal) => {
+      const step = (this.step ??= await this.describe(entry.id, signal));
+      const filters = { box: this.filter.text, where: where.value, hidden: this.species.text };
+      const query = { scene: entry.id, colour: colour.value, ...this.axes.query, ...filters };
+      const frame = this.axes.frameOf(step);
+      this.shown = {
+        refinement: new Refinement(this.picture, step, query, Number(budget.value)),
+        start: () => this.picture.start(step, frame, query.colour),
+      };
+      await this.refine(signal);
+    });
+  }
+
+  followCamera() {
+    if (this.shown?.refinement.isStale) this.begin((signal) => this.refine(signal));
+  }
+
+  /**
+   * Drops whatever is on its way, and does the work.
+   * @param {(signal: AbortSignal) => Promise<void>} work
+   */
+  async begin(work) {
     this.loading.abort();
     this.loading = new AbortController();
     const { signal } = this.loading;
-    if (isNewStep) this.step = null;
     setState("refining");
     try {
-      this.step ??= await this.describe(entry.id, signal);
-      await this.stream(entry.id, this.step, signal);
+      await work(signal);
       setState("complete", this.picture.scene.count === 0 ? "No particle matches." : "");
     } catch (error) {
       if (signal.aborted) return;
@@ -96,32 +123,39 @@ class Viewer {
   describe = async (id, signal) => {
     const step = await fetchStep(id, signal);
     setText("#facts", `${counted(step.particles, "particle")} · ${counted(step.subfiles.length, "subfile")}`);
-    if (step.positions.length === 0) throw new Error("This step has no positions to draw.");
+    if (componentsOf(step).length === 0) throw new Error("This step has no numbers to draw.");
     offerColumns(step);
+    this.axes.show(step);
     this.species.show(step.species);
     this.filter.show(new Frame(step));
     return step;
   };
 
-  /** @type {(id: string, step: Step, signal: AbortSignal) => Promise<void>} */
-  stream = async (id, step, signal) => {
-    const { picture } = this;
-    const query = { scene: id, colour: colour.value, box: this.filter.text, where: where.value, hidden: this.species.text };
-    let isFirst = true;
-    for await (const { chunk, searched } of refine(query, step.particles, Number(budget.value), signal)) {
-      if (isFirst) picture.start(step, query.colour); // until now, the old picture has stayed up
-      isFirst = false;
-      picture.add(chunk);
-      await picture.draw();
+  /** @param {AbortSignal} signal */
+  async refine(signal) {
+    if (!this.shown) return;
+    const { refinement, start } = this.shown;
+    const changes = refinement.run(start, signal);
+    while (!(await changes.next()).done) {
+      await this.picture.draw();
       signal.throwIfAborted();
-      showCount(picture.scene.count, searched);
+      showCount(this.picture.scene.count, refinement);
       this.timeline.isDrawn = true;
     }
-  };
+    showCount(this.picture.scene.count, refinement);
+  }
 }
 
-try {
-  new Viewer().timeline.watch();
-} catch (error) {
-  showError(error);
+/** @returns {Viewer | null} */
+function open() {
+  try {
+    const opened = new Viewer();
+    opened.timeline.watch();
+    return opened;
+  } catch (error) {
+    showError(error);
+    return null;
+  }
 }
+
+export const viewer = open();

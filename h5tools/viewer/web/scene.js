@@ -8,9 +8,11 @@ import { RECORD_BYTES } from "./stream.js";
  * @import {Bounds} from "./server.js"
  * @import {Chunk} from "./stream.js"
  * @typedef {{chunk: Chunk, layout: WebGLVertexArrayObject, records: WebGLBuffer, places: WebGLBuffer}} Layer
+ * @typedef {{end: number, count: number}} Density Up to that distance, it is as if so many were shown in all.
  * @typedef {object} Look
  * @property {number[]} scale Of each axis.
  * @property {number} volume That the spheres share out, so they shrink as more arrive.
+ * @property {Density[]} densities Empty if the particles are an even sample.
  * @property {number} highSpread Particles with less are muted.
  * @property {{boxes: Bounds[], colour: number[]}[]} outlines
  */
@@ -50,8 +52,9 @@ export class Scene {
     return this.layers.reduce((sum, layer) => sum + layer.chunk.count, 0);
   }
 
-  clear() {
-    for (const { layout, records, places } of this.layers.splice(0)) {
+  /** @param {number} kept How many of the first layers stay. */
+  clear(kept) {
+    for (const { layout, records, places } of this.layers.splice(kept)) {
       this.gl.deleteVertexArray(layout);
       this.gl.deleteBuffer(records);
       this.gl.deleteBuffer(places);
@@ -93,7 +96,7 @@ export class Scene {
    * @param {Camera} camera
    * @param {Look} look
    * @param {number} most Points to draw. The first layers alone are a coarser sample.
-   * @returns {number} The radius of the spheres.
+   * @returns {number} The radius of the nearest spheres.
    */
   draw(camera, look, most) {
     const { gl, canvas } = this;
@@ -109,9 +112,11 @@ export class Scene {
       layers.push(layer);
       count += layer.chunk.count;
     }
-    const radius = 0.27 * Math.cbrt(look.volume / Math.max(1, count));
+    const densities = [0, 1, 2, 3].map((slice) => look.densities[slice] ?? { end: 0, count });
+    const radii = densities.map((density) => 0.27 * Math.cbrt(look.volume / Math.max(1, density.count)));
     const uniform = this.use(this.spheres, camera, look);
-    gl.uniform1f(uniform("diameter"), 2 * radius * camera.pixelsPerUnit() * devicePixelRatio);
+    gl.uniform4fv(uniform("diameters"), radii.map((radius) => 2 * radius * camera.pixelsPerUnit() * devicePixelRatio));
+    gl.uniform3fv(uniform("ends"), densities.slice(0, 3).map(({ end }) => end));
     gl.uniform1f(uniform("highSpread"), look.highSpread);
     gl.uniform1f(uniform("eyeDistance"), camera.distance);
     for (const { layout, chunk } of layers) {
@@ -119,7 +124,7 @@ export class Scene {
       gl.drawArrays(gl.POINTS, 0, chunk.count);
     }
     this.drawOutlines(camera, look);
-    return radius;
+    return radii[0];
   }
 
   /** @type {(camera: Camera, look: Look) => void} */

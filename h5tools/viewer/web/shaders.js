@@ -17,12 +17,15 @@ export const SPHERES = [
   layout(location = 1) in float spread;
   layout(location = 2) in float place;
   uniform sampler2D ramp;
-  uniform float diameter, highSpread, eyeDistance;
+  uniform vec4 diameters; // in each slice of distance,
+  uniform vec3 ends; // and where all but the last end
+  uniform float highSpread, eyeDistance;
   out vec3 colour;
   out float roundness;
   void main() {
     gl_Position = placed();
     bool muted = spread < highSpread;
+    float diameter = diameters[int(dot(step(ends, gl_Position.www), vec3(1)))];
     gl_PointSize = clamp(diameter * (muted ? 0.4 : 1.0) / gl_Position.w, 1.0, 64.0);
     roundness = smoothstep(1.0, 4.0, gl_PointSize);
     colour = muted ? vec3(0.2, 0.24, 0.33) : place < 0.0 ? vec3(0.45) : texture(ramp, vec2(0.5, 1.0 - place)).rgb;

@@ -1,5 +1,5 @@
 // Progressive reading. A step's particles are in one sampling order, and every start of that order is an
-// even sample. So each window of it adds detail to what came before, and nothing is sent twice.
+// even sample. So each window of it adds detail to what came before.
 import { ask } from "./server.js";
 
 const FIRST_CHUNK = 30_000;
@@ -17,7 +17,7 @@ export class Chunk {
   }
 
   /** @type {(index: number) => number[]} */
-  position = (index) => [...this.floats.subarray(6 * index, 6 * index + 3)];
+  position = (index) => [this.floats[6 * index], this.floats[6 * index + 1], this.floats[6 * index + 2]];
 
   /** @type {(index: number) => number} */
   spread = (index) => this.floats[6 * index + 3];
@@ -26,29 +26,51 @@ export class Chunk {
   value = (index) => this.doubles[3 * index + 2];
 }
 
-/**
- * Yields larger and larger chunks, until the budget is spent or the step ends.
- * @param {Record<string, string>} query The scene, colour, box, where and hidden species.
- * @param {number} particles In the step.
- * @param {number} budget
- * @param {AbortSignal} signal
- * @returns {AsyncGenerator<{chunk: Chunk, searched: number}>} `searched` is the share of the step so far.
- */
-export async function* refine(query, particles, budget, signal) {
-  let from = 0;
-  let points = 0;
-  let size = FIRST_CHUNK;
-  do {
-    const limit = Math.min(size, budget - points);
-    const placesPerMatch = Math.max(1, from / Math.max(1, points));
-    const span = Math.min(particles, Math.ceil(limit * placesPerMatch));
-    const range = { from: String(from), window: String(span), limit: String(limit) };
-    const response = await ask("points", { ...query, ...range }, signal);
+/** The matches of one query, from some place in the sampling order on. */
+export class Stream {
+  points = 0;
+
+  /**
+   * @param {Record<string, string>} query What to draw, and which particles.
+   * @param {number} particles In the step.
+   * @param {number} from
+   */
+  constructor(query, particles, from) {
+    this.query = query;
+    this.particles = particles;
+    this.start = from;
+    this.from = from;
+  }
+
+  get isDone() {
+    return this.from >= this.particles;
+  }
+
+  /** The share of the step that has been searched. */
+  get searched() {
+    return this.isDone ? 1 : this.from / this.particles;
+  }
+
+  /** The place that the next chunk can reach. */
+  get reach() {
+    return Math.min(this.particles, Math.max(FIRST_CHUNK, 4 * this.from));
+  }
+
+  /**
+   * Nothing changes if it is aborted.
+   * @param {number} most Points.
+   * @param {AbortSignal} signal
+   * @returns {Promise<Chunk>}
+   */
+  async next(most, signal) {
+    const limit = Math.min(LARGEST_CHUNK, most);
+    const enough = this.points === 0 ? Infinity : Math.ceil((limit * (this.from - this.start)) / this.points);
+    const range = { from: String(this.from), window: String(Math.min(this.reach - this.from, enough)), limit: String(limit) };
+    const response = await ask("points", { ...this.query, ...range }, signal);
     const chunk = new Chunk(await response.arrayBuffer());
     signal.throwIfAborted();
-    from = Number(response.headers.get("X-Next"));
-    points += chunk.count;
-    size = Math.min(4 * size, LARGEST_CHUNK);
-    yield { chunk, searched: particles === 0 ? 1 : from / particles };
-  } while (from < particles && points < 0.995 * budget);
+    this.from = Number(response.headers.get("X-Next"));
+    this.points += chunk.count;
+    return chunk;
+  }
 }

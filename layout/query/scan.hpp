@@ -3,14 +3,10 @@
 
 #include "layout/query/query.hpp"
 
-namespace h5bat::tools {
+namespace h5bat {
 
-/// A name for each of the step's coordinates: that of its column, where it has one. None if it has no
-/// positions.
-std::vector<std::string> position_names(const StoredStep& step);
-
-/// Fails unless it has positions that can be worked out.
-void expect_positions(const StoredStep& step);
+/// The partition that views apply to. Fails if the step has none.
+const Partition& particles_of(const StoredStep& step);
 
 /// Some matches, all in one subfile.
 class Batch {
@@ -29,8 +25,12 @@ public:
         return named.column->spec.values(named.component, rows(*named.column));
     }
 
+    std::vector<double> values(const Formula& formula);
+
     /// Where they are along one axis.
-    std::vector<double> coordinate(size_t axis);
+    std::vector<double> coordinate(size_t axis) {
+        return values(Formula(query_.partition(), query_.step().frame().axes[axis]));
+    }
 
 private:
     Query& query_;
@@ -39,11 +39,15 @@ private:
     std::map<const StoredColumn*, Buffer> read_;
 };
 
+/// Is told each share of some work that has been done. Those add up to at most 1.
+using Advance = FunctionRef<void(double)>;
+
 /// The matches of a view, file by file and in stored order. Memory grows with one subfile, not with the step.
 class Scan {
 public:
     /// `parts` are one step, in each file of its snapshot.
     Scan(const std::vector<std::shared_ptr<StoredStep>>& parts, const View& view);
+    explicit Scan(Query query);
 
     /// Of the first part.
     const StoredStep& step() const { return parts_.front().query.step(); }
@@ -52,8 +56,12 @@ public:
     /// Reads only the columns that the view tests.
     u64 count();
 
-    /// With a `label`, long work shows its progress.
-    void for_each(FunctionRef<void(Batch&)> visit, const std::string& label = {});
+    void for_each(FunctionRef<void(Batch&)> visit, Advance advance);
+    void for_each(FunctionRef<void(Batch&)> visit) {
+        for_each(visit, [](double) {});
+    }
+
+    Cost cost();
 
 private:
     struct Part {
@@ -61,7 +69,9 @@ private:
         std::vector<Candidate> candidates;
     };
 
+    void add(Query query);
+
     std::vector<Part> parts_;
 };
 
-} // namespace h5bat::tools
+} // namespace h5bat

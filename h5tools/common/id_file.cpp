@@ -1,0 +1,220 @@
+#include "h5tools/common/id_file.hpp"
+
+#include "h5tools/common/terminal.hpp"
+#include "h5tools/common/text_lines.hpp"
+#include "layout/base/text.hpp"
+#include "layout/query/names.hpp"
+
+#include <charconv>
+#include <cmath>
+
+namespace h5bat::tools {
+namespace {
+
+using Cells = std::vector<std::string>;
+
+constexpr std::string_view digits = "0123456789";
+
+/// A space stands for any run of blanks, and 0 for a table of one column.
+char separator_in(std::string_view line) {
+    std::string outside_quotes;
+    bool is_quoted = false;
+    for (const char letter : line) {
+        is_quoted = is_quoted != (letter == '"');
+        if (!is_quoted) outside_quotes += letter;
+    }
+    for (const char separator : {'\t', ';', ',', '|'}) {
+        if (outside_quotes.find(separator) != std::string::npos) return separator;
+    }
+    return trimmed(outside_quotes).find(' ') != std::string::npos ? ' ' : '\0';
+}
+
+/// Without their quotes, and without empty ones at the end.
+Cells cells_of(std::string_view line, char separator) {
+    Cells cells(1);
+    bool is_quoted = false;
+    for (const char letter : line) {
+        const bool separates = letter == separator || (separator == ' ' && letter == '\t');
+        if (letter == '"') {
+            is_quoted = !is_quoted;
+        } else if (is_quoted || !separates) {
+            cells.back() += letter;
+        } else if (separator != ' ' || !cells.back().empty()) {
+            cells.emplace_back();
+        }
+    }
+    for (std::string& cell : cells) cell = trimmed(cell);
+    while (!cells.empty() && cells.back().empty()) cells.pop_back();
+    return cells;
+}
+
+/// Spreadsheets keep a long number as text if it has one of these before it.
+std::string_view bare(std::string_view cell) {
+    return cell.starts_with('\'') || cell.starts_with('=') ? cell.substr(1) : cell;
+}
+
+bool starts_like_number(std::string_view cell) {
+    const size_t start = cell.find_first_not_of("'=+-.");
+    return start != std::string_view::npos && digits.find(cell[start]) != std::string_view::npos;
+}
+
+/// An id with a point or an exponent has been through a float. It is taken only if no digit can have been
+/// lost.
+long double id_from_float(std::string_view text) {
+    const std::optional<long double> value = parse_long_double(text);
+    if (!value || std::isinf(*value)) fail(ErrorKind::argument, "\"{}\" is not an id", text.substr(0, 60));
+    const size_t exponent = std::min(text.find_first_of("eE"), text.size());
+    const size_t point = std::min(text.find('.'), exponent);
+    const auto decimals = static_cast<double>(exponent - std::min(point + 1, exponent));
+    const double shift = exponent == text.size() ? 0 : parse_double(text.substr(exponent + 1)).value_or(0);
+    if (shift > decimals || std::abs(*value) >= 0x1p53L) {
+        fail(ErrorKind::argument,
+             "\"{}\" has been rounded, as spreadsheets do to long numbers; save the ids again, as text",
+             text);
+    }
+    if (*value != std::floor(*value)) fail(ErrorKind::argument, "\"{}\" is not a whole number", text);
+    if (decimals == 3 && exponent == text.size())
+        fail(ErrorKind::argument, "the point in \"{}\" may mark thousands; save the ids without it", text);
+    return *value;
+}
+
+long double id_from(std::string_view text) {
+    const bool is_negative = text.starts_with('-');
+    const std::string_view rest = text.substr(is_negative || text.starts_with('+') ? 1 : 0);
+    u64 size = 0;
+    const auto [end, error] = std::from_chars(rest.data(), rest.data() + rest.size(), size);
+    if (end != rest.data() + rest.size() || rest.empty()) return id_from_float(text);
+    if (error != std::errc{}) fail(ErrorKind::argument, "{} does not fit into 64 bits", text.substr(0, 60));
+    return is_negative ? -static_cast<long double>(size) : size;
+}
+
+class IdReader {
+public:
+    IdReader(const std::string& path, const std::string& column) : lines_(path), column_(column) {}
+
+    IdList read() {
+        std::string line;
+        try {
+            while (next_record(line)) place_ ? take_row(line) : take_opening(line);
+        } catch (const Error& error) {
+            fail(error.kind(), "line {}: {}", lines_.number(), error.what());
+        }
+        if (!place_ && !has_header_)
+            fail(ErrorKind::argument, "it has no ids, and no column called {}", wanted_name());
+        if (is_all_round_ && round_digits_ >= 6)
+            warn("no long id has more than 15 digits before its zeros, as if a spreadsheet had rounded them");
+        return ids_.take(column_);
+    }
+
+private:
+    std::string wanted_name() const { return column_.empty() ? "id or ParticleIDs" : column_; }
+
+    /// A quoted cell can have several lines.
+    bool next_record(std::string& record) {
+        if (!lines_.next(record)) return false;
+        const bool may_go_on = separator_ != '\0' && !record.starts_with('#');
+        for (std::string more; may_go_on && std::ranges::count(record, '"') % 2 != 0; record += more) {
+            if (record.size() > 64 * kib || !lines_.next(more))
+                fail(ErrorKind::argument, "a quote is never closed");
+        }
+        if (std::ranges::any_of(record, [](char letter) { return (letter & 0x80) != 0; }))
+            record = plain_ascii(record);
+        return true;
+    }
+
+    std::optional<size_t> place_among(const Cells& header) const {
+        std::optional<std::pair<size_t, size_t>> best;
+        for (size_t place = 0; place < header.size(); ++place) {
+            const std::optional<size_t> rank = column_.empty() ? rank_as_ids(header[place])
+                                               : is_name_for(lowered(column_), lowered(header[place]))
+                                                   ? std::optional<size_t>(0)
+                                                   : std::nullopt;
+            if (rank && best && *rank == best->first)
+                fail(ErrorKind::argument, "two columns are called \"{}\"", header[place]);
+            if (rank && (!best || *rank < best->first)) best = {*rank, place};
+        }
+        return best ? std::optional(best->second) : std::nullopt;
+    }
+
+    /// Up to the first row, a line may be a title, a comment or the header. NumPy puts that into a comment.
+    void take_opening(std::string_view line) {
+        const bool is_comment = trimmed(line).starts_with('#');
+        if (is_comment) line = trimmed(line).substr(1);
+        const char separator = separator_in(line);
+        const Cells cells = cells_of(line, separator);
+        const auto first = std::ranges::find_if_not(cells, &std::string::empty);
+        if (first == cells.end()) return;
+        if (is_comment || !starts_like_number(*first)) {
+            if (const std::optional<size_t> place = place_among(cells)) {
+                header_ = {*place, cells.size(), separator};
+                has_header_ = true;
+                // Only the first row tells a header that has blanks between its names from a title.
+                if (!is_comment && (separator != ' ' && separator != '\0')) adopt(header_);
+            }
+            return;
+        }
+        if (has_header_ && cells.size() == header_.cells && cells.size() > 1) {
+            adopt({header_.place, header_.cells, separator});
+        } else if (cells.size() == 1) {
+            adopt({0, 1, separator});
+        } else {
+            fail(ErrorKind::argument,
+                 "it has {} cells, and no header above it has one called {}; give one id on each line, "
+                 "without "
+                 "marks for thousands, or add a header",
+                 cells.size(), wanted_name());
+        }
+        take_row(line);
+    }
+
+    void take_row(std::string_view line) {
+        if (!line.empty() && header_.cells == 1 && line.find_first_not_of(digits) == std::string_view::npos)
+            return take_id(line);
+        if (trimmed(line).starts_with('#') && (header_.cells == 1 || trimmed(line).starts_with("# "))) return;
+        const Cells cells = cells_of(line, separator_ != '\0' ? separator_ : separator_in(line));
+        if (cells.empty()) return;
+        if (cells.size() > header_.cells || (separator_ == ' ' && cells.size() < header_.cells)) {
+            fail(ErrorKind::argument, "it has {} cells, and not {}; ids may not have marks for thousands",
+                 cells.size(), header_.cells);
+        }
+        if (*place_ >= cells.size() || cells[*place_].empty()) fail(ErrorKind::argument, "it has no id");
+        take_id(bare(cells[*place_]));
+    }
+
+    void take_id(std::string_view text) {
+        ids_.add(id_from(text));
+        if (text.size() <= 15 || text.find_first_not_of(digits) != std::string_view::npos) return;
+        is_all_round_ = is_all_round_ && text.find_last_not_of('0') < 15;
+        round_digits_ += text.size() - 15;
+    }
+
+    struct Header {
+        size_t place = 0;
+        size_t cells = 1;
+        char separator = '\0';
+    };
+
+    void adopt(const Header& header) {
+        header_ = header;
+        place_ = header.place;
+        separator_ = header.separator;
+    }
+
+    TextLines lines_;
+    const std::string& column_;
+    Header header_;
+    bool has_header_ = false;
+    std::optional<size_t> place_; ///< Of the ids among the cells, once the rows have begun.
+    char separator_ = '\0';
+    IdCollector ids_;
+    bool is_all_round_ = true;
+    u64 round_digits_ = 0;
+};
+
+} // namespace
+
+IdList read_ids(const std::string& path, const std::string& column) {
+    return about(path, [&] { return IdReader(path, column).read(); });
+}
+
+} // namespace h5bat::tools
