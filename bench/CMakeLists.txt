@@ -7,8 +7,8 @@ find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 
 set(suites write background read size passthrough scaling flush query analysis python planners compression counts
-           simulated weak)
-set(workers write read query analysis progressive box planners compression counts)
+           questions simulated weak)
+set(workers write read query analysis progressive box planners compression counts questions)
 set(worker_dir ${CMAKE_CURRENT_BINARY_DIR}/workers)
 
 list(TRANSFORM suites REPLACE ".+" "suites/\\0.cpp")
@@ -63,5 +63,6 @@ endif()
 # The others are plain HDF5 programs.
 target_link_libraries(h5bat_bench_progressive PRIVATE h5bat)
 target_link_libraries(h5bat_bench_box PRIVATE h5bat)
+target_link_libraries(h5bat_bench_questions PRIVATE h5bat h5bat_bench_system)
 target_link_libraries(h5bat_bench_planners PRIVATE h5bat_aggregation)
 target_link_libraries(h5bat_bench_compression PRIVATE h5bat_connector h5bat_linked_hdf5)

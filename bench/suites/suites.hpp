@@ -17,6 +17,7 @@ Tables scaling_suite(const Bench& bench);
 Tables flush_suite(const Bench& bench);
 Tables query_suite(const Bench& bench);
 Tables analysis_suite(const Bench& bench);
+Tables questions_suite(const Bench& bench);
 Tables python_suite(const Bench& bench);
 Tables planners_suite(const Bench& bench);
 Tables compression_suite(const Bench& bench);
@@ -41,6 +42,7 @@ inline constexpr std::array suites{
     Suite{"query", "Boxes, ranges and progressive reads of 20M particles", query_suite},
     Suite{"analysis", "Views and hyperslabs of 10M particles, from the page cache and from disk",
           analysis_suite},
+    Suite{"questions", "Spheres against boxes, and tracks by id against a native scan", questions_suite},
     Suite{"python", "A box through the Python package, against the C API", python_suite},
     Suite{"planners", "The four strategies on up to 262,144 simulated ranks", planners_suite},
     Suite{"compression", "Error bounds and deflate, against native deflate", compression_suite},

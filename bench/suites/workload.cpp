@@ -35,6 +35,7 @@ Job Workload::job(const Bench& bench, const std::string& worker, Side side,
              {"file=" + file_of(bench, side), h5part ? "record=h5part" : "record=paper",
               fmt::format("count={}", count), fmt::format("cloud={}", cloud_of(*this)),
               fmt::format("order={}", order_of(*this))}};
+    if (shuffled_ids) made.arguments.emplace_back("ids=shuffled");
     if (side == Side::native) return made;
     made.connector = options;
     if (!target_size.empty())

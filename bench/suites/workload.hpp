@@ -16,6 +16,7 @@ struct Workload {
     bool h5part = false;
     bool clustered = false;
     bool coherent = false;
+    bool shuffled_ids = false;
     /// A lone rank is given two threads.
     int ranks = 2;
     /// The connector's option, if it is not to choose.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cmath>
 #include <numeric>
 #include <random>
@@ -113,6 +114,20 @@ std::uint64_t hash_of_row(const Columns& columns, std::size_t row, std::uint64_t
     return hash;
 }
 
+/// A Feistel network permutes the numbers below a power of 4. Repeating it until the result is a row permutes
+/// those.
+std::size_t id_at(const Cloud& cloud, std::size_t row) {
+    const std::size_t rows = cloud.count * cloud.ranks;
+    const auto half = (std::bit_width(rows) + 1) / 2;
+    const std::size_t mask = (std::size_t{1} << half) - 1;
+    while (cloud.shuffled_ids) {
+        for (std::size_t round = 0; round < 4; ++round)
+            row = (row & mask) << half | ((row >> half ^ scramble((row & mask) * 4 + round)) & mask);
+        if (row < rows) break;
+    }
+    return row;
+}
+
 } // namespace
 
 Columns record_columns(const std::string& record) {
@@ -139,7 +154,8 @@ Columns make_particles(const Cloud& cloud) {
         if (column.name == "temperature")
             fill(column, cloud.count, [&](std::size_t row) { return temperature_at(columns, row); });
         else if (column.name == "id")
-            fill(column, cloud.count, [&](std::size_t row) { return cloud.rank * cloud.count + row; });
+            fill(column, cloud.count,
+                 [&](std::size_t row) { return id_at(cloud, cloud.rank * cloud.count + row); });
         else
             fill(column, cloud.count, [&](std::size_t) { return unit_draw(random); });
     }

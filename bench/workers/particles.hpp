@@ -43,6 +43,8 @@ struct Cloud {
     bool clustered = false;
     /// Rows follow the cells of a 64^3 grid in row-major order, as a cell-list code keeps them.
     bool coherent = false;
+    /// The ids are the rows of all ranks in a random order, as they come to be when particles move.
+    bool shuffled_ids = false;
     int rank = 0;
     int ranks = 1;
 };

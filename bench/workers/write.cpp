@@ -1,7 +1,7 @@
 // Writes H5Part steps with plain parallel HDF5: contiguous datasets, one independent write a rank.
 //
 //   file= record= count= steps=   where, what, particles a rank, and how many steps
-//   cloud=clustered  order=coherent
+//   cloud=clustered  order=coherent  ids=shuffled
 //   files=one        all steps in one file; otherwise each step is a new file, timed from create to close
 //   compute_ms=      with files=one, how long to keep the core busy after each step
 //   group=fields     name the groups so that they are not steps
@@ -87,6 +87,7 @@ void write(const Arguments& arguments) {
                                       .count = arguments.count("count"),
                                       .clustered = arguments.is("cloud", "clustered"),
                                       .coherent = arguments.is("order", "coherent"),
+                                      .shuffled_ids = arguments.is("ids", "shuffled"),
                                       .rank = world.rank,
                                       .ranks = world.size});
     if (arguments.is("positions", "last")) std::rotate(columns.begin(), columns.begin() + 3, columns.end());

@@ -45,9 +45,15 @@ private:
     double scale_;
 };
 
-bool is_single_precision(const Dimension& dimension) {
-    const std::optional<Input> source = dimension.quantity.as_input();
-    return source && source->scalar() == Scalar::float32;
+/// Whether numpy would put their values into one array of float32.
+bool are_single_precision(std::span<const Dimension> dimensions) {
+    bool has_floats = false;
+    for (const Dimension& dimension : dimensions) {
+        const std::optional<Input> input = dimension.quantity.as_input();
+        if (!input || (input->scalar() > Scalar::uint16 && input->scalar() != Scalar::float32)) return false;
+        has_floats = has_floats || input->scalar() == Scalar::float32;
+    }
+    return has_floats;
 }
 
 /// Gives each binning the edges that numpy 2 chooses. For float32 values it takes even those to float32.
@@ -57,7 +63,7 @@ void choose_edges(Scan& scan, std::vector<Dimension>& dimensions, Advance advanc
     };
     const Spread spread =
         std::ranges::any_of(dimensions, lacks_range) ? spread_of(scan, dimensions, advance) : Spread{};
-    const bool is_single = std::ranges::all_of(dimensions, is_single_precision);
+    const bool is_single = are_single_precision(dimensions);
     for (size_t axis = 0; axis < dimensions.size(); ++axis) {
         Binning& binning = dimensions[axis].binning;
         if (!binning.edges.empty()) continue;

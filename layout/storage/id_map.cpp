@@ -32,7 +32,7 @@ void read_ranges(PagedFile& file, std::span<const Run> ranges,
     Runs windows;
     std::vector<size_t> ends;
     for (const Run& range : ranges) {
-        if (windows.empty() || range.first > windows.back().end() + 4 * kib ||
+        if (windows.empty() || range.first > windows.back().end() + 12 * kib ||
             range.end() > windows.back().first + 256 * kib) {
             windows.push_back(range);
             ends.push_back(ends.empty() ? 0 : ends.back());
@@ -44,12 +44,11 @@ void read_ranges(PagedFile& file, std::span<const Run> ranges,
     std::vector<PagedFile::Way> ways(windows.size());
     file.plan(windows, ways.data());
     const PagedFile::Reader reader(file);
-    Bytes room;
+    const Buffer room(std::ranges::max(windows, {}, &Run::count).count);
     for (size_t window = 0, next = 0; window < windows.size(); ++window) {
         const std::byte* bytes = file.mapped(windows[window], ways[window]);
         if (bytes == nullptr) {
-            room.resize(windows[window].count);
-            reader.read(windows[window].first, room);
+            reader.read(windows[window].first, {room.data(), windows[window].count});
             bytes = room.data();
         }
         for (; next < ends[window]; ++next) use(next, bytes + (ranges[next].first - windows[window].first));
@@ -131,7 +130,10 @@ void IdMapWriter::add_block(std::span<const u64> ordinals) {
         block.bias = static_cast<u16>(-i64{least});
         block.width = static_cast<u8>(std::bit_width(static_cast<u64>(i64{most} - least)));
     };
-    fit();
+    u64 off_line = 0; // of consecutive ids, which are the usual ones
+    for (size_t place = 0; place < ordinals.size(); ++place)
+        off_line |= ordinals[place] - block.first - place;
+    off_line == 0 ? void(block.last_step = static_cast<u32>(range)) : fit();
     if (block.width > usual_width) {
         block.shift = static_cast<u8>(block.shift + block.width - usual_width);
         fit();

@@ -12,6 +12,8 @@ std::vector<Bytes> seeds() {
         "box=0,0,-1e3,1,inf,1;quality=0.1:20%;where=(px > 1.34) AND not id == 7;row_order=stored",
         "\"keep=5%;error_bound=x:1e-6,px:0.1%,0.5;plain_view=off;metadata=hidden\"",
         "background=on;max_memory=1.5 GB;threads=4;sync=on;verify=off;log=info",
+        "sphere=1,2,3,0.5;periodic=10,0,1e3;where=x in (1,2) or x**y > 1",
+        "index=id,halo;periodic=auto",
         "overfull_factor=2;overfull_cost=8;best_axis=on;box=\u22121,0,1,1;steps=/[a-c]?/*",
     });
 }

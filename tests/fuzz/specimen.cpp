@@ -55,26 +55,30 @@ SubfileReport write_leaf(const std::string& folder, const Partition& partition, 
         inputs.push_back(
             {{&column.spec, values.emplace_back(make_values(column.spec, leaf)).data()}, column.coding});
     }
-    // One subfile of each version.
-    const Arrangement arrangement{Tiers(SplitTree::balanced({400, 70, 130}), leaf == 0),
-                                  Array<u32>(leaf_size)};
+    // One subfile of the first version, and one of the last.
+    Arrangement arrangement{Tiers(SplitTree::balanced({400, 70, 130}), leaf == 0), Array<u32>(leaf_size)};
     std::iota(arrangement.arrivals.begin(), arrangement.arrivals.end(), 0);
     std::reverse(arrangement.arrivals.begin() + 50, arrangement.arrivals.end());
+    arrangement.slots = Array<u32>(arrangement.arrivals.span()); // it is its own inverse
     Runs rows;
     for (u64 first = 20 * leaf; first < partition.rows; first += 20 * leaves) rows.push_back({first, 20});
     SubfileWriter writer(folder + "/" + subfile_name(std::string(batch), leaf), leaf_size, inputs);
     writer.write(arrangement, rows, 256, Workers());
+    if (leaf == 0) writer.map_ids({"id", 0}, arrangement, {}, true);
     return writer.finish(false);
 }
 
 std::vector<View> views() {
-    std::vector<View> all(5);
+    std::vector<View> all(7);
     all[1].quality = 0.3;
     all[1].previous_quality = 0.1;
     all[2].region = Region::from_corners(std::array{30.0, 0.0, 700.0, 450.0});
     all[3].where = "id > 200 and not (v.1 >= 500 or y == 300)";
     all[4].where = "v.2 < 90";
     all[4].quality = 0.7;
+    all[5].where = "id in (20, 21, 22, 23, 300, 301, 302, 590, 591, 592, 70000) and x < 2 * y";
+    all[6].sphere = Sphere::from_numbers(std::array{10.0, 20.0, 0.0, 90.0});
+    all[6].period = Period::from_lengths(std::array{500.0});
     return all;
 }
 

@@ -22,6 +22,8 @@ std::vector<Section*> sections_of(SubfileDirectory& directory) {
         for (ComponentSections& component : entry.second.components)
             sections.insert(sections.end(), {&component.index, &component.nodes});
     }
+    for (IdMapSections& map : directory.id_maps)
+        sections.insert(sections.end(), {&map.blocks, &map.offsets, &map.slots});
     return sections;
 }
 

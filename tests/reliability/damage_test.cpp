@@ -31,6 +31,10 @@ std::map<std::string, u64> parts_of(const std::string& path) {
     add("row map slots", directory.row_map.slots);
     add("row map blocks", directory.row_map.blocks);
     add("row map gaps", directory.row_map.gaps);
+    for (const IdMapSections& map : directory.id_maps) {
+        add("id map blocks", map.blocks);
+        add("id map offsets", map.offsets);
+    }
     for (const auto& [key, column] : directory.columns) {
         add("block list of " + key, column.blocks);
         add("tree of " + key, column.components.at(0).index);

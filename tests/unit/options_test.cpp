@@ -60,7 +60,10 @@ TEST_CASE("A mistake names the nearest valid key or value") {
         {"where=(x > 1", "expected \")\""},
         {"where=x >> 1", "character 4"},
         {"where=x > 1.2.3", "not a number"},
-        {"where=x > y", "expected a number"},
+        {"where=x > *", "expected a number"},
+        {"sphere=1,2,3", "3 numbers"},
+        {"periodic=cube", "not a number"},
+        {"index=id,", "names of columns"},
         {"where=x > 1 quality=0.1", "character 7"},
     }));
     CHECK_THROWS_WITH(parse_options(text), mentions(expected));
@@ -70,10 +73,10 @@ TEST_CASE("Text past the limits is refused") {
     const auto nested = [](size_t depth) {
         return std::string(depth, '(') + "x>1" + std::string(depth, ')');
     };
-    CHECK_NOTHROW(parse_expression(nested(max_expression_depth)));
-    CHECK_THROWS_WITH(parse_expression(nested(max_expression_depth + 1)), mentions("deeper than 64"));
-    CHECK_THROWS_WITH(parse_expression(std::string(1000, '!') + "x>1"), mentions("deeper than 64"));
-    CHECK_THROWS_WITH(parse_expression("x>1" + std::string(max_expression_length, ' ')),
+    CHECK_NOTHROW(check_syntax(nested(max_expression_depth)));
+    CHECK_THROWS_WITH(check_syntax(nested(max_expression_depth + 1)), mentions("deeper than 64"));
+    CHECK_THROWS_WITH(check_syntax(std::string(1000, '!') + "x>1"), mentions("deeper than 64"));
+    CHECK_THROWS_WITH(check_syntax("x>1" + std::string(max_expression_length, ' ')),
                       mentions("limit is 4096"));
     CHECK_THROWS_WITH(parse_options(std::string(max_options_length + 1, ';')), mentions("limit is 16384"));
 }

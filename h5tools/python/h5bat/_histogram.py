@@ -99,5 +99,7 @@ def histogram(
         query = Query(location, step, view)
     weight = None if weights is None else encoded(weights)
     with lock:
-        library().h5bat_query_histogram(query.handle, count, axes, weight, *map(address, (values, errors, counts)))
+        library().h5bat_query_histogram(
+            query.handle, count, axes, weight, *map(address, (values, errors, counts))
+        )
     return Histogram(values, edges[0] if isinstance(quantities, str) else tuple(edges), errors, counts)

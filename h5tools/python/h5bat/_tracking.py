@@ -127,7 +127,9 @@ def track(
     holders = parts if len(parts) == 1 else _series(parts, path).get(path, parts)
     given = None if ids is None else as_ids(ids)
     selecting = view or given is None
-    choosing = list(_queries(holders, path, {**view, "ids": given, "id_column": id_column} if selecting else {}))
+    choosing = list(
+        _queries(holders, path, {**view, "ids": given, "id_column": id_column} if selecting else {})
+    )
     first = choosing[0]
     id_column = id_column or first.id_column()
     followed = given if given is not None and not selecting else _chosen(choosing, id_column, given)
@@ -147,7 +149,11 @@ def track(
         except Error as error:
             raise type(error)(f"{file or _name_of(source)}: {moment}: {error}") from None
 
-    flat = first.result({name: values.reshape(present.size, *values.shape[2:]) for name, values in arrays.items()})
+    flat = first.result(
+        {name: values.reshape(present.size, *values.shape[2:]) for name, values in arrays.items()}
+    )
     shaped = {name: values.reshape(present.shape + values.shape[1:]) for name, values in flat.whole.items()}
     labels = [moment if over is None else f"{file}:{moment}" for file, moment, _ in moments]
-    return Tracks({name: _masked(values, present) for name, values in shaped.items()}, followed, labels, present)
+    return Tracks(
+        {name: _masked(values, present) for name, values in shaped.items()}, followed, labels, present
+    )

@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { Browser } from "./browser.mjs";
 import { series, serve, start, truth, until } from "./support.mjs";
+import { pointsWithin, settled, zoomIn } from "./zoom.mjs";
 
 const browser = new Browser();
 
@@ -59,9 +60,66 @@ test("the viewer", async (viewer) => {
     assert.equal((await look()).hash, home.hash);
   });
 
+  await viewer.test("reaches full detail in a thousandth of the volume, within the budget", async () => {
+    await browser.set("#colour", "id");
+    await settled(browser);
+    const target = async () => browser.evaluate(`(async () => (await import("./main.js")).viewer.picture.camera.target)()`);
+    const before = await target();
+    for (const type of ["mousePressed", "mouseReleased"]) await mouse(type, { button: "left", clickCount: 2 });
+    assert.notDeepEqual(await target(), before);
+    for (const home of [false, true]) {
+      if (home) await browser.evaluate("document.querySelector('#home').click()");
+      await settled(browser);
+      const centre = /** @type {number[]} */ (await target());
+      const coarse = await pointsWithin(browser, centre, 0.1);
+      await zoomIn(browser);
+      const held = new Set((await pointsWithin(browser, centre, 0.101)).map(({ value }) => value));
+      const there = truth.filter(({ x, y, z }) => [x, y, z].every((at, axis) => Math.abs(2 * at - 1 - centre[axis]) < 0.1));
+      assert.ok(there.length > 2 * coarse.length && there.every(({ id }) => held.has(id)));
+      const all = (await pointsWithin(browser, [0, 0, 0], 2)).map(({ value }) => value);
+      assert.ok(all.length <= 10_000 && new Set(all).size === all.length);
+      assert.equal(await browser.text("#share"), "every match nearby");
+    }
+    await browser.evaluate("document.querySelector('#home').click()");
+    await settled(browser);
+    await shows(10_000);
+    assert.equal(await browser.text("#share"), "a 17% sample");
+  });
+
+  await viewer.test("plots any column against any other, and refines that too", async () => {
+    await browser.set("#up", "px");
+    await settled(browser);
+    assert.deepEqual((await browser.text("#axes")).match(/[a-z]+/g), ["x", "px"]);
+    const points = await pointsWithin(browser, [0, 0, 0], 2);
+    assert.equal(points.length, 10_000);
+    const isInPlace = (/** @type {{value: number, position: number[]}} */ { value, position }) =>
+      [2 * truth[value].x - 1, 2 * truth[value].px - 1, 0].every((at, axis) => Math.abs(at - position[axis]) < 2e-3);
+    assert.ok(points.every(isInPlace));
+    const line = await look();
+    assert.ok(line.vivid > 5000);
+
+    await browser.set("#up", "y");
+    await browser.set("#up-log", true);
+    await settled(browser);
+    const [least, most] = [Math.min, Math.max].map((end) => Math.log10(truth.reduce((so, { y }) => end(so, y), 0.5)));
+    const height = (/** @type {number} */ y) => (2 * (Math.log10(y) - least)) / (most - least) - 1;
+    assert.ok((await pointsWithin(browser, [0, 0, 0], 2)).every(({ value, position }) => Math.abs(height(truth[value].y) - position[1]) < 1e-5));
+    await zoomIn(browser);
+    const there = truth.filter(({ x, y }) => Math.abs(2 * x - 1) < 0.09 && Math.abs(height(y)) < 0.09);
+    const held = new Set((await pointsWithin(browser, [0, 0, 0], 0.1)).map(({ value }) => value));
+    assert.ok(there.length > 10 && there.every(({ id }) => held.has(id)));
+
+    await browser.set("#up", "id");
+    await until("the reason", async () => (await browser.text("#problem")).includes("id is not always positive"));
+    await browser.evaluate("document.querySelector('#positions').click()");
+    await settled(browser);
+    assert.equal(await browser.text("#axes"), "xyz");
+  });
+
   await viewer.test("outlines subfiles, and highlights variance", async () => {
     await browser.set("#colour", "px");
     await until("the legend", async () => (await browser.text("#legend-name")) === "px");
+    await settled(browser);
     const plain = await look();
     await browser.set("#outlines", true);
     assert.ok((await look()).drawn > plain.drawn + 200);
