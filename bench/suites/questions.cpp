@@ -3,6 +3,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cmath>
 
 namespace h5bat::bench {
@@ -15,6 +16,11 @@ Samples put_question(const Bench& bench, const std::string& what, bool cold) {
                             "ask=" + what, cold ? "cache=cold" : "cache=warm",
                             fmt::format("repeats={}", cold ? bench.rounds : 3 * bench.rounds)},
                            {}});
+}
+
+/// The machine's noise is far more than the difference that is looked for, and only ever adds.
+double fastest(const Samples& run) {
+    return std::ranges::min(run.all("seconds"));
 }
 
 Row shapes_row(const std::string& label, const Samples& run, double particles) {
@@ -58,8 +64,8 @@ Tables questions_suite(const Bench& bench) {
                                 .shuffled_ids = shuffled};
         const std::string index = shuffled ? "index=id" : "index=auto";
         const auto writes =
-            bench.run_in_turn({workload.job(bench, "write", Side::bat, "index=off").with({"steps=3"}),
-                               workload.job(bench, "write", Side::bat, index).with({"steps=3"})});
+            bench.run_in_turn({workload.job(bench, "write", Side::bat, "index=off").with({"steps=4"}),
+                               workload.job(bench, "write", Side::bat, index).with({"steps=4"})});
         const double plain_size = workload.write_file(bench, Side::bat, "index=off");
         for (const std::string size : {"auto", "32MiB"}) {
             workload.write_file(bench, Side::native);
@@ -78,7 +84,7 @@ Tables questions_suite(const Bench& bench) {
             if (size != "auto") continue;
             costs.rows.push_back(
                 {shuffled ? "index=id" : "sorted ids",
-                 {{"time", writes[1].later() / writes[0].later(), Unit::ratio},
+                 {{"time", fastest(writes[1]) / fastest(writes[0]), Unit::ratio},
                   {"bytes a particle", (indexed_size - plain_size) / workload.particles(), Unit::ratio}}});
         }
     }

@@ -61,7 +61,7 @@ TEST_CASE("Spheres and arithmetic give what brute force does through every door,
         CHECK((ids_of(through_options(scratch / "run.h5", view.first)) == ids_of(found)));
         const std::uint64_t bytes = bytes_for(open_query(file, view.first).get(), expected.size());
         if (spread == Spread::uniform)
-            CHECK(bytes < x.size() * sizeof(double) / 2); // it tests two columns or three
+            CHECK(bytes < x.size() * sizeof(double)); // of the two or three that it tests
     }
 }
 

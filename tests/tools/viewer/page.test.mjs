@@ -2,7 +2,8 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { Browser } from "./browser.mjs";
-import { series, serve, start, truth, until } from "./support.mjs";
+import { series, serve, start, truth } from "./support.mjs";
+import { until } from "./until.mjs";
 import { pointsWithin, settled, zoomIn } from "./zoom.mjs";
 
 const browser = new Browser();

@@ -2,7 +2,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
-import { setTimeout as sleep } from "node:timers/promises";
 
 /** @import {TestContext} from "node:test" */
 
@@ -30,10 +29,3 @@ export const serve = async (test, ...files) =>
 
 /** Two snapshots of two files each, as a shell's glob orders them. They have 2,000 and 2,200 of gas. */
 export const series = ["snap_10.0.hdf5", "snap_10.1.hdf5", "snap_9.0.hdf5", "snap_9.1.hdf5"];
-
-/** @type {(what: string, holds: () => Promise<unknown>) => Promise<void>} */
-export const until = async (what, holds) => {
-  for (const deadline = Date.now() + 60_000; !(await holds()); await sleep(30)) {
-    if (Date.now() > deadline) throw new Error(`Timed out waiting for ${what}`);
-  }
-};

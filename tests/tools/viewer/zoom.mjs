@@ -1,5 +1,5 @@
 // Zooming the page into a thousandth of the volume, and seeing which particles it then holds.
-import { until } from "./support.mjs";
+import { until } from "./until.mjs";
 
 /** @import {Browser} from "./browser.mjs" */
 
