@@ -29,18 +29,18 @@ std::vector<Moment> moments_in(const Request& request, const std::string& path) 
     std::set<std::string> taken;
     std::vector<Moment> moments;
     for (const std::string& file : files) {
-        if (!taken.insert(identify(file) ? real_path(file) : file).second) continue;
+        // A glob names each file of a snapshot, and perhaps a virtual file over them.
+        const std::vector<std::string> parts = request.one_file ? std::vector{file} : files_behind(file);
+        if (identify(parts.front()) && !taken.insert(real_path(parts.front())).second) continue;
         const std::string prefix = request.files.empty() ? "" : file + ":";
         const std::vector<JoinedStep> steps = whole_steps_of(file, request.one_file);
         const size_t before = moments.size();
         for (const JoinedStep& step : steps) {
             if (series_of(step.path) == series_of(path)) moments.push_back({prefix + step.path, step});
         }
-        for (const std::string& part : request.one_file ? std::vector{file} : files_behind(file)) {
-            taken.insert(real_path(part));
-            if (moments.size() == before) expect_no_particles(open_to_read(part, native_access()), path);
-        }
-        if (moments.size() == before) moments.push_back({prefix + path, {path, {}}});
+        if (moments.size() != before) continue;
+        for (const std::string& part : parts) expect_no_particles(open_to_read(part, native_access()), path);
+        moments.push_back({prefix + path, {path, {}}});
     }
     return moments;
 }

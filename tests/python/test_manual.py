@@ -6,4 +6,6 @@ def test_the_manuals_examples_print_what_it_says(python):
     page = (pathlib.Path(__file__).parents[2] / "docs" / "python.md").read_text()
     printed = python("-c", "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))).splitlines()
     assert printed[1] == "(1000,)" and float(printed[2]) > 0.9
-    assert printed[3:] == ["1000", "10000", "100000"]
+    assert printed[3:6] == ["1000", "10000", "100000"]
+    tracked, counted = map(int, printed[6].split())
+    assert tracked == counted and 350 < tracked < 490

@@ -354,6 +354,23 @@ def test_only_ids_that_ascend_get_a_map_unasked(tmp_path, cloud, capfd):
     assert 'index: there is no column "pid"' in capfd.readouterr().err
 
 
+def test_a_step_that_is_written_in_turns_can_be_asked_at_every_stage(tmp_path, cloud):
+    names = ("x", "y", "z", "row", "id")
+    with h5bat.File(tmp_path / "turns.h5", "w") as file:
+        for name in names:
+            file.create_dataset(f"Step#0/{name}", (N,), cloud[name].dtype)
+    written = {name: np.zeros_like(cloud[name]) for name in names}
+    wanted = cloud["id"][5::997]
+    for turn in (3, 0, 4, 1, 2):
+        part = slice(turn * N // 5, (turn + 1) * N // 5)
+        with h5bat.File(tmp_path / "turns.h5", "r+", index="id") as file:
+            for name in names:
+                file["Step#0"][name][part] = written[name][part] = cloud[name][part]
+        assert rows(tmp_path / "turns.h5", ids=wanted) == where(np.isin(written["id"], wanted))
+        near = in_sphere([written[axis] for axis in "xyz"], (0.1, 0, 0), 0.3, (1, 1, 1))
+        assert rows(tmp_path / "turns.h5", sphere=(0.1, 0, 0, 0.3), periodic=1) == sorted(written["row"][near])
+
+
 def test_columns_that_were_never_written_count_as_their_fill_values(tmp_path, cloud):
     path = write(tmp_path / "fill.h5", {"Step#0": {name: cloud[name] for name in ("x", "y", "z", "row")}})
     with h5bat.File(path, "r+") as file:

@@ -151,7 +151,7 @@ def test_a_species_is_followed_over_snapshots_in_several_files(tmp_path, python)
     offsets = np.minimum(times[0][1]["Coordinates"], 1 - times[0][1]["Coordinates"])
     assert halo.ids.tolist() == sorted(times[0][1]["ParticleIDs"][(offsets**2).sum(1) < 0.09])
     assert halo["Masses"].tolist() == expected([time[1] for time in times], halo.ids, "Masses", "ParticleIDs")
-    stars = h5bat.track(files[2], "PartType4", "Masses", over=files)
+    stars = h5bat.track(files[2], "/PartType4", "Masses", over=files)
     assert stars.present.tolist() == [[False] * 50, [True] * 50]
 
     arguments = [

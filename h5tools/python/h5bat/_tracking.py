@@ -124,7 +124,7 @@ def track(
     if only is not None and over is not None:
         raise UsageError("give either steps, of one file, or the files to go over")
     parts = _snapshot(source)
-    holders = parts if len(parts) == 1 else _series(parts, path).get(path, parts)
+    holders = parts if len(parts) == 1 else next(iter(_series(parts, path).values()), parts)
     given = None if ids is None else as_ids(ids)
     selecting = view or given is None
     choosing = list(
