@@ -27,7 +27,8 @@ Row shapes_row(const std::string& label, const Samples& run, double particles) {
     const auto seconds = [&](const std::string& name) { return median(run.all(name + ".seconds")); };
     for (const std::string name : {"box", "sphere", "periodic"}) {
         for (const double found : run.all(name + ".found"))
-            require(std::abs(found - particles / 1000) <= 3, label + ": a " + name + " does not hold 0.1%");
+            require(std::abs(found - particles / 1000) <= 3,
+                    fmt::format("{}: a {} does not hold 0.1%", label, name));
     }
     return {label,
             {{"box", seconds("box"), Unit::seconds},
@@ -69,7 +70,8 @@ Tables questions_suite(const Bench& bench) {
         const double plain_size = workload.write_file(bench, Side::bat, "index=off");
         for (const std::string size : {"auto", "32MiB"}) {
             workload.write_file(bench, Side::native);
-            const double indexed_size = workload.write_file(bench, Side::bat, index + ";target_size=" + size);
+            const double indexed_size =
+                workload.write_file(bench, Side::bat, fmt::format("{};target_size={}", index, size));
             for (const bool cold : {false, true}) {
                 const std::string rest = fmt::format("{}, {}", size, cold ? "cold" : "warm");
                 shapes.rows.push_back(shapes_row((shuffled ? "clustered, " : "uniform, ") + rest,

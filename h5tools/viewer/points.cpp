@@ -29,8 +29,8 @@ std::vector<Formula> conditions_of(const std::vector<Slab>& slabs, const Placeme
         Formula along = Formula::real(0);
         for (size_t axis = 0; axis < max_axes; ++axis) {
             along = {Operation::add,
-                     {Operation::multiply, placement[axis], Formula::real(slab.normal[axis])},
-                     std::move(along)};
+                     std::move(along),
+                     {Operation::multiply, placement[axis], Formula::real(slab.normal[axis])}};
         }
         conditions.push_back(between(std::move(along), slab.low, slab.high));
     }

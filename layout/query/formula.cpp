@@ -161,7 +161,7 @@ Formula::Formula(Operation operation, Formula operand, const Cycle& cycle) : For
     fold();
 }
 
-Formula::Formula(Operation operation, Formula left, Formula right) : Formula(std::move(left)) {
+Formula::Formula(Operation operation, Formula left, const Formula& right) : Formula(std::move(left)) {
     const std::optional<Literal> base = as_constant();
     const std::optional<Literal> literal = right.as_constant();
     if (operation == Operation::power && base && literal) {

@@ -64,7 +64,7 @@ public:
     Formula(const Partition& partition, const Coordinate& coordinate);
 
     Formula(Operation operation, Formula operand, const Cycle& cycle = {});
-    Formula(Operation operation, Formula left, Formula right);
+    Formula(Operation operation, Formula left, const Formula& right);
 
     /// If it is no more than that.
     std::optional<Literal> as_constant() const;

@@ -13,7 +13,7 @@ Formula compared(Formula left, Relation relation, Formula right) {
                                 : relation == Relation::less || relation == Relation::greater
                                     ? Operation::less
                                     : Operation::less_or_equal;
-    return {operation, std::move(left), std::move(right)};
+    return {operation, std::move(left), right};
 }
 
 Criterion comparison_of(const Formula& left, Relation relation, const Formula& right) {

@@ -10,7 +10,7 @@ BIG = 2**62
 
 
 def with_specials(random, values):
-    """A few of the values become NaN, infinite, zero or huge, mostly in one corner so that other nodes prune."""
+    """A few become NaN, infinite, zero or huge. They lie in one slab, so that other nodes prune."""
     places = random.choice(len(values) // 8, 60)
     values[places] = random.choice([np.nan, np.inf, -np.inf, 0.0, -0.0, 1e30, -1e30], len(places))
     return values

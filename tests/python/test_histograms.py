@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import json
 import random
 
@@ -54,7 +55,7 @@ def test_they_equal_numpys_on_the_same_selection(path, cloud):
         else:
             counts, *edges = np.histogram(values[0], bins[0], ranges and ranges[0])
         case = (names, view.keys(), bins, ranges, weights)
-        assert all(np.array_equal(*pair) for pair in zip(found.edges, edges)), case
+        assert all(np.array_equal(*pair) for pair in zip(found.edges, edges, strict=True)), case
         assert np.array_equal(found.counts, counts), case
         sums = np.histogramdd([one.astype(float) for one in values], edges, weights=heavy)[0]
         scale = (
@@ -89,7 +90,7 @@ def test_estimates_cover_the_truth_at_the_stated_rate(tmp_path):
         truth = h5bat.histogram(path, 0, *arguments, **more).values
         found = [
             h5bat.histogram(path, 0, *arguments, quality=pair, **more)
-            for pair in zip(qualities, qualities[1:])
+            for pair in itertools.pairwise(qualities)
         ]
         return np.concatenate([((one.values - truth) / one.errors).ravel() for one in found])
 
@@ -129,7 +130,7 @@ def test_the_command_gives_the_same(path, cloud, python):
     assert (printed["values"], printed["errors"]) == (same.values.tolist(), same.errors.tolist())
     lines = list(csv.DictReader(io.StringIO(run(*arguments))))
     assert [(float(line["error"]), int(line["sampled"])) for line in lines] == list(
-        zip(same.errors, same.counts)
+        zip(same.errors, same.counts, strict=True)
     )
     assert "at most 33554432 bins" in run("x,y", "--bins", 6000, status=2)
     assert "LOW,HIGH or auto" in run("x,y", "--range", "0,1", status=2)

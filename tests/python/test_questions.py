@@ -1,5 +1,6 @@
 """Spheres, periodic volumes, arithmetic and ids, against brute force."""
 
+import itertools
 import math
 import operator
 import random
@@ -33,7 +34,7 @@ def spatial(tmp_path_factory, cloud):
 
 def in_sphere(positions, centre, radius, period=(0, 0, 0)):
     total = 0
-    for values, at, length in zip(positions, centre, period):
+    for values, at, length in zip(positions, centre, period, strict=True):
         offset = np.abs(values.astype(float) - at)
         if length:
             offset = np.minimum(np.fmod(offset, length), length - np.fmod(offset, length))
@@ -54,7 +55,7 @@ def test_a_sphere_has_the_particles_nearer_than_its_radius(spatial, cloud):
 
 def test_a_sphere_is_open_at_its_surface(tmp_path):
     grid = np.indices((21, 21, 21)).reshape(3, -1) - 10
-    path = write(tmp_path / "grid.h5", {"Step#0": dict(zip("xyz", grid), row=np.arange(21**3))})
+    path = write(tmp_path / "grid.h5", {"Step#0": dict(zip("xyz", grid, strict=True), row=np.arange(21**3))})
     assert ((grid**2).sum(0) == 25).sum() == 30
     assert rows(path, sphere=(0, 0, 0, 5)) == where((grid**2).sum(0) < 25)
 
@@ -76,7 +77,7 @@ def test_a_periodic_box_has_each_particle_of_which_it_holds_an_image(spatial, cl
             if all(
                 axis[at] is not None
                 and (axis[at] - Fraction(a)) % Fraction(length) < Fraction(b) - Fraction(a)
-                for axis, a, b in zip(exact, low, high)
+                for axis, a, b in zip(exact, low, high, strict=True)
             )
         ]
         found = rows(spatial, box=low + high, periodic=length)
@@ -86,7 +87,8 @@ def test_a_periodic_box_has_each_particle_of_which_it_holds_an_image(spatial, cl
 def test_periodic_boxes_tile_and_positions_come_back_as_stored(spatial, cloud):
     cuts = [-0.3, 0.1, 0.45, 0.7]
     parts = [
-        h5bat.read(spatial, 0, ["row", "x"], box=(a, 0, b, 1), periodic=1) for a, b in zip(cuts, cuts[1:])
+        h5bat.read(spatial, 0, ["row", "x"], box=(a, 0, b, 1), periodic=1)
+        for a, b in itertools.pairwise(cuts)
     ]
     found = np.concatenate([part["row"] for part in parts])
     assert sorted(found) == where(np.isfinite(cloud["x"]))
@@ -128,8 +130,10 @@ def test_a_halo_on_the_edge_of_a_snapshot_comes_whole_through_every_door(tmp_pat
 def test_a_sphere_in_openpmd_is_in_metres_with_the_offsets(tmp_path):
     place, offset = np.random.default_rng(4).random((2, 3, N))
     step = "data/1/particles/e"
-    columns = {f"position/{axis}": values for axis, values in zip("xyz", place)}
-    columns |= {f"positionOffset/{axis}": np.floor(4 * values) for axis, values in zip("xyz", offset)}
+    columns = {f"position/{axis}": values for axis, values in zip("xyz", place, strict=True)}
+    columns |= {
+        f"positionOffset/{axis}": np.floor(4 * values) for axis, values in zip("xyz", offset, strict=True)
+    }
     with h5bat.File(tmp_path / "pmd.h5", "w", layout="openpmd") as file:
         for name, values in {**columns, "row": np.arange(N)}.items():
             file.create_dataset(f"{step}/{name}", data=values).attrs["unitSI"] = 0.5
@@ -368,7 +372,9 @@ def test_a_step_that_is_written_in_turns_can_be_asked_at_every_stage(tmp_path, c
                 file["Step#0"][name][part] = written[name][part] = cloud[name][part]
         assert rows(tmp_path / "turns.h5", ids=wanted) == where(np.isin(written["id"], wanted))
         near = in_sphere([written[axis] for axis in "xyz"], (0.1, 0, 0), 0.3, (1, 1, 1))
-        assert rows(tmp_path / "turns.h5", sphere=(0.1, 0, 0, 0.3), periodic=1) == sorted(written["row"][near])
+        assert rows(tmp_path / "turns.h5", sphere=(0.1, 0, 0, 0.3), periodic=1) == sorted(
+            written["row"][near]
+        )
 
 
 def test_columns_that_were_never_written_count_as_their_fill_values(tmp_path, cloud):

@@ -37,12 +37,15 @@ def path(request, tmp_path_factory, steps):
 
 def expected(steps, ids, name, id_name="id"):
     """For each step and id, the value or None."""
-    tables = [dict(zip(step[id_name].tolist(), step[name].tolist())) for step in steps]
+    tables = [dict(zip(step[id_name].tolist(), step[name].tolist(), strict=True)) for step in steps]
     return [[table.get(one) for one in np.asarray(ids).tolist()] for table in tables]
 
 
 def listed(values, present):
-    return [[value if here else None for value, here in zip(*row)] for row in zip(values.tolist(), present)]
+    return [
+        [value if here else None for value, here in zip(*row, strict=True)]
+        for row in zip(values.tolist(), present, strict=True)
+    ]
 
 
 def test_a_selection_is_followed_through_every_step(path, steps):
@@ -71,7 +74,7 @@ def test_given_ids_keep_their_order_and_their_repeats(path, steps):
         assert np.array_equal(tracks.ids, ids)
         assert tracks["y"].tolist() == expected(steps.values(), ids, "y")
     passing = h5bat.track(path, 1, "x", ids=ids, where="x < 0.5", steps=[10, "Step#1"])
-    known = zip(ids.tolist(), expected([steps["Step#1"]], ids, "x")[0])
+    known = zip(ids.tolist(), expected([steps["Step#1"]], ids, "x")[0], strict=True)
     assert passing.ids.tolist() == [one for one, x in known if x is not None and x < 0.5]
     assert passing["x"].tolist() == expected([steps["Step#10"], steps["Step#1"]], passing.ids, "x")
 
@@ -144,7 +147,7 @@ def test_a_species_is_followed_over_snapshots_in_several_files(tmp_path, python)
         return {"Coordinates": random.random((count, 3)), "ParticleIDs": ids, "Masses": random.random(count)}
 
     times = [{1: species(900)}, {1: species(800), 4: species(50)}]
-    for name, contents in zip(("snap_9", "snap_10"), times):
+    for name, contents in zip(("snap_9", "snap_10"), times, strict=True):
         write_snapshot(tmp_path, name, contents)
     files = [tmp_path / f"snap_{time}.{part}.hdf5" for time in (9, 10) for part in (0, 1)]
     halo = h5bat.track(files[0], "PartType1", "Masses", sphere=(0, 0, 0, 0.3), periodic="auto", over=files)

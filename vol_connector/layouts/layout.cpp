@@ -105,7 +105,7 @@ Frame frame_to_read(hid_t root, const std::string& group, const StepIndex& index
 }
 
 std::string series_of(const std::string& step) {
-    const std::string path = join_path("/", step);
+    std::string path = join_path("/", step);
     constexpr const char* digits = "0123456789";
     const size_t number = path.find_first_of(digits);
     // A snapshot's groups are numbered by their species, and its time is in the name of its file.

@@ -74,12 +74,14 @@ def histogram(
     count = len(names)
     if count not in (1, 2):
         raise UsageError(f"a histogram is of one or two quantities, and not of {count}")
-    are_shared = isinstance(bins, str) or not np.iterable(bins) or (len(bins) != count and _is_flat(bins))
+    are_shared = (
+        isinstance(bins, str) or not np.iterable(bins) or (len(list(bins)) != count and _is_flat(bins))
+    )
     binnings = _for_each("bins", bins, are_shared, count)
     ranges = _for_each("range", range, range is None or _is_flat(range), count)
     logs = _for_each("log", log, np.ndim(log) == 0, count)
     given = [_given_edges(one) for one in binnings]
-    shape = [operator.index(one) if own is None else len(own) - 1 for one, own in zip(binnings, given)]
+    shape = [operator.index(binnings[at]) if own is None else len(own) - 1 for at, own in enumerate(given)]
     if min(shape) < 1 or math.prod(shape) > _MAX_BINS:
         raise UsageError(f"a histogram can have from 1 to {_MAX_BINS} bins in all, and this has {shape}")
     ends = [None if one is None else np.ascontiguousarray(one, np.float64) for one in ranges]
@@ -91,9 +93,9 @@ def histogram(
         return None if array is None else array.ctypes.data
 
     axes = (Axis * count)()
-    for axis, name, size, is_log, *arrays in zip(axes, names, shape, logs, ends, given, edges):
-        axis.quantity, axis.bins, axis.logarithmic = encoded(name), size, bool(is_log)
-        axis.range, axis.given_edges, axis.edges = map(address, arrays)
+    for at, axis in enumerate(axes):
+        axis.quantity, axis.bins, axis.logarithmic = encoded(names[at]), shape[at], bool(logs[at])
+        axis.range, axis.given_edges, axis.edges = map(address, (ends[at], given[at], edges[at]))
     values, errors, counts = np.empty(shape), np.empty(shape), np.empty(shape, np.int64)
     with opened(source) as location:
         query = Query(location, step, view)

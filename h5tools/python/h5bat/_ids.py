@@ -31,7 +31,7 @@ def as_ids(ids: Any) -> Array:
         raise UsageError("ids: give an array of integers, and not text or the name of a file")
     if isinstance(ids, Sized) and not isinstance(ids, np.ndarray) and len(ids) > MAX_IDS:
         raise UsageError(f"there are more than {MAX_IDS} ids, which is the limit")
-    if np.ma.is_masked(ids):  # type: ignore[no-untyped-call,unused-ignore]
+    if isinstance(ids, np.ma.MaskedArray) and np.any(ids.mask):
         raise UsageError("ids: some of them are masked")
     is_plain = isinstance(ids, Iterable) and not hasattr(ids, "__array__")
     items = (sorted(ids) if isinstance(ids, (set, frozenset)) else list(ids)) if is_plain else ids
@@ -49,4 +49,4 @@ def as_ids(ids: Any) -> Array:
     is_exact = (np.abs(array) < 2.0 ** min(np.finfo(array.dtype).nmant + 1, 63)) & (array == np.floor(array))
     if not is_exact.all():
         raise UsageError(f"ids: {array[~is_exact][0]} is no integer, or is too large for a float to be exact")
-    return array.astype(np.int64)
+    return np.asarray(array, np.int64)

@@ -202,7 +202,8 @@ class Query:
         if self.count() == 0:
             return present
         self.add([column.name for column in columns])
-        for wanted, own in zip(columns, self._read):
+        for wanted in columns:
+            own = self._described[self._wanted[wanted.name][0]]
             if (own.dtype, own.row_shape) != (wanted.dtype, wanted.row_shape):
                 raise UsageError(f"{own.name} has another type or width than in the step that was chosen")
         self.set_ids(ids, id_column)

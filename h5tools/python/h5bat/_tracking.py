@@ -80,7 +80,7 @@ def _chosen(queries: list[Query], id_column: str, given: Array | None) -> Array:
     found = np.unique(np.concatenate([query.all()[id_column] for query in queries]))
     found = as_ids(found.astype(np.float64) if found.dtype.kind == "f" else found)
     # Each that was found is among those given, so it fits their type.
-    return found if given is None else given[np.isin(given, found.astype(given.dtype))]
+    return np.asarray(found if given is None else given[np.isin(given, found.astype(given.dtype))])
 
 
 def _blank(column: Stored, steps: int, particles: int) -> Array:
@@ -98,7 +98,9 @@ def _mark_floats(values: Array) -> None:
 
 def _masked(values: Array, present: Array) -> Array:
     absent = np.broadcast_to(~present.reshape(present.shape + (1,) * (values.ndim - 2)), values.shape)
-    return np.ma.MaskedArray(values, absent.copy())  # type: ignore[no-untyped-call,unused-ignore]
+    masked = values.view(np.ma.MaskedArray)
+    masked.mask = absent
+    return masked
 
 
 def track(

@@ -104,7 +104,8 @@ test("the viewer", async (viewer) => {
     await settled(browser);
     const [least, most] = [Math.min, Math.max].map((end) => Math.log10(truth.reduce((so, { y }) => end(so, y), 0.5)));
     const height = (/** @type {number} */ y) => (2 * (Math.log10(y) - least)) / (most - least) - 1;
-    assert.ok((await pointsWithin(browser, [0, 0, 0], 2)).every(({ value, position }) => Math.abs(height(truth[value].y) - position[1]) < 1e-5));
+    const logged = await pointsWithin(browser, [0, 0, 0], 2);
+    assert.ok(logged.length > 0 && logged.every(({ value, position }) => Math.abs(height(truth[value].y) - position[1]) < 1e-5));
     await zoomIn(browser);
     const there = truth.filter(({ x, y }) => Math.abs(2 * x - 1) < 0.09 && Math.abs(height(y)) < 0.09);
     const held = new Set((await pointsWithin(browser, [0, 0, 0], 0.1)).map(({ value }) => value));

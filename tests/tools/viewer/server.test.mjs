@@ -46,11 +46,12 @@ test("slabs divide a plot's points between them, and wrong ones are refused", as
   const above = (await streamAll(url, { ...plot, slabs: "1,1,0,0.5,inf" })).points;
   assert.equal(new Set([...below, ...above].map(({ value }) => value)).size, truth.length);
   assert.equal(below.length + above.length, truth.length);
-  assert.ok(above.every(({ x, value }) => truth[value].y + truth[value].z > 1.249 && Math.abs(x - (2 * truth[value].y - 1)) < 1e-3));
+  assert.ok(above.every(({ x, value }) => Math.abs(x - (2 * truth[value].y - 1)) < 1e-3));
+  assert.ok(above.every(({ value }) => truth[value].y + truth[value].z > 1.249));
   assert.ok(below.every(({ value }) => truth[value].y + truth[value].z < 1.251));
   const step = (await (await fetch(`${url}api/steps`)).json()).steps[0].id;
-  for (const wrong of [{ slabs: "1,2" }, { slabs: "1,0,0,2,1" }, { slabs: Array(45).fill(0).join() }, { up: "speed" }]) {
-    const query = new URLSearchParams({ ...plot, step, from: "0", window: "9", ...wrong });
+  for (const [key, wrong] of [["slabs", "1,2"], ["slabs", "1,0,0,2,1"], ["slabs", Array(45).fill(0).join()], ["up", "speed"]]) {
+    const query = new URLSearchParams({ ...plot, step, from: "0", window: "9", [key]: wrong });
     assert.equal((await fetch(`${url}api/points?${query}`)).status, 400);
   }
 });
