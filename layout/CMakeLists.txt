@@ -28,8 +28,9 @@ add_library(h5bat_layout STATIC
 target_link_libraries(h5bat_layout
     PUBLIC fmt::fmt h5bat_hdf5_headers ${CMAKE_DL_LIBS}
     PRIVATE TBB::tbb PkgConfig::HIGHWAY PkgConfig::XXHASH PkgConfig::DEFLATE h5bat_warnings)
-# Writers and readers must round alike, so the compiler may not fuse a multiply and an add.
-target_compile_options(h5bat_layout PRIVATE -ffp-contract=off)
+# Writers and readers must round alike, so the compiler may not fuse a multiply and an add. Square roots
+# can be vectorised only if they need not set errno.
+target_compile_options(h5bat_layout PRIVATE -ffp-contract=off -fno-math-errno)
 
 # Some builds of xxHash can pick their vector width at run time.
 include(CheckCSourceCompiles)

@@ -20,30 +20,28 @@ std::vector<double> evenly_spaced(Number low, Number high, u64 bins) {
     return edges;
 }
 
-/// Finds the bins of values among ascending edges.
-class BinFinder {
-public:
-    static constexpr u64 outside = UINT64_MAX;
+constexpr u32 in_no_bin = UINT32_MAX;
 
-    explicit BinFinder(std::span<const double> edges)
-        : edges_(edges), last_(edges.size() - 2),
-          scale_(static_cast<double>(last_ + 1) / (edges.back() - edges.front())) {}
-
-    u64 bins() const { return last_ + 1; }
-
-    u64 of(double value) const {
-        if (!(value >= edges_.front() && value <= edges_.back())) return outside;
-        const double guess = (value - edges_.front()) * scale_;
-        const u64 bin = guess < static_cast<double>(last_) ? static_cast<u64>(guess) : last_;
-        if (value >= edges_[bin] && value < edges_[bin + 1]) return bin;
-        return std::min<u64>(last_, std::ranges::upper_bound(edges_, value) - edges_.begin() - 1);
+/// Appends the bin of each value among ascending edges to its cell, as a last digit.
+void find_bins(std::span<const double> edges, std::span<const double> values, std::span<u32> cells) {
+    const auto bins = static_cast<u32>(edges.size() - 1);
+    const double low = edges.front();
+    const double high = edges.back();
+    const double scale = bins / (high - low);
+    const double last = bins - 1;
+    for (size_t row = 0; row < cells.size(); ++row) {
+        const double value = values[row];
+        if (!(value >= low && value <= high) || cells[row] == in_no_bin) {
+            cells[row] = in_no_bin;
+            continue;
+        }
+        auto bin = static_cast<u32>(std::min(last, (value - low) * scale)); // right if they are evenly spaced
+        if (!(value >= edges[bin] && value < edges[bin + 1]))
+            bin =
+                std::min(bins, static_cast<u32>(std::ranges::upper_bound(edges, value) - edges.begin())) - 1;
+        cells[row] = cells[row] * bins + bin;
     }
-
-private:
-    std::span<const double> edges_;
-    u64 last_;
-    double scale_;
-};
+}
 
 /// Whether numpy would put their values into one array of float32.
 bool are_single_precision(std::span<const Dimension> dimensions) {
@@ -172,21 +170,14 @@ Tallies tally(Scan& scan, std::span<const Dimension> dimensions, const Formula* 
     for (const Dimension& dimension : dimensions) total *= dimension.binning.edges.size() - 1;
     const size_t weighted = weight != nullptr ? total : 0;
     Tallies tallies{std::vector<u64>(total), std::vector<double>(weighted), std::vector<double>(weighted)};
-    std::vector<u64> cells;
+    std::vector<u32> cells;
     const auto add_batch = [&](Batch& batch) {
         cells.assign(batch.count(), 0);
-        for (const Dimension& dimension : dimensions) {
-            const BinFinder finder(dimension.binning.edges);
-            const std::vector<double> values = batch.values(dimension.quantity);
-            for (size_t row = 0; row < cells.size(); ++row) {
-                const u64 bin =
-                    cells[row] == BinFinder::outside ? BinFinder::outside : finder.of(values[row]);
-                cells[row] = bin == BinFinder::outside ? bin : cells[row] * finder.bins() + bin;
-            }
-        }
+        for (const Dimension& dimension : dimensions)
+            find_bins(dimension.binning.edges, batch.values(dimension.quantity), cells);
         const std::vector<double> weights = weight != nullptr ? batch.values(*weight) : std::vector<double>{};
         for (size_t row = 0; row < cells.size(); ++row) {
-            if (cells[row] == BinFinder::outside) continue;
+            if (cells[row] == in_no_bin) continue;
             ++tallies.counts[cells[row]];
             if (weight == nullptr) continue;
             tallies.sums[cells[row]] += weights[row];
