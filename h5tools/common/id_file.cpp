@@ -125,10 +125,12 @@ private:
     std::optional<size_t> place_among(const Cells& header) const {
         std::optional<std::pair<size_t, size_t>> best;
         for (size_t place = 0; place < header.size(); ++place) {
-            const std::optional<size_t> rank = column_.empty() ? rank_as_ids(header[place])
-                                               : is_name_for(lowered(column_), lowered(header[place]))
-                                                   ? std::optional<size_t>(0)
-                                                   : std::nullopt;
+            std::string name = lowered(header[place]);
+            std::ranges::replace(name, ' ', '_');
+            const bool is_named = is_name_for(lowered(column_), lowered(header[place]));
+            const std::optional<size_t> rank = column_.empty() ? rank_as_ids(name)
+                                               : is_named      ? std::optional<size_t>(0)
+                                                               : std::nullopt;
             if (rank && best && *rank == best->first)
                 fail(ErrorKind::argument, "two columns are called \"{}\"", header[place]);
             if (rank && (!best || *rank < best->first)) best = {*rank, place};
@@ -144,24 +146,27 @@ private:
         const Cells cells = cells_of(line, separator);
         const auto first = std::ranges::find_if_not(cells, &std::string::empty);
         if (first == cells.end()) return;
-        if (is_comment || !starts_like_number(*first)) {
-            if (const std::optional<size_t> place = place_among(cells)) {
-                header_ = {*place, cells.size(), separator};
-                has_header_ = true;
-                // Only the first row tells a header that has blanks between its names from a title.
-                if (!is_comment && (separator != ' ' && separator != '\0')) adopt(header_);
-            }
+        const std::optional<size_t> place =
+            is_comment || !starts_like_number(*first) ? place_among(cells) : std::nullopt;
+        if (place) {
+            header_ = {*place, cells.size(), separator};
+            has_header_ = true;
+            // Only the first row tells a header that has blanks between its names from a title.
+            if (!is_comment && separator != ' ') adopt(header_);
             return;
         }
+        const bool is_row =
+            starts_like_number(*first) || (has_header_ && (cells.size() == header_.cells ||
+                                                           std::ranges::any_of(cells, starts_like_number)));
+        if (is_comment || !is_row) return;
         if (has_header_ && cells.size() == header_.cells && cells.size() > 1) {
             adopt({header_.place, header_.cells, separator});
         } else if (cells.size() == 1) {
             adopt({0, 1, separator});
         } else {
             fail(ErrorKind::argument,
-                 "it has {} cells, and no header above it has one called {}; give one id on each line, "
-                 "without "
-                 "marks for thousands, or add a header",
+                 "it has {} cells, and no header above it has as many, with one called {}; give one id on "
+                 "each line, without marks for thousands, or add a header",
                  cells.size(), wanted_name());
         }
         take_row(line);
@@ -170,7 +175,8 @@ private:
     void take_row(std::string_view line) {
         if (!line.empty() && header_.cells == 1 && line.find_first_not_of(digits) == std::string_view::npos)
             return take_id(line);
-        if (trimmed(line).starts_with('#') && (header_.cells == 1 || trimmed(line).starts_with("# "))) return;
+        // Without the blank it could be a spreadsheet's #N/A.
+        if (trimmed(line) == "#" || trimmed(line).starts_with("# ")) return;
         const Cells cells = cells_of(line, separator_ != '\0' ? separator_ : separator_in(line));
         if (cells.empty()) return;
         if (cells.size() > header_.cells || (separator_ == ' ' && cells.size() < header_.cells)) {
