@@ -165,7 +165,7 @@ TEST_CASE("Comparing a node's values agrees with plain C++ on every instruction 
     });
 }
 
-TEST_CASE("Over many seeds every particle is equally likely to be sampled") {
+TEST_CASE("Over many seeds every particle is equally likely to be sampled", "[many]") {
     const Cloud cloud(1000, [](Random& random, size_t) { return uniform(random); });
     const u64 wanted = GENERATE(30, 300, 950);
     constexpr int seeds = 2000;

@@ -7,7 +7,8 @@ set_source_files_properties(cloud.cpp PROPERTIES COMPILE_OPTIONS -O1)
 add_dependencies(view_tests progressive)
 target_compile_definitions(view_tests PRIVATE PROGRESSIVE_EXAMPLE="$<TARGET_FILE:progressive>")
 
-h5bat_add_test(views COMMAND view_tests ~[large])
+h5bat_add_test(views COMMAND view_tests ~[large]~[many])
+h5bat_add_test(views.many COMMAND view_tests [many])
 h5bat_add_mpi_test(views RANKS 3 COMMAND view_tests [mpi])
 h5bat_add_mpi_test(scale RANKS 8 32 COMMAND view_tests [scale])
 h5bat_add_mpi_test(scale.tcp RANKS 4 COMMAND view_tests [scale]

@@ -110,7 +110,7 @@ TEST_CASE("A column that is added to a step with tiers follows its tree") {
     CHECK(rows_match(read_step(plain, "Step#0"), particles));
 }
 
-TEST_CASE("A sample from disk fetches little more than it returns") {
+TEST_CASE("A sample from disk fetches little more than it returns", "[many]") {
     const Scratch scratch;
     write_cloud(scratch / "run.h5", make_particles(1'000'000), "");
     const std::filesystem::path subfile = subfiles_of(scratch / "run.h5").at(0);

@@ -109,7 +109,7 @@ TEST_CASE("Samples have the size asked for, nest, and add up progressively", "[m
            ids_of(through_path(file, "quality=0.01"))));
 }
 
-TEST_CASE("A 0.2% sample of clustered data is closer to the truth than a simple random one") {
+TEST_CASE("A 0.2% sample of clustered data is closer to the truth than a simple random one", "[many]") {
     const Scratch scratch;
     const Particles cloud = make_cloud(Spread::clustered, 500'000);
     write_cloud(scratch / "run.h5", cloud, "target_size=8MB");
@@ -125,7 +125,7 @@ TEST_CASE("A 0.2% sample of clustered data is closer to the truth than a simple 
     CHECK(histogram_error(cloud, sample) < best_random);
 }
 
-TEST_CASE("Particles of very uneven ranks are equally likely to be sampled", "[mpi]") {
+TEST_CASE("Particles of very uneven ranks are equally likely to be sampled", "[mpi][many]") {
     const Scratch scratch;
     const Particles cloud = make_cloud(Spread::clustered, 180'000, true);
     const auto [writing, reading] =

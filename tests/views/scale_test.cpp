@@ -55,7 +55,7 @@ TEST_CASE("Each strategy writes what can be read back, in subfiles of the size i
     if (strategy == "particles" && spread == Spread::clustered) CHECK(has_disjoint_subfiles(file));
 }
 
-TEST_CASE("2,000 subfiles are written and read with 64 descriptors") {
+TEST_CASE("2,000 subfiles are written and read with 64 descriptors", "[many]") {
     const Scratch scratch;
     const Particles cloud = make_cloud(Spread::uniform, 40'000);
     rlimit before{};
