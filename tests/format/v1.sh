@@ -53,6 +53,11 @@ check() {
 }
 
 check "$file"
+# Arithmetic and lists of ids select what the plain comparison does, which check has compared with the twin.
+ids_where() { h5bat query "$file" --step "$step" --columns $ids "$@" | tail -n +2 | sort -n; }
+ids_where --where "$column > 0.5" >"$SCRATCH/ids.csv"
+same "arithmetic" "$(ids_where --where "2 * $column > sqrt(1)")" "$(cat "$SCRATCH/ids.csv")"
+same "a list of ids" "$(ids_where --ids "$SCRATCH/ids.csv")" "$(cat "$SCRATCH/ids.csv")"
 h5bat cp "$file" copy.h5
 check copy.h5
 both "$file" "$next"
