@@ -16,7 +16,7 @@ struct Header {
     static constexpr size_t size = container_header_size;
 
     std::array<char, 8> signature = magic;
-    u32 version = format_version;
+    u32 version = 0;
     ContainerKind kind{};
     u64 file_size = 0;
     u64 sections_offset = 0;
@@ -57,13 +57,6 @@ ByteView block_of(ByteView section, u64 block) {
 
 } // namespace
 
-void expect_known_version(u64 version) {
-    if (version <= format_version) return;
-    fail(ErrorKind::version,
-         "it has h5bat format version {}, and this release reads up to version {}; upgrade h5bat", version,
-         format_version);
-}
-
 Bytes signature_of(ContainerKind kind, u32 version) {
     Bytes header = serialise(Header{.version = version, .kind = kind});
     header.resize(signature_size);
@@ -74,7 +67,11 @@ void expect_kind(ByteView start, ContainerKind kind) {
     Header header;
     ArchiveReader{start}(header.signature, header.version, header.kind);
     expect_stored(header.signature == magic && header.version != 0, "this is not a file of h5bat's");
-    expect_known_version(header.version);
+    if (header.version > newest_version(kind)) {
+        fail(ErrorKind::version,
+             "it has h5bat format version {}, and this release reads up to version {}; upgrade h5bat",
+             header.version, newest_version(kind));
+    }
     expect_stored((header.kind == ContainerKind::deflated_index ? ContainerKind::index : header.kind) == kind,
                   "this is the wrong kind of file");
 }

@@ -11,15 +11,15 @@ namespace h5bat {
 
 class Skeleton;
 
-/// The newest version of these files' format. Each states the lowest version that describes it.
-constexpr u32 format_version = 3;
-
 enum class ContainerKind : u32 { index = 1, subfile = 2, deflated_index = 3, ledger = 4 };
 
-constexpr u64 container_header_size = 56;
+/// The newest version of a kind's format. Each file states the lowest version that describes it. Some
+/// releases take 3 in a file of any kind, so a new version of any kind is at least 4.
+constexpr u32 newest_version(ContainerKind kind) {
+    return kind == ContainerKind::subfile ? 4 : 3;
+}
 
-/// Refuses data from a later release by name.
-void expect_known_version(u64 version);
+constexpr u64 container_header_size = 56;
 
 /// Every file in a step's folder starts with a signature of this size, which gives its version and its kind.
 constexpr u64 signature_size = 16;

@@ -145,9 +145,13 @@ TEST_CASE("No damage to a small step's file gives a wrong value") {
 TEST_CASE("An index or a subfile of a later format is refused by name") {
     const Scratch scratch;
     const std::string path = scratch / "run.h5";
-    write_cloud(path, make_particles(200), GENERATE("", "target_size=500kB"));
-    std::fstream(subfiles_of(path).at(0), std::ios::in | std::ios::out | std::ios::binary).seekp(8).put(4);
-    CHECK_THROWS_WITH(read_step(open_file(path, bat_access()), "Step#0"), mentions("format version 4"));
+    const auto [options, later] = GENERATE(table<std::string, char>({{"", 4}, {"target_size=500kB", 5}}));
+    write_cloud(path, make_particles(200), options);
+    std::fstream(subfiles_of(path).at(0), std::ios::in | std::ios::out | std::ios::binary)
+        .seekp(8)
+        .put(later);
+    CHECK_THROWS_WITH(read_step(open_file(path, bat_access()), "Step#0"),
+                      mentions("format version " + std::to_string(later)));
 }
 
 TEST_CASE("Two refused files do not pass for one with a caller that ignores the failure, as h5diff does") {
