@@ -331,7 +331,7 @@ def test_an_id_map_finds_every_particle(tmp_path, cloud, pattern, order):
             file.flush()
         file["Step#0/id"] = ids
     versions = {path.read_bytes()[8] for path in tmp_path.glob("*.bat/*/*/*.bat")}
-    assert 3 in versions
+    assert 4 in versions
     known = np.concatenate([chance.choice(ids, 80), [ids.min(), ids.max()]])
     wanted = np.concatenate([known, known + 1])
     assert rows(tmp_path / "ids.h5", ids=wanted) == where(np.isin(ids, wanted))
@@ -352,7 +352,7 @@ def test_only_ids_that_ascend_get_a_map_unasked(tmp_path, cloud, capfd):
             tmp_path / f"{number}.h5", {"Step#0": {**cloud, "id": values}}, target_size="1GB", **options
         )
         assert {one.read_bytes()[8] for one in tmp_path.glob(f"{number}.h5.bat/*/*/*.bat")} == {
-            3 if mapped else 2
+            4 if mapped else 2
         }
         assert rows(path, ids=[0, 9]) == where(np.isin(values, [0, 9]))
     assert 'index: there is no column "pid"' in capfd.readouterr().err
