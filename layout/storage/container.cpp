@@ -67,10 +67,10 @@ void expect_kind(ByteView start, ContainerKind kind) {
     Header header;
     ArchiveReader{start}(header.signature, header.version, header.kind);
     expect_stored(header.signature == magic && header.version != 0, "this is not a file of h5bat's");
-    if (header.version > newest_version(kind)) {
+    if (header.version > newest_version(header.kind)) {
         fail(ErrorKind::version,
              "it has h5bat format version {}, and this release reads up to version {}; upgrade h5bat",
-             header.version, newest_version(kind));
+             header.version, newest_version(header.kind));
     }
     expect_stored((header.kind == ContainerKind::deflated_index ? ContainerKind::index : header.kind) == kind,
                   "this is the wrong kind of file");

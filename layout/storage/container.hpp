@@ -13,10 +13,13 @@ class Skeleton;
 
 enum class ContainerKind : u32 { index = 1, subfile = 2, deflated_index = 3, ledger = 4 };
 
+constexpr u32 version_with_ledgers = 3;
+constexpr u32 version_with_id_maps = 4;
+
 /// The newest version of a kind's format. Each file states the lowest version that describes it. Some
 /// releases take 3 in a file of any kind, so a new version of any kind is at least 4.
 constexpr u32 newest_version(ContainerKind kind) {
-    return kind == ContainerKind::subfile ? 4 : 3;
+    return kind == ContainerKind::subfile ? version_with_id_maps : version_with_ledgers;
 }
 
 constexpr u64 container_header_size = 56;

@@ -164,8 +164,6 @@ struct EmbeddedSubfile {
     void fields(auto& archive) { archive(outliers, rest); }
 };
 
-constexpr u32 version_with_ledgers = 3;
-
 struct IndexDirectory {
     StepIndex index;
     Section statistics;

@@ -59,7 +59,7 @@ struct SubfileDirectory {
     std::vector<IdMapSections> id_maps;
 
     /// The lowest version of the format that describes it.
-    u32 version() const { return !id_maps.empty() ? 4 : tiered ? 2 : 1; }
+    u32 version() const { return !id_maps.empty() ? version_with_id_maps : tiered ? 2 : 1; }
 
     void fields(auto& archive) {
         archive(shallow, row_map, columns);

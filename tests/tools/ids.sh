@@ -40,7 +40,7 @@ refuses '3\n#N/A\n' 'line 2: "#N/A" is not an id'
 refuses 'name id\nalpha one 3\n' 'line 2: it has 3 cells'
 refuses '18446744073709551616\n' 'does not fit'
 refuses '-1\n18446744073709551615\n' 'line 2: no column can hold both'
-refuses 'a,b\n1,2\n' 'with one called id'
+refuses 'a,b\n1,2\n' 'no header above it has as many, with one called id'
 refuses 'x,id\n1,3\n2,\n' 'line 3: it has no id'
 refuses '' 'it has no ids'
 ends_with 2 "not a text file" "${query[@]}" --ids native.h5

@@ -2,6 +2,7 @@
 #include "layout/base/bit_pack.hpp"
 #include "layout/base/random.hpp"
 #include "layout/base/runs.hpp"
+#include "layout/storage/container.hpp"
 #include "layout/system/aliasing.hpp"
 #include "layout/system/block_writer.hpp"
 #include "layout/system/buffer.hpp"
@@ -193,6 +194,11 @@ TEST_CASE("A tree counts particles past 32 bits, and refuses a shape that is not
     CHECK(tree.leaf_holding(large + 5) == 2);
     CHECK_THROWS_AS(SplitTree({3, 1, 1, 1, 1}, {1, 1, 1}), Error);
     CHECK_THROWS_AS(SplitTree({3, 2, 2, 1, 1}, {1, 1, 1}), Error);
+}
+
+TEST_CASE("A subfile in the place of an index is not taken for a file of a later release") {
+    CHECK_THROWS_WITH(expect_kind(signature_of(ContainerKind::subfile, 4), ContainerKind::index),
+                      test::mentions("the wrong kind of file"));
 }
 
 TEST_CASE("A request for more memory than there can be is an error") {
