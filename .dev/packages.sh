@@ -3,8 +3,8 @@
 
 BUILD_PACKAGES=(
     g++ cmake ninja-build pkgconf dpkg-dev zlib1g-dev libopenmpi-dev openmpi-bin
-    libtbb-dev libhwy-dev libfmt-dev libxxhash-dev libdeflate-dev libcli11-dev nlohmann-json3-dev
-    catch2 hdf5-tools
+    libtbb-dev libhwy-dev libfmt-dev libxxhash-dev libdeflate-dev libzstd-dev libcli11-dev
+    nlohmann-json3-dev catch2 hdf5-tools
 )
 LINT_PACKAGES=(clang-format-19 clang-tidy-19 shellcheck mypy python3-numpy)
 

@@ -4,6 +4,7 @@ find_package(PkgConfig REQUIRED)
 pkg_check_modules(HIGHWAY REQUIRED IMPORTED_TARGET GLOBAL libhwy libhwy-contrib)
 pkg_check_modules(XXHASH REQUIRED IMPORTED_TARGET libxxhash)
 pkg_check_modules(DEFLATE REQUIRED IMPORTED_TARGET libdeflate)
+pkg_check_modules(ZSTD REQUIRED IMPORTED_TARGET libzstd)
 
 add_library(h5bat_layout STATIC
     base/archive.cpp base/checksum.cpp base/error.cpp base/list.cpp base/runs.cpp base/text.cpp
@@ -12,22 +13,24 @@ add_library(h5bat_layout STATIC
     system/spill.cpp system/workers.cpp
     tree/component.cpp tree/component_index.cpp tree/kernels.cpp tree/ordinal.cpp tree/permute.cpp tree/shuffle.cpp
     tree/slot_set.cpp tree/split_tree.cpp tree/summary.cpp tree/tiers.cpp
-    codec/block_codec.cpp codec/precision.cpp codec/standard_filters.cpp
-    storage/block_check.cpp storage/column_data.cpp storage/recent_commits.cpp
+    codec/block_codec.cpp codec/coded_lane.cpp codec/integer_list.cpp codec/lanes.cpp codec/precision.cpp
+    codec/predictive_codec.cpp codec/residuals.cpp codec/series.cpp codec/standard_filters.cpp
+    codec/symbol_coder.cpp codec/trend.cpp
+    storage/block_check.cpp storage/coded_ranks.cpp storage/column_data.cpp storage/filter_replay.cpp storage/recent_commits.cpp
     storage/container.cpp storage/embedded.cpp storage/fetch.cpp storage/frame.cpp
     storage/hdf5.cpp storage/hdf5_host.cpp storage/id_map.cpp storage/leaf_rows.cpp storage/ledger.cpp
     storage/open_index.cpp storage/plain_refusal.cpp storage/plain_view.cpp
     storage/row_map.cpp storage/row_plan.cpp storage/row_reader.cpp storage/skeleton.cpp storage/step_index.cpp
     storage/step_paths.cpp storage/stored_step.cpp storage/subfile.cpp
     build/arrangement.cpp build/column_pass.cpp build/id_order.cpp build/index_writer.cpp build/morton_order.cpp
-    build/short_bins.cpp build/subfile_writer.cpp
+    build/savings.cpp build/short_bins.cpp build/subfile_writer.cpp
     query/criterion.cpp query/expression.cpp query/extent.cpp query/formula.cpp query/geometry.cpp
     query/histogram.cpp query/id_list.cpp query/id_lookup.cpp query/interval.cpp query/leaf_search.cpp
     query/names.cpp query/predicate.cpp query/query.cpp query/scan.cpp query/selection.cpp query/tracking.cpp
     query/value_set.cpp query/view.cpp query/words.cpp)
 target_link_libraries(h5bat_layout
     PUBLIC fmt::fmt h5bat_hdf5_headers ${CMAKE_DL_LIBS}
-    PRIVATE TBB::tbb PkgConfig::HIGHWAY PkgConfig::XXHASH PkgConfig::DEFLATE h5bat_warnings)
+    PRIVATE TBB::tbb PkgConfig::HIGHWAY PkgConfig::XXHASH PkgConfig::DEFLATE PkgConfig::ZSTD h5bat_warnings)
 # Writers and readers must round alike, so the compiler may not fuse a multiply and an add. Square roots
 # can be vectorised only if they need not set errno.
 target_compile_options(h5bat_layout PRIVATE -ffp-contract=off -fno-math-errno)
@@ -41,5 +44,6 @@ if(H5BAT_XXH_DISPATCH)
     set_source_files_properties(base/checksum.cpp PROPERTIES COMPILE_DEFINITIONS H5BAT_XXH_DISPATCH)
 endif()
 
-# Highway includes this file once for each instruction set, and xxHash redefines names.
-set_source_files_properties(tree/kernels.cpp base/checksum.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# Highway includes these files once for each instruction set, and xxHash redefines names.
+set_source_files_properties(tree/kernels.cpp codec/residuals.cpp base/checksum.cpp
+                            PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -1,6 +1,5 @@
 #include "aggregation/write/error_bounds.hpp"
 
-#include "layout/codec/block_codec.hpp"
 #include "layout/query/predicate.hpp"
 #include "layout/system/spill.hpp"
 
@@ -9,7 +8,8 @@ namespace {
 
 const ErrorBound* bound_for(const ColumnSpec& spec, const Component& component,
                             std::span<const ErrorBound> bounds) {
-    if (!component.is_float()) return nullptr;
+    // The application's own lossy filter has the last word on its values.
+    if (!component.is_float() || component.is_narrow() || spec.creation.may_be_lossy()) return nullptr;
     const ErrorBound* chosen = nullptr;
     for (const ErrorBound& bound : bounds) {
         const bool applies = bound.column.empty() || bound.names(spec, component);
@@ -60,8 +60,9 @@ void choose_precisions(const Communicator& comm, std::span<const ColumnSpec* con
         for (size_t index = 0; index < components_of_cell(spec); ++index) {
             const ErrorBound* bound = bound_for(spec, spec.components[index], bounds);
             if (bound == nullptr) continue;
-            chosen[column][index] = Precision::within(bound->value);
-            if (!bound->relative) continue;
+            chosen[column][index] = bound->kind == BoundKind::pointwise ? Precision::pointwise(bound->value)
+                                                                        : Precision::within(bound->value);
+            if (bound->kind != BoundKind::of_range) continue;
             relative.push_back({bound, &chosen[column][index]});
             for (const double extreme : staged_extremes(spec.components[index], spec.cell_size(), pieces))
                 extremes.push_back(extreme);
@@ -113,19 +114,11 @@ void round_staged(const Communicator& comm, std::span<const ColumnSpec* const> c
     for (const ColumnSpec* spec : columns) round_column(*spec, staged[spec->key], workers);
 }
 
-Coding choose_coding(const ColumnSpec& spec, std::vector<Precision> precisions, const Coding* kept,
-                     bool compressing) {
-    Coding coding{Encoding::raw, std::move(precisions)};
-    coding.precisions.resize(spec.components.size());
-    for (size_t index = 0; kept != nullptr && index < coding.precisions.size(); ++index) {
-        coding.precisions[index] = coding.precisions[index].with(kept->precisions[index]);
-    }
-    const bool has_integers = std::any_of(spec.components.begin(), spec.components.end(),
-                                          [](const Component& component) { return !component.is_float(); });
-    const bool packs = coding.lossy() || (compressing && has_integers);
-    if (packs && spec.row_size() <= BlockCodec::widest_row) coding.encoding = Encoding::packed;
-    if (!spec.creation.filters.empty()) coding.encoding = Encoding::filtered;
-    return coding;
+bool is_bounded(const ColumnSpec& spec, std::span<const ErrorBound> bounds) {
+    return std::ranges::any_of(spec.components, [&](const Component& component) {
+        const ErrorBound* bound = bound_for(spec, component, bounds);
+        return bound != nullptr && bound->value > 0;
+    });
 }
 
 } // namespace h5bat

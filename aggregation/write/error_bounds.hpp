@@ -7,15 +7,21 @@
 
 namespace h5bat {
 
+enum class BoundKind : u8 {
+    absolute,
+    of_range,  ///< A share of the range of the values being written.
+    pointwise, ///< A share of each value.
+};
+
 struct ErrorBound {
     std::string column; ///< A column or a compound's member; empty for every float that no other bound names.
     double value = 0;
-    bool relative = false; ///< A share of the range of the values being written.
+    BoundKind kind = BoundKind::absolute;
 
     /// Whether this names the component, or its whole column.
     bool names(const ColumnSpec& spec, const Component& component) const;
 
-    void fields(auto& archive) { archive(column, value, relative); }
+    void fields(auto& archive) { archive(column, value, kind); }
 };
 
 /// Collective. Rounds the staged values of `columns` to their bounds, and records that in their `precisions`.
@@ -23,9 +29,7 @@ struct ErrorBound {
 void round_staged(const Communicator& comm, std::span<const ColumnSpec* const> columns,
                   std::span<const ErrorBound> bounds, StagedStep& staged, const Workers& workers);
 
-/// How to store a column whose new values have `precisions`. `kept` is the coding of its older values,
-/// if any remain.
-Coding choose_coding(const ColumnSpec& spec, std::vector<Precision> precisions, const Coding* kept,
-                     bool compressing);
+/// Whether a bound above 0 applies to any of its components, even if their values leave nothing to round.
+bool is_bounded(const ColumnSpec& spec, std::span<const ErrorBound> bounds);
 
 } // namespace h5bat

@@ -41,8 +41,11 @@ struct CodedBatch {
     }
 };
 
+/// Messages are packed, which is quick, where that is sure to shrink them.
 bool travels_coded(const SubfileInput& input) {
-    const bool compressed = input.coding.encoding == Encoding::packed || input.coding.lossy();
+    const bool compressed = std::ranges::any_of(input.coding.precisions, &Precision::has_lattice) ||
+                            (input.coding.needs_plugin() &&
+                             std::ranges::none_of(input.column.spec->components, &Component::is_float));
     return compressed && input.column.spec->row_size() <= BlockCodec::widest_row;
 }
 

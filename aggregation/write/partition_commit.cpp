@@ -1,10 +1,12 @@
 #include "aggregation/write/partition_commit.hpp"
 
 #include "aggregation/comm/clocks.hpp"
+#include "aggregation/write/lossy_filters.hpp"
 #include "aggregation/write/sampling.hpp"
 #include "layout/build/column_pass.hpp"
 #include "layout/build/index_writer.hpp"
 #include "layout/query/query.hpp"
+#include "layout/storage/filter_replay.hpp"
 #include "layout/system/spill.hpp"
 
 namespace h5bat {
@@ -136,8 +138,9 @@ std::vector<OwnedWrites> PartitionCommit::collect_writes(StagedStep& staged) {
             untouched == 0 ? cells : std::min(cells, column.written_cells + cells - untouched - overwritten);
         const bool has_old_values = !column.coding.precisions.empty() && surviving_rows(written_[index]) != 0;
         const bool keeps_old_values = (!column.batch.empty() || has_old_values) && not_wholly_set != 0;
-        column.coding = choose_coding(column.spec, staged[written_[index]].precisions,
-                                      keeps_old_values ? &column.coding : nullptr, !bounds.empty());
+        column.coding =
+            choose_coding(column.spec, partition_, staged[written_[index]].precisions,
+                          keeps_old_values ? &column.coding : nullptr, context_.options.compression, bounds);
     }
     return writes;
 }
@@ -194,9 +197,10 @@ void PartitionCommit::choose_filling() {
     if (context_.comm.size() > 1 || context_.transit.analyse) return;
     Run touched;
     for (size_t index = 0; index < written_.size(); ++index) {
-        const u64 cells_per_row = partition_.find(written_[index])->spec.cells_per_row();
+        const ColumnSpec& spec = partition_.find(written_[index])->spec;
         for_each_touched(received_[index].pieces, all_cells, [&](Run cells) {
-            const Run rows = rows_holding(cells, cells_per_row);
+            Run rows = rows_holding(cells, spec.cells_per_row());
+            if (spec.creation.may_be_lossy()) rows = bands_around(spec, rows);
             touched = touched.count == 0 ? rows : hull(touched, rows);
         });
     }
@@ -212,14 +216,23 @@ void PartitionCommit::choose_filling() {
     batch_ = before_ != nullptr ? before_->row_map_batch : batch_ + partial_mark;
 }
 
-void PartitionCommit::assemble_columns(const std::vector<OwnedWrites>& writes) {
+/// Collective.
+void PartitionCommit::assemble_columns(const std::vector<OwnedWrites>& writes, StagedStep& staged) {
+    const Pieces none;
     auto next = writes.begin();
     for (const StoredColumn& column : partition_.columns) {
-        const bool written = is_written(column.spec.key);
+        const ColumnSpec& spec = column.spec;
+        const bool written = is_written(spec.key);
         if (!written && !(new_tree_ && !column.batch.empty())) continue;
-        keys_.push_back(column.spec.key);
-        assemble(particles_, column, written ? next++->pieces : Pieces{}, earlier_.get(),
-                 surviving_rows(column.spec.key), context_.memory);
+        keys_.push_back(spec.key);
+        const Pieces& pieces = written ? next++->pieces : none;
+        assemble(particles_, column, pieces, earlier_.get(), surviving_rows(spec.key), context_.memory);
+        if (!written || !spec.creation.may_be_lossy() || !context_.comm.any(staged[spec.key].needs_filters))
+            continue;
+        if (const std::string failure = apply_lossy_filters(context_.comm, particles_, pieces);
+            !failure.empty())
+            context_.warn(
+                fmt::format("column {} keeps values as they were written, because {}", spec.name, failure));
     }
 }
 
@@ -248,7 +261,7 @@ bool PartitionCommit::plan(StagedStep& staged) {
     choose_tree();
     choose_filling();
     if (!new_tree_ && written_.empty()) return false;
-    assemble_columns(received_);
+    assemble_columns(received_, staged);
     if (sealing_ && may_lose_rows_ && options.keep < 1) {
         population_ =
             keep_sample(comm, particles_, tree_axes_, partition_.rows, options.keep, context_.workers);
@@ -310,7 +323,7 @@ void PartitionCommit::open(size_t leaf) {
             earlier_->subfile(*before_, before_->row_map_batch, source.number);
         job.slots_by_row = Array<u32>(source.particles.count);
         about(file->path(),
-              [&] { file->row_map().slots({0, source.particles.count}, job.slots_by_row.data()); });
+              [&] { file->row_map().slots(Run{0, source.particles.count}, job.slots_by_row.data()); });
     }
     if (!is_embedded(batch_)) need_step_folder(changes_.folder);
     if (sealing_ && context_.transit.analyse) job.in_memory = std::make_unique<MemoryFile>();

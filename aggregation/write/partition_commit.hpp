@@ -59,7 +59,7 @@ private:
                                             std::span<const Pieces> pieces, std::span<Coverage> coverage);
     void choose_tree();
     void choose_filling();
-    void assemble_columns(const std::vector<OwnedWrites>& writes);
+    void assemble_columns(const std::vector<OwnedWrites>& writes, StagedStep& staged);
     std::vector<Parcel> follow_stored_route();
     void map_ids(const Leaf& leaf, Job& job, const Arrangement& arrangement) const;
     void analyse_in_transit(const Job& job, const SubfileReport& report) const;

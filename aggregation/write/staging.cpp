@@ -197,6 +197,7 @@ void StagedColumn::drop_frozen() {
     pieces_.erase(pieces_.begin(), pieces_.begin() + static_cast<i64>(std::exchange(frozen_, 0)));
     settled_ = 0;
     precisions.clear();
+    needs_filters = needs_filters && !pieces_.empty();
 }
 
 } // namespace h5bat

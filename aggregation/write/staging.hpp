@@ -89,6 +89,9 @@ public:
     /// How the pieces have been rounded, for each component. It holds for a commit that is tried again.
     std::vector<Precision> precisions;
 
+    /// Some of the pieces have yet to go through the column's lossy filters, as a copy's have done already.
+    bool needs_filters = false;
+
 private:
     void fuse_small_pieces(size_t cell_size);
 

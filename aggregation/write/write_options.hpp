@@ -1,7 +1,7 @@
 #pragma once
 
 #include "aggregation/plan/planner.hpp"
-#include "aggregation/write/error_bounds.hpp"
+#include "aggregation/write/coding_choice.hpp"
 #include "aggregation/write/id_indexing.hpp"
 #include "layout/storage/stored_step.hpp"
 
@@ -16,6 +16,7 @@ struct WriteOptions {
     bool keep_row_order = true;
     double keep = 1;
     std::vector<ErrorBound> error_bounds;
+    Compression compression = Compression::with_bounds;
     IdIndexing indexing;
     bool sync = false;
 
@@ -51,6 +52,7 @@ struct CommitContext {
     u64 generation = 0;                                ///< That the step is known to have reached.
     std::vector<i64> clocks; ///< As compare_clocks gave them, if writes have been ordered by those already.
     bool is_first = false;   ///< No commit of the step has even been tried, so it has no index to look for.
+    std::function<void(const std::string&)> warn;
 };
 
 /// Seconds spent in each phase of a commit.

@@ -221,7 +221,7 @@ Handle FileCopy::make_dataset(hid_t target, const std::string& path) {
         if (!shape.empty()) space = simple_space(shape);
         properties = creation_for_copy(properties, type, shape);
     }
-    Handle copy(H5Dcreate2(target, path.c_str(), type, space, H5P_DEFAULT, properties, H5P_DEFAULT));
+    Handle copy = create_copy(target, path, original, type, space, properties);
     H5D_space_status_t status{};
     check(H5Dget_space_status(original, &status));
     if (cells_in(space) == 0 || (status == H5D_SPACE_STATUS_NOT_ALLOCATED && !is_elsewhere)) return copy;
@@ -235,6 +235,7 @@ Handle FileCopy::make_dataset(hid_t target, const std::string& path) {
 }
 
 void FileCopy::copy_values(const std::string& path, hid_t copy, const Communicator& comm) {
+    const CopyingValues copying;
     u64 offset = 0;
     for (const hid_t piece : pieces_of(path)) {
         copy_piece(piece, copy, offset, comm);

@@ -28,6 +28,10 @@ Bytes absent_row(const ColumnSpec& spec) {
     Bytes row(spec.row_size());
     const auto mark = [&](Component component, u64 shift) {
         component.offset += shift;
+        if (component.is_narrow()) { // all ones is NaN in any format
+            std::fill_n(&row[component.offset], component.is_float() ? component.size() : 0, std::byte{0xff});
+            return;
+        }
         if (component.scalar == Scalar::float32)
             component.store(row.data(), std::numeric_limits<float>::quiet_NaN());
         if (component.scalar == Scalar::float64)

@@ -29,11 +29,9 @@ std::vector<u64> Pick::shape_with(u64 rows) const {
 const std::byte* Pick::values_in(const std::byte* rows, size_t count, Bytes& room) const {
     if (!component) return rows;
     const Component& part = column->spec.components[*component];
-    room.clear();
-    for (size_t row = 0; row < count; ++row) {
-        const std::byte* value = rows + row * column->spec.row_size() + part.offset;
-        room.insert(room.end(), value, value + part.size());
-    }
+    room.resize(count * part.size());
+    for (size_t row = 0; row < count; ++row)
+        part.copy_from(rows + row * column->spec.row_size(), &room[row * part.size()]);
     return room.data();
 }
 

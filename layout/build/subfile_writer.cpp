@@ -24,6 +24,8 @@ struct SubfileWriter::Column {
     IndexedColumn indexed;
     std::vector<DataBlock> blocks;
     std::vector<Bytes> coded; ///< Blocks that wait for HDF5 to place them, as their sizes were unknown.
+    bool is_constant = false;
+    std::optional<ColumnTrend> trend;
 
     const ColumnSpec& spec() const { return *input.column.spec; }
 
@@ -36,17 +38,21 @@ struct SubfileWriter::Column {
 SubfileWriter::SubfileWriter(std::string path, u64 particles, std::vector<SubfileInput> inputs)
     : path_(std::move(path)) {
     report_.particles = particles;
-    for (SubfileInput& input : inputs) columns_.push_back({std::move(input), {}, {}, {}, {}});
+    for (SubfileInput& input : inputs) columns_.push_back({std::move(input)});
     if (!path_.empty()) lay_out();
 }
 
 /// Places the raw columns. HDF5 puts them at the same offsets each time.
 void SubfileWriter::lay_out() {
-    const bool has_chunks = std::any_of(columns_.begin(), columns_.end(), [](const Column& column) {
-        return column.input.coding.encoding == Encoding::filtered;
-    });
-    // Aligning HDF5's small records, or compressed chunks, would only waste space.
-    skeleton_ = std::make_unique<Skeleton>(has_chunks ? 2 * chunk_bytes : kib, columns_.size());
+    const auto has = [&](Encoding encoding) {
+        return std::ranges::any_of(
+            columns_, [&](const Column& column) { return column.input.coding.encoding == encoding; });
+    };
+    // Aligning HDF5's small records, or what is compressed, would only waste space.
+    const bool has_coded = has(Encoding::packed) || has(Encoding::predicted);
+    const u64 aligned_from = has(Encoding::filtered) || has_coded ? 2 * chunk_bytes : kib;
+    skeleton_ = std::make_unique<Skeleton>(
+        has_coded && !has(Encoding::raw) ? std::nullopt : std::optional(aligned_from), columns_.size());
     for (Column& column : columns_) {
         if (column.input.coding.encoding != Encoding::raw) continue;
         const ColumnSpec& spec = column.spec();
@@ -68,13 +74,49 @@ void SubfileWriter::write(const Arrangement& arrangement, std::span<const Run> r
                           const Workers& workers) {
     directory_.shallow = arrangement.tiers.shallow();
     directory_.tiered = arrangement.tiers.is_tiered();
+    for (Column& column : columns_) {
+        const Coding& coding = column.input.coding;
+        directory_.savings.predicts |= coding.encoding == Encoding::predicted;
+        column.is_constant = coding.needs_plugin() && is_constant(column.input.column, report_.particles);
+        if (column.is_constant) {
+            const std::byte* row = column.input.column.rows;
+            directory_.savings.constants[column.spec().key] = {row, row + column.spec().row_size()};
+        }
+    }
     if (!rows.empty()) {
-        directory_.row_map = write_row_map(rows, arrangement.slots.span(), sections_);
+        map_rows(arrangement, rows, workers);
         report_.row_ranges = std::ranges::is_sorted(rows, {}, &Run::first)
                                  ? as_set(covering(rows, max_row_ranges))
                                  : covering(as_set({rows.begin(), rows.end()}), max_row_ranges);
     }
-    if (!path_.empty()) return write_file(arrangement, stratum_size, workers);
+    path_.empty() ? write_embedded(arrangement, stratum_size, workers)
+                  : write_file(arrangement, stratum_size, workers);
+    order_.reset();
+}
+
+/// Stores ranks in place of slots if that is much smaller, or lets a column do without its trend.
+void SubfileWriter::map_rows(const Arrangement& arrangement, std::span<const Run> rows,
+                             const Workers& workers) {
+    Savings& savings = directory_.savings;
+    if (savings.predicts && !arrangement.slots.empty()) {
+        const WrittenOrder& order = order_.emplace(rows, arrangement);
+        bool has_trends = false;
+        for (Column& column : columns_) {
+            if (column.input.coding.encoding != Encoding::predicted || column.is_constant) continue;
+            column.trend = find_trend(column.input.column, arrangement, order);
+            has_trends = has_trends || column.trend;
+        }
+        const EncodedRanks ranks(order.ranks(), arrangement.tiers, workers);
+        const u64 packed =
+            packed_size(report_.particles, static_cast<unsigned>(std::bit_width(report_.particles - 1)));
+        if (has_trends || ranks.size() < packed - packed / 10) savings.ranks = ranks.add_to(sections_);
+    }
+    directory_.row_map = savings.ranks.pieces.size != 0
+                             ? write_rows_alone(rows, sections_)
+                             : write_row_map(rows, arrangement.slots.span(), sections_);
+}
+
+void SubfileWriter::write_embedded(const Arrangement& arrangement, u64 stratum_size, const Workers& workers) {
     Bytes& subfile = report_.embedded;
     subfile.resize(container_header_size);
     for (Column& column : columns_) {
@@ -117,6 +159,38 @@ void SubfileWriter::write_file(const Arrangement& arrangement, u64 stratum_size,
     file.close();
 }
 
+void SubfileWriter::code_pieces(Column& column, const Arrangement& arrangement, Run pieces,
+                                ByteView rows) const {
+    const ColumnSpec& spec = column.spec();
+    const Coding& coding = column.input.coding;
+    const Run all = arrangement.tiers.slots_of(pieces);
+    const size_t row_size = spec.row_size();
+    const Buffer detrended(column.trend ? rows.size() : 0);
+    if (column.trend && order_) {
+        std::ranges::copy(std::exchange(rows, detrended.view()), detrended.data());
+        column.trend->fit.trend().subtract(spec.components[column.trend->component],
+                                           order_->ranks().subspan(all.first, all.count), detrended.data(),
+                                           row_size);
+    }
+    const auto code_each = [&](auto encode) {
+        for (size_t piece = pieces.first; piece < pieces.end(); ++piece) {
+            const Run slots = arrangement.tiers.piece(piece);
+            column.keep_coded(
+                piece, encode(rows.subspan((slots.first - all.first) * row_size, slots.count * row_size)));
+        }
+    };
+    if (coding.encoding == Encoding::predicted) {
+        PredictiveEncoder encoder = encoder_for(spec, coding, arrangement);
+        return code_each([&](ByteView some) { return encoder.encode(some); });
+    }
+    const BlockCodec codec(spec, coding.precisions);
+    const Buffer room(codec.bound(all.count));
+    code_each([&](ByteView some) {
+        return Bytes(room.data(),
+                     room.data() + codec.encode(some.data(), some.size() / row_size, room.data()));
+    });
+}
+
 void SubfileWriter::write_column(Column& column, const Arrangement& arrangement, u64 stratum_size,
                                  const Workers& workers, FunctionRef<void(u64 offset, ByteView)> write_raw) {
     const ColumnSpec& spec = column.spec();
@@ -129,13 +203,14 @@ void SubfileWriter::write_column(Column& column, const Arrangement& arrangement,
         column.entry.chunk_rows = ceil_div(particles, ceil_div(particles, ceil_div(chunk_bytes, row_size)));
     }
     const u64 chunk_size = column.entry.chunk_rows * row_size;
-    column.blocks.resize(chunk_size != 0 ? ceil_div(particles, column.entry.chunk_rows) : tiers.pieces());
+    if (!column.is_constant)
+        column.blocks.resize(chunk_size != 0 ? ceil_div(particles, column.entry.chunk_rows) : tiers.pieces());
     column.coded.resize(encoding == Encoding::raw ? 0 : column.blocks.size());
-    std::optional<BlockCodec> codec;
-    if (encoding == Encoding::packed) codec.emplace(spec, column.input.coding.precisions);
     const Buffer unfiltered(column.blocks.size() * chunk_size);
 
     const auto store = [&](Run pieces, ByteView rows) {
+        if (column.is_constant) return;
+        if (column.input.coding.needs_plugin()) return code_pieces(column, arrangement, pieces, rows);
         const u64 start = tiers.piece(pieces.first).first * row_size;
         if (encoding == Encoding::filtered) {
             std::copy(rows.begin(), rows.end(), unfiltered.data() + start);
@@ -144,16 +219,10 @@ void SubfileWriter::write_column(Column& column, const Arrangement& arrangement,
         for (size_t piece = pieces.first; piece < pieces.end(); ++piece) {
             const Run slots = tiers.piece(piece);
             const ByteView bytes = rows.subspan(slots.first * row_size - start, slots.count * row_size);
-            if (codec) {
-                const Buffer room(codec->bound(slots.count));
-                const size_t size = codec->encode(bytes.data(), slots.count, room.data());
-                column.keep_coded(piece, {room.data(), room.data() + size});
-            } else {
-                column.blocks[piece] = {column.entry.offset + slots.first * row_size, bytes.size(),
-                                        checksum(bytes)};
-            }
+            column.blocks[piece] = {column.entry.offset + slots.first * row_size, bytes.size(),
+                                    checksum(bytes)};
         }
-        if (!codec) write_raw(column.entry.offset + start, rows);
+        write_raw(column.entry.offset + start, rows);
     };
     column.indexed = pass_over(column.input.column, arrangement, stratum_size, workers, store);
 
@@ -180,7 +249,7 @@ void SubfileWriter::map_ids(const ComponentRef& ids, const Arrangement& arrangem
     if (map) directory_.id_maps.push_back(std::move(*map));
 }
 
-void SubfileWriter::place_packed_blocks(Column& column, const File& file) {
+void SubfileWriter::place_coded_pieces(Column& column, const File& file) {
     u64 size = 0;
     for (const DataBlock& block : column.blocks) size += block.size;
     u64 offset = skeleton_->reserve(column_path(column.spec().key), H5T_STD_U8LE, std::array{size});
@@ -208,11 +277,19 @@ void SubfileWriter::list_column(Column& column) {
     for (const DataBlock& block : column.blocks) report.stored_bytes += block.size;
     for (size_t component = 0; component < indexed.components.size(); ++component) {
         const ComponentIndex& index = indexed.components[component];
+        if (column.is_constant) indexed.nodes[component].clear(); // they are all 0
         column.entry.components.push_back(
             {sections_.add(serialise(index)), sections_.add(std::move(indexed.nodes[component]))});
         report.components.push_back(ComponentReport::of(index.shallow.bins, index.shallow.nodes.front(),
                                                         std::move(indexed.strata[component])));
     }
+    if (column.trend) {
+        auto& [component, fit] = *column.trend;
+        report.stored_bytes += fit.knots.size();
+        directory_.savings.trends[column.spec().key] = {component, static_cast<u8>(fit.span_bits),
+                                                        sections_.add(std::move(fit.knots))};
+    }
+    if (column.is_constant) report.stored_bytes = column.spec().row_size();
     column.coded = {};
     column.entry.blocks = sections_.add(serialise(column.blocks));
     directory_.columns[column.spec().key] = std::move(column.entry);
@@ -238,7 +315,7 @@ SubfileReport SubfileWriter::finish(bool sync) {
     if (!skeleton_) lay_out();
     File file(path_, File::Mode::write);
     for (Column& column : columns_) {
-        if (column.input.coding.encoding == Encoding::packed) place_packed_blocks(column, file);
+        if (column.input.coding.needs_plugin() && !column.is_constant) place_coded_pieces(column, file);
         if (column.input.coding.encoding == Encoding::filtered) place_chunks(column, file);
         list_column(column);
     }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "layout/build/arrangement.hpp"
+#include "layout/build/savings.hpp"
 #include "layout/build/short_bins.hpp"
 #include "layout/storage/subfile_format.hpp"
 #include "layout/system/block_writer.hpp"
@@ -83,12 +83,15 @@ public:
 private:
     struct Column;
     void lay_out();
+    void map_rows(const Arrangement& arrangement, std::span<const Run> rows, const Workers& workers);
+    void code_pieces(Column& column, const Arrangement& arrangement, Run pieces, ByteView rows) const;
     void write_column(Column& column, const Arrangement& arrangement, u64 stratum_size,
                       const Workers& workers, FunctionRef<void(u64 offset, ByteView)> write_raw);
     void write_file(const Arrangement& arrangement, u64 stratum_size, const Workers& workers);
+    void write_embedded(const Arrangement& arrangement, u64 stratum_size, const Workers& workers);
     void list_column(Column& column);
     void finish_embedded();
-    void place_packed_blocks(Column& column, const File& file);
+    void place_coded_pieces(Column& column, const File& file);
     void place_chunks(Column& column, const File& file);
 
     std::string path_;
@@ -97,6 +100,7 @@ private:
     SectionWriter sections_;
     SubfileDirectory directory_;
     SubfileReport report_;
+    std::optional<WrittenOrder> order_; ///< While columns that have trends are being written.
 };
 
 } // namespace h5bat

@@ -1,7 +1,7 @@
 #include "layout/codec/block_codec.hpp"
 
 #include "layout/base/bit_pack.hpp"
-#include "layout/base/error.hpp"
+#include "layout/codec/coded_bytes.hpp"
 #include "layout/tree/kernels.hpp"
 #include "layout/tree/treelet.hpp"
 
@@ -11,18 +11,12 @@
 namespace h5bat {
 namespace {
 
-using Lane = BlockCodec::Lane;
-
 constexpr u8 raw_lane = 0xff;
 constexpr size_t longest_varint = 10;
 constexpr double largest_step_count = 0x1p51;
 
 template <class T>
 using BitsOf = std::conditional_t<sizeof(T) == 4, std::int32_t, i64>;
-
-constexpr u64 zigzag(i64 value) {
-    return static_cast<u64>(value) << 1 ^ static_cast<u64>(value >> 63);
-}
 
 /// Differences wrap, so that the whole range of 64-bit integers needs no special case.
 constexpr i64 minus(i64 a, i64 b) {
@@ -54,7 +48,9 @@ struct Integers {
         std::array<u8, 65> histogram{};
         for (size_t at = 0; at < count; ++at) {
             needed[at] =
-                exceptional[at] ? 0 : static_cast<u8>(std::bit_width(zigzag(minus(values[at], centre))));
+                exceptional[at]
+                    ? 0
+                    : static_cast<u8>(std::bit_width(zigzag(static_cast<u64>(minus(values[at], centre)))));
             ++histogram[needed[at]];
         }
         size_t best_cost = width * count;
@@ -120,7 +116,7 @@ std::byte* encode_lane(const Lane& lane, const std::byte* rows, size_t row_size,
     }
     *out++ = static_cast<std::byte>(width);
     *out++ = static_cast<std::byte>(exceptions);
-    u64 rest = zigzag(reference);
+    u64 rest = zigzag(static_cast<u64>(reference));
     for (; rest >= 0x80; rest >>= 7) *out++ = static_cast<std::byte>(rest | 0x80);
     *out++ = static_cast<std::byte>(rest);
     pack(count, width, out, [&](size_t at) {
@@ -134,31 +130,6 @@ std::byte* encode_lane(const Lane& lane, const std::byte* rows, size_t row_size,
     }
     return out;
 }
-
-/// Hands out a block's bytes, and no others.
-class Cursor {
-public:
-    explicit Cursor(ByteView bytes) : rest_(bytes) {}
-
-    const std::byte* take(size_t size) {
-        expect_stored(size <= rest_.size(), "a coded block ends early");
-        return std::exchange(rest_, rest_.subspan(size)).data();
-    }
-    u8 byte() { return static_cast<u8>(*take(1)); }
-
-    i64 signed_varint() {
-        u64 value = 0;
-        for (unsigned shift = 0;; shift += 7) {
-            expect_stored(shift < 64, "a coded block has an overlong number");
-            const u8 part = byte();
-            value |= u64{part & 0x7fU} << shift;
-            if (part < 0x80) return static_cast<i64>(value >> 1 ^ (0 - (value & 1)));
-        }
-    }
-
-private:
-    ByteView rest_;
-};
 
 template <class T>
 void from_integers(const Lane& lane, std::span<const u64> integers, std::byte* rows, size_t row_size) {
@@ -178,9 +149,9 @@ void from_integers(const Lane& lane, std::span<const u64> integers, std::byte* r
 }
 
 template <class T>
-void decode_lane(const Lane& lane, Cursor& in, size_t count, std::byte* rows, size_t row_size) {
+void decode_lane(const Lane& lane, CodedBytes& in, size_t count, std::byte* rows, size_t row_size) {
     const auto take_exactly = [&](size_t at) {
-        std::memcpy(rows + at * row_size + lane.component.offset, in.take(sizeof(T)), sizeof(T));
+        std::memcpy(rows + at * row_size + lane.component.offset, in.take(sizeof(T)).data(), sizeof(T));
     };
     const u8 width = in.byte();
     if (width == raw_lane) {
@@ -189,15 +160,15 @@ void decode_lane(const Lane& lane, Cursor& in, size_t count, std::byte* rows, si
     }
     expect_stored(width <= widest_packed, "a coded block is too wide");
     const u8 exceptions = in.byte();
-    const i64 reference = in.signed_varint();
+    const u64 reference = unzigzag(in.varint());
     // The kernels always do a whole node, so they work on a padded copy.
     std::array<std::byte, packed_size(node_size, widest_packed) + packing_slack> packed;
     const size_t size = packed_size(count, width);
-    std::memcpy(packed.data(), in.take(size), size);
+    std::memcpy(packed.data(), in.take(size).data(), size);
     std::fill_n(packed.begin() + static_cast<i64>(size), packed_size(node_size, width) + packing_slack - size,
                 std::byte{0});
     std::array<u64, node_size> integers;
-    kernels::unpack_node(packed.data(), width, static_cast<u64>(reference), integers.data());
+    kernels::unpack_node(packed.data(), width, reference, integers.data());
     from_integers<T>(lane, std::span(integers).first(count), rows, row_size);
     for (u8 left = exceptions; left > 0; --left) {
         const u8 at = in.byte();
@@ -209,22 +180,8 @@ void decode_lane(const Lane& lane, Cursor& in, size_t count, std::byte* rows, si
 } // namespace
 
 BlockCodec::BlockCodec(const ColumnSpec& spec, std::span<const Precision> precisions)
-    : row_size_(spec.row_size()) {
-    expect_stored(row_size_ <= widest_row && precisions.size() == spec.components.size(),
-                  "a column cannot be coded as it says it is");
-    std::vector<bool> covered(row_size_, false);
-    for (size_t index = 0; index < precisions.size(); ++index) {
-        const Component& component = spec.components[index];
-        const Precision& precision = precisions[index];
-        expect_stored(!precision.rounds() || (precision.exponent > -1023 && precision.exponent < 1023),
-                      "a lattice is out of range");
-        lanes_.push_back({component.unnamed(), precision.exponent});
-        std::fill_n(covered.begin() + static_cast<i64>(component.offset), component.size(), true);
-    }
-    // Strings, padding and unusual numbers go byte by byte.
-    for (size_t offset = 0; offset < row_size_; ++offset) {
-        if (!covered[offset]) lanes_.push_back({{{}, Scalar::uint8, false, offset}});
-    }
+    : lanes_(lanes_of(spec, precisions)), row_size_(spec.row_size()) {
+    expect_stored(row_size_ <= widest_row, "a column cannot be coded as it says it is");
 }
 
 size_t BlockCodec::bound(size_t rows) const {
@@ -258,7 +215,7 @@ void BlockCodec::decode(ByteView encoded, size_t count, size_t block, std::byte*
     if (block != 0) std::memcpy(&first, encoded.data() + (block - 1) * sizeof first, sizeof first);
     std::memcpy(&end, encoded.data() + block * sizeof end, sizeof end);
     expect_stored(first <= end && end <= encoded.size(), "a coded block lies outside its treelet");
-    Cursor in(encoded.subspan(first, end - first));
+    CodedBytes in(encoded.subspan(first, end - first));
     const Run own = Treelet(count).own(static_cast<u32>(block));
     for (const Lane& lane : lanes_) {
         visit_scalar(lane.component.scalar, [&](auto zero) {

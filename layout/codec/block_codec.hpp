@@ -1,12 +1,11 @@
-/// Lossless coding of blocks of up to 128 rows, which in a subfile are the nodes of a treelet.
+/// Fast lossless coding of blocks of up to 128 rows, which in a subfile are the nodes of a treelet.
 ///
 /// Each component is a *lane*. Its values become integers, floats by counting steps of their lattice, and
 /// are stored as distances from the block's least in as few bits as those need. Values that are off the
 /// lattice or far from the rest are kept exactly beside them, and a lane that would not shrink is raw.
 #pragma once
 
-#include "layout/codec/precision.hpp"
-#include "layout/tree/column_spec.hpp"
+#include "layout/codec/lanes.hpp"
 
 namespace h5bat {
 
@@ -25,11 +24,6 @@ public:
 
     /// Decodes block `block` of what `encode` made from `count` rows, into that block's place in `rows`.
     void decode(ByteView encoded, size_t count, size_t block, std::byte* rows) const;
-
-    struct Lane {
-        Component component;
-        int exponent = Precision::exact;
-    };
 
 private:
     std::vector<Lane> lanes_;

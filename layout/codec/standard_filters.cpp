@@ -91,10 +91,6 @@ Stage with_checksum(ByteView in) {
 
 } // namespace
 
-bool is_standard_filter(int id) {
-    return id == deflate_id || id == shuffle_id || id == fletcher32_id;
-}
-
 Bytes apply_filters(std::span<const Filter> pipeline, size_t cell_size, ByteView chunk) {
     Stage stage(chunk);
     for (const Filter& filter : pipeline) {

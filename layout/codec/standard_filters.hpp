@@ -7,8 +7,6 @@
 
 namespace h5bat {
 
-bool is_standard_filter(int id);
-
 Bytes apply_filters(std::span<const Filter> pipeline, size_t cell_size, ByteView chunk);
 
 /// Fills `chunk`, which has the size that it had before filtering.

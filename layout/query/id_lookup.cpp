@@ -6,6 +6,20 @@ namespace {
 /// Looking one id up costs about as much as scanning this many.
 constexpr u64 ids_for_a_lookup = 32;
 
+/// Where the row map lists no slots, an id map leads only as far as ranks.
+void find_slots_of_ranks(const Subfile& holder, std::span<Lead> leads) {
+    Runs ranks;
+    for (const Lead& lead : leads) append(ranks, {lead.slot, 1});
+    std::vector<u32> slots(leads.size());
+    const RowMap map = holder.row_map();
+    about(holder.path(), [&] {
+        expect_stored(std::ranges::adjacent_find(leads, std::greater_equal<>(), &Lead::slot) == leads.end(),
+                      "the id map is out of order");
+        map.slots(ranks, slots.data());
+    });
+    for (size_t at = 0; at < leads.size(); ++at) leads[at].slot = slots[at];
+}
+
 } // namespace
 
 std::optional<SlotSet> look_up(StoredStep& step, const Partition& partition, size_t leaf,
@@ -34,6 +48,7 @@ std::optional<SlotSet> look_up(StoredStep& step, const Partition& partition, siz
               sections->slots.size != 0 ? sections->slots : holder->row_map_slots(), particles)
             .find(wanted, 2 * particles / ids_for_a_lookup);
     if (!leads) return std::nullopt;
+    if (sections->slots.size == 0 && holder->coded_ranks() != nullptr) find_slots_of_ranks(*holder, *leads);
 
     const auto expect_true = [&](bool holds) {
         if (holds) return;

@@ -2,6 +2,8 @@
 
 #include "layout/base/checksum.hpp"
 #include "layout/codec/standard_filters.hpp"
+#include "layout/codec/trend.hpp"
+#include "layout/tree/permute.hpp"
 
 namespace h5bat {
 
@@ -28,20 +30,41 @@ ColumnData::ColumnData(std::shared_ptr<Subfile> subfile, const ColumnSpec& spec,
             blocks = ceil_div(rows, chunk_rows_);
             rows = blocks * chunk_rows_;
         } else {
-            codec_ = std::make_unique<BlockCodec>(spec, coding.precisions);
+            choose_decoder(coding);
         }
-        list_blocks(blocks);
+        if (constant_ == nullptr) list_blocks(blocks);
         states_.resize(blocks);
         for (size_t block = 0; block < blocks; ++block) {
             const u64 slots = chunk_rows_ != 0 ? chunk_rows_ : tiers.piece(block).count;
             first_units_.push_back(missing_);
-            missing_ += codec_ ? ceil_div(slots, node_size) : std::min<u64>(slots, 1);
+            missing_ += has_groups_ ? ceil_div(slots, node_size) : std::min<u64>(slots, 1);
         }
         ready_.resize(missing_);
         if (rows_ != nullptr) return;
         decoded_ = Buffer(rows * row_size_);
         rows_ = decoded_.data();
     });
+}
+
+void ColumnData::choose_decoder(const Coding& coding) {
+    has_groups_ = true;
+    const Savings& savings = subfile_->savings();
+    if (const auto constant = savings.constants.find(spec_.key); constant != savings.constants.end()) {
+        constant_ = &constant->second;
+        expect_stored(constant_->size() == row_size_, "a constant has the wrong size");
+    } else if (encoding_ == Encoding::packed) {
+        packed_ = std::make_unique<BlockCodec>(spec_, coding.precisions);
+    } else {
+        predicted_ = std::make_unique<PredictiveDecoder>(lanes_of(spec_, coding.precisions), row_size_);
+    }
+    if (const auto trend = savings.trends.find(spec_.key); trend != savings.trends.end()) {
+        trend_ = &trend->second;
+        expect_stored(
+            predicted_ && savings.ranks.pieces.size != 0 && trend_->component < spec_.components.size() &&
+                trend_->span_bits <= Trend::longest_span_bits &&
+                trend_->knots.size == Trend::size_of_knots(subfile_->tiers().particles(), trend_->span_bits),
+            "a trend is malformed");
+    }
 }
 
 void ColumnData::list_blocks(size_t count) {
@@ -90,16 +113,20 @@ size_t ColumnData::block_holding(u64 slot) const {
 }
 
 void ColumnData::announce(Run slots) {
-    if (missing_ == 0) return;
+    if (missing_ == 0 || constant_ != nullptr) return;
     const Container& file = subfile_->container();
     Runs ranges;
+    Runs of_ranks;
     for (size_t block = block_holding(slots.first), last = block_holding(slots.end() - 1); block <= last;
          ++block) {
         if (states_[block] != BlockState::untouched) continue;
         const DataBlock& stored = blocks_[block];
         append(ranges, about(subfile_->path(), [&] { return file.extent(stored.offset, stored.size); }));
         states_[block] = BlockState::announced;
+        if (trend_ != nullptr)
+            about(subfile_->path(), [&] { append(of_ranks, subfile_->coded_ranks()->place_of(block)); });
     }
+    ranges.insert(ranges.end(), of_ranks.begin(), of_ranks.end());
     for (const Run& range : ranges) file.file().announce(range);
 }
 
@@ -114,28 +141,39 @@ ByteView ColumnData::checked_block(size_t block) {
     return bytes;
 }
 
+void ColumnData::decode_group(size_t piece, size_t group, Run slots) {
+    std::byte* rows = decoded_.data() + slots.first * row_size_;
+    if (constant_ != nullptr) return repeat(*constant_, slots.count, rows);
+    const Run all = subfile_->tiers().piece(piece);
+    if (packed_)
+        return packed_->decode(checked_block(piece), all.count, group,
+                               decoded_.data() + all.first * row_size_);
+    predicted_->decode(piece, checked_block(piece), all.count, group, rows);
+    if (trend_ == nullptr) return;
+    const Trend trend{trend_->span_bits, subfile_->container().bytes(trend_->knots, 0, trend_->knots.size)};
+    trend.add(spec_.components[trend_->component], subfile_->coded_ranks()->of_group(piece, group), rows,
+              row_size_);
+}
+
 /// Returns the slots of the unit that holds `slot`.
 Run ColumnData::prepare_unit(u64 slot) {
     const size_t block = block_holding(slot);
-    const Run slots =
-        chunk_rows_ != 0 ? Run{block * chunk_rows_, chunk_rows_} : subfile_->tiers().piece(block);
-    const u64 part = codec_ ? (slot - slots.first) / node_size : 0;
-    if (!ready_[first_units_[block] + part]) {
-        const ByteView stored = checked_block(block);
-        if (codec_) {
-            codec_->decode(stored, slots.count, part, decoded_.data() + slots.first * row_size_);
-        } else if (encoding_ == Encoding::filtered) {
-            undo_filters(spec_.creation.filters, spec_.cell_size(), stored,
-                         {decoded_.data() + slots.first * row_size_, slots.count * row_size_});
-        } else if (decoded_.size() != 0) {
-            expect_stored(stored.size() == slots.count * row_size_, "a block has the wrong size");
-            std::ranges::copy(stored, decoded_.data() + slots.first * row_size_);
-        }
-        ready_[first_units_[block] + part] = true;
-        --missing_;
+    const Run all = chunk_rows_ != 0 ? Run{block * chunk_rows_, chunk_rows_} : subfile_->tiers().piece(block);
+    const u64 part = has_groups_ ? (slot - all.first) / node_size : 0;
+    const Run slots = has_groups_ ? overlap({all.first + part * node_size, node_size}, all) : all;
+    if (ready_[first_units_[block] + part]) return slots;
+    if (has_groups_) {
+        decode_group(block, part, slots);
+    } else if (const ByteView stored = checked_block(block); encoding_ == Encoding::filtered) {
+        undo_filters(spec_.creation.filters, spec_.cell_size(), stored,
+                     {decoded_.data() + slots.first * row_size_, slots.count * row_size_});
+    } else if (decoded_.size() != 0) {
+        expect_stored(stored.size() == slots.count * row_size_, "a block has the wrong size");
+        std::ranges::copy(stored, decoded_.data() + slots.first * row_size_);
     }
-    if (!codec_) return slots;
-    return {slots.first + part * node_size, std::min<u64>(node_size, slots.count - part * node_size)};
+    ready_[first_units_[block] + part] = true;
+    --missing_;
+    return slots;
 }
 
 void ColumnData::require(Run slots) {

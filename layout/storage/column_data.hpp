@@ -1,6 +1,7 @@
 #pragma once
 
 #include "layout/codec/block_codec.hpp"
+#include "layout/codec/predictive_codec.hpp"
 #include "layout/storage/subfile.hpp"
 #include "layout/system/read_ahead.hpp"
 
@@ -43,7 +44,9 @@ public:
 
 private:
     void list_blocks(size_t count);
+    void choose_decoder(const Coding& coding);
     size_t block_holding(u64 slot) const;
+    void decode_group(size_t piece, size_t group, Run slots);
     Run prepare_unit(u64 slot);
     ByteView checked_block(size_t block);
 
@@ -56,11 +59,15 @@ private:
     Verify verify_;
     std::optional<u64> plain_offset_;
     u64 chunk_rows_ = 0;
-    std::unique_ptr<BlockCodec> codec_;
+    bool has_groups_ = false; ///< Then it has one of the next three.
+    std::unique_ptr<BlockCodec> packed_;
+    std::unique_ptr<PredictiveDecoder> predicted_;
+    const Bytes* constant_ = nullptr;
+    const TrendSections* trend_ = nullptr;
     std::vector<DataBlock> blocks_;
     std::vector<BlockState> states_;
     std::vector<size_t> first_units_; ///< Of each block.
-    std::vector<bool> ready_;         ///< For each unit of decoding: 128 slots if packed, or else a block.
+    std::vector<bool> ready_;         ///< For each unit of decoding: a group, or else a block.
     size_t missing_ = 0;
     Buffer decoded_;
     const std::byte* rows_ = nullptr;

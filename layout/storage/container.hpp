@@ -15,11 +15,15 @@ enum class ContainerKind : u32 { index = 1, subfile = 2, deflated_index = 3, led
 
 constexpr u32 version_with_ledgers = 3;
 constexpr u32 version_with_id_maps = 4;
+constexpr u32 index_version_with_prediction = 4;
+constexpr u32 subfile_version_with_prediction = 5;
 
 /// The newest version of a kind's format. Each file states the lowest version that describes it. Some
 /// releases take 3 in a file of any kind, so a new version of any kind is at least 4.
 constexpr u32 newest_version(ContainerKind kind) {
-    return kind == ContainerKind::subfile ? version_with_id_maps : version_with_ledgers;
+    return kind == ContainerKind::subfile  ? subfile_version_with_prediction
+           : kind == ContainerKind::ledger ? version_with_ledgers
+                                           : index_version_with_prediction;
 }
 
 constexpr u64 container_header_size = 56;

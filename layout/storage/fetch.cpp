@@ -96,6 +96,23 @@ std::vector<Fetch::Task> Fetch::plan_round(size_t& part, size_t& window) {
     return tasks;
 }
 
+/// A subfile is not thread-safe, so each has one thread.
+void Fetch::decode(std::span<const Task> tasks, const Workers& workers) const {
+    std::map<const Subfile*, size_t> numbers;
+    std::vector<std::vector<const Task*>> by_subfile;
+    for (const Task& task : tasks) {
+        if (task.data->plain_offset()) continue;
+        const auto [number, is_new] = numbers.try_emplace(&task.data->subfile(), by_subfile.size());
+        (is_new ? by_subfile.emplace_back() : by_subfile[number->second]).push_back(&task);
+    }
+    workers.for_each(by_subfile.size(), [&](size_t subfile) {
+        for (const Task* task : by_subfile[subfile]) {
+            for (const Window& window : std::span(windows_).subspan(task->windows.first, task->windows.count))
+                task->data->require(window.slots);
+        }
+    });
+}
+
 void Fetch::perform(const Task& task, Use use) const {
     PagedFile& file = task.data->subfile().container().file();
     const PagedFile::Reader reader(file);
@@ -127,18 +144,14 @@ void Fetch::perform(const Task& task, Use use) const {
 }
 
 void Fetch::run(const Workers& workers, Use use) {
+    const Workers alone;
     ways_.resize(windows_.size());
     for (const Window& window : windows_) work_ += window.slots.count * row_size_;
     for (size_t part = 0, window = 0; window < windows_.size();) {
         const std::vector<Task> tasks = plan_round(part, window);
-        for (const Task& task : tasks) {
-            for (size_t index = task.windows.first; !task.data->plain_offset() && index < task.windows.end();
-                 ++index)
-                task.data->require(windows_[index].slots);
-        }
-        (work_ < least_shared_work ? Workers() : workers).for_each(tasks.size(), [&](size_t task) {
-            perform(tasks[task], use);
-        });
+        const Workers& sharers = work_ < least_shared_work ? alone : workers;
+        decode(tasks, sharers);
+        sharers.for_each(tasks.size(), [&](size_t task) { perform(tasks[task], use); });
     }
 }
 

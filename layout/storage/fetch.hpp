@@ -71,6 +71,7 @@ private:
     std::vector<Task> plan_round(size_t& part, size_t& window);
     void plan_windows(ColumnData& data, Run windows);
     void plan_checks(ColumnData& data, Run windows, size_t end, std::span<Task> tasks) const;
+    void decode(std::span<const Task> tasks, const Workers& workers) const;
     void perform(const Task& task, Use use) const;
 
     std::vector<Part> parts_;

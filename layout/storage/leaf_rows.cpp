@@ -23,9 +23,7 @@ void LeafRows::slots(u32* out) const {
     const RowMap map = file_->row_map();
     Runs ranks;
     for (const Found& found : found_) append(ranks, found.ranks);
-    about(file_->path(), [&] {
-        for (const Run& run : ranks) map.slots(run, std::exchange(out, out + run.count));
-    });
+    about(file_->path(), [&] { map.slots(ranks, out); });
 }
 
 void LeafRows::for_each_place(FunctionRef<void(std::span<const u64>)> visit) const {

@@ -36,7 +36,7 @@ void add_unreadable(Skeleton& index, const std::string& path, const ColumnSpec& 
     register_refusing_filter();
     check(H5Pset_chunk(properties, static_cast<int>(chunk.size()), chunk.data()));
     check(H5Pset_filter(properties, refusing_filter, H5Z_FLAG_MANDATORY, 0, nullptr));
-    const Handle dataset = index.create(path, type, spec.shape, properties);
+    const Handle dataset = index.create_with_small_index(path, type, spec.shape, properties);
     // A chunk that was never stored would read as the fill value.
     for (u64 row = 0; row < spec.rows(); row += chunk_rows) index.reserve_chunk(dataset, row, Bytes(1));
 }

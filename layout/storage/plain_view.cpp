@@ -26,8 +26,7 @@ std::string objection_to(const Partition& partition) {
     if (partition.tree.leaves() * partition.batches.size() > max_plain_subfiles)
         return "the step has too many subfiles";
     for (const StoredColumn& column : partition.columns) {
-        if (column.coding.lossy() || column.coding.encoding == Encoding::packed)
-            return "the step is compressed";
+        if (column.coding.lossy() || column.coding.needs_plugin()) return "the step is compressed";
     }
     return {};
 }

@@ -111,8 +111,18 @@ RowMapSections write_row_map(std::span<const Run> rows, std::span<const u32> slo
     return map;
 }
 
-RowMap::RowMap(const Container& file, const RowMapSections& sections, u64 particles)
-    : file_(file), sections_(sections), particles_(particles) {}
+RowMapSections write_rows_alone(std::span<const Run> rows, SectionWriter& sections) {
+    RowMapSections map;
+    if (std::ranges::is_sorted(rows, {}, &Run::first)) {
+        write_rows(rows, map, sections);
+    } else {
+        write_rows(sort_rows(rows).rows, map, sections);
+    }
+    return map;
+}
+
+RowMap::RowMap(const Container& file, const RowMapSections& sections, CodedRanks* coded, u64 particles)
+    : file_(file), sections_(sections), coded_(coded), particles_(particles) {}
 
 RowMap::Block RowMap::block(u64 index) const {
     Block stored{};
@@ -183,7 +193,12 @@ void RowMap::for_each_row(Run ranks, FunctionRef<void(std::span<const u64>)> vis
     }
 }
 
-void RowMap::slots(Run ranks, u32* out) const {
+void RowMap::slots(std::span<const Run> ranks, u32* out) const {
+    if (coded_ != nullptr) return coded_->slots(ranks, out);
+    for (const Run& run : ranks) unpack_slots(run, std::exchange(out, out + run.count));
+}
+
+void RowMap::unpack_slots(Run ranks, u32* out) const {
     if (sections_.slots.size == 0) return std::iota(out, out + ranks.count, static_cast<u32>(ranks.first));
     const unsigned width = slot_width(particles_);
     const u64 first_byte = ranks.first * width / 8;
@@ -200,7 +215,7 @@ void RowMap::slots(Run ranks, u32* out) const {
 
 Array<u64> RowMap::rows_by_slot() {
     const Array<u32> by_rank(particles_);
-    slots({0, particles_}, by_rank.data());
+    slots(Run{0, particles_}, by_rank.data());
     Array<u64> rows(particles_);
     const u32* slot = by_rank.data();
     for_each_row({0, particles_}, [&](std::span<const u64> some) {

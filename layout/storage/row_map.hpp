@@ -2,15 +2,16 @@
 ///
 /// The rows are kept ascending, as bit-packed gaps in blocks of 256, so consecutive rows cost nothing.
 /// A row's *rank* in that list indexes a bit-packed list of slots. One lookup costs O(log n).
+/// A compressed subfile may have CodedRanks in place of that list.
 #pragma once
 
 #include "layout/base/runs.hpp"
-#include "layout/storage/container.hpp"
+#include "layout/storage/coded_ranks.hpp"
 
 namespace h5bat {
 
 struct RowMapSections {
-    Section slots; ///< Empty if each row's slot is its rank.
+    Section slots; ///< Empty if each row's slot is its rank, or if the ranks are coded.
     Section blocks;
     Section gaps;
 
@@ -19,6 +20,9 @@ struct RowMapSections {
 
 /// `rows` are the particles' rows in arrival order, and `slots` is as in Arrangement.
 RowMapSections write_row_map(std::span<const Run> rows, std::span<const u32> slots, SectionWriter& sections);
+
+/// The same without slots.
+RowMapSections write_rows_alone(std::span<const Run> rows, SectionWriter& sections);
 
 /// The numbers at which those particles arrived, in written order.
 Runs arrivals_by_row(std::span<const Run> rows);
@@ -30,13 +34,15 @@ class RowMap {
 public:
     static constexpr u64 block_rows = 256;
 
-    RowMap(const Container& file, const RowMapSections& sections, u64 particles);
+    /// `coded` is null unless the subfile has those.
+    RowMap(const Container& file, const RowMapSections& sections, CodedRanks* coded, u64 particles);
 
     /// The ranks of those of `rows` that the subfile holds.
     Run ranks_of(Run rows);
 
-    /// The slots of consecutive ranks.
-    void slots(Run ranks, u32* out) const;
+    /// The slots of a set of ranks, or of consecutive ones.
+    void slots(std::span<const Run> ranks, u32* out) const;
+    void slots(Run ranks, u32* out) const { slots(std::span(&ranks, 1), out); }
 
     /// Calls `visit(rows)` with the rows of consecutive ranks, a few at a time.
     void for_each_row(Run ranks, FunctionRef<void(std::span<const u64>)> visit);
@@ -50,9 +56,11 @@ private:
     u64 block_for(u64 row) const;
     std::span<const u64> rows_of(u64 index);
     u64 rows_below(u64 row);
+    void unpack_slots(Run ranks, u32* out) const;
 
     const Container& file_;
     const RowMapSections& sections_;
+    CodedRanks* coded_;
     u64 particles_;
     u64 decoded_block_ = UINT64_MAX;
     std::array<u64, block_rows> decoded_{};

@@ -138,6 +138,14 @@ Handle Skeleton::create(const std::string& path, hid_t type, std::span<const u64
                              H5P_DEFAULT));
 }
 
+Handle Skeleton::create_with_small_index(const std::string& path, hid_t type, std::span<const u64> shape,
+                                         hid_t properties) {
+    check(H5Fset_libver_bounds(file_, H5F_LIBVER_V110, H5F_LIBVER_LATEST));
+    Handle dataset = create(path, type, shape, properties);
+    check(H5Fset_libver_bounds(file_, H5F_LIBVER_V18, H5F_LIBVER_LATEST));
+    return dataset;
+}
+
 u64 Skeleton::reserve(const std::string& path, hid_t type, std::span<const u64> shape) {
     if (!reserving_.valid()) {
         Handle properties = dataset_properties();

@@ -27,6 +27,10 @@ public:
     /// Creates a dataset, and any groups above it.
     Handle create(const std::string& path, hid_t type, std::span<const u64> shape, hid_t properties);
 
+    /// The same for a chunked dataset that readers before HDF5 1.10 need not open. It saves 2 KiB.
+    Handle create_with_small_index(const std::string& path, hid_t type, std::span<const u64> shape,
+                                   hid_t properties);
+
     /// Creates a contiguous dataset and returns the offset of its bytes in the file.
     u64 reserve(const std::string& path, hid_t type, std::span<const u64> shape);
 

@@ -12,7 +12,7 @@ void validate_column(const StoredColumn& column, const Partition& partition) {
     const size_t components = column.batch.empty() ? 0 : column.spec.components.size();
     expect_stored(column.batch.empty() || partition.batches.contains(column.batch),
                   "a column's batch is not listed");
-    expect_stored(column.coding.encoding <= Encoding::filtered, "a column has an unknown encoding");
+    expect_stored(column.coding.encoding <= Encoding::predicted, "a column has an unknown encoding");
     expect_stored(column.summaries.size() == components && column.totals.size() == components &&
                       column.coding.precisions.size() == components,
                   "a column's summaries do not match its components");
@@ -86,7 +86,15 @@ void validate_spec(const ColumnSpec& spec) {
         expect_stored(component.scalar <= Scalar::float64 && component.size() <= row_size &&
                           component.offset <= row_size - component.size(),
                       "a component lies outside its row");
+        expect_stored(!component.is_narrow() || component.narrowing.fits(component.scalar),
+                      "a component does not fit its type");
     }
+    const std::vector<u64>& chunk = spec.creation.chunk;
+    expect_stored(
+        !spec.creation.has_other_filters() ||
+            (chunk.size() == spec.shape.size() &&
+             std::ranges::all_of(chunk, [](u64 extent) { return extent != 0 && extent <= max_column_size; })),
+        "a column has filters, and no chunks for them");
 }
 
 const StoredColumn* Partition::find(std::string_view key) const {

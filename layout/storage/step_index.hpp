@@ -172,6 +172,12 @@ struct IndexDirectory {
 
     /// The lowest version of the format that describes it.
     u32 version() const {
+        for (const Partition& partition : index.partitions) {
+            for (const StoredColumn& column : partition.columns) {
+                if (column.coding.encoding == Encoding::predicted || column.spec.creation.has_other_filters())
+                    return index_version_with_prediction;
+            }
+        }
         if (std::ranges::any_of(index.partitions, &Partition::is_partial)) return version_with_ledgers;
         return embedded.empty() ? 1 : 2;
     }

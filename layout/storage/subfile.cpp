@@ -19,6 +19,13 @@ const SubfileColumn& Subfile::column(const std::string& key) const {
     return found->second;
 }
 
+CodedRanks* Subfile::coded_ranks() const {
+    if (!coded_ranks_ && savings().ranks.pieces.size != 0)
+        coded_ranks_ =
+            about(path(), [&] { return std::make_unique<CodedRanks>(container_, savings().ranks, tiers_); });
+    return coded_ranks_.get();
+}
+
 const IdMapSections* Subfile::id_map(const ComponentRef& source) const {
     const auto found = std::ranges::find(directory_.id_maps, source, &IdMapSections::source);
     return found == directory_.id_maps.end() ? nullptr : &*found;
@@ -50,6 +57,11 @@ TreeletSummaries Subfile::summaries(const std::string& key, size_t component, si
     const u64 first_bit = tiers_.first_node(treelet) * known.node_width();
     const u64 end = packed_size(tiers_.first_node(treelet + 1), known.node_width()) + packing_slack;
     const Section& nodes = column(key).components[component].nodes;
+    if (nodes.size == 0 && savings().constants.contains(key)) {
+        static constexpr std::array<std::byte, packed_size(max_treelet_nodes, widest_packed) + packing_slack>
+            zeros{};
+        return {&known, zeros.data(), 0};
+    }
     const ByteView packed =
         about(path(), [&] { return container_.bytes(nodes, first_bit / 8, end - first_bit / 8); });
     return {&known, packed.data(), first_bit % 8};

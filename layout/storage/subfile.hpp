@@ -19,8 +19,12 @@ public:
     const SubfileColumn& column(const std::string& key) const;
     const ComponentIndex& index(const std::string& key, size_t component);
     TreeletSummaries summaries(const std::string& key, size_t component, size_t treelet);
-    RowMap row_map() const { return {container_, directory_.row_map, tiers_.particles()}; }
+    RowMap row_map() const { return {container_, directory_.row_map, coded_ranks(), tiers_.particles()}; }
     const Section& row_map_slots() const { return directory_.row_map.slots; }
+    const Savings& savings() const { return directory_.savings; }
+
+    /// Null unless its row map is stored so.
+    CodedRanks* coded_ranks() const;
 
     /// Null if the component has none.
     const IdMapSections* id_map(const ComponentRef& source) const;
@@ -30,6 +34,7 @@ private:
     Container container_;
     SubfileDirectory directory_; ///< Its tree has moved to `tiers_`.
     Tiers tiers_;
+    mutable std::unique_ptr<CodedRanks> coded_ranks_;
     std::map<std::pair<std::string, size_t>, ComponentIndex> indexes_;
 };
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "layout/codec/precision.hpp"
+#include "layout/storage/coded_ranks.hpp"
 #include "layout/storage/id_map.hpp"
 #include "layout/storage/row_map.hpp"
 #include "layout/tree/split_tree.hpp"
@@ -9,9 +10,10 @@
 namespace h5bat {
 
 enum class Encoding : u8 {
-    raw,      ///< Rows as they are, in one contiguous dataset.
-    packed,   ///< Each piece through BlockCodec.
-    filtered, ///< HDF5 chunks, through the application's own filters.
+    raw,       ///< Rows as they are, in one contiguous dataset.
+    packed,    ///< Each piece through BlockCodec.
+    filtered,  ///< HDF5 chunks, through the application's own filters.
+    predicted, ///< Each piece through a PredictiveEncoder.
 };
 
 /// How a column is stored in subfiles.
@@ -23,7 +25,15 @@ struct Coding {
         return std::any_of(precisions.begin(), precisions.end(),
                            [](const Precision& one) { return one.rounds(); });
     }
-    void fields(auto& archive) { archive(encoding, precisions); }
+
+    /// Whether only h5bat can decode it.
+    bool needs_plugin() const { return encoding == Encoding::packed || encoding == Encoding::predicted; }
+
+    void fields(auto& archive) {
+        archive(encoding, precisions);
+        if (encoding != Encoding::predicted) return;
+        for (Precision& precision : precisions) archive(precision.share);
+    }
 };
 
 /// The stored bytes of one piece, or of one chunk of a filtered column.
@@ -51,20 +61,45 @@ struct SubfileColumn {
     void fields(auto& archive) { archive(offset, chunk_rows, blocks, components); }
 };
 
+/// The trend that has been taken from a predicted column's values.
+struct TrendSections {
+    u32 component = 0;
+    u8 span_bits = 0;
+    Section knots;
+
+    void fields(auto& archive) { archive(component, span_bits, knots); }
+};
+
+/// What a subfile stores in place of some of its blocks and slots.
+struct Savings {
+    RankSections ranks;
+    std::map<std::string, Bytes> constants; ///< By key, the one row of a coded column that has no blocks.
+    std::map<std::string, TrendSections> trends;
+    bool predicts = false; ///< It has a predicted column.
+
+    bool empty() const { return !predicts && constants.empty(); }
+    void fields(auto& archive) { archive(ranks, constants, trends, predicts); }
+};
+
 struct SubfileDirectory {
     SplitTree shallow;
     RowMapSections row_map;                       ///< Empty unless this subfile's batch built the tree.
     std::map<std::string, SubfileColumn> columns; ///< By key.
     bool tiered = false;
     std::vector<IdMapSections> id_maps;
+    Savings savings;
 
     /// The lowest version of the format that describes it.
-    u32 version() const { return !id_maps.empty() ? version_with_id_maps : tiered ? 2 : 1; }
+    u32 version() const {
+        if (!savings.empty()) return subfile_version_with_prediction;
+        return !id_maps.empty() ? version_with_id_maps : tiered ? 2 : 1;
+    }
 
     void fields(auto& archive) {
         archive(shallow, row_map, columns);
-        id_maps.empty() ? archive.trailing(tiered) : archive(tiered);
-        archive.trailing(id_maps);
+        id_maps.empty() && savings.empty() ? archive.trailing(tiered) : archive(tiered);
+        savings.empty() ? archive.trailing(id_maps) : archive(id_maps);
+        archive.trailing(savings);
     }
 };
 

@@ -19,6 +19,16 @@ struct Filter {
     u32 flags = 0;
     std::vector<u32> parameters;
 
+    /// Deflate, shuffle and fletcher32, which h5bat can apply itself.
+    bool is_standard() const { return id >= 1 && id <= 3; }
+
+    /// Those, and szip, bzip2, LZF, Blosc, LZ4, bitshuffle and Zstandard.
+    bool is_known_lossless() const {
+        return is_standard() ||
+               std::ranges::count(std::array{4, 307, 32000, 32001, 32004, 32008, 32015}, id) != 0;
+    }
+
+    bool operator==(const Filter&) const = default;
     void fields(auto& archive) { archive(id, flags, parameters); }
 };
 
@@ -31,6 +41,11 @@ struct Creation {
     int fill_time = 2;
     int allocation_time = 0;
     bool allocated_early = false; ///< As native HDF5 would have, which it always does under MPI-IO.
+    std::vector<Filter>
+        asked_filters; ///< If it has other filters: all of them, before they set their own parameters.
+
+    bool has_other_filters() const { return !std::ranges::all_of(filters, &Filter::is_standard); }
+    bool may_be_lossy() const { return !std::ranges::all_of(filters, &Filter::is_known_lossless); }
 
     void fields(auto& archive) {
         archive(layout, chunk, filters, fill_status, fill_time, allocation_time, allocated_early);
@@ -84,7 +99,12 @@ struct ColumnSpec {
         return {&components[component], rows, row_size()};
     }
 
-    void fields(auto& archive) { archive(key, name, type, shape, fill, components, creation); }
+    void fields(auto& archive) {
+        archive(key, name, type, shape, fill, components, creation);
+        if (!creation.has_other_filters()) return;
+        archive(creation.asked_filters);
+        for (Component& component : components) archive(component.narrowing);
+    }
 };
 
 /// A column's rows for some particles, back to back.

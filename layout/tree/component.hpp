@@ -29,26 +29,52 @@ decltype(auto) visit_scalar(Scalar scalar, Visit&& visit) {
     return visit(double{});
 }
 
+/// A number that fills only some bits of its bytes, as HDF5's n-bit filter needs. From the lowest of those, a
+/// float has its fraction, its exponent and its sign.
+struct Narrowing {
+    u8 bits = 0; ///< 0 for a number that fills them all.
+    u8 lowest = 0;
+    u8 exponent_bits = 0;
+    u16 bias = 0;
+
+    /// The bits of the same number as a `scalar`, which can hold it exactly.
+    u64 widen(u64 stored, Scalar scalar) const;
+
+    /// Whether it can.
+    bool fits(Scalar scalar) const;
+
+    void fields(auto& archive) { archive(bits, lowest, exponent_bits, bias); }
+};
+
 /// One number in each row of a column: the unit that is indexed, filtered and tallied.
 struct Component {
     std::string suffix; ///< What follows the column's name: "", ".2", ".velocity.0".
     Scalar scalar = Scalar::float64;
     bool big_endian = false;
     u64 offset = 0; ///< In bytes from the start of the row.
+    Narrowing narrowing;
 
     size_t size() const {
         return visit_scalar(scalar, [](auto zero) { return sizeof zero; });
     }
     bool is_float() const { return scalar == Scalar::float32 || scalar == Scalar::float64; }
+    bool is_narrow() const { return narrowing.bits != 0; }
 
     template <class T>
     T load(const std::byte* row) const {
         std::array<std::byte, sizeof(T)> bytes;
         std::memcpy(bytes.data(), row + offset, sizeof(T));
         if (big_endian) std::reverse(bytes.begin(), bytes.end());
+        if (is_narrow()) [[unlikely]] {
+            u64 bits = 0;
+            std::memcpy(&bits, bytes.data(), sizeof(T));
+            bits = narrowing.widen(bits, scalar);
+            std::memcpy(bytes.data(), &bits, sizeof(T));
+        }
         return std::bit_cast<T>(bytes);
     }
 
+    /// Not for a narrow one.
     template <class T>
     void store(std::byte* row, T value) const {
         auto bytes = std::bit_cast<std::array<std::byte, sizeof(T)>>(value);
@@ -56,8 +82,19 @@ struct Component {
         std::memcpy(row + offset, bytes.data(), sizeof(T));
     }
 
+    /// Copies it out of a row, as a whole `scalar` in its byte order. The two may overlap.
+    void copy_from(const std::byte* row, std::byte* out) const {
+        visit_scalar(scalar, [&]<class T>(T) { Component{{}, scalar, big_endian}.store(out, load<T>(row)); });
+    }
+
     /// A cheap local copy, which the compiler can keep in registers through a loop that stores bytes.
-    Component unnamed() const { return {{}, scalar, big_endian, offset}; }
+    Component unnamed() const { return {{}, scalar, big_endian, offset, narrowing}; }
+
+    /// Its bytes as an unsigned integer.
+    Component as_bits() const {
+        constexpr std::array integers{Scalar::uint8, Scalar::uint16, Scalar::uint32, Scalar::uint64};
+        return {{}, integers[std::countr_zero(size())], big_endian, offset, {}};
+    }
 
     void fields(auto& archive) { archive(suffix, scalar, big_endian, offset); }
 };
@@ -72,7 +109,8 @@ struct ComponentValues {
 
     /// Whether they are an aligned array of `scalar`, in this machine's byte order.
     bool is_array_of(Scalar scalar) const {
-        return component->scalar == scalar && !component->big_endian && row_size == component->size() &&
+        return component->scalar == scalar && !component->big_endian && !component->is_narrow() &&
+               row_size == component->size() &&
                (reinterpret_cast<std::uintptr_t>(rows) & (row_size - 1)) == 0;
     }
 

@@ -321,6 +321,28 @@ void steps_to_values(const u64* steps, double spacing, double* out) {
     }
 }
 
+template <class Float>
+HWY_INLINE size_t round_floats_as(std::span<Float> values, Float spacing) {
+    const hn::ScalableTag<Float> d;
+    const size_t whole = values.size() - values.size() % Lanes(d);
+    for (size_t at = 0; at < whole; at += Lanes(d)) {
+        const auto value = LoadU(d, values.data() + at);
+        const auto steps = Add(Round(Mul(value, Set(d, 1 / spacing))), Zero(d)); // which drops a zero's sign
+        const auto rounded = Mul(steps, Set(d, spacing));
+        const auto is_finite = Le(Abs(rounded), Set(d, std::numeric_limits<Float>::max()));
+        StoreU(IfThenElse(is_finite, rounded, value), d, values.data() + at);
+    }
+    return whole;
+}
+
+size_t round_doubles(std::span<double> values, double spacing) {
+    return round_floats_as(values, spacing);
+}
+
+size_t round_floats(std::span<float> values, float spacing) {
+    return round_floats_as(values, spacing);
+}
+
 /// Of at most 64 values.
 template <class Float>
 HWY_INLINE u64 word_within(const Float* values, size_t count, double low, double high) {
@@ -374,6 +396,8 @@ HWY_EXPORT(remove);
 HWY_EXPORT(summarise_nodes);
 HWY_EXPORT(unpack_node);
 HWY_EXPORT(steps_to_values);
+HWY_EXPORT(round_doubles);
+HWY_EXPORT(round_floats);
 HWY_EXPORT(doubles_within);
 HWY_EXPORT(floats_within);
 
@@ -412,6 +436,14 @@ void unpack_node(const std::byte* packed, unsigned width, u64 reference, u64* ou
 
 void steps_to_values(const u64* steps, double spacing, double* out) {
     HWY_DYNAMIC_DISPATCH(steps_to_values)(steps, spacing, out);
+}
+
+size_t round_to_lattice(std::span<double> values, double spacing) {
+    return HWY_DYNAMIC_DISPATCH(round_doubles)(values, spacing);
+}
+
+size_t round_to_lattice(std::span<float> values, float spacing) {
+    return HWY_DYNAMIC_DISPATCH(round_floats)(values, spacing);
 }
 
 Matches within(std::span<const double> values, double low, double high) {

@@ -36,6 +36,11 @@ void unpack_node(const std::byte* packed, unsigned width, u64 reference, u64* ou
 /// Multiplies a whole node's signed integers, which are below 2^51 in size, by `spacing`.
 void steps_to_values(const u64* steps, double spacing, double* out);
 
+/// Rounds to the nearest multiples of `spacing`, a power of two that is normal, as its inverse is. What is
+/// not finite, or would not be, is left alone. Returns how many it did, which is all but the last few.
+size_t round_to_lattice(std::span<double> values, double spacing);
+size_t round_to_lattice(std::span<float> values, float spacing);
+
 /// One bit for each of a node's slots.
 using Matches = u128;
 

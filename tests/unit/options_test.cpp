@@ -34,9 +34,9 @@ TEST_CASE("Error bounds are absolute or relative, for all columns or some") {
     const std::vector<ErrorBound> bounds =
         parse_options("error_bound=1e-4, x : 1e-6,px:0.1%").write.error_bounds;
     REQUIRE(bounds.size() == 3);
-    CHECK((bounds[0].column.empty() && bounds[0].value == 1e-4 && !bounds[0].relative));
+    CHECK((bounds[0].column.empty() && bounds[0].value == 1e-4 && bounds[0].kind == BoundKind::absolute));
     CHECK((bounds[1].column == "x" && bounds[1].value == 1e-6));
-    CHECK((bounds[2].column == "px" && bounds[2].value == 0.001 && bounds[2].relative));
+    CHECK((bounds[2].column == "px" && bounds[2].value == 0.001 && bounds[2].kind == BoundKind::of_range));
 }
 
 TEST_CASE("A mistake names the nearest valid key or value") {

@@ -106,9 +106,10 @@ void BatchReader::make_room(Output& output, size_t count) {
 void BatchReader::finish(Output& output, size_t count) {
     std::byte* values = output.values.data();
     const size_t row_size = output.column->spec.row_size();
-    for (size_t row = 0; output.stored_size != row_size && row < count; ++row) {
-        std::memmove(values + row * output.stored_size, values + row * row_size + output.component->offset,
-                     output.stored_size);
+    const bool picks =
+        output.component != nullptr && (output.stored_size != row_size || output.component->is_narrow());
+    for (size_t row = 0; picks && row < count; ++row) {
+        output.component->copy_from(values + row * row_size, values + row * output.stored_size);
     }
     if (!output.converts) return;
     const Handle stored = decode_type(output.stored_type);

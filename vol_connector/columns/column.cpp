@@ -1,6 +1,7 @@
 #include "vol_connector/columns/column.hpp"
 
 #include "aggregation/read/collective_read.hpp"
+#include "layout/storage/filter_replay.hpp"
 #include "layout/system/spill.hpp"
 #include "layout/tree/permute.hpp"
 #include "vol_connector/columns/description.hpp"
@@ -168,6 +169,7 @@ void Column::write_once(const TransferRequest& request, hid_t type, const void* 
     announce(*transfer, write, column, packed.view());
     file_->as_staging(*step_, MemoryLimit::smallest,
                       [&] { step_->staged[key_].add(transfer->cells(), write, std::move(packed)); });
+    step_->staged[key_].needs_filters |= !CopyingValues::active();
     note_use_of_spill(transfer->packed_size() + 2 * transfer->cells().size() * sizeof(Run));
 }
 
@@ -195,6 +197,38 @@ std::deque<Piece> Column::writes_of_others(const ColumnSpec& spec, const Runs& c
 void Column::read_rows(const ColumnSpec& spec, const Runs& cells, const CellMask& needed, const Runs& rows,
                        std::byte* out) {
     if (selection_) return selection_->read(*selected_, rows, out);
+    const auto staged = step_->staged.find(key_);
+    const bool is_pending = staged != step_->staged.end()
+                                ? staged->second.needs_filters
+                                : file_->options().shares_staging && file_->access().writable;
+    if (is_pending && spec.creation.may_be_lossy()) return read_through_filters(spec, rows, out);
+    read_written(spec, cells, needed, rows, out, nullptr);
+}
+
+/// Staged values read as the commit will store them, which can depend on all the rest of their chunks.
+void Column::read_through_filters(const ColumnSpec& spec, const Runs& rows, std::byte* out) {
+    Runs bands;
+    for (const Run& run : rows) include(bands, bands_around(spec, run));
+    const size_t row_size = spec.row_size();
+    const Buffer values(total_count(bands) * row_size);
+    Runs staged_cells;
+    read_written(spec, cells_of_rows(bands, spec.cells_per_row()), {}, bands, values.data(), &staged_cells);
+    const PackedRuns written(std::move(staged_cells));
+    std::byte* next = values.data();
+    for (const Run& run : bands)
+        replay_filters(spec, run, written, std::exchange(next, next + run.count * row_size));
+    const PackedRuns all(std::move(bands));
+    for (const Run& run : rows) {
+        all.for_each_overlap(run, [&](Run part, u64 place) {
+            out = std::copy_n(values.data() + place * row_size, part.count * row_size, out);
+        });
+    }
+}
+
+/// As `read_rows`, with staged values as they were written. It lists those in `staged_cells`, unless that is
+/// null.
+void Column::read_written(const ColumnSpec& spec, const Runs& cells, const CellMask& needed, const Runs& rows,
+                          std::byte* out, Runs* staged_cells) {
     const ColumnPlace place = step_->place(key_);
     const auto staged = step_->staged.find(key_);
     Pieces pieces = staged == step_->staged.end() ? Pieces{} : staged->second.pieces();
@@ -216,6 +250,7 @@ void Column::read_rows(const ColumnSpec& spec, const Runs& cells, const CellMask
     }
     if (!pieces.empty())
         overlay(pieces, PackedRuns(cells_of_rows(rows, spec.cells_per_row())), spec.cell_size(), out);
+    if (staged_cells != nullptr) *staged_cells = cells_touched_by(pieces, hull(cells));
 }
 
 /// Collective. The set `rows`, if it is better to get them through read aggregators.

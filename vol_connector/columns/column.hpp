@@ -8,6 +8,21 @@
 
 namespace h5bat {
 
+/// Within this scope, what is written to a column was read from a dataset with the same filters. It is stored
+/// as it is, since a lossy filter could move it a second time.
+class CopyingValues {
+public:
+    CopyingValues() { ++depth; }
+    CopyingValues(const CopyingValues&) = delete;
+    CopyingValues& operator=(const CopyingValues&) = delete;
+    ~CopyingValues() { --depth; }
+
+    static bool active() { return depth != 0; }
+
+private:
+    static inline thread_local int depth = 0;
+};
+
 /// An open dataset that is a stand-in. It takes over reads, writes and questions about storage, and
 /// only a collective read communicates. `type` is always the stand-in's own.
 class Column {
@@ -42,6 +57,7 @@ public:
     /// its name in that step.
     bool has_particles() const { return has_particles_; }
     const std::string& own_name() const { return own_name_; }
+    bool may_be_lossy() { return spec(H5I_INVALID_HID).creation.may_be_lossy(); } ///< By its filters.
     bool is_sample() const { return selection_ && selection_->partition().contents == Contents::sample; }
     bool is_viewed() const { return selection_ && is_view_; }
     OpenStep& step() const { return *step_; }
@@ -72,6 +88,9 @@ private:
     std::deque<Piece> writes_of_others(const ColumnSpec& spec, const Runs& cells, const Runs& rows_not_own);
     void read_rows(const ColumnSpec& spec, const Runs& cells, const CellMask& needed, const Runs& rows,
                    std::byte* out);
+    void read_through_filters(const ColumnSpec& spec, const Runs& rows, std::byte* out);
+    void read_written(const ColumnSpec& spec, const Runs& cells, const CellMask& needed, const Runs& rows,
+                      std::byte* out, Runs* staged_cells);
 
     std::shared_ptr<OpenFile> file_;
     std::shared_ptr<OpenStep> step_;

@@ -1,13 +1,12 @@
 #include "vol_connector/columns/description.hpp"
 
-#include "layout/codec/standard_filters.hpp"
 #include "vol_connector/columns/types.hpp"
 #include "vol_connector/steps/stand_in.hpp"
 
 namespace h5bat {
 namespace {
 
-constexpr size_t max_filter_parameters = 32;
+constexpr size_t max_filter_parameters = 256; ///< The most that HDF5 will hand out.
 
 std::vector<Filter> filters_of(hid_t properties) {
     std::vector<Filter> filters(static_cast<size_t>(check(H5Pget_nfilters(properties))));
@@ -56,6 +55,27 @@ bool rehearse(hid_t type, hid_t space, hid_t properties, Creation& creation) {
     return dataset.valid();
 }
 
+/// Why a column could not give the values that filters of other kinds than the standard ones would.
+std::string objection_to_filters(hid_t type, hid_t space, hid_t properties, const ColumnSpec& spec) {
+    const Creation& creation = spec.creation;
+    unsigned chunk_options = 0;
+    check(H5Pget_chunk_opts(properties, &chunk_options));
+    if (creation.may_be_lossy() && chunk_options != 0) return "its filters skip the chunks at its edges";
+    if (std::ranges::any_of(creation.filters, [](const Filter& filter) {
+            return filter.parameters.size() == max_filter_parameters;
+        }))
+        return "its filters have too many parameters";
+    ColumnSpec asked = spec;
+    asked.creation.filters = creation.asked_filters;
+    const Handle restored(H5Pcreate(H5P_DATASET_CREATE));
+    restore_creation(restored, asked, type);
+    const bool is_repeatable =
+        rehearse(type, space, restored, asked.creation) && asked.creation.filters == creation.filters;
+    return is_repeatable || !creation.may_be_lossy()
+               ? ""
+               : "its filters have settings that are not among their parameters";
+}
+
 std::optional<u64> limit_of(hid_t space) {
     hsize_t extents[H5S_MAX_RANK];
     hsize_t limits[H5S_MAX_RANK];
@@ -100,9 +120,10 @@ std::variant<ColumnSpec, std::string> describe_column(hid_t type, hid_t space, h
     if (creation.layout == H5D_VIRTUAL) return std::string(virtual_reason);
     if (check(H5Pget_external_count(properties)) != 0) return "it has external storage";
     for (const Filter& filter : creation.filters) {
-        if (!is_standard_filter(filter.id))
-            return fmt::format("it has filter {}, which only native HDF5 applies", filter.id);
+        if (!filter.is_standard() && !options.all_filters)
+            return fmt::format("it has filter {}; filters=all takes such datasets too", filter.id);
     }
+    if (creation.has_other_filters()) creation.asked_filters = creation.filters;
     const bool is_plain = creation.layout == H5D_CONTIGUOUS && creation.filters.empty() &&
                           creation.fill_status == H5D_FILL_VALUE_DEFAULT && !limit_of(space);
     if (!is_plain && !rehearse(type, space, properties, creation)) return "HDF5 refuses its properties";
@@ -111,7 +132,11 @@ std::variant<ColumnSpec, std::string> describe_column(hid_t type, hid_t space, h
     spec.fill.resize(size_of(type));
     if (creation.fill_status == H5D_FILL_VALUE_USER_DEFINED)
         check(H5Pget_fill_value(properties, type, spec.fill.data()));
-    spec.components = components_of(type, spec.cells_per_row());
+    spec.components = components_of(type, spec.cells_per_row(), creation.has_other_filters());
+    if (creation.has_other_filters()) {
+        if (std::string objection = objection_to_filters(type, space, properties, spec); !objection.empty())
+            return objection;
+    }
     return spec;
 }
 
@@ -133,7 +158,7 @@ Handle creation_for_copy(hid_t original, hid_t type, std::span<const u64> shape)
     for (size_t axis = 0; axis < creation.chunk.size(); ++axis)
         creation.chunk[axis] = std::max<u64>(1, std::min(creation.chunk[axis], shape[axis]));
     // A lossy filter would round again, and differently, since its chunks now hold other values.
-    std::erase_if(creation.filters, [](const Filter& filter) { return !is_standard_filter(filter.id); });
+    std::erase_if(creation.filters, [](const Filter& filter) { return !filter.is_standard(); });
     if (creation.layout == H5D_COMPACT || creation.layout == H5D_VIRTUAL) {
         creation.layout = H5D_CONTIGUOUS;
         creation.allocation_time = H5D_ALLOC_TIME_LATE;

@@ -35,21 +35,60 @@ std::optional<Component> standard_number(hid_t type) {
     return std::nullopt;
 }
 
-void add_components(hid_t type, const std::string& suffix, size_t offset, std::vector<Component>& components);
+/// One that a standard type of the same size can hold.
+std::optional<Component> narrow_number(hid_t type) {
+    const H5T_class_t kind = check(H5Tget_class(type));
+    if (kind != H5T_INTEGER && kind != H5T_FLOAT) return std::nullopt;
+    const H5T_order_t order = H5Tget_order(type);
+    const size_t size = size_of(type);
+    if ((order != H5T_ORDER_LE && order != H5T_ORDER_BE) || size > sizeof(u64) ||
+        !std::has_single_bit(size) || (kind == H5T_FLOAT && size < sizeof(float)))
+        return std::nullopt;
+    const auto lowest = static_cast<size_t>(check(H5Tget_offset(type)));
+    const size_t bits = H5Tget_precision(type);
+    Component number{.big_endian = order == H5T_ORDER_BE,
+                     .narrowing = {static_cast<u8>(bits), static_cast<u8>(lowest)}};
+    if (kind == H5T_INTEGER) {
+        number.scalar =
+            static_cast<Scalar>(2 * std::countr_zero(size) + (H5Tget_sign(type) == H5T_SGN_NONE ? 1 : 0));
+    } else {
+        size_t sign = 0;
+        size_t exponent = 0;
+        size_t exponent_bits = 0;
+        size_t fraction = 0;
+        size_t fraction_bits = 0;
+        check(H5Tget_fields(type, &sign, &exponent, &exponent_bits, &fraction, &fraction_bits));
+        const size_t bias = H5Tget_ebias(type);
+        if (H5Tget_norm(type) != H5T_NORM_IMPLIED || fraction != lowest ||
+            exponent != fraction + fraction_bits || sign != exponent + exponent_bits ||
+            sign + 1 != lowest + bits || bias > UINT16_MAX)
+            return std::nullopt;
+        number.scalar = size == sizeof(float) ? Scalar::float32 : Scalar::float64;
+        number.narrowing.exponent_bits = static_cast<u8>(exponent_bits);
+        number.narrowing.bias = static_cast<u16>(bias);
+    }
+    return number.narrowing.fits(number.scalar) ? std::optional(number) : std::nullopt;
+}
+
+struct ComponentList {
+    bool takes_narrow = false;
+    std::vector<Component> found;
+};
+
+void add_components(hid_t type, const std::string& suffix, size_t offset, ComponentList& components);
 
 void add_repeated(hid_t type, u64 count, const std::string& suffix, size_t offset,
-                  std::vector<Component>& components) {
-    const size_t before = components.size();
-    for (u64 index = 0; index < count && components.size() < max_components; ++index) {
+                  ComponentList& components) {
+    const size_t before = components.found.size();
+    for (u64 index = 0; index < count && components.found.size() < max_components; ++index) {
         add_components(type, fmt::format("{}.{}", suffix, index), offset + index * size_of(type), components);
-        if (components.size() == before) return; // nor will any other element have numbers
+        if (components.found.size() == before) return; // nor will any other element have numbers
     }
 }
 
-void add_components(hid_t type, const std::string& suffix, size_t offset,
-                    std::vector<Component>& components) {
+void add_components(hid_t type, const std::string& suffix, size_t offset, ComponentList& components) {
     const H5T_class_t kind = check(H5Tget_class(type));
-    if (components.size() == max_components) return;
+    if (components.found.size() == max_components) return;
     if (kind == H5T_COMPOUND) {
         for (const Member& member : members_of(type))
             add_components(member.type, suffix + "." + member.name, offset + member.offset, components);
@@ -59,7 +98,10 @@ void add_components(hid_t type, const std::string& suffix, size_t offset,
     } else if (kind == H5T_ENUM) {
         add_components(Handle(H5Tget_super(type)), suffix, offset, components);
     } else if (const std::optional<Component> number = standard_number(type)) {
-        components.push_back({suffix, number->scalar, number->big_endian, offset});
+        components.found.push_back({suffix, number->scalar, number->big_endian, offset});
+    } else if (const std::optional<Component> narrow =
+                   components.takes_narrow ? narrow_number(type) : std::nullopt) {
+        components.found.push_back({suffix, narrow->scalar, narrow->big_endian, offset, narrow->narrowing});
     }
 }
 
@@ -119,14 +161,14 @@ bool has_fixed_size(hid_t type) {
                        [](const Member& member) { return has_fixed_size(member.type); });
 }
 
-std::vector<Component> components_of(hid_t type, u64 cells) {
-    std::vector<Component> components;
+std::vector<Component> components_of(hid_t type, u64 cells, bool takes_narrow) {
+    ComponentList components{takes_narrow, {}};
     if (cells > 1) {
         add_repeated(type, cells, "", 0, components);
     } else {
         add_components(type, "", 0, components);
     }
-    return components;
+    return std::move(components.found);
 }
 
 CellMask shared_bytes(hid_t type, hid_t other) {

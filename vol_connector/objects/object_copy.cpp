@@ -1,5 +1,6 @@
 #include "vol_connector/objects/object_copy.hpp"
 
+#include "vol_connector/columns/description.hpp"
 #include "vol_connector/columns/types.hpp"
 #include "vol_connector/files/file_life.hpp"
 #include "vol_connector/objects/link_changes.hpp"
@@ -140,9 +141,8 @@ private:
             const Transparent connected(false);
             const Handle original(
                 H5Dopen2(source_, below(request_.source_name, paths.front()).c_str(), H5P_DEFAULT));
-            replacement = Handle(H5Dcreate2(target_, path.c_str(), unveiled(Handle(H5Dget_type(copied))),
-                                            Handle(H5Dget_space(original)), H5P_DEFAULT,
-                                            Handle(H5Dget_create_plist(original)), H5P_DEFAULT));
+            replacement = create_copy(target_, path, original, unveiled(Handle(H5Dget_type(copied))),
+                                      Handle(H5Dget_space(original)), Handle(H5Dget_create_plist(original)));
             OpenFile& file = *object_behind(replacement)->file;
             copy_rows(original, replacement, file.comm(), file.access().parallel);
         }
@@ -170,7 +170,25 @@ void load_mappings(const CopyRequest& request, hid_t source) {
 
 } // namespace
 
+Handle create_copy(hid_t location, const std::string& path, hid_t original, hid_t type, hid_t space,
+                   hid_t properties) {
+    const auto create = [&](hid_t with) {
+        return Handle(H5Dcreate2(location, path.c_str(), type, space, H5P_DEFAULT, with, H5P_DEFAULT));
+    };
+    const auto column_of = [](hid_t dataset) {
+        const Object* object = object_behind(dataset);
+        return object != nullptr ? object->column.get() : nullptr;
+    };
+    Handle copy = create(properties);
+    if (column_of(copy) != nullptr || column_of(original) == nullptr || !column_of(original)->may_be_lossy())
+        return copy;
+    copy.close();
+    check(H5Ldelete(location, path.c_str(), H5P_DEFAULT));
+    return create(creation_for_copy(properties, type, shape_of(space)));
+}
+
 void copy_rows(hid_t from, hid_t to, const Communicator& comm, bool parallel) {
+    const CopyingValues copying;
     H5D_space_status_t status{};
     check(H5Dget_space_status(from, &status));
     const Handle type(H5Tcopy(Handle(H5Dget_type(from))));

@@ -26,4 +26,9 @@ struct CopyRequest {
 /// is in a step, and native otherwise.
 void copy_with_particles(const CopyRequest& request, FunctionRef<void()> copy_natively);
 
+/// Collective. A dataset for the values of `original`. If those come from a column's lossy filters, and
+/// native HDF5 would take them through those again, it is made without them.
+Handle create_copy(hid_t location, const std::string& path, hid_t original, hid_t type, hid_t space,
+                   hid_t properties);
+
 } // namespace h5bat

@@ -20,6 +20,7 @@ struct Options {
     bool plain_view = true;
     bool metadata = true;
     std::optional<bool> all_columns; ///< Nothing to go by the layout.
+    bool all_filters = false;
     bool shares_staging = false;
     bool background = false;
     u64 max_memory = 0;   ///< 0 to choose.

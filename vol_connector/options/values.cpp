@@ -108,7 +108,16 @@ std::vector<ErrorBound> parse_error_bounds(std::string_view text) {
     for (const std::string_view part : split(text, ',')) {
         const size_t colon = part.rfind(':');
         const std::string column(colon == std::string_view::npos ? "" : trimmed(part.substr(0, colon)));
-        const auto [value, relative] = parse_amount(trimmed(part.substr(colon + 1)));
+        constexpr std::string_view suffix = "pointwise";
+        std::string_view amount = trimmed(part.substr(colon + 1));
+        const bool is_pointwise = lowered(amount).ends_with(suffix);
+        if (is_pointwise) amount = trimmed(amount.substr(0, amount.size() - suffix.size()));
+        if (amount.find('%') + 1 < amount.size() && amount.find('%') != std::string_view::npos)
+            fail(ErrorKind::argument,
+                 "\"{}\" is not a bound; for a share of each value, write it as in \"0.1% pointwise\"", part);
+        const auto [value, is_share] = parse_amount(amount);
+        if (is_pointwise && value >= 1)
+            fail(ErrorKind::argument, "the pointwise bound \"{}\" is not below 100%", part);
         if (value < 0 || std::isinf(value))
             fail(ErrorKind::argument, "the bound \"{}\" is negative or infinite", part);
         if (std::any_of(bounds.begin(), bounds.end(),
@@ -116,7 +125,10 @@ std::vector<ErrorBound> parse_error_bounds(std::string_view text) {
             fail(ErrorKind::argument, "it has two bounds for {}",
                  column.empty() ? "every column; write decimals with a point" : column);
         }
-        bounds.push_back({column, value, relative});
+        bounds.push_back({column, value,
+                          is_pointwise ? BoundKind::pointwise
+                          : is_share   ? BoundKind::of_range
+                                       : BoundKind::absolute});
     }
     return bounds;
 }

@@ -237,7 +237,10 @@ Committer::Running Committer::start(hid_t root, Entry entry, Occasion occasion) 
                               ? step.stored()->index().generation
                               : 0,
                           file_.clocks(),
-                          running.entry.is_first};
+                          running.entry.is_first,
+                          [this, path](const std::string& warning) {
+                              file_.log(LogLevel::warn, fmt::format("{}: {}", path, warning));
+                          }};
     const bool background = options.background && occasion == Occasion::next_step;
     running.commit =
         std::make_unique<Commit>(std::move(context), changes, step.staged, batch_seed, background);

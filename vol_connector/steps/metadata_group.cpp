@@ -147,6 +147,10 @@ private:
         const auto known = [&](size_t row, double value) {
             return total(row).count == 0 ? not_a_number : value;
         };
+        const auto precision = [&](size_t row) {
+            const std::vector<Precision>& precisions = rows[row].column->coding.precisions;
+            return precisions.empty() ? Precision{} : precisions[rows[row].component];
+        };
         Table table(rows.size());
         table.field("name", [&](size_t row) { return rows[row].name; })
             .field("rows", [&](size_t row) { return rows[row].column->spec.rows(); })
@@ -157,11 +161,13 @@ private:
             .field("variance", [&](size_t row) { return known(row, total(row).variance()); })
             .field("error_bound",
                    [&](size_t row) {
-                       const std::vector<Precision>& precisions = rows[row].column->coding.precisions;
-                       return precisions.empty() ? 0.0 : precisions[rows[row].component].bound;
+                       const double largest =
+                           total(row).count == 0 ? 0 : std::max(total(row).max, -total(row).min);
+                       return std::max(precision(row).bound, precision(row).share * largest);
                    })
             .field("stored_bytes",
-                   [&](size_t row) { return rows[row].component == 0 ? rows[row].column->stored_bytes : 0; });
+                   [&](size_t row) { return rows[row].component == 0 ? rows[row].column->stored_bytes : 0; })
+            .field("pointwise_bound", [&](size_t row) { return precision(row).share; });
         put("columns", table, {rows.size()});
     }
 

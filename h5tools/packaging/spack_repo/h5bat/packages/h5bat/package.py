@@ -29,6 +29,7 @@ class H5bat(CMakePackage):
     depends_on("highway@1:")
     depends_on("intel-tbb@2021:")
     depends_on("libdeflate")
+    depends_on("zstd@1.4:")
     depends_on("xxhash@0.8:")
 
     depends_on("cli11@2:", when="+command", type="build")
