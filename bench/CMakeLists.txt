@@ -22,7 +22,7 @@ target_compile_definitions(h5bat_bench PRIVATE H5BAT_BENCH_WORKERS="${worker_dir
                            H5BAT_BENCH_MPIEXEC="${MPIEXEC_EXECUTABLE}" H5BAT_BENCH_HDF5_VERSION="${HDF5_VERSION}")
 add_custom_target(benchmarks DEPENDS h5bat_bench)
 
-add_library(h5bat_bench_worker STATIC workers/blast.cpp workers/particles.cpp workers/worker.cpp)
+add_library(h5bat_bench_worker STATIC workers/blast.cpp workers/halos.cpp workers/particles.cpp workers/worker.cpp)
 target_link_libraries(h5bat_bench_worker PUBLIC fmt::fmt h5bat_hdf5 h5bat_warnings)
 foreach(worker IN LISTS workers)
     add_executable(h5bat_bench_${worker} workers/${worker}.cpp)

@@ -44,45 +44,57 @@ std::array<double, 2> staged_extremes(const Component& component, size_t cell_si
 }
 
 /// Collective, with one reduction for all the columns. A column that has precisions keeps them.
-void choose_precisions(const Communicator& comm, std::span<const ColumnSpec* const> columns,
-                       std::span<const ErrorBound> bounds, StagedStep& staged) {
+void choose_precisions(const Communicator& comm, std::span<const StoredColumn* const> columns,
+                       std::span<const ErrorBound> bounds, bool fits_lattices, StagedStep& staged) {
     struct Choice {
         const ErrorBound* bound;
-        Precision* precision;
+        Scalar scalar;
+        Precision* precision; ///< That of the older values, until it is chosen.
     };
-    std::vector<Choice> relative;
+    std::vector<Choice> pending;
     std::vector<double> extremes; // two for each of those
     std::vector<std::vector<Precision>> chosen(columns.size());
     for (size_t column = 0; column < columns.size(); ++column) {
-        const ColumnSpec& spec = *columns[column];
+        const ColumnSpec& spec = columns[column]->spec;
+        const std::vector<Precision>& older = columns[column]->coding.precisions;
         const Pieces pieces = staged[spec.key].pieces();
         chosen[column].resize(spec.components.size());
         for (size_t index = 0; index < components_of_cell(spec); ++index) {
             const ErrorBound* bound = bound_for(spec, spec.components[index], bounds);
-            if (bound == nullptr) continue;
-            chosen[column][index] = bound->kind == BoundKind::pointwise ? Precision::pointwise(bound->value)
-                                                                        : Precision::within(bound->value);
-            if (bound->kind != BoundKind::of_range) continue;
-            relative.push_back({bound, &chosen[column][index]});
-            for (const double extreme : staged_extremes(spec.components[index], spec.cell_size(), pieces))
-                extremes.push_back(extreme);
+            if (bound == nullptr || bound->value == 0) continue;
+            Precision& precision = chosen[column][index];
+            if (bound->kind == BoundKind::pointwise) {
+                precision = Precision::pointwise(bound->value);
+            } else if (bound->kind == BoundKind::absolute && !fits_lattices) {
+                precision = Precision::within(bound->value);
+            } else {
+                if (!older.empty()) precision = older[index];
+                pending.push_back({bound, spec.components[index].scalar, &precision});
+                for (const double extreme : staged_extremes(spec.components[index], spec.cell_size(), pieces))
+                    extremes.push_back(extreme);
+            }
         }
     }
     if (!extremes.empty()) comm.max(extremes);
 
     // Nothing from here on can fail, so in a commit that is tried again all ranks have the same ones, or
     // none.
-    for (size_t at = 0; at < relative.size(); ++at) {
-        const double share = relative[at].bound->value;
-        *relative[at].precision = Precision::within(std::min(
-            share * extremes[2 * at] + share * extremes[2 * at + 1], std::numeric_limits<double>::max()));
+    for (size_t at = 0; at < pending.size(); ++at) {
+        const auto [bound, scalar, precision] = pending[at];
+        const auto [above, below] = std::pair{extremes[2 * at], extremes[2 * at + 1]};
+        const double distance =
+            bound->kind == BoundKind::absolute
+                ? bound->value
+                : std::min(bound->value * above + bound->value * below, std::numeric_limits<double>::max());
+        *precision = fits_lattices ? Precision::fitted(distance, scalar, std::max(above, below), *precision)
+                                   : Precision::within(distance);
     }
     for (size_t column = 0; column < columns.size(); ++column) {
         // Staged pieces are made of cells, so the cells of a row share their precisions.
-        const size_t in_a_cell = components_of_cell(*columns[column]);
+        const size_t in_a_cell = components_of_cell(columns[column]->spec);
         for (size_t index = in_a_cell; index < chosen[column].size(); ++index)
             chosen[column][index] = chosen[column][index - in_a_cell];
-        std::vector<Precision>& kept = staged[columns[column]->key].precisions;
+        std::vector<Precision>& kept = staged[columns[column]->spec.key].precisions;
         if (kept.empty()) kept = std::move(chosen[column]);
     }
 }
@@ -108,10 +120,11 @@ bool ErrorBound::names(const ColumnSpec& spec, const Component& component) const
            (spec.cells_per_row() == 1 && is_name_for(column, spec.name + component.suffix));
 }
 
-void round_staged(const Communicator& comm, std::span<const ColumnSpec* const> columns,
-                  std::span<const ErrorBound> bounds, StagedStep& staged, const Workers& workers) {
-    choose_precisions(comm, columns, bounds, staged);
-    for (const ColumnSpec* spec : columns) round_column(*spec, staged[spec->key], workers);
+void round_staged(const Communicator& comm, std::span<const StoredColumn* const> columns,
+                  std::span<const ErrorBound> bounds, bool fits_lattices, StagedStep& staged,
+                  const Workers& workers) {
+    choose_precisions(comm, columns, bounds, fits_lattices, staged);
+    for (const StoredColumn* column : columns) round_column(column->spec, staged[column->spec.key], workers);
 }
 
 bool is_bounded(const ColumnSpec& spec, std::span<const ErrorBound> bounds) {

@@ -26,8 +26,10 @@ struct ErrorBound {
 
 /// Collective. Rounds the staged values of `columns` to their bounds, and records that in their `precisions`.
 /// Values that were committed earlier are never rounded again.
-void round_staged(const Communicator& comm, std::span<const ColumnSpec* const> columns,
-                  std::span<const ErrorBound> bounds, StagedStep& staged, const Workers& workers);
+/// Unless it `fits_lattices`, their spacings are powers of two, as packing needs.
+void round_staged(const Communicator& comm, std::span<const StoredColumn* const> columns,
+                  std::span<const ErrorBound> bounds, bool fits_lattices, StagedStep& staged,
+                  const Workers& workers);
 
 /// Whether a bound above 0 applies to any of its components, even if their values leave nothing to round.
 bool is_bounded(const ColumnSpec& spec, std::span<const ErrorBound> bounds);

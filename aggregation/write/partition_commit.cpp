@@ -104,12 +104,15 @@ std::vector<OwnedWrites> PartitionCommit::collect_writes(StagedStep& staged) {
     const Communicator& comm = context_.comm;
     const std::vector<ErrorBound>& bounds = context_.options.error_bounds;
     std::vector<const ColumnSpec*> specs;
+    std::vector<const StoredColumn*> columns;
     std::vector<Pieces> pieces;
     for (const std::string& key : written_) {
-        specs.push_back(&partition_.find(key)->spec);
+        specs.push_back(&columns.emplace_back(partition_.find(key))->spec);
         pieces.push_back(staged[key].pieces());
     }
-    if (!bounds.empty()) round_staged(comm, specs, bounds, staged, context_.workers);
+    const Compression compression = context_.options.compression;
+    if (!bounds.empty())
+        round_staged(comm, columns, bounds, compression != Compression::fast, staged, context_.workers);
     // Whoever wrote a particle's position keeps the particle, and so ranks keep their places in space.
     const bool has_axes = !partition_.axes.empty();
     const auto position =
@@ -138,9 +141,8 @@ std::vector<OwnedWrites> PartitionCommit::collect_writes(StagedStep& staged) {
             untouched == 0 ? cells : std::min(cells, column.written_cells + cells - untouched - overwritten);
         const bool has_old_values = !column.coding.precisions.empty() && surviving_rows(written_[index]) != 0;
         const bool keeps_old_values = (!column.batch.empty() || has_old_values) && not_wholly_set != 0;
-        column.coding =
-            choose_coding(column.spec, partition_, staged[written_[index]].precisions,
-                          keeps_old_values ? &column.coding : nullptr, context_.options.compression, bounds);
+        column.coding = choose_coding(column.spec, partition_, staged[written_[index]].precisions,
+                                      keeps_old_values ? &column.coding : nullptr, compression, bounds);
     }
     return writes;
 }

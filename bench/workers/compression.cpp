@@ -1,13 +1,17 @@
 // Writes one step without MPI, and checks what reads back.
 //
-//   data=blast|clustered count=   or   data=FILE group=   what to write, to file=
-//   filters=on                    shuffle and deflate at level 4, in chunks of 1 MiB
-//   bound=                        the most that a float may differ by when read back
-//   codec=on                      also time the codec alone, on one core, over the step in stored order
+//   data=blast|halos count=   or   data=FILE group=   what to write, to file=
+//   floats=32, order=cells    for halos
+//   filters=on                shuffle and deflate at level 4, in chunks of 1 MiB
+//   share=                    of its column's range: the most that a float may differ by when read back
+//   views=on                  of a synthetic step: also time boxes and samples, and then
+//   codec=predicted|packed    that codec alone, on one core, over the floats in stored order
 #include "bench/workers/blast.hpp"
+#include "bench/workers/halos.hpp"
 #include "bench/workers/worker.hpp"
+#include "layout/build/savings.hpp"
 #include "layout/codec/block_codec.hpp"
-#include "layout/tree/treelet.hpp"
+#include "layout/tree/permute.hpp"
 #include "vol_connector/columns/types.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 
@@ -22,6 +26,24 @@ struct Dataset {
     Handle type;
     std::vector<u64> shape;
     Bytes values;
+
+    Component number() const { return components_of(type, 1).at(0); }
+
+    /// The least and the greatest of its values.
+    std::pair<double, double> range() const {
+        const Component component = number();
+        std::pair found{infinity, -infinity};
+        for (size_t cell = 0; cell < values.size() / component.size(); ++cell) {
+            const double value = ComponentValues{&component, values.data(), component.size()}.at(cell);
+            found = {std::min(found.first, value), std::max(found.second, value)};
+        }
+        return found;
+    }
+
+    double bound(double share) const {
+        const auto [least, greatest] = range();
+        return number().is_float() ? share * greatest - share * least : 0;
+    }
 };
 
 std::vector<Dataset> load(hid_t file, const std::string& group) {
@@ -42,11 +64,13 @@ std::vector<Dataset> load(hid_t file, const std::string& group) {
 
 std::vector<Dataset> source_of(const Arguments& arguments) {
     const std::string& data = arguments.text("data");
-    if (data != "blast" && data != "clustered")
+    if (data != "blast" && data != "halos")
         return load(Handle(H5Fopen(data.c_str(), H5F_ACC_RDONLY, native_access())), arguments.text("group"));
     const std::size_t count = arguments.count("count");
     std::vector<Dataset> datasets;
-    for (Column& column : data == "blast" ? make_blast(count) : make_particles({"paper", count, true})) {
+    const Scalar floats = arguments.is("floats", "32") ? Scalar::float32 : Scalar::float64;
+    for (Column& column :
+         data == "blast" ? make_blast(count) : make_halos(count, floats, arguments.is("order", "cells"))) {
         const hid_t type = column.scalar == Scalar::float64   ? H5T_NATIVE_DOUBLE
                            : column.scalar == Scalar::float32 ? H5T_NATIVE_FLOAT
                                                               : H5T_NATIVE_INT32;
@@ -74,7 +98,7 @@ void write(const std::vector<Dataset>& datasets, const std::string& path, bool f
     file.close();
 }
 
-void read_and_compare(const std::vector<Dataset>& datasets, const std::string& path, double bound) {
+void read_and_compare(const std::vector<Dataset>& datasets, const std::string& path, double share) {
     const Handle file(H5Fopen(path.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT));
     double seconds = 0;
     for (const Dataset& dataset : datasets) {
@@ -83,43 +107,83 @@ void read_and_compare(const std::vector<Dataset>& datasets, const std::string& p
             check(H5Dread(Handle(H5Dopen2(file, dataset.path.c_str(), H5P_DEFAULT)), dataset.type, H5S_ALL,
                           H5S_ALL, H5P_DEFAULT, back.data()));
         });
-        const Component number = components_of(dataset.type, 1).at(0);
+        const Component number = dataset.number();
+        const double bound = dataset.bound(share);
         for (size_t cell = 0; cell < back.size() / number.size(); ++cell) {
             const double error = ComponentValues{&number, back.data(), number.size()}.at(cell) -
                                  ComponentValues{&number, dataset.values.data(), number.size()}.at(cell);
-            if (std::abs(error) > (number.is_float() ? bound : 0))
-                fail(ErrorKind::damaged, "{} is off by {}", dataset.path, error);
+            if (std::abs(error) > bound) fail(ErrorKind::damaged, "{} is off by {}", dataset.path, error);
         }
     }
     report("read_seconds", seconds);
 }
 
-/// Encoding includes the rounding.
-void time_codec(const std::string& path, double bound) {
-    double encoding = 0;
-    double decoding = 0;
-    for (Dataset& dataset :
-         load(Handle(H5Fopen(path.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT)), "/_bat/Step#0/select/quality=1")) {
-        const ColumnSpec spec{
-            {}, {}, {}, dataset.shape, Bytes(size_of(dataset.type)), components_of(dataset.type, 1), {}};
-        const Precision precision = spec.components.at(0).is_float() ? Precision::within(bound) : Precision{};
-        const BlockCodec codec(spec, {&precision, 1});
-        Bytes coded(codec.bound(max_treelet_size));
-        for (u64 first = 0; first < spec.rows(); first += max_treelet_size) {
-            const u64 count = std::min<u64>(max_treelet_size, spec.rows() - first);
-            std::byte* rows = dataset.values.data() + first * spec.row_size();
-            encoding += seconds_for([&] {
-                round_values(spec.components[0], precision, rows, spec.row_size(), count);
-                codec.encode(rows, count, coded.data());
-            });
-            decoding += seconds_for([&] {
-                for (size_t block = 0; block < ceil_div(count, node_size); ++block)
-                    codec.decode(coded, count, block, rows);
-            });
-        }
+/// From opening the file to closing it, for all the columns.
+void time_views(const std::string& path) {
+    const auto time = [&](const char* name, const std::string& view) {
+        report(name, seconds_for([&] {
+                   const Handle file(H5Fopen(path.c_str(), H5F_ACC_RDONLY, H5P_DEFAULT));
+                   load(file, "/_bat/Step#0/select/" + view);
+               }));
+    };
+    for (const double low : {0.1, 0.25, 0.4, 0.55, 0.7}) {
+        time("box", fmt::format("box={0},{0},{0},{1},{1},{1}", low, low + 0.1));
+        time("sample", "quality=0.01");
     }
-    report("encode_seconds", encoding);
-    report("decode_seconds", decoding);
+}
+
+struct CodecTimes {
+    double bytes = 0;
+    double encoding = 0; ///< With the rounding.
+    double decoding = 0;
+};
+
+void time_column(const Dataset& dataset, const Arrangement& arrangement, double share, bool packs,
+                 CodecTimes& times) {
+    const ColumnSpec spec{{}, {}, {}, dataset.shape, Bytes(size_of(dataset.type)), {dataset.number()}, {}};
+    const auto [least, greatest] = dataset.range();
+    const double bound = dataset.bound(share);
+    const h5bat::Coding coding{
+        Encoding::predicted,
+        {packs ? Precision::within(bound)
+               : Precision::fitted(bound, dataset.number().scalar, std::max(greatest, -least), {})}};
+    const size_t row_size = spec.row_size();
+    const BlockCodec packer(spec, coding.precisions);
+    PredictiveEncoder encoder = encoder_for(spec, coding, arrangement);
+    PredictiveDecoder decoder(lanes_of(spec, coding.precisions), row_size);
+    Bytes rows(max_treelet_size * row_size);
+    Bytes coded(packer.bound(max_treelet_size));
+    for (size_t piece = 0; piece < arrangement.tiers.pieces(); ++piece) {
+        const Run slots = arrangement.tiers.piece(piece);
+        gather(dataset.values.data(), row_size, arrangement.arrivals.span().subspan(slots.first, slots.count),
+               rows.data());
+        times.encoding += seconds_for([&] {
+            round_values(spec.components[0], coding.precisions[0], rows.data(), row_size, slots.count);
+            if (packs) packer.encode(rows.data(), slots.count, coded.data());
+            if (!packs) coded = encoder.encode(ByteView(rows).first(slots.count * row_size));
+        });
+        times.decoding += seconds_for([&] {
+            for (size_t group = 0; group < ceil_div(slots.count, node_size); ++group) {
+                packs ? packer.decode(coded, slots.count, group, rows.data())
+                      : decoder.decode(piece, coded, slots.count, group, &rows[group * node_size * row_size]);
+            }
+        });
+    }
+    times.bytes += static_cast<double>(dataset.values.size());
+}
+
+void time_codec(const std::vector<Dataset>& datasets, double share, bool packs) {
+    const Component position = datasets.front().number();
+    std::array<ComponentValues, max_axes> axes;
+    for (size_t axis = 0; axis < max_axes; ++axis)
+        axes[axis] = {&position, datasets[axis].values.data(), position.size()};
+    const Arrangement arrangement = arrange_spatially(axes, datasets.front().shape.front(), 0, Workers());
+    CodecTimes times;
+    for (const Dataset& dataset : datasets) {
+        if (dataset.number().is_float()) time_column(dataset, arrangement, share, packs, times);
+    }
+    report("encoded", times.bytes / times.encoding);
+    report("decoded", times.bytes / times.decoding);
 }
 
 void compress(const Arguments& arguments) {
@@ -138,9 +202,12 @@ void compress(const Arguments& arguments) {
         stored += entry.is_regular_file() ? entry.file_size() : 0;
     report("raw", static_cast<double>(raw));
     report("stored", static_cast<double>(stored));
-    const double bound = arguments.numbers("bound").at(0);
-    read_and_compare(datasets, path, bound);
-    if (arguments.is("codec", "on")) time_codec(path, bound);
+    const double share = arguments.numbers("share").at(0);
+    read_and_compare(datasets, path, share);
+    if (!arguments.is("views", "on")) return;
+    time_views(path);
+    if (arguments.is("codec", "predicted") || arguments.is("codec", "packed"))
+        time_codec(datasets, share, arguments.is("codec", "packed"));
 }
 
 } // namespace

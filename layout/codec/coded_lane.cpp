@@ -63,8 +63,9 @@ public:
             load_bits(integers_.data(), sign_extended<Bits>);
             put_list(Form::integers, out);
         } else if constexpr (can_be_float<Bits>) {
-            const bool is_rounded = lane_.exponent != Precision::exact && put_steps(lane_.exponent, out);
-            if (!is_rounded && !put_steps(natural_lattice(), out)) put_magnitudes(out);
+            const bool is_rounded =
+                lane_.exponent != Precision::exact && put_steps(lane_.exponent, lane_.multiplier, out);
+            if (!is_rounded && !put_steps(natural_lattice(), 1, out)) put_magnitudes(out);
             if (hints_.spacing != 0) keep_if_smaller(as_decimals());
         }
         if (out.size() - start > count_ * sizeof(Bits)) keep_if_smaller(as_raw());
@@ -113,25 +114,45 @@ private:
         return pays ? std::optional(lowest) : std::nullopt;
     }
 
-    bool put_steps(std::optional<int> exponent, Bytes& out) {
+    bool put_steps(std::optional<int> exponent, u8 multiplier, Bytes& out) {
         std::array<double, frame_size> scratch;
         if (!exponent || !residuals::count_steps({values_.widened(0, count_, scratch.data()), count_},
-                                                 *exponent, integers_.data()))
+                                                 std::ldexp(multiplier, *exponent), integers_.data()))
             return false;
-        Bytes parameters;
+        Bytes parameters{static_cast<std::byte>(multiplier)};
         put_varint(parameters, zigzag(static_cast<u64>(i64{*exponent})));
         put_list(Form::integers, out, parameters);
         return true;
+    }
+
+    /// How many trailing zeros all the magnitudes have, or all but a stray or two.
+    static int usual_zeros(std::span<const u64> values) {
+        constexpr u64 sign = u64{1} << sign_place<Bits>;
+        constexpr size_t most_samples = 64;
+        std::array<int, 2> fewest{INT_MAX, INT_MAX};
+        size_t samples = 0;
+        for (size_t at = 0; at < values.size(); at += ceil_div(values.size(), most_samples)) {
+            if ((values[at] & ~sign) == 0) continue;
+            const int zeros = std::countr_zero(values[at]);
+            fewest = {std::min(fewest[0], zeros), std::min(fewest[1], std::max(fewest[0], zeros))};
+            ++samples;
+        }
+        if (2 * samples > most_samples) return fewest[1];
+        u64 any = sign;
+        for (const u64 bits : values) any |= bits;
+        return std::countr_zero(any);
     }
 
     void put_magnitudes(Bytes& out) {
         constexpr u64 sign = u64{1} << sign_place<Bits>;
         load_bits(integers_.data(), [](Bits bits) { return u64{bits}; });
         const std::span<u64> all = std::span(integers_).first(count_);
-        u64 any = sign;
-        for (const u64 bits : all) any |= bits;
-        const int zeros = std::countr_zero(any);
-        for (u64& bits : all) bits = (bits & ~sign) >> zeros << 1 | bits >> sign_place<Bits>;
+        const int zeros = usual_zeros(all);
+        const u64 low = (u64{1} << zeros) - 1;
+        for (u64& bits : all) {
+            bits = (bits & low) << 1 << (sign_place<Bits> - zeros) | (bits & ~sign) >> zeros << 1 |
+                   bits >> sign_place<Bits>;
+        }
         put_list(Form::magnitudes, out, std::array{static_cast<std::byte>(zeros)});
     }
 
@@ -188,9 +209,10 @@ void CodedLane::open(const Lane& lane, CodedBytes& in, ByteView coded, size_t co
         return;
     }
     if (form_ == Form::integers && is_float) {
+        const u8 multiplier = in.byte();
         const auto exponent = static_cast<i64>(unzigzag(in.varint()));
         expect_stored(is_lattice(exponent), "a lattice is out of range");
-        spacing_ = std::ldexp(1.0, static_cast<int>(exponent));
+        spacing_ = std::ldexp(multiplier, static_cast<int>(exponent));
     } else if (form_ == Form::magnitudes) {
         zeros_ = in.byte();
         expect_stored(zeros_ < 8 * lane.component.size(), "a coded lane has too many zeros");
@@ -219,7 +241,8 @@ void CodedLane::read_bits(const Lane& lane, ByteView coded, size_t group, Bits* 
             const unsigned zeros = zeros_;
             for (size_t at = 0; at < node_size; ++at) {
                 const auto both = static_cast<Bits>(integers[at]);
-                out[at] = both >> 1 << zeros | both << sign_place<Bits>;
+                const Bits low = both >> 1 >> (sign_place<Bits> - zeros);
+                out[at] = both << sign_place<Bits> | static_cast<Bits>(both >> 1 << zeros << 1) >> 1 | low;
             }
         } else {
             std::array<u64, node_size> corrections;

@@ -20,8 +20,8 @@ class CodedLane {
 public:
     enum class Form : u8 {
         raw,        ///< The values as they are in the rows.
-        integers,   ///< Or, of a float, steps of a power of two.
-        magnitudes, ///< A float's bits, less the trailing zeros that all have, and with its sign last.
+        integers,   ///< Or, of a float, the steps of a lattice.
+        magnitudes, ///< A float's bits, with those that are nearly always 0 first, and its sign last.
         decimals,   ///< The nearest steps of any spacing, and then what the bits differ by from those.
     };
 

@@ -9,6 +9,7 @@ namespace h5bat {
 struct Lane {
     Component component;
     int exponent = Precision::exact; ///< Of the lattice that a float's values were rounded to.
+    u8 multiplier = 1;
 };
 
 /// `precisions` has an entry for each of the column's components.

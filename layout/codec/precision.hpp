@@ -1,7 +1,7 @@
-/// Lossy compression is two separate things here. Values are *rounded* once, when they are committed,
-/// to a lattice of multiples of a power of two or to a few leading bits. All coding after that is lossless.
-/// So the bound cannot accumulate, in messages or in rewrites, and every index describes the values as they
-/// read back.
+/// Lossy compression is two separate things here. Values are *rounded* once, when they are committed, to the
+/// multiples of some spacing, which are a *lattice*, or to a few leading bits. All coding after that is
+/// lossless. So the bound cannot accumulate, in messages or in rewrites, and every index describes the values
+/// as they read back.
 #pragma once
 
 #include "layout/tree/component.hpp"
@@ -11,12 +11,18 @@ namespace h5bat {
 struct Precision {
     static constexpr int exact = INT32_MAX;
 
-    double bound = 0;     ///< No value is further than this from the one written.
-    int exponent = exact; ///< The lattice's spacing is 2^exponent.
-    double share = 0;     ///< Or no further than this share of it: a *pointwise* bound.
+    double bound = 0;     ///< No value is further than this from the one written,
+    int exponent = exact; ///< and the lattice's spacing is `multiplier` times 2^exponent.
+    u8 multiplier = 1;    ///< Odd.
+    double share = 0;     ///< Or it is no further than this share of that one: a *pointwise* bound.
 
-    /// The coarsest lattice that keeps `bound`.
+    /// The coarsest power of two that keeps `bound`.
     static Precision within(double bound);
+
+    /// A spacing that is within a few percent of the coarsest, which saves half a bit on average. It is as
+    /// near as lets floats of `scalar` hold its multiples up to `largest` exactly. If there are `older`
+    /// values with a lattice, it has their multiplier or none, so that both share a coarse one.
+    static Precision fitted(double bound, Scalar scalar, double largest, const Precision& older);
 
     static Precision pointwise(double share) { return {.share = share}; }
 
@@ -24,17 +30,14 @@ struct Precision {
     bool rounds() const { return has_lattice() || share > 0; }
 
     /// Describes a mixture of values that were rounded in either way.
-    Precision with(const Precision& other) const {
-        return {std::max(bound, other.bound), std::min(exponent, other.exponent),
-                std::max(share, other.share)};
-    }
+    Precision with(const Precision& other) const;
 
-    /// A Coding stores the share, if it can have one.
+    /// A Coding stores the other two, if it can have them.
     void fields(auto& archive) { archive(bound, exponent); }
 };
 
-/// Rounds a float component of `count` records in place. NaN and infinities keep their bits, as do
-/// values that would round beyond the type's range, and under a pointwise bound zeros and denormals.
+/// Rounds a float component of `count` records in place. NaN and infinities keep their bits, as do values
+/// whose type cannot hold what they would round to, and under a pointwise bound zeros and denormals.
 void round_values(const Component& component, const Precision& precision, std::byte* records,
                   size_t record_size, size_t count);
 

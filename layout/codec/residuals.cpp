@@ -3,7 +3,6 @@
 #include "layout/codec/coded_bytes.hpp"
 
 #include <bit>
-#include <cmath>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "layout/codec/residuals.cpp"
@@ -62,6 +61,7 @@ HWY_INLINE u64 sum_of(WordVector words) {
 /// About what the first `half` of a group's differences would cost as residuals.
 struct Cost {
     static constexpr size_t samples = half;
+    static constexpr size_t chance = 10; ///< By so many bits, a code can suit the sample and not the group.
 
     size_t bits = 0;
     size_t zeros = 0;
@@ -83,6 +83,12 @@ struct Cost {
     unsigned scale() const {
         const size_t wanted = std::min<size_t>(std::max<size_t>(bits / samples, 2) - 2, widest);
         return 8 * zeros > samples && 4 * zeros * wanted > 3 * samples ? 0 : static_cast<unsigned>(wanted);
+    }
+
+    /// Whether that scale is near enough.
+    bool suits(unsigned other) const {
+        const size_t usual = (2 * other + 5) * samples / 2;
+        return other == scale() || (scale() != 0 && bits + samples > usual && bits < usual + samples);
     }
 };
 
@@ -126,7 +132,7 @@ HWY_INLINE u64 find_step(std::span<const u64> values, unsigned shift) {
            << shift;
 }
 
-GroupCode choose(std::span<const u64> values, Predictor neighbour) {
+GroupCode choose(std::span<const u64> values, Predictor neighbour, const GroupCode& before) {
     u64 differing = 0;
     for (const u64 value : values) differing |= value ^ values.front();
     if (differing == 0) return {.base = values.front()};
@@ -150,9 +156,15 @@ GroupCode choose(std::span<const u64> values, Predictor neighbour) {
             std::tie(target, best) = std::pair{values.front(), cost};
         }
     }
+    const u64 common_bits = (u64{1} << shift) - 1;
+    if (before.predictor == Predictor::centre && before.shift == shift &&
+        ((before.base ^ group[0]) & common_bits) == 0) {
+        const Cost cost(shift, [&](size_t at) { return Sub(LoadU(w, group + at), Set(w, before.base)); });
+        if (cost.bits <= best.bits + Cost::chance && cost.suits(before.scale)) return before;
+    }
     code.scale = static_cast<u8>(std::min<unsigned>(best.scale(), 63 - shift));
     const u64 unit = u64{1} << (shift + code.scale);
-    const u64 common = values.front() & ((u64{1} << shift) - 1);
+    const u64 common = values.front() & common_bits;
     code.base = ((target - common + unit / 2) & (0 - unit)) | common;
     return code;
 }
@@ -364,12 +376,11 @@ void join(const u8* symbols, size_t count, const std::byte* bits, const GroupCod
     }
 }
 
-bool count_steps(std::span<const double> values, int exponent, u64* steps) {
+bool count_steps(std::span<const double> values, double spacing, u64* steps) {
     // Added to 1.5 * 2^52, a small number is rounded to an integer, which is then in the low bits.
     constexpr double base = 0x1.8p52;
     constexpr u64 limit = u64{1} << 51;
-    const double spacing = std::ldexp(1.0, exponent);
-    const double inverse = std::ldexp(1.0, -exponent);
+    const double inverse = 1 / spacing;
     u64 faults = 0;
     for (size_t at = 0; at < values.size(); ++at) {
         const double sum = values[at] * inverse + base;
@@ -394,8 +405,8 @@ HWY_EXPORT(size_of_bits);
 HWY_EXPORT(join);
 HWY_EXPORT(count_steps);
 
-GroupCode choose(std::span<const u64> values, Predictor neighbour) {
-    return HWY_DYNAMIC_DISPATCH(choose)(values, neighbour);
+GroupCode choose(std::span<const u64> values, Predictor neighbour, const GroupCode& before) {
+    return HWY_DYNAMIC_DISPATCH(choose)(values, neighbour, before);
 }
 
 size_t split(std::span<const u64> values, const GroupCode& code, u8* symbols, std::byte* bits) {
@@ -410,8 +421,8 @@ void join(const u8* symbols, size_t count, const std::byte* bits, const GroupCod
     HWY_DYNAMIC_DISPATCH(join)(symbols, count, bits, code, values);
 }
 
-bool count_steps(std::span<const double> values, int exponent, u64* steps) {
-    return HWY_DYNAMIC_DISPATCH(count_steps)(values, exponent, steps);
+bool count_steps(std::span<const double> values, double spacing, u64* steps) {
+    return HWY_DYNAMIC_DISPATCH(count_steps)(values, spacing, steps);
 }
 
 } // namespace h5bat::residuals

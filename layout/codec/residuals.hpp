@@ -29,11 +29,14 @@ struct GroupCode {
     u8 shift = 0; ///< So many low bits are the same in all the values, and are not in the residuals.
     u64 base = 0; ///< The centre, or what the first value is predicted as. It has those common bits.
     u64 step = 0;
+
+    bool operator==(const GroupCode&) const = default;
 };
 
-/// The best of the centre and `neighbour`, judged by a sample. The next `scale` bits of its base above the
-/// common ones are 0, and `shift` and `scale` add up to less than 64.
-GroupCode choose(std::span<const u64> values, Predictor neighbour);
+/// The best of the centre and `neighbour`, judged by a sample, or the code of the group `before` if that does
+/// as well. The next `scale` bits of its base above the common ones are 0, and `shift` and `scale` add up to
+/// less than 64.
+GroupCode choose(std::span<const u64> values, Predictor neighbour, const GroupCode& before);
 
 /// Returns the bytes of `bits` that were used.
 size_t split(std::span<const u64> values, const GroupCode& code, u8* symbols, std::byte* bits);
@@ -45,7 +48,7 @@ size_t size_of_bits(const u8* symbols, size_t count, unsigned scale);
 /// Undoes `split`, given such symbols. It fills a whole group.
 void join(const u8* symbols, size_t count, const std::byte* bits, const GroupCode& code, u64* values);
 
-/// Counts each value in steps of 2^exponent. False unless all are whole numbers of them, below 2^51 in size.
-bool count_steps(std::span<const double> values, int exponent, u64* steps);
+/// Counts each value in steps of `spacing`. False unless all are whole numbers of them, below 2^51 in size.
+bool count_steps(std::span<const double> values, double spacing, u64* steps);
 
 } // namespace h5bat::residuals

@@ -189,6 +189,7 @@ Container::Container(std::unique_ptr<PagedFile> file, ContainerKind kind) : file
             directory_.resize(extent(offset, header.directory_size).count);
             reader.read(offset, directory_);
         }
+        version_ = header.version;
         stamp_ = {header.file_size, header.directory_checksum};
         expect_stored(checksum(directory_) == stamp_.checksum, "the directory fails its checksum");
     });

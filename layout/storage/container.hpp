@@ -89,6 +89,7 @@ public:
     static void announce_opening(const PagedFile& file);
 
     ByteView directory() const { return directory_; }
+    u32 version() const { return version_; }
     FileStamp stamp() const { return stamp_; }
     PagedFile& file() const { return *file_; }
 
@@ -119,6 +120,7 @@ private:
     ByteView sections_;
     u64 sections_offset_ = 0;
     Bytes directory_;
+    u32 version_ = 0;
     FileStamp stamp_;
     mutable std::map<std::pair<u64, u64>, std::vector<bool>> checked_; ///< By section offset and size.
 };

@@ -29,11 +29,13 @@ void round_trip(const ColumnSpec& spec, u64 rows, const std::byte* in, std::byte
     const Handle type = decode_type(spec.type);
     expect_stored(size_of(type) == spec.cell_size(), "a column's type has the wrong size");
     const Handle file = scratch_file();
-    Handle dataset(H5Dcreate2(file, "values", type, extendible_space(spec.shape_with(rows), UINT64_MAX),
-                              H5P_DEFAULT, properties_as_asked(spec, type), H5P_DEFAULT));
+    // With a cache, HDF5 would filter chunks as it closes the dataset, which it cannot survive a failure in.
+    const Handle uncached(H5Pcreate(H5P_DATASET_ACCESS));
+    check(H5Pset_chunk_cache(uncached, 0, 0, 0));
+    const Handle dataset(H5Dcreate2(file, "values", type, extendible_space(spec.shape_with(rows), UINT64_MAX),
+                                    H5P_DEFAULT, properties_as_asked(spec, type), uncached));
     check(H5Dwrite(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, in));
-    dataset.close(); // or HDF5 would answer from its cache
-    check(H5Dread(Handle(H5Dopen2(file, "values", H5P_DEFAULT)), type, H5S_ALL, H5S_ALL, H5P_DEFAULT, out));
+    check(H5Dread(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, out));
 }
 
 /// For each cell of a row, the first one that is in the same chunk.

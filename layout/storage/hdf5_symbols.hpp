@@ -59,11 +59,13 @@
     X(H5VLget_connector_name) X(H5VLget_value) X(H5VLintrospect_get_conn_cls) X(H5VLnative_token_to_addr) \
     X(H5VLobject) X(H5VLregister_connector) X(H5VLregister_connector_by_name) X(H5VLwrap_register) \
     X(H5Tget_ebias) X(H5Tget_fields) X(H5Tget_norm) X(H5Tget_offset) X(H5Tget_order) X(H5Tget_precision) \
-    X(H5Pget_chunk_opts) X(H5Zregister) X(H5allocate_memory) X(H5atclose) X(H5free_memory) X(H5open)
+    X(H5Pget_chunk_opts) X(H5Pset_chunk_cache) \
+    X(H5Zregister) X(H5allocate_memory) X(H5atclose) X(H5free_memory) X(H5open)
 
 #define H5BAT_HDF5_IDS(X) \
     X(H5E_BADVALUE_g) X(H5E_CANTALLOC_g) X(H5E_ERR_CLS_g) X(H5E_PLINE_g) X(H5E_READERROR_g) \
     X(H5E_SYSERRSTR_g) X(H5E_UNSUPPORTED_g) X(H5E_VERSION_g) X(H5E_VFL_g) X(H5E_VOL_g) \
+    X(H5P_CLS_DATASET_ACCESS_ID_g) \
     X(H5P_CLS_DATASET_CREATE_ID_g) X(H5P_CLS_DATASET_XFER_ID_g) X(H5P_CLS_FILE_ACCESS_ID_g) \
     X(H5P_CLS_FILE_CREATE_ID_g) X(H5P_CLS_GROUP_CREATE_ID_g) X(H5P_CLS_LINK_CREATE_ID_g) \
     X(H5P_CLS_OBJECT_COPY_ID_g) X(H5P_LST_ATTRIBUTE_ACCESS_ID_g) X(H5P_LST_ATTRIBUTE_CREATE_ID_g) \

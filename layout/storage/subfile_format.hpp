@@ -32,7 +32,7 @@ struct Coding {
     void fields(auto& archive) {
         archive(encoding, precisions);
         if (encoding != Encoding::predicted) return;
-        for (Precision& precision : precisions) archive(precision.share);
+        for (Precision& precision : precisions) archive(precision.multiplier, precision.share);
     }
 };
 

@@ -321,26 +321,35 @@ void steps_to_values(const u64* steps, double spacing, double* out) {
     }
 }
 
-template <class Float>
-HWY_INLINE size_t round_floats_as(std::span<Float> values, Float spacing) {
-    const hn::ScalableTag<Float> d;
+/// NaN where the multiple is beyond the limit.
+HWY_INLINE DoubleVector nearest_multiples(DoubleVector values, double spacing, double limit) {
+    const Doubles d;
+    const DoubleVector steps =
+        Add(Round(Mul(values, Set(d, 1 / spacing))), Zero(d)); // which drops a zero's sign
+    const DoubleVector rounded = Mul(steps, Set(d, spacing));
+    return IfThenElse(Le(Abs(rounded), Set(d, limit)), rounded, NaN(d));
+}
+
+size_t round_doubles(std::span<double> values, double spacing, double limit) {
+    const Doubles d;
     const size_t whole = values.size() - values.size() % Lanes(d);
     for (size_t at = 0; at < whole; at += Lanes(d)) {
-        const auto value = LoadU(d, values.data() + at);
-        const auto steps = Add(Round(Mul(value, Set(d, 1 / spacing))), Zero(d)); // which drops a zero's sign
-        const auto rounded = Mul(steps, Set(d, spacing));
-        const auto is_finite = Le(Abs(rounded), Set(d, std::numeric_limits<Float>::max()));
-        StoreU(IfThenElse(is_finite, rounded, value), d, values.data() + at);
+        const DoubleVector value = LoadU(d, values.data() + at);
+        const DoubleVector rounded = nearest_multiples(value, spacing, limit);
+        StoreU(IfThenElse(Eq(rounded, rounded), rounded, value), d, values.data() + at);
     }
     return whole;
 }
 
-size_t round_doubles(std::span<double> values, double spacing) {
-    return round_floats_as(values, spacing);
-}
-
-size_t round_floats(std::span<float> values, float spacing) {
-    return round_floats_as(values, spacing);
+size_t round_floats(std::span<float> values, double spacing, double limit) {
+    const hn::Rebind<float, Doubles> f;
+    const size_t whole = values.size() - values.size() % Lanes(f);
+    for (size_t at = 0; at < whole; at += Lanes(f)) {
+        const auto value = LoadU(f, values.data() + at);
+        const auto rounded = DemoteTo(f, nearest_multiples(PromoteTo(Doubles(), value), spacing, limit));
+        StoreU(IfThenElse(Eq(rounded, rounded), rounded, value), f, values.data() + at);
+    }
+    return whole;
 }
 
 /// Of at most 64 values.
@@ -438,12 +447,12 @@ void steps_to_values(const u64* steps, double spacing, double* out) {
     HWY_DYNAMIC_DISPATCH(steps_to_values)(steps, spacing, out);
 }
 
-size_t round_to_lattice(std::span<double> values, double spacing) {
-    return HWY_DYNAMIC_DISPATCH(round_doubles)(values, spacing);
+size_t round_to_lattice(std::span<double> values, double spacing, double limit) {
+    return HWY_DYNAMIC_DISPATCH(round_doubles)(values, spacing, limit);
 }
 
-size_t round_to_lattice(std::span<float> values, float spacing) {
-    return HWY_DYNAMIC_DISPATCH(round_floats)(values, spacing);
+size_t round_to_lattice(std::span<float> values, double spacing, double limit) {
+    return HWY_DYNAMIC_DISPATCH(round_floats)(values, spacing, limit);
 }
 
 Matches within(std::span<const double> values, double low, double high) {

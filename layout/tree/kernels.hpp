@@ -36,10 +36,10 @@ void unpack_node(const std::byte* packed, unsigned width, u64 reference, u64* ou
 /// Multiplies a whole node's signed integers, which are below 2^51 in size, by `spacing`.
 void steps_to_values(const u64* steps, double spacing, double* out);
 
-/// Rounds to the nearest multiples of `spacing`, a power of two that is normal, as its inverse is. What is
-/// not finite, or would not be, is left alone. Returns how many it did, which is all but the last few.
-size_t round_to_lattice(std::span<double> values, double spacing);
-size_t round_to_lattice(std::span<float> values, float spacing);
+/// Rounds to the nearest multiples of `spacing`, which is normal, as its inverse is. A value is left alone
+/// unless its multiple is at most `limit` in size. Returns how many it did, which is all but the last few.
+size_t round_to_lattice(std::span<double> values, double spacing, double limit);
+size_t round_to_lattice(std::span<float> values, double spacing, double limit);
 
 /// One bit for each of a node's slots.
 using Matches = u128;

@@ -81,6 +81,7 @@ std::string draw_options(Program& program) {
     for (const char* option : {"metadata=hidden", "plain_view=off"})
         if (program.one_in(4)) options.append(";").append(option);
     if (program.one_in(10)) options += ";sync=on";
+    if (program.one_in(4)) options += program.one_in(4) ? ";compression=fast" : ";compression=lossless";
     return options;
 }
 

@@ -24,5 +24,6 @@ file(GLOB option_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/vol_connector/o
 add_fuzzer(subfile 1500)
 add_fuzzer(index 1500)
 add_fuzzer(codec 5000)
+add_fuzzer(prediction 5000)
 add_fuzzer(options 5000 ${option_sources})
 add_fuzzer(where 5000)

@@ -5,8 +5,6 @@
 #include "layout/query/selection.hpp"
 #include "layout/storage/hdf5.hpp"
 
-#include <numeric>
-
 namespace h5bat::fuzz {
 namespace {
 
@@ -23,8 +21,13 @@ StoredColumn make_column(const std::string& name, hid_t type, Scalar scalar, u64
             {width == 1 ? "" : fmt::format(".{}", cell), scalar, false, cell * spec.cell_size()});
     column.coding = {encoding, std::vector<Precision>(width)};
     column.written_cells = spec.rows() * width;
-    if (encoding == Encoding::packed && spec.components[0].is_float())
+    if (column.coding.needs_plugin() && spec.components[0].is_float())
         column.coding.precisions[0] = Precision::within(0.01);
+    if (name == "n") { // as for the n-bit filter
+        spec.creation.chunk = {256, width};
+        spec.creation.filters = spec.creation.asked_filters = {{H5Z_FILTER_NBIT, 0, {}}};
+        spec.components[0].narrowing = {16, 1, 5, 15};
+    }
     if (encoding == Encoding::filtered) {
         spec.creation.chunk = {256, width};
         spec.creation.filters = {{H5Z_FILTER_SHUFFLE, 0, {}}, {H5Z_FILTER_DEFLATE, 0, {1}}};
@@ -32,13 +35,14 @@ StoredColumn make_column(const std::string& name, hid_t type, Scalar scalar, u64
     return column;
 }
 
-/// They rise with the row, so that the trees can prune, and a few lie far from the rest.
+/// They rise with the row, so that the trees can prune, and a few lie far from the rest. Those of q are 0.
 Bytes make_values(const ColumnSpec& spec, u64 leaf) {
     Random random(leaf);
     Bytes rows(leaf_size * spec.row_size());
-    for (u64 row = 0; row < leaf_size; ++row) {
+    for (u64 row = 0; row < leaf_size && spec.name != "q"; ++row) {
         for (const Component& component : spec.components) {
-            const u64 value = leaf * leaf_size + row + random.below(row % 97 == 0 ? 1 << 20 : 16);
+            const u64 value = leaf * leaf_size + row +
+                              (spec.name == "tag" ? row / 3 : random.below(row % 97 == 0 ? 1 << 20 : 16));
             visit_scalar(component.scalar, [&](auto zero) {
                 component.store(&rows[row * spec.row_size()], static_cast<decltype(zero)>(value));
             });
@@ -55,21 +59,22 @@ SubfileReport write_leaf(const std::string& folder, const Partition& partition, 
         inputs.push_back(
             {{&column.spec, values.emplace_back(make_values(column.spec, leaf)).data()}, column.coding});
     }
-    // One subfile of the first version, and one of the last.
-    Arrangement arrangement{Tiers(SplitTree::balanced({400, 70, 130}), leaf == 0), Array<u32>(leaf_size)};
-    std::iota(arrangement.arrivals.begin(), arrangement.arrivals.end(), 0);
-    std::reverse(arrangement.arrivals.begin() + 50, arrangement.arrivals.end());
-    arrangement.slots = Array<u32>(arrangement.arrivals.span()); // it is its own inverse
+    // One subfile has tiers and is in no order. The other has none, and its slots in reverse.
+    Arrangement arrangement{Tiers(SplitTree::balanced({400, 70, 130}), leaf == 0), Array<u32>(leaf_size),
+                            Array<u32>(leaf_size)};
+    for (u32 slot = 0; slot < leaf_size; ++slot)
+        arrangement.slots[arrangement.arrivals[slot] = slot * (leaf == 0 ? 277 : 599) % leaf_size] = slot;
     Runs rows;
     for (u64 first = 20 * leaf; first < partition.rows; first += 20 * leaves) rows.push_back({first, 20});
     SubfileWriter writer(folder + "/" + subfile_name(std::string(batch), leaf), leaf_size, inputs);
     writer.write(arrangement, rows, 256, Workers());
     if (leaf == 0) writer.map_ids({"id", 0}, arrangement, {}, true);
+    if (leaf == 0) writer.map_ids({"tag", 0}, arrangement, std::array{Run{0, leaf_size}}, false);
     return writer.finish(false);
 }
 
 std::vector<View> views() {
-    std::vector<View> all(7);
+    std::vector<View> all(8);
     all[1].quality = 0.3;
     all[1].previous_quality = 0.1;
     all[2].region = Region::from_corners(std::array{30.0, 0.0, 700.0, 450.0});
@@ -79,6 +84,7 @@ std::vector<View> views() {
     all[5].where = "id in (20, 21, 22, 23, 300, 301, 302, 590, 591, 592, 70000) and x < 2 * y";
     all[6].sphere = Sphere::from_numbers(std::array{10.0, 20.0, 0.0, 90.0});
     all[6].period = Period::from_lengths(std::array{500.0});
+    all[7].where = "tag in (4, 5, 400) or (n > 1e-4 and q == 0 and w.1 < 300)";
     return all;
 }
 
@@ -156,12 +162,17 @@ Specimen::Specimen() {
     partition.columns = {make_column("x", H5T_NATIVE_DOUBLE, Scalar::float64, 1, Encoding::raw),
                          make_column("y", H5T_NATIVE_FLOAT, Scalar::float32, 1, Encoding::packed),
                          make_column("id", H5T_NATIVE_INT64, Scalar::int64, 1, Encoding::packed),
-                         make_column("v", H5T_NATIVE_FLOAT, Scalar::float32, 3, Encoding::filtered)};
+                         make_column("v", H5T_NATIVE_FLOAT, Scalar::float32, 3, Encoding::filtered),
+                         make_column("w", H5T_NATIVE_DOUBLE, Scalar::float64, 2, Encoding::predicted),
+                         make_column("tag", H5T_NATIVE_INT32, Scalar::int32, 1, Encoding::predicted),
+                         make_column("n", H5T_NATIVE_FLOAT, Scalar::float32, 1, Encoding::predicted),
+                         make_column("q", H5T_NATIVE_FLOAT, Scalar::float32, 1, Encoding::predicted)};
     std::vector<SubfileReport> reports;
     for (u64 leaf = 0; leaf < leaves; ++leaf)
         partition.row_ranges.push_back(reports.emplace_back(write_leaf(folder, partition, leaf)).row_ranges);
     StepExtras extras;
-    enter_batch(partition, std::string(batch), std::array<std::string, 4>{"x", "y", "id", "v"}, reports,
+    enter_batch(partition, std::string(batch),
+                std::array<std::string, 8>{"x", "y", "id", "v", "w", "tag", "n", "q"}, reports,
                 extras.statistics);
     publish_index(folder, index, extras, [](const Partition&) { return std::string(); }, false);
 }

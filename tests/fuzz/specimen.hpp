@@ -7,7 +7,7 @@
 namespace h5bat::fuzz {
 
 /// A small committed step in a temporary folder. It has two subfiles of three treelets each, a row map
-/// with gaps, and columns in every encoding: x, y, id and the three components of v.
+/// with gaps, and columns in every encoding, among them a constant, a narrow one and one with a trend.
 class Specimen {
 public:
     static const Specimen& get();

@@ -16,7 +16,8 @@ const Forgery& original() {
 
 std::vector<Section*> sections_of(SubfileDirectory& directory) {
     std::vector<Section*> sections{&directory.row_map.slots, &directory.row_map.blocks,
-                                   &directory.row_map.gaps};
+                                   &directory.row_map.gaps, &directory.savings.ranks.pieces};
+    for (auto& entry : directory.savings.trends) sections.push_back(&entry.second.knots);
     for (auto& entry : directory.columns) {
         sections.push_back(&entry.second.blocks);
         for (ComponentSections& component : entry.second.components)
@@ -27,7 +28,8 @@ std::vector<Section*> sections_of(SubfileDirectory& directory) {
     return sections;
 }
 
-/// The parts are numbered in this order: the directory, each section, and each column's last block.
+/// The parts are numbered in this order: the directory, each section, each column's last block, and the coded
+/// ranks.
 class Parts {
 public:
     Parts() : directory_(deserialise<SubfileDirectory>(file_.directory())) {}
@@ -40,17 +42,22 @@ public:
             const DataBlock last = blocks_of(entry.second).back();
             inputs.push_back(prefixed({inputs.size()}, file_.bytes(last.offset, last.size)));
         }
+        insist(directory_.savings.trends.contains("tag"), "the specimen has a trend");
+        inputs.push_back(prefixed({inputs.size()}, file_.bytes(directory_.savings.ranks.coded)));
         return inputs;
     }
 
     FileStamp save_with(size_t part, ByteView bytes) {
         const std::vector<Section*> sections = sections_of(directory_);
-        part %= 1 + sections.size() + directory_.columns.size();
+        const size_t last = 1 + sections.size() + directory_.columns.size();
+        part %= last + 1;
         if (part == 0) {
             directory_ = deserialise<SubfileDirectory>(bytes);
             for (Section* section : sections_of(directory_)) file_.reseal(*section);
         } else if (part <= sections.size()) {
             *sections[part - 1] = file_.append_section(bytes);
+        } else if (part == last) {
+            replace_ranks(bytes);
         } else {
             const auto place = static_cast<i64>(part - 1 - sections.size());
             replace_block(std::next(directory_.columns.begin(), place)->second, bytes);
@@ -60,7 +67,22 @@ public:
 
 private:
     std::vector<DataBlock> blocks_of(const SubfileColumn& column) const {
-        return deserialise<std::vector<DataBlock>>(file_.bytes(column.blocks));
+        auto blocks = deserialise<std::vector<DataBlock>>(file_.bytes(column.blocks));
+        if (blocks.empty()) blocks.emplace_back(); // a constant has none
+        return blocks;
+    }
+
+    void replace_ranks(ByteView bytes) {
+        RankSections& ranks = directory_.savings.ranks;
+        auto pieces = deserialise<std::vector<RankPiece>>(file_.bytes(ranks.pieces));
+        u64 first = 0;
+        for (RankPiece& piece : pieces) {
+            piece.end = std::min<u64>(piece.end, bytes.size());
+            piece.checksum = checksum(bytes.subspan(first, piece.end - first));
+            first = piece.end;
+        }
+        ranks.coded = file_.append_section(bytes);
+        ranks.pieces = file_.append_section(serialise(pieces));
     }
 
     void replace_block(SubfileColumn& column, ByteView bytes) {

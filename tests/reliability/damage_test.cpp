@@ -31,6 +31,9 @@ std::map<std::string, u64> parts_of(const std::string& path) {
     add("row map slots", directory.row_map.slots);
     add("row map blocks", directory.row_map.blocks);
     add("row map gaps", directory.row_map.gaps);
+    add("pieces of ranks", directory.savings.ranks.pieces);
+    add("ranks", directory.savings.ranks.coded);
+    for (const auto& [key, trend] : directory.savings.trends) add("trend of " + key, trend.knots);
     for (const IdMapSections& map : directory.id_maps) {
         add("id map blocks", map.blocks);
         add("id map offsets", map.offsets);
@@ -59,7 +62,9 @@ void check_read(const std::string& path, const std::string& options, const Histo
 TEST_CASE("Verify names a file with one wrong bit in any part, and no read is misled", "[damage]") {
     const Scratch scratch;
     const std::string path = scratch / "run.h5";
-    write_run(path, 1, small_options + std::string(GENERATE("", ";error_bound=1e-3")));
+    write_run(path, 1,
+              small_options +
+                  std::string(GENERATE("", ";error_bound=1e-3", ";error_bound=1e-3;compression=fast")));
     const std::string whole = "verify=on;log=off";
     const std::string view = whole + ";where=px<0.4;box=0.1,0,0,0.9,1,0.8";
     const History all = read_run(path, whole);

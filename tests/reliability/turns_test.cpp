@@ -78,11 +78,11 @@ void check_every_door(const std::string& path, const Particles& expected) {
 }
 
 TEST_CASE("After each turn a step reads, and answers questions, as written so far", "[turns]") {
-    const unsigned seed = GENERATE(1U, 2U, 3U);
+    const unsigned seed = GENERATE(1U, 2U, 3U, 4U);
     constexpr hsize_t rows = 8000;
     const Scratch scratch;
     const std::string path = scratch / "run.h5";
-    const std::string options = seed == 2 ? "target_size=9kB" : "";
+    const std::string options = seed == 2 ? "target_size=9kB" : seed == 4 ? "compression=lossless" : "";
     Particles expected = create_empty_step(path, options, rows, seed == 3);
     std::mt19937 random(seed);
     for (int turn = 0; turn < 8; ++turn) { // anywhere, over one another, and at first not all columns
@@ -96,7 +96,7 @@ TEST_CASE("After each turn a step reads, and answers questions, as written so fa
         file.close();
         REQUIRE(is_partial(path));
         check_every_door(path, expected);
-        CHECK((read_step(open_file(path, native_access()), "Step#0") == expected));
+        if (seed != 4) CHECK((read_step(open_file(path, native_access()), "Step#0") == expected));
     }
     write_turn(open_file(path, bat_access(options), H5F_ACC_RDWR), {0, rows}, make_particles(rows), expected);
     CHECK(!is_partial(path));

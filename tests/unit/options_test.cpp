@@ -37,6 +37,10 @@ TEST_CASE("Error bounds are absolute or relative, for all columns or some") {
     CHECK((bounds[0].column.empty() && bounds[0].value == 1e-4 && bounds[0].kind == BoundKind::absolute));
     CHECK((bounds[1].column == "x" && bounds[1].value == 1e-6));
     CHECK((bounds[2].column == "px" && bounds[2].value == 0.001 && bounds[2].kind == BoundKind::of_range));
+    for (const char* text : {"rho:0.1% pointwise", "rho: 1e-3 Pointwise", "rho:0.1%pointwise"}) {
+        const ErrorBound bound = parse_options(std::string("error_bound=") + text).write.error_bounds.at(0);
+        CHECK((bound.column == "rho" && bound.value == 0.001 && bound.kind == BoundKind::pointwise));
+    }
 }
 
 TEST_CASE("A mistake names the nearest valid key or value") {
@@ -55,6 +59,9 @@ TEST_CASE("A mistake names the nearest valid key or value") {
         {"box=0,0,0,1,1", "5 numbers"},
         {"box=0,5,0,1,1,1", "y0 = 5"},
         {"error_bound=-1e-4", "negative"},
+        {"error_bound=1% relative", "0.1% pointwise"},
+        {"error_bound=5 pointwise", "not below 100%"},
+        {"compression=losless", "did you mean \"lossless\""},
         {"positions=a,b,c,d", "one to three"},
         {"where=x > 1 and", "character 10 (the end)"},
         {"where=(x > 1", "expected \")\""},

@@ -1,5 +1,5 @@
-add_executable(view_tests api_test.cpp cloud.cpp collective_test.cpp compression_test.cpp doors_test.cpp followers_test.cpp
-               questions_test.cpp reading_test.cpp sampling_test.cpp scale_test.cpp small_steps_test.cpp)
+add_executable(view_tests api_test.cpp cloud.cpp collective_test.cpp compression_test.cpp doors_test.cpp filters_test.cpp
+               followers_test.cpp questions_test.cpp reading_test.cpp sampling_test.cpp scale_test.cpp small_steps_test.cpp)
 target_link_libraries(view_tests PRIVATE h5bat_test_hdf5 h5bat)
 target_compile_options(view_tests PRIVATE -O0)
 set_source_files_properties(cloud.cpp PROPERTIES COMPILE_OPTIONS -O1)

@@ -145,7 +145,7 @@ TEST_CASE("No damage to a small step's file gives a wrong value") {
 TEST_CASE("An index or a subfile of a later format is refused by name") {
     const Scratch scratch;
     const std::string path = scratch / "run.h5";
-    const auto [options, later] = GENERATE(table<std::string, char>({{"", 4}, {"target_size=500kB", 5}}));
+    const auto [options, later] = GENERATE(table<std::string, char>({{"", 5}, {"target_size=500kB", 6}}));
     write_cloud(path, make_particles(200), options);
     std::fstream(subfiles_of(path).at(0), std::ios::in | std::ios::out | std::ios::binary)
         .seekp(8)

@@ -1,7 +1,9 @@
 #include "vol_connector/columns/types.hpp"
 
+#include "layout/system/buffer.hpp"
 #include "layout/tree/column_spec.hpp"
 
+#include <cmath>
 #include <optional>
 
 namespace h5bat {
@@ -128,6 +130,32 @@ void clear_unshared(hid_t type, hid_t other, std::span<std::byte> mask) {
     }
 }
 
+/// Once HDF5's own conversion of floats has met a denormal, it drops the carry in rounding the values after
+/// it, and so halves some. Native HDF5 does that until the end of a chunk, and a column would until the end
+/// of a write. So each conversion to a narrow float ends where denormals do.
+void convert_to_narrow(hid_t from, const Component& source, hid_t to, const Component& target, size_t count,
+                       std::byte* values, hid_t transfer) {
+    const double least_normal =
+        std::max(std::ldexp(1.0, 1 - target.narrowing.bias), source.scalar == Scalar::float32
+                                                                 ? std::numeric_limits<float>::min()
+                                                                 : std::numeric_limits<double>::min());
+    const Buffer original(count * source.size());
+    std::copy_n(values, original.size(), original.data());
+    const ComponentValues numbers{&source, original.data(), source.size()};
+    const auto is_denormal = [&](size_t at) {
+        return numbers.at(at) != 0 && std::abs(numbers.at(at)) < least_normal;
+    };
+    Bytes some;
+    for (size_t first = 0, end = 1; end <= count; ++end) {
+        if (end != count && end - first < 64 * kib && !(is_denormal(end - 1) && !is_denormal(end))) continue;
+        some.resize((end - first) * std::max(source.size(), target.size()));
+        std::copy_n(original.data() + first * source.size(), (end - first) * source.size(), some.data());
+        check(H5Tconvert(from, to, end - first, some.data(), nullptr, transfer));
+        std::copy_n(some.data(), (end - first) * target.size(), values + first * target.size());
+        first = end;
+    }
+}
+
 } // namespace
 
 hid_t type_of(const Component& component) {
@@ -180,6 +208,12 @@ CellMask shared_bytes(hid_t type, hid_t other) {
 
 void convert(hid_t from, hid_t to, size_t count, std::byte* values, const std::byte* background,
              hid_t transfer) {
+    if (count != 0 && H5Tget_class(to) == H5T_FLOAT && H5Tget_precision(to) < 8 * size_of(to)) {
+        const std::optional<Component> source = standard_number(from);
+        const std::optional<Component> target = narrow_number(to);
+        if (source && source->is_float() && target)
+            return convert_to_narrow(from, *source, to, *target, count, values, transfer);
+    }
     const bool needs_background = check(H5Tdetect_class(to, H5T_COMPOUND)) != 0;
     const size_t size = count * size_of(to);
     const Buffer kept(needs_background ? std::max(size, size_t{1}) : 0);
