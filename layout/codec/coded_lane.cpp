@@ -233,10 +233,9 @@ void CodedLane::read_bits(const Lane& lane, ByteView coded, size_t group, Bits* 
         for (size_t at = 0; at < node_size; ++at) out[at] = static_cast<Bits>(integers[at]);
     } else if constexpr (can_be_float<Bits>) {
         if (form_ == Form::integers) {
-            std::array<double, node_size> values;
+            std::array<FloatOf<Bits>, node_size> values;
             kernels::steps_to_values(integers.data(), spacing_, values.data());
-            for (size_t at = 0; at < node_size; ++at)
-                out[at] = std::bit_cast<Bits>(static_cast<FloatOf<Bits>>(values[at]));
+            std::memcpy(out, values.data(), sizeof values);
         } else if (form_ == Form::magnitudes) {
             const unsigned zeros = zeros_;
             for (size_t at = 0; at < node_size; ++at) {

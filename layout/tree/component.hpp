@@ -61,7 +61,7 @@ struct Component {
     bool is_narrow() const { return narrowing.bits != 0; }
 
     template <class T>
-    T load(const std::byte* row) const {
+    [[gnu::always_inline]] T load(const std::byte* row) const {
         std::array<std::byte, sizeof(T)> bytes;
         std::memcpy(bytes.data(), row + offset, sizeof(T));
         if (big_endian) std::reverse(bytes.begin(), bytes.end());

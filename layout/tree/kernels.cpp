@@ -310,15 +310,24 @@ void unpack_node(const std::byte* packed, unsigned width, u64 reference, u64* ou
     }
 }
 
-void steps_to_values(const u64* steps, double spacing, double* out) {
+HWY_INLINE DoubleVector values_of_steps(const u64* steps, double spacing) {
     const Doubles d;
     const Words w;
     // Added to the bits of 1.5 * 2^52, a small signed integer becomes that much more as a double.
     const DoubleVector base = Set(d, 0x1.8p52);
-    for (size_t at = 0; at < node_size; at += Lanes(d)) {
-        const DoubleVector whole = Sub(BitCast(d, Add(LoadU(w, steps + at), BitCast(w, base))), base);
-        StoreU(Mul(whole, Set(d, spacing)), d, out + at);
-    }
+    return Mul(Sub(BitCast(d, Add(LoadU(w, steps), BitCast(w, base))), base), Set(d, spacing));
+}
+
+void steps_to_doubles(const u64* steps, double spacing, double* out) {
+    const Doubles d;
+    for (size_t at = 0; at < node_size; at += Lanes(d))
+        StoreU(values_of_steps(steps + at, spacing), d, out + at);
+}
+
+void steps_to_floats(const u64* steps, double spacing, float* out) {
+    const hn::Rebind<float, Doubles> f;
+    for (size_t at = 0; at < node_size; at += Lanes(f))
+        StoreU(DemoteTo(f, values_of_steps(steps + at, spacing)), f, out + at);
 }
 
 /// NaN where the multiple is beyond the limit.
@@ -404,7 +413,8 @@ HWY_EXPORT(add_morton_codes);
 HWY_EXPORT(remove);
 HWY_EXPORT(summarise_nodes);
 HWY_EXPORT(unpack_node);
-HWY_EXPORT(steps_to_values);
+HWY_EXPORT(steps_to_doubles);
+HWY_EXPORT(steps_to_floats);
 HWY_EXPORT(round_doubles);
 HWY_EXPORT(round_floats);
 HWY_EXPORT(doubles_within);
@@ -444,7 +454,11 @@ void unpack_node(const std::byte* packed, unsigned width, u64 reference, u64* ou
 }
 
 void steps_to_values(const u64* steps, double spacing, double* out) {
-    HWY_DYNAMIC_DISPATCH(steps_to_values)(steps, spacing, out);
+    HWY_DYNAMIC_DISPATCH(steps_to_doubles)(steps, spacing, out);
+}
+
+void steps_to_values(const u64* steps, double spacing, float* out) {
+    HWY_DYNAMIC_DISPATCH(steps_to_floats)(steps, spacing, out);
 }
 
 size_t round_to_lattice(std::span<double> values, double spacing, double limit) {

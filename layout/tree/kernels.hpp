@@ -35,6 +35,7 @@ void unpack_node(const std::byte* packed, unsigned width, u64 reference, u64* ou
 
 /// Multiplies a whole node's signed integers, which are below 2^51 in size, by `spacing`.
 void steps_to_values(const u64* steps, double spacing, double* out);
+void steps_to_values(const u64* steps, double spacing, float* out);
 
 /// Rounds to the nearest multiples of `spacing`, which is normal, as its inverse is. A value is left alone
 /// unless its multiple is at most `limit` in size. Returns how many it did, which is all but the last few.
