@@ -243,7 +243,9 @@ void SubfileWriter::map_ids(const ComponentRef& ids, const Arrangement& arrangem
         *std::ranges::find(columns_, ids.key, [](const Column& one) { return one.spec().key; });
     const ComponentValues values = column.spec().values(ids.component, column.input.column.rows);
     std::optional<IdMapSections> map;
-    if (!arrivals.empty()) map = map_sorted_ids(ids, values, arrivals, sections_);
+    // A map that was asked for should be fast, and a row map beside predicted columns is slow to search.
+    const bool needs_own_slots = in_any_order && directory_.savings.predicts && !arrangement.slots.empty();
+    if (!arrivals.empty() && !needs_own_slots) map = map_sorted_ids(ids, values, arrivals, sections_);
     if (!map && in_any_order)
         map = map_any_ids(ids, values, report_.particles, arrangement.slots.span(), sections_);
     if (map) directory_.id_maps.push_back(std::move(*map));
