@@ -1,4 +1,4 @@
-"""Prints the bytes on disk of each file's particles under h5bat and under HDF5's filters, as a Markdown table.
+"""Prints a Markdown table of the bytes that each file's particles take under h5bat and under HDF5's filters.
 
 Usage: python peers.py FILE...   It needs h5py and hdf5plugin, and the h5bat command on the path.
 """
@@ -83,9 +83,8 @@ def sizes_of(columns: Columns) -> list[int]:
 
 
 def main() -> None:
-    print(
-        "| File | Deflate | Lossless | SZ3 | ZFP | Bounded | And stored order |\n|---|---|---|---|---|---|---|"
-    )
+    print("| File | Deflate | Lossless | SZ3 | ZFP | Bounded | And stored order |")
+    print("|---|---|---|---|---|---|---|")
     for path in sys.argv[1:]:
         deflate, sz3, zfp, lossless, bounded, stored = np.array(sizes_of(columns_of(path))) / 1000
         best = min(sz3, zfp)

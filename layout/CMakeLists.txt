@@ -16,8 +16,8 @@ add_library(h5bat_layout STATIC
     codec/block_codec.cpp codec/coded_lane.cpp codec/integer_list.cpp codec/lanes.cpp codec/precision.cpp
     codec/predictive_codec.cpp codec/residuals.cpp codec/series.cpp codec/standard_filters.cpp
     codec/symbol_coder.cpp codec/trend.cpp
-    storage/block_check.cpp storage/coded_ranks.cpp storage/column_data.cpp storage/filter_replay.cpp storage/recent_commits.cpp
-    storage/container.cpp storage/embedded.cpp storage/fetch.cpp storage/frame.cpp
+    storage/block_check.cpp storage/coded_ranks.cpp storage/column_data.cpp storage/container.cpp storage/creation.cpp
+    storage/embedded.cpp storage/fetch.cpp storage/filter_replay.cpp storage/frame.cpp storage/recent_commits.cpp
     storage/hdf5.cpp storage/hdf5_host.cpp storage/id_map.cpp storage/leaf_rows.cpp storage/ledger.cpp
     storage/open_index.cpp storage/plain_refusal.cpp storage/plain_view.cpp
     storage/row_map.cpp storage/row_plan.cpp storage/row_reader.cpp storage/skeleton.cpp storage/step_index.cpp

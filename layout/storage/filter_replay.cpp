@@ -1,29 +1,12 @@
 #include "layout/storage/filter_replay.hpp"
 
-#include "layout/storage/hdf5.hpp"
+#include "layout/storage/creation.hpp"
 #include "layout/system/buffer.hpp"
 
 namespace h5bat {
 namespace {
 
 constexpr u64 bytes_at_once = 4 * mib;
-
-Handle properties_as_asked(const ColumnSpec& spec, hid_t type) {
-    const Creation& creation = spec.creation;
-    Handle properties(H5Pcreate(H5P_DATASET_CREATE));
-    const std::vector<hsize_t> chunk(creation.chunk.begin(), creation.chunk.end());
-    check(H5Pset_chunk(properties, static_cast<int>(chunk.size()), chunk.data()));
-    for (const Filter& filter : creation.asked_filters)
-        check(H5Pset_filter(properties, filter.id, filter.flags, filter.parameters.size(),
-                            filter.parameters.data()));
-    // It pads the last chunk, and the scale-offset filter keeps it exact.
-    if (creation.fill_status != H5D_FILL_VALUE_DEFAULT) {
-        check(H5Pset_fill_value(
-            properties, type, creation.fill_status == H5D_FILL_VALUE_UNDEFINED ? nullptr : spec.fill.data()));
-    }
-    check(H5Pset_fill_time(properties, static_cast<H5D_fill_time_t>(creation.fill_time)));
-    return properties;
-}
 
 void round_trip(const ColumnSpec& spec, u64 rows, const std::byte* in, std::byte* out) {
     const Handle type = decode_type(spec.type);
@@ -32,8 +15,10 @@ void round_trip(const ColumnSpec& spec, u64 rows, const std::byte* in, std::byte
     // With a cache, HDF5 would filter chunks as it closes the dataset, which it cannot survive a failure in.
     const Handle uncached(H5Pcreate(H5P_DATASET_ACCESS));
     check(H5Pset_chunk_cache(uncached, 0, 0, 0));
+    const Handle properties = creation_as_asked(spec, type);
+    check(H5Pset_alloc_time(properties, H5D_ALLOC_TIME_INCR)); // or each chunk would first be filtered empty
     const Handle dataset(H5Dcreate2(file, "values", type, extendible_space(spec.shape_with(rows), UINT64_MAX),
-                                    H5P_DEFAULT, properties_as_asked(spec, type), uncached));
+                                    H5P_DEFAULT, properties, uncached));
     check(H5Dwrite(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, in));
     check(H5Dread(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, out));
 }

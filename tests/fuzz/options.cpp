@@ -10,8 +10,8 @@ std::vector<Bytes> seeds() {
         "layout=gadget; target_size=8MiB; aggregation=grid; partition_factor=2x2x1",
         "steps=/screen/*;positions=position/x,position/y,position/z;layout=openpmd",
         "box=0,0,-1e3,1,inf,1;quality=0.1:20%;where=(px > 1.34) AND not id == 7;row_order=stored",
-        "\"keep=5%;error_bound=x:1e-6,px:0.1%,rho:1% "
-        "pointwise,0.5;compression=fast;filters=all;plain_view=off;metadata=hidden\"",
+        "\"keep=5%;error_bound=x:1e-6,px:0.1%,0.5;plain_view=off;metadata=hidden\"",
+        "error_bound=rho:1% pointwise;compression=fast;filters=all",
         "background=on;max_memory=1.5 GB;threads=4;sync=on;verify=off;log=info",
         "sphere=1,2,3,0.5;periodic=10,0,1e3;where=x in (1,2) or x**y > 1",
         "index=id,halo;periodic=auto",

@@ -129,7 +129,7 @@ TEST_CASE("A pointwise bound holds for each value over many decades, and zeros a
     Particles cloud = make_cloud(Spread::uniform, 20'000);
     std::vector<double>& density = cloud["density"];
     for (std::size_t row = 0; row < density.size(); row += 7) density[row] *= row % 3 == 0 ? 0 : -1;
-    std::ranges::copy(std::array<double, 5>{-0.0, NAN, -INFINITY, 5e-324, 1.7976e308}, density.begin());
+    std::ranges::copy(std::array<double, 5>{-0.0, NAN, -HUGE_VAL, 5e-324, 1.7976e308}, density.begin());
     write_cloud(scratch / "run.h5", cloud,
                 "aggregation=particles;target_size=400kB;error_bound=density:0.1% pointwise;compression=" +
                     std::string(GENERATE("auto", "fast")));

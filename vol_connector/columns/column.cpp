@@ -1,6 +1,7 @@
 #include "vol_connector/columns/column.hpp"
 
 #include "aggregation/read/collective_read.hpp"
+#include "layout/storage/creation.hpp"
 #include "layout/storage/filter_replay.hpp"
 #include "layout/system/spill.hpp"
 #include "layout/tree/permute.hpp"

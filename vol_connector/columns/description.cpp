@@ -1,5 +1,6 @@
 #include "vol_connector/columns/description.hpp"
 
+#include "layout/storage/creation.hpp"
 #include "vol_connector/columns/types.hpp"
 #include "vol_connector/steps/stand_in.hpp"
 
@@ -65,12 +66,9 @@ std::string objection_to_filters(hid_t type, hid_t space, hid_t properties, cons
             return filter.parameters.size() == max_filter_parameters;
         }))
         return "its filters have too many parameters";
-    ColumnSpec asked = spec;
-    asked.creation.filters = creation.asked_filters;
-    const Handle restored(H5Pcreate(H5P_DATASET_CREATE));
-    restore_creation(restored, asked, type);
-    const bool is_repeatable =
-        rehearse(type, space, restored, asked.creation) && asked.creation.filters == creation.filters;
+    Creation repeated = creation;
+    const bool is_repeatable = rehearse(type, space, creation_as_asked(spec, type), repeated) &&
+                               repeated.filters == creation.filters;
     return is_repeatable || !creation.may_be_lossy()
                ? ""
                : "its filters have settings that are not among their parameters";
@@ -170,27 +168,6 @@ Handle creation_for_copy(hid_t original, hid_t type, std::span<const u64> shape)
     Handle properties = header_properties_of(original);
     restore_creation(properties, spec, type);
     return properties;
-}
-
-void restore_creation(hid_t properties, const ColumnSpec& spec, hid_t type) {
-    const Creation& creation = spec.creation;
-    const std::vector<hsize_t> chunk(creation.chunk.begin(), creation.chunk.end());
-    if (creation.layout == H5D_COMPACT) check(H5Pset_layout(properties, H5D_COMPACT));
-    if (creation.layout == H5D_CHUNKED)
-        check(H5Pset_chunk(properties, static_cast<int>(chunk.size()), chunk.data()));
-    for (const Filter& filter : creation.filters) {
-        check(H5Pset_filter(properties, filter.id, filter.flags, filter.parameters.size(),
-                            filter.parameters.data()));
-    }
-    if (creation.fill_status != H5D_FILL_VALUE_DEFAULT) {
-        check(H5Pset_fill_value(
-            properties, type, creation.fill_status == H5D_FILL_VALUE_UNDEFINED ? nullptr : spec.fill.data()));
-    }
-    check(H5Pset_fill_time(properties, static_cast<H5D_fill_time_t>(creation.fill_time)));
-    H5D_alloc_time_t implied{};
-    check(H5Pget_alloc_time(properties, &implied));
-    if (implied != creation.allocation_time)
-        check(H5Pset_alloc_time(properties, static_cast<H5D_alloc_time_t>(creation.allocation_time)));
 }
 
 } // namespace h5bat

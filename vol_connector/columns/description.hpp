@@ -25,7 +25,4 @@ bool is_key_for(std::string_view key, std::string_view name);
 /// Creation properties like `original` for a dataset of another shape, which keep every value as it is.
 Handle creation_for_copy(hid_t original, hid_t type, std::span<const u64> shape);
 
-/// Adds the storage that the application asked for to `properties`.
-void restore_creation(hid_t properties, const ColumnSpec& spec, hid_t type);
-
 } // namespace h5bat
