@@ -63,7 +63,8 @@ SubfileReport write_leaf(const std::string& folder, const Partition& partition, 
     Arrangement arrangement{Tiers(SplitTree::balanced({400, 70, 130}), leaf == 0), Array<u32>(leaf_size),
                             Array<u32>(leaf_size)};
     for (u32 slot = 0; slot < leaf_size; ++slot)
-        arrangement.slots[arrangement.arrivals[slot] = slot * (leaf == 0 ? 277 : 599) % leaf_size] = slot;
+        arrangement.slots[arrangement.arrivals[slot] =
+                              static_cast<u32>(slot * (leaf == 0 ? 277 : 599) % leaf_size)] = slot;
     Runs rows;
     for (u64 first = 20 * leaf; first < partition.rows; first += 20 * leaves) rows.push_back({first, 20});
     SubfileWriter writer(folder + "/" + subfile_name(std::string(batch), leaf), leaf_size, inputs);
