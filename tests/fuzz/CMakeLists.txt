@@ -14,6 +14,9 @@ function(add_fuzzer name seeded_runs)
         # Nothing refers to the optional entry point, so the linker must be told to keep it.
         target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer LINKER:-u,LLVMFuzzerInitialize)
     else()
+        if(H5BAT_SANITIZED)
+            math(EXPR seeded_runs "${seeded_runs} / 4") # each is many times slower
+        endif()
         file(GLOB findings CONFIGURE_DEPENDS findings/${name}-*)
         h5bat_add_test(fuzz.${name} COMMAND fuzz_${name} ${seeded_runs} ${findings})
     endif()

@@ -106,7 +106,7 @@ TEST_CASE("Rewriting a step, with any bound or none, never moves the values that
     CHECK(read_field(open_file(scratch / "run.h5", bat_access()), "columns", "error_bound").at(4) == 3e-3);
 }
 
-TEST_CASE("A constant column costs nothing, under any bound or none", "[mpi]") {
+TEST_CASE("A constant column costs nothing, under any bound or none", "[mpi][many]") {
     const Scratch scratch;
     const std::string options =
         "target_size=9MB;" + std::string(GENERATE("error_bound=0.1%", "error_bound=0.1%;compression=fast",
@@ -211,7 +211,7 @@ TEST_CASE("Ranks that hold their rows out of order, and a column that comes late
     CHECK(read_field(open_file(scratch / "run.h5", bat_access()), "columns", "stored_bytes").at(0) < 500);
 }
 
-TEST_CASE("The row map shrinks where written order follows space") {
+TEST_CASE("The row map shrinks where written order follows space", "[many]") {
     const Scratch scratch;
     Particles cloud = make_particles(40'000);
     cloud.erase("id");
