@@ -5,6 +5,7 @@ project(h5bat VERSION 0.1.0 LANGUAGES C CXX
 option(H5BAT_DEVELOPER "Build the tests, examples and benchmarks, with warnings as errors" OFF)
 option(H5BAT_BENCHMARKS "With H5BAT_DEVELOPER, build the benchmarks too" ON)
 option(H5BAT_WHEEL "Install as the contents of the Python package; pyproject.toml sets this" OFF)
+option(H5BAT_PRECOMPILE "With GCC and Ninja, precompile common headers, which takes 2 GB of disk" OFF)
 set(H5BAT_COMMAND AUTO CACHE STRING "Build the h5bat command: ON, OFF, or AUTO if its libraries are found")
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -27,15 +28,19 @@ if(NOT DEFINED CMAKE_INSTALL_RPATH_USE_LINK_PATH AND NOT H5BAT_WHEEL)
     set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
 endif()
 
+include(.dev/precompile.cmake)
 include(layout/storage/hdf5.cmake)
 
 include_directories(${PROJECT_SOURCE_DIR})
-add_compile_options(-Wall -Wextra)
+add_compile_options(-Wall -Wextra -Wno-missing-field-initializers)
+if(H5BAT_DEVELOPER) # GCC then collects its garbage less often, which saves a tenth of its time
+    add_compile_options($<$<COMPILE_LANG_AND_ID:CXX,GNU>:--param=ggc-min-heapsize=524288>)
+endif()
 
 # The stricter warnings that the product's own source is held to.
 add_library(h5bat_warnings INTERFACE)
-target_compile_options(h5bat_warnings INTERFACE -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion
-                       -Wno-missing-field-initializers $<$<BOOL:${H5BAT_DEVELOPER}>:-Werror>)
+target_compile_options(h5bat_warnings INTERFACE -Wpedantic -Wconversion -Wno-sign-conversion
+                       $<$<NOT:$<BOOL:${CMAKE_UNITY_BUILD}>>:-Wshadow> $<$<BOOL:${H5BAT_DEVELOPER}>:-Werror>)
 
 add_subdirectory(layout)
 add_subdirectory(aggregation)
@@ -52,5 +57,8 @@ if(H5BAT_DEVELOPER)
     add_subdirectory(tests)
     if(H5BAT_BENCHMARKS)
         add_subdirectory(bench)
+    endif()
+    if(CMAKE_UNITY_BUILD)
+        include(.dev/units.cmake)
     endif()
 endif()

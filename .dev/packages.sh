@@ -4,7 +4,7 @@
 BUILD_PACKAGES=(
     g++ cmake ninja-build pkgconf dpkg-dev zlib1g-dev libopenmpi-dev openmpi-bin
     libtbb-dev libhwy-dev libfmt-dev libxxhash-dev libdeflate-dev libzstd-dev libcli11-dev
-    nlohmann-json3-dev catch2 hdf5-tools
+    nlohmann-json3-dev catch2 hdf5-tools python3
 )
 LINT_PACKAGES=(clang-format-19 clang-tidy-19 shellcheck mypy python3-numpy)
 

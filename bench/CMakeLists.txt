@@ -20,6 +20,7 @@ target_link_libraries(h5bat_bench PRIVATE h5bat_bench_system CLI11::CLI11 fmt::f
 target_compile_options(h5bat_bench PRIVATE -O1) # it only waits for the workers, and compiles faster so
 target_compile_definitions(h5bat_bench PRIVATE H5BAT_BENCH_WORKERS="${worker_dir}"
                            H5BAT_BENCH_MPIEXEC="${MPIEXEC_EXECUTABLE}" H5BAT_BENCH_HDF5_VERSION="${HDF5_VERSION}")
+h5bat_precompile(h5bat_bench bench/suites/suites.hpp)
 add_custom_target(benchmarks DEPENDS h5bat_bench)
 
 add_library(h5bat_bench_worker STATIC workers/blast.cpp workers/halos.cpp workers/particles.cpp workers/worker.cpp)

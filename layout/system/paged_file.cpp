@@ -14,7 +14,7 @@
 namespace h5bat {
 namespace {
 
-constexpr u64 huge_frame_size = 2 * mib;
+constexpr u64 frame_size = 2 * mib;
 constexpr u64 fault_around = 64 * kib;
 constexpr u8 uses_until_hot = 16; ///< More than a progressive read makes, as it never comes back.
 
@@ -23,7 +23,7 @@ constexpr u64 longest_announcement = 512 * kib;
 
 /// A frame that is wanted this much is fetched whole, as one huge page, which is several times faster. So are
 /// all the frames of a read that wants a third of them, or its ends would be left in small pages.
-constexpr u64 dense = huge_frame_size / 2;
+constexpr u64 dense = frame_size / 2;
 
 /// Asking whether a frame is a huge page costs about as much as reading this much of it.
 constexpr u64 worth_asking = 48 * kib;
@@ -57,8 +57,7 @@ long faults_so_far() {
 }
 
 Run frames_of(Run range) {
-    return {range.first / huge_frame_size,
-            ceil_div(range.end(), huge_frame_size) - range.first / huge_frame_size};
+    return {range.first / frame_size, ceil_div(range.end(), frame_size) - range.first / frame_size};
 }
 
 } // namespace
@@ -68,7 +67,7 @@ PagedFile::PagedFile(std::unique_ptr<File> file) : path_(file->path()), file_(st
         mapping_ = std::make_unique<MappedFile>(*file_, MappedFile::Fallback::none);
     identity_ = mapping_ ? mapping_->identity() : file_->identity();
     if (!is_addressable()) mapping_.reset();
-    frames_ = std::vector<std::atomic<Frame>>(ceil_div(bytes().size(), huge_frame_size));
+    frames_ = std::vector<std::atomic<Frame>>(ceil_div(bytes().size(), frame_size));
     touched_.resize(frames_.size());
     if (is_whole(0)) advise(bytes(), {0, bytes().size()}, MADV_HUGEPAGE);
     if (kept_descriptors++ < spare_descriptors()) return;
@@ -113,19 +112,19 @@ bool PagedFile::may_lack(Run range) const {
 }
 
 void PagedFile::fetch(Run range) const {
-    for (u64 at = range.first; at < range.end(); at = round_up(at + 1, huge_frame_size)) {
-        if (!is_whole(at / huge_frame_size) || !advise(bytes(), {at, 1}, populate_read))
-            announce({at, std::min(range.end(), round_up(at + 1, huge_frame_size)) - at});
+    for (u64 at = range.first; at < range.end(); at = round_up(at + 1, frame_size)) {
+        if (!is_whole(at / frame_size) || !advise(bytes(), {at, 1}, populate_read))
+            announce({at, std::min(range.end(), round_up(at + 1, frame_size)) - at});
     }
 }
 
 bool PagedFile::is_whole(u64 frame) const {
-    return (frame + 1) * huge_frame_size <= bytes().size();
+    return (frame + 1) * frame_size <= bytes().size();
 }
 
 /// Whether the two pages that `is_huge` touches are at hand.
 bool PagedFile::is_cached(u64 frame) const {
-    const std::array<u64, 2> pages{frame * huge_frame_size, frame * huge_frame_size + huge_frame_size / 2};
+    const std::array<u64, 2> pages{frame * frame_size, frame * frame_size + frame_size / 2};
     for (const u64 page : pages) {
         unsigned char state = 0;
         if (mincore(const_cast<std::byte*>(&bytes()[page]), 1, &state) != 0 || (state & 1) == 0) return false;
@@ -141,9 +140,9 @@ bool PagedFile::is_cached(u64 frame) const {
 bool PagedFile::is_huge(u64 frame) {
     if (const Frame known = frames_[frame]; known != Frame::unknown) return known == Frame::huge;
     if (!may_be_huge() || !is_whole(frame)) return false;
-    bool huge = advise(bytes(), {frame * huge_frame_size, 1}, populate_read);
+    bool huge = advise(bytes(), {frame * frame_size, 1}, populate_read);
     const long faults = faults_so_far();
-    huge = huge && advise(bytes(), {frame * huge_frame_size + huge_frame_size / 2, 1}, populate_read) &&
+    huge = huge && advise(bytes(), {frame * frame_size + frame_size / 2, 1}, populate_read) &&
            faults_so_far() == faults;
     frames_[frame] = huge ? Frame::huge : Frame::small;
     ++(huge ? huge_frames_ : small_frames_);
@@ -172,9 +171,9 @@ void PagedFile::plan(std::span<const Run> ranges, Way* ways) {
     std::vector<Demand> demands(all.count);
     for (const Run& range : ranges) {
         for (u64 at = range.first; at < range.end();) {
-            const u64 size = std::min(range.end() - at, huge_frame_size - at % huge_frame_size);
-            demands[at / huge_frame_size - all.first].bytes += size;
-            demands[at / huge_frame_size - all.first].cost += size + cost_of_a_call;
+            const u64 size = std::min(range.end() - at, frame_size - at % frame_size);
+            demands[at / frame_size - all.first].bytes += size;
+            demands[at / frame_size - all.first].cost += size + cost_of_a_call;
             at += size;
         }
     }
@@ -182,7 +181,7 @@ void PagedFile::plan(std::span<const Run> ranges, Way* ways) {
     u64 met = 0;
     for (const Demand& demand : demands) {
         wanted += demand.bytes;
-        met += demand.bytes != 0 ? huge_frame_size : 0;
+        met += demand.bytes != 0 ? frame_size : 0;
     }
     const auto way_to = [&](u64 frame) {
         Demand& demand = demands[frame - all.first];
@@ -203,7 +202,7 @@ void PagedFile::plan(std::span<const Run> ranges, Way* ways) {
         if (way == Way::read && mapping_ && is_hot(range)) way = Way::map;
         *ways++ = way;
         for (u64 frame = frames.first; frame < frames.end() && way != Way::read; ++frame) {
-            mapped_size_ += touched_[frame] ? 0 : huge_frame_size;
+            mapped_size_ += touched_[frame] ? 0 : frame_size;
             touched_[frame] = true;
         }
         if (way != Way::read) continue;

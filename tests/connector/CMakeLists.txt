@@ -7,6 +7,7 @@ foreach(target connector_tests unusual_program)
     target_link_libraries(${target} PRIVATE h5bat_test_hdf5)
     target_compile_options(${target} PRIVATE -O0)
 endforeach()
+h5bat_precompile(connector_tests tests/connector/comparison.hpp)
 
 # A case runs both without MPI and on several ranks, unless it is tagged [alone] or [together].
 foreach(topic codes files layouts life objects storage writes)

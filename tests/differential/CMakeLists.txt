@@ -11,6 +11,7 @@ endforeach()
 foreach(target h5bat_test_journal differential_player differential_checker)
     target_compile_options(${target} PRIVATE -O0)
 endforeach()
+h5bat_precompile(differential_player tests/differential/program.hpp)
 
 function(add_differential_test name ranks seeds)
     h5bat_add_test(${name} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/run.sh --programs ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}

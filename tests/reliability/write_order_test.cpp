@@ -3,6 +3,7 @@
 #include "tests/reliability/history.hpp"
 #include "tests/support/catch.hpp"
 
+#include <optional>
 #include <random>
 #include <thread>
 

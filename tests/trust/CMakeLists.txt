@@ -2,6 +2,7 @@
 add_executable(trust_program growth.cpp lives.cpp main.cpp order.cpp restart.cpp virtuals.cpp)
 target_link_libraries(trust_program PRIVATE h5bat_test_hdf5)
 target_compile_options(trust_program PRIVATE -O0)
+h5bat_precompile(trust_program tests/trust/cases.hpp)
 
 if(NOT TARGET h5bat_command)
     return()

@@ -3,6 +3,7 @@ add_executable(view_tests api_test.cpp cloud.cpp collective_test.cpp compression
 target_link_libraries(view_tests PRIVATE h5bat_test_hdf5 h5bat)
 target_compile_options(view_tests PRIVATE -O0)
 set_source_files_properties(cloud.cpp PROPERTIES COMPILE_OPTIONS -O1)
+h5bat_precompile(view_tests tests/views/cloud.hpp)
 
 add_dependencies(view_tests progressive)
 target_compile_definitions(view_tests PRIVATE PROGRESSIVE_EXAMPLE="$<TARGET_FILE:progressive>")

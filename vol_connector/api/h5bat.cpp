@@ -7,6 +7,7 @@
 #include "vol_connector/columns/types.hpp"
 #include "vol_connector/host/instances.hpp"
 #include "vol_connector/objects/object.hpp"
+#include "vol_connector/steps/committer.hpp"
 
 #include <cmath>
 

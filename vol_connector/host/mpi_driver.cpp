@@ -8,7 +8,7 @@
 namespace h5bat {
 namespace {
 
-H5FD_class_t* mpio_class = nullptr;
+H5FD_class_t* driver = nullptr;
 decltype(H5FD_class_t::ctl) true_control = nullptr;
 SelfCommunicator comm_self;
 thread_local Alone* innermost = nullptr;
@@ -49,8 +49,8 @@ void learn_mpi_driver(void* native_file) {
     auto* found = const_cast<H5FD_class_t*>(mpi_driver_file(native_file).cls); // HDF5 allocated it
     if (comm_self.size == 0) comm_self = self_communicator();
     if (found->ctl != lone_control) true_control = found->ctl;
-    if (mpio_class == nullptr) check(H5atclose([](void*) { mpio_class = nullptr; }, nullptr));
-    mpio_class = found;
+    if (driver == nullptr) check(H5atclose([](void*) { driver = nullptr; }, nullptr));
+    driver = found;
 }
 
 Alone::Alone(bool alone) : alone_(alone), outer_(std::exchange(innermost, this)) {
@@ -76,7 +76,7 @@ void Alone::note_gone(const void* object) noexcept {
 
 void Alone::apply() noexcept {
     const bool alone = innermost != nullptr && innermost->alone_ && innermost->resting_for_ == nullptr;
-    if (mpio_class != nullptr) mpio_class->ctl = alone ? lone_control : true_control;
+    if (driver != nullptr) driver->ctl = alone ? lone_control : true_control;
 }
 
 } // namespace h5bat

@@ -1,5 +1,6 @@
 #include "vol_connector/steps/open_step.hpp"
 
+#include "layout/system/shared_disk.hpp"
 #include "vol_connector/layouts/paths.hpp"
 #include "vol_connector/steps/writing_marker.hpp"
 
