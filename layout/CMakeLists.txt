@@ -13,8 +13,8 @@ add_library(h5bat_layout STATIC
     system/spill.cpp system/workers.cpp
     tree/component.cpp tree/component_index.cpp tree/kernels.cpp tree/ordinal.cpp tree/permute.cpp tree/shuffle.cpp
     tree/slot_set.cpp tree/split_tree.cpp tree/summary.cpp tree/tiers.cpp
-    codec/block_codec.cpp codec/coded_lane.cpp codec/integer_list.cpp codec/lanes.cpp codec/precision.cpp
-    codec/predictive_codec.cpp codec/residuals.cpp codec/series.cpp codec/standard_filters.cpp
+    codec/block_codec.cpp codec/coded_lane.cpp codec/integer_list.cpp codec/lanes.cpp codec/lattice.cpp
+    codec/precision.cpp codec/predictive_codec.cpp codec/residuals.cpp codec/series.cpp codec/standard_filters.cpp
     codec/symbol_coder.cpp codec/trend.cpp
     storage/block_check.cpp storage/coded_ranks.cpp storage/column_data.cpp storage/container.cpp storage/creation.cpp
     storage/embedded.cpp storage/fetch.cpp storage/filter_replay.cpp storage/frame.cpp storage/recent_commits.cpp
@@ -44,6 +44,4 @@ if(H5BAT_XXH_DISPATCH)
     set_source_files_properties(base/checksum.cpp PROPERTIES COMPILE_DEFINITIONS H5BAT_XXH_DISPATCH)
 endif()
 
-# Highway includes these files once for each instruction set, and xxHash redefines names.
-set_source_files_properties(tree/kernels.cpp codec/residuals.cpp base/checksum.cpp
-                            PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+h5bat_precompile(h5bat_layout layout/storage/subfile_format.hpp layout/base/error.hpp)

@@ -7,7 +7,7 @@ add_library(h5bat_connector OBJECT
     host/boundary.cpp host/global_heap.cpp host/instances.cpp host/metadata_reads.cpp host/mpi_driver.cpp
     host/native.cpp host/source_access.cpp
     steps/agenda.cpp steps/commit_report.cpp steps/committer.cpp steps/companions.cpp steps/data_folder.cpp
-    steps/hdf5_objects.cpp steps/main_file_space.cpp steps/metadata_group.cpp steps/note.cpp
+    steps/hdf5_objects.cpp steps/losses.cpp steps/main_file_space.cpp steps/metadata_group.cpp steps/note.cpp
     steps/open_file.cpp steps/open_step.cpp steps/passed_through.cpp
     steps/shared_staging.cpp steps/renaming.cpp steps/residents.cpp steps/sharers.cpp
     steps/staging_marks.cpp steps/stand_in.cpp steps/step_attributes.cpp steps/veil.cpp steps/whereabouts.cpp
@@ -31,6 +31,8 @@ add_library(h5bat_connector OBJECT
 target_link_libraries(h5bat_connector PUBLIC h5bat_aggregation PRIVATE h5bat_warnings)
 # Nothing here loops over particles, so it is not worth the time and size of the highest optimisation.
 target_compile_options(h5bat_connector PRIVATE $<$<CONFIG:Release>:-O1>)
+h5bat_precompile(h5bat_connector vol_connector/objects/object.hpp vol_connector/steps/open_file.hpp
+                 layout/storage/step_index.hpp layout/base/error.hpp)
 
 # One library is both the plugin and the C API.
 add_library(h5bat SHARED)

@@ -3,6 +3,8 @@
 #include "layout/query/predicate.hpp"
 #include "layout/system/spill.hpp"
 
+#include <atomic>
+
 namespace h5bat {
 namespace {
 
@@ -99,18 +101,20 @@ void choose_precisions(const Communicator& comm, std::span<const StoredColumn* c
     }
 }
 
-void round_column(const ColumnSpec& spec, StagedColumn& staged, const Workers& workers) {
+u64 round_column(const ColumnSpec& spec, StagedColumn& staged, const Workers& workers) {
+    std::atomic<u64> zeroed = 0;
     const size_t cell_size = spec.cell_size();
     for (size_t index = 0; index < components_of_cell(spec); ++index) {
         if (!staged.precisions[index].rounds()) continue;
         for (const Piece& piece : staged.mutable_pieces()) {
             workers.for_each_range(piece.data.size() / cell_size, 64 * kib, [&](size_t first, size_t count) {
-                round_values(spec.components[index], staged.precisions[index],
-                             piece.data.data() + first * cell_size, cell_size, count);
+                zeroed += round_values(spec.components[index], staged.precisions[index],
+                                       piece.data.data() + first * cell_size, cell_size, count);
                 note_use_of_spill(count * cell_size);
             });
         }
     }
+    return zeroed;
 }
 
 } // namespace
@@ -120,11 +124,16 @@ bool ErrorBound::names(const ColumnSpec& spec, const Component& component) const
            (spec.cells_per_row() == 1 && is_name_for(column, spec.name + component.suffix));
 }
 
-void round_staged(const Communicator& comm, std::span<const StoredColumn* const> columns,
-                  std::span<const ErrorBound> bounds, bool fits_lattices, StagedStep& staged,
-                  const Workers& workers) {
+std::vector<u64> round_staged(const Communicator& comm, std::span<const StoredColumn* const> columns,
+                              std::span<const ErrorBound> bounds, bool fits_lattices, StagedStep& staged,
+                              const Workers& workers) {
     choose_precisions(comm, columns, bounds, fits_lattices, staged);
-    for (const StoredColumn* column : columns) round_column(column->spec, staged[column->spec.key], workers);
+    std::vector<u64> zeroed;
+    zeroed.reserve(columns.size());
+    for (const StoredColumn* column : columns)
+        zeroed.push_back(round_column(column->spec, staged[column->spec.key], workers));
+    if (!zeroed.empty()) comm.sum(zeroed);
+    return zeroed;
 }
 
 bool is_bounded(const ColumnSpec& spec, std::span<const ErrorBound> bounds) {

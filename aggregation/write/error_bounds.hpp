@@ -27,9 +27,10 @@ struct ErrorBound {
 /// Collective. Rounds the staged values of `columns` to their bounds, and records that in their `precisions`.
 /// Values that were committed earlier are never rounded again.
 /// Unless it `fits_lattices`, their spacings are powers of two, as packing needs.
-void round_staged(const Communicator& comm, std::span<const StoredColumn* const> columns,
-                  std::span<const ErrorBound> bounds, bool fits_lattices, StagedStep& staged,
-                  const Workers& workers);
+/// Returns, for each column, how many values became zero on all the ranks together.
+std::vector<u64> round_staged(const Communicator& comm, std::span<const StoredColumn* const> columns,
+                              std::span<const ErrorBound> bounds, bool fits_lattices, StagedStep& staged,
+                              const Workers& workers);
 
 /// Whether a bound above 0 applies to any of its components, even if their values leave nothing to round.
 bool is_bounded(const ColumnSpec& spec, std::span<const ErrorBound> bounds);

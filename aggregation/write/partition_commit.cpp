@@ -111,8 +111,12 @@ std::vector<OwnedWrites> PartitionCommit::collect_writes(StagedStep& staged) {
         pieces.push_back(staged[key].pieces());
     }
     const Compression compression = context_.options.compression;
-    if (!bounds.empty())
-        round_staged(comm, columns, bounds, compression != Compression::fast, staged, context_.workers);
+    if (!bounds.empty()) {
+        const std::vector<u64> zeroed =
+            round_staged(comm, columns, bounds, compression != Compression::fast, staged, context_.workers);
+        for (size_t index = 0; index < specs.size() && comm.is_root() && context_.note_zeroed; ++index)
+            context_.note_zeroed(*specs[index], zeroed[index]);
+    }
     // Whoever wrote a particle's position keeps the particle, and so ranks keep their places in space.
     const bool has_axes = !partition_.axes.empty();
     const auto position =

@@ -53,6 +53,8 @@ struct CommitContext {
     std::vector<i64> clocks; ///< As compare_clocks gave them, if writes have been ordered by those already.
     bool is_first = false;   ///< No commit of the step has even been tried, so it has no index to look for.
     std::function<void(const std::string&)> warn;
+    /// On the root: so many more of a column's values have been rounded to zero.
+    std::function<void(const ColumnSpec&, u64)> note_zeroed;
 };
 
 /// Seconds spent in each phase of a commit.

@@ -1,6 +1,6 @@
 #include "layout/base/text.hpp"
 
-#include <fmt/format.h>
+#include "layout/base/error.hpp"
 
 #include <algorithm>
 #include <charconv>
@@ -9,6 +9,32 @@
 
 namespace h5bat {
 namespace {
+
+constexpr std::string_view blanks = " \t\r\n";
+constexpr std::string_view quotes = "`\"'";
+
+/// Where the quotes close that open at `at`, or `at` if none do.
+size_t past_quotes(std::string_view text, size_t at) {
+    constexpr std::string_view before_names = " \t\r\n=,;:([<>!&|+-*/";
+    const bool opens = quotes.find(text[at]) != std::string_view::npos &&
+                       (at == 0 || before_names.find(text[at - 1]) != std::string_view::npos);
+    const size_t closing = opens ? text.find(text[at], at + 1) : at;
+    return closing == std::string_view::npos ? at : closing;
+}
+
+std::vector<std::string> split_unprotected(std::string_view text, char separator, bool brackets_protect) {
+    std::vector<std::string> parts;
+    size_t start = 0;
+    int depth = 0;
+    for (size_t at = 0; at < text.size(); at = past_quotes(text, at) + 1) {
+        if (brackets_protect) depth += text[at] == '(' ? 1 : text[at] == ')' ? -1 : 0;
+        if (text[at] != separator || depth > 0) continue;
+        parts.emplace_back(trimmed(text.substr(start, at - start)));
+        start = at + 1;
+    }
+    parts.emplace_back(trimmed(text.substr(start)));
+    return parts;
+}
 
 size_t edit_distance(std::string_view a, std::string_view b) {
     std::vector<size_t> row(b.size() + 1);
@@ -44,7 +70,6 @@ std::string lowered(std::string_view text) {
 }
 
 std::string_view trimmed(std::string_view text) {
-    constexpr std::string_view blanks = " \t\r\n";
     const size_t first = text.find_first_not_of(blanks);
     if (first == std::string_view::npos) return {};
     return text.substr(first, text.find_last_not_of(blanks) + 1 - first);
@@ -60,22 +85,53 @@ std::vector<std::string> split(std::string_view text, char separator) {
     }
 }
 
+std::vector<std::string> split_outside_quotes(std::string_view text, char separator) {
+    return split_unprotected(text, separator, false);
+}
+
 std::vector<std::string> split_outside_brackets(std::string_view text) {
-    std::vector<std::string> parts;
-    size_t start = 0;
-    int depth = 0;
-    for (size_t at = 0; at < text.size(); ++at) {
-        const char letter = text[at];
-        const size_t closing =
-            letter == '"' || letter == '\'' || letter == '`' ? text.find(letter, at + 1) : at;
-        if (closing != std::string_view::npos) at = closing;
-        depth += letter == '(' ? 1 : letter == ')' ? -1 : 0;
-        if (letter != ',' || depth > 0) continue;
-        parts.emplace_back(trimmed(text.substr(start, at - start)));
-        start = at + 1;
+    return split_unprotected(text, ',', true);
+}
+
+std::vector<std::string> split_numbers(std::string_view text) {
+    std::vector<std::string> items;
+    std::vector<size_t> after_blanks;
+    for (const std::string& part : split(text, ',')) {
+        std::string_view rest = part;
+        for (size_t end = 0; (end = rest.find_first_of(blanks)) != std::string_view::npos;) {
+            items.emplace_back(rest.substr(0, end));
+            after_blanks.push_back(items.size());
+            rest = trimmed(rest.substr(end));
+            if (rest.size() >= 3 && rest[0] == '0' && rest.find_first_not_of("0123456789") >= 3)
+                fail(ErrorKind::argument, "write \"{}\" without blanks between the thousands", part);
+        }
+        items.emplace_back(rest);
     }
-    parts.emplace_back(trimmed(text.substr(start)));
-    return parts;
+    // A point, and then another or a radius, is the one mixture that has no second reading.
+    if (!after_blanks.empty() && after_blanks.size() + 1 != items.size() &&
+        after_blanks != std::vector<size_t>{3})
+        fail(ErrorKind::argument,
+             "separate all of \"{}\" with either commas or blanks, and write decimals with a point", text);
+    return items;
+}
+
+std::string_view unquoted_name(std::string_view name) {
+    const bool is_quoted = name.size() >= 2 && past_quotes(name, 0) == name.size() - 1;
+    return is_quoted ? name.substr(1, name.size() - 2) : name;
+}
+
+std::string quoted_name(std::string_view name) {
+    const size_t unused = quotes.find_first_not_of(name);
+    const bool is_plain = name.find_first_of(",;") == std::string_view::npos && name == trimmed(name) &&
+                          name.find_first_of(quotes) != 0;
+    return is_plain || unused == std::string_view::npos ? std::string(name)
+                                                        : fmt::format("{0}{1}{0}", quotes[unused], name);
+}
+
+std::vector<std::string> split_names(std::string_view text) {
+    std::vector<std::string> names;
+    for (const std::string& item : split_outside_quotes(text, ',')) names.emplace_back(unquoted_name(item));
+    return names;
 }
 
 std::string joined(std::span<const std::string> parts, std::string_view separator) {

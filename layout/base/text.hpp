@@ -13,8 +13,26 @@ std::string_view trimmed(std::string_view text);
 /// The trimmed parts of `text` between separators. Empty parts are kept.
 std::vector<std::string> split(std::string_view text, char separator);
 
+/// The same at each separator that is not in quotes. A quote opens only where a name can start, so the primes
+/// of x' and y' are no quotes.
+std::vector<std::string> split_outside_quotes(std::string_view text, char separator);
+
 /// The same at each comma that is in no brackets and no quotes, for a list of expressions.
 std::vector<std::string> split_outside_brackets(std::string_view text);
+
+/// The items of a list that commas or blanks separate. Fails where those could as well be the decimal commas
+/// or the marks for thousands of fewer numbers.
+std::vector<std::string> split_numbers(std::string_view text);
+
+/// A name without the quotes that enclose all of it, if any do.
+std::string_view unquoted_name(std::string_view name);
+
+/// A name as it must be written in a list. Backquotes are used first, since a whole list may be in the
+/// others.
+std::string quoted_name(std::string_view name);
+
+/// The names between commas, each of which may be in quotes.
+std::vector<std::string> split_names(std::string_view text);
 
 std::string joined(std::span<const std::string> parts, std::string_view separator = ", ");
 

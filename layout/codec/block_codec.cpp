@@ -2,7 +2,7 @@
 
 #include "layout/base/bit_pack.hpp"
 #include "layout/codec/coded_bytes.hpp"
-#include "layout/tree/kernels.hpp"
+#include "layout/codec/lattice.hpp"
 #include "layout/tree/treelet.hpp"
 
 #include <cmath>
@@ -143,7 +143,7 @@ void from_integers(const Lane& lane, std::span<const u64> integers, std::byte* r
         store_all([&](size_t at) { return static_cast<BitsOf<T>>(integers[at]); });
     } else {
         std::array<double, node_size> values;
-        kernels::steps_to_values(integers.data(), std::ldexp(1.0, lane.exponent), values.data());
+        lattice::steps_to_values(integers.data(), std::ldexp(1.0, lane.exponent), values.data());
         store_all([&](size_t at) { return static_cast<T>(values[at]); });
     }
 }
@@ -168,7 +168,7 @@ void decode_lane(const Lane& lane, CodedBytes& in, size_t count, std::byte* rows
     std::fill_n(packed.begin() + static_cast<i64>(size), packed_size(node_size, width) + packing_slack - size,
                 std::byte{0});
     std::array<u64, node_size> integers;
-    kernels::unpack_node(packed.data(), width, reference, integers.data());
+    lattice::unpack_node(packed.data(), width, reference, integers.data());
     from_integers<T>(lane, std::span(integers).first(count), rows, row_size);
     for (u8 left = exceptions; left > 0; --left) {
         const u8 at = in.byte();

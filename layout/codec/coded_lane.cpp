@@ -1,6 +1,6 @@
 #include "layout/codec/coded_lane.hpp"
 
-#include "layout/tree/kernels.hpp"
+#include "layout/codec/lattice.hpp"
 
 #include <climits>
 #include <cmath>
@@ -234,7 +234,7 @@ void CodedLane::read_bits(const Lane& lane, ByteView coded, size_t group, Bits* 
     } else if constexpr (can_be_float<Bits>) {
         if (form_ == Form::integers) {
             std::array<FloatOf<Bits>, node_size> values;
-            kernels::steps_to_values(integers.data(), spacing_, values.data());
+            lattice::steps_to_values(integers.data(), spacing_, values.data());
             std::memcpy(out, values.data(), sizeof values);
         } else if (form_ == Form::magnitudes) {
             const unsigned zeros = zeros_;

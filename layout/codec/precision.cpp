@@ -1,6 +1,6 @@
 #include "layout/codec/precision.hpp"
 
-#include "layout/tree/kernels.hpp"
+#include "layout/codec/lattice.hpp"
 
 #include <cmath>
 #include <limits>
@@ -29,25 +29,27 @@ double largest_multiple(int exponent) {
 }
 
 template <class Float>
-void round_as(const Component& component, const Precision& precision, std::byte* records, size_t record_size,
-              size_t count) {
+u64 round_as(const Component& component, const Precision& precision, std::byte* records, size_t record_size,
+             size_t count) {
     const double spacing = std::ldexp(precision.multiplier, precision.exponent);
     const double inverse = 1 / spacing;
     const double limit = precision.multiplier == 1 ? std::numeric_limits<Float>::max()
                                                    : largest_multiple<Float>(precision.exponent);
-    const size_t done =
-        ComponentValues{&component, records, record_size}.is_array_of(component.scalar)
-            ? kernels::round_to_lattice({reinterpret_cast<Float*>(records), count}, spacing, limit)
-            : 0;
+    auto [done, zeroed] = ComponentValues{&component, records, record_size}.is_array_of(component.scalar)
+                              ? lattice::round({reinterpret_cast<Float*>(records), count}, spacing, limit)
+                              : lattice::Rounded{};
     constexpr double nearest_integer = 0x1.8p52; // adding this drops a fraction, and also a zero's sign
     for (size_t at = done; at < count; ++at) {
         std::byte* record = records + at * record_size;
-        const double steps = component.load<Float>(record) * inverse;
+        const double value = component.load<Float>(record);
+        const double steps = value * inverse;
         const double whole =
             std::abs(steps) < 0x1p51 ? steps + nearest_integer - nearest_integer : std::rint(steps);
         const double rounded = whole * spacing;
         if (std::abs(rounded) <= limit) component.store(record, static_cast<Float>(rounded));
+        zeroed += rounded == 0 && value != 0 ? 1 : 0;
     }
+    return zeroed;
 }
 
 /// Rounds to the fewest leading bits that keep the bound, with ties to even.
@@ -108,15 +110,17 @@ Precision Precision::with(const Precision& other) const {
             std::max(share, other.share)};
 }
 
-void round_values(const Component& component, const Precision& precision, std::byte* records,
-                  size_t record_size, size_t count) {
+u64 round_values(const Component& component, const Precision& precision, std::byte* records,
+                 size_t record_size, size_t count) {
     const Component layout = component.unnamed();
     const auto round_all = [&]<class Float>(Float) {
-        if (precision.has_lattice()) round_as<Float>(layout, precision, records, record_size, count);
+        const u64 zeroed =
+            precision.has_lattice() ? round_as<Float>(layout, precision, records, record_size, count) : 0;
         if (precision.share > 0) shorten_as<Float>(layout, precision.share, records, record_size, count);
+        return zeroed;
     };
-    if (layout.scalar == Scalar::float32) round_all(float{});
-    if (layout.scalar == Scalar::float64) round_all(double{});
+    if (layout.scalar == Scalar::float32) return round_all(float{});
+    return layout.scalar == Scalar::float64 ? round_all(double{}) : 0;
 }
 
 } // namespace h5bat

@@ -38,7 +38,8 @@ struct Precision {
 
 /// Rounds a float component of `count` records in place. NaN and infinities keep their bits, as do values
 /// whose type cannot hold what they would round to, and under a pointwise bound zeros and denormals.
-void round_values(const Component& component, const Precision& precision, std::byte* records,
-                  size_t record_size, size_t count);
+/// Returns how many values became zero.
+u64 round_values(const Component& component, const Precision& precision, std::byte* records,
+                 size_t record_size, size_t count);
 
 } // namespace h5bat

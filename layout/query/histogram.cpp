@@ -1,6 +1,7 @@
 #include "layout/query/histogram.hpp"
 
 #include <cmath>
+#include <numeric>
 
 namespace h5bat {
 namespace {
@@ -173,6 +174,7 @@ Tallies tally(Scan& scan, std::span<const Dimension> dimensions, const Formula* 
     std::vector<u32> cells;
     const auto add_batch = [&](Batch& batch) {
         cells.assign(batch.count(), 0);
+        tallies.matches += batch.count();
         for (const Dimension& dimension : dimensions)
             find_bins(dimension.binning.edges, batch.values(dimension.quantity), cells);
         const std::vector<double> weights = weight != nullptr ? batch.values(*weight) : std::vector<double>{};
@@ -230,6 +232,8 @@ Histogram histogram_of(const std::vector<std::shared_ptr<StoredStep>>& parts, Vi
     if (sampled != particles) estimate(histogram, tallies, sampled, particles);
     for (Dimension& dimension : dimensions) histogram.edges.push_back(std::move(dimension.binning.edges));
     histogram.counts = std::move(tallies.counts);
+    histogram.matches = tallies.matches;
+    histogram.in_no_bin = tallies.matches - std::reduce(histogram.counts.begin(), histogram.counts.end());
     histogram.cost = scan.cost();
     return histogram;
 }

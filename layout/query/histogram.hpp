@@ -39,6 +39,7 @@ struct Tallies {
     std::vector<u64> counts;
     std::vector<double> sums;    ///< Of the weights. Empty without those,
     std::vector<double> squares; ///< and so is this.
+    u64 matches = 0;             ///< With those that are in no bin.
 };
 
 /// Each binning must have its edges.
@@ -55,6 +56,8 @@ struct Histogram {
     std::vector<u64> counts;    ///< Of the particles that were read.
     std::vector<double> values; ///< From a sample, these are estimates for all the step's particles,
     std::vector<double> errors; ///< and these their standard errors. Otherwise they are 0.
+    u64 matches = 0;            ///< That were read,
+    u64 in_no_bin = 0;          ///< and those of them that are outside the range or not finite.
     Cost cost;
 };
 

@@ -1,4 +1,4 @@
-/// The inner loops. Each is compiled for every Highway target, and the best is picked at run time.
+/// The tree's inner loops. Each is compiled for every Highway target, and the best is picked at run time.
 #pragma once
 
 #include "layout/tree/summary.hpp"
@@ -29,18 +29,6 @@ void remove(std::span<u32> values, u32 marker);
 
 /// Summarises each node's own values into `nodes`, and tallies them all.
 Tally summarise_nodes(std::span<const double> treelet, const Bins& bins, Summary* nodes);
-
-/// Unpacks a whole node's integers and adds `reference` to each, wrapping.
-void unpack_node(const std::byte* packed, unsigned width, u64 reference, u64* out);
-
-/// Multiplies a whole node's signed integers, which are below 2^51 in size, by `spacing`.
-void steps_to_values(const u64* steps, double spacing, double* out);
-void steps_to_values(const u64* steps, double spacing, float* out);
-
-/// Rounds to the nearest multiples of `spacing`, which is normal, as its inverse is. A value is left alone
-/// unless its multiple is at most `limit` in size. Returns how many it did, which is all but the last few.
-size_t round_to_lattice(std::span<double> values, double spacing, double limit);
-size_t round_to_lattice(std::span<float> values, double spacing, double limit);
 
 /// One bit for each of a node's slots.
 using Matches = u128;

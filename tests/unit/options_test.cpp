@@ -30,6 +30,18 @@ TEST_CASE("Options pasted from a document or left in quotes mean what they show"
     CHECK(parse_options("where='x > 1'").view.where == "x > 1");
 }
 
+TEST_CASE("Quotes protect a name's commas and semicolons, and a prime is no quote") {
+    using Names = std::vector<std::string>;
+    const Options options = parse_options("positions=x',y';where='a;b'>1;species=`c,d`,e';index=\"f;g\",h");
+    CHECK(options.layout.positions == Names{"x'", "y'"});
+    CHECK(options.view.where == "'a;b'>1");
+    CHECK(options.view.species == Names{"c,d", "e'"});
+    CHECK(options.write.indexing.names == Names{"f;g", "h"});
+    CHECK(parse_options("positions=\"x,y\"").layout.positions == Names{"x", "y"});
+    CHECK(with_view({}, view_as_text(options.view)).view == options.view);
+    CHECK(with_view({}, view_as_text({.species = {"a,b"}})).view.species == Names{"a,b"});
+}
+
 TEST_CASE("Error bounds are absolute or relative, for all columns or some") {
     const std::vector<ErrorBound> bounds =
         parse_options("error_bound=1e-4, x : 1e-6,px:0.1%").write.error_bounds;
@@ -62,6 +74,9 @@ TEST_CASE("A mistake names the nearest valid key or value") {
         {"error_bound=1% relative", "0.1% pointwise"},
         {"error_bound=5 pointwise", "not below 100%"},
         {"compression=losless", "did you mean \"lossless\""},
+        {"compression=zstd", "is not one of auto, lossless, fast; to compress, give lossless"},
+        {"error_bound=pointwise 1%", "0.1% pointwise"},
+        {"error_bound=1e-3 pw", "0.1% pointwise"},
         {"positions=a,b,c,d", "one to three"},
         {"where=x > 1 and", "character 10 (the end)"},
         {"where=(x > 1", "expected \")\""},

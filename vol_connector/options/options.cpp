@@ -31,7 +31,7 @@ void set_layout(Options& options, Text value) {
 }
 
 void set_species(Options& options, Text value) {
-    options.view.species = split(value, ',');
+    options.view.species = split_names(value);
     for (std::string& name : options.view.species) {
         if (name.empty())
             fail(ErrorKind::argument, "give the names of groups, as in PartType0,PartType4 or electrons");
@@ -40,7 +40,7 @@ void set_species(Options& options, Text value) {
 }
 
 void set_positions(Options& options, Text value) {
-    const std::vector<std::string>& names = options.layout.positions = split(value, ',');
+    const std::vector<std::string>& names = options.layout.positions = split_names(value);
     if (names.size() > max_axes || std::find(names.begin(), names.end(), "") != names.end()) {
         fail(ErrorKind::argument, "give one to three names, as in x,y,z or Coordinates");
     }
@@ -66,9 +66,17 @@ void set_index(Options& options, Text value) {
     const bool is_off = word == "off" || word == "none";
     IdIndexing& indexing = options.write.indexing = {!is_off, {}};
     if (is_off || word == "auto") return;
-    indexing.names = split(word == "id" || word == "on" ? "id" : value, ',');
+    indexing.names = split_names(word == "id" || word == "on" ? "id" : value);
     if (std::ranges::count(indexing.names, "") != 0)
         fail(ErrorKind::argument, "give auto, off, id, or the names of columns");
+}
+
+void set_compression(Options& options, Text value) {
+    constexpr Text choices = "auto, lossless, fast";
+    constexpr std::array<Text, 7> from_elsewhere{"on", "true", "yes", "zstd", "gzip", "deflate", "lz4"};
+    if (std::ranges::count(from_elsewhere, lowered(value)) != 0)
+        fail(ErrorKind::argument, "\"{}\" is not one of {}; to compress, give lossless", value, choices);
+    options.write.compression = choice_of<Compression>(value, choices);
 }
 
 void set_quality(Options& options, Text value) {
@@ -120,7 +128,7 @@ const Option option_table[] = {
     {"error_bound", "`none`, `1e-4`, `0.1%`, `x:1e-6,rho:1% pointwise`", "Store floats to within this distance, this share of their range, or this share of each value",
      [](Options& o, Text v) { o.write.error_bounds = parse_error_bounds(v); }},
     {"compression", "`auto`, `lossless`, `fast`", "`lossless` compresses every column, and `fast` does so less tightly. `auto` compresses only where there are bounds",
-     [](Options& o, Text v) { o.write.compression = choice_of<Compression>(v, "auto, lossless, fast"); }},
+     set_compression},
     {"filters", "`standard`, `all`", "`all` adds datasets with filters other than shuffle, deflate and fletcher32, which then need the plugin and lose direct chunk I/O",
      [](Options& o, Text v) { o.all_filters = parse_choice(v, "standard, all") == 1; }},
     {"plain_view", "`auto`, `off`", "Whether HDF5 without the plugin can read the particles",
@@ -168,7 +176,7 @@ void apply(Options& options, Text text, bool view_only) {
              max_options_length);
     }
     std::map<std::string, std::string> seen;
-    for (const std::string& setting : split(unquoted(trimmed(plain_ascii(text))), ';')) {
+    for (const std::string& setting : split_outside_quotes(unquoted(trimmed(plain_ascii(text))), ';')) {
         if (setting.empty()) continue;
         const size_t equals = setting.find('=');
         const std::string key = lowered(trimmed(Text(setting).substr(0, equals)));
@@ -221,7 +229,9 @@ std::string view_as_text(const View& view) {
     if (!view.where.empty()) settings.push_back("where=" + view.where);
     if (view.is_sample())
         settings.push_back(fmt::format("quality={}:{}", view.previous_quality, view.quality));
-    if (!view.species.empty()) settings.push_back("species=" + joined(view.species, ","));
+    std::vector<std::string> species(view.species.size());
+    std::ranges::transform(view.species, species.begin(), quoted_name);
+    if (!species.empty()) settings.push_back("species=" + joined(species, ","));
     return joined(settings, ";");
 }
 

@@ -10,6 +10,22 @@ namespace {
 
 constexpr const char* decimal_digits = "0123456789";
 
+/// Its runs of letters and its numbers. A minus sign or a point may be part of a number, so those count.
+std::vector<std::string> words_of(std::string_view path) {
+    std::vector<std::string> words;
+    const std::string text = natural_key(lowered(path));
+    constexpr const char* marks = " #/_";
+    for (size_t at = 0; (at = text.find_first_not_of(marks, at)) != std::string::npos;
+         at += words.back().size()) {
+        const size_t past_digits = text.find_first_not_of(decimal_digits, at);
+        const size_t end = past_digits != at ? past_digits
+                                             : std::min(text.find_first_of(marks, at),
+                                                        text.find_first_of(decimal_digits, at));
+        words.push_back(text.substr(at, end - at));
+    }
+    return words;
+}
+
 } // namespace
 
 std::string natural_key(std::string_view path) {
@@ -28,6 +44,16 @@ std::optional<i64> step_number(std::string_view path) {
     i64 number = -1;
     std::from_chars(&path[start], std::to_address(path.end()), number);
     return number;
+}
+
+std::optional<std::string> step_spelled_like(std::span<const std::string> paths, std::string_view typed) {
+    const std::vector<std::string> wanted = words_of(typed);
+    std::vector<std::string> alike;
+    for (const std::string& path : paths) {
+        if (words_of(path) == wanted) alike.push_back(path);
+    }
+    if (alike.size() > 1) fail(ErrorKind::argument, "\"{}\" could be any of {}", typed, name_some(alike));
+    return alike.empty() ? std::nullopt : std::optional(alike.front());
 }
 
 std::string name_some(std::span<const std::string> paths) {

@@ -82,7 +82,7 @@ std::vector<double> parse_numbers(std::string_view text) {
         text = text.substr(1, text.size() - 2);
     }
     std::vector<double> numbers;
-    for (const std::string& part : split(text, ',')) {
+    for (const std::string& part : split_numbers(text)) {
         const std::optional<double> number = parse_double(part);
         if (!number)
             fail(ErrorKind::argument, "its number {}, \"{}\", is not a number", numbers.size() + 1, part);
@@ -105,14 +105,16 @@ Period parse_period(std::string_view text) {
 std::vector<ErrorBound> parse_error_bounds(std::string_view text) {
     std::vector<ErrorBound> bounds;
     if (lowered(text) == "none") return bounds;
-    for (const std::string_view part : split(text, ',')) {
+    for (const std::string_view part : split_outside_quotes(text, ',')) {
         const size_t colon = part.rfind(':');
-        const std::string column(colon == std::string_view::npos ? "" : trimmed(part.substr(0, colon)));
+        const std::string column(
+            colon == std::string_view::npos ? "" : unquoted_name(trimmed(part.substr(0, colon))));
         constexpr std::string_view suffix = "pointwise";
         std::string_view amount = trimmed(part.substr(colon + 1));
         const bool is_pointwise = lowered(amount).ends_with(suffix);
         if (is_pointwise) amount = trimmed(amount.substr(0, amount.size() - suffix.size()));
-        if (amount.find('%') + 1 < amount.size() && amount.find('%') != std::string_view::npos)
+        if (trimmed(amount.substr(0, amount.size() - (amount.ends_with('%') ? 1 : 0))).find_first_of("% ") !=
+            std::string_view::npos)
             fail(ErrorKind::argument,
                  "\"{}\" is not a bound; for a share of each value, write it as in \"0.1% pointwise\"", part);
         const auto [value, is_share] = parse_amount(amount);

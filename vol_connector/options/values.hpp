@@ -22,7 +22,7 @@ double parse_real(std::string_view text, double least, double most);
 /// From 0 to 1, or a percentage.
 double parse_share(std::string_view text);
 
-/// Separated by commas, and perhaps in brackets.
+/// Separated by commas or blanks, and perhaps in brackets.
 std::vector<double> parse_numbers(std::string_view text);
 
 Region parse_region(std::string_view text);

@@ -34,6 +34,11 @@ void CommitReport::on_commit(const StepIndex& index, const StepChanges& changes,
             fmt::format("{} was kept whole: keep= needs positions, and every row of every column written",
                         index.path));
     }
+    if (partition->contents == Contents::sample && !partition->batches.empty() &&
+        file_.options().write.keep < 1)
+        losses_.note_sample(index.path, partition->particles(), partition->rows);
+    if (const std::string lost = losses_.news_of(index.path); !lost.empty())
+        file_.log(is_news("losses") ? LogLevel::warn : LogLevel::info, lost);
     if (finished && has_unused_bounds() && !std::exchange(warned_of_bounds_, true))
         file_.log(LogLevel::warn, unused_bounds());
 }
@@ -73,6 +78,8 @@ std::string CommitReport::unused_bounds() const {
 
 void CommitReport::at_close() {
     passed_through_.warn_of_rest([&](const std::string& warning) { file_.log(LogLevel::warn, warning); });
+    if (const std::string lost = std::exchange(losses_, {}).total(); !lost.empty())
+        file_.log(LogLevel::warn, lost);
     for (const std::string& name : file_.options().write.indexing.names) {
         if (columns_ != 0 && !indexed_.contains(name))
             file_.log(LogLevel::warn,

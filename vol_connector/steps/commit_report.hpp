@@ -1,18 +1,20 @@
 #pragma once
 
 #include "aggregation/write/commit.hpp"
+#include "vol_connector/steps/losses.hpp"
 #include "vol_connector/steps/open_file.hpp"
 #include "vol_connector/steps/passed_through.hpp"
 
 namespace h5bat {
 
-/// Tells the user of a file's commits, and of the options that they could not honour.
+/// Tells the user of a file's commits, of what those lost, and of the options that they could not honour.
 class CommitReport {
 public:
     explicit CommitReport(OpenFile& file) : file_(file) {}
 
     void note_column(const ColumnSpec& spec);
     PassedThrough& passed_through() { return passed_through_; }
+    Losses& losses() { return losses_; }
     bool has_new_columns() const { return columns_ != 0; }
 
     /// On the root.
@@ -33,6 +35,7 @@ private:
 
     OpenFile& file_;
     PassedThrough passed_through_;
+    Losses losses_;
     size_t columns_ = 0;
     std::map<std::string, bool> bounded_; ///< Names in error_bound that matched, and whether a float did.
     std::set<std::string> indexed_;       ///< Names in index= that matched.

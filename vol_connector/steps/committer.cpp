@@ -220,27 +220,28 @@ Committer::Running Committer::start(hid_t root, Entry entry, Occasion occasion) 
     changes.folder = step.folder();
     const Options& options = file_.options();
     const bool ending = occasion == Occasion::shutdown;
-    CommitContext context{file_.comm(),
-                          options.write,
-                          transit,
-                          ending ? Workers() : file_.workers(),
-                          running.entry.memory,
-                          [this](const Partition& partition) { return file_.layout().find_axes(partition); },
-                          [this, path](const Partition& partition) {
-                              const Transparent transparent;
-                              return frame_of(root_, path, partition);
-                          },
-                          std::exchange(route_, nullptr),
-                          step.staging_seconds,
-                          file_.comm().is_root() && step.stored() &&
-                                  !step.stored()->index().partitions.empty()
-                              ? step.stored()->index().generation
-                              : 0,
-                          file_.clocks(),
-                          running.entry.is_first,
-                          [this, path](const std::string& warning) {
-                              file_.log(LogLevel::warn, fmt::format("{}: {}", path, warning));
-                          }};
+    CommitContext context{
+        file_.comm(),
+        options.write,
+        transit,
+        ending ? Workers() : file_.workers(),
+        running.entry.memory,
+        [this](const Partition& partition) { return file_.layout().find_axes(partition); },
+        [this, path](const Partition& partition) {
+            const Transparent transparent;
+            return frame_of(root_, path, partition);
+        },
+        std::exchange(route_, nullptr),
+        step.staging_seconds,
+        file_.comm().is_root() && step.stored() && !step.stored()->index().partitions.empty()
+            ? step.stored()->index().generation
+            : 0,
+        file_.clocks(),
+        running.entry.is_first,
+        [this, path](const std::string& warning) {
+            file_.log(LogLevel::warn, fmt::format("{}: {}", path, warning));
+        },
+        [this, path](const ColumnSpec& spec, u64 count) { report_.losses().note_zeroed(path, spec, count); }};
     const bool background = options.background && occasion == Occasion::next_step;
     running.commit =
         std::make_unique<Commit>(std::move(context), changes, step.staged, batch_seed, background);
