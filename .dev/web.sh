@@ -3,7 +3,7 @@
 
 # shellcheck disable=SC2034 # the other parts of ./dev install them
 {
-    TOOL_PACKAGES=(libcpp-httplib-dev libpng-dev)
+    TOOL_PACKAGES=(libcpp-httplib-dev libpng-dev libfreetype-dev fonts-dejavu-core)
     TEST_PACKAGES=(chromium jq patchelf)
 }
 WEB_LINTERS=(
@@ -40,6 +40,6 @@ ruff() {
 # Spack's own modules are not installed, so mypy checks the recipe's annotations alone.
 lint_python() {
     ruff check
-    tracked 'h5tools/*.py' 'bench/*.py' |
+    tracked 'h5tools/*.py' 'bench/*.py' '.dev/*.py' 'docs/*.py' |
         xargs -0 mypy --strict --allow-subclassing-any --ignore-missing-imports --cache-dir=/dev/null --no-error-summary
 }

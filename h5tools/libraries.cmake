@@ -2,6 +2,11 @@
 # Those that are not found are listed in `missing`.
 find_package(PkgConfig REQUIRED)
 find_package(PNG QUIET)
+find_package(Freetype QUIET)
+find_file(H5BAT_FONT DejaVuSans.ttf DOC "The TrueType font that is built into h5bat render"
+          HINTS ENV CONDA_PREFIX PATHS ${CMAKE_PREFIX_PATH} ${CMAKE_SYSTEM_PREFIX_PATH}
+          PATH_SUFFIXES fonts share/fonts/truetype/dejavu share/fonts/dejavu-sans-fonts share/fonts/dejavu
+                        share/fonts/truetype share/fonts/TTF)
 find_path(CLI11_INCLUDE_DIR CLI/CLI.hpp)
 find_path(JSON_INCLUDE_DIR nlohmann/json.hpp)
 # Distributions compile cpp-httplib into a library, whose flags its header needs. Elsewhere it is a header.
@@ -21,13 +26,15 @@ h5bat_need(CLI11_INCLUDE_DIR CLI11 libcli11-dev)
 h5bat_need(JSON_INCLUDE_DIR nlohmann-json nlohmann-json3-dev)
 h5bat_need(HTTPLIB_INCLUDE_DIR cpp-httplib libcpp-httplib-dev)
 h5bat_need(PNG_FOUND libpng libpng-dev)
+h5bat_need(FREETYPE_FOUND FreeType libfreetype-dev)
+h5bat_need(H5BAT_FONT "DejaVu Sans, or another font's file in H5BAT_FONT" fonts-dejavu-core)
 if(missing)
     return()
 endif()
 
 add_library(h5bat_tool_libraries INTERFACE)
 target_include_directories(h5bat_tool_libraries SYSTEM INTERFACE ${CLI11_INCLUDE_DIR} ${JSON_INCLUDE_DIR} ${HTTPLIB_INCLUDE_DIR})
-target_link_libraries(h5bat_tool_libraries INTERFACE PNG::PNG)
+target_link_libraries(h5bat_tool_libraries INTERFACE PNG::PNG Freetype::Freetype)
 if(TARGET PkgConfig::HTTPLIB) # not HTTPLIB_FOUND, which its CMake package sets too
     target_link_libraries(h5bat_tool_libraries INTERFACE PkgConfig::HTTPLIB)
     if(crypto IN_LIST HTTPLIB_STATIC_LIBRARIES) # listed as private, but newer headers call it inline

@@ -1,5 +1,6 @@
 /// The command line of `h5bat`. It is all in one translation unit, since CLI11 is slow to compile.
 
+#include "h5tools/commands/arguments.hpp"
 #include "h5tools/commands/commands.hpp"
 #include "h5tools/common/interruption.hpp"
 #include "h5tools/common/plugin.hpp"
@@ -163,24 +164,23 @@ public:
         declare_pair_commands();
         declare_particle_commands();
         declare_environment_commands();
-        app_.footer("h5bat SUBCOMMAND --help has examples. The exit status is 0 for success, 1 for failure, "
+        app_.footer("h5bat help SUBCOMMAND has examples. The exit status is 0 for success, 1 for failure, "
                     "and 2 for\n"
                     "a mistake in the arguments.");
     }
 
-    int run(int count, char** words) {
-        if (count > 1 && words[1][0] != '-' &&
-            std::find(names_.begin(), names_.end(), words[1]) == names_.end()) {
+    int run(const std::vector<std::string>& words) {
+        const std::string name = words.empty() || words.front().starts_with('-') ? "" : words.front();
+        if (!name.empty() && std::ranges::count(names_, name) == 0) {
             fail(ErrorKind::argument, "\"{}\" is not a subcommand; did you mean \"{}\"? See h5bat --help",
-                 words[1], nearest(std::string_view(words[1]).substr(0, 64), names_));
+                 name, nearest(name.substr(0, 64), names_));
         }
         try {
-            app_.parse(count, words);
+            app_.parse(std::vector(words.rbegin(), words.rend())); // which is how CLI11 takes them
         } catch (const CLI::Success& shown) {
             return app_.exit(shown);
         } catch (const CLI::ParseError& error) {
-            fail(ErrorKind::argument, "{}. See h5bat {} --help", error.what(),
-                 words[1][0] == '-' ? "" : words[1]);
+            fail(ErrorKind::argument, "{}. See h5bat {} --help", error.what(), name);
         }
         if (action_ == nullptr) {
             std::fputs(app_.help().c_str(), stderr);
@@ -188,6 +188,9 @@ public:
         }
         if (action_ == doctor) request_.options = environment("HDF5_VOL_CONNECTOR");
         start_hdf5();
+        if (action_ != doctor)
+            request_ =
+                with_main_file(request_, app_.get_subcommand(name)->get_option_no_throw("--step") != nullptr);
         return action_(request_);
     }
 
@@ -306,7 +309,7 @@ private:
 int main(int argc, char** argv) {
     using namespace h5bat;
     try {
-        return tools::CommandLine().run(argc, argv);
+        return tools::CommandLine().run(tools::as_meant({argv + std::min(argc, 1), argv + argc}));
     } catch (...) {
         const Error error = current_error();
         tools::warn(error.what());

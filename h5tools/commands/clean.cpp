@@ -1,6 +1,7 @@
 #include "h5tools/commands/commands.hpp"
 #include "h5tools/common/json.hpp"
 #include "h5tools/common/terminal.hpp"
+#include "h5tools/pair/owner.hpp"
 #include "h5tools/pair/waste.hpp"
 #include "h5tools/repair/file_identity.hpp"
 
@@ -14,7 +15,8 @@ Scope scope_named(const std::string& name) {
     if (!std::filesystem::is_directory(name, ignored)) {
         if (!identify(name) && !identify(DataFolder(name).path()))
             fail(ErrorKind::io, "{}: there is no such file or directory", name);
-        return Scope::of_file(name);
+        const std::optional<DataPath> inside = as_data_path(name);
+        return Scope::of_file(inside ? inside->main_file() : name);
     }
     const std::filesystem::path path = std::filesystem::canonical(name);
     if (path.string().ends_with(".bat") && !repair::ids_in(path).empty()) {

@@ -42,6 +42,13 @@ struct Request {
     bool dry_run = false;
 };
 
+/// With the main file in place of its folder or of anything in that. If the subcommand `takes_step`, a
+/// subfile also stands for its step, unless another was asked for.
+Request with_main_file(Request request, bool takes_step);
+
+/// With the names of columns and species as `steps` spell them.
+Request as_spelled_in(std::span<const JoinedStep> steps, Request request);
+
 /// With the ids of its file, if it has one.
 View view_of(const Request& request);
 

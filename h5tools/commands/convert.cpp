@@ -11,7 +11,10 @@
 #include "layout/query/query.hpp"
 #include "vol_connector/callbacks/callbacks.hpp"
 #include "vol_connector/layouts/gadget.hpp"
+#include "vol_connector/layouts/paths.hpp"
 #include "vol_connector/options/step_names.hpp"
+#include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/steps/note.hpp"
 
 #include <list>
 #include <set>
@@ -186,29 +189,80 @@ void convert_as(const Job& job, const Request& request) {
              });
 }
 
-void export_as(const Job& job, const Request& request) {
-    Options options = parse_options(request.view);
-    if (!request.id_file.empty()) {
-        job.comm().on_root([&] { options.view.ids = view_of(request).ids; });
-        job.comm().broadcast(options.view.ids);
-    }
+/// Those of the files that are to be copied, each file's by itself.
+std::vector<JoinedStep> steps_to_export(const Request& request) {
     std::vector<JoinedStep> steps;
-    job.comm().on_root([&] {
-        const std::vector<std::string> files =
-            request.one_file ? std::vector{request.file} : files_behind(request.file);
-        for (const std::string& file : files) {
-            if (files.size() == 1 || !is_empty_part(open_to_read(file, native_access())))
-                std::ranges::copy(joined_steps_of(file, true), std::back_inserter(steps));
+    const std::vector<std::string> files =
+        request.one_file ? std::vector{request.file} : files_behind(request.file);
+    for (const std::string& file : files) {
+        if (files.size() == 1 || !is_empty_part(open_to_read(file, native_access())))
+            std::ranges::copy(joined_steps_of(file, true), std::back_inserter(steps));
+    }
+    return steps;
+}
+
+/// For each step, the path of a dataset that has a row for each particle.
+std::set<std::string> yardsticks_of(const std::vector<JoinedStep>& steps) {
+    std::map<std::string, std::string> by_step;
+    for (const JoinedStep& joined : steps) {
+        const std::shared_ptr<StoredStep> step = joined.parts.front().open();
+        const Partition* particles = step->index().particles();
+        for (size_t at = 0; particles != nullptr && at < particles->columns.size(); ++at) {
+            const std::string& name = particles->columns[at].spec.name;
+            if (name != "/") by_step.try_emplace(joined.path, join_path(joined.path, name));
         }
-        review(steps, options.view);
+    }
+    std::set<std::string> paths;
+    for (const auto& entry : by_step) paths.insert(entry.second);
+    return paths;
+}
+
+u64 rows_in(const std::string& file, const std::set<std::string>& datasets) {
+    const Handle main = open_through_connector(file, {});
+    u64 rows = 0;
+    for (const std::string& path : datasets) {
+        if (!has_link(main, path)) continue;
+        const Handle dataset(H5Dopen2(main, path.c_str(), H5P_DEFAULT));
+        const std::vector<u64> shape = shape_of(Handle(H5Dget_space(dataset)));
+        rows += shape.empty() ? 0 : shape.front();
+    }
+    return rows;
+}
+
+void export_as(const Job& job, const Request& typed) {
+    parse_options(typed.view);
+    Request request = typed;
+    std::vector<JoinedStep> steps;
+    View view;
+    std::set<std::string> yardsticks;
+    job.comm().on_root([&] {
+        steps = steps_to_export(typed);
+        request = as_spelled_in(steps, typed);
+        view = view_of(request);
+        review(steps, view);
+        if (!view.selects_all()) yardsticks = yardsticks_of(steps);
     });
+    job.comm().broadcast(request.view);
+    job.comm().broadcast(view.ids);
+    Options options = parse_options(request.view);
+    options.view.ids = view.ids;
+    u64 offered = 0;
+    u64 taken = 0;
     copy_all(job, request, options,
-             [&](const PlannedCopy&, const std::vector<Handle>& sources, const std::string& draft,
+             [&](const PlannedCopy& planned, const std::vector<Handle>& sources, const std::string& draft,
                  Copied& copied) {
                  copied.bytes += copy_file(job, sources, {draft, {}}, "exporting");
                  copied.options = request.view;
                  for (const JoinedStep& step : steps) copied.steps.insert(step.path);
+                 job.comm().on_root([&] {
+                     if (yardsticks.empty()) return;
+                     for (const std::string& file : planned.sources) offered += rows_in(file, yardsticks);
+                     taken += rows_in(draft, yardsticks);
+                 });
              });
+    if (taken < offered)
+        warn(fmt::format("the view left out {} of {}", grouped(offered - taken),
+                         counted(offered, "particle")));
 }
 
 /// An error that gets this far is on every rank. The root alone reports it, and the others end quietly,

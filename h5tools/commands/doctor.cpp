@@ -15,7 +15,7 @@ namespace h5bat::tools {
 namespace {
 
 constexpr const char* good = "ok";
-constexpr const char* remark = "note";
+constexpr const char* note = "note";
 constexpr const char* bad = "problem";
 
 struct Finding {
@@ -93,17 +93,17 @@ Finding judge_plugin_path(const std::string& folder) {
     for (const std::string& entry : split(environment("HDF5_PLUGIN_PATH"), ':')) {
         if (entry.empty() || !identify(entry + "/" + plugin_name)) continue;
         if (real_path(entry) == folder) return {good, "path", "HDF5_PLUGIN_PATH has the plugin", {}};
-        return {remark, "path", "HDF5_PLUGIN_PATH leads to another h5bat, in " + entry,
+        return {note, "path", "HDF5_PLUGIN_PATH leads to another h5bat, in " + entry,
                 "This one is in " + folder};
     }
-    return {remark, "path", "HDF5_PLUGIN_PATH lacks the plugin",
+    return {note, "path", "HDF5_PLUGIN_PATH lacks the plugin",
             "Use h5bat run, or: export HDF5_PLUGIN_PATH=" + folder};
 }
 
 Finding judge_selection(std::string_view variable) {
     const std::string_view name = variable.substr(0, variable.find_first_of(" \t"));
     if (name != H5BAT_VOL_NAME && name != std::to_string(H5BAT_VOL_VALUE)) {
-        return {name.starts_with(H5BAT_VOL_NAME) ? bad : remark, "connector",
+        return {name.starts_with(H5BAT_VOL_NAME) ? bad : note, "connector",
                 name.empty() ? "HDF5_VOL_CONNECTOR is not set"
                              : fmt::format("HDF5_VOL_CONNECTOR selects \"{}\"", name),
                 "Use h5bat run, or: export HDF5_VOL_CONNECTOR=bat. Options go after a space."};
@@ -128,7 +128,7 @@ int doctor(const Request& request) {
                                   judge_plugin_path(folder),
                                   judge_selection(trimmed(request.options))};
     if (request.file.empty()) {
-        findings.push_back(judge_mpi(mpi_family_of(*host()), folder, remark));
+        findings.push_back(judge_mpi(mpi_family_of(*host()), folder, note));
     } else {
         for (const Finding& finding : judge_program(request.file, folder)) findings.push_back(finding);
     }

@@ -18,7 +18,7 @@ std::string item_for(const std::string& list, size_t axis, size_t count) {
 }
 
 void set_ranges(std::vector<Binning>& binnings, const std::string& list) {
-    const std::vector<std::string> items = split(plain_ascii(list), ',');
+    const std::vector<std::string> items = split_numbers(plain_ascii(list));
     size_t next = 0;
     const auto expect = [](bool holds) {
         if (!holds) fail(ErrorKind::argument, "give LOW,HIGH or auto for each quantity");
@@ -57,15 +57,20 @@ HistogramRequest histogram_request(const Request& request) {
 
 } // namespace
 
-int histogram(const Request& request) {
-    const Output& output = request.output;
+int histogram(const Request& typed) {
+    const Output& output = typed.output;
     if (!output.path.empty() && output.extension() != "csv")
         fail(ErrorKind::argument, "{}: the name must end in .csv", output.path);
+    const JoinedStep step = choose_step(joined_steps_of(typed.file, typed.one_file), typed.step);
+    const Request request = as_spelled_in({&step, 1}, typed);
     const HistogramRequest asked = histogram_request(request);
     const View view = view_of(request);
-    const JoinedStep step = choose_step(joined_steps_of(request.file, request.one_file), request.step);
     if (!output.path.empty()) expect_free(request, step);
     const Histogram result = histogram_of(step.open(), view, asked, Shares("counting"));
+    if (result.in_no_bin != 0 && !request.json) {
+        warn(fmt::format("{} of the {} that were read are in no bin", grouped(result.in_no_bin),
+                         counted(result.matches, "particle")));
+    }
     if (!output.path.empty()) {
         Draft draft(output);
         write_csv(result, asked, view.is_sample(), draft.path());

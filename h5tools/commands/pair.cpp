@@ -7,6 +7,7 @@
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/pair/claims.hpp"
 #include "h5tools/pair/duplicate.hpp"
+#include "h5tools/pair/owner.hpp"
 #include "h5tools/pair/waste.hpp"
 
 #include <fcntl.h>
@@ -127,7 +128,7 @@ public:
     explicit Operands(const Request& request) : force_(request.output.force) {
         if (request.files.size() < 2) fail(ErrorKind::argument, "give a source and a destination");
         destination_ = request.files.back();
-        sources = without_data_folders({request.files.begin(), request.files.end() - 1});
+        sources = main_files_among(without_data_folders({request.files.begin(), request.files.end() - 1}));
         if (!is_directory_at(destination_) && (sources.size() > 1 || destination_.ends_with('/')))
             fail(ErrorKind::io, "{} is not a directory", destination_);
     }
@@ -223,6 +224,10 @@ int remove_files(const Request& request) {
     return for_each_operand(request, paths, [&](const std::string& path, Remover& remover) -> Fields {
         const bool is_link = is_symbolic_link(path);
         if (!is_link && request.output.force && !identify(path)) return {};
+        // Whoever names a part may not want to lose the whole.
+        if (const std::optional<DataPath> inside = is_link ? std::nullopt : as_data_path(path))
+            fail(ErrorKind::argument, "it is part of {0}; to remove all of that file, type h5bat rm {0}",
+                 inside->main_file());
         if (!is_link) expect_plain_file(path);
         const Lock no_writer = lock_out_writers(is_link ? "" : path);
         remover.remove(path, true);

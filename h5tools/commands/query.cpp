@@ -30,12 +30,13 @@ u64 write_output(Scan& scan, const std::vector<Pick>& picks, const Request& requ
 
 } // namespace
 
-int query(const Request& request) {
-    const std::string& output = request.output.path;
-    if (request.json && !request.count && output.empty())
+int query(const Request& typed) {
+    const std::string& output = typed.output.path;
+    if (typed.json && !typed.count && output.empty())
         fail(ErrorKind::argument, "--json prints a summary, so it needs --count or --output");
+    const JoinedStep step = choose_step(joined_steps_of(typed.file, typed.one_file), typed.step);
+    const Request request = as_spelled_in({&step, 1}, typed);
     const View view = view_of(request);
-    const JoinedStep step = choose_step(joined_steps_of(request.file, request.one_file), request.step);
     Scan scan(step.open(), view);
     const std::vector<Pick> picks = pick_columns(scan.partition(), request.columns);
     if (!request.count && output.empty()) {

@@ -7,6 +7,8 @@
 #include "h5tools/picture/plot.hpp"
 #include "vol_connector/options/options.hpp"
 
+#include <numeric>
+
 namespace h5bat::tools {
 namespace {
 
@@ -84,11 +86,13 @@ void project(Plot& plot, Scan& scan, std::vector<Dimension> dimensions, const Fo
     const Tallies tallies = tally(scan, dimensions, colouring, Shares("drawing"));
     plot.cells.resize(tallies.counts.size());
     Scale& colour = plot.colour;
+    u64 off_scale = 0;
     for (size_t cell = 0; cell < plot.cells.size(); ++cell) {
         const auto count = static_cast<double>(tallies.counts[cell]);
         double& value = plot.cells[cell] = colouring != nullptr ? tallies.sums[cell] / count : count * weight;
         if (std::isinf(value))
             fail(ErrorKind::argument, "{} overflows; scale it down, as in px/1e100", colour.label);
+        if (colour.logarithmic && value <= 0) off_scale += tallies.counts[cell];
         if (count == 0 || (colour.logarithmic && value <= 0)) value = blank;
         colour.low = std::min(colour.low, value);
         colour.high = std::max(colour.high, value);
@@ -96,15 +100,24 @@ void project(Plot& plot, Scan& scan, std::vector<Dimension> dimensions, const Fo
     if (colour.low > colour.high)
         fail(ErrorKind::argument, "--log needs positive values, and {} has none", colour.label);
     colour.widen_if_flat();
+    if (off_scale != 0)
+        warn(fmt::format("the cells of {} are blank, as --log needs a positive mean",
+                         counted(off_scale, "particle")));
+    if (const u64 drawn = std::reduce(tallies.counts.begin(), tallies.counts.end());
+        drawn != tallies.matches) {
+        warn(fmt::format("{} of the {} that were read are not drawn, as they have values that are not finite",
+                         grouped(tallies.matches - drawn), counted(tallies.matches, "particle")));
+    }
 }
 
 } // namespace
 
-int render(const Request& request) {
-    if (request.output.extension() != "png")
-        fail(ErrorKind::argument, "{}: the name must end in .png", request.output.path);
+int render(const Request& typed) {
+    if (typed.output.extension() != "png")
+        fail(ErrorKind::argument, "{}: the name must end in .png", typed.output.path);
+    const JoinedStep entry = choose_step(joined_steps_of(typed.file, typed.one_file), typed.step);
+    const Request request = as_spelled_in({&entry, 1}, typed);
     View view = view_of(request);
-    const JoinedStep entry = choose_step(joined_steps_of(request.file, request.one_file), request.step);
     expect_free(request, entry);
     const std::vector<std::shared_ptr<StoredStep>> step = entry.open();
     if (!has_setting(request.view, "quality")) view = coarse(step, entry.particles(), view);

@@ -4,6 +4,7 @@
 #include "h5tools/commands/commands.hpp"
 #include "h5tools/common/json.hpp"
 #include "h5tools/common/terminal.hpp"
+#include "h5tools/pair/owner.hpp"
 #include "h5tools/viewer/site.hpp"
 #include "layout/base/text.hpp"
 #include "vol_connector/options/step_names.hpp"
@@ -95,7 +96,7 @@ void announce(const Request& request, int port, const std::string& prefix) {
 } // namespace
 
 int serve(const Request& request) {
-    Site site(request.files);
+    Site site(main_files_among(request.files));
     const std::string prefix = "/" + random_token() + "/";
     httplib::Server server;
     configure(server);

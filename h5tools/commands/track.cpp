@@ -1,5 +1,6 @@
 #include "h5tools/commands/commands.hpp"
 #include "h5tools/common/json.hpp"
+#include "h5tools/pair/owner.hpp"
 #include "h5tools/tables/tracks.hpp"
 #include "layout/base/text.hpp"
 #include "vol_connector/api/find_step.hpp"
@@ -102,14 +103,16 @@ Aligned follow(const Moment& moment, const IdList& ids, const std::vector<Pick>&
 
 } // namespace
 
-int track(const Request& request) {
-    const Output& output = request.output;
-    if (request.json && output.path.empty())
+int track(const Request& typed) {
+    const Output& output = typed.output;
+    if (typed.json && output.path.empty())
         fail(ErrorKind::argument, "--json prints a summary, so it needs --output");
     if (!output.path.empty() && output.extension() != "csv" && !output.is_hdf5())
         fail(ErrorKind::argument, "{}: the name must end in .csv or .h5", output.path);
+    const JoinedStep chosen = choose_step(whole_steps_of(typed.file, typed.one_file), typed.step);
+    Request request = as_spelled_in({&chosen, 1}, typed);
+    request.files = main_files_among(request.files);
     const View view = view_of(request);
-    const JoinedStep chosen = choose_step(whole_steps_of(request.file, request.one_file), request.step);
     std::vector<Moment> moments = moments_in(request, chosen.path);
     if (!request.steps.empty()) keep_numbered(moments, request.steps);
     Scan scan(chosen.open(), view);

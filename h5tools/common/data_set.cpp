@@ -175,9 +175,11 @@ JoinedStep choose_step(const std::vector<JoinedStep>& steps, const std::string& 
         if (step.path == join_path("/", trimmed(wanted))) return step;
         paths.push_back(step.path);
     }
-    const long double number = parse_long_double(trimmed(wanted)).value_or(-1);
+    const std::string typed(unquoted_name(trimmed(plain_ascii(wanted))));
+    const long double number = parse_long_double(typed.substr(typed.starts_with('#') ? 1 : 0)).value_or(-1);
     const bool is_whole = number >= 0 && number <= INT64_MAX && number == std::floor(number);
-    const std::optional<std::string> path = step_with_number(paths, is_whole ? static_cast<i64>(number) : -1);
+    const std::optional<std::string> path =
+        is_whole ? step_with_number(paths, static_cast<i64>(number)) : step_spelled_like(paths, typed);
     if (!path)
         fail(ErrorKind::argument, "there is no step \"{}\"; the steps are {}", wanted, name_some(paths));
     return *std::ranges::find(steps, *path, &JoinedStep::path);

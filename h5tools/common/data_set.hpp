@@ -24,7 +24,8 @@ std::vector<std::string> files_behind(const std::string& file);
 /// The steps of the data set that `file` is, or is part of, in natural order.
 std::vector<JoinedStep> joined_steps_of(const std::string& file, bool file_alone);
 
-/// The step with this path, or with this number in its path. Empty text chooses the last, and says so.
+/// The step with this path or one spelled like it, or with this number in its path. Empty text chooses the
+/// last, and says so.
 JoinedStep choose_step(const std::vector<JoinedStep>& steps, const std::string& wanted);
 
 } // namespace h5bat::tools

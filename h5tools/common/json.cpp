@@ -99,7 +99,8 @@ std::string histogram_json(const std::string& step, const HistogramRequest& requ
                     {"edges", histogram.edges},
                     {"values", shaped(histogram.values)},
                     {"errors", shaped(histogram.errors)},
-                    {"counts", shaped(histogram.counts)}});
+                    {"counts", shaped(histogram.counts)},
+                    {"in_no_bin", histogram.in_no_bin}});
 }
 
 std::string step_json(const StepSummary& step) {

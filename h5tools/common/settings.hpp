@@ -8,7 +8,7 @@
 namespace h5bat::tools {
 
 inline bool has_setting(const std::string& options, std::string_view key) {
-    const std::vector<std::string> settings = split(options, ';');
+    const std::vector<std::string> settings = split_outside_quotes(options, ';');
     return std::any_of(settings.begin(), settings.end(),
                        [&](const std::string& one) { return lowered(split(one, '=').front()) == key; });
 }

@@ -1,8 +1,6 @@
 #include "h5tools/picture/canvas.hpp"
 
-#include "h5tools/picture/glyphs.hpp"
 #include "layout/base/error.hpp"
-#include "layout/base/text.hpp"
 
 #include <png.h>
 
@@ -30,7 +28,8 @@ Canvas::Canvas(size_t width, size_t height, Colour background)
         pixels_[at] = static_cast<u8>(background[at % background.size()]);
 }
 
-void Canvas::blend(i64 x, i64 y, const Colour& colour, double opacity) {
+void Canvas::blend(Spot at, const Colour& colour, double opacity) {
+    const auto [x, y] = at;
     if (static_cast<u64>(x) >= width_ || static_cast<u64>(y) >= height_ || opacity <= 0) return;
     u8* pixel = &pixels_[(y * width_ + x) * colour.size()];
     for (const double channel : colour) {
@@ -39,35 +38,20 @@ void Canvas::blend(i64 x, i64 y, const Colour& colour, double opacity) {
     }
 }
 
-void Canvas::line(Spot from, Spot to, double thickness, const Colour& colour) {
-    const double reach = thickness / 2 + 0.5;
-    const Spot along{to.x - from.x, to.y - from.y};
-    const double squared = std::max(along.x * along.x + along.y * along.y, 1e-9);
-    const auto first = [&](double a, double b) { return std::llround(std::min(a, b) - reach - 1); };
-    const auto last = [&](double a, double b) { return std::llround(std::max(a, b) + reach); };
-    for (i64 y = first(from.y, to.y); y <= last(from.y, to.y); ++y) {
-        for (i64 x = first(from.x, to.x); x <= last(from.x, to.x); ++x) {
-            const Spot offset{static_cast<double>(x) + 0.5 - from.x, static_cast<double>(y) + 0.5 - from.y};
-            const double share = std::clamp((offset.x * along.x + offset.y * along.y) / squared, 0.0, 1.0);
-            blend(x, y, colour, reach - std::hypot(offset.x - share * along.x, offset.y - share * along.y));
-        }
+void Canvas::fill(Spot one, Spot other, const Colour& colour) {
+    for (i64 y = std::min(one.y, other.y); y <= std::max(one.y, other.y); ++y) {
+        for (i64 x = std::min(one.x, other.x); x <= std::max(one.x, other.x); ++x) blend({x, y}, colour);
     }
 }
 
-void Canvas::text(std::string_view letters, Spot at, const Lettering& style, const Colour& colour) {
-    const double unit = style.size / glyph_capital;
-    double pen = -style.anchor * (static_cast<double>(letters.size()) * glyph_advance - 2);
-    for (const char letter : letters) {
-        const auto spot = [&](std::string_view point) {
-            const double right = (pen + point[0] - '0') * unit;
-            const double up = (point[1] - '0' - glyph_baseline - glyph_capital / 2) * unit;
-            return style.upwards ? Spot{at.x - up, at.y - right} : Spot{at.x + right, at.y - up};
-        };
-        for (const std::string& stroke : split(glyph(letter), ' ')) {
-            for (size_t point = 0; point + 3 < stroke.size(); point += 2)
-                line(spot(&stroke[point]), spot(&stroke[point + 2]), std::max(1.0, 0.7 * unit), colour);
-        }
-        pen += glyph_advance;
+void Canvas::text(const Lettering& lettering, Spot at, double anchor, bool reads_upwards,
+                  const Colour& colour) {
+    const i64 before = std::llround(anchor * static_cast<double>(lettering.width));
+    for (const Lettering::Dot& dot : lettering.dots) {
+        const i64 along = dot.right - before;
+        const i64 above = dot.up - (lettering.height + 1) / 2;
+        blend(reads_upwards ? Spot{at.x - above, at.y - along} : Spot{at.x + along, at.y - above}, colour,
+              dot.opacity);
     }
 }
 

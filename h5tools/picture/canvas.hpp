@@ -1,7 +1,7 @@
 /// An RGB image, with what a plot needs drawn on it.
 #pragma once
 
-#include "layout/base/types.hpp"
+#include "h5tools/picture/font.hpp"
 
 #include <array>
 
@@ -15,8 +15,8 @@ Colour ramp(double place);
 
 /// In pixels from the top left corner.
 struct Spot {
-    double x = 0;
-    double y = 0;
+    i64 x = 0;
+    i64 y = 0;
 };
 
 class Canvas {
@@ -24,19 +24,13 @@ public:
     Canvas(size_t width, size_t height, Colour background);
 
     /// Pixels outside the image are ignored.
-    void blend(i64 x, i64 y, const Colour& colour, double opacity = 1);
+    void blend(Spot at, const Colour& colour, double opacity = 1);
 
-    /// Smooth, with round ends.
-    void line(Spot from, Spot to, double thickness, const Colour& colour);
+    /// The rectangle that has these two pixels in opposite corners.
+    void fill(Spot one, Spot other, const Colour& colour);
 
-    struct Lettering {
-        double size = 12;     ///< The height of a capital.
-        double anchor = 0;    ///< The share of the text that comes before the spot.
-        bool upwards = false; ///< Turned to read from the bottom up.
-    };
-
-    /// One line, centred across its height on `at`. Bytes outside ASCII show as question marks.
-    void text(std::string_view letters, Spot at, const Lettering& style, const Colour& colour);
+    /// Centred across its height on `at`, with the share `anchor` of it before that spot.
+    void text(const Lettering& lettering, Spot at, double anchor, bool reads_upwards, const Colour& colour);
 
     void write_png(const std::string& path) const;
 

@@ -18,29 +18,38 @@ std::string tick_label(double value, const Scale& scale) {
     return fmt::format("{:.{}g}", value, std::clamp(static_cast<int>(std::log10(magnitude)) + 4, 4, 15));
 }
 
-size_t widest_label(const Scale& scale) {
-    size_t widest = 1;
-    for (const double tick : scale.ticks()) widest = std::max(widest, tick_label(tick, scale).size());
+i64 widest_label(const Scale& scale, i64 size) {
+    i64 widest = 0;
+    for (const double tick : scale.ticks())
+        widest = std::max(widest, letter(tick_label(tick, scale), size).width);
     return widest;
+}
+
+/// In a smaller size, if it would be wider than `room`.
+Lettering letter_within(std::string_view text, i64 size, i64 room) {
+    constexpr i64 least_legible = 6;
+    Lettering lettering = letter(text, size);
+    while (lettering.width > room && size > least_legible) lettering = letter(text, --size);
+    return lettering;
 }
 
 /// Draws the ticks and the name of a scale that runs from `start` for `length` pixels. They go on the side
 /// that `outwards` points to, and the name `gap` pixels away.
-void draw_scale(Canvas& canvas, const Scale& scale, Spot start, double length, Spot outwards, double gap,
-                double size) {
+void draw_scale(Canvas& canvas, const Scale& scale, Spot start, i64 length, Spot outwards, i64 gap,
+                i64 size) {
     const bool vertical = outwards.x != 0;
-    const auto spot = [&](double place, double distance) {
-        const double along = std::round(place * length);
+    const auto spot = [&](double place, i64 distance) {
+        const i64 along = std::llround(place * static_cast<double>(length));
         return Spot{start.x + (vertical ? 0 : along) + outwards.x * distance,
                     start.y - (vertical ? along : 0) + outwards.y * distance};
     };
     for (const double tick : scale.ticks()) {
         const double place = scale.place(tick);
-        canvas.line(spot(place, 0), spot(place, size / 2), 1, faint);
-        canvas.text(tick_label(tick, scale), spot(place, vertical ? size : 1.5 * size),
-                    {size, (1 - outwards.x) / 2, false}, ink);
+        canvas.fill(spot(place, 0), spot(place, size / 3), faint);
+        canvas.text(letter(tick_label(tick, scale), size), spot(place, vertical ? 2 * size / 3 : size),
+                    static_cast<double>(1 - outwards.x) / 2, false, ink);
     }
-    canvas.text(scale.label, spot(0.5, gap), {size * 1.1, 0.5, vertical}, ink);
+    canvas.text(letter_within(scale.label, size + 1, length), spot(0.5, gap), 0.5, vertical, ink);
 }
 
 } // namespace
@@ -80,35 +89,29 @@ void Scale::widen_if_flat() {
 Canvas Plot::draw() const {
     const auto width = static_cast<i64>(columns * cell_pixels);
     const auto height = static_cast<i64>(rows * cell_pixels);
-    const i64 em = std::max<i64>(9, width / 80);
-    const i64 left = em * static_cast<i64>(widest_label(up) + 5);
-    const i64 top = 4 * em;
-    const i64 bar = left + width + 2 * em;
-    const i64 bar_end = bar + 3 * em / 2;
-    const i64 right = em * static_cast<i64>(widest_label(colour) + 5);
-    Canvas canvas(bar_end + right, top + height + 6 * em, paper);
+    const i64 em = std::max<i64>(12, width / 60);
+    const i64 left = widest_label(up, em) + 4 * em;
+    const i64 top = 3 * em;
+    const i64 bar = left + width + em;
+    const i64 bar_end = bar + em;
+    const i64 right = widest_label(colour, em) + 4 * em;
+    Canvas canvas(bar_end + right, top + height + 4 * em, paper);
 
+    const Spot origin{left - 1, top + height};
+    canvas.fill(origin, {left + width, top - 1}, faint);
     for (i64 y = 0; y < height; ++y) {
+        const i64 line = top + height - 1 - y;
         for (i64 x = 0; x < width; ++x) {
             const double value = cells[y / cell_pixels * columns + x / cell_pixels];
-            if (!std::isnan(value)) canvas.blend(left + x, top + height - 1 - y, ramp(colour.place(value)));
+            canvas.blend({left + x, line}, std::isnan(value) ? paper : ramp(colour.place(value)));
         }
-        const Colour shade = ramp(static_cast<double>(y) / static_cast<double>(height));
-        for (i64 x = bar; x < bar_end; ++x) canvas.blend(x, top + height - 1 - y, shade);
+        canvas.fill({bar, line}, {bar_end - 1, line},
+                    ramp(static_cast<double>(y) / static_cast<double>(height)));
     }
-
-    const auto real = [](i64 pixels) { return static_cast<double>(pixels); };
-    const auto outside = [&](i64 x, i64 y) { return Spot{real(x) + 0.5, real(y) + 0.5}; };
-    const std::array corners{outside(left - 1, top + height), outside(left + width, top + height),
-                             outside(left + width, top - 1), outside(left - 1, top - 1)};
-    for (size_t at = 0; at < corners.size(); ++at) canvas.line(corners[at], corners[(at + 1) % 4], 1, faint);
-    const double size = real(em);
-    draw_scale(canvas, across, corners[0], real(width), {0, 1}, 4 * size, size);
-    draw_scale(canvas, up, corners[0], real(height), {-1, 0}, real(left - 2 * em), size);
-    draw_scale(canvas, colour, outside(bar_end, top + height), real(height), {1, 0}, real(right - 2 * em),
-               size);
-    const double fitting = real(width + right) / static_cast<double>(title.size());
-    canvas.text(title, {real(left), 2 * size}, {std::min(size * 1.1, fitting), 0, false}, ink);
+    draw_scale(canvas, across, origin, width, {0, 1}, 5 * em / 2, em);
+    draw_scale(canvas, up, origin, height, {-1, 0}, left - 2 * em, em);
+    draw_scale(canvas, colour, {bar_end, origin.y}, height, {1, 0}, right - 2 * em, em);
+    canvas.text(letter_within(title, em + 1, width + em + right), {left, top / 2}, 0, false, ink);
     return canvas;
 }
 

@@ -37,7 +37,7 @@ const std::byte* Pick::values_in(const std::byte* rows, size_t count, Bytes& roo
 
 std::vector<Pick> pick_columns(const Partition& partition, const std::string& list) {
     std::vector<Pick> picks;
-    for (const std::string& name : split(list, ',')) {
+    for (const std::string& name : split_names(list)) {
         if (name.empty()) continue;
         Pick pick = pick_named(partition, name);
         if (std::any_of(picks.begin(), picks.end(), [&](const Pick& one) { return one.name == pick.name; }))

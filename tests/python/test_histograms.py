@@ -115,13 +115,13 @@ def test_the_command_gives_the_same(path, cloud, python):
     def run(*arguments, status=0):
         return python("-m", "h5bat", "histogram", path, *arguments, status=status)
 
-    lines = list(
-        csv.DictReader(io.StringIO(run("y", "min(px, 0.5)", "--bins", "3,2", "--range", "auto,-1,1")))
-    )
+    *table, remark = run("y", "min(px, 0.5)", "--bins", "3,2", "--range", "auto,-1,1").splitlines()
+    lines = list(csv.DictReader(table))
     least = np.minimum(cloud["px"], 0.5)
     usable = cloud["y"][np.isfinite(least)]
     counts, _, edges = np.histogram2d(cloud["y"], least, (3, 2), [(usable.min(), usable.max()), (-1, 1)])
     assert [int(line["count"]) for line in lines] == counts.ravel().tolist()
+    assert f" {len(least) - int(counts.sum()):,} of the {len(least):,} particles" in remark
     assert [float(line["min(px, 0.5)_low"]) for line in lines] == edges[:-1].tolist() * 3
 
     arguments = ["rho", "--log", "--bins", 5, "--weight", "y", "--quality", "10%", "--where", "y < 0.9"]

@@ -6,7 +6,7 @@
 for subcommand in info convert export verify recover query render serve run doctor options; do
     ends_with 0 "  h5bat $subcommand" h5bat "$subcommand" --help
 done
-ends_with 2 "SUBCOMMAND --help has examples" h5bat
+ends_with 2 "help SUBCOMMAND has examples" h5bat
 ends_with 2 'did you mean "query"' h5bat qeury
 ends_with 2 FILE h5bat info
 ends_with 0 target_size h5bat options

@@ -2,10 +2,10 @@
 ///
 ///     tools_fixture steps FILE [COUNT]   native H5Part; prints the last step as CSV
 ///     tools_fixture odd FILE             native, with every kind of link, type and name
-///     tools_fixture snapshot FILE COUNT  native GADGET: one of two files, with COUNT of gas, and half as
-///     many stars tools_fixture live FILE            through the connector: commits a step for each line of
-///     input tools_fixture pixels PNG           prints the lightness in the middle of each quarter of the
-///     picture
+///     tools_fixture names FILE NAME...   native H5Part with those columns; -- starts another step
+///     tools_fixture snapshot FILE COUNT  native GADGET: one of two files, with COUNT of gas
+///     tools_fixture live FILE            through the connector: commits a step for each line of input
+///     tools_fixture pixels PNG           prints the lightness in the middle of each quarter
 
 #include "tests/support/particles.hpp"
 
@@ -41,7 +41,7 @@ void write_whole(hid_t parent, const std::string& name, hid_t type, const Shape&
                 values));
 }
 
-/// The stars lie beside the gas, from x = 1 to 2, and have no density.
+/// Half as many stars lie beside the gas, from x = 1 to 2, and have no density.
 void write_snapshot_part(const std::string& path, hsize_t count) {
     const Handle file = create_file(path, native_access());
     const Handle header = create_group(file, "Header");
@@ -101,6 +101,21 @@ void write_odd(const std::string& path) {
     write_whole(file, "notes/reference", H5T_STD_REF_OBJ, {1}, &reference);
 }
 
+/// Each column has one value, which is its place in its step's list.
+void write_named_columns(const std::string& path, const std::vector<std::string>& names) {
+    const Handle file = create_file(path, native_access());
+    int step = 0;
+    double place = 0;
+    for (const std::string& name : names) {
+        if (name == "--") {
+            ++step;
+            place = 0;
+        } else {
+            write_column(file, "Step#" + std::to_string(step) + "/" + name, std::vector(100, place++));
+        }
+    }
+}
+
 /// The file is never flushed: a step commits because the next one's group is made.
 void write_live(const std::string& path) {
     const Handle file = create_file(path, bat_access());
@@ -143,6 +158,8 @@ int main(int argc, char** argv) try {
         write_odd(argv[2]);
     else if (job == "snapshot" && argc > 3)
         write_snapshot_part(argv[2], std::stoul(argv[3]));
+    else if (job == "names")
+        write_named_columns(argv[2], {argv + 3, argv + argc});
     else if (job == "live")
         write_live(argv[2]);
     else

@@ -49,7 +49,7 @@ for verb in cp mv; do
     ends_with 1 "no such file" h5bat $verb missing.h5 new.h5
     ends_with 1 "not a directory" h5bat $verb run.h5 copy.h5 new.h5
     ends_with 1 "not a directory" h5bat $verb run.h5 new/
-    ends_with 1 "is a directory" h5bat $verb run.h5.bat new
+    ends_with 1 "is a directory" h5bat $verb . new
     ends_with 2 destination h5bat $verb run.h5
 done
 ends_with 1 "no such file" h5bat rm missing.h5

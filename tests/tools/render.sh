@@ -23,6 +23,14 @@ same "a sample" "$(jq .drawn drawn.json)" 2000
 draw --where 'id == 7' --color px --log
 same "one particle" "$(jq .drawn drawn.json)" 1
 
+# The title has the file's name, in any script. Bytes that are not text show as a mark.
+for name in α β $'\xff' $'\xfe'; do
+    h5bat cp run.h5 "$name.h5"
+    h5bat render "$name.h5" --step 1 --width 300 -o "$name.png" >/dev/null
+done
+! cmp -s α.png β.png || fail "two Greek letters look the same"
+cmp $'\xff'.png $'\xfe'.png
+
 ends_with 1 "--force" h5bat render run.h5 -o picture.png
 ends_with 1 "nothing to draw" h5bat render run.h5 -o none.png --where 'x > 2'
 ends_with 2 "two columns" h5bat render run.h5 -o none.png --axes x

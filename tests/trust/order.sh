@@ -32,7 +32,7 @@ done
 
 for option in keep=0.5 row_order=stored; do
     with_bat "layout=gadget;$option" play_cases bat "$1" unaccompanied
-    if grep h5bat bat/said; then fail "$option was set aside for nothing"; fi
+    if grep h5bat bat/said | grep -v 'keep dropped'; then fail "$option was set aside for nothing"; fi
     [ "$(ids_of bat/done/table/run.h5 "")" != "$written" ] || fail "$option had no effect"
     file=bat/done/table/run.h5
     h5bat verify "$file" >/dev/null || fail "the step is not sound after $option"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import numbers
+import re
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from ._errors import UsageError
 from ._library import decoded, encoded, library
 
+_IN_QUOTES = re.compile(r"""(?<=[\s=,:(\[<>!&|+\-*/])(["'`]).*?\1""", re.DOTALL | re.ASCII)
 _OFF_AND_ON = {"metadata": ("hidden", "visible"), "plain_view": ("off", "auto")}
 
 
@@ -55,8 +57,8 @@ def _item(key: str, item: object) -> str:
 
 def _setting(key: str, value: object) -> str:
     setting = f"{key}={_text(key, value)}"
-    if ";" in setting:
-        raise UsageError(f"{key}: a value cannot hold a semicolon; give each option as a keyword")
+    if ";" in setting and ";" in _IN_QUOTES.sub("_", setting):
+        raise UsageError(f"{key}: only a name in quotes can hold a semicolon; give each option as a keyword")
     return setting
 
 

@@ -36,6 +36,7 @@ class H5bat(CMakePackage):
     depends_on("nlohmann-json@3.9:", when="+command", type="build")
     depends_on("cpp-httplib@0.11:", when="+command")
     depends_on("libpng@1.6:", when="+command")
+    depends_on("freetype@2.10:", when="+command")
 
     conflicts("%gcc@:11", msg="h5bat needs the C++20 of GCC 12")
 

@@ -1,0 +1,95 @@
+#include "h5tools/pair/owner.hpp"
+
+#include "h5tools/common/catalog.hpp"
+#include "h5tools/common/terminal.hpp"
+#include "h5tools/pair/claims.hpp"
+#include "h5tools/repair/file_identity.hpp"
+#include "layout/base/text.hpp"
+#include "vol_connector/options/step_names.hpp"
+
+#include <filesystem>
+
+namespace h5bat::tools {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::string_view folder_ending = ".bat";
+
+/// It goes by the names alone, since a folder that is a symbolic link belongs to the file beside the link.
+std::optional<DataPath> parsed(const std::string& given, fs::path folder) {
+    if (!folder.has_filename()) folder = folder.parent_path();
+    std::vector<std::string> below;
+    for (; below.size() < 4 && folder.has_filename(); folder = folder.parent_path()) {
+        std::error_code ignored;
+        if (folder.string().ends_with(folder_ending) && fs::is_directory(folder, ignored)) {
+            if (below.empty() ? repair::ids_in(folder).empty() : !is_hex_id(below.front())) break;
+            below.resize(2);
+            const std::string step = step_id_of(below[1]).value_or(below[1]);
+            const bool is_step = is_step_or_batch_id(step.substr(0, step.find('.')));
+            return DataPath{given, folder, below[0], is_step ? step : ""};
+        }
+        below.insert(below.begin(), folder.filename());
+    }
+    return std::nullopt;
+}
+
+} // namespace
+
+std::optional<DataPath> as_data_path(const std::string& path) {
+    std::error_code error;
+    if (!fs::exists(path, error)) return std::nullopt;
+    if (std::optional<DataPath> found = parsed(path, fs::path(path).lexically_normal())) return found;
+    return parsed(path, fs::canonical(path, error));
+}
+
+std::string DataPath::main_file() const {
+    const std::vector<std::string> ids = file_id.empty() ? repair::ids_in(folder) : std::vector{file_id};
+    const auto has_steps_here = [&](const Claimant& claimant) {
+        return std::ranges::count(ids, claimant.file_id) != 0;
+    };
+    std::string namesake = folder.substr(0, folder.size() - folder_ending.size());
+    const std::vector<Claimant> named =
+        identify(namesake) ? examine_claimants({namesake}) : std::vector<Claimant>{};
+    if (!named.empty() && has_steps_here(named.front())) return namesake;
+
+    const fs::path directory = fs::path(folder).parent_path();
+    std::vector<std::string> owners;
+    for (const Claimant& other :
+         examine_claimants(possible_main_files(directory.empty() ? "." : directory, {}))) {
+        if (has_steps_here(other)) owners.push_back(directory / fs::path(other.path).filename());
+    }
+    if (owners.size() > 1)
+        fail(ErrorKind::argument, "{} is part of several files; name one of {}", given, name_some(owners));
+    if (!owners.empty()) return owners.front();
+    if (!named.empty() && named.front().state == Claimant::State::readable)
+        fail(ErrorKind::io, "{} is part of no main file beside it, as {} is now another file", given,
+             namesake);
+    return namesake;
+}
+
+std::string DataPath::step_in(const std::string& file) const {
+    for (const StepEntry& entry : steps_of(file)) {
+        if (entry.folder.ends_with("/" + file_id + "/" + step)) return entry.path;
+    }
+    fail(ErrorKind::argument, "{} is not part of any step that {} has now", given, file);
+}
+
+std::vector<std::string> main_files_among(const std::vector<std::string>& paths) {
+    std::set<std::string> files;
+    std::set<std::string> folders;
+    for (const std::string& path : paths) files.insert(real_path(path));
+    std::vector<std::string> found;
+    for (const std::string& path : paths) {
+        const std::optional<DataPath> inside = as_data_path(path);
+        if (!inside) found.push_back(path);
+        if (!inside || !folders.insert(inside->folder + "/" + inside->file_id).second) continue;
+        const std::string file = inside->main_file();
+        if (!files.insert(real_path(file)).second) continue;
+        warn(fmt::format("taking {} to mean {}", path, file));
+        found.push_back(file);
+    }
+    return found;
+}
+
+} // namespace h5bat::tools

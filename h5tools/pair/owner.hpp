@@ -1,0 +1,31 @@
+/// Finds the main file of a data folder, for a person who has named the folder or something in it.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace h5bat::tools {
+
+/// A path to `<folder>/<file id>/<step>/<subfile>`, or to any folder on the way there.
+struct DataPath {
+    std::string given;
+    std::string folder;
+    std::string file_id; ///< Empty if the path ends before it,
+    std::string step;    ///< and so is this. It has no ending of an index.
+
+    /// The one that the folder is named after, unless the steps are another's in its directory. It need not
+    /// exist, so that it can be recovered. Fails if it could be any of several.
+    std::string main_file() const;
+
+    /// The path of the step's group. Fails if `file` does not have the step, or has another edition of it.
+    std::string step_in(const std::string& file) const;
+};
+
+/// Nothing if the path is no such thing.
+std::optional<DataPath> as_data_path(const std::string& path);
+
+/// The paths, with the main file in place of each data path, unless that is among them already.
+std::vector<std::string> main_files_among(const std::vector<std::string>& paths);
+
+} // namespace h5bat::tools
