@@ -6,3 +6,5 @@ endif()
 add_executable(progressive progressive.c)
 target_link_libraries(progressive PRIVATE h5bat h5bat_warnings)
 set_target_properties(progressive PROPERTIES C_EXTENSIONS OFF) # the header is plain C99
+
+add_custom_target(examples DEPENDS progressive $<TARGET_NAME_IF_EXISTS:particle_cloud>)
