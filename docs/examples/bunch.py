@@ -19,6 +19,7 @@ with h5py.File(sys.argv[1], "w") as file:
     for number in range(10):
         step = file.create_group(f"Step#{number}")
         step.attrs["CHARGE"] = [CHARGE]
+        step.attrs["OPAL_flavour"] = np.bytes_("opal-t")
         columns = {"x": x, "y": y, "z": z, "px": px, "py": py, "pz": pz}
         for name, values in {**columns, "q": np.full(COUNT, CHARGE / COUNT), "id": np.arange(COUNT)}.items():
             step.create_dataset(name, data=values)
