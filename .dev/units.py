@@ -20,7 +20,10 @@ LARGEST_UNIT = 50
 
 NOT_CODE = re.compile(r"//.*|/\*.*?\*/|'(?:\\.|[^'\\\n])'|\"(?:\\.|[^\"\\\n])*\"|^#include.*", re.M)
 # Namespaces are not indented, so a declaration that is in no class and no function starts its line.
-DECLARED = re.compile(r"^(?!namespace|template|using namespace)[a-zA-Z\[][^\n(={;]*?(?<![:\w])(\w+) ?(?:[(={;\[]|: |final)", re.M)
+DECLARED = re.compile(
+    r"^(?!namespace|template|using namespace)[a-zA-Z\[][^\n(={;]*?(?<![:\w])(\w+) ?(?:[(={;\[]|: |final)",
+    re.M,
+)
 UNNAMED_NAMESPACE = re.compile(r"^namespace \{$(.*?)^\} // namespace$", re.M | re.S)
 UNQUALIFIED = re.compile(r"(?<![\w.])(?<!->)(?<!::)[A-Za-z_]\w*")
 

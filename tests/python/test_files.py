@@ -51,6 +51,19 @@ def test_a_bound_may_be_a_dict(tmp_path):
         assert 0 < np.abs(file["Step#0/px"] - values).max() <= 1e-3
 
 
+@pytest.mark.parametrize("name", ["a;b", "a,b", "`a`, b"])
+def test_a_name_may_hold_a_separator(tmp_path, name):
+    values = np.random.default_rng(2).random(5000)
+    with h5bat.File(tmp_path / "odd.h5", "w", error_bound={name: 1e-3}) as file:
+        for column in ("x", name):
+            file.create_dataset(f"Step#0/{column}", data=values)
+    whole = h5bat.read(tmp_path / "odd.h5", 0, ["x", name])
+    assert_array_equal(np.sort(whole["x"]), np.sort(values))
+    assert 0 < np.abs(whole[name] - whole["x"]).max() <= 1e-3
+    part = h5bat.read(tmp_path / "odd.h5", 0, ["x"], where=f'"{name}" < 0.5')
+    assert_array_equal(np.sort(part["x"]), np.sort(whole["x"][whole[name] < 0.5]))
+
+
 def test_other_keywords_go_to_h5py(tmp_path):
     with h5bat.File(tmp_path / "a.h5", "w", userblock_size=512, driver="stdio", threads=1) as file:
         assert (file.userblock_size, file.driver) == (512, "stdio")

@@ -23,6 +23,14 @@ def option_keys() -> frozenset[str]:
     return frozenset(decoded(key) for key in itertools.takewhile(bool, keys))
 
 
+def _quoted(name: str) -> str:
+    """A name as it must be written in a list. One that is in quotes already stays as it is."""
+    if not re.search("[,;]", name) or _IN_QUOTES.fullmatch(" " + name, 1):
+        return name
+    quote = next((quote for quote in "`\"'" if quote not in name), "")
+    return quote + name + quote
+
+
 def _text(key: str, value: object) -> str:
     if isinstance(value, str):
         return value
@@ -41,7 +49,7 @@ def _text(key: str, value: object) -> str:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         return _text(key, value.item())
     if isinstance(value, Mapping):
-        return ",".join(f"{name}:{_text(key, bound)}" for name, bound in value.items())
+        return ",".join(f"{_quoted(str(name))}:{_text(key, bound)}" for name, bound in value.items())
     if isinstance(value, Iterable) and not isinstance(value, (bytes, set, frozenset)):
         return separator.join([_item(key, item) for item in value])
     raise UsageError(f"{key}: {value!r} is not text, a number or a sequence of those")
