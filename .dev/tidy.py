@@ -53,7 +53,9 @@ def findings_in(flags: dict[Path, list[str]], unit: list[Path]) -> str:
     if len(unit) > 1 and "[clang-diagnostic-" in done.stdout:
         print(f"Halving the unit of {unit[0].name}, which did not compile", file=sys.stderr)
         return findings_in(flags, unit[: len(unit) // 2]) + findings_in(flags, unit[len(unit) // 2 :])
-    return "" if done.returncode == 0 else f"{done.stdout}{done.stderr}clang-tidy exited with {done.returncode}\n"
+    if done.returncode == 0:
+        return ""
+    return f"{done.stdout}{done.stderr}clang-tidy exited with {done.returncode}\n"
 
 
 def main() -> int:
