@@ -23,8 +23,9 @@ Request as_spelled_in(std::span<const JoinedStep> steps, Request request) {
     std::vector<std::string> settings = split_outside_quotes(request.view, ';');
     for (std::string& setting : settings) {
         const std::string key = setting.substr(0, setting.find('=') + 1);
-        if (key == "where=") setting = key + spelling.of_condition(setting.substr(key.size()));
-        if (key == "species=") setting = key + spelling.of_species(setting.substr(key.size()));
+        const std::string value = setting.substr(key.size());
+        if (key == "where=") setting.replace(key.size(), value.size(), spelling.of_condition(value));
+        if (key == "species=") setting.replace(key.size(), value.size(), spelling.of_species(value));
     }
     request.view = joined(settings, ";");
     request.columns = spelling.of_columns(request.columns);
