@@ -1,7 +1,6 @@
 """Histograms against NumPy's, and their estimates against the truth."""
 
 import csv
-import io
 import itertools
 import json
 import random
@@ -128,8 +127,9 @@ def test_the_command_gives_the_same(path, cloud, python):
     same = h5bat.histogram(path, 0, "rho", 5, log=True, weights="y", quality=0.1, where="y < 0.9")
     printed = json.loads(run(*arguments, "--json"))
     assert (printed["values"], printed["errors"]) == (same.values.tolist(), same.errors.tolist())
-    lines = list(csv.DictReader(io.StringIO(run(*arguments))))
-    assert [(float(line["error"]), int(line["sampled"])) for line in lines] == list(
+    *table, remark = run(*arguments).splitlines()
+    assert "are in no bin" in remark
+    assert [(float(line["error"]), int(line["sampled"])) for line in csv.DictReader(table)] == list(
         zip(same.errors, same.counts, strict=True)
     )
     assert "at most 33554432 bins" in run("x,y", "--bins", 6000, status=2)
