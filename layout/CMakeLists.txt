@@ -17,6 +17,7 @@ add_library(h5bat_layout STATIC
     codec/precision.cpp codec/predictive_codec.cpp codec/residuals.cpp codec/series.cpp codec/standard_filters.cpp
     codec/symbol_coder.cpp codec/trend.cpp
     storage/block_check.cpp storage/coded_ranks.cpp storage/column_data.cpp storage/container.cpp storage/creation.cpp
+    storage/draft_paths.cpp
     storage/embedded.cpp storage/fetch.cpp storage/filter_replay.cpp storage/frame.cpp storage/recent_commits.cpp
     storage/hdf5.cpp storage/hdf5_host.cpp storage/id_map.cpp storage/leaf_rows.cpp storage/ledger.cpp
     storage/open_index.cpp storage/plain_refusal.cpp storage/plain_view.cpp

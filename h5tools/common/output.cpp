@@ -3,7 +3,7 @@
 #include "h5tools/common/interruption.hpp"
 #include "layout/base/error.hpp"
 #include "layout/base/text.hpp"
-#include "layout/system/entropy.hpp"
+#include "layout/storage/draft_paths.hpp"
 #include "layout/system/file.hpp"
 #include "vol_connector/steps/sharers.hpp"
 
@@ -55,10 +55,7 @@ Lock lock_out_writers(const std::string& file) {
     return lock;
 }
 
-Draft::Draft(const Output& output)
-    : target_(real_path(output.path)),
-      path_(fmt::format("{}h5bat-{}.partial/{}", folder_of(target_), hex_id(random_number()),
-                        target_.substr(target_.rfind('/') + 1))) {
+Draft::Draft(const Output& output) : target_(real_path(output.path)), path_(new_draft_path(target_)) {
     defer_interruptions();
     make_folders(folder_of(path_));
     lock_.emplace(folder_of(path_), Lock::Kind::exclusive);
@@ -70,11 +67,6 @@ Draft::~Draft() {
 
 void Draft::abandon(const std::string& path) {
     discard(folder_of(path));
-}
-
-bool Draft::is_folder_name(std::string_view name) {
-    return name.starts_with("h5bat-") && name.ends_with(".partial") &&
-           is_hex_id(name.substr(6, name.size() - 14));
 }
 
 void Draft::publish(Durability durability) {

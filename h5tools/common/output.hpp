@@ -40,16 +40,13 @@ public:
     /// unless another main file needs them. A `synced` one must have had its files synced already.
     void publish(Durability durability = Durability::cached);
 
-    /// Whether a draft's folder could have this name. That folder is locked while the draft lives.
-    static bool is_folder_name(std::string_view name);
-
     /// Removes the draft at `path`, which may be another rank's.
     static void abandon(const std::string& path);
 
 private:
     std::string target_;
     std::string path_;
-    std::optional<Lock> lock_;
+    std::optional<Lock> lock_; ///< On the folder, which keeps `clean` away from it.
 };
 
 } // namespace h5bat::tools

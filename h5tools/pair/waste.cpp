@@ -1,11 +1,11 @@
 #include "h5tools/pair/waste.hpp"
 
 #include "h5tools/common/lock.hpp"
-#include "h5tools/common/output.hpp"
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/repair/file_identity.hpp"
 #include "h5tools/repair/inventory.hpp"
 #include "layout/base/text.hpp"
+#include "layout/storage/draft_paths.hpp"
 #include "layout/storage/plain_refusal.hpp"
 #include "vol_connector/steps/writing_marker.hpp"
 
@@ -111,7 +111,7 @@ public:
         for (const std::string& name : list_folder(scope.directory + "/")) {
             const std::string path = scope.directory + "/" + name;
             if (name.ends_with(".bat")) list_holder(path, scope.everything || scope.folders.contains(name));
-            if (scope.everything && Draft::is_folder_name(name) && is_kind(path, S_IFDIR)) list_draft(path);
+            if (scope.everything && is_draft_folder_name(name) && is_kind(path, S_IFDIR)) list_draft(path);
         }
     }
 

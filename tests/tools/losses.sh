@@ -26,7 +26,7 @@ for options in error_bound=x:0.05,y:1e-300 'error_bound=x:5%;compression=fast'; 
     first=$(zeros back.h5 'Step#1/x')
     all=$((first + $(zeros back.h5 'Step#2/x') + $(zeros back.h5 'Step#10/x')))
     ((first > 0 && $(rows '$2 == 0') == 0)) || fail "the data does not test this"
-    has_said "/Step#1: error_bound rounded values to zero: $first of 500 in x"
+    has_said "h5bat: $(pwd -P)/lossy.h5: /Step#1: error_bound rounded values to zero: $first of 500 in x"
     has_said "in 3 steps, error_bound rounded values to zero: $all of 21200 in x"
     same "lines" "$(wc -l <said)" 2
 done

@@ -2,6 +2,7 @@
 
 #include "layout/base/random.hpp"
 #include "layout/base/text.hpp"
+#include "layout/storage/draft_paths.hpp"
 #include "layout/system/memory_share.hpp"
 #include "layout/system/spill.hpp"
 #include "vol_connector/steps/committer.hpp"
@@ -190,7 +191,8 @@ void OpenFile::as_staging(const OpenStep& step, size_t least_spilled, FunctionRe
 }
 
 void OpenFile::log(LogLevel level, std::string_view message) const {
-    if (comm().is_root()) h5bat::log(options().log, level, fmt::format("{}: {}", access_.name, message));
+    if (!comm().is_root()) return;
+    h5bat::log(options().log, level, fmt::format("{}: {}", final_path_of(access_.name), message));
 }
 
 } // namespace h5bat
