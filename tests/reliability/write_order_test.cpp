@@ -3,6 +3,9 @@
 #include "tests/reliability/history.hpp"
 #include "tests/support/catch.hpp"
 
+#include <algorithm>
+#include <array>
+#include <chrono>
 #include <optional>
 #include <random>
 #include <thread>

@@ -5,6 +5,7 @@
 #include "tests/unit/targets.hpp"
 
 #include <cmath>
+#include <limits>
 #include <numeric>
 #include <random>
 

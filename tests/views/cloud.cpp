@@ -1,6 +1,7 @@
 #include "tests/views/cloud.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <cstring>
 #include <fstream>

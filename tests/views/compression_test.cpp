@@ -2,6 +2,8 @@
 
 #include "tests/views/cloud.hpp"
 
+#include <algorithm>
+#include <bit>
 #include <cmath>
 #include <fstream>
 #include <numeric>

@@ -3,6 +3,7 @@
 
 #include "tests/views/cloud.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <fstream>
 #include <optional>

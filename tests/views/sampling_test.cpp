@@ -2,6 +2,7 @@
 
 #include "tests/views/cloud.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 #include <random>

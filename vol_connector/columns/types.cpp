@@ -4,6 +4,7 @@
 #include "layout/tree/column_spec.hpp"
 
 #include <cmath>
+#include <limits>
 #include <optional>
 
 namespace h5bat {

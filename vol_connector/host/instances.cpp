@@ -4,6 +4,7 @@
 #include "layout/storage/hdf5.hpp"
 #include "layout/system/file.hpp"
 
+#include <array>
 #include <map>
 #include <mutex>
 

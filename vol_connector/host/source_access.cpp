@@ -1,5 +1,7 @@
 #include "vol_connector/host/source_access.hpp"
 
+#include <array>
+
 namespace h5bat {
 namespace {
 

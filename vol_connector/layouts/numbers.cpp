@@ -1,5 +1,7 @@
 #include "vol_connector/layouts/numbers.hpp"
 
+#include <array>
+
 namespace h5bat {
 namespace {
 

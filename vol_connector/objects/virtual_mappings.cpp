@@ -5,6 +5,7 @@
 #include "vol_connector/layouts/paths.hpp"
 
 #include <algorithm>
+#include <array>
 
 namespace h5bat {
 namespace {
