@@ -11,6 +11,8 @@ import pytest
 ROOT = pathlib.Path(__file__).resolve().parents[2]
 TUTORIAL = ROOT / "docs" / "tutorial.md"
 RECIPES = sorted((ROOT / "docs" / "recipes").glob("*.md"))
+# A reader sees both streams. MPI's own warnings are kept apart, since they depend on the machine.
+AS_IN_A_TERMINAL = 'exec 3>&2 2>&1; mpirun() { command mpirun "$@" 2>&3; }\n'
 
 
 def blocks_of(page):
@@ -33,7 +35,11 @@ class Reader:
         # A failure inside eval "$(...)" would go unnoticed, but for the commands that are then missing.
         script = f"set -euo pipefail\n{lines}\nenv -0 >{shlex.quote(str(self.state))}"
         done = subprocess.run(
-            ["bash", "-c", script], **self.place(), capture_output=True, text=True, timeout=120
+            ["bash", "-c", AS_IN_A_TERMINAL + script],
+            **self.place(),
+            capture_output=True,
+            text=True,
+            timeout=120,
         )
         assert done.returncode == 0, lines + done.stdout + done.stderr
         self.environment = dict(entry.split("=", 1) for entry in self.state.read_text().split("\0") if entry)
@@ -83,6 +89,13 @@ def test_a_page_does_what_it_says(reader, page):
     pictures = set(re.findall(r"(?:-o |savefig\(\")(\w+\.png)", page.read_text()))
     assert pictures and all((folder / name).read_bytes().startswith(b"\x89PNG") for name in pictures)
     assert list(folder.glob("*.bat/*/*/*.bat")), "nothing went into subfiles"
+
+
+def test_the_pages_can_be_followed_in_one_folder(reader):
+    set_up = blocks_of(TUTORIAL)[:1]
+    reader.follow(blocks_of(ROOT / "README.md") + [("sh", f"cd {shlex.quote(str(ROOT))}")] + set_up)
+    for page in [TUTORIAL, *RECIPES]:
+        reader.follow([block for block in blocks_of(page) if block[0] == "sh" and block not in set_up])
 
 
 def anchors_of(page):
