@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(h5bat VERSION 0.1.0 LANGUAGES C CXX
+project(h5bat VERSION 0.2.0 LANGUAGES C CXX
         DESCRIPTION "An HDF5 VOL connector that stores particles in multiresolution spatial trees")
 
 option(H5BAT_DEVELOPER "Build the tests, examples and benchmarks, with warnings as errors" OFF)

@@ -10,7 +10,7 @@ add_library(h5bat_layout STATIC
     base/archive.cpp base/checksum.cpp base/error.cpp base/list.cpp base/runs.cpp base/text.cpp
     system/aliasing.cpp system/block_writer.cpp system/buffer.cpp system/entropy.cpp system/file.cpp
     system/library.cpp system/memory_share.cpp system/paged_file.cpp system/read_ahead.cpp system/shared_disk.cpp
-    system/spill.cpp system/workers.cpp
+    system/permissions.cpp system/spill.cpp system/workers.cpp
     tree/component.cpp tree/component_index.cpp tree/kernels.cpp tree/ordinal.cpp tree/permute.cpp tree/shuffle.cpp
     tree/slot_set.cpp tree/split_tree.cpp tree/summary.cpp tree/tiers.cpp
     codec/block_codec.cpp codec/coded_lane.cpp codec/integer_list.cpp codec/lanes.cpp codec/lattice.cpp
@@ -20,7 +20,7 @@ add_library(h5bat_layout STATIC
     storage/draft_paths.cpp
     storage/embedded.cpp storage/fetch.cpp storage/filter_replay.cpp storage/frame.cpp storage/recent_commits.cpp
     storage/hdf5.cpp storage/hdf5_host.cpp storage/id_map.cpp storage/leaf_rows.cpp storage/ledger.cpp
-    storage/open_index.cpp storage/plain_refusal.cpp storage/plain_view.cpp
+    storage/index_datasets.cpp storage/open_index.cpp storage/plain_refusal.cpp
     storage/row_map.cpp storage/row_plan.cpp storage/row_reader.cpp storage/skeleton.cpp storage/step_index.cpp
     storage/step_paths.cpp storage/stored_step.cpp storage/subfile.cpp
     build/arrangement.cpp build/column_pass.cpp build/id_order.cpp build/index_writer.cpp build/morton_order.cpp

@@ -10,15 +10,15 @@ add_library(h5bat_connector OBJECT
     steps/hdf5_objects.cpp steps/losses.cpp steps/main_file_space.cpp steps/metadata_group.cpp steps/note.cpp
     steps/open_file.cpp steps/open_step.cpp steps/passed_through.cpp
     steps/shared_staging.cpp steps/renaming.cpp steps/residents.cpp steps/sharers.cpp
-    steps/staging_marks.cpp steps/stand_in.cpp steps/step_attributes.cpp steps/veil.cpp steps/whereabouts.cpp
-    steps/writing_marker.cpp
+    steps/staging_marks.cpp steps/stand_in.cpp steps/step_attributes.cpp steps/virtual_stand_in.cpp
+    steps/folder_access.cpp steps/inheritance.cpp steps/unsynced.cpp steps/whereabouts.cpp steps/writing_marker.cpp
     files/access_options.cpp files/file_life.cpp files/opening.cpp files/registry.cpp files/run_notice.cpp
-    files/shutdown.cpp
+    files/forks.cpp files/shutdown.cpp
     columns/column.cpp columns/description.cpp columns/transfer.cpp columns/types.cpp
     objects/adoption.cpp
     objects/closing.cpp objects/column_access.cpp objects/datasets.cpp
     objects/hidden_note.cpp objects/link_changes.cpp objects/lone_open.cpp objects/mounts.cpp objects/new_column.cpp
-    objects/object.cpp objects/object_copy.cpp objects/place.cpp objects/select_path.cpp
+    objects/object.cpp objects/object_copy.cpp objects/place.cpp objects/refreshing.cpp objects/select_path.cpp
     objects/virtual_mappings.cpp objects/virtual_sources.cpp
     views/excerpts.cpp views/file_view.cpp views/home.cpp views/subset.cpp views/viewed_attribute.cpp
     views/viewed_dataset.cpp views/viewed_links.cpp views/viewed_mapping.cpp

@@ -14,7 +14,7 @@
 #include <stdint.h>
 
 #define H5BAT_VERSION_MAJOR 0
-#define H5BAT_VERSION_MINOR 1
+#define H5BAT_VERSION_MINOR 2
 #define H5BAT_VERSION_PATCH 0
 
 #define H5BAT_VOL_NAME "bat"

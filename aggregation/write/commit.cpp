@@ -12,14 +12,6 @@ namespace {
 /// For the buffers that building any subfile takes, however small.
 constexpr u64 building_slack = 8 * mib;
 
-/// Makes the names of a step's folder and of the two above it durable.
-void sync_ancestry(std::string folder) {
-    for (int level = 0; level < 4; ++level) {
-        if (level != 0 || identify(folder)) sync_folder(folder.empty() ? "/" : folder);
-        folder.erase(std::min(folder.size(), folder.rfind('/')));
-    }
-}
-
 u64 bytes_of_particles(const StepIndex& index) {
     u64 bytes = 0;
     for (const Partition& partition : index.partitions) {
@@ -39,8 +31,11 @@ void write_whole(PartitionCommit& partition, size_t leaf) {
 
 Commit::Commit(CommitContext context, StepChanges changes, StagedStep& staged, u64 batch_seed,
                bool background)
-    : context_(std::move(context)), changes_(std::move(changes)), staged_(staged) {
+    : context_(std::move(context)), changes_(std::move(changes)), staged_(staged),
+      is_durable_(context_.options.sync) {
     load_earlier();
+    // What was there may be on the disk, and must not give way to what is only in memory.
+    if (earlier_ && context_.options.syncs_as_needed) context_.options.sync = true;
     index_ = next_generation(earlier_ ? earlier_->index() : StepIndex{}, changes_, context_.find_axes);
     changes_.may_embed = is_small_step(changes_.folder) && bytes_of_particles(index_) < small_step_size;
     const auto folder = [this] { return spill_folder(); };
@@ -60,7 +55,8 @@ Commit::Commit(CommitContext context, StepChanges changes, StagedStep& staged, u
 }
 
 std::string Commit::spill_folder() const {
-    make_folders(changes_.folder);
+    context_.make_id_folder();
+    make_step_folder(changes_.folder);
     return changes_.folder;
 }
 
@@ -90,7 +86,7 @@ Commit::~Commit() {
 /// Collective. Only the root reads the index, so that all ranks are sure to work from the same one.
 void Commit::load_earlier() {
     const Communicator& comm = context_.comm;
-    if (comm.is_root()) make_folders(folder_of_index(changes_.folder));
+    if (comm.is_root() && !is_small_step(changes_.folder)) make_step_folder(changes_.folder);
     if (context_.is_first) return;
     StepIndex index;
     if (comm.is_root()) {
@@ -145,11 +141,12 @@ void Commit::publish(Bytes attributes) {
     for (Partition& partition : index_.partitions) drop_unused_batches(partition);
     std::erase_if(extras_.statistics, [&](const auto& entry) { return !index_.find(entry.first); });
     extras_.attributes = std::move(attributes);
-    const auto objection = [&](const Partition& partition) {
-        return objection_to_plain_view(changes_, partition);
-    };
-    publish_index(changes_.folder, index_, extras_, objection, context_.options.sync, changes_.of_copies);
-    if (context_.options.sync) sync_ancestry(changes_.folder);
+    publish_index(changes_.folder, index_, extras_, context_.options.sync, changes_.virtual_stand_ins);
+    if (is_durable_) {
+        sync_step_folders(changes_.folder);
+    } else if (context_.options.sync) {
+        sync_folder(folder_of_index(changes_.folder));
+    }
     remove_leftovers(changes_.folder, index_);
 }
 

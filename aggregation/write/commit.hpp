@@ -51,6 +51,7 @@ private:
     CommitContext context_;
     StepChanges changes_;
     StagedStep& staged_;
+    bool is_durable_; ///< All of the step is to survive a power cut, and not just what it replaces.
     PhaseTimes times_;
     std::shared_ptr<StoredStep> earlier_;
     StepExtras extras_; ///< On the root.

@@ -395,8 +395,10 @@ void PartitionCommit::close(size_t leaf) {
         for (ComponentReport& component : column.components)
             component.thin(std::clamp<size_t>(schedule_.sizes.size() / 2, 1, 4), source.number);
     }
-    if (partial_)
-        rename_file(path_of(source), changes_.folder + "/" + partial_subfile_name(batch_, report.stamp));
+    const std::string name =
+        partial_ ? partial_subfile_name(batch_, report.stamp) : subfile_name(batch_, source.number);
+    if (partial_) rename_file(path_of(source), changes_.folder + "/" + name);
+    if (!is_embedded(batch_)) context_.note_subfile(name);
     if (!job.in_memory) return;
     analyse_in_transit(job, report);
     if (!context_.transit.also_write) return;

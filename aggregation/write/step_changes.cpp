@@ -92,12 +92,4 @@ void drop_unused_batches(Partition& partition) {
     });
 }
 
-std::string objection_to_plain_view(const StepChanges& changes, const Partition& partition) {
-    if (!changes.no_plain_view.empty()) return changes.no_plain_view;
-    if (!partition.spatial || partition.is_shown_as_written()) return {};
-    if (changes.accompanied.contains(partition.rows))
-        return "a per-particle dataset of the step is in another order";
-    return changes.plain_view_objection;
-}
-
 } // namespace h5bat

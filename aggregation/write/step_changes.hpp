@@ -1,7 +1,9 @@
 #pragma once
 
+#include "layout/build/index_writer.hpp"
 #include "layout/storage/step_index.hpp"
 
+#include <optional>
 #include <set>
 
 namespace h5bat {
@@ -35,15 +37,12 @@ struct StepChanges {
     bool may_embed = false; ///< The step is small enough for its subfiles to go into its index.
 
     std::string options;
-    std::string no_plain_view;                 ///< Why no column may be read without the plugin.
-    std::string plain_view_objection;          ///< To reading any reordered column without the plugin.
-    std::set<u64> accompanied;                 ///< The rows of the partitions that something else goes by.
     std::map<u64, std::string> must_keep_rows; ///< By rows: why a partition may not lose its written order.
-    std::vector<ColumnSpec> of_copies;         ///< On the root: the columns of the editions that copies have.
+    std::optional<VirtualStandIns> virtual_stand_ins; ///< On the root.
 
     void fields(auto& archive) {
         archive(folder, path, declared, renamed, resized, dropped, written, finished, is_begun_here, edition,
-                options, no_plain_view, plain_view_objection);
+                options);
     }
 };
 
@@ -54,8 +53,5 @@ StepIndex next_generation(StepIndex index, const StepChanges& changes, AxisFinde
 
 /// Forgets batches that hold neither a column nor the row map.
 void drop_unused_batches(Partition& partition);
-
-/// Why stock HDF5 must not be given this partition, or nothing.
-std::string objection_to_plain_view(const StepChanges& changes, const Partition& partition);
 
 } // namespace h5bat

@@ -18,7 +18,8 @@ struct WriteOptions {
     std::vector<ErrorBound> error_bounds;
     Compression compression = Compression::with_bounds;
     IdIndexing indexing;
-    bool sync = false;
+    bool sync = false;           ///< Every commit.
+    bool syncs_as_needed = true; ///< Before a commit replaces another, and wherever native HDF5 does.
 
     /// Whether a finished step is left without its written order.
     bool loses_rows() const { return keep < 1 || !keep_row_order; }
@@ -55,6 +56,8 @@ struct CommitContext {
     std::function<void(const std::string&)> warn;
     /// On the root: so many more of a column's values have been rounded to zero.
     std::function<void(const ColumnSpec&, u64)> note_zeroed;
+    std::function<void()> make_id_folder; ///< The root has done so. Another rank may need it sooner.
+    std::function<void(const std::string&)> note_subfile; ///< Gets the name of each that this rank writes.
 };
 
 /// Seconds spent in each phase of a commit.

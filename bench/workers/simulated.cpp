@@ -89,6 +89,8 @@ void commit_and_read(const Mpi& mpi, const Communicator& comm, const Jet& jet, S
         {},           Workers(),
         4 * gib,      [](const Partition&) { return std::vector<ComponentRef>{{"x"}, {"y"}, {"z"}}; },
         &Frame::plain};
+    context.make_id_folder = [] {};
+    context.note_subfile = [](const std::string&) {};
     const auto timed = [&](const char* name, FunctionRef<void()> work) {
         comm.expect_all_well();
         const double start = mpi.seconds();

@@ -24,7 +24,7 @@ list(REMOVE_DUPLICATES dependency_includes)
 
 configure_package_config_file(${CMAKE_CURRENT_LIST_DIR}/h5batConfig.cmake.in ${generated}/h5batConfig.cmake
     INSTALL_DESTINATION ${package_dir} PATH_VARS CMAKE_INSTALL_INCLUDEDIR H5BAT_INSTALL_PLUGIN_DIR)
-write_basic_package_version_file(${generated}/h5batConfigVersion.cmake COMPATIBILITY SameMinorVersion)
+write_basic_package_version_file(${generated}/h5batConfigVersion.cmake COMPATIBILITY SameMajorVersion)
 install(FILES ${generated}/h5batConfig.cmake ${generated}/h5batConfigVersion.cmake DESTINATION ${package_dir})
 
 list(TRANSFORM dependency_includes PREPEND -I OUTPUT_VARIABLE pc_cflags)

@@ -7,8 +7,8 @@
 #include "layout/base/text.hpp"
 #include "layout/build/index_writer.hpp"
 #include "layout/system/entropy.hpp"
+#include "vol_connector/steps/folder_access.hpp"
 #include "vol_connector/steps/metadata_group.hpp"
-#include "vol_connector/steps/veil.hpp"
 
 #include <filesystem>
 
@@ -24,9 +24,9 @@ void sync_file(const std::string& path) {
 }
 
 /// Another file's writer may be committing to a shared step, so the result is checked against the index.
-void copy_step(const StepFolder& step, const std::string& to) {
+void copy_step(const StepFolder& step, const std::string& to, Sharing sharing) {
     const StepIndex& index = step.stored->index();
-    link_step(step.path, to);
+    link_step(step.path, to, sharing);
     const std::shared_ptr<StoredStep> copied = StoredStep::open(to);
     if (!copied || copied->index().generation != index.generation)
         fail(ErrorKind::io, "{} changed while it was being copied; try again", index.path);
@@ -51,16 +51,6 @@ void change_file_id(hid_t root, const std::string& before, const std::string& af
     check(H5Aread(note, type, text.data()));
     text.replace(text.rfind(before), before.size(), after);
     check(H5Awrite(note, type, text.data()));
-}
-
-/// Whoever could not reach the subfiles through the old folders cannot through the new one.
-void keep_private(const std::string& old_step, const std::string& new_steps) {
-    fs::perms allowed = fs::status(new_steps).permissions();
-    fs::path folder = old_step;
-    for (int level = 0; level < 3; ++level, folder = folder.parent_path())
-        allowed &= fs::status(folder).permissions() | fs::perms::owner_all | fs::perms::set_gid;
-    std::error_code ignored; // not every file system has permissions
-    fs::permissions(new_steps, allowed, ignored);
 }
 
 } // namespace
@@ -104,18 +94,23 @@ void Original::expect_whole() const {
         fail(ErrorKind::damaged, "{}; run h5bat recover on it first", diagnosis_.symptoms.front());
 }
 
+bool Original::has_virtual_stand_ins() const {
+    return std::ranges::any_of(survey_.links, &repair::Link::is_virtual);
+}
+
 void Original::adapt_main_file(const DataFolder& draft, const std::string& file_id) const {
     retarget_stand_ins(draft.main_file(), survey_, draft.name(), file_id);
+    const bool is_old = has_virtual_stand_ins();
     Handle root(H5Fopen(draft.main_file().c_str(), H5F_ACC_RDWR, repair::unlocked_access()));
     if (survey_.file_id.empty()) {
-        write_note(root, file_id, version_of_stand_ins(root));
+        write_note(root, {.file_id = file_id, .has_virtual_stand_ins = is_old});
     } else {
         change_file_id(root, survey_.file_id, file_id);
     }
     for (const StepFinding& step : diagnosis_.steps) {
         if (step.state != StepFinding::State::live || step.index().partitions.empty()) continue;
         const StepAddress address{draft.name(), file_id, step.folder.address.step_id};
-        adapt_index(root, step.folder, address, draft.own_path(address));
+        adapt_index(root, step.folder, draft.own_path(address), is_old);
         if (!repair::is_reachable(root, repair::description_of(step.index().path, "subfiles"))) continue;
         const StepExtras extras = step.folder.stored->extras();
         StepDescription description(root, step.index(), address.relative_path(), &extras.statistics);
@@ -134,16 +129,17 @@ void Original::duplicate(const std::string& draft) const {
         if (step.folder.stored && step.state != StepFinding::State::deleted)
             copies.emplace_back(&step.folder, steps + "/" + step.folder.address.step_id);
     }
-    Progress progress("copying", copies.size());
-    for (const auto& [step, path] : copies) {
-        copy_step(*step, path);
-        keep_private(step->path, steps);
-        progress.advance(1);
-    }
-
     std::error_code error;
     fs::copy_file(folder_.main_file(), draft, error);
     if (error) fail(ErrorKind::io, "cannot copy it to {}: {}", draft, error.message());
+    if (!copies.empty()) make_id_folder(steps, draft);
+    // Through a virtual stand-in, HDF5 without the plugin can write to the original's subfiles.
+    const Sharing sharing = has_virtual_stand_ins() ? Sharing::none : Sharing::hard_links;
+    Progress progress("copying", copies.size());
+    for (const auto& [step, path] : copies) {
+        copy_step(*step, path, sharing);
+        progress.advance(1);
+    }
     if (identify(folder_.main_file()) != identity_)
         fail(ErrorKind::io, "it changed while it was being copied; try again");
     const fs::perms permissions = fs::status(draft).permissions();

@@ -22,6 +22,7 @@ public:
 
 private:
     void expect_whole() const;
+    bool has_virtual_stand_ins() const;
     void adapt_main_file(const DataFolder& draft, const std::string& file_id) const;
 
     DataFolder folder_;

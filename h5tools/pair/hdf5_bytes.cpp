@@ -7,6 +7,7 @@
 namespace h5bat::tools {
 namespace {
 
+constexpr u64 external_files_message = 0x07;
 constexpr u64 layout_message = 0x08;
 constexpr u64 continuation_message = 0x10;
 constexpr u64 virtual_layout = 3;
@@ -101,7 +102,7 @@ Run Hdf5Bytes::heap_object(u64 heap_id) {
     return found->second;
 }
 
-MappingPlace Hdf5Bytes::find_mapping(u64 address) {
+Hdf5Bytes::Message Hdf5Bytes::find_message(u64 address, u64 wanted) const {
     struct Chunk {
         u64 start = 0;
         Run messages;
@@ -126,11 +127,7 @@ MappingPlace Hdf5Bytes::find_mapping(u64 address) {
             const u64 type = number_at(at, type_width);
             const u64 body = at + message_header;
             at = body + number_at(at + type_width, 2);
-            if (type == layout_message) {
-                expect_format(number_at(body, 1) >= 4 && number_at(body + 1, 1) == virtual_layout,
-                              "a layout");
-                return {heap_object(body + 2), body + 2, summed};
-            }
+            if (type == wanted) return {body, summed};
             if (type != continuation_message) continue;
             const Run more{geometry_.base + number_at(body, geometry_.address_size),
                            number_at(body + geometry_.address_size, geometry_.length_size)};
@@ -139,6 +136,24 @@ MappingPlace Hdf5Bytes::find_mapping(u64 address) {
         }
     }
     fail(ErrorKind::damaged, "a stand-in has no layout");
+}
+
+MappingPlace Hdf5Bytes::find_mapping(u64 address) {
+    const auto [body, summed] = find_message(address, layout_message);
+    expect_format(number_at(body, 1) >= 4 && number_at(body + 1, 1) == virtual_layout, "a layout");
+    return {heap_object(body + 2), body + 2, summed};
+}
+
+/// A local heap has no checksum.
+void Hdf5Bytes::replace_path(u64 address, std::string_view before, std::string_view after) {
+    const u64 list = find_message(address, external_files_message).body;
+    const u64 heap = geometry_.base + number_at(list + 8, geometry_.address_size);
+    expect_format(number_at(list, 1) == 1 && has_signature(heap, "HEAP"), "a list of external files");
+    const u64 names =
+        geometry_.base + number_at(heap + 8 + 2 * geometry_.length_size, geometry_.address_size);
+    const u64 name = names + number_at(list + 8 + geometry_.address_size, geometry_.length_size);
+    expect_format(has_signature(name, before) && before.size() == after.size(), "a stand-in's path");
+    writer_.write_at(name, std::as_bytes(std::span(after)));
 }
 
 void Hdf5Bytes::replace_mapping(const MappingPlace& place, ByteView heap_id) {

@@ -1,8 +1,10 @@
-/// The two structures of HDF5's file format that hold a virtual dataset's mapping. HDF5 has no call that
-/// changes a mapping, and a new dataset would lose the old one's address, which references hold.
+/// The structures of HDF5's file format that hold the path of a dataset's external storage, or a virtual
+/// dataset's mapping. HDF5 has no call that changes those, and a new dataset would lose the old one's
+/// address, which references hold.
 ///
 /// It assumes what the format's specification says of object headers (versions 1 and 2), the layout message
-/// (version 4 and later) and global heap collections, and checks each signature and checksum that it meets.
+/// (version 4 and later), the list of external files, local heaps and global heap collections, and checks
+/// each signature and checksum that it meets.
 #pragma once
 
 #include "layout/storage/hdf5.hpp"
@@ -42,6 +44,9 @@ public:
     /// For the virtual dataset whose object header is at `address`.
     MappingPlace find_mapping(u64 address);
 
+    /// For the dataset with external storage whose object header is at `address`. The paths have one length.
+    void replace_path(u64 address, std::string_view before, std::string_view after);
+
     Bytes read(Run bytes) const;
 
     /// Points the dataset at another object of the global heap, and blanks its old mapping.
@@ -50,6 +55,12 @@ public:
     void close() { writer_.close(); }
 
 private:
+    struct Message {
+        u64 body = 0;
+        Run checksummed;
+    };
+
+    Message find_message(u64 address, u64 wanted) const;
     u64 number_at(u64 offset, size_t size) const;
     bool has_signature(u64 offset, std::string_view signature) const;
     Run heap_object(u64 heap_id);

@@ -1,24 +1,25 @@
 #include "h5tools/pair/retarget.hpp"
 
 #include "h5tools/pair/hdf5_bytes.hpp"
-#include "layout/storage/plain_view.hpp"
 
 #include <cstring>
+#include <map>
 
 namespace h5bat::tools {
 namespace {
 
 using repair::Link;
 
-/// A mapping holds its sources' names as plain text, and ends with a checksum.
-std::string with_address(ByteView mapping, const StepAddress& before, const StepAddress& after) {
+/// A mapping holds its source's name as plain text, with each % doubled, and ends with a checksum.
+std::string with_address(ByteView mapping, const std::string& source, const std::string& folder,
+                         const std::string& file_id) {
     std::string text(reinterpret_cast<const char*>(mapping.data()), mapping.size() - sizeof(u32));
-    const std::string old_path = escape_source_name(before.relative_path());
-    const std::string new_path = escape_source_name(after.relative_path());
-    size_t at = text.find(old_path);
+    std::string target;
+    for (const char letter : folder) target.append(letter == '%' ? 2 : 1, letter);
+    target += "/" + file_id + source.substr(source.find('/') + 1 + file_id.size());
+    const size_t at = text.find(source);
     expect_stored(at != std::string::npos, "a stand-in's mapping does not name its step");
-    for (; at != std::string::npos; at = text.find(old_path, at + new_path.size()))
-        text.replace(at, old_path.size(), new_path);
+    text.replace(at, source.size(), target);
     const u32 sum = lookup3(std::as_bytes(std::span(text)));
     return text.append(reinterpret_cast<const char*>(&sum), sizeof sum);
 }
@@ -69,25 +70,43 @@ void retarget_stand_ins(const std::string& draft, const repair::Survey& survey, 
     // Opening it to write also moves any cached image of its metadata back to where addresses lead.
     Handle opened(H5Fopen(draft.c_str(), H5F_ACC_RDWR, repair::unlocked_access()));
     const Geometry geometry = Geometry::of(opened);
+    std::map<const Link*, std::string> paths; // that the stand-ins have
+    std::map<const Link*, std::string> new_paths;
+    for (const Link& link : survey.links) {
+        if (link.kind != Link::Kind::stand_in || !link.same_as.empty()) continue;
+        const Handle properties(
+            H5Dget_create_plist(Handle(H5Dopen2(opened, link.path.c_str(), H5P_DEFAULT))));
+        if (std::optional<StandInPath> path = StandInPath::from(properties)) {
+            paths[&link] = path->text();
+            path->stand_in.step.file_id = file_id;
+            new_paths[&link] = path->text();
+        } else {
+            paths[&link] = text_from(
+                [&](char* out, size_t size) { return H5Pget_virtual_filename(properties, 0, out, size); });
+        }
+    }
     opened.close();
 
     std::vector<MappingPlace> places;
     std::vector<std::string> mappings;
     std::optional<Hdf5Bytes> bytes(std::in_place, draft, geometry);
-    for (const Link& link : survey.links) {
-        if (link.kind != Link::Kind::stand_in || !link.same_as.empty()) continue;
-        const StepAddress& step = link.stand_in.step;
-        places.push_back(bytes->find_mapping(link.address));
-        mappings.push_back(
-            with_address(bytes->read(places.back().mapping), step, {folder, file_id, step.step_id}));
+    for (const auto& [link, path] : paths) {
+        if (!link->is_virtual) {
+            bytes->replace_path(link->address, path, new_paths.at(link));
+            continue;
+        }
+        places.push_back(bytes->find_mapping(link->address));
+        mappings.push_back(with_address(bytes->read(places.back().mapping), path, folder, file_id));
     }
-    if (places.empty()) return;
-    bytes.reset();
-    // New objects go after those that a collection has, so the places still hold.
-    const std::vector<Bytes> ids = store_in_heap(draft, geometry, mappings);
-    bytes.emplace(draft, geometry);
-    for (size_t at = 0; at < places.size(); ++at) bytes->replace_mapping(places[at], ids[at]);
     bytes->close();
+    if (!places.empty()) {
+        bytes.reset();
+        // New objects go after those that a collection has, so the places still hold.
+        const std::vector<Bytes> ids = store_in_heap(draft, geometry, mappings);
+        bytes.emplace(draft, geometry);
+        for (size_t at = 0; at < places.size(); ++at) bytes->replace_mapping(places[at], ids[at]);
+        bytes->close();
+    }
     expect_retargeted(draft, survey, folder, file_id);
 }
 

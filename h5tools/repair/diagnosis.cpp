@@ -249,7 +249,6 @@ Diagnosis diagnose(const DataFolder& folder, const std::string& file, const Surv
     Inventory inventory = take_inventory(folder, survey, wanted_id);
     Diagnosis diagnosis{inventory.file_id, inventory.marker};
     diagnosis.notes = std::move(inventory.notes);
-    diagnosis.version = survey.version;
     for (StepFolder& step : inventory.steps) diagnosis.steps.push_back({std::move(step)});
     Matcher(survey, diagnosis).run();
 

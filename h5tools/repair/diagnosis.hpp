@@ -29,7 +29,6 @@ struct Diagnosis {
     std::string marker;
     bool folder_missing = false;    ///< Steps were committed, but no folder has their file id.
     std::vector<StepFinding> steps; ///< Oldest first.
-    u32 version = 1;                ///< Of the main file's format, as its note gives it.
 
     Faults dangling; ///< Stand-ins with no committed column behind them.
     std::vector<std::string>

@@ -5,7 +5,7 @@
 #include "h5tools/repair/isolation.hpp"
 #include "h5tools/repair/raw_bytes.hpp"
 #include "layout/base/text.hpp"
-#include "layout/storage/plain_view.hpp"
+#include "layout/storage/subfile_format.hpp"
 #include "vol_connector/steps/writing_marker.hpp"
 
 #include <filesystem>

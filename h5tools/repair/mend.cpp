@@ -4,7 +4,7 @@
 #include "vol_connector/layouts/layout.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 #include "vol_connector/steps/metadata_group.hpp"
-#include "vol_connector/steps/veil.hpp"
+#include "vol_connector/steps/virtual_stand_in.hpp"
 
 namespace h5bat::repair {
 namespace {
@@ -24,12 +24,11 @@ void remove_dangling(hid_t root, std::string path) {
 void create_stand_in(hid_t root, const StepFinding& step, const ColumnSpec& spec) {
     const std::string path = column_link(step.index(), spec);
     make_groups(root, parent_path(path));
-    Handle type = decode_type(spec.type);
-    expect_stored(size_of(type) == spec.cell_size(), "its type does not match its index");
-    if (Handle veil = veil_for(step.index().path, spec, type); veil.valid()) type = std::move(veil);
-    const Handle properties =
-        StandIn{step.folder.address, spec.key}.properties(spec, type, Handle(H5Pcreate(H5P_DATASET_CREATE)));
-    Handle(H5Dcreate2(root, path.c_str(), type, StandIn::space(spec), H5P_DEFAULT, properties, H5P_DEFAULT))
+    expect_stored(size_of(decode_type(spec.type)) == spec.cell_size(), "its type does not match its index");
+    const StandIn::Parts parts =
+        StandIn{step.folder.address, spec.key}.parts(spec, Handle(H5Pcreate(H5P_DATASET_CREATE)));
+    Handle(
+        H5Dcreate2(root, path.c_str(), parts.type, parts.space, H5P_DEFAULT, parts.properties, H5P_DEFAULT))
         .close();
 }
 
@@ -106,10 +105,14 @@ private:
         }
     }
 
+    /// A copy of the file may have them, even if this one has lost them.
+    static bool may_have_virtual_stand_ins(hid_t root) {
+        return read_note(root).value_or(Note{}).has_virtual_stand_ins || has_virtual_stand_ins(root);
+    }
+
     void describe(hid_t root) {
-        const u32 version = version_of_stand_ins(root);
-        const bool has_note = check(H5Aexists(root, note_name)) != 0;
-        if (!has_note || version > diagnosis_.version) write_note(root, diagnosis_.file_id, version);
+        write_note(
+            root, {.file_id = diagnosis_.file_id, .has_virtual_stand_ins = may_have_virtual_stand_ins(root)});
         const Editions editions = editions_of(diagnosis_);
         if (!editions.counts.empty() || check(H5Aexists(root, editions_name)) != 0)
             write_editions(root, editions);

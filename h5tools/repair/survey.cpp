@@ -47,7 +47,6 @@ public:
         attempt("read", attribute_label("/", note_name), [&] {
             const Note note = read_note(hid_t{file_}).value_or(Note{});
             survey_.file_id = note.file_id;
-            survey_.version = note.version;
             survey_.editions = note.editions;
         });
         for (std::vector<std::string> waiting{"/"}; !waiting.empty();) {
@@ -117,13 +116,16 @@ private:
     void examine_dataset(hid_t dataset, Link& link) const {
         const Handle properties(H5Dget_create_plist(dataset));
         const std::optional<StandIn> stand_in = StandIn::from(properties);
+        const Handle type(H5Dget_type(dataset));
+        expect_stored(stand_in || !is_veil(type), "its stand-in is damaged");
         if (!stand_in)
             return expect_stored(end_of_storage(dataset, properties) <= true_size_,
                                  "the file ends before its data");
         link.kind = Link::Kind::stand_in;
         link.stand_in = *stand_in;
-        link.shape = stand_in_shape(properties);
-        link.cell_size = size_of(Handle(H5Dget_type(dataset)));
+        link.shape = stand_in_shape(properties, [&] { return Handle(H5Dget_space(dataset)); });
+        link.cell_size = size_of(type);
+        link.is_virtual = check(H5Pget_layout(properties)) == H5D_VIRTUAL;
     }
 
     using Token = std::array<u8, sizeof(H5O_token_t)>;

@@ -17,10 +17,12 @@ struct Link {
     StandIn stand_in;
     std::vector<u64> shape;
     u64 cell_size = 0;
+    bool is_virtual = false;
     u64 address = 0; ///< Of its object header.
 
     void fields(auto& archive) {
-        archive(path, kind, same_as, attributes, stand_in.step, stand_in.key, shape, cell_size, address);
+        archive(path, kind, same_as, attributes, stand_in.step, stand_in.key, shape, cell_size, is_virtual,
+                address);
     }
 };
 
@@ -39,7 +41,6 @@ struct Survey {
     std::string file_id;     ///< Empty if the root's note is absent or unreadable.
     std::vector<Link> links; ///< The root, and then each group before what it holds.
     Faults faults;
-    u32 version = 1;
     Editions editions;       ///< They are known if `file_id` is.
     bool is_salvage = false; ///< It is of what was saved from a damaged file.
 
@@ -47,7 +48,7 @@ struct Survey {
 
     /// Whether the file may have had stand-ins that are not among `links`.
     bool is_partial() const { return is_salvage || !is_clean(); }
-    void fields(auto& archive) { archive(refusal, file_id, links, faults, version, editions); }
+    void fields(auto& archive) { archive(refusal, file_id, links, faults, editions); }
 };
 
 /// Opens every object and reads every attribute. A dataset with storage past `true_size` is a fault.

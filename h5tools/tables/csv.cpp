@@ -17,7 +17,7 @@ void append_number(std::string& text, Number number) {
 } // namespace
 
 Csv::Csv(const std::string& path) {
-    if (!path.empty()) file_.emplace(path, File::Mode::create_or_write);
+    if (!path.empty()) file_.emplace(path, File::Mode::output);
 }
 
 void Csv::add_text(const std::string& text) {

@@ -27,7 +27,7 @@ std::string array_name(const std::string& name) {
 class VtkFile {
 public:
     VtkFile(const std::string& path, u64 particles)
-        : file_(path, File::Mode::create_or_write), particles_(particles) {}
+        : file_(path, File::Mode::output), particles_(particles) {}
 
     /// Writes `heading`, and leaves room for an array after it. Arrays are numbered from 0.
     void add_array(const std::string& heading, size_t record_size) {

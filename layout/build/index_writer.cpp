@@ -1,9 +1,11 @@
 #include "layout/build/index_writer.hpp"
 
 #include "layout/storage/embedded.hpp"
+#include "layout/storage/index_datasets.hpp"
 #include "layout/storage/ledger.hpp"
 #include "layout/storage/plain_refusal.hpp"
-#include "layout/storage/plain_view.hpp"
+
+#include <iterator>
 
 namespace h5bat {
 namespace {
@@ -76,16 +78,27 @@ void enter_batch(Partition& partition, const std::string& batch, std::span<const
     }
 }
 
-void publish_index(const std::string& folder, const StepIndex& index, const StepExtras& extras,
-                   PlainViewObjection objection, bool sync, std::span<const ColumnSpec> of_copies) {
+void publish_index(const std::string& folder, const StepIndex& index, const StepExtras& extras, bool sync,
+                   const std::optional<VirtualStandIns>& virtual_stand_ins) {
     index.validate(); // a fault must not replace a good index with one that no reader accepts
-    size_t columns = 0;
-    for (const Partition& partition : index.partitions) columns += partition.columns.size();
-    Skeleton skeleton(std::nullopt, columns);
-    PlainView plain(skeleton, folder, extras);
-    for (const ColumnSpec& spec : of_copies) {
-        if (const ColumnPlace place = index.find(spec.key); !place || place.partition->rows == 0)
-            plain.withdraw(spec);
+    std::vector<ColumnSpec> refused;
+    size_t datasets = 0;
+    for (const Partition& partition : index.partitions) {
+        for (const StoredColumn& column : partition.columns) {
+            const bool is_inside = is_embedded(column.batch);
+            expect_stored(!is_inside || extras.embedded.contains(column.batch),
+                          "an embedded subfile is missing");
+            datasets += virtual_stand_ins || (is_inside && !column.coding.needs_plugin()) ? 1 : 0;
+            if (virtual_stand_ins) refused.push_back(column.spec);
+        }
+    }
+    Skeleton skeleton(std::nullopt, datasets);
+    Outliers outliers;
+    if (virtual_stand_ins) {
+        std::ranges::copy(virtual_stand_ins->of_copies, std::back_inserter(refused));
+        add_refused_columns(skeleton, folder, refused);
+    } else {
+        outliers = add_column_datasets(skeleton, folder, index, extras);
     }
     SectionWriter sections;
     IndexDirectory directory{without_partial_leaves(index),
@@ -93,14 +106,10 @@ void publish_index(const std::string& folder, const StepIndex& index, const Step
                              sections.add(extras.attributes),
                              {}};
     for (const Partition& partition : index.partitions) {
-        for (const auto& batch : partition.batches) {
-            expect_stored(!is_embedded(batch.first) || extras.embedded.contains(batch.first),
-                          "an embedded subfile is missing");
-        }
-        plain.add(partition, objection(partition));
         for (const auto& [batch, stamps] : partition.batches) {
-            if (is_embedded(batch))
-                directory.embedded[batch] = embed(extras.embedded.at(batch), plain.outliers[batch], sections);
+            if (!is_embedded(batch)) continue;
+            expect_stored(extras.embedded.contains(batch), "an embedded subfile is missing");
+            directory.embedded[batch] = embed(extras.embedded.at(batch), outliers[batch], sections);
         }
     }
 
@@ -110,8 +119,8 @@ void publish_index(const std::string& folder, const StepIndex& index, const Step
     u64 size = extras.attributes.size();
     for (const auto& entry : directory.embedded) size += extras.embedded.at(entry.first).size();
     const bool deflates = !directory.embedded.empty() && size <= largest_deflated_index;
-    sections.finish(deflates ? ContainerKind::deflated_index : ContainerKind::index, directory.version(),
-                    serialise(directory), skeleton, file);
+    sections.finish(deflates ? ContainerKind::deflated_index : ContainerKind::index, serialise(directory),
+                    skeleton, file);
     for (const Partition& partition : index.partitions) {
         for (const auto& [batch, entry] : directory.embedded) {
             if (partition.batches.contains(batch)) write_outliers(partition, batch, entry, extras, file);
@@ -123,10 +132,6 @@ void publish_index(const std::string& folder, const StepIndex& index, const Step
     if (sync && identify(folder)) sync_folder(folder);
     if (sync && is_small_step(folder)) sync_folder(folder_of_index(folder));
     rename_file(draft, index_path(folder));
-    for (const std::string& name : index.generation == 1 ? std::vector<std::string>{} : list_folder(folder)) {
-        if (is_refusal_folder(name) && !plain.refusals.contains(name))
-            discard(fmt::format("{}/{}", folder, name));
-    }
 }
 
 std::vector<std::string> remove_leftovers(const std::string& folder, const StepIndex& index) {

@@ -3,6 +3,8 @@
 #include "layout/build/subfile_writer.hpp"
 #include "layout/storage/step_index.hpp"
 
+#include <optional>
+
 namespace h5bat {
 
 /// Enters a new batch in `partition`: its stamps, and the merged ranges, bitmaps and statistics of the
@@ -14,14 +16,15 @@ void enter_batch(Partition& partition, const std::string& batch, std::span<const
 void enter_statistics(Partition& partition, StoredColumn& column, std::vector<std::vector<Tally>> strata,
                       Statistics& statistics);
 
-/// Why stock HDF5 must not be given a partition's particles, or nothing.
-using PlainViewObjection = FunctionRef<std::string(const Partition&)>;
+/// The virtual stand-ins that may lead to an index, if the main file has any. Those of its copies can name
+/// columns that the step has no longer.
+struct VirtualStandIns {
+    std::vector<ColumnSpec> of_copies;
+};
 
 /// Writes a new index beside the old one and renames it into place. That rename is the commit.
-/// Without the plugin, copies of the main file look in this index for the columns that they have,
-/// `of_copies`. HDF5 would make up values for those that it lacks, so they are there, and refused.
-void publish_index(const std::string& folder, const StepIndex& index, const StepExtras& extras,
-                   PlainViewObjection objection, bool sync, std::span<const ColumnSpec> of_copies = {});
+void publish_index(const std::string& folder, const StepIndex& index, const StepExtras& extras, bool sync,
+                   const std::optional<VirtualStandIns>& virtual_stand_ins = std::nullopt);
 
 /// Removes the subfiles and ledgers that `index` does not list, and unfinished indexes. Returns their names.
 std::vector<std::string> remove_leftovers(const std::string& folder, const StepIndex& index);

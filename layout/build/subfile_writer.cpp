@@ -306,7 +306,7 @@ void SubfileWriter::finish_embedded() {
         }
         list_column(column);
     }
-    report_.stamp = sections_.finish(directory_.version(), serialise(directory_), subfile);
+    report_.stamp = sections_.finish(serialise(directory_), subfile);
 }
 
 SubfileReport SubfileWriter::finish(bool sync) {
@@ -321,8 +321,7 @@ SubfileReport SubfileWriter::finish(bool sync) {
         if (column.input.coding.encoding == Encoding::filtered) place_chunks(column, file);
         list_column(column);
     }
-    report_.stamp = sections_.finish(ContainerKind::subfile, directory_.version(), serialise(directory_),
-                                     *skeleton_, file);
+    report_.stamp = sections_.finish(ContainerKind::subfile, serialise(directory_), *skeleton_, file);
     if (sync) file.sync();
     file.close();
     return std::move(report_);

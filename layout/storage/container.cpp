@@ -16,7 +16,7 @@ struct Header {
     static constexpr size_t size = container_header_size;
 
     std::array<char, 8> signature = magic;
-    u32 version = 0;
+    u32 version = format_version;
     ContainerKind kind{};
     u64 file_size = 0;
     u64 sections_offset = 0;
@@ -57,8 +57,8 @@ ByteView block_of(ByteView section, u64 block) {
 
 } // namespace
 
-Bytes signature_of(ContainerKind kind, u32 version) {
-    Bytes header = serialise(Header{.version = version, .kind = kind});
+Bytes signature_of(ContainerKind kind) {
+    Bytes header = serialise(Header{.kind = kind});
     header.resize(signature_size);
     return header;
 }
@@ -67,10 +67,10 @@ void expect_kind(ByteView start, ContainerKind kind) {
     Header header;
     ArchiveReader{start}(header.signature, header.version, header.kind);
     expect_stored(header.signature == magic && header.version != 0, "this is not a file of h5bat's");
-    if (header.version > newest_version(header.kind)) {
+    if (header.version > format_version) {
         fail(ErrorKind::version,
              "it has h5bat format version {}, and this release reads up to version {}; upgrade h5bat",
-             header.version, newest_version(header.kind));
+             header.version, format_version);
     }
     expect_stored((header.kind == ContainerKind::deflated_index ? ContainerKind::index : header.kind) == kind,
                   "this is the wrong kind of file");
@@ -105,10 +105,9 @@ void SectionWriter::append_to(Bytes& out, const Bytes& directory) const {
     write(directory);
 }
 
-FileStamp SectionWriter::finish(ContainerKind kind, u32 version, const Bytes& directory, Skeleton& skeleton,
+FileStamp SectionWriter::finish(ContainerKind kind, const Bytes& directory, Skeleton& skeleton,
                                 const File& file) const {
     Header header;
-    header.version = version;
     header.kind = kind;
     header.sections_size = large_size_ + small_.size();
     header.directory_size = directory.size();
@@ -140,11 +139,11 @@ FileStamp SectionWriter::finish(ContainerKind kind, u32 version, const Bytes& di
     return {header.file_size, header.directory_checksum};
 }
 
-FileStamp SectionWriter::finish(u32 version, const Bytes& directory, Bytes& subfile) const {
+FileStamp SectionWriter::finish(const Bytes& directory, Bytes& subfile) const {
     const u64 offset = subfile.size();
     append_to(subfile, directory);
     const Header header{magic,
-                        version,
+                        format_version,
                         ContainerKind::subfile,
                         subfile.size(),
                         offset,
@@ -189,7 +188,6 @@ Container::Container(std::unique_ptr<PagedFile> file, ContainerKind kind) : file
             directory_.resize(extent(offset, header.directory_size).count);
             reader.read(offset, directory_);
         }
-        version_ = header.version;
         stamp_ = {header.file_size, header.directory_checksum};
         expect_stored(checksum(directory_) == stamp_.checksum, "the directory fails its checksum");
     });

@@ -13,25 +13,15 @@ class Skeleton;
 
 enum class ContainerKind : u32 { index = 1, subfile = 2, deflated_index = 3, ledger = 4 };
 
-constexpr u32 version_with_ledgers = 3;
-constexpr u32 version_with_id_maps = 4;
-constexpr u32 index_version_with_prediction = 4;
-constexpr u32 subfile_version_with_prediction = 5;
-
-/// The newest version of a kind's format. Each file states the lowest version that describes it. Some
-/// releases take 3 in a file of any kind, so a new version of any kind is at least 4.
-constexpr u32 newest_version(ContainerKind kind) {
-    return kind == ContainerKind::subfile  ? subfile_version_with_prediction
-           : kind == ContainerKind::ledger ? version_with_ledgers
-                                           : index_version_with_prediction;
-}
+/// What every file that h5bat writes states, whatever its kind and contents.
+constexpr u32 format_version = 6;
 
 constexpr u64 container_header_size = 56;
 
 /// Every file in a step's folder starts with a signature of this size, which gives its version and its kind.
 constexpr u64 signature_size = 16;
 
-Bytes signature_of(ContainerKind kind, u32 version);
+Bytes signature_of(ContainerKind kind);
 
 /// Fails unless a file that starts so is of that kind, in a version that this release reads.
 void expect_kind(ByteView start, ContainerKind kind);
@@ -63,11 +53,10 @@ public:
     Section add(Buffer buffer);
 
     /// Adds /bat to `skeleton`, and writes both it and the header.
-    FileStamp finish(ContainerKind kind, u32 version, const Bytes& directory, Skeleton& skeleton,
-                     const File& file) const;
+    FileStamp finish(ContainerKind kind, const Bytes& directory, Skeleton& skeleton, const File& file) const;
 
     /// The same for an embedded subfile, which has room for the header and then its values.
-    FileStamp finish(u32 version, const Bytes& directory, Bytes& subfile) const;
+    FileStamp finish(const Bytes& directory, Bytes& subfile) const;
 
 private:
     Section place(ByteView bytes);
@@ -89,7 +78,6 @@ public:
     static void announce_opening(const PagedFile& file);
 
     ByteView directory() const { return directory_; }
-    u32 version() const { return version_; }
     FileStamp stamp() const { return stamp_; }
     PagedFile& file() const { return *file_; }
 
@@ -120,7 +108,6 @@ private:
     ByteView sections_;
     u64 sections_offset_ = 0;
     Bytes directory_;
-    u32 version_ = 0;
     FileStamp stamp_;
     mutable std::map<std::pair<u64, u64>, std::vector<bool>> checked_; ///< By section offset and size.
 };

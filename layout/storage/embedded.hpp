@@ -1,5 +1,5 @@
 /// A subfile inside an index. It has a header, values, sections and a directory like any other, but no HDF5
-/// records. Values that readers without the plugin may see are taken out of it, to be datasets of the index.
+/// records. Values that HDF5 can decode are taken out of it, to be datasets of the index.
 #pragma once
 
 #include "layout/storage/step_index.hpp"

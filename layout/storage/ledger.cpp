@@ -131,7 +131,7 @@ bool Ledger::can_extend(const std::string& folder) const {
 LedgerMark Ledger::store(const std::string& folder, const std::string& unused, bool sync) const {
     const bool extends = can_extend(folder);
     LedgerMark mark = extends ? mark_ : LedgerMark{unused, signature_size};
-    Bytes bytes = extends ? Bytes{} : signature_of(ContainerKind::ledger, version_with_ledgers);
+    Bytes bytes = extends ? Bytes{} : signature_of(ContainerKind::ledger);
     const auto add = [&](const LedgerEntry& entry) {
         const Bytes record = serialise(serialise(entry));
         bytes.insert(bytes.end(), record.begin(), record.end());

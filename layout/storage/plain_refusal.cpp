@@ -3,6 +3,9 @@
 #include "layout/storage/step_paths.hpp"
 #include "layout/storage/subfile_format.hpp"
 
+#include <map>
+#include <set>
+
 namespace h5bat {
 namespace {
 
@@ -13,7 +16,8 @@ constexpr u64 most_chunks = 4096;
 
 /// HDF5 stores a filter's name only if it knows the filter.
 void register_refusing_filter() {
-    static constexpr const char* name = "h5bat: set HDF5_VOL_CONNECTOR=bat to read these particles";
+    static constexpr const char* name =
+        "h5bat: set HDF5_VOL_CONNECTOR=bat to read these particles, or run h5bat export";
     const H5Z_func_t refuse = [](unsigned, size_t, const unsigned*, size_t, size_t*,
                                  void**) noexcept -> size_t {
         H5Epush2(H5E_DEFAULT, "h5bat", "h5bat", __LINE__, H5E_ERR_CLS, H5E_PLINE, H5E_READERROR, "%s", name);
@@ -27,7 +31,7 @@ void add_unreadable(Skeleton& index, const std::string& path, const ColumnSpec& 
     const Handle properties = Skeleton::dataset_properties();
     const u64 chunk_rows = std::min(spec.rows(), largest_chunk / spec.row_size());
     if (ceil_div(spec.rows(), chunk_rows) > most_chunks) {
-        check(H5Pset_external(properties, std::string(remedy).c_str(), 0, H5F_UNLIMITED)); // a missing file
+        check(H5Pset_external(properties, "/dev/null/h5bat", 0, H5F_UNLIMITED)); // which cannot exist
         index.create(path, type, spec.shape, properties);
         return;
     }
@@ -41,32 +45,8 @@ void add_unreadable(Skeleton& index, const std::string& path, const ColumnSpec& 
     for (u64 row = 0; row < spec.rows(); row += chunk_rows) index.reserve_chunk(dataset, row, Bytes(1));
 }
 
-std::string path_of_refusal(const std::string& folder, std::string_view cause) {
-    return fmt::format("{}/because {}", folder, cause);
-}
-
-} // namespace
-
-std::string refusal_folder(u64 rows) {
-    return fmt::format("{} {} particles", remedy, rows);
-}
-
-std::string shared_refusal_folder() {
-    return fmt::format("{} particles", remedy);
-}
-
-bool is_refusal_folder(std::string_view name) {
-    return name.starts_with(remedy);
-}
-
-std::string make_refusal(const std::string& step_folder, u64 rows, const std::string& cause) {
-    std::string refusal =
-        path_of_refusal(is_small_step(step_folder) ? shared_refusal_folder() : refusal_folder(rows), cause);
-    make_folders(folder_of_index(step_folder) + "/" + refusal);
-    return refusal;
-}
-
-void add_refused_column(Skeleton& index, const ColumnSpec& spec, hid_t type, const std::string& refusal) {
+void add_refused_column(Skeleton& index, const ColumnSpec& spec, const std::string& refusal) {
+    const Handle type = decode_type(spec.type);
     const std::string unreadable = "/refused/" + spec.key;
     add_unreadable(index, unreadable, spec, type);
     const Handle properties = Skeleton::dataset_properties();
@@ -76,18 +56,29 @@ void add_refused_column(Skeleton& index, const ColumnSpec& spec, hid_t type, con
     index.create(column_path(spec.key), type, spec.shape, properties);
 }
 
-std::optional<std::string> cause_of_refusal(hid_t column) {
-    const Handle creation(H5Dget_create_plist(column));
-    // Release 0.1 refused with external storage in a missing file.
-    if (check(H5Pget_external_count(creation)) != 0) return "the step has no plain view";
-    size_t sources = 0;
-    if (check(H5Pget_layout(creation)) == H5D_VIRTUAL) check(H5Pget_virtual_count(creation, &sources));
-    if (sources == 0) return std::nullopt;
-    const std::string source =
-        text_from([&](char* out, size_t size) { return H5Pget_virtual_filename(creation, 0, out, size); });
-    const std::string prefix = path_of_refusal(source.substr(0, source.find('/')), "");
-    if (!is_refusal_folder(source) || !source.starts_with(prefix)) return std::nullopt;
-    return source.substr(prefix.size());
+} // namespace
+
+std::string shared_refusal_folder() {
+    return fmt::format("{} particles", remedy);
+}
+
+bool is_refusal_folder(std::string_view name) {
+    return name.starts_with(remedy);
+}
+
+void add_refused_columns(Skeleton& index, const std::string& folder, std::span<const ColumnSpec> columns) {
+    const std::string refusal = shared_refusal_folder() + "/or run h5bat export";
+    std::set<std::string> keys;
+    std::map<std::pair<Bytes, std::vector<u64>>, std::string> alike; // these share what refuses them
+    for (const ColumnSpec& spec : columns) {
+        if (spec.rows() == 0 || !keys.insert(spec.key).second) continue;
+        const auto [first, is_new] = alike.try_emplace({spec.type, spec.shape}, spec.key);
+        is_new ? add_refused_column(index, spec, refusal)
+               : index.link(column_path(first->second), column_path(spec.key));
+    }
+    if (keys.empty()) return;
+    make_step_folder(folder_of_index(folder) + "/" + shared_refusal_folder());
+    make_step_folder(folder_of_index(folder) + "/" + refusal);
 }
 
 } // namespace h5bat

@@ -174,6 +174,11 @@ void Skeleton::link(const std::string& object, const std::string& path) {
     check(H5Lcreate_hard(file_, object.c_str(), file_, path.c_str(), link_properties_, H5P_DEFAULT));
 }
 
+void Skeleton::link_outside(const std::string& path, const std::string& file, const std::string& object) {
+    check(
+        H5Lcreate_external(file.c_str(), object.c_str(), file_, path.c_str(), link_properties_, H5P_DEFAULT));
+}
+
 u64 Skeleton::reserve_chunk(hid_t dataset, u64 first_row, ByteView chunk) {
     const hsize_t start[H5S_MAX_RANK] = {first_row};
     notes_->placing_chunk = true;

@@ -40,6 +40,9 @@ public:
     /// Gives an object a second path.
     void link(const std::string& object, const std::string& path);
 
+    /// Makes `path` lead to an `object` in another `file`.
+    void link_outside(const std::string& path, const std::string& file, const std::string& object);
+
     /// Allocates the filtered chunk that starts at `first_row`, and returns its offset in the file.
     u64 reserve_chunk(hid_t dataset, u64 first_row, ByteView chunk);
 

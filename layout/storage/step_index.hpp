@@ -87,7 +87,7 @@ struct Partition {
     std::string name_of(const std::string& batch, size_t leaf) const;
     std::string path_of(const std::string& folder, const std::string& batch, size_t leaf) const;
 
-    /// Whether its index can hold every column as it was written, for readers without the plugin.
+    /// Whether the datasets of its index have every column in written order.
     bool is_shown_as_written() const;
 
     const StoredColumn* find(std::string_view key) const;
@@ -169,18 +169,6 @@ struct IndexDirectory {
     Section statistics;
     Section attributes;
     std::map<std::string, EmbeddedSubfile> embedded; ///< By batch.
-
-    /// The lowest version of the format that describes it.
-    u32 version() const {
-        for (const Partition& partition : index.partitions) {
-            for (const StoredColumn& column : partition.columns) {
-                if (column.coding.encoding == Encoding::predicted || column.spec.creation.has_other_filters())
-                    return index_version_with_prediction;
-            }
-        }
-        if (std::ranges::any_of(index.partitions, &Partition::is_partial)) return version_with_ledgers;
-        return embedded.empty() ? 1 : 2;
-    }
 
     void fields(auto& archive) {
         archive(index, statistics, attributes);

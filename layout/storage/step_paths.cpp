@@ -3,7 +3,9 @@
 #include "layout/base/error.hpp"
 #include "layout/base/text.hpp"
 #include "layout/system/file.hpp"
+#include "layout/system/permissions.hpp"
 
+#include <algorithm>
 #include <set>
 
 namespace h5bat {
@@ -63,8 +65,20 @@ bool step_exists(const std::string& folder) {
     return (is_small_step(folder) && identify(index_path(folder))) || identify(folder);
 }
 
+void make_step_folder(const std::string& folder) {
+    make_folder(folder);
+    inherit_permissions(folder);
+}
+
+void sync_step_folders(std::string folder) {
+    for (int level = 0; level < 4; ++level) {
+        if (level != 0 || identify(folder)) sync_folder(folder.empty() ? "/" : folder);
+        folder.erase(std::min(folder.size(), folder.rfind('/')));
+    }
+}
+
 void need_step_folder(const std::string& folder) {
-    if (is_small_step(folder)) make_folder(folder);
+    if (is_small_step(folder)) make_step_folder(folder);
 }
 
 void discard_step(const std::string& folder) {

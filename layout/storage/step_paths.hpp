@@ -52,6 +52,12 @@ bool is_listed_name(std::string_view name);
 /// Whether there is anything of the step: its folder or its index.
 bool step_exists(const std::string& folder);
 
+/// Makes a folder below that of a file id, or brings one up to date. It has the permissions of the one above.
+void make_step_folder(const std::string& folder);
+
+/// Makes durable the names in a step's folder, and in those above it up to the main file's own.
+void sync_step_folders(std::string folder);
+
 /// Makes a small step's folder, before something is put in it. That of its file id must be there.
 void need_step_folder(const std::string& folder);
 

@@ -7,8 +7,6 @@ Subfile::Subfile(std::unique_ptr<PagedFile> file, const FileStamp& stamp, u64 pa
     about(path(), [&] {
         expect_stored(container_.stamp() == stamp, "this is not the subfile that the step's index lists");
         directory_ = deserialise<SubfileDirectory>(container_.directory());
-        expect_stored((container_.version() >= subfile_version_with_prediction) == !savings().empty(),
-                      "it states the wrong version");
         expect_stored(directory_.shallow.particles() == particles, "it holds the wrong number of particles");
         tiers_ = Tiers(std::move(directory_.shallow), directory_.tiered);
     });

@@ -89,12 +89,6 @@ struct SubfileDirectory {
     std::vector<IdMapSections> id_maps;
     Savings savings;
 
-    /// The lowest version of the format that describes it.
-    u32 version() const {
-        if (!savings.empty()) return subfile_version_with_prediction;
-        return !id_maps.empty() ? version_with_id_maps : tiered ? 2 : 1;
-    }
-
     void fields(auto& archive) {
         archive(shallow, row_map, columns);
         id_maps.empty() && savings.empty() ? archive.trailing(tiered) : archive(tiered);

@@ -1,6 +1,7 @@
 #include "layout/system/file.hpp"
 
 #include "layout/base/error.hpp"
+#include "layout/system/permissions.hpp"
 #include "layout/system/shared_disk.hpp"
 
 #include <fcntl.h>
@@ -95,6 +96,7 @@ void transfer_all(std::string_view action, const std::string& path, size_t size,
 
 File::File(std::string path, Mode mode) : path_(std::move(path)), descriptor_(open_descriptor(path_, mode)) {
     if (descriptor_ < 0) refuse("open", path_);
+    if (mode >= Mode::create_or_write) inherit_permissions(path_);
 }
 
 std::unique_ptr<File> File::if_there(const std::string& path) {

@@ -18,10 +18,11 @@ struct FileIdentity {
 
 class File {
 public:
-    /// The last three create the file if need be. The last two are for a folder that another host may just
-    /// have made, and wait until this one sees it. With `write_through`, each write goes to the disk or
-    /// server at once, and by itself.
-    enum class Mode : u8 { read, write, create_or_write, create_in_new_folder, write_through };
+    /// The last four create the file if need be. An `output` goes by the umask, and the others get the
+    /// permissions of their folder. The last two are for a folder that another host may just have made, and
+    /// wait until this one sees it. With `write_through`, each write goes to the disk or server at once, and
+    /// by itself.
+    enum class Mode : u8 { read, write, output, create_or_write, create_in_new_folder, write_through };
     enum class Growth : u8 { none, as_needed };
 
     File(std::string path, Mode mode);

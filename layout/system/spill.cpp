@@ -12,6 +12,7 @@
 #include <bit>
 #include <filesystem>
 #include <mutex>
+#include <pthread.h>
 #include <system_error>
 
 namespace h5bat {
@@ -112,7 +113,12 @@ struct SpillFiles {
 
 /// Never destroyed: a step may commit at exit, after the static destructors have run.
 SpillFiles& spill_files() {
-    static auto* const instance = new SpillFiles;
+    static auto* const instance = [] {
+        auto* made = new SpillFiles;
+        const auto unlock = [] { spill_files().mutex.unlock(); };
+        pthread_atfork([] { spill_files().mutex.lock(); }, unlock, unlock);
+        return made;
+    }();
     return *instance;
 }
 

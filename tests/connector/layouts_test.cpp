@@ -191,41 +191,30 @@ TEST_CASE("With metadata=hidden the root looks native, also to later readers", "
     });
 }
 
-TEST_CASE("Without the connector every particle is there, in one order for all columns", "[layouts]") {
+TEST_CASE("Without the connector, a column can be neither read nor written", "[layouts]") {
+    const std::string options = GENERATE("", "target_size=100kB", "layout=gadget");
+    CAPTURE(options);
     const Scratch scratch;
     const std::string path = scratch / "run.h5";
-    const Particles written = make_particles(n);
-    write_step(create_file(path, bat_access(small_subfiles)), "Step#0", written);
-    CHECK(H5Aexists(open_file(path, bat_access()), "h5bat_plain_view") == 0);
-
-    const Handle file = open_file(path, native_access(Opener::this_process));
-    CHECK(H5Aexists(file, "h5bat_plain_view") > 0);
-    const Particles stored = read_step(file, "Step#0");
-    const std::vector<double>& ids = stored.at("id");
-    CHECK_FALSE(std::ranges::is_sorted(ids));
-    Particles restored = stored;
-    for (auto& [name, values] : restored)
-        for (std::size_t slot = 0; slot < n; ++slot)
-            values.at(std::size_t(ids[slot])) = stored.at(name)[slot];
-    CHECK((restored == written));
-}
-
-TEST_CASE("Without the connector, a read fails where stored order could mislead", "[layouts][alone]") {
-    const std::string cause = GENERATE("plain_view=off", "layout=gadget", "a native per-particle dataset");
-    CAPTURE(cause);
-    const Scratch scratch;
-    const std::string path = scratch / "run.h5";
-    const std::string column = cause == "layout=gadget" ? "PartType0/Coordinates" : "Step#0/x";
-    {
-        const Handle file =
-            create_file(path, bat_access("target_size=500kB;" + (cause.starts_with("a ") ? "" : cause)));
-        const Handle step = write_positions(file);
-        write_noise(file, "PartType0/Coordinates", {n, 3}, 1);
-        if (cause.starts_with("a ")) create_dataset(step, "parent", H5T_STD_REF_OBJ, {n});
-    }
+    const std::string column = options == "layout=gadget" ? "PartType0/Masses" : "Step#0/x";
+    const std::vector<double> written = noise(n, 1);
+    write_column(create_file(path, bat_access(options)), column, written);
     CHECK(is_rerouted(path, column));
-    CHECK_NOTHROW(read_all(open_file(path, bat_access()), column));
-    CHECK_THROWS(read_all(open_file(path, native_access()), column));
+    {
+        const Handle file = open_file(path, native_access(), H5F_ACC_RDWR);
+        const Handle dataset = open_dataset(file, column);
+        CHECK(H5Aexists(file, "h5bat_plain_view") > 0);
+        CHECK(shape_of(dataset) == std::vector<hsize_t>{n});
+        std::vector<double> values(n);
+        const Handle own_type(H5Dget_type(dataset));
+        for (const hid_t type : {H5T_NATIVE_DOUBLE, hid_t{own_type}}) {
+            CHECK(H5Dread(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, values.data()) < 0);
+            CHECK(H5Dwrite(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, values.data()) < 0);
+        }
+    }
+    const Handle file = open_file(path, bat_access());
+    CHECK(H5Aexists(file, "h5bat_plain_view") == 0);
+    CHECK((read_all(file, column) == written));
 }
 
 } // namespace h5bat::test

@@ -22,7 +22,7 @@ const Bytes& original() {
 
 /// Makes the step partial, with a ledger that has just that entry.
 void give_ledger(StepIndex& index, ByteView entry) {
-    Bytes file = signature_of(ContainerKind::ledger, version_with_ledgers);
+    Bytes file = signature_of(ContainerKind::ledger);
     const Bytes record = serialise(Bytes(entry.begin(), entry.end()));
     file.insert(file.end(), record.begin(), record.end());
     Partition& partition = index.partitions.front();

@@ -175,7 +175,7 @@ Specimen::Specimen() {
     enter_batch(partition, std::string(batch),
                 std::array<std::string, 8>{"x", "y", "id", "v", "w", "tag", "n", "q"}, reports,
                 extras.statistics);
-    publish_index(folder, index, extras, [](const Partition&) { return std::string(); }, false);
+    publish_index(folder, index, extras, false);
 }
 
 const Specimen& Specimen::get() {

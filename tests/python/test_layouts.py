@@ -224,7 +224,7 @@ def test_a_column_that_has_grown_reads_without_the_plugin_and_survives_the_tools
     (tmp_path / "early.h5").unlink()
     command(python, "cp", path, "copy.h5")
     with h5py.File(tmp_path / "copy.h5") as file:
-        assert b"Format version 3" in file.attrs["h5bat_plain_view"]
+        assert b"Format version 6" in file.attrs["h5bat_plain_view"]
         assert sorted(file["Step#0/x"][:] + 2 * file["Step#0/y"][:]) == sorted(X + 2 * Y)
     path.write_bytes(b"")
     command(python, "recover", path)

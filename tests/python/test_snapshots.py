@@ -97,7 +97,7 @@ def test_a_sample_with_native_datasets_says_so_and_stays_writable(tmp_path, spec
     path = tmp_path / "kept.hdf5"
     write_snapshot([path], species, writer(layout="gadget", keep=0.5))
     with h5py.File(path) as file:
-        assert b"Format version 3" in file.attrs["h5bat_plain_view"]
+        assert b"Format version 6" in file.attrs["h5bat_plain_view"]
     with h5bat.File(path, "r+") as file:
         counts = file["Header"].attrs["NumPart_ThisFile"]
         assert counts[4] == len(file["PartType4/Masses"])

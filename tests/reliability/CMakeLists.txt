@@ -17,9 +17,9 @@ h5bat_precompile(reliability_tests tests/support/catch.hpp)
 add_dependencies(reliability_tests h5bat)
 
 set(preload ENVIRONMENT LD_PRELOAD=$<TARGET_FILE:h5bat_test_interposer>)
-set(topics allocate causes columns damage fail hostile kill limits main_file nfs recover scribble small_writes
+set(topics allocate causes columns damage fail flush_sync hostile kill limits main_file nfs recover scribble small_writes
     sparse_disk spill sync turns)
-set(parallel_topics allocate_particles causes fail lustre nfs snapshots sparse_disk write_order)
+set(parallel_topics allocate_particles causes fail flush_sync lustre nfs snapshots sparse_disk write_order)
 # The sanitizer holds freed memory back, and cannot live under a limit.
 if(NOT H5BAT_SANITIZED)
     list(APPEND topics capped steady)

@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <csignal>
+#include <set>
 
 namespace h5bat::test {
 namespace {
@@ -169,9 +170,10 @@ public:
     std::vector<Call> calls;
 };
 
-TEST_CASE("With sync=on, nothing is relied on before it is durable", "[sync]") {
+TEST_CASE("A rewrite relies on nothing before it is durable", "[sync]") {
     const Scratch scratch;
-    const Trace trace(scratch, small_options + std::string(";sync=on"));
+    const bool syncs_all = GENERATE(false, true);
+    const Trace trace(scratch, small_options + std::string(syncs_all ? ";sync=on" : ""));
     const std::size_t end = trace.calls.size();
     const std::size_t commit = trace.first("rename");
     REQUIRE(commit < end);
@@ -182,7 +184,8 @@ TEST_CASE("With sync=on, nothing is relied on before it is durable", "[sync]") {
         const Call& call = trace.calls[at];
         const bool is_part = call.path.starts_with(folder.string());
         CAPTURE(at, call.name, call.path);
-        if (call.name == "write") CHECK(trace.syncs(call.path, at, is_part ? commit : end));
+        if (call.name == "write" && (is_part || syncs_all))
+            CHECK(trace.syncs(call.path, at, is_part ? commit : end));
         if (call.name == "write" && is_part) CHECK(trace.syncs(folder, at, commit));
         if (call.name == "remove" && call.path.ends_with(".bat")) CHECK(trace.syncs(folder, commit, at));
         writes += call.name == "write" ? 1 : 0;
@@ -190,7 +193,7 @@ TEST_CASE("With sync=on, nothing is relied on before it is durable", "[sync]") {
     }
     CHECK(writes > 10);
     CHECK(removals == 2);
-    for (auto above = folder; above != scratch.path().parent_path(); above = above.parent_path())
+    for (auto above = folder; syncs_all && above != scratch.path().parent_path(); above = above.parent_path())
         CHECK(trace.syncs(above, commit, end));
 }
 
@@ -212,10 +215,41 @@ TEST_CASE("With sync=on, a small step's one file is durable before it has its na
         CHECK(trace.syncs(above, commit, trace.calls.size()));
 }
 
-TEST_CASE("Without sync=on, a commit does not wait for the disk", "[sync]") {
-    const Trace trace(Scratch(), small_options);
+TEST_CASE("With sync=off, a commit does not wait for the disk", "[sync]") {
+    const Trace trace(Scratch(), small_options + std::string(";sync=off"));
     CHECK(trace.first("rename") < trace.calls.size());
     CHECK(trace.first("sync") == trace.calls.size());
+}
+
+TEST_CASE("A flush syncs every step if native HDF5 syncs its file, and otherwise none", "[flush_sync]") {
+    const Scratch scratch;
+    const std::string options = GENERATE(small_options, one_file_options);
+    std::set<std::string> unsynced;
+    std::size_t syncs = 0;
+    const Interception recorder(scratch.path(), [&](const Call& call) {
+        const std::filesystem::path path = call.path;
+        syncs += call.name == "sync" ? 1 : 0;
+        if (call.path.find(".bat") == std::string::npos || path.extension() == ".staged") return 0;
+        if (call.name == "write" && path.extension() != ".new") unsynced.insert(path);
+        if (call.name == "rename")
+            unsynced.insert({path, path.parent_path(), path.parent_path().parent_path()});
+        if (call.name == "sync") unsynced.erase(path);
+        return 0;
+    });
+    // A close, and the start of the next step, each commit one step before the flush commits the third.
+    const auto write_and_flush = [&](const std::string& path, hid_t access) {
+        add_step(create_file(path, access), "Step#0", 1);
+        const Handle file = open_file(path, access, H5F_ACC_RDWR);
+        add_step(file, "Step#1", 2);
+        add_step(file, "Step#2", 3);
+        syncs = 0;
+        ok(H5Fflush(file, H5F_SCOPE_GLOBAL));
+        return on_any_rank(syncs != 0);
+    };
+    const bool native_syncs = write_and_flush(scratch / "native.h5", native_access());
+    CHECK(write_and_flush(scratch / "run.h5", bat_access(options)) == native_syncs);
+    CHECK(on_any_rank(!unsynced.empty()) == !native_syncs);
+    CHECK(subfiles_of(scratch / "run.h5").size() >= 3);
 }
 
 } // namespace

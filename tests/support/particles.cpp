@@ -114,13 +114,10 @@ std::vector<std::filesystem::path> subfiles_of(const std::string& file, const st
 bool is_rerouted(const std::string& file, const std::string& dataset) {
     const Handle main = open_file(file, native_access(Opener::this_process));
     const Handle creation(H5Dget_create_plist(open_dataset(main, dataset)));
-    if (H5Pget_layout(creation) != H5D_VIRTUAL) return false;
-    std::size_t sources = 0;
-    ok(H5Pget_virtual_count(creation, &sources));
-    if (sources == 0) return true; // an empty column has nothing to map
-    std::string source(ok(H5Pget_virtual_filename(creation, 0, nullptr, 0)) + 1, '\0');
-    ok(H5Pget_virtual_filename(creation, 0, source.data(), source.size()));
-    return source.find(".bat/") != std::string::npos;
+    if (H5Pget_external_count(creation) != 1) return false;
+    std::string path(17, '\0');
+    ok(H5Pget_external(creation, 0, path.size(), path.data(), nullptr, nullptr));
+    return path.starts_with("/dev/null/h5bat/");
 }
 
 } // namespace h5bat::test

@@ -44,7 +44,7 @@ same "the files after recover and clean" "$(state)" "$before"
 
 # While it shares its folder, the original has no plain view of the rewritten step. A copy of it has.
 h5bat cp run.h5 own.h5
-reads_plainly_as own.h5 run.h5 'Step#0' px
+is_refused_plainly own.h5 "Step#0/px"
 is_like own.h5 run.h5
 h5bat rm own.h5
 
@@ -55,8 +55,8 @@ is_like old.h5 old.h5
 h5bat rm old.h5
 holds own.h5 own.h5.bat
 is_like own.h5 old.h5
-reads_plainly_as own.h5 old.h5 'Step#0' px
-reads_plainly_as own.h5 old.h5 'Step#2' px
+is_refused_plainly own.h5 "Step#0/px"
+is_refused_plainly own.h5 "Step#2/px"
 rm own.h5
 h5bat recover own.h5 >/dev/null
 is_like own.h5 old.h5

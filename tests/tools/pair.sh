@@ -19,7 +19,7 @@ for format in earliest latest paged block narrow; do
     h5bat mv 'a 100% longer name than before.h5' b
     holds b b.bat
     [ "$(plain_dump b)" = "$before" ] || fail "the $format format changed: $(diff <(plain_dump b) <(echo "$before") | head)"
-    reads_plainly_as b run.h5 'Step#0' px
+    is_refused_plainly b "Step#0/px"
     edit b 'rewrite:Step#0/px:1' 'step:Step#2:100'
     tools_edit "$TWINS/run.h5" 'rewrite:Step#0/px:1' 'step:Step#2:100'
     is_like b run.h5 --exclude-attribute /mesh
@@ -87,7 +87,7 @@ if far=$(mktemp -d -p /dev/shm 2>/dev/null); then
     new_run run.h5
     h5bat mv run.h5 "$far"
     holds
-    reads_plainly_as "$far/run.h5" run.h5 'Step#1' x
+    is_refused_plainly "$far/run.h5" "Step#1/x"
     h5bat mv "$far/run.h5" back.h5
     rmdir "$far"
     is_like back.h5 run.h5

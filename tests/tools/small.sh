@@ -5,34 +5,28 @@
 OPTIONS=target_size=auto
 
 # What a file has below the folder of its id, without the ids.
-stored_for() { find "$1.bat" -mindepth 2 -printf '%f\n' | sed -E 's/[0-9a-f]{16}//; s/^h5bat: .*/refusal/; s/^because .*/cause/' | sort | xargs; }
+stored_for() { find "$1.bat" -mindepth 2 -printf '%f\n' | sed -E 's/[0-9a-f]{16}//' | sort | xargs; }
 
 # Step#2 outgrows its index.
 new_run run.h5
 both run.h5 'step:Step#2:30000' 'step:Step#3:300' 'furnish:Step#3' 'deflated:Step#0/q:600'
-OPTIONS=plain_view=off edit refused.h5 create 'step:Step#0:300'
 whole=$(stored_for run.h5)
 [[ $whole == *"s s.h5 s.h5 s.h5 s.h5" && $whole == -00000.bat* ]] || fail "the steps are stored as $whole"
 is_like run.h5 run.h5
 for step in 0 2; do
-    reads_plainly_as run.h5 run.h5 "Step#$step" px
+    is_refused_plainly run.h5 "Step#$step/px"
     queries_as run.h5 run.h5 "Step#$step" px
 done
-reads_plainly_as run.h5 run.h5 'Step#0' q
-same "a small step without the plugin" "$(column_of run.h5 'Step#3/x')" "$(column_of "$TWINS/run.h5" 'Step#3/x')"
+is_refused_plainly run.h5 "Step#0/q"
 same "the bytes that info counts" "$(h5bat info run.h5 --json | jq '[.steps[].disk_bytes] | add')" \
     "$(find run.h5.bat -type f -printf '%s\n' | jq -s add)"
 
-for name in run refused; do
-    before=$(stored_for $name.h5)
-    h5bat cp $name.h5 copy.h5
-    h5bat rm $name.h5
-    h5bat mv copy.h5 $name.h5
-    same "what a copy of $name.h5 stores" "$(stored_for $name.h5)" "$before"
-done
+h5bat cp run.h5 copy.h5
+h5bat rm run.h5
+h5bat mv copy.h5 run.h5
+same "what a copy stores" "$(stored_for run.h5)" "$whole"
 is_like run.h5 run.h5
-reads_plainly_as run.h5 run.h5 'Step#2' x
-rm refused.h5
+is_refused_plainly run.h5 "Step#2/x"
 h5bat clean . >/dev/null
 holds run.h5 run.h5.bat
 
@@ -44,8 +38,8 @@ reads_as old.h5 old.h5
 h5bat cp old.h5 own.h5
 h5bat rm old.h5
 is_like own.h5 old.h5
-reads_plainly_as own.h5 old.h5 'Step#0' x
-reads_plainly_as own.h5 old.h5 'Step#2' px
+is_refused_plainly own.h5 "Step#0/x"
+is_refused_plainly own.h5 "Step#2/px"
 h5bat rm own.h5
 h5bat clean . >/dev/null
 [[ $(stored_for run.h5) != *s.0* ]] || fail "an edition is left that nothing refers to"

@@ -55,6 +55,9 @@ reads_plainly_as() {
     [[ $expected == 0,* && $(pairs_of "$1" "$3" "$4") == "$expected" ]] || fail "without the plugin, $3/$4 of $1 is wrong"
 }
 
+# is_refused_plainly FILE DATASET: without the plugin it is listed, and cannot be read.
+is_refused_plainly() { ends_with 1 'h5bat export' h5dump --enable-error-stack -d "$2" "$1"; }
+
 # queries_as FILE TWIN STEP COLUMN [IDS]: a query finds the particles that a scan of the twin does.
 queries_as() {
     local found expected

@@ -197,7 +197,7 @@ TEST_CASE("A tree counts particles past 32 bits, and refuses a shape that is not
 }
 
 TEST_CASE("A subfile in the place of an index is not taken for a file of a later release") {
-    CHECK_THROWS_WITH(expect_kind(signature_of(ContainerKind::subfile, 4), ContainerKind::index),
+    CHECK_THROWS_WITH(expect_kind(signature_of(ContainerKind::subfile), ContainerKind::index),
                       test::mentions("the wrong kind of file"));
 }
 

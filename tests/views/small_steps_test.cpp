@@ -26,9 +26,6 @@ std::size_t bytes_on_disk(const std::string& path) {
 
 void check_step(const std::string& path, const std::string& step, const Particles& particles) {
     CHECK((read_step(open_file(path, bat_access("verify=on")), step) == particles));
-    const Particles plain = read_step(open_file(path, native_access(Opener::this_process)), step);
-    CHECK(plain.at("id").size() == particles.at("id").size());
-    CHECK(rows_match(plain, particles));
     barrier();
 }
 
@@ -45,31 +42,6 @@ TEST_CASE("Each small step costs one file and no folder", "[mpi]") {
     CHECK(entries_of(path) == 5);
     for (std::uint64_t step = 0; step < 5; ++step)
         check_step(path, "Step#" + std::to_string(step), make_particles(1000 + step, step));
-}
-
-TEST_CASE("Without the plugin a small step reads as it was written, whatever its layout", "[mpi]") {
-    const Scratch scratch;
-    const Particles particles = make_particles(3000);
-    Handle file = create_file(scratch / "run.h5", bat_access("layout=openpmd"));
-    write_step(file, "data/1/particles/e/position", particles);
-    file.close();
-    REQUIRE(is_rerouted(scratch / "run.h5", "data/1/particles/e/position/x"));
-    CHECK((read_step(open_file(scratch / "run.h5", native_access(Opener::this_process)),
-                     "data/1/particles/e/position") == particles));
-}
-
-TEST_CASE("Small steps that are refused without the plugin share what refuses them") {
-    const Scratch scratch;
-    const std::string path = scratch / "run.h5";
-    Handle file = create_file(path, bat_access("plain_view=off"));
-    for (std::uint64_t step = 0; step < 5; ++step)
-        write_step(file, "Step#" + std::to_string(step), make_particles(100 + step));
-    file.close();
-    CHECK(entries_of(path) == 5 + 2);
-    CHECK((read_step(open_file(path, bat_access()), "Step#3") == make_particles(103)));
-    for (const char* name : {"x", "y", "id"})
-        CHECK_THROWS_WITH(read_all(open_file(path, native_access()), "Step#3/" + std::string(name)),
-                          mentions("set HDF5_VOL_CONNECTOR=bat"));
 }
 
 TEST_CASE("A small step keeps its values while it is changed, and when it outgrows its index", "[mpi]") {
@@ -120,7 +92,7 @@ TEST_CASE("No damage to a small step's file gives a wrong value") {
     const Scratch scratch;
     const std::string path = scratch / "run.h5";
     const Particles particles = make_particles(200);
-    write_cloud(path, particles, GENERATE("", "plain_view=off"));
+    write_cloud(path, particles, GENERATE("", "compression=lossless"));
     const fs::path index = subfiles_of(path).at(0);
     const auto flip = [&](std::streamoff at) {
         std::fstream bytes(index, std::ios::in | std::ios::out | std::ios::binary);

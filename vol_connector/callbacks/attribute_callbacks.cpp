@@ -17,6 +17,7 @@ std::string step_around(const Object& location, const H5VL_loc_params_t& paramet
 }
 
 void note_change(const Object& object, const std::string& step) {
+    object.expect_own();
     if (!step.empty() && object.may_change_steps()) object.file->committer().note_attributes(step);
 }
 
@@ -108,7 +109,7 @@ herr_t attribute_specific(void* object, const H5VL_loc_params_t* location,
         H5VL_attr_specific_args_t given = *arguments;
         switch (given.op_type) {
         case H5VL_ATTR_ITER:
-            if (has_note(owner, parameters))
+            if (has_own_attributes(owner, parameters))
                 return iterate_without_note(owner, parameters, given.args.iterate);
             return opening_alone(owner, parameters, [&] {
                 return native().attr_cls.specific(owner.native, &parameters, &given, transfer, nullptr);
@@ -137,7 +138,7 @@ herr_t attribute_optional(void* object, H5VL_optional_args_t* arguments, hid_t t
                           void** /*request*/) noexcept {
     const Object& owner = object_of(object);
 #ifndef H5_NO_DEPRECATED_SYMBOLS
-    if (arguments->op_type == H5VL_NATIVE_ATTR_ITERATE_OLD && has_note(owner, owner.self())) {
+    if (arguments->op_type == H5VL_NATIVE_ATTR_ITERATE_OLD && has_own_attributes(owner, owner.self())) {
         auto& old = static_cast<H5VL_native_attr_optional_args_t*>(arguments->args)->iterate_old;
         const H5A_operator2_t call_old = [](hid_t location, const char* name, const H5A_info_t*,
                                             void* given) {

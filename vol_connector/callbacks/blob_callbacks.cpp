@@ -9,7 +9,7 @@ namespace {
 herr_t put_blob(void* object, const void* bytes, size_t size, void* id, void* context) noexcept {
     void* native_file = object_of(object).native;
     const Opening* opening = find_opening(native_file);
-    if (opening == nullptr || !opening->file->is_written_together())
+    if (opening == nullptr || !opening->file->steers_heap())
         return native().blob_cls.put(native_file, bytes, size, id, context);
     return guarded(object, [&] {
         opening->file->add_to_heap(

@@ -7,10 +7,13 @@
 #include "vol_connector/objects/datasets.hpp"
 #include "vol_connector/objects/lone_open.hpp"
 #include "vol_connector/objects/new_column.hpp"
+#include "vol_connector/objects/refreshing.hpp"
 #include "vol_connector/objects/select_path.hpp"
 #include "vol_connector/objects/virtual_sources.hpp"
 #include "vol_connector/views/viewed_dataset.hpp"
 #include "vol_connector/views/viewed_mapping.hpp"
+
+#include <type_traits>
 
 namespace h5bat {
 namespace {
@@ -23,39 +26,36 @@ void* dataset_create(void* object, const H5VL_loc_params_t* /*location*/, const 
         Place place(object_of(object), name);
         const Object& group = place.group();
         std::optional<NewColumn> column = plan_column(place, type, space, creation);
-        const auto create_with = [&](hid_t extent, hid_t properties, bool is_virtual) {
-            void* created = nullptr;
-            const auto create = [&] {
-                const Alone alone(is_virtual);
-                SourceAccess::mark(column && group.file->access().parallel);
-                created = check(native().dataset_cls.create(group.native, place.parameters(), place.name(),
-                                                            link_creation, type, extent, properties, access,
-                                                            transfer, nullptr));
-            };
-            is_virtual&& group.file ? group.file->add_to_heap(group.opening->native, create) : create();
-            return created;
+        const auto create_with = [&](hid_t cell, hid_t extent, hid_t properties) {
+            return check(native().dataset_cls.create(group.native, place.parameters(), place.name(),
+                                                     link_creation, cell, extent, properties, access,
+                                                     transfer, nullptr));
         };
         if (!column) {
-            return adopt(create_with(space, creation, H5Pget_layout(creation) == H5D_VIRTUAL), H5I_DATASET,
-                         group, [&](Object& dataset) {
-                             recognise_dataset(dataset);
-                             if (dataset.sources) note_viewed_mapping(dataset, creation);
-                             if (name == nullptr && dataset.may_change_steps() && !dataset.sources)
-                                 dataset.anonymous = std::make_shared<Anonymous>();
-                         });
+            void* created = nullptr;
+            const auto create = [&] { created = create_with(type, space, creation); };
+            const bool uses_heap = group.file && H5Pget_layout(creation) == H5D_VIRTUAL;
+            uses_heap ? group.file->add_to_heap(group.opening->native, create) : create();
+            return adopt(created, H5I_DATASET, group, [&](Object& dataset) {
+                recognise_dataset(dataset);
+                if (dataset.sources) note_viewed_mapping(dataset, creation);
+                if (name == nullptr && dataset.may_change_steps() && !dataset.sources)
+                    dataset.anonymous = std::make_shared<Anonymous>();
+            });
         }
         const StandIn stand_in{column->step->address(), column->spec.key};
-        if (column->veil.valid()) type = column->veil;
-        const Handle properties = stand_in.properties(column->spec, type, creation);
-        return adopt(create_with(StandIn::space(column->spec), properties, true), H5I_DATASET, group,
+        const StandIn::Parts parts = stand_in.parts(column->spec, creation);
+        return adopt(create_with(parts.type, parts.space, parts.properties), H5I_DATASET, group,
                      [&](Object& dataset) {
                          note_rerouted();
-                         dataset.file->note_change();
                          dataset.file->committer().report().note_column(column->spec);
                          column->step->changes.declared.push_back(column->spec);
                          dataset.column = std::make_unique<Column>(
-                             dataset.file, stand_in, column->spec.shape, *dataset.options,
-                             [](OpenStep&, ColumnPlace) { return false; });
+                             dataset.file, StandInPath{stand_in, column->spec.type}, column->spec.shape,
+                             *dataset.options, [](OpenStep&, ColumnPlace) { return false; });
+                         const Transparent transparent;
+                         if (check(H5Tcommitted(type)) != 0)
+                             attach_committed_type(opened_again(dataset), type);
                      });
     });
 }
@@ -74,11 +74,13 @@ template <class Buffer, class Native>
 herr_t on_transfer(size_t count, void* datasets[], hid_t types[], hid_t memory_spaces[], hid_t file_spaces[],
                    hid_t transfer, Buffer buffers[], Native native_transfer) noexcept {
     Object& first = object_of(datasets[0]);
-    if (count == 1 && !first.column && !first.sources && !first.excerpt) {
+    if (count == 1 && !first.column && !first.sources && !first.excerpt && !first.file->inheritance()) {
         return native_transfer(1, &first.native, types, memory_spaces, file_spaces, transfer, buffers,
                                nullptr);
     }
     return guarded(datasets[0], [&] {
+        if (std::is_same_v<Buffer, const void*>) first.expect_own();
+        if (count > 1 || !first.column) first.file->expect_cached_writes();
         const auto request = [&](size_t at) {
             return TransferRequest{types[at], memory_spaces[at], file_spaces[at], transfer};
         };
@@ -137,7 +139,7 @@ herr_t dataset_get(void* object, H5VL_dataset_get_args_t* arguments, hid_t trans
     return guarded(object, [&] {
         on_dataset(dataset, [&] {
             if (what == H5VL_DATASET_GET_TYPE)
-                arguments->args.get_type.type_id = type_of_column(dataset).release();
+                arguments->args.get_type.type_id = type_as_created(dataset).release();
             if (what == H5VL_DATASET_GET_SPACE)
                 arguments->args.get_space.space_id = shown_space(dataset).release();
             if (what == H5VL_DATASET_GET_DCPL)
@@ -158,14 +160,18 @@ herr_t dataset_specific(void* object, H5VL_dataset_specific_args_t* arguments, h
     const auto under = [&] {
         return native().dataset_cls.specific(dataset.native, arguments, transfer, nullptr);
     };
-    // A refresh closes the dataset and opens it again, which frees `dataset`.
-    if (arguments->op_type == H5VL_DATASET_REFRESH) return dataset.column || dataset.excerpt ? 0 : under();
+    if (arguments->op_type == H5VL_DATASET_REFRESH)
+        return guarded(object, [&] { refresh_object(dataset, under); });
+    if (dataset.file->inheritance()) {
+        if (arguments->op_type == H5VL_DATASET_FLUSH) return 0;
+        if (guarded(object, [&] { dataset.expect_own(); }) < 0) return -1;
+    }
     if (!dataset.column) {
         return guarded(object, [&] {
             if (arguments->op_type == H5VL_DATASET_SET_EXTENT && dataset.excerpt &&
                 dataset.options->has_view())
                 fail(ErrorKind::argument, "{}: a view is read-only", dataset.label());
-            // A new length can make it per-particle, and that ends its step's plain view.
+            // A new length can make it per-particle, which its step's next commit must know.
             if (arguments->op_type == H5VL_DATASET_SET_EXTENT && dataset.may_change_steps() &&
                 dataset.file->has_note()) {
                 if (const auto step = dataset.file->layout().step_around(dataset.path()))
@@ -196,7 +202,9 @@ herr_t dataset_optional(void* object, H5VL_optional_args_t* arguments, hid_t tra
     const Object& dataset = object_of(object);
     const int operation = arguments->op_type;
     note_exposed(dataset);
-    if (dataset.excerpt && operation == H5VL_NATIVE_DATASET_GET_OFFSET) {
+    if (operation == H5VL_NATIVE_DATASET_CHUNK_WRITE && guarded(object, [&] { dataset.expect_own(); }) < 0)
+        return -1;
+    if ((dataset.column || dataset.excerpt) && operation == H5VL_NATIVE_DATASET_GET_OFFSET) {
         *static_cast<H5VL_native_dataset_optional_args_t*>(arguments->args)->get_offset.offset = HADDR_UNDEF;
         return 0;
     }
@@ -208,8 +216,7 @@ herr_t dataset_optional(void* object, H5VL_optional_args_t* arguments, hid_t tra
                  dataset.label());
         });
     }
-    if (!dataset.column || operation == H5VL_NATIVE_DATASET_GET_OFFSET ||
-        operation == H5VL_NATIVE_DATASET_GET_VLEN_BUF_SIZE) {
+    if (!dataset.column || operation == H5VL_NATIVE_DATASET_GET_VLEN_BUF_SIZE) {
         return native().dataset_cls.optional(dataset.native, arguments, transfer, nullptr);
     }
     return guarded(object, [&] {

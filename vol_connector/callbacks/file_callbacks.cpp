@@ -89,8 +89,7 @@ void* file_open(const char* name, unsigned flags, hid_t properties, hid_t transf
 herr_t file_get(void* object, H5VL_file_get_args_t* arguments, hid_t transfer, void** /*request*/) noexcept {
     const Object& location = object_of(object);
     // An old-style region reference goes into the global heap past the connector, just after this question.
-    if (arguments->op_type == H5VL_FILE_GET_CONT_INFO && location.file &&
-        location.file->is_written_together())
+    if (arguments->op_type == H5VL_FILE_GET_CONT_INFO && location.file && location.file->steers_heap())
         GlobalHeap::forget_collections(location.opening->native);
     return native().file_cls.get(location.native, arguments, transfer, nullptr);
 }
@@ -128,15 +127,18 @@ herr_t file_optional(void* object, H5VL_optional_args_t* arguments, hid_t transf
     const Object& file = object_of(object);
     const int operation = arguments->op_type;
     return guarded(file.options->log, [&] {
+        if (operation == H5VL_NATIVE_FILE_START_SWMR_WRITE && file.file) { // natively, that flushes the file
+            const QuietErrors quiet;
+            commit_file(*file.opening, Occasion::flush);
+        }
         check(native().file_cls.optional(file.native, arguments, transfer, nullptr));
         if (!file.file) return;
         if (operation == H5VL_NATIVE_FILE_POST_OPEN) greet_file(file);
         const auto* given = static_cast<H5VL_native_file_optional_args_t*>(arguments->args);
-        std::string& no_stand_ins = file.file->access().no_stand_ins;
-        if (operation == H5VL_NATIVE_FILE_START_SWMR_WRITE) no_stand_ins = swmr_obstacle;
-        if (operation == H5VL_NATIVE_FILE_SET_LIBVER_BOUNDS && no_stand_ins != swmr_obstacle) {
-            no_stand_ins = libver_obstacle(given->set_libver_bounds.high);
-        }
+        FileAccess& access = file.file->access();
+        if (operation == H5VL_NATIVE_FILE_START_SWMR_WRITE) access.has_live_readers = true;
+        if (operation == H5VL_NATIVE_FILE_SET_LIBVER_BOUNDS)
+            access.no_stand_ins = libver_obstacle(given->set_libver_bounds.high);
     });
 }
 

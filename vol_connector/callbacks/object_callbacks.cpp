@@ -6,6 +6,7 @@
 #include "vol_connector/objects/link_changes.hpp"
 #include "vol_connector/objects/lone_open.hpp"
 #include "vol_connector/objects/object_copy.hpp"
+#include "vol_connector/objects/refreshing.hpp"
 #include "vol_connector/objects/select_path.hpp"
 #include "vol_connector/views/viewed_dataset.hpp"
 #include "vol_connector/views/viewed_links.hpp"
@@ -53,6 +54,19 @@ herr_t object_copy(void* source, const H5VL_loc_params_t* from, const char* sour
     });
 }
 
+/// Here an index is that of a link, and not of an attribute.
+hsize_t own_attributes_at(const Object& from, const H5VL_loc_params_t& location) {
+    if (location.type != H5VL_OBJECT_BY_IDX) return count_own_attributes(from, location);
+    const std::string link = text_from([&](char* out, size_t size) {
+        size_t length = 0;
+        H5VL_link_get_args_t arguments{H5VL_LINK_GET_NAME, {}};
+        arguments.args.get_name = {size, out, &length};
+        check(native().link_cls.get(from.native, &location, &arguments, H5P_DATASET_XFER_DEFAULT, nullptr));
+        return static_cast<i64>(length);
+    });
+    return count_own_attributes(from, from.by_name(fmt::format("{}/{}", name_in(location), link).c_str()));
+}
+
 herr_t object_get(void* object, const H5VL_loc_params_t* location, H5VL_object_get_args_t* arguments,
                   hid_t transfer, void** /*request*/) noexcept {
     const Object& from = object_of(object);
@@ -75,20 +89,16 @@ herr_t object_get(void* object, const H5VL_loc_params_t* location, H5VL_object_g
             (arguments->args.get_info.fields & H5O_INFO_NUM_ATTRS) == 0)
             return 0;
         hsize_t& attributes = arguments->args.get_info.oinfo->num_attrs;
-        if (attributes != 0 && location->type != H5VL_OBJECT_BY_IDX)
-            attributes -= count_own_attributes(from, *resolved.parameters());
+        if (attributes != 0) attributes -= own_attributes_at(from, *resolved.parameters());
         return 0;
     });
 }
 
-/// A visit meets a root where it starts, at a mount point, or by a hard link that leads back there.
 herr_t visit_without_note(hid_t start, const char* name, const H5O_info2_t* info, void* given) {
     const auto& callers = *static_cast<H5VL_object_visit_args_t*>(given);
     H5O_info2_t shown = *info;
-    const bool may_be_root =
-        shown.num_attrs != 0 && ((callers.fields & H5O_INFO_BASIC) == 0 || shown.type == H5O_TYPE_GROUP);
     const herr_t status = guarded(LogLevel::warn, [&] {
-        const Object* from = may_be_root ? object_behind(start) : nullptr;
+        const Object* from = shown.num_attrs != 0 ? object_behind(start) : nullptr;
         if (from != nullptr) shown.num_attrs -= count_own_attributes(*from, from->by_name(name));
     });
     return status < 0 ? status : callers.op(start, name, &shown, callers.op_data);
@@ -110,10 +120,19 @@ herr_t object_specific(void* object, const H5VL_loc_params_t* location,
                        H5VL_object_specific_args_t* arguments, hid_t transfer, void** /*request*/) noexcept {
     const Object& from = object_of(object);
     note_exposed(from);
-    if (arguments->op_type == H5VL_OBJECT_REFRESH && (from.column || from.excerpt)) return 0;
     return guarded(object, [&] {
         const Resolved resolved(from, *location);
         const H5VL_object_specific_t operation = arguments->op_type;
+        const auto under = [&] {
+            return native().object_cls.specific(from.native, resolved.parameters(), arguments, transfer,
+                                                nullptr);
+        };
+        if (operation == H5VL_OBJECT_REFRESH) {
+            refresh_object(from, under);
+            return 0;
+        }
+        if (operation == H5VL_OBJECT_FLUSH && from.file && from.file->inheritance()) return 0;
+        if (operation == H5VL_OBJECT_CHANGE_REF_COUNT) from.expect_own();
         if (operation == H5VL_OBJECT_VISIT)
             return visit_objects(from, *resolved.parameters(), *arguments, transfer);
         if (operation == H5VL_OBJECT_CHANGE_REF_COUNT && arguments->args.change_rc.delta > 0)
@@ -122,13 +141,16 @@ herr_t object_specific(void* object, const H5VL_loc_params_t* location,
             const QuietErrors quiet;
             commit_file(*from.opening, Occasion::flush);
         }
-        return native().object_cls.specific(from.native, resolved.parameters(), arguments, transfer, nullptr);
+        return under();
     });
 }
 
 herr_t object_optional(void* object, const H5VL_loc_params_t* location, H5VL_optional_args_t* arguments,
                        hid_t transfer, void** /*request*/) noexcept {
     note_exposed(object_of(object));
+    if (arguments->op_type == H5VL_NATIVE_OBJECT_SET_COMMENT &&
+        guarded(object, [&] { object_of(object).expect_own(); }) < 0)
+        return -1;
     return native().object_cls.optional(object_of(object).native, location, arguments, transfer, nullptr);
 }
 

@@ -7,17 +7,19 @@
 #include "layout/tree/permute.hpp"
 #include "vol_connector/columns/description.hpp"
 #include "vol_connector/steps/committer.hpp"
+#include "vol_connector/steps/folder_access.hpp"
 #include "vol_connector/steps/shared_staging.hpp"
 #include "vol_connector/steps/staging_marks.hpp"
 
 namespace h5bat {
 
-Column::Column(std::shared_ptr<OpenFile> file, const StandIn& stand_in, std::vector<u64> shape,
+Column::Column(std::shared_ptr<OpenFile> file, StandInPath stand_in, std::vector<u64> shape,
                const Options& options, SuitsStoredOrder suits_stored_order)
-    : file_(std::move(file)), step_(file_->step(stand_in.step)), key_(stand_in.key), written_shape_(shape),
+    : file_(std::move(file)), step_(file_->step(stand_in.stand_in.step)),
+      key_(std::move(stand_in.stand_in.key)), type_(std::move(stand_in.type)), written_shape_(shape),
       shape_(std::move(shape)), is_view_(options.has_view()) {
     const StandardArithmetic arithmetic;
-    if (file_->access().parallel) source_access_.emplace();
+    if (file_->access().parallel && type_.empty()) source_access_.emplace();
     expect_stored(!shape_.empty(), "a stand-in is not an array");
     try {
         following_moves([&] { choose_particles(options, suits_stored_order); });
@@ -33,14 +35,19 @@ Column::~Column() {
     if (--count->second == 0) step_->open_columns.erase(count);
 }
 
-/// Looking for the file at every call would cost more than a small read does.
+/// Looking for the file at every call would cost more than a small read does. So it is a failure that shows
+/// the file to have moved, or an SWMR writer to have replaced the subfiles.
 void Column::following_moves(FunctionRef<void()> work) {
-    try {
-        return work();
-    } catch (const Error&) {
-        if (!file_->follow_move()) throw;
+    constexpr int most_attempts = 100;
+    for (int attempt = 1;; ++attempt) {
+        try {
+            return work();
+        } catch (const Error&) {
+            const bool has_changed =
+                file_->follow_move() || (file_->access().follows_writer && file_->catch_up(*step_));
+            if (!has_changed || attempt == most_attempts) throw;
+        }
     }
-    work();
 }
 
 void Column::choose_particles(const Options& options, SuitsStoredOrder suits_stored_order) {
@@ -68,8 +75,13 @@ void Column::show(std::shared_ptr<const Selection> selection) {
 const ColumnSpec& Column::spec(hid_t type) {
     const ColumnSpec* found = selection_ ? &selected_->spec : step_->spec(key_);
     if (found == nullptr) step_->fail_for_lack_of_column();
-    if (row_limit(key_) && !selection_) shape_.front() = written_shape_.front() = found->rows();
-    expect_stored(found->shape == written_shape_ && (type < 0 || found->cell_size() == size_of(type)),
+    const bool can_grow = row_limit(key_) && !selection_;
+    if (can_grow && (file_->access().writable || !std::exchange(has_length_, true)))
+        shape_.front() = written_shape_.front() = found->rows();
+    const bool has_shape =
+        found->shape == written_shape_ || (row_limit(key_) && found->rows() > written_shape_.front() &&
+                                           found->shape_with(written_shape_.front()) == written_shape_);
+    expect_stored(has_shape && (type < 0 || found->cell_size() == size_of(type)),
                   "the dataset does not match its step's index");
     return *found;
 }
@@ -104,7 +116,6 @@ void Column::resize(const hsize_t* extents, FunctionRef<void()> commit) {
     comm.all_or_none([&] { expect_writable(); });
     if (file_->committer().is_writing(*step_) || (rows < before && comm.any(step_->staged.contains(key_))))
         commit();
-    file_->note_change();
     step_->resize(key_, rows);
 }
 
@@ -122,6 +133,7 @@ void Column::expect_writable() {
             "the step was finished with keep=, row_order=stored or in-transit analysis, so its written order "
             "is gone and it cannot be rewritten");
     }
+    if (place && step_->staged.empty()) expect_writable_folder(folder_of_index(step_->folder()));
     if (place) file_->expect_changeable(*step_);
 }
 
@@ -132,7 +144,7 @@ void Column::announce(const Transfer& transfer, const Piece::Layer& write, const
     if (file_->comm().size() == 1 || (!shares && !step_->place(key_))) return;
     const StagingMarks marks(*file_, *step_, key_);
     if (shares) {
-        make_folders(step_->folder());
+        if (step_->marked.empty()) file_->make_folder_of(*step_);
         Journal(marks.path(), file_->comm().rank()).append(transfer.cells(), write, packed);
     }
     const Run before = step_->marked[key_];
@@ -161,7 +173,6 @@ void Column::write_once(const TransferRequest& request, hid_t type, const void* 
     std::optional<const Transfer> transfer;
     file_->as_staging(*step_, SIZE_MAX, [&] { transfer.emplace(request, shape_, type, buffer); });
     if (transfer->cells().empty()) return;
-    file_->note_change();
     Buffer packed;
     file_->as_staging(*step_, MemoryLimit::smallest, [&] { packed = Buffer(transfer->packed_size()); });
     // In the background the other threads are writing the last step, and this one must not wait for them.

@@ -24,20 +24,23 @@ private:
 };
 
 /// An open dataset that is a stand-in. It takes over reads, writes and questions about storage, and
-/// only a collective read communicates. `type` is always the stand-in's own.
+/// only a collective read communicates. `type` is always the column's own.
 class Column {
 public:
     /// Asked if the options want stored order.
     using SuitsStoredOrder = FunctionRef<bool(OpenStep&, ColumnPlace)>;
 
-    /// `options` are those that the dataset was opened with. `shape` is the stand-in's.
-    Column(std::shared_ptr<OpenFile> file, const StandIn& stand_in, std::vector<u64> shape,
+    /// `options` are those that the dataset was opened with. `shape` is the stand-in's. A virtual one gives
+    /// no type.
+    Column(std::shared_ptr<OpenFile> file, StandInPath stand_in, std::vector<u64> shape,
            const Options& options, SuitsStoredOrder suits_stored_order);
     Column(const Column&) = delete;
     Column& operator=(const Column&) = delete;
     ~Column();
 
     StandIn stand_in() const { return {step_->address(), key_}; }
+
+    ByteView encoded_type() const { return type_; }
 
     /// What readers see: fewer rows than were written, under a view or in a sample.
     const std::vector<u64>& shape();
@@ -96,9 +99,12 @@ private:
     std::shared_ptr<OpenStep> step_;
     std::optional<SourceAccess> source_access_;
     std::string key_;
+    Bytes type_;
     std::vector<u64> written_shape_;
     std::vector<u64> shape_;
     bool is_view_;
+    bool has_length_ =
+        false; ///< A reader's column keeps the length that it first had, until it is refreshed.
     bool has_particles_ = false;
     std::string own_name_;
     std::shared_ptr<const Selection> selection_; ///< Null for written order.

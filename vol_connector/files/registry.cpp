@@ -2,6 +2,7 @@
 
 #include "aggregation/comm/host_mpi.hpp"
 #include "layout/system/entropy.hpp"
+#include "vol_connector/files/forks.hpp"
 #include "vol_connector/files/shutdown.hpp"
 #include "vol_connector/host/metadata_reads.hpp"
 #include "vol_connector/host/mpi_driver.hpp"
@@ -44,7 +45,7 @@ int descriptor_of(void* native_file, hid_t driver) {
 
 std::string libver_obstacle(H5F_libver_t high) {
     return high < H5F_LIBVER_V110
-               ? "the file is limited to the HDF5 1.8 format, which has no virtual datasets"
+               ? "the file is limited to the HDF5 1.8 format, whose readers cannot load the plugin"
                : "";
 }
 
@@ -53,6 +54,7 @@ FileAccess access_for(const std::string& name, unsigned flags, hid_t properties,
     FileAccess access;
     access.name = name;
     access.writable = (flags & H5F_ACC_RDWR) != 0;
+    access.follows_writer = (flags & H5F_ACC_SWMR_READ) != 0;
     access.driver = check(H5Pget_driver(properties));
     access.parallel = access.driver == H5FD_MPIO;
     // Ranks that only read can do without one another.
@@ -72,7 +74,7 @@ FileAccess access_for(const std::string& name, unsigned flags, hid_t properties,
     access.closes_objects = degree == H5F_CLOSE_STRONG;
     access.caches_links = cached_links != 0;
     access.no_stand_ins = libver_obstacle(high);
-    if ((flags & H5F_ACC_SWMR_WRITE) != 0) access.no_stand_ins = swmr_obstacle;
+    access.has_live_readers = (flags & H5F_ACC_SWMR_WRITE) != 0;
     if (!access.parallel && access.driver != H5FD_SEC2 && access.driver != H5FD_STDIO &&
         access.driver != H5FD_LOG) {
         access.obstacle = "the file's driver does not keep it as one file on disk";
@@ -83,8 +85,6 @@ FileAccess access_for(const std::string& name, unsigned flags, hid_t properties,
         access.options = options();
         if (!access.writable) return;
         access.session = random_number();
-        if (comm.size() > 1 && !GlobalHeap::can_be_steered())
-            access.obstacle = "h5bat cannot keep the ranks' global heaps alike in this HDF5";
     });
     if (!access.writable) return access; // each reader may have a view of its own
 
@@ -114,6 +114,7 @@ Opening& register_opening(void* native_file, FileAccess access) {
         file = std::make_shared<OpenFile>(std::move(access));
     }
     watch_for_shutdown(*file);
+    watch_for_forks();
     return add_opening(native_file, std::move(file));
 }
 

@@ -22,6 +22,4 @@ Handle access_properties_of(void* native_file);
 /// Why stand-ins cannot be made in a file whose format is limited to `high`, or nothing.
 std::string libver_obstacle(H5F_libver_t high);
 
-constexpr const char* swmr_obstacle = "the file is open for SWMR, whose readers expect writes at once";
-
 } // namespace h5bat

@@ -33,7 +33,6 @@ hid_t any_own_id() {
 /// Collective, with ranks that shut down and with those that close the file.
 void commit_at_the_end(Opening& opening) {
     OpenFile& file = *opening.file;
-    if (!file.is_changed_by_this_process()) return file.committer().disown();
     const herr_t status = guarded(file.options().log, [&] { commit_file(opening, Occasion::shutdown); });
     if (status < 0) file.log(LogLevel::warn, "its staged steps are lost, as the program is ending");
     // HDF5 does not close its files in MPI_Finalize if it was started first. A flush is collective, though.
@@ -62,10 +61,7 @@ void on_hdf5_close(void* /*context*/) noexcept {
 /// So the threads that write in the background must be done before those run.
 void wait_for_background() noexcept {
     guarded(LogLevel::warn, [] {
-        for (Opening* opening : one_opening_of_each_file()) {
-            OpenFile& file = *opening->file;
-            if (file.is_changed_by_this_process()) file.committer().wait();
-        }
+        for (Opening* opening : one_opening_of_each_file()) opening->file->committer().wait();
     });
 }
 

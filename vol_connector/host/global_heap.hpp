@@ -8,7 +8,8 @@
 
 namespace h5bat {
 
-/// Makes all ranks put a new object at the same place in a file's global heap.
+/// Makes all ranks put a new object at the same place in a file's global heap. Only a file that has the
+/// virtual stand-ins of formats 1 to 5 needs this.
 ///
 /// That heap holds the mappings of virtual datasets, and variable-length values. HDF5 picks a collection for
 /// a new object from a list in each process, and any read that loads a collection adds it to that list. So a

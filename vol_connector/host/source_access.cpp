@@ -30,8 +30,8 @@ void drop_communicators(hid_t after, hid_t before) {
 
 } // namespace
 
-void SourceAccess::mark(bool creates) noexcept {
-    marked_list = creates || open_stand_ins >= stand_ins_left_alone ? next_list_id() : H5I_INVALID_HID;
+void SourceAccess::mark() noexcept {
+    marked_list = open_stand_ins >= stand_ins_left_alone ? next_list_id() : H5I_INVALID_HID;
 }
 
 SourceAccess::SourceAccess() {

@@ -1,7 +1,6 @@
 /// An open virtual dataset keeps access properties for its sources. In a parallel file they hold a duplicate
-/// of a communicator, and MPICH has only about 2,000 of those. A stand-in's sources are never opened, so once
-/// many are open, each new one gives its duplicate back. One that is created always does, since its header
-/// keeps a second duplicate for as long as it is in HDF5's metadata cache, and that can hold thousands.
+/// of a communicator, and MPICH has only about 2,000 of those. The sources of the virtual stand-ins of
+/// formats 1 to 5 are never opened, so once many are open, each further one gives its duplicate back.
 ///
 /// This assumes that HDF5 numbers property lists in turn, and that these have ids. It touches only file
 /// access lists that the application has no reference to, and if it finds none, the limit is MPI's as before.
@@ -11,11 +10,11 @@
 
 namespace h5bat {
 
-/// Counts one open stand-in of a parallel file.
+/// Counts one open virtual stand-in of a parallel file.
 class SourceAccess {
 public:
-    /// Before a native call that may open a stand-in, or that will create one in a parallel file.
-    static void mark(bool creates = false) noexcept;
+    /// Before a native call that may open one.
+    static void mark() noexcept;
 
     /// After that call, if it did.
     SourceAccess();

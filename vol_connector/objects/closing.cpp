@@ -1,5 +1,6 @@
 #include "vol_connector/objects/closing.hpp"
 
+#include "vol_connector/files/forks.hpp"
 #include "vol_connector/objects/virtual_sources.hpp"
 
 namespace h5bat {
@@ -18,6 +19,7 @@ bool commits_early(const Object& object) {
 void flush_file(const Object& object, H5F_scope_t scope, hid_t transfer) {
     if (object.opening == nullptr || Transparent::active())
         return static_cast<void>(check(flush_native(object.native, object.type, scope, transfer)));
+    if (object.file->inheritance()) return; // it has nothing of its own to flush
     const Openings flushed = scope == H5F_SCOPE_GLOBAL ? object.opening->family() : Openings{object.opening};
     std::exception_ptr failure;
     bool has_room = true;
@@ -25,6 +27,7 @@ void flush_file(const Object& object, H5F_scope_t scope, hid_t transfer) {
         try {
             for (Object* dataset : virtual_datasets_in(*opening->file)) dataset->sources->flush(*dataset);
             commit_file(*opening, Occasion::flush);
+            if (opening->file->takes_columns()) opening->file->sync_steps();
         } catch (...) {
             if (!failure) failure = std::current_exception();
             has_room = has_room && !opening->file->committer().lacks_space();
@@ -42,6 +45,11 @@ void flush_file(const Object& object, H5F_scope_t scope, hid_t transfer) {
 
 void close_object(Object& object, hid_t transfer) {
     if (object.sources) object.sources->close();
+    if (object.file->inheritance()) {
+        close_inherited(*object.file, object.native, object.type, transfer);
+        delete &object;
+        return;
+    }
     const bool commits = commits_early(object);
     const bool is_last = object.opening->ends_with(object.type);
     if (commits && !(is_last && live_openings(*object.file).size() == 1))
@@ -54,7 +62,8 @@ void close_object(Object& object, hid_t transfer) {
 herr_t close_callback(void* closing, hid_t transfer, void** /*request*/) noexcept {
     if (is_bare_file(closing)) return close_native(closing, H5I_FILE, transfer);
     Object& object = object_of(closing);
-    if (object.type != H5I_FILE && object.opening->ids > 1 && !object.sources) {
+    if (object.type != H5I_FILE && object.opening->ids > 1 && !object.sources &&
+        !object.file->inheritance()) {
         const herr_t result = close_native(object.native, object.type, transfer);
         if (result >= 0) delete &object;
         return result;

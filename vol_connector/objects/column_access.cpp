@@ -1,7 +1,8 @@
 #include "vol_connector/objects/column_access.hpp"
 
+#include "vol_connector/objects/hidden_note.hpp"
 #include "vol_connector/objects/virtual_sources.hpp"
-#include "vol_connector/steps/veil.hpp"
+#include "vol_connector/steps/virtual_stand_in.hpp"
 
 namespace h5bat {
 namespace {
@@ -94,7 +95,15 @@ void transfer_all(std::span<void* const> datasets, RequestAt request, const Buff
 } // namespace
 
 Handle type_of_column(const Object& dataset) {
-    return unveiled(ask_native(dataset, H5VL_DATASET_GET_TYPE));
+    if (dataset.column && !dataset.column->encoded_type().empty())
+        return decode_type(dataset.column->encoded_type());
+    return type_of_virtual_stand_in(ask_native(dataset, H5VL_DATASET_GET_TYPE));
+}
+
+Handle type_as_created(const Object& dataset) {
+    if (!has_own_attributes(dataset, dataset.self())) return type_of_column(dataset);
+    const Transparent transparent;
+    return type_of_stand_in(opened_again(dataset));
 }
 
 void read_as_written(const Object& dataset, const TransferRequest& request, void* buffer) {

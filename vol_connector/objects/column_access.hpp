@@ -23,7 +23,9 @@ void on_column(const Object& dataset, Work work) {
     on_dataset(dataset, [&] { work(*dataset.column); });
 }
 
+/// The first is for transfers. The second is committed, if the application's was.
 Handle type_of_column(const Object& dataset);
+Handle type_as_created(const Object& dataset);
 
 using RequestAt = FunctionRef<TransferRequest(size_t)>;
 

@@ -5,6 +5,8 @@
 #include "vol_connector/objects/virtual_sources.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 
+#include <bit>
+
 namespace h5bat {
 namespace {
 
@@ -58,20 +60,24 @@ void recognise_dataset(Object& dataset) {
     query.get_offset.offset = &offset;
     H5VL_optional_args_t arguments{H5VL_NATIVE_DATASET_GET_OFFSET, &query};
     check(native().dataset_cls.optional(dataset.native, &arguments, H5P_DATASET_XFER_DEFAULT, nullptr));
-    if (offset != HADDR_UNDEF) return;
-
+    // For external storage, HDF5 adds the size of the user block to HADDR_UNDEF.
+    if (offset != HADDR_UNDEF && !std::has_single_bit(offset + 1)) return;
     const QuietErrors quiet;
     const Handle properties = ask_native(dataset, H5VL_DATASET_GET_DCPL);
-    if (check(H5Pget_layout(properties)) != H5D_VIRTUAL) return;
-    const std::optional<StandIn> stand_in = StandIn::from(properties);
-    if (!stand_in) {
-        dataset.sources = std::make_shared<VirtualSources>();
-        return;
-    }
+    const bool is_virtual = check(H5Pget_layout(properties)) == H5D_VIRTUAL;
+    if (!is_virtual && check(H5Pget_external_count(properties)) == 0) return;
+    std::optional<StandInPath> found = StandInPath::from(properties);
+    if (const auto old = is_virtual ? StandIn::from(properties) : std::nullopt) found = {*old, {}};
+    if (!found && is_virtual) dataset.sources = std::make_shared<VirtualSources>();
+    if (!found && !is_virtual && is_veil(ask_native(dataset, H5VL_DATASET_GET_TYPE)))
+        fail(ErrorKind::damaged, "{}: its stand-in is damaged; run h5bat recover", dataset.label());
+    if (!found) return;
     note_rerouted();
     try {
         dataset.column = std::make_unique<Column>(
-            dataset.file, *stand_in, stand_in_shape(properties), *dataset.options,
+            dataset.file, std::move(*found),
+            stand_in_shape(properties, [&] { return ask_native(dataset, H5VL_DATASET_GET_SPACE); }),
+            *dataset.options,
             [&](OpenStep& step, ColumnPlace place) { return suits_stored_order(dataset, step, place); });
     } catch (const Error& error) {
         fail(error.kind(), "{}: {}", dataset.file->access().name + ": " + parent_path(dataset.path()),

@@ -58,23 +58,22 @@ hsize_t index_among_all(hsize_t visible, const std::vector<hsize_t>& hidden) {
 
 } // namespace
 
-bool has_note(const Object& location, const H5VL_loc_params_t& parameters) {
-    if (Transparent::active()) return false;
-    const bool by_self = parameters.type == H5VL_OBJECT_BY_SELF;
-    if (by_self ? location.type != H5I_FILE && location.type != H5I_GROUP
-                : parameters.type == H5VL_OBJECT_BY_TOKEN)
-        return false;
-    return has_attribute(location, parameters, note_name);
+bool has_own_attributes(const Object& location, const H5VL_loc_params_t& parameters) {
+    if (Transparent::active() || parameters.type == H5VL_OBJECT_BY_TOKEN) return false;
+    const bool by_name = parameters.type != H5VL_OBJECT_BY_SELF;
+    const bool may_be_root = by_name || location.type == H5I_FILE || location.type == H5I_GROUP;
+    return (may_be_root && has_attribute(location, parameters, note_name)) ||
+           ((by_name || location.column) && has_attribute(location, parameters, committed_type_name));
 }
 
 hsize_t count_own_attributes(const Object& location, const H5VL_loc_params_t& parameters) {
-    if (!has_note(location, parameters)) return 0;
+    if (!has_own_attributes(location, parameters)) return 0;
     return has_attribute(location, parameters, editions_name) ? 2 : 1;
 }
 
 hsize_t true_index(const Object& location, const H5VL_loc_params_t& parameters, H5_index_t index,
                    H5_iter_order_t order, hsize_t visible) {
-    if (!has_note(location, parameters)) return visible;
+    if (!has_own_attributes(location, parameters)) return visible;
     return index_among_all(visible, own_indexes(location, parameters, index, order));
 }
 

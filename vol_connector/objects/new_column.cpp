@@ -3,15 +3,21 @@
 #include "vol_connector/columns/description.hpp"
 #include "vol_connector/files/run_notice.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
-#include "vol_connector/steps/veil.hpp"
 
 #include <cstring>
 
 namespace h5bat {
+namespace {
+
+constexpr std::string_view plain_view_reason = "of plain_view=auto";
+
+} // namespace
 
 std::variant<ColumnSpec, std::string> describe_at(Place& place, hid_t type, hid_t space, hid_t properties) {
     OpenFile& file = *place.group().file;
     const FileAccess& access = file.access();
+    if (file.options().keeps_particles_native() && !file.committer().transit.analyse)
+        return std::string(plain_view_reason);
     if (file.layout().convention == nullptr && file.takes_columns()) {
         const Transparent transparent;
         if (const auto step = file.layout().learn(place.root(), place.path(), shape_of(space)))
@@ -24,6 +30,12 @@ std::variant<ColumnSpec, std::string> describe_at(Place& place, hid_t type, hid_
     }
     if (!access.obstacle.empty()) return access.obstacle;
     if (!access.no_stand_ins.empty()) return access.no_stand_ins;
+    if (access.has_live_readers) return "the file is open for SWMR, whose readers expect writes at once";
+    if (file.options().plain_view && file.committer().report().is_news("plain_view")) {
+        file.log(LogLevel::warn,
+                 "plain_view=auto is set aside, since keep, error_bound, compression and in-transit "
+                 "analysis need subfiles; only the plugin can read these particles");
+    }
     return describe_column(type, space, properties, file.options());
 }
 
@@ -31,7 +43,7 @@ void explain_pass_through(Place& place, hid_t space, const std::string& reason) 
     OpenFile& file = *place.group().file;
     const std::string message = fmt::format("{} passed through, because {}", place.path(), reason);
     file.log(LogLevel::info, message);
-    if (!file.comm().is_root()) return;
+    if (!file.comm().is_root() || reason == plain_view_reason) return;
     note_not_rerouted(fmt::format("{}: {}", file.access().name, message), file.options().log);
     PassedThrough& passed = file.committer().report().passed_through();
     if (const std::optional<ColumnPath> column = file.layout().match_column(place.path())) {
@@ -67,11 +79,9 @@ std::optional<NewColumn> plan_column(Place& place, hid_t type, hid_t space, hid_
         if (std::strchr(place.name(), '/') != nullptr && !has_link(root, path->step))
             file.committer().enter_group(root, path->step);
         column.spec.name = path->name;
-        column.veil = veil_for(path->step, column.spec, type);
-        if (column.veil.valid()) file.require_version(root, version_with_veils);
+        file.require_note(root);
         column.step = file.residents().step_for_new_column(root, path->step, column.spec);
         column.spec.key = make_key(path->name, file.draw(), space);
-        if (row_limit(column.spec.key)) file.require_version(root, version_with_extendibles);
         column.spec.creation.allocated_early |= access.parallel;
         return column;
     });

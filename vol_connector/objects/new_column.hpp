@@ -9,7 +9,6 @@ namespace h5bat {
 struct NewColumn {
     std::shared_ptr<OpenStep> step;
     ColumnSpec spec;
-    Handle veil = {};
 };
 
 /// Collective. The column that a dataset at `place` could be, without a key or a name, or why it must pass

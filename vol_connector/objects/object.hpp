@@ -63,6 +63,11 @@ struct Object : Signature, Lineage {
     /// "file: path", for errors.
     std::string label() const;
 
+    /// Before it is changed. Fails in a child of fork().
+    void expect_own() const {
+        if (file) file->expect_own();
+    }
+
     /// Whether changes to it can concern h5bat.
     bool may_change_steps() const { return !Transparent::active() && file && file->takes_columns(); }
 };

@@ -6,7 +6,6 @@
 #include "vol_connector/objects/link_changes.hpp"
 #include "vol_connector/objects/lone_open.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
-#include "vol_connector/steps/veil.hpp"
 
 #include <bit>
 
@@ -15,8 +14,11 @@ namespace {
 
 constexpr u64 block_bytes = 64 * mib;
 
-Handle start_with(const Object& location, std::shared_ptr<const Options> options) {
-    Handle start = start_of(location);
+/// An id from which `name` leads where it does from `location`, which need not be a group.
+Handle start_with(const Object& location, std::shared_ptr<const Options> options,
+                  std::string_view name = "/") {
+    const bool is_group = location.type == H5I_FILE || location.type == H5I_GROUP;
+    Handle start = is_group || name.starts_with('/') ? start_of(location) : opened_again(location);
     object_behind(start)->options = std::move(options);
     return start;
 }
@@ -141,7 +143,7 @@ private:
             const Transparent connected(false);
             const Handle original(
                 H5Dopen2(source_, below(request_.source_name, paths.front()).c_str(), H5P_DEFAULT));
-            replacement = create_copy(target_, path, original, unveiled(Handle(H5Dget_type(copied))),
+            replacement = create_copy(target_, path, original, type_of_stand_in(copied),
                                       Handle(H5Dget_space(original)), Handle(H5Dget_create_plist(original)));
             OpenFile& file = *object_behind(replacement)->file;
             copy_rows(original, replacement, file.comm(), file.access().parallel);
@@ -241,14 +243,14 @@ void copy_with_particles(const CopyRequest& request, FunctionRef<void()> copy_na
     if (place.may_change_steps() && place.path() == metadata_path) before_new_group(place);
     // Each rank copies rows that another may have written.
     if (in_one_file && group.file->comm().size() > 1) commit_file(*group.opening, Occasion::flush);
-    const Handle source = start_with(request.source, request.source_options);
+    const Handle source = start_with(request.source, request.source_options, request.source_name);
     place.admit([&] {
         Companions copied = companions_at(source, request.source_name);
         for (Companion& one : copied) one.column.reset(); // a copy of a column is no part of its step
         return copied;
     });
     const Transparent transparent;
-    if (in_one_file && group.file->is_written_together()) load_mappings(request, source);
+    if (in_one_file && group.file->steers_heap()) load_mappings(request, source);
     if (group.file && group.file->is_written_together()) {
         group.file->add_to_heap(group.opening->native, copy_natively);
     } else {

@@ -6,9 +6,9 @@ namespace h5bat {
 
 Place::Place(const Object& location, const char* name)
     : group_(&location), name_(name), parameters_(location.self()) {
-    if (name == nullptr || Transparent::active()) return;
-    walk(location, name);
+    if (name != nullptr && !Transparent::active()) walk(location, name);
     parameters_ = group_->self();
+    group_->expect_own();
 }
 
 Place::Place(const Object& location, const H5VL_loc_params_t& parameters)
@@ -31,6 +31,7 @@ Place::Place(const Object& location, const H5VL_loc_params_t& parameters)
         H5Eclear2(H5E_DEFAULT);
     }
     parameters_.obj_type = group_->type;
+    group_->expect_own();
 }
 
 void Place::walk(const Object& location, const std::string& name) {

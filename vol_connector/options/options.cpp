@@ -79,6 +79,11 @@ void set_compression(Options& options, Text value) {
     options.write.compression = choice_of<Compression>(value, choices);
 }
 
+void set_sync(Options& options, Text value) {
+    options.write.syncs_as_needed = lowered(value) == "auto";
+    options.write.sync = !options.write.syncs_as_needed && parse_switch(value);
+}
+
 void set_quality(Options& options, Text value) {
     const size_t colon = value.find(':');
     View& view = options.view;
@@ -131,7 +136,7 @@ const Option option_table[] = {
      set_compression},
     {"filters", "`standard`, `all`", "`all` adds datasets with filters other than shuffle, deflate and fletcher32, which then need the plugin and lose direct chunk I/O",
      [](Options& o, Text v) { o.all_filters = parse_choice(v, "standard, all") == 1; }},
-    {"plain_view", "`auto`, `off`", "Whether HDF5 without the plugin can read the particles",
+    {"plain_view", "`off`, `auto`", "With `auto`, HDF5 reads the particles without the plugin: they stay in the main file, with no index, unless another option needs subfiles",
      [](Options& o, Text v) { o.plain_view = parse_choice(v, "auto, off") == 0; }},
     {"metadata", "`visible`, `hidden`", "With `hidden` there is no `/_bat`, for scripts that take every root link for a step",
      [](Options& o, Text v) { o.metadata = parse_choice(v, "visible, hidden") == 0; }},
@@ -143,8 +148,7 @@ const Option option_table[] = {
      [](Options& o, Text v) { o.max_memory = parse_size(v); }},
     {"threads", "`auto`, a count", "Threads on each rank. `auto` is the rank's share of the node's cores, and at most 8 for reading",
      [](Options& o, Text v) { o.threads = lowered(v) == "auto" ? 0 : parse_count(v, 1024); }},
-    {"sync", "`off`, `on`", "Make each commit survive a power cut",
-     [](Options& o, Text v) { o.write.sync = parse_switch(v); }},
+    {"sync", "`auto`, `on`, `off`", "`auto` syncs where native HDF5 does, and before a commit replaces another. `on` makes each commit survive a power cut", set_sync},
     {"verify", "`auto`, `on`, `off`", "Check uncompressed data against its checksums: in long reads from disk, in every read, or never",
      [](Options& o, Text v) { o.verify = lowered(v) == "auto" ? Verify::whole_blocks : parse_switch(v) ? Verify::all : Verify::none; }},
     {"log", "`warn`, `off`, `info`", "`info` adds each commit's phase times, and why any dataset passed through",

@@ -17,7 +17,7 @@ struct Options {
     View view;
     bool through_select = false; ///< Set by the path door, which is a view even if it selects everything.
     bool as_written = false;     ///< For h5bat's own reads: nothing follows a sample.
-    bool plain_view = true;
+    bool plain_view = false;     ///< Particles stay in the main file, unless another option needs subfiles.
     bool metadata = true;
     std::optional<bool> all_columns; ///< Nothing to go by the layout.
     bool all_filters = false;
@@ -29,6 +29,10 @@ struct Options {
     LogLevel log = LogLevel::warn;
 
     bool takes_all_columns() const { return all_columns.value_or(layout.convention == nullptr); }
+    bool keeps_particles_native() const {
+        return plain_view && write.keep == 1 && write.error_bounds.empty() &&
+               write.compression == Compression::with_bounds;
+    }
     bool has_view() const { return through_select || !view.selects_all(); }
 };
 

@@ -58,9 +58,6 @@ Committer::Entry Committer::entry_for(const StepAddress& address, std::vector<st
     changes.written = std::move(written);
     changes.is_begun_here = step.has_gained_columns || !changes.declared.empty();
     changes.options = options.text;
-    if (!options.plain_view) changes.no_plain_view = "it was written with plain_view=off";
-    if (!file_.layout().is_h5part(step.path()))
-        changes.plain_view_objection = "its layout can refer to rows by number";
     const auto add = [&](const ColumnSpec& spec) {
         if (std::ranges::count(changes.dropped, spec.key) != 0) return;
         const auto renamed = changes.renamed.find(spec.key);

@@ -1,12 +1,13 @@
 #include "vol_connector/steps/committer.hpp"
 
 #include "layout/base/text.hpp"
-#include "layout/storage/plain_view.hpp"
+#include "vol_connector/steps/folder_access.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 #include "vol_connector/steps/metadata_group.hpp"
 #include "vol_connector/steps/sharers.hpp"
 #include "vol_connector/steps/staging_marks.hpp"
 #include "vol_connector/steps/step_attributes.hpp"
+#include "vol_connector/steps/unsynced.hpp"
 
 namespace h5bat {
 namespace {
@@ -73,6 +74,8 @@ void Committer::commit(hid_t root, Occasion occasion) {
     committing_ = true;
     root_ = root;
     is_reserved_ = false;
+    // SWMR's readers cannot follow datasets that come and go, so /_bat waits for the close.
+    metadata_yielded_ = metadata_yielded_ || (file_.access().has_live_readers && file_.has_note());
     FirstFailure failure(file_.comm());
     const bool has_background = !background_.empty();
     if (has_background) failure.attempt("the file's steps", [&] { follow_move(); });
@@ -118,7 +121,6 @@ void Committer::commit(hid_t root, Occasion occasion) {
 
 /// Collective. A commit in the background was writing to where the folder no longer is, so it starts again.
 void Committer::follow_move() {
-    file_.note_change();
     file_.follow_move();
     for (auto& [folder, marker] : markers_) {
         const std::string path = file_.folder().parent() + "/" + folder;
@@ -164,42 +166,35 @@ void Committer::claim_folder(OpenStep& step, Entry& entry) {
     const DataFolder& folder = file_.folder();
     expect_changeable(folder, step.address(), step.folder());
     const std::string id_folder = parent_path(step.folder());
-    if (markers_.try_emplace(id_folder.substr(parent_path(id_folder).rfind('/') + 1), id_folder).second)
-        set_striping(id_folder, file_.access().striping);
+    const std::string name = id_folder.substr(parent_path(id_folder).rfind('/') + 1);
+    const std::optional<Permissions> permissions = Permissions::of(folder.main_file());
+    if (std::exchange(permissions_, permissions) != permissions || !markers_.contains(name))
+        make_id_folder(id_folder, folder.main_file());
+    if (markers_.try_emplace(name, id_folder).second) set_striping(id_folder, file_.access().striping);
     if (entry.ends_edition) keep_edition_for_sharers(folder, step.address(), step.folder(), step.edition);
+    if (!file_.has_virtual_stand_ins()) return;
     const std::vector<u64> kept =
         entry.changes.edition == 0 ? std::vector<u64>{} : kept_editions(step.folder());
-    // Without the plugin, a copy would read this index, and so the new values.
-    if (!kept.empty() && entry.changes.no_plain_view.empty())
-        entry.changes.no_plain_view = changed_since_copied;
-    entry.changes.of_copies = columns_of_editions(step.folder(), kept);
+    entry.changes.virtual_stand_ins = {columns_of_editions(step.folder(), kept)};
 }
 
 /// Collective. Finds the partitions whose order must not change, since something else goes by their rows.
 void Committer::weigh_companions(hid_t root, Entry& entry) {
     StepChanges& changes = entry.changes;
-    const bool may_lose_rows = changes.finished && file_.options().write.loses_rows();
+    if (!changes.finished || !file_.options().write.loses_rows()) return;
     Companions companions = companions_of_step(root, entry.path(), entry.names);
     for (size_t index = 0; index < entry.names.size(); ++index)
         companions.push_back({entry.names[index], entry.shapes[index], StandIn{entry.address, {}}, false,
                               entry.limits[index]});
     for (const std::vector<u64>& shape : entry.shapes) {
         const u64 rows = shape.front();
-        if (!objection_to_reordering(companions, entry.address, rows, Reordering::for_now).empty())
-            changes.accompanied.insert(rows);
-        if (!may_lose_rows) continue;
         // A sample keeps its row map unless it is told not to, and readers follow that.
         const Reordering reordering =
             file_.options().write.keep_row_order ? Reordering::sampling : Reordering::for_good;
         std::string objection = objection_to_reordering(companions, entry.address, rows, reordering);
         if (!objection.empty()) changes.must_keep_rows[rows] = std::move(objection);
     }
-    if (!may_lose_rows) return;
     file_.comm().broadcast(changes.must_keep_rows);
-    const auto is_followed = [&](u64 rows) { return !changes.must_keep_rows.contains(rows); };
-    if (file_.comm().any(file_.options().write.keep < 1 &&
-                         std::ranges::any_of(changes.accompanied, is_followed)))
-        file_.require_version(root, version_with_followers);
 }
 
 Committer::Running Committer::start(hid_t root, Entry entry, Occasion occasion) {
@@ -209,11 +204,13 @@ Committer::Running Committer::start(hid_t root, Entry entry, Occasion occasion) 
     is_reserved_ = false;
     file_.residents().note_committed(entry.path());
 
-    Running running{file_.step(entry.address), std::move(entry), {}, {}};
+    Running running{
+        file_.step(entry.address), std::move(entry), {}, {}, std::make_shared<std::vector<std::string>>()};
     OpenStep& step = *running.step;
     step.has_tried_commit = true;
     StepChanges& changes = running.entry.changes;
     const std::string path = running.entry.path();
+    file_.require_note(root);
     if (file_.comm().is_root()) claim_folder(step, running.entry);
     weigh_companions(root, running.entry);
     running.attributes = mirror_step(root, path, running.entry.names);
@@ -241,7 +238,9 @@ Committer::Running Committer::start(hid_t root, Entry entry, Occasion occasion) 
         [this, path](const std::string& warning) {
             file_.log(LogLevel::warn, fmt::format("{}: {}", path, warning));
         },
-        [this, path](const ColumnSpec& spec, u64 count) { report_.losses().note_zeroed(path, spec, count); }};
+        [this, path](const ColumnSpec& spec, u64 count) { report_.losses().note_zeroed(path, spec, count); },
+        [this, &step] { make_id_folder(parent_path(step.folder()), file_.folder().main_file()); },
+        [subfiles = running.subfiles](const std::string& name) { subfiles->push_back(name); }};
     const bool background = options.background && occasion == Occasion::next_step;
     running.commit =
         std::make_unique<Commit>(std::move(context), changes, step.staged, batch_seed, background);
@@ -264,7 +263,16 @@ void Committer::finish(hid_t root, Running& running) {
     const Communicator& comm = file_.comm();
     file_.note_edition(root, step.address().step_id, is_empty ? 0 : step.edition);
     if (comm.is_root() ? comm.size() > 1 : has_marks) StagingMarks::clear(file_, step);
-    if (comm.is_root() && is_empty && running.entry.changes.of_copies.empty()) discard_step(step.folder());
+    const std::optional<VirtualStandIns>& leading_here = running.entry.changes.virtual_stand_ins;
+    if (comm.is_root() && is_empty && (!leading_here || leading_here->of_copies.empty()))
+        discard_step(step.folder());
+    if (file_.access().parallel && file_.options().write.syncs_as_needed && !is_empty) {
+        for (const Partition& partition : index.partitions) {
+            if (comm.is_root() && partition.is_partial())
+                running.subfiles->push_back(ledger_name(partition.ledger.id));
+        }
+        note_unsynced(file_.folder(), {step.address(), std::move(*running.subfiles), comm.is_root()});
+    }
     if (comm.is_root() && !is_empty) {
         if (is_small_step(step.folder())) discard_if_empty(step.folder());
         report_.on_commit(index, running.entry.changes, commit->times(), staging_seconds);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "aggregation/write/commit.hpp"
+#include "layout/system/permissions.hpp"
 #include "vol_connector/steps/commit_report.hpp"
 #include "vol_connector/steps/main_file_space.hpp"
 #include "vol_connector/steps/open_file.hpp"
@@ -90,6 +91,8 @@ private:
         Entry entry;
         Bytes attributes;
         std::unique_ptr<Commit> commit;
+        std::shared_ptr<std::vector<std::string>>
+            subfiles; ///< The names of those that this rank has written.
     };
 
     bool has_work_left(const StepIndex& index) const;
@@ -109,7 +112,8 @@ private:
     OpenFile& file_;
     hid_t root_ = H5I_INVALID_HID; ///< While it commits.
     std::map<std::string, WritingMarker>
-        markers_; ///< By their folders from the main file's own, on the root.
+        markers_;                            ///< By their folders from the main file's own, on the root.
+    std::optional<Permissions> permissions_; ///< The main file's, when the root last looked.
     std::string epoch_;
     std::list<Running> background_;
     std::shared_ptr<StoredRoute> route_; ///< Of the step that was last flushed.

@@ -15,7 +15,8 @@ Companion examine(hid_t location, const std::string& name) {
         const Handle properties(H5Dget_create_plist(dataset));
         if (std::optional<StandIn> stand_in = StandIn::from(properties)) {
             const bool has_unknown_rows = row_limit(stand_in->key).has_value();
-            return {name, stand_in_shape(properties), std::move(stand_in), has_unknown_rows};
+            return {name, stand_in_shape(properties, [&] { return Handle(H5Dget_space(dataset)); }),
+                    std::move(stand_in), has_unknown_rows};
         }
         return companion_of(name, Handle(H5Dget_space(dataset)));
     } catch (const Hdf5Error&) {

@@ -3,9 +3,9 @@
 #include "layout/base/checksum.hpp"
 #include "layout/base/error.hpp"
 #include "layout/base/text.hpp"
-#include "layout/storage/plain_refusal.hpp"
 #include "layout/storage/stored_step.hpp"
 #include "layout/system/file.hpp"
+#include "layout/system/permissions.hpp"
 
 #include <filesystem>
 
@@ -33,36 +33,31 @@ bool exists(const std::string& path) {
 } // namespace
 
 bool StepAddress::is_well_formed() const {
-    return folder.ends_with(".bat") && folder.find('/') == std::string::npos && is_hex_id(file_id) &&
-           is_step_or_batch_id(step_id);
+    return is_hex_id(file_id) && is_step_or_batch_id(step_id);
 }
 
 std::string edition_path(const std::string& path, u64 edition) {
     return fmt::format("{}.{}", path, edition);
 }
 
-void link_step(const std::string& from, const std::string& to) {
+void link_step(const std::string& from, const std::string& to, Sharing sharing) {
     namespace fs = std::filesystem;
-    const auto link = [](const fs::path& source, const fs::path& target) {
+    const auto link = [&](const fs::path& source, const fs::path& target) {
         std::error_code error;
-        make_folders(target.parent_path());
-        fs::create_hard_link(source, target, error);
-        if (error) fs::copy_file(source, target, error);
+        if (sharing == Sharing::hard_links) fs::create_hard_link(source, target, error);
+        if ((sharing == Sharing::none || error) && fs::copy_file(source, target, error))
+            inherit_permissions(target);
         if (error)
             fail(ErrorKind::io, "cannot copy {} to {}: {}", source.string(), target.string(),
                  error.message());
     };
-    const auto copy_refusal = [](const fs::path& source, const fs::path& target) {
-        for (const std::string& cause : list_folder(source)) make_folders(target / source.filename() / cause);
-    };
-    if (!is_small_step(to)) make_folders(to);
+    if (!is_small_step(to)) make_step_folder(to);
     if (identify(index_path(from))) link(index_path(from), index_path(to));
     for (const std::string& name : list_folder(from)) {
-        if (is_refusal_folder(name)) copy_refusal(fs::path(from) / name, to);
-        if (has_listed_suffix(name)) link(fs::path(from) / name, fs::path(to) / name);
+        if (!has_listed_suffix(name)) continue;
+        need_step_folder(to);
+        link(fs::path(from) / name, fs::path(to) / name);
     }
-    if (is_small_step(to))
-        copy_refusal(fs::path(from).parent_path() / shared_refusal_folder(), fs::path(to).parent_path());
 }
 
 DataFolder::DataFolder(const std::string& main_file)
@@ -78,9 +73,9 @@ std::string DataFolder::search(const StepAddress& step, FunctionRef<bool(const s
         return fmt::format("{}/{}/{}/{}", parent_, folder, step.file_id, step.step_id);
     };
     if (holds(in(name_))) return in(name_);
-    if (holds(in(step.folder))) return in(step.folder);
+    if (!last_found_.empty() && holds(in(last_found_))) return in(last_found_);
     for (const std::string& folder : list_folder(parent_ + "/")) {
-        if (holds(in(folder))) return in(folder);
+        if (holds(in(folder))) return in(last_found_ = folder);
     }
     return in(name_);
 }

@@ -4,6 +4,7 @@
 #include "layout/base/types.hpp"
 
 #include <compare>
+#include <tuple>
 
 namespace h5bat {
 
@@ -18,16 +19,21 @@ struct StepAddress {
     /// Whether the parts are ids and a plain name, so that a path made of them cannot lead elsewhere.
     bool is_well_formed() const;
 
-    auto operator<=>(const StepAddress&) const = default;
+    auto operator<=>(const StepAddress& other) const {
+        return std::tie(file_id, step_id) <=> std::tie(other.file_id, other.step_id);
+    }
+    bool operator==(const StepAddress& other) const { return (*this <=> other) == 0; }
     void fields(auto& archive) { archive(folder, file_id, step_id); }
 };
 
 /// Where an earlier edition of the step at `path` is kept for copies of the main file.
 std::string edition_path(const std::string& path, u64 edition);
 
+enum class Sharing : u8 { hard_links, none };
+
 /// Makes the new step `to` a copy of the step at `from`. An index or a subfile is never changed once it
-/// is written, so they are hard links where the file system allows.
-void link_step(const std::string& from, const std::string& to);
+/// is written, so they can be hard links where the file system allows.
+void link_step(const std::string& from, const std::string& to, Sharing sharing = Sharing::hard_links);
 
 /// The folder beside a main file, `<its name>.bat`.
 class DataFolder {
@@ -65,6 +71,7 @@ private:
     std::string main_file_;
     std::string parent_;
     std::string name_;
+    mutable std::string last_found_; ///< The other folder that had a step, and is likely to have the next.
 };
 
 } // namespace h5bat

@@ -1,10 +1,12 @@
 #include "vol_connector/steps/note.hpp"
 
 #include "layout/base/text.hpp"
+#include "layout/storage/container.hpp"
 #include "layout/storage/step_paths.hpp"
 #include "vol_connector/steps/transparent.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <charconv>
 
 namespace h5bat {
@@ -14,12 +16,20 @@ constexpr std::string_view version_label = "Format version ";
 constexpr std::string_view id_label = ", file id ";
 constexpr size_t id_digits = 16;
 
-/// It must hold for every step that the file has or will have, whatever their layouts and options.
-constexpr std::string_view explanation =
-    "h5bat wrote this file. Its particle datasets are in the .bat folder beside it, and HDF5 reads them as "
-    "written with HDF5_VOL_CONNECTOR=bat. Without that plugin, reading a particle dataset either fails, or "
-    "gives the particles in another order, which is the same in all of a step's particle datasets. NaN or "
-    "extreme values then mean that subfiles were not found.";
+constexpr u32 last_version_with_virtual_stand_ins = 5;
+
+constexpr std::string_view explanation = "h5bat wrote this file. Its particle datasets are in the .bat "
+                                         "folder beside it. To read or write them, set "
+                                         "HDF5_VOL_CONNECTOR=bat. For an ordinary file, run h5bat export.";
+constexpr std::string_view virtual_label = " Some of them are virtual datasets.";
+
+/// The oldest format limits an attribute of fixed length to 64 KiB.
+constexpr size_t least_room_for_editions = 128;
+constexpr size_t most_room_for_editions = 32 * kib;
+
+/// A string of variable length goes into the global heap. Ranks would choose different places there if one
+/// had read something alone, unless the string is too long to share a collection.
+constexpr size_t unshared_heap_size = 64 * kib;
 
 Handle variable_string() {
     Handle type(H5Tcopy(H5T_C_S1));
@@ -27,17 +37,16 @@ Handle variable_string() {
     return type;
 }
 
-std::string read_text(hid_t root, const char* name, bool variable) {
+std::string read_text(hid_t root, const char* name) {
     const Handle attribute(H5Aopen(root, name, H5P_DEFAULT));
     const Handle type(H5Aget_type(attribute));
-    const bool is_text =
-        H5Tget_class(type) == H5T_STRING && (check(H5Tis_variable_str(type)) != 0) == variable;
+    const bool is_text = H5Tget_class(type) == H5T_STRING;
     expect_stored(is_text && check(H5Sget_simple_extent_npoints(Handle(H5Aget_space(attribute)))) == 1,
                   "the root's h5bat attribute is not text");
-    if (!variable) {
+    if (check(H5Tis_variable_str(type)) == 0) {
         std::string text(size_of(type), '\0');
         check(H5Aread(attribute, type, text.data()));
-        return text;
+        return text.substr(0, text.find('\0'));
     }
     char* text = nullptr;
     check(H5Aread(attribute, variable_string(), &text));
@@ -64,21 +73,23 @@ Editions parse_editions(const std::string& text) {
 std::optional<Note> read_note(hid_t root) {
     const Transparent transparent;
     if (check(H5Aexists(root, note_name)) == 0) return std::nullopt;
-    const std::string text = read_text(root, note_name, false);
+    const std::string text = read_text(root, note_name);
     const size_t label = text.rfind(version_label);
     const size_t id = text.rfind(id_label);
     expect_stored(label < id && id != std::string::npos, "the root's h5bat attribute has no file id");
     const size_t digits = label + version_label.size();
     const double version = std::clamp(parse_double(text.substr(digits, id - digits)).value_or(0), 0.0, 1e9);
     Note note{text.substr(id + id_label.size(), id_digits), static_cast<u32>(version), {}};
-    if (note.version > main_file_version) {
+    note.has_virtual_stand_ins =
+        note.version <= last_version_with_virtual_stand_ins || text.find(virtual_label) != std::string::npos;
+    if (note.version > format_version) {
         fail(ErrorKind::version,
              "it has h5bat format version {}, and this release reads up to version {}; upgrade h5bat",
-             note.version, main_file_version);
+             note.version, format_version);
     }
     expect_stored(is_hex_id(note.file_id), "the root's h5bat attribute has no file id");
     if (check(H5Aexists(root, editions_name)) != 0)
-        note.editions = parse_editions(read_text(root, editions_name, true));
+        note.editions = parse_editions(read_text(root, editions_name));
     return note;
 }
 
@@ -110,15 +121,16 @@ std::optional<std::string> find_file_id(ByteView bytes) {
     return is_hex_id(id) ? std::optional<std::string>(id) : std::nullopt;
 }
 
-void write_note(hid_t root, const std::string& file_id, u32 version) {
+void write_note(hid_t root, const Note& note) {
     const Transparent transparent;
-    const std::string note =
-        fmt::format("{} {}{}{}{}", explanation, version_label, version, id_label, file_id);
-    const Handle type = string_type(note.size());
+    const std::string text =
+        fmt::format("{}{} {}{}{}{}", explanation, note.has_virtual_stand_ins ? virtual_label : "",
+                    version_label, format_version, id_label, note.file_id);
+    const Handle type = string_type(text.size());
     if (check(H5Aexists(root, note_name)) != 0) check(H5Adelete(root, note_name));
     const Handle attribute(
         H5Acreate2(root, note_name, type, Handle(H5Screate(H5S_SCALAR)), H5P_DEFAULT, H5P_DEFAULT));
-    check(H5Awrite(attribute, type, note.c_str()));
+    check(H5Awrite(attribute, type, text.c_str()));
 }
 
 void write_editions(hid_t root, const Editions& editions) {
@@ -126,14 +138,27 @@ void write_editions(hid_t root, const Editions& editions) {
     std::string text;
     for (const auto& [step_id, count] : editions.counts)
         text += fmt::format("{}{}:{}", text.empty() ? "" : " ", step_id, count);
-    // Of variable length, since the oldest format limits other attributes to 64 KiB.
-    const Handle type = variable_string();
-    const Handle attribute(
-        check(H5Aexists(root, editions_name)) != 0
-            ? H5Aopen(root, editions_name, H5P_DEFAULT)
-            : H5Acreate2(root, editions_name, type, Handle(H5Screate(H5S_SCALAR)), H5P_DEFAULT, H5P_DEFAULT));
+    // It is written in place while it fits, since a group that tracks their order can make only 65,536
+    // attributes.
+    const size_t room = std::bit_ceil(std::max(text.size(), least_room_for_editions));
+    const bool is_long = room > most_room_for_editions;
+    is_long ? text.resize(std::max(text.size(), unshared_heap_size), ' ') : text.resize(room);
+    const Handle type = is_long ? variable_string() : string_type(room);
+    Handle attribute;
+    if (check(H5Aexists(root, editions_name)) != 0) {
+        attribute = Handle(H5Aopen(root, editions_name, H5P_DEFAULT));
+        const Handle before(H5Aget_type(attribute));
+        if (is_long ? check(H5Tis_variable_str(before)) == 0 : size_of(before) != size_of(type)) {
+            attribute.close();
+            check(H5Adelete(root, editions_name));
+        }
+    }
+    if (!attribute.valid()) {
+        attribute = Handle(
+            H5Acreate2(root, editions_name, type, Handle(H5Screate(H5S_SCALAR)), H5P_DEFAULT, H5P_DEFAULT));
+    }
     const char* pointer = text.c_str();
-    check(H5Awrite(attribute, type, &pointer));
+    check(H5Awrite(attribute, type, is_long ? static_cast<const void*>(&pointer) : pointer));
 }
 
 } // namespace h5bat

@@ -12,17 +12,15 @@ namespace h5bat {
 constexpr const char* note_name = "h5bat_plain_view";
 constexpr const char* editions_name = "h5bat_editions";
 
+/// A stand-in has this one if its column's type is committed.
+constexpr const char* committed_type_name = "h5bat_committed_type";
+
 inline bool is_own_attribute(std::string_view name) {
-    return name == note_name || name == editions_name;
+    return name == note_name || name == editions_name || name == committed_type_name;
 }
 
-/// The newest version of the main file's format. A file states the lowest version that describes it.
-constexpr u32 main_file_version = 4;
-
-/// The version that describes a sample with datasets or tables that still have all its written rows.
+/// From this version on, a sample may have datasets or tables that still have all its written rows.
 constexpr u32 version_with_followers = 3;
-constexpr u32 version_with_extendibles = 3;
-constexpr u32 version_with_small_steps = 4;
 
 /// By step id, how often a step's committed values have been changed. Most never are, and are not listed.
 /// A copy of a main file keeps the editions that it was made with, which is how it finds its own values.
@@ -40,6 +38,7 @@ struct Note {
     std::string file_id;
     u32 version = 1;
     Editions editions;
+    bool has_virtual_stand_ins = false; ///< It was begun in a format that made those.
 };
 
 /// Nothing if the file has none. Fails if it is damaged, or from a newer release.
@@ -56,8 +55,8 @@ std::optional<std::string> read_file_id(const std::string& main_file);
 /// The file id of the first note in the raw bytes of a main file.
 std::optional<std::string> find_file_id(ByteView bytes);
 
-/// Collective. Both replace what the file has.
-void write_note(hid_t root, const std::string& file_id, u32 version = 1);
+/// Collective. Both replace what the file has. The first states this release's version, and no editions.
+void write_note(hid_t root, const Note& note);
 void write_editions(hid_t root, const Editions& editions);
 
 } // namespace h5bat

@@ -5,8 +5,11 @@
 #include "layout/storage/draft_paths.hpp"
 #include "layout/system/memory_share.hpp"
 #include "layout/system/spill.hpp"
+#include "vol_connector/layouts/paths.hpp"
 #include "vol_connector/steps/committer.hpp"
+#include "vol_connector/steps/folder_access.hpp"
 #include "vol_connector/steps/sharers.hpp"
+#include "vol_connector/steps/unsynced.hpp"
 
 #include <unistd.h>
 
@@ -19,7 +22,7 @@ constexpr size_t idle_steps_kept = 4;
 
 OpenFile::OpenFile(FileAccess access)
     : access_(std::move(access)), layout_(options().layout), folder_(access_.name),
-      whereabouts_(access_.descriptor, access_.parallel ? folder_.main_file() : ""), changed_by_(getpid()),
+      whereabouts_(access_.descriptor, access_.parallel ? folder_.main_file() : ""),
       committer_(std::make_unique<Committer>(*this)) {
     // Asking how many ranks are on this node is collective, so a reader goes by what the launcher says.
     unsigned ranks = ranks_by_launcher();
@@ -31,6 +34,7 @@ OpenFile::OpenFile(FileAccess access)
     reader_share_ = ReaderShare::among(ranks, options().threads, options().max_memory);
     workers_ = Workers(options().threads != 0 ? options().threads : share_of_cores(ranks));
     memory_ = options().max_memory != 0 ? options().max_memory : node_memory() / ranks / 2;
+    if (access_.follows_writer) as_opened_ = identify(folder_.main_file());
     compare_clocks_if_needed();
 }
 
@@ -55,6 +59,11 @@ void OpenFile::read_note_at(hid_t root) {
         const std::optional<Note> note = read_note(root);
         has_note_ = note.has_value();
         note_ = note.value_or(Note{});
+        if (steers_heap() && !GlobalHeap::can_be_steered()) {
+            access_.obstacle =
+                "h5bat cannot keep the ranks' global heaps alike in this HDF5, as a file of its "
+                "format needs; bring it up to date with h5bat convert";
+        }
     } catch (const Error& error) { // a damaged note only matters to a writer, which reads it again
         if (error.kind() == ErrorKind::memory) throw;
         has_note_ = true;
@@ -63,19 +72,20 @@ void OpenFile::read_note_at(hid_t root) {
     }
 }
 
-void OpenFile::require_version(hid_t root, u32 version) {
+void OpenFile::require_note(hid_t root) {
     if (note_.file_id.empty() && has_note_) note_ = read_note(root).value_or(Note{});
-    if (!note_.file_id.empty() && note_.version >= version) return;
-    const std::string id = note_.file_id.empty() ? hex_id(draw()) : note_.file_id;
-    write_note(root, id, version);
+    if (!note_.file_id.empty() && note_.version == format_version) return;
+    Note note = note_;
+    if (note.file_id.empty()) note.file_id = hex_id(draw());
+    note.version = format_version;
+    write_note(root, note);
     has_note_ = true;
-    note_.file_id = id;
-    note_.version = version;
+    note_ = std::move(note);
 }
 
 void OpenFile::note_edition(hid_t root, const std::string& step_id, u64 edition) {
     if (note_.editions.of(step_id) == edition) return;
-    require_version(root, 1);
+    require_note(root);
     Editions editions = note_.editions;
     editions.counts[step_id] = edition;
     if (edition == 0) editions.counts.erase(step_id);
@@ -92,6 +102,7 @@ std::shared_ptr<OpenStep> OpenFile::keep_step(const StepAddress& address, const 
     auto kept = std::make_shared<OpenStep>(address, path, options().verify, reader_share_);
     kept->edition = note_.editions.of(address.step_id);
     kept->may_be_ahead = path == folder_.own_path(address) && !committer_->has_begun();
+    kept->follows_writer = access_.follows_writer && identify(folder_.main_file()) != as_opened_;
     kept->last_use = ++uses_;
     return steps_[address] = std::move(kept);
 }
@@ -113,12 +124,11 @@ std::shared_ptr<OpenStep> OpenFile::step(const StepAddress& address) {
     return kept;
 }
 
-std::shared_ptr<OpenStep> OpenFile::new_step(hid_t root, const ColumnSpec& first) {
-    // Stand-ins name the index, so its place is settled before the step's size is known.
+std::shared_ptr<OpenStep> OpenFile::new_step(const ColumnSpec& first) {
+    // Its id tells where the index is, so that is settled before the step's size is known.
     const u64 target = options().write.plan.target_size;
     const bool small =
         first.rows() * first.row_size() < small_step_size && (target == 0 || target >= small_step_size);
-    require_version(root, small ? version_with_small_steps : 1);
     follow_move();
     const StepAddress address{folder_.name(), note_.file_id,
                               hex_id(draw()) + std::string(small ? 1 : 0, small_mark)};
@@ -143,6 +153,18 @@ bool OpenFile::may_change(OpenStep& step) const {
     }
 }
 
+bool OpenFile::catch_up(OpenStep& step) {
+    if (access_.writable || !step.catch_up()) return false;
+    note_.editions.counts[step.address().step_id] = step.edition;
+    views.reset();
+    return true;
+}
+
+void OpenFile::make_folder_of(const OpenStep& step) const {
+    make_id_folder(parent_path(step.folder()), folder_.main_file());
+    make_step_folder(step.folder());
+}
+
 bool OpenFile::follow_move() {
     const std::string now = whereabouts_.new_path(folder_.main_file());
     if (now.empty()) return false;
@@ -163,15 +185,40 @@ u64 OpenFile::draw() {
 }
 
 void OpenFile::add_to_heap(void* native_file, FunctionRef<void()> work) {
-    is_written_together() ? heap_.insert(native_file, work) : work();
+    steers_heap() ? heap_.insert(native_file, work) : work();
 }
 
-void OpenFile::note_change() {
-    changed_by_ = getpid();
+void OpenFile::inherit() {
+    const bool is_at_risk = access_.parallel || (access_.writable && access_.descriptor >= 0);
+    if (inheritance_ || !is_at_risk) return;
+    inheritance_.emplace(access_.descriptor);
+    committer_->disown();
 }
 
-bool OpenFile::is_changed_by_this_process() const {
-    return changed_by_ == getpid();
+void OpenFile::expect_own() {
+    if (!inheritance_) return;
+    if (has_note_ || access_.parallel || inheritance_->has_dropped_writes()) {
+        fail(ErrorKind::argument,
+             "{} was open when this process was forked, and only the parent can change it; open it after the "
+             "fork instead",
+             access_.name);
+    }
+    inheritance_->take_over();
+    inheritance_.reset();
+}
+
+void OpenFile::expect_cached_writes() const {
+    if (!inheritance_ || !inheritance_->has_dropped_writes()) return;
+    fail(ErrorKind::argument,
+         "{} had unflushed writes when this process was forked, and closing part of it has dropped them; "
+         "flush "
+         "it before the fork",
+         access_.name);
+}
+
+void OpenFile::sync_steps() const {
+    if (access_.parallel && has_note_ && options().write.syncs_as_needed)
+        comm().all_or_none([&] { sync_commits(folder_, note_.file_id); });
 }
 
 void OpenFile::sync_main_file() const {
@@ -183,7 +230,7 @@ void OpenFile::sync_main_file() const {
 void OpenFile::as_staging(const OpenStep& step, size_t least_spilled, FunctionRef<void()> work) {
     const auto folder = [&] {
         follow_move();
-        make_folders(step.folder());
+        make_folder_of(step);
         return step.folder();
     };
     const MemoryLimit limit(staging_share(memory_), folder, least_spilled);

@@ -2,8 +2,10 @@
 
 #include "aggregation/comm/clocks.hpp"
 #include "aggregation/write/write_options.hpp"
+#include "layout/system/file.hpp"
 #include "vol_connector/host/global_heap.hpp"
 #include "vol_connector/options/options.hpp"
+#include "vol_connector/steps/inheritance.hpp"
 #include "vol_connector/steps/residents.hpp"
 #include "vol_connector/steps/whereabouts.hpp"
 
@@ -22,13 +24,15 @@ struct FileAccess {
     std::unique_ptr<Communicator> comm = std::make_unique<Communicator>(); ///< Of the ranks that share it.
     u64 session = 0; ///< Random, and the same on all of them.
     bool writable = false;
-    bool parallel = false;        ///< Through MPI-IO.
-    u64 alignment = 1;            ///< That HDF5 gives everything that it allocates, however small.
-    Striping striping;            ///< That its hints ask for. Only the root knows.
-    bool has_other_ranks = false; ///< Than those in `comm`.
-    bool closes_objects = false;  ///< Its close degree is strong.
-    bool caches_links = false;    ///< It keeps the files open that its external links lead to.
-    std::string obstacle;         ///< Why columns cannot be written, if they cannot.
+    bool parallel = false;         ///< Through MPI-IO.
+    u64 alignment = 1;             ///< That HDF5 gives everything that it allocates, however small.
+    Striping striping;             ///< That its hints ask for. Only the root knows.
+    bool has_other_ranks = false;  ///< Than those in `comm`.
+    bool closes_objects = false;   ///< Its close degree is strong.
+    bool follows_writer = false;   ///< It is an SWMR reader.
+    bool has_live_readers = false; ///< It is an SWMR writer.
+    bool caches_links = false;     ///< It keeps the files open that its external links lead to.
+    std::string obstacle;          ///< Why columns cannot be written, if they cannot.
     std::string no_stand_ins; ///< Why new datasets must pass through, though existing columns may be written.
 };
 
@@ -51,7 +55,9 @@ public:
     /// Fails with the refusal, if there is one.
     void expect_readable() const;
 
-    bool takes_columns() const { return access_.writable && access_.obstacle.empty() && !refusal; }
+    bool takes_columns() const {
+        return access_.writable && access_.obstacle.empty() && !refusal && !inheritance_;
+    }
     bool is_written_together() const {
         return access_.writable && (comm().size() > 1 || access_.has_other_ranks);
     }
@@ -65,8 +71,10 @@ public:
     bool has_note() const { return has_note_; }
     u32 version() const { return note_.version; }
 
-    /// Collective. Has the note state at least this version of the format.
-    void require_version(hid_t root, u32 version);
+    bool has_virtual_stand_ins() const { return note_.has_virtual_stand_ins; }
+
+    /// Collective. Gives the file a note, or has the one that it has state this release's format.
+    void require_note(hid_t root);
 
     /// Collective. Enters a step's edition in the main file.
     void note_edition(hid_t root, const std::string& step_id, u64 edition);
@@ -75,18 +83,28 @@ public:
     std::shared_ptr<OpenStep> step(const StepAddress& address);
     const std::map<StepAddress, std::shared_ptr<OpenStep>>& steps() const { return steps_; }
 
-    /// Collective.
-    std::shared_ptr<OpenStep> new_step(hid_t root, const ColumnSpec& first);
+    /// Collective. The file must have its note.
+    std::shared_ptr<OpenStep> new_step(const ColumnSpec& first);
 
     /// Whether this file may change the step, which other files may share. The first fails with the remedy.
     void expect_changeable(OpenStep& step) const;
     bool may_change(OpenStep& step) const;
+
+    /// Has a reader see what another process has committed to the step since it was loaded. Returns whether
+    /// that is anything.
+    bool catch_up(OpenStep& step);
+
+    /// Makes the step's folder, for what a rank puts there before the commit.
+    void make_folder_of(const OpenStep& step) const;
 
     /// Finds the file again if it, or a folder above it, has been renamed. Returns whether any step moved.
     bool follow_move();
 
     /// Collective: a new random number, the same on every rank.
     u64 draw();
+
+    /// Whether one rank alone may have loaded part of the global heap, in opening a virtual stand-in.
+    bool steers_heap() const { return is_written_together() && has_virtual_stand_ins(); }
 
     /// Collective. Runs `work`, which inserts into the global heap through `native_file`.
     void add_to_heap(void* native_file, FunctionRef<void()> work);
@@ -110,9 +128,19 @@ public:
     /// up to its share of `max_memory`, and in files past that.
     void as_staging(const OpenStep& step, size_t least_spilled, FunctionRef<void()> work);
 
-    /// A child of fork() inherits its parent's staging, which is not its own to commit unless it adds to it.
-    void note_change();
-    bool is_changed_by_this_process() const;
+    /// In a child of fork(): leaves the file, and all that is staged for it, to the parent.
+    void inherit();
+    std::optional<Inheritance>& inheritance() { return inheritance_; }
+
+    /// Before anything is changed. Fails in a child of fork(), unless the file has nothing of h5bat's.
+    void expect_own();
+
+    /// Before a native dataset is read. Fails in a child of fork() that has dropped its parent's cached
+    /// writes.
+    void expect_cached_writes() const;
+
+    /// Collective. Syncs the steps that native HDF5 would sync in a flush.
+    void sync_steps() const;
 
     /// With sync=on, makes what HDF5 has written durable.
     void sync_main_file() const;
@@ -141,7 +169,8 @@ private:
     std::vector<i64> clocks_;
     std::optional<FileSystem> file_system_;
     u64 uses_ = 0;
-    int changed_by_;
+    std::optional<Inheritance> inheritance_;
+    std::optional<FileIdentity> as_opened_; ///< For an SWMR reader.
     bool has_note_ = false;
     Note note_; ///< Without a file id if there is none, or it is damaged.
     GlobalHeap heap_;

@@ -16,9 +16,12 @@ void OpenStep::move_to(const std::string& folder) {
     if (stored_) stored_->move_to(folder);
 }
 
+bool OpenStep::has_marker() const {
+    return identify(fmt::format("{}/{}", parent_path(folder()), writing_marker)).has_value();
+}
+
 void OpenStep::expect_edition(u64 found) {
-    const std::string marker = fmt::format("{}/{}", parent_path(folder()), writing_marker);
-    if (found > edition && may_be_ahead && identify(marker)) edition = found;
+    if (found > edition && may_be_ahead && (follows_writer || has_marker())) edition = found;
     if (found == edition) return;
     fail(ErrorKind::damaged,
          "{} has edition {} of the step, and this main file was written with edition {}, so its values "
@@ -54,6 +57,21 @@ const std::shared_ptr<StoredStep>& OpenStep::stored() {
     if (stored_) stored_->set_verify(verify_);
     if (stored_) stored_->set_share(share_);
     return stored_;
+}
+
+bool OpenStep::catch_up() {
+    forget_cached_names(index_path(folder()));
+    std::shared_ptr<StoredStep> found = StoredStep::open(folder());
+    if (!found || !stored_ || found->index().generation <= stored_->index().generation) return false;
+    // In another file's folder, a writer keeps the edition that this file has if it is not this file's
+    // writer.
+    const bool is_own = may_be_ahead || (has_marker() && !step_exists(edition_path(folder(), edition)));
+    if (found->index().edition() != edition && !is_own) return false;
+    edition = found->index().edition();
+    stored_ = std::move(found);
+    selection_.reset();
+    may_skip_row_map.clear();
+    return true;
 }
 
 ColumnPlace OpenStep::place(const std::string& key) {

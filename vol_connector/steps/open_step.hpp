@@ -25,6 +25,9 @@ public:
     /// Loads the last commit, if that is in this folder and of this edition.
     bool is_here();
 
+    /// Loads a later commit, if there is one and it is the main file's own. Returns whether it did.
+    bool catch_up();
+
     /// Where a column is in the last commit, or nothing.
     ColumnPlace place(const std::string& key);
 
@@ -67,6 +70,8 @@ public:
     u64 last_use = 0;
     u64 edition = 0;           ///< That the main file has.
     bool may_be_ahead = false; ///< A later edition is the file's own if another writer has left its marker.
+    bool follows_writer =
+        false; ///< So it is without a marker, as the main file has changed under an SWMR reader.
     bool is_changeable = false;
     bool is_new =
         false; ///< It has no commit to look for. A host can remember for a minute that it found none.
@@ -76,6 +81,7 @@ public:
 
 private:
     void expect_edition(u64 found);
+    bool has_marker() const;
     bool forget_names_once();
 
     StepAddress address_;

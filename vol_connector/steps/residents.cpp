@@ -106,7 +106,7 @@ std::shared_ptr<OpenStep> Residents::step_for_new_column(hid_t root, const std::
                                                          const ColumnSpec& spec) {
     Resident* resident = resident_at(root, path);
     if (resident == nullptr) {
-        resident = &(residents_[path] = {file_.new_step(root, spec)->address(), false, 0});
+        resident = &(residents_[path] = {file_.new_step(spec)->address(), false, 0});
         forget_groups();
     }
     if (resident->columns >= max_columns)

@@ -1,48 +1,104 @@
 #include "vol_connector/steps/stand_in.hpp"
 
+#include "layout/base/checksum.hpp"
 #include "layout/base/text.hpp"
-#include "layout/storage/plain_view.hpp"
+#include "layout/storage/subfile_format.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/steps/virtual_stand_in.hpp"
+
+#include <charconv>
+#include <memory>
 
 namespace h5bat {
 namespace {
 
-std::string unescaped(std::string name) {
-    for (size_t at = name.find("%%"); at != std::string::npos; at = name.find("%%", at + 1))
-        name.erase(at, 1);
-    return name;
+/// Nothing can be below a device, so HDF5 cannot create the file to write to it either.
+constexpr std::string_view nowhere = "/dev/null/h5bat/";
+
+/// It has no comma, which numpy would take for a list of types.
+constexpr const char* veil_tag = "NUMPY:h5bat: set HDF5_VOL_CONNECTOR=bat to use these particles; or make an "
+                                 "ordinary file with h5bat export";
+
+/// HDF5 does not tell the name's length.
+std::string external_file_in(hid_t properties) {
+    for (std::string name(256, '\0');; name.resize(4 * name.size())) {
+        check(H5Pget_external(properties, 0, name.size(), name.data(), nullptr, nullptr));
+        if (const size_t end = name.find('\0'); end != std::string::npos) return name.erase(end);
+    }
+}
+
+std::string checksum_of(std::string_view text) {
+    return hex_id(checksum(std::as_bytes(std::span(text))));
 }
 
 } // namespace
 
-std::optional<StandIn> StandIn::from(hid_t properties) {
-    size_t sources = 0;
-    if (check(H5Pget_layout(properties)) != H5D_VIRTUAL) return std::nullopt;
-    check(H5Pget_virtual_count(properties, &sources));
-    if (sources != 1) return std::nullopt;
-    std::string file = unescaped(
-        text_from([&](char* out, size_t size) { return H5Pget_virtual_filename(properties, 0, out, size); }));
-    const std::string dataset =
-        text_from([&](char* out, size_t size) { return H5Pget_virtual_dsetname(properties, 0, out, size); });
-    const std::string index = file;
-    const auto take_last = [&] {
-        const size_t slash = std::min(file.size(), file.rfind('/'));
-        std::string part = file.substr(std::min(file.size(), slash + 1));
-        file.erase(slash);
-        return part;
-    };
-    std::string name = take_last();
-    if (name == index_name) name = take_last();
-    const std::string file_id = take_last();
-    const StepAddress step{file, file_id, name.substr(0, name.find('.'))};
-    const std::string prefix = column_path("");
-    if (!step.is_well_formed() || index != index_path(step.relative_path()) || !dataset.starts_with(prefix))
-        return std::nullopt;
-    return StandIn{step, dataset.substr(prefix.size())};
+std::string StandInPath::text() const {
+    std::string path = fmt::format("{}{}/{}{}/", nowhere, stand_in.step.file_id, stand_in.step.step_id,
+                                   column_path(stand_in.key));
+    for (const std::byte byte : type) path += fmt::format("{:02x}", std::to_integer<int>(byte));
+    return path + "/" + checksum_of(path);
 }
 
-std::vector<u64> stand_in_shape(hid_t properties) {
-    return shape_of(Handle(H5Pget_virtual_vspace(properties, 0)));
+std::optional<StandInPath> StandInPath::from(hid_t properties) {
+    if (check(H5Pget_external_count(properties)) != 1) return std::nullopt;
+    const std::string path = external_file_in(properties);
+    if (!path.starts_with(nowhere)) return std::nullopt;
+    const std::vector<std::string> names = split(std::string_view(path).substr(nowhere.size()), '/');
+    if (names.size() != 6 || names[5] != checksum_of(std::string_view(path).substr(0, path.rfind('/'))))
+        return std::nullopt;
+    StandInPath found{{{{}, names[0], names[1]}, names[3]}, Bytes(names[4].size() / 2)};
+    for (size_t at = 0; at < found.type.size(); ++at) {
+        u8 byte = 0;
+        std::from_chars(&names[4][2 * at], &names[4][2 * at + 2], byte, 16);
+        found.type[at] = std::byte{byte};
+    }
+    return found.stand_in.step.is_well_formed() ? std::optional(std::move(found)) : std::nullopt;
+}
+
+std::optional<StandIn> StandIn::from(hid_t properties) {
+    if (check(H5Pget_layout(properties)) == H5D_VIRTUAL) return virtual_stand_in(properties);
+    const std::optional<StandInPath> path = StandInPath::from(properties);
+    return path ? std::optional(path->stand_in) : std::nullopt;
+}
+
+StandIn::Parts StandIn::parts(const ColumnSpec& spec, hid_t requested) const {
+    Parts made{Handle(H5Tcreate(H5T_OPAQUE, spec.cell_size())),
+               row_limit(spec.key) ? extendible_space(spec.shape, H5S_UNLIMITED) : simple_space(spec.shape),
+               header_properties_of(requested)};
+    check(H5Tset_tag(made.type, veil_tag));
+    check(H5Pset_external(made.properties, StandInPath{*this, spec.type}.text().c_str(), 0, H5F_UNLIMITED));
+    return made;
+}
+
+std::string tag_of(hid_t type) {
+    if (check(H5Tget_class(type)) != H5T_OPAQUE) return {};
+    return std::unique_ptr<char, decltype(H5free_memory)>(check(H5Tget_tag(type)), H5free_memory).get();
+}
+
+bool is_veil(hid_t type) {
+    return tag_of(type) == veil_tag;
+}
+
+std::vector<u64> stand_in_shape(hid_t properties, FunctionRef<Handle()> space) {
+    return shape_of(check(H5Pget_layout(properties)) == H5D_VIRTUAL
+                        ? Handle(H5Pget_virtual_vspace(properties, 0))
+                        : space());
+}
+
+Handle type_of_stand_in(hid_t dataset) {
+    const Transparent transparent;
+    if (check(H5Aexists(dataset, committed_type_name)) != 0)
+        return Handle(H5Aget_type(Handle(H5Aopen(dataset, committed_type_name, H5P_DEFAULT))));
+    const std::optional<StandInPath> path = StandInPath::from(Handle(H5Dget_create_plist(dataset)));
+    return path ? decode_type(path->type) : type_of_virtual_stand_in(Handle(H5Dget_type(dataset)));
+}
+
+void attach_committed_type(hid_t dataset, hid_t type) {
+    const Transparent transparent;
+    Handle(
+        H5Acreate2(dataset, committed_type_name, type, Handle(H5Screate(H5S_NULL)), H5P_DEFAULT, H5P_DEFAULT))
+        .close();
 }
 
 Handle header_properties_of(hid_t properties) {
@@ -60,20 +116,6 @@ Handle header_properties_of(hid_t properties) {
     check(H5Pget_dset_no_attrs_hint(properties, &flag));
     check(H5Pset_dset_no_attrs_hint(copy, flag));
     return copy;
-}
-
-Handle StandIn::space(const ColumnSpec& spec) {
-    return row_limit(spec.key) ? extendible_space(spec.shape, H5S_UNLIMITED) : simple_space(spec.shape);
-}
-
-Handle StandIn::properties(const ColumnSpec& spec, hid_t type, hid_t requested) const {
-    Handle properties = header_properties_of(requested);
-    set_conspicuous_fill(properties, type, spec);
-    const Handle mapped = space(spec);
-    if (row_limit(spec.key)) select_rows(mapped, 0, H5S_UNLIMITED);
-    const std::string source = escape_source_name(index_path(step.relative_path()));
-    check(H5Pset_virtual(properties, mapped, source.c_str(), column_path(key).c_str(), mapped));
-    return properties;
 }
 
 std::optional<StandIn> stand_in_at(hid_t location, const std::string& name) {

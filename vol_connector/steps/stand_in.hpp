@@ -1,5 +1,10 @@
-/// What the main file holds of h5bat's. A *stand-in* is a virtual dataset whose one source is a column in
-/// a step's index, so links, attributes, references and iteration all stay native.
+/// What the main file holds in a column's place, so that links, attributes, references and iteration all stay
+/// native. A *stand-in* has the column's shape, and HDF5 alone can neither read nor write it: its storage is
+/// external, at a path that cannot exist. That path says where the column is, and what type it has.
+///
+/// The stand-in's own type is a *veil*: an opaque type whose tag is the remedy. HDF5's errors repeat nothing
+/// of the path, but h5dump prints the tag, and h5py hands it to numpy, which rejects it and repeats it. That
+/// comes before any read, so it also stops readers that take a failed read for zeros, as pynbody does.
 #pragma once
 
 #include "layout/storage/hdf5.hpp"
@@ -20,17 +25,44 @@ struct StandIn {
     /// Nothing unless these are the creation properties of a stand-in.
     static std::optional<StandIn> from(hid_t properties);
 
-    /// The creation properties for a stand-in. What concerns its object header comes from `requested`.
-    Handle properties(const ColumnSpec& spec, hid_t type, hid_t requested) const;
-
-    /// Its dataspace. That of an extendible column is unlimited, and takes its rows from the index.
-    static Handle space(const ColumnSpec& spec);
+    /// What to create it with. What concerns its object header comes from the properties `requested`.
+    struct Parts {
+        Handle type;
+        Handle space;
+        Handle properties;
+    };
+    Parts parts(const ColumnSpec& spec, hid_t requested) const;
 
     auto operator<=>(const StandIn&) const = default;
 };
 
-/// From the creation properties of a stand-in. For an extendible column the rows are out of date.
-std::vector<u64> stand_in_shape(hid_t properties);
+/// All that the path of a stand-in's storage says.
+struct StandInPath {
+    StandIn stand_in;
+    Bytes type; ///< Encoded.
+
+    /// Nothing unless these are the creation properties of a stand-in that has such a path, and that is
+    /// sound.
+    static std::optional<StandInPath> from(hid_t properties);
+
+    /// Its length does not depend on the file id.
+    std::string text() const;
+};
+
+bool is_veil(hid_t type);
+
+/// Empty unless the type is opaque.
+std::string tag_of(hid_t type);
+
+/// The shape of a stand-in with these creation `properties`. For an extendible column the rows may be out of
+/// date. A virtual one's `space` is not asked for, since HDF5 would open its source.
+std::vector<u64> stand_in_shape(hid_t properties, FunctionRef<Handle()> space);
+
+/// The type that the application gave the column whose stand-in is `dataset`.
+Handle type_of_stand_in(hid_t dataset);
+
+/// A veil leaves no room for a committed type, so an attribute refers to that.
+void attach_committed_type(hid_t dataset, hid_t type);
 
 /// New dataset creation properties with the attribute and time stamp settings of `properties`.
 Handle header_properties_of(hid_t properties);

@@ -6,7 +6,6 @@ namespace h5bat {
 
 WritingMarker::WritingMarker(const std::string& folder) : folder_(folder) {
     const std::string path = folder + "/" + std::string(writing_marker);
-    make_folders(folder);
     if (is_symbolic_link(path)) discard(path);
     file_.emplace(path, File::Mode::create_or_write);
     flock(file_->descriptor(),

@@ -1,32 +1,24 @@
 #!/usr/bin/env bash
-# The system's own h5dump, which has no plugin, reads every particle.
+# The system's own tools, which have no plugin, list the columns and cannot read them.
 # shellcheck source=common.sh
 . "$(dirname "${BASH_SOURCE[0]}")/common.sh"
 
-need_tools /usr/bin/h5dump
+need_tools /usr/bin/h5dump /usr/bin/h5ls
 
-stock_h5dump() { env -u HDF5_PLUGIN_PATH -u LD_LIBRARY_PATH /usr/bin/h5dump "$@"; }
+stock() { env -u HDF5_PLUGIN_PATH -u LD_LIBRARY_PATH "/usr/bin/$1" "${@:2}"; }
 
-# Prints one line for each particle of a step, with every digit of every field.
-particles_of() {
-    local column columns=(id x y z px py pz energy)
-    for column in "${columns[@]}"; do
-        stock_h5dump -y -w 1 -m %.17g -o "$column" -d "$2/$column" "$1" >/dev/null
-    done
-    paste "${columns[@]}" | tr -d ', ' | grep '[0-9]'
-}
-
-stock_h5dump --version
+stock h5dump --version
 on_ranks 3 particle_cloud native.h5 10000 2
-with_bat target_size=128KiB on_ranks 3 particle_cloud bat.h5 10000 2
-[ "$(count_subfiles bat.h5)" -gt 4 ] || fail "too few subfiles"
+with_bat target_size=128KiB on_ranks 3 particle_cloud large.h5 10000 2
+with_bat "" on_ranks 3 particle_cloud small.h5 10000 2
+with_bat plain_view=auto on_ranks 3 particle_cloud plain.h5 10000 2
+[ "$(count_subfiles large.h5)" -gt 4 ] || fail "too few subfiles"
+mkdir alone && cp large.h5 alone
 
-for step in /Step#0 /Step#1; do
-    particles_of native.h5 "$step" >written
-    particles_of bat.h5 "$step" >stored
-    [ "$(wc -l <stored)" -eq 10000 ] || fail "$step has $(wc -l <stored) particles"
-    cmp <(sort written) <(sort stored) || fail "$step has other particles than were written"
-    if cmp -s written stored; then fail "$step is in written order, so it is not in a tree"; fi
+for file in large.h5 small.h5 alone/large.h5; do
+    cmp <(stock h5ls native.h5/Step#1) <(stock h5ls $file/Step#1) || fail "$file is listed wrongly"
+    if stock h5dump -d Step#1/x $file >printed 2>&1; then fail "$file was read"; fi
+    if grep -q '^ *(0)' printed; then fail "values of $file were printed"; fi
+    grep -q 'h5bat: set HDF5_VOL_CONNECTOR=bat.*h5bat export' printed || fail "no remedy in $(cat printed)"
 done
-stock_h5dump -a /h5bat_plain_view bat.h5 >notice || fail "nothing tells a stock reader about the order"
-stock_h5dump bat.h5 >/dev/null || fail "the file as a whole cannot be dumped"
+cmp <(stock h5dump native.h5 | tail -n +2) <(stock h5dump plain.h5 | tail -n +2) || fail "plain_view=auto is not plain"
