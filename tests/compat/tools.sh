@@ -36,7 +36,7 @@ values native.h5 '/Step#0/x' >expected-x
 through values bat.h5 '/Step#0/x' | cmp - expected-x || fail "h5dump prints other values than natively"
 through values bat.h5 '/_bat/Step#0/select/where=x<0.25/id' | sort -n | cmp - expected-ids ||
     fail "h5dump's selection differs from NumPy's"
-values bat.h5 '/Step#0/x' | sort | cmp - <(sort expected-x) || fail "without the plugin, particles are missing"
+if values bat.h5 '/Step#0/x' 2>/dev/null; then fail "without the plugin, h5dump read a column"; fi
 
 rm -r bat.h5 bat.h5.bat
 values back.h5 '/Step#0/x' | cmp - expected-x || fail "h5repack did not make a plain file that stands alone"

@@ -49,7 +49,6 @@ check() {
         ;;
     *) queries_as "$1" "$file" "$step" $column $ids ;;
     esac
-    case $file in h5part.h5 | deflate.h5 | stored.h5) reads_plainly_as "$1" "$file" "$step" $column ;; esac
 }
 
 check "$file"
@@ -60,12 +59,14 @@ same "arithmetic" "$(ids_where --where "2 * $column > sqrt(1)")" "$(cat "$SCRATC
 same "a list of ids" "$(ids_where --ids "$SCRATCH/ids.csv")" "$(cat "$SCRATCH/ids.csv")"
 h5bat cp "$file" copy.h5
 check copy.h5
+is_refused_plainly copy.h5 "$step/$column"
 both "$file" "$next"
 check "$file"
 if [ "$1" = sample ] || [ "$1" = stored ]; then
     if edit "$file" "rewrite:$step/$column:2" 2>/dev/null; then fail "rows were rewritten without their order"; fi
 else
     both "$file" "rewrite:$step/$column:2"
+    is_refused_plainly "$file" "$step/$column" # its virtual stand-in must not read as NaN
 fi
 check "$file"
 ends_with 0 "nothing to remove" h5bat clean

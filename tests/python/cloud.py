@@ -43,7 +43,7 @@ def write(path, steps, /, **options):
             for name, values in columns.items():
                 file[f"{step}/{name}"] = values
     with h5py.File(path) as file:
-        assert all(file[step][name].is_virtual for step, columns in steps.items() for name in columns)
+        assert all(file[step][name].external for step, columns in steps.items() for name in columns)
     return path
 
 

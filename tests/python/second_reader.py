@@ -62,7 +62,7 @@ class Subfile:
         self.data = path.read_bytes()
         self.seen = Counter()  # which of the format's cases have been met
         version, _, _, start, size, directory_size = struct.unpack_from("<IIQQQQ", self.data, 8)
-        assert version == 5
+        assert version == 6
         at = Bytes(self.data[start + size :][:directory_size])
 
         def section():

@@ -47,7 +47,7 @@ def test_the_format_page_is_enough_to_decode_every_kind_of_predicted_value(tmp_p
         assert sorted(ranks) == list(range(N))
         with h5py.File(path) as plain, h5bat.File(path) as file:
             for name, written in cloud.items():
-                key = plain["Step#0"][name].virtual_sources()[0].dset_name.split("/")[-1]
+                key = plain["Step#0"][name].external[0][0].split("/")[7]
                 expected = file["Step#0"][name][()] if name in [*bounds, "z"] else written
                 decoded = subfile.values(key, written.dtype, written.size // N)
                 assert decoded.tobytes() == expected[ranks].tobytes(), name

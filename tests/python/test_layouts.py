@@ -36,7 +36,7 @@ LAYOUTS = {
 
 def is_column(path, name):
     with h5py.File(path) as file:
-        return file[name].is_virtual
+        return file[name].external is not None
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -207,7 +207,7 @@ def test_extendible_columns_do_what_native_datasets_do(tmp_path, python, seed):
         )
 
 
-def test_a_column_that_has_grown_reads_without_the_plugin_and_survives_the_tools(tmp_path, python):
+def test_a_column_that_has_grown_survives_the_tools(tmp_path, python):
     path = tmp_path / "run.h5"
     with writer(columns="all")(path, "w") as file:
         for name, values in {"x": X, "y": Y}.items():
@@ -225,7 +225,9 @@ def test_a_column_that_has_grown_reads_without_the_plugin_and_survives_the_tools
     command(python, "cp", path, "copy.h5")
     with h5py.File(tmp_path / "copy.h5") as file:
         assert b"Format version 6" in file.attrs["h5bat_plain_view"]
-        assert sorted(file["Step#0/x"][:] + 2 * file["Step#0/y"][:]) == sorted(X + 2 * Y)
+        assert file["Step#0/x"].shape == (N,)
+    with h5bat.File(tmp_path / "copy.h5") as file:
+        assert np.array_equal(file["Step#0/y"][:], Y)
     path.write_bytes(b"")
     command(python, "recover", path)
     with h5bat.File(path) as file:

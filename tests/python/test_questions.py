@@ -330,8 +330,9 @@ def test_an_id_map_finds_every_particle(tmp_path, cloud, pattern, order):
         if order == "written later":
             file.flush()
         file["Step#0/id"] = ids
-    versions = {path.read_bytes()[8] for path in tmp_path.glob("*.bat/*/*/*.bat")}
-    assert 4 in versions
+    # A subfile's directory, which is at its end, names a column once more if it has an id map.
+    endings = [path.read_bytes()[-4096:] for path in tmp_path.glob("*.bat/*/*/*.bat")]
+    assert 2 in {len(re.findall(rb"\x0f\0{7}id\.", ending)) for ending in endings}
     known = np.concatenate([chance.choice(ids, 80), [ids.min(), ids.max()]])
     wanted = np.concatenate([known, known + 1])
     assert rows(tmp_path / "ids.h5", ids=wanted) == where(np.isin(ids, wanted))

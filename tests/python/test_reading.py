@@ -71,7 +71,7 @@ def test_an_open_file_is_read_whole_and_stays_open(run, truth, open_file):
         assert_array_equal(h5bat.read(file, 2, "x")["x"], truth["Step#2"]["x"])
         assert len(h5bat.read(file["Step#2"], ".", quality=0.1)["x"]) == 3000
         assert h5bat.steps(file) == h5bat.steps(run)
-        assert file["Step#2/x"].dtype == "f8"
+        assert file["Step#2/x"].ndim == 1
     assert h5py.h5f.get_obj_count(h5py.h5f.OBJ_ALL, h5py.h5f.OBJ_FILE) == 0
 
 

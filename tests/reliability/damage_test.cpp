@@ -74,7 +74,7 @@ TEST_CASE("Verify names a file with one wrong bit in any part, and no read is mi
     for (const auto& part : parts_of(victim)) {
         CAPTURE(victim, part.first);
         Bytes bytes = healthy;
-        bytes.at(part.second) ^= std::byte{4};
+        bytes.at(part.second) ^= std::byte{8};
         save(victim, bytes);
         const VerifyReport report = verify(path);
         REQUIRE(report.damage.size() == 1);

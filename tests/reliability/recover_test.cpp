@@ -118,7 +118,7 @@ TEST_CASE_METHOD(Site, "A main file that is gone, empty, cut or overwritten is r
     CHECK((fate == 0 ? report.original.empty() : load(report.original) == bytes));
     CHECK((read_run(path) == history));
     CHECK(link_names(read()) == links);
-    CHECK(read_all(open_file(path, native_access()), "Step#2/x").size() == step_size);
+    CHECK(is_rerouted(path, "Step#2/x"));
     CHECK(!recover(path).rebuilt);
     create_file(path, bat_access(small_options)).close(); // the rebuilt file knows its id again
     CHECK(subfiles_of(path).empty());

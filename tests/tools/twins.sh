@@ -48,13 +48,6 @@ pairs_of() {
     paste -d, <(echo "$ids") <(echo "$values") | sort -n
 }
 
-# reads_plainly_as FILE TWIN STEP COLUMN
-reads_plainly_as() {
-    local expected
-    expected=$(pairs_of "$TWINS/$2" "$3" "$4")
-    [[ $expected == 0,* && $(pairs_of "$1" "$3" "$4") == "$expected" ]] || fail "without the plugin, $3/$4 of $1 is wrong"
-}
-
 # is_refused_plainly FILE DATASET: without the plugin it is listed, and cannot be read.
 is_refused_plainly() { ends_with 1 'h5bat export' h5dump --enable-error-stack -d "$2" "$1"; }
 

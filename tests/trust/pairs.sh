@@ -21,10 +21,10 @@ rm old.h5
 both run.h5 create 'step:Step#0:200'
 same "the steps after the backup has gone" "$(steps_on_disk)" 1
 
-# Without the plugin, what the original has given up is refused in a backup. It is never NaN, or empty.
+# Without the plugin, what the original has given up is refused in a backup. With it, the backup has it still.
 are_refused() {
     for column; do
-        ends_with 1 "after the file was copied" h5dump --enable-error-stack -d "$column" old.h5
+        is_refused_plainly old.h5 "$column"
     done
 }
 for OPTIONS in columns=all 'columns=all;target_size=8kB'; do # small steps, and ones with folders
@@ -54,7 +54,7 @@ for OPTIONS in columns=all 'columns=all;target_size=8kB'; do # small steps, and 
 done
 OPTIONS=target_size=8kB
 
-# What refuses a deleted step goes when the backup has.
+# A deleted step goes when the backup has.
 new_run run.h5
 backup run.h5 old.h5
 both run.h5 'delete:Step#1'

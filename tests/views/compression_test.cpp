@@ -233,18 +233,16 @@ TEST_CASE("The row map shrinks where written order follows space", "[many]") {
     CHECK(bits_of_row_map("cells.h5") < 11);
 }
 
-TEST_CASE("Only files with the newer codec state versions that earlier releases refuse") {
+TEST_CASE("Every index and subfile states the one version, whatever it has") {
     const Scratch scratch;
-    const auto [level, of_index, of_subfile] =
-        GENERATE(table<std::string, int, int>({{"auto", 4, 5}, {"fast", 1, 4}}));
-    write_cloud(scratch / "run.h5", make_particles(3000),
-                "target_size=900kB;error_bound=1e-3;compression=" + level);
+    const std::string options = GENERATE("index=off", "error_bound=1e-3", "compression=fast");
+    write_cloud(scratch / "run.h5", make_particles(3000), "target_size=900kB;" + options);
     const auto version_of = [&](const char* extension) {
         return std::ifstream(subfiles_of(scratch / "run.h5", extension).at(0), std::ios::binary)
             .seekg(8)
             .get();
     };
-    CHECK((version_of(".h5") == of_index && version_of(".bat") == of_subfile));
+    CHECK((version_of(".h5") == 6 && version_of(".bat") == 6));
 }
 
 TEST_CASE("A bound on an unknown or integer column is an error that loses nothing", "[mpi]") {
@@ -281,10 +279,6 @@ TEST_CASE("Standard filters are applied in the subfiles, from independent writes
     const Particles back = through_options(scratch / "run.h5", "");
     CHECK((ids_of(back) == ids_of(cloud)));
     CHECK(rows_match(back, cloud));
-    const Particles plain =
-        read_step(open_file(scratch / "run.h5", native_access(Opener::this_process)), "Step#0");
-    CHECK((sorted(ids_of(plain)) == ids_of(cloud)));
-    CHECK(rows_match(plain, cloud));
     CHECK(rows_match(through_options(scratch / "run.h5", "where=kind==2;quality=0.3"), cloud));
 
     const Handle subfile =

@@ -298,7 +298,7 @@ TEST_CASE("A process can have one file open natively and through the connector, 
     const Handle first = open_file(scratch / "run.h5", native_first ? native_access() : bat_access());
     const Handle second = open_file(scratch / "run.h5", native_first ? bat_access() : native_access());
     CHECK((ids_of(read_step(native_first ? second : first, "Step#0")) == ids_of(cloud)));
-    CHECK(rows_match(read_step(native_first ? first : second, "Step#0"), cloud));
+    CHECK_THROWS(read_step(native_first ? first : second, "Step#0"));
 }
 
 TEST_CASE("With row_order=stored a reader skips the row map and a writer drops it", "[mpi]") {

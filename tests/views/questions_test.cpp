@@ -110,13 +110,6 @@ TEST_CASE("An id map reads no other particles, and tracks come in the order of t
     }
 }
 
-TEST_CASE("A subfile states a version that readers without id maps refuse, only if it has one") {
-    const Scratch scratch;
-    const auto [index, version] = GENERATE(table<std::string, int>({{"auto", 4}, {"tag", 4}, {"off", 1}}));
-    write_cloud(scratch / "run.h5", tagged_particles(30'000), "target_size=9MB;index=" + index);
-    CHECK(std::ifstream(subfiles_of(scratch / "run.h5").at(0), std::ios::binary).seekg(8).get() == version);
-}
-
 TEST_CASE("A wrong bit anywhere after a subfile's values never loses a particle that is looked up") {
     const Scratch scratch;
     write_cloud(scratch / "run.h5", tagged_particles(3000), "target_size=900kB;index=tag");

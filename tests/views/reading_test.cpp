@@ -107,8 +107,6 @@ TEST_CASE("A column that is added to a step with tiers follows its tree") {
     CHECK(sorted(ids_of(found)) == brute_force(particles, [&](std::size_t row) {
               return particles["q"][row] < 0.01 && particles["x"][row] > 0.5;
           }));
-    const Handle plain = open_file(scratch / "run.h5", native_access());
-    CHECK(rows_match(read_step(plain, "Step#0"), particles));
 }
 
 TEST_CASE("A sample from disk fetches little more than it returns", "[many]") {

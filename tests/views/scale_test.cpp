@@ -71,8 +71,6 @@ TEST_CASE("2,000 subfiles are written and read with 64 descriptors", "[many]") {
     CHECK((ids_of(back) == ids_of(cloud)));
     CHECK(rows_match(back, cloud));
     CHECK(through_options(scratch / "run.h5", "quality=0.5").at("id").size() == 20'000);
-    // Stock HDF5 would run out of descriptors and fill in silently, so it must get an error.
-    CHECK_THROWS(read_all(open_file(scratch / "run.h5", native_access()), "Step#0/x"));
 }
 
 TEST_CASE("One rank writes a column of over 2 GiB, which travels to another in one piece", "[large]") {

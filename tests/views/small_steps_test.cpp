@@ -117,7 +117,8 @@ TEST_CASE("No damage to a small step's file gives a wrong value") {
 TEST_CASE("An index or a subfile of a later format is refused by name") {
     const Scratch scratch;
     const std::string path = scratch / "run.h5";
-    const auto [options, later] = GENERATE(table<std::string, char>({{"", 5}, {"target_size=500kB", 6}}));
+    const std::string options = GENERATE("", "target_size=500kB");
+    constexpr char later = 7;
     write_cloud(path, make_particles(200), options);
     std::fstream(subfiles_of(path).at(0), std::ios::in | std::ios::out | std::ios::binary)
         .seekp(8)

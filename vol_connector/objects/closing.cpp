@@ -27,7 +27,6 @@ void flush_file(const Object& object, H5F_scope_t scope, hid_t transfer) {
         try {
             for (Object* dataset : virtual_datasets_in(*opening->file)) dataset->sources->flush(*dataset);
             commit_file(*opening, Occasion::flush);
-            if (opening->file->takes_columns()) opening->file->sync_steps();
         } catch (...) {
             if (!failure) failure = std::current_exception();
             has_room = has_room && !opening->file->committer().lacks_space();

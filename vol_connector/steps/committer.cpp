@@ -86,6 +86,7 @@ void Committer::commit(hid_t root, Occasion occasion) {
     if (!failure.error() || occasion != Occasion::next_step) {
         const bool agreed = failure.attempt_ending_in_vote("the file's steps", [&] {
             if (!has_background) follow_move();
+            if (occasion == Occasion::flush) file_.sync_steps();
             file_.residents().reconcile_links(root, occasion >= Occasion::close);
             entries = agenda(root, occasion);
         });
@@ -100,6 +101,7 @@ void Committer::commit(hid_t root, Occasion occasion) {
                 return;
             finish(root, running);
             started.clear();
+            if (occasion == Occasion::flush) file_.sync_steps();
         });
         is_reserved_ = is_reserved_ && is_well;
         if (is_well) background_.splice(background_.end(), started);
@@ -266,7 +268,7 @@ void Committer::finish(hid_t root, Running& running) {
     const std::optional<VirtualStandIns>& leading_here = running.entry.changes.virtual_stand_ins;
     if (comm.is_root() && is_empty && (!leading_here || leading_here->of_copies.empty()))
         discard_step(step.folder());
-    if (file_.access().parallel && file_.options().write.syncs_as_needed && !is_empty) {
+    if (file_.syncs_in_flush() && !is_empty) {
         for (const Partition& partition : index.partitions) {
             if (comm.is_root() && partition.is_partial())
                 running.subfiles->push_back(ledger_name(partition.ledger.id));

@@ -217,8 +217,7 @@ void OpenFile::expect_cached_writes() const {
 }
 
 void OpenFile::sync_steps() const {
-    if (access_.parallel && has_note_ && options().write.syncs_as_needed)
-        comm().all_or_none([&] { sync_commits(folder_, note_.file_id); });
+    if (syncs_in_flush()) sync_commits(folder_, note_.file_id);
 }
 
 void OpenFile::sync_main_file() const {

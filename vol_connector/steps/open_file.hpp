@@ -139,7 +139,10 @@ public:
     /// writes.
     void expect_cached_writes() const;
 
-    /// Collective. Syncs the steps that native HDF5 would sync in a flush.
+    /// Whether a flush must sync the particles, as native HDF5's would.
+    bool syncs_in_flush() const { return access_.parallel && options().write.syncs_as_needed; }
+
+    /// Syncs this rank's part in the commits so far, if a flush must.
     void sync_steps() const;
 
     /// With sync=on, makes what HDF5 has written durable.

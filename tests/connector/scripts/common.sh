@@ -57,6 +57,6 @@ expect_same() {
     fi
     [ "$(count_subfiles "$2")" -gt 0 ] || fail "$2 has no subfiles"
     datasets=$(h5ls -r "$1" | grep -c ' Dataset ')
-    stand_ins=$(h5ls -rv "$2" | awk '/^\// { outside = ($1 !~ /^\/_bat/) } outside && /Maps:/' | wc -l)
+    stand_ins=$(h5ls -rv "$2" | awk '/^\// { outside = ($1 !~ /^\/_bat/) } outside && /Extern:/' | wc -l)
     [ "$stand_ins" -eq "$datasets" ] || fail "only $stand_ins of the $datasets datasets of $2 are in subfiles"
 }
