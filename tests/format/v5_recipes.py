@@ -172,7 +172,11 @@ def predicted(writer):
 @recipe(tolerance=0.01)
 def bounded(writer):
     with writer.open("w", error_bound="0.003,px:1% pointwise", **FOLDER) as file:
-        add(file, "Step#0", {name: values / 1.1 for name, values in particles("a", 700).items() if name != "id"})
+        add(
+            file,
+            "Step#0",
+            {name: values / 1.1 for name, values in particles("a", 700).items() if name != "id"},
+        )
         add(file, "Step#0", {"id": np.arange(700)})
 
 
