@@ -59,11 +59,9 @@ def File(path: Any, mode: str = "r", **options: Any) -> h5py.File:
         if key not in option_keys() and (has_driver or key in _keywords_of_h5py())
     }
     _wrap_h5py()
-    token = _of_this_file.set(options_text(options))
-    try:
-        return h5py.File(path, mode, **for_h5py)
-    finally:
-        _of_this_file.reset(token)
+    context = contextvars.copy_context()  # so that no interrupt can leave the options set for later files
+    context.run(_of_this_file.set, options_text(options))
+    return context.run(h5py.File, path, mode, **for_h5py)
 
 
 class Enabled:

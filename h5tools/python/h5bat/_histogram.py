@@ -97,7 +97,7 @@ def histogram(
         axis.quantity, axis.bins, axis.logarithmic = encoded(names[at]), shape[at], bool(logs[at])
         axis.range, axis.given_edges, axis.edges = map(address, (ends[at], given[at], edges[at]))
     values, errors, counts = np.empty(shape), np.empty(shape), np.empty(shape, np.int64)
-    with opened(source) as location:
+    with lock, opened(source) as location:
         query = Query(location, step, view)
     weight = None if weights is None else encoded(weights)
     with lock:

@@ -1,4 +1,8 @@
-"""The C API of h5bat.h, through ctypes. It works with h5py's libhdf5, so its callers hold h5py's lock."""
+"""The C API of h5bat.h, through ctypes. It works with h5py's libhdf5, so its callers hold h5py's lock.
+
+Python raises KeyboardInterrupt in whichever Python code runs next, and drops any exception that leaves a
+callback or a finaliser. So in this package neither of those runs any Python code.
+"""
 
 from __future__ import annotations
 
@@ -50,7 +54,7 @@ class Axis(ctypes.Structure):
     ]
 
 
-StepCallback = ctypes.CFUNCTYPE(c_int, c_char_p, c_void_p)
+StepCallback = ctypes.CFUNCTYPE(c_int, c_char_p, c_size_t)  # a null context arrives as 0
 
 _PLUGIN = "libh5bat.so"
 _BY_KIND: tuple[type[Exception], ...] = (UsageError, FileError, MemoryError, FileError)
@@ -64,7 +68,6 @@ _CHECKED: dict[str, list[Any]] = {
     "h5bat_list_steps": [c_int, c_int64, StepCallback, c_void_p],
     "h5bat_private_instance": [c_void_p, c_void_p],
     "h5bat_query_add_column": [c_int, c_void_p, c_char_p, c_int64],
-    "h5bat_query_close": [c_int, c_void_p],
     "h5bat_query_count": [c_int, c_void_p, POINTER(c_uint64)],
     "h5bat_query_get_column": [c_int, c_void_p, c_size_t, POINTER(Column)],
     "h5bat_query_get_id_column": [c_void_p, c_void_p],
@@ -98,6 +101,7 @@ def _declared(plugin: ctypes.CDLL) -> ctypes.CDLL:
     plugin.h5bat_last_error.restype = c_char_p
     plugin.h5bat_option_key.restype = c_char_p
     plugin.h5bat_option_key.argtypes = [c_size_t]
+    plugin.h5bat_query_close.argtypes = [c_void_p]
     for name, (result, *arguments) in _CHECKED.items():
         function = getattr(plugin, name)
         function.restype, function.argtypes, function.errcheck = result, arguments, check

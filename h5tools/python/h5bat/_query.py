@@ -53,28 +53,26 @@ def _access() -> h5py.h5p.PropFAID:
 
 @contextlib.contextmanager
 def opened(source: Source) -> Iterator[Any]:
-    """h5py's low-level id for a file or a group, with h5py's lock held."""
-    with lock:
-        if isinstance(source, h5py.Group):
-            yield source.id
-            return
-        file = h5py.h5f.open(os.fsencode(source), h5py.h5f.ACC_RDONLY, _access())
-        try:
-            yield file
-        finally:
-            file._close()  # its close() would look through every id that h5py has
+    """h5py's low-level id for a file or a group.
+
+    The caller holds h5py's lock. An interrupt can leave this generator suspended, and it would keep the lock.
+    """
+    if isinstance(source, h5py.Group):
+        yield source.id
+        return
+    file = h5py.h5f.open(os.fsencode(source), h5py.h5f.ACC_RDONLY, _access())
+    try:
+        yield file
+    finally:
+        file._close()  # its close() would look through every id that h5py has
 
 
 def listed_by(function: Callable[..., object], *arguments: object) -> list[str]:
-    """The names that a function of the C API gives to its callback."""
-    found: list[str] = []
-
-    def note(step: bytes, _context: object) -> int:
-        found.append(decoded(step))
-        return 0
-
-    function(*arguments, StepCallback(note), None)
-    return found
+    """The distinct names that a function of the C API gives to its callback, in order."""
+    found: dict[bytes, int] = {}
+    # This built-in notes a name and returns the context, which is 0 and so means "go on".
+    function(*arguments, StepCallback(found.setdefault), None)
+    return [decoded(name) for name in found]
 
 
 def steps_at(location: int) -> list[str]:
@@ -111,9 +109,12 @@ def _addresses(arrays: Iterable[Array]) -> ctypes.Array[ctypes.c_void_p]:
 class Query:
     """It does not keep its file open. Its methods take h5py's lock themselves."""
 
+    # Closing uses no HDF5, and so needs no lock. A method here would swallow a Ctrl-C.
+    _close: Callable[[], object] = object
+    __del__ = property(operator.attrgetter("_close"))
+
     def __init__(self, location: Any, step: Step, view: Mapping[str, object]) -> None:
         self._library = library()
-        self.handle: int | None = None
         self.step = path_of_step(location.id, step)
         view = dict(view)
         ids, id_column = view.pop("ids", None), view.pop("id_column", None)
@@ -124,16 +125,12 @@ class Query:
                 if self.step not in h5py.Group(h5py.h5g.open(location, b".")):
                     raise _no_such_step(step, steps_at(location.id)) from None
             raise
+        self._close = functools.partial(self._library.h5bat_query_close, self.handle)
         self._described: dict[str, Stored] = {}
         self._read: list[Stored] = []
         self._wanted: dict[str, tuple[str, str | None]] = {}
         if ids is not None:
             self.set_ids(as_ids(ids), None if id_column is None else str(id_column))
-
-    def __del__(self) -> None:
-        if self.handle is not None:
-            with lock:
-                self._library.h5bat_query_close(self.handle)
 
     def columns(self, up_to: str | None = None) -> dict[str, Stored]:
         """All of them, or at least those up to the one of that name. A small query would notice the rest."""

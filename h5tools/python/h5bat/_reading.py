@@ -8,22 +8,22 @@ and row_order.
 
 from __future__ import annotations
 
-import itertools
 import operator
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import h5py
 
 from ._columns import Columns
-from ._errors import FileError, UsageError
+from ._errors import Error, FileError, UsageError
 from ._files import File
+from ._library import lock
 from ._query import Names, Query, Source, Step, opened, steps_at
 
 
 def steps(source: Source) -> list[str]:
     """The paths of a file's steps, with Step#2 before Step#10."""
-    with opened(source) as location:
+    with lock, opened(source) as location:
         return steps_at(location.id)
 
 
@@ -48,7 +48,7 @@ def read(source: Source, step: Step, columns: Names = None, **view: Any) -> Colu
         del view["row_order"]
         if view:
             raise UsageError("a view comes in stored order, so it cannot have row_order='written'")
-    with opened(source) as location:
+    with lock, opened(source) as location:
         query = Query(location, step, view)
         if not view:
             return _in_written_order(location, query, columns)
@@ -59,10 +59,38 @@ def read(source: Source, step: Step, columns: Names = None, **view: Any) -> Colu
 def _query(source: Source, step: Step, columns: Names, view: dict[str, Any]) -> Query:
     if view.get("row_order") == "written":
         raise UsageError("only h5bat.read can give written order")
-    with opened(source) as location:
+    with lock, opened(source) as location:
         query = Query(location, step, view)
     query.add(columns)
     return query
+
+
+class _Parts:
+    """An iterator over `read(0)`, `read(1)` and so on, until that gives None.
+
+    An exception loses the part that was being read. A generator would then seem to have reached its end.
+    """
+
+    def __init__(self, read: Callable[[int], Columns | None]) -> None:
+        self._read: Callable[[int], Columns | None] | None = read
+        self._begun = 0
+        self._given = 0
+
+    def __iter__(self) -> _Parts:
+        return self
+
+    def __next__(self) -> Columns:
+        if self._read is None:
+            raise StopIteration
+        if self._begun != self._given:
+            raise Error("an exception ended this read, and some of its particles were lost; start it again")
+        self._begun += 1
+        part = self._read(self._given)
+        if part is None:
+            self._read = None  # which closes the query
+            raise StopIteration
+        self._given += 1
+        return part
 
 
 def batches(
@@ -72,8 +100,12 @@ def batches(
     if operator.index(size) < 1:
         raise UsageError(f"a batch needs a size of at least 1, not {size}")
     query = _query(source, step, columns, view)
-    counted = (query.next(size) for _ in itertools.count())
-    return (batch for _, batch in itertools.takewhile(lambda pair: pair[0] != 0, counted))
+
+    def batch(_index: int) -> Columns | None:
+        count, particles = query.next(size)
+        return particles if count != 0 else None
+
+    return _Parts(batch)
 
 
 def progressive(
@@ -92,8 +124,10 @@ def progressive(
         raise UsageError(f"qualities must rise from 0 to 1, and these are {bounds[1:]}")
     query = _query(source, step, columns, view)
 
-    def increment(index: int) -> Columns:
+    def increment(index: int) -> Columns | None:
+        if index + 1 == len(bounds):
+            return None
         query.set_quality(bounds[index], bounds[index + 1])
         return query.all()
 
-    return map(increment, range(len(bounds) - 1))
+    return _Parts(increment)

@@ -32,7 +32,7 @@ def _fields(records: Array, names: tuple[str, ...]) -> dict[str, Array]:
 
 def statistics(source: Source, step: Step, columns: Names = None) -> Columns:
     """A row for each component of `columns`, with its name, count, mean, variance, min and max."""
-    with opened(source) as location:
+    with lock, opened(source) as location:
         query = Query(location, step, {})
     names: list[str] = []
     for typed in query.listed(columns):
@@ -50,7 +50,7 @@ def statistics(source: Source, step: Step, columns: Names = None) -> Columns:
 
 def strata(source: Source, step: Step, component: str) -> Columns:
     """A row for each part of space, with its particles, its corners, and a component's statistics."""
-    with opened(source) as location:
+    with lock, opened(source) as location:
         query = Query(location, step, {})
         info = StepInfo()
         library().h5bat_query_get_info(query.handle, info)

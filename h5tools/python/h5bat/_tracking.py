@@ -12,7 +12,7 @@ import numpy as np
 from ._columns import Array
 from ._errors import Error, UsageError
 from ._ids import MAX_IDS, Ids, as_ids
-from ._library import encoded, library
+from ._library import encoded, library, lock
 from ._query import Names, Query, Source, Step, Stored, listed_by, opened, path_of_step
 
 
@@ -34,7 +34,7 @@ class Tracks(Dict[str, Array]):
 
 def _snapshot(source: Source) -> list[Source]:
     """All the files of the snapshot that a source is part of."""
-    with opened(source) as location:
+    with lock, opened(source) as location:
         files = listed_by(library().h5bat_list_snapshot, location.id)
     return [source] if len(files) == 1 else list(files)
 
@@ -43,7 +43,7 @@ def _series(parts: list[Source], step: str) -> dict[str, list[Source]]:
     """The steps of one snapshot or file that have the species of `step`, and the parts that have each."""
     found: dict[str, list[Source]] = {}
     for part in parts:
-        with opened(part) as location:
+        with lock, opened(part) as location:
             for path in listed_by(library().h5bat_list_series, location.id, encoded(step)):
                 found.setdefault(path, []).append(part)
     return found
@@ -51,7 +51,7 @@ def _series(parts: list[Source], step: str) -> dict[str, list[Source]]:
 
 def _queries(parts: Iterable[Source], step: str, view: Mapping[str, object]) -> Iterator[Query]:
     for part in parts:
-        with opened(part) as location:
+        with lock, opened(part) as location:
             query = Query(location, step, view)
         yield query
 
@@ -120,7 +120,7 @@ def track(
     `source`, or in the files `over`, such as a run's snapshots. `steps` keeps only some of one file's.
     """
     view = {key: value for key, value in view.items() if value is not None}
-    with opened(source) as location:
+    with lock, opened(source) as location:
         path = path_of_step(location.id, step)
         only = None if steps is None else [path_of_step(location.id, one) for one in steps]
     if only is not None and over is not None:
