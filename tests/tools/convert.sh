@@ -45,7 +45,7 @@ ends_with 2 "h5bat convert" h5bat export native.h5 new.h5
 ends_with 2 nothing h5bat export run.h5 new.h5 --where 'nothing > 1'
 
 # The signal comes once the draft exists, and writing this many subfiles takes far longer than that.
-h5bat convert native.h5 run.h5 --force --options target_size=300 &
+h5bat convert native.h5 run.h5 --force --options target_size=1kB &
 until compgen -G '*.partial' >/dev/null || ! kill -0 $!; do :; done
 kill -TERM $!
 status=0

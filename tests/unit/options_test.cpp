@@ -61,6 +61,7 @@ TEST_CASE("A mistake names the nearest valid key or value") {
         {"aggregation=partciles", "did you mean \"particles\""},
         {"target_size=8MeB", "did you mean \"mib\""},
         {"target_size=-1", "between 1 byte"},
+        {"target_size=8", "give a unit"},
         {"quality=2", "between 0 and 1"},
         {"quality=0,5", "with a point"},
         {"quality=nan", "not a number"},

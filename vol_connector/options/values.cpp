@@ -57,6 +57,14 @@ u64 parse_size(std::string_view text) {
     return static_cast<u64>(bytes);
 }
 
+u64 parse_subfile_size(std::string_view text) {
+    const u64 size = parse_size(text);
+    if (size != 0 && size < 1000)
+        fail(ErrorKind::argument,
+             "\"{}\" is under 1 kB, and a subfile's own records take more; give a unit, as in 8MiB", text);
+    return size;
+}
+
 u32 parse_count(std::string_view text, u32 most) {
     const std::optional<double> number = parse_double(text);
     if (!number || *number < 1 || *number > most || *number != std::floor(*number)) {

@@ -14,6 +14,9 @@ bool parse_switch(std::string_view text);
 /// Bytes, with a unit such as kB or MiB; 0 for "auto".
 u64 parse_size(std::string_view text);
 
+/// The same, but it refuses a size so small that its unit must have been forgotten.
+u64 parse_subfile_size(std::string_view text);
+
 /// A whole number from 1 to `most`.
 u32 parse_count(std::string_view text, u32 most);
 
