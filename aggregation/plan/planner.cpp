@@ -47,8 +47,11 @@ void expand(const std::vector<u32>& shape, size_t& node, size_t& group, Plan& pl
 
 } // namespace
 
-u64 least_leaf_size(u64 particles) {
-    return std::clamp<u64>(particles / (max_subfiles / 4), 1, largest_piece);
+u64 least_leaf_size(u64 particles, u64 particle_size) {
+    constexpr u64 most_tiny_subfiles = 2048;
+    constexpr u64 tiny_size = 64 * kib; // a subfile's records take about 9 kB
+    const u64 worthwhile = std::min(ceil_div(particles, most_tiny_subfiles), tiny_size / particle_size);
+    return std::clamp<u64>(std::max(worthwhile, particles / (max_subfiles / 4)), 1, largest_piece);
 }
 
 u64 affordable_particles(u64 memory, u64 particle_size) {
@@ -61,7 +64,7 @@ Plan plan_aggregation(std::span<const RankLoad> loads, u64 particle_size, const 
                       u64 memory) {
     u64 total = 0;
     for (const RankLoad& load : loads) total += load.particles;
-    const u64 least = least_leaf_size(total);
+    const u64 least = least_leaf_size(total, particle_size);
     const u64 affordable = std::max(affordable_particles(memory, particle_size), least);
     const u64 capacity = std::clamp(options.target_size / particle_size, least, affordable);
 

@@ -60,8 +60,9 @@ struct Plan {
 /// The most subfiles in one partition of a step. A target that would need more is raised.
 constexpr u64 max_subfiles = 1 << 20;
 
-/// The fewest particles that a leaf may be planned for, so that `particles` do not need too many.
-u64 least_leaf_size(u64 particles);
+/// The fewest particles that a leaf may be planned for, so that `particles` of `particle_size` bytes need
+/// neither too many subfiles, nor thousands that are mostly records.
+u64 least_leaf_size(u64 particles, u64 particle_size);
 
 /// The most particles that a rank with `memory` bytes should build one subfile of.
 u64 affordable_particles(u64 memory, u64 particle_size);

@@ -12,13 +12,6 @@ bool has_values(const StoredColumn& column) {
     return column.written_cells != 0 || !column.batch.empty();
 }
 
-u64 size_of_values(const Partition& partition) {
-    u64 size = 0;
-    for (const StoredColumn& column : partition.columns)
-        size += has_values(column) ? column.spec.row_size() : 0;
-    return size;
-}
-
 LedgerEntry entry_of(Run rows, const SubfileReport& report, std::span<const std::string> keys) {
     LedgerEntry entry{rows, report.stamp, {}};
     for (size_t place = 0; place < keys.size(); ++place) {
@@ -29,17 +22,16 @@ LedgerEntry entry_of(Run rows, const SubfileReport& report, std::span<const std:
     return entry;
 }
 
-u64 rows_in_subfiles(const Partition& partition) {
-    u64 rows = 0;
-    for (size_t leaf = 0; leaf < partition.tree.leaves(); ++leaf)
-        rows += partition.has_subfiles(leaf) ? partition.tree.leaf(leaf).count : 0;
-    return rows;
-}
-
 } // namespace
 
-bool stays_partial(const Partition& partition, const Partition* before, const StepChanges& changes,
-                   Run touched) {
+u64 size_of_values(const Partition& partition) {
+    u64 size = 0;
+    for (const StoredColumn& column : partition.columns)
+        size += has_values(column) ? column.spec.row_size() : 0;
+    return size;
+}
+
+bool may_stay_partial(const Partition& partition, const Partition* before, const StepChanges& changes) {
     const u64 rows = partition.rows;
     bool is_complete = true;
     bool is_begun = false; // more than a little
@@ -48,40 +40,52 @@ bool stays_partial(const Partition& partition, const Partition* before, const St
         is_begun = is_begun || column.written_cells / column.spec.cells_per_row() > rows / 4;
     }
     // A program that has made a step and written much of it has probably finished with it.
-    if (is_complete || !changes.resized.empty() || (changes.finished && changes.is_begun_here && is_begun))
+    if (is_complete ||
+        (is_begun && (!changes.resized.empty() || (changes.finished && changes.is_begun_here))))
         return false;
-    if (before != nullptr) return before->is_partial() && touched.count <= rows / 2;
-    return touched.count != 0 && touched.count <= rows / 4 &&
-           rows * size_of_values(partition) >= least_partial_size &&
+    if (before != nullptr) return before->is_partial();
+    return !is_begun && rows >= ceil_div(least_partial_size, size_of_values(partition)) &&
            !(changes.may_embed && changes.is_begun_here);
 }
 
-PartialBatch::PartialBatch(const Partition& partition, const Partition* before, Run touched, u64 target_size,
+bool is_sparse(const Runs& touched, const Partition& partition, const Partition* before) {
+    const u64 gaps = touched.empty() ? 0 : touched.size() - 1;
+    const u64 cost = total_count(touched) + gaps * rows_worth_a_subfile(size_of_values(partition));
+    return cost <= partition.rows / (before != nullptr ? 2 : 4);
+}
+
+PartialBatch::PartialBatch(const Partition& partition, const Partition* before, Runs touched, u64 target_size,
                            u64 memory)
     : before_(before) {
-    FillRequest request{partition.rows, touched, false, size_of_values(partition), 0};
+    FillRequest request{partition.rows, std::move(touched), false, size_of_values(partition), 0};
     for (const StoredColumn& column : partition.columns) {
         const StoredColumn* old =
             before == nullptr || column.batch.empty() ? nullptr : before->find(column.spec.key);
         if (has_values(column) && (old == nullptr || serialise(old->coding) != serialise(column.coding)))
             request.rewrites_all = true;
     }
-    const u64 least = least_leaf_size(partition.rows);
+    const u64 least = least_leaf_size(total_count(request.touched), request.particle_size);
     request.capacity = std::clamp<u64>((target_size != 0 ? target_size : gib) / request.particle_size, least,
                                        std::max(affordable_particles(memory, request.particle_size), least));
     leaves_ = plan_filling(before, request);
 }
 
-Routing PartialBatch::routing() const {
+Routing PartialBatch::routing(const Runs& rows) const {
     Routing routing;
     SplitTree::append_balanced(routing.shape, leaves_.size());
-    routing.sources.resize(leaves_.size());
+    routing.runs = Array<Run>(rows.size() + leaves_.size()); // each leaf's end can cut one run in two
+    const PackedRuns own(rows);
+    size_t listed = 0;
     u64 place = 0;
     for (const Run& leaf : leaves_) {
-        routing.parcels.push_back(
-            {static_cast<u32>(routing.sizes.size()), {place, leaf.count}, {&leaf, 1}, {}});
+        const size_t first = listed;
+        own.for_each_overlap(leaf, [&](Run part, u64) { routing.runs[listed++] = part; });
+        const std::span<const Run> parts = routing.runs.span().subspan(first, listed - first);
+        const u64 count = total_count(parts);
+        if (count != 0)
+            routing.parcels.push_back({static_cast<u32>(routing.sizes.size()), {place, count}, parts, {}});
         routing.sizes.push_back(leaf.count);
-        place += leaf.count;
+        place += count;
     }
     return routing;
 }
@@ -96,10 +100,11 @@ Ledger PartialBatch::enter(std::span<const SubfileReport> reports, std::span<con
         enter_statistics(partition, *partition.find(key), std::move(strata), statistics);
 
     // Of the bytes in the subfiles that are kept, only the total is known.
-    const u64 kept = rows_in_subfiles(partition) - total_count(leaves_);
+    const u64 kept = total_count(filled_leaves(partition)) - total_count(leaves_);
+    const u64 earlier = kept == 0 ? 0 : total_count(filled_leaves(*before_));
     for (size_t place = 0; place < keys.size(); ++place) {
         u64& bytes = partition.find(keys[place])->stored_bytes;
-        bytes = kept == 0 ? 0 : scaled(kept, bytes, rows_in_subfiles(*before_));
+        bytes = kept == 0 ? 0 : scaled(kept, bytes, earlier);
         for (const SubfileReport& report : reports) bytes += report.columns[place].stored_bytes;
     }
     return ledger;

@@ -8,22 +8,28 @@
 
 namespace h5bat {
 
-/// Whether a lone rank's commit, whose writes `touched` covers, is to leave `partition` partial. `before` is
-/// that partition as it was stored, or null.
-bool stays_partial(const Partition& partition, const Partition* before, const StepChanges& changes,
-                   Run touched);
+/// The bytes in a row of those columns that have been written.
+u64 size_of_values(const Partition& partition);
+
+/// Whether a commit can leave `partition` partial, as far as every rank knows without asking which rows the
+/// others have written. `before` is that partition as it was stored, or null.
+bool may_stay_partial(const Partition& partition, const Partition* before, const StepChanges& changes);
+
+/// Whether the set `touched` is so little of such a partition that writing only that is worth having no tree.
+bool is_sparse(const Runs& touched, const Partition& partition, const Partition* before);
 
 class PartialBatch {
 public:
-    /// A new subfile has at most `target_size` bytes, unless that is 0, and is affordable with `memory`.
-    PartialBatch(const Partition& partition, const Partition* before, Run touched, u64 target_size,
+    /// A new subfile has about `target_size` bytes at most, unless that is 0, and is affordable with
+    /// `memory`.
+    PartialBatch(const Partition& partition, const Partition* before, Runs touched, u64 target_size,
                  u64 memory);
 
-    /// That go into new subfiles.
-    Runs rows() const { return as_set(leaves_); }
+    /// Those of the set `own` that go into new subfiles.
+    Runs rows_among(const Runs& own) const { return difference(own, difference(own, as_set(leaves_))); }
 
-    /// For particles that are those rows. It has only the new leaves.
-    Routing routing() const;
+    /// For particles that are such `rows`. It has only the new leaves.
+    Routing routing(const Runs& rows) const;
 
     /// Gives `partition` its new leaves, whose columns are `keys`, among the old ones that are kept. Its
     /// `statistics` come as the last commit's. Returns the ledger, which has yet to be stored.

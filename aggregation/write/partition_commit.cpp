@@ -197,27 +197,55 @@ void PartitionCommit::choose_tree() {
     new_tree_ = sealing_ || (ready && (moved || !was_spatial)) || (before_ == nullptr && !written_.empty());
 }
 
-/// Overrules `choose_tree` for a partition that is or becomes partial.
-void PartitionCommit::choose_filling() {
-    if (before_ != nullptr && before_->is_partial() && !written_.empty()) new_tree_ = true;
-    if (context_.comm.size() > 1 || context_.transit.analyse) return;
-    Run touched;
+/// The rows that a resized column brings along from the subfiles of its earlier length.
+Runs PartitionCommit::carried_rows(const std::string& key) const {
+    const ColumnPlace old =
+        changes_.resized.contains(key) && earlier_ ? earlier_->index().find(key) : ColumnPlace{};
+    if (!old || old.column->batch.empty()) return {};
+    const Partition& from = *old.partition;
+    Runs rows;
+    for (const Run& leaf : from.is_partial() ? filled_leaves(from) : Runs{{0, from.rows}})
+        append(rows, overlap(leaf, {0, surviving_rows(key)}));
+    return rows;
+}
+
+/// Collective. A set that has every row which this commit must store. It has no gap that is not worth one
+/// more subfile, so it is short however the rows are strided.
+Runs PartitionCommit::touched_rows() const {
+    if (written_.empty()) return {};
+    const u64 gap = rows_worth_a_subfile(size_of_values(partition_));
+    Runs touched;
     for (size_t index = 0; index < written_.size(); ++index) {
         const ColumnSpec& spec = partition_.find(written_[index])->spec;
+        Runs of_column;
         for_each_touched(received_[index].pieces, all_cells, [&](Run cells) {
-            Run rows = rows_holding(cells, spec.cells_per_row());
-            if (spec.creation.may_be_lossy()) rows = bands_around(spec, rows);
-            touched = touched.count == 0 ? rows : hull(touched, rows);
+            const Run rows = rows_holding(cells, spec.cells_per_row());
+            include_across(of_column, spec.creation.may_be_lossy() ? bands_around(spec, rows) : rows, gap);
         });
+        for (const Runs& more : {of_column, context_.comm.is_root() ? carried_rows(spec.key) : Runs{}})
+            touched.insert(touched.end(), more.begin(), more.end());
+        touched = stretches_of(std::move(touched), gap);
     }
-    if (!stays_partial(partition_, before_, changes_, touched) || (touched.count == 0 && !written_.empty()))
-        return;
+    for (const Runs& of_rank : context_.comm.gather(std::exchange(touched, {})))
+        touched.insert(touched.end(), of_rank.begin(), of_rank.end());
+    touched = stretches_of(std::move(touched), gap);
+    context_.comm.broadcast(touched);
+    // Shrinking can leave a column with none of its written rows, and a batch needs a subfile.
+    return touched.empty() ? Runs{{0, 1}} : touched;
+}
+
+/// Collective. Overrules `choose_tree` for a partition that is or becomes partial.
+void PartitionCommit::choose_filling() {
+    if (before_ != nullptr && before_->is_partial() && !written_.empty()) new_tree_ = true;
+    if (!may_stay_partial(partition_, before_, changes_)) return;
+    Runs touched = touched_rows();
+    if (!is_sparse(touched, partition_, before_)) return;
     new_tree_ = !written_.empty();
     if (!new_tree_) return;
     tree_axes_.clear();
-    particles_.rows =
-        partial_.emplace(partition_, before_, touched, context_.options.plan.target_size, context_.memory)
-            .rows();
+    partial_.emplace(partition_, before_, std::move(touched), context_.options.plan.target_size,
+                     context_.memory);
+    particles_.rows = partial_->rows_among(particles_.rows);
     particles_.count = total_count(particles_.rows);
     batch_ = before_ != nullptr ? before_->row_map_batch : batch_ + partial_mark;
 }
@@ -274,7 +302,7 @@ bool PartitionCommit::plan(StagedStep& staged) {
         partition_.contents = Contents::sample;
     }
     if (partial_) {
-        routing_ = partial_->routing();
+        routing_ = partial_->routing(particles_.rows);
     } else if (new_tree_) {
         routing_ =
             route_to_new_tree(comm, particles_, tree_axes_, options.plan, context_.memory, context_.workers);
@@ -416,6 +444,7 @@ void PartitionCommit::report(StepExtras& extras) {
     }
     if (partial_) {
         const Ledger ledger = partial_->enter(reports, keys_, partition_, statistics);
+        need_step_folder(changes_.folder); // which only the aggregators have made
         partition_.ledger = ledger.store(changes_.folder, draft_batch_, context_.options.sync);
         return;
     }

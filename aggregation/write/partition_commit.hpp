@@ -59,6 +59,8 @@ private:
                                             std::span<const Pieces> pieces, std::span<Coverage> coverage);
     void choose_tree();
     void choose_filling();
+    Runs touched_rows() const;
+    Runs carried_rows(const std::string& key) const;
     void assemble_columns(const std::vector<OwnedWrites>& writes, StagedStep& staged);
     std::vector<Parcel> follow_stored_route();
     void map_ids(const Leaf& leaf, Job& job, const Arrangement& arrangement) const;

@@ -9,7 +9,7 @@ target_link_options(h5bat_test_interposer PRIVATE -fno-sanitize=all)
 
 add_executable(reliability_tests
     crash_test.cpp damage_test.cpp failure_test.cpp history.cpp limits_test.cpp memory_test.cpp recover_test.cpp
-    shared_disk_test.cpp turns_test.cpp write_order_test.cpp)
+    shared_disk_test.cpp turns_test.cpp unwritten_test.cpp write_order_test.cpp)
 target_link_libraries(reliability_tests PRIVATE
     h5bat_test_interposer h5bat_test_hdf5 h5bat_test_forgery h5bat_repair h5bat_linked_hdf5 h5bat_warnings)
 target_compile_options(reliability_tests PRIVATE -O0)
@@ -18,7 +18,7 @@ add_dependencies(reliability_tests h5bat)
 
 set(preload ENVIRONMENT LD_PRELOAD=$<TARGET_FILE:h5bat_test_interposer>)
 set(topics allocate causes columns damage fail hostile kill limits main_file nfs recover scribble small_writes
-    sparse_disk spill sync turns)
+    sparse_disk spill sync turns unwritten)
 set(parallel_topics allocate_particles causes fail lustre nfs snapshots sparse_disk write_order)
 # The sanitizer holds freed memory back, and cannot live under a limit.
 if(NOT H5BAT_SANITIZED)
@@ -29,6 +29,7 @@ foreach(topic IN LISTS topics)
     h5bat_add_test(reliability.${topic} COMMAND reliability_tests "[${topic}]" ${preload})
 endforeach()
 h5bat_add_mpi_test(reliability.allocate RANKS 2 COMMAND reliability_tests "[allocate]" ${preload})
+h5bat_add_mpi_test(reliability.unwritten RANKS 2 3 COMMAND reliability_tests "[unwritten]" ${preload})
 foreach(topic IN LISTS parallel_topics)
     h5bat_add_mpi_test(reliability.${topic} RANKS 3 COMMAND reliability_tests "[${topic}]" ${preload})
 endforeach()

@@ -67,6 +67,16 @@ TEST_CASE("Every strategy gives each loaded rank one group, under a well-formed 
     }
 }
 
+TEST_CASE("A tiny target gives a few thousand subfiles at most, until those are worth their records") {
+    const auto leaves_for = [](u64 particles) {
+        const std::vector<RankLoad> loads{{particles, {}}};
+        return plan_aggregation(loads, 32, options_for(Strategy::adaptive, 1024)).leaves();
+    };
+    CHECK(leaves_for(32 * 100) == 100);
+    CHECK(leaves_for(16 * mib / 32) == 2048);
+    CHECK(leaves_for(gib / 32) == gib / (64 * kib));
+}
+
 TEST_CASE("Groups of evenly loaded ranks are compact blocks") {
     const Strategy strategy = GENERATE(Strategy::ranks, Strategy::grid);
     const std::vector<RankLoad> loads = cube_of_ranks(8, [](int) { return 100; });
