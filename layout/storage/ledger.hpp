@@ -6,6 +6,9 @@
 
 namespace h5bat {
 
+/// The most rows in a new column. Even unwritten ones need leaves, which every reader holds in memory.
+constexpr u64 max_rows = u64{1} << 46;
+
 /// A leaf that has a subfile.
 struct LedgerEntry {
     struct Values {

@@ -3,6 +3,7 @@
 #include "aggregation/read/collective_read.hpp"
 #include "layout/storage/creation.hpp"
 #include "layout/storage/filter_replay.hpp"
+#include "layout/storage/ledger.hpp"
 #include "layout/system/spill.hpp"
 #include "layout/tree/permute.hpp"
 #include "vol_connector/columns/description.hpp"
@@ -100,6 +101,9 @@ void Column::resize(const hsize_t* extents, FunctionRef<void()> commit) {
     const u64 rows = extents[0];
     if (rows > std::min(*limit, max_column_size / spec(H5I_INVALID_HID).row_size()))
         fail(ErrorKind::hdf5, "dimension cannot exceed the existing maximal size");
+    if (rows > max_rows)
+        fail(ErrorKind::unsupported,
+             "a column can have {} rows at most; without columns=all it would be native", max_rows);
     const Communicator& comm = file_->comm();
     comm.all_or_none([&] { expect_writable(); });
     if (file_->committer().is_writing(*step_) || (rows < before && comm.any(step_->staged.contains(key_))))

@@ -1,6 +1,7 @@
 #include "vol_connector/columns/description.hpp"
 
 #include "layout/storage/creation.hpp"
+#include "layout/storage/ledger.hpp"
 #include "vol_connector/columns/types.hpp"
 #include "vol_connector/steps/stand_in.hpp"
 
@@ -102,7 +103,7 @@ std::string objection_to_shape(hid_t space, size_t cell_size, bool takes_extendi
     for (int axis = 1; axis < rank && row_size <= max_row_size; ++axis) row_size *= extents[axis];
     if (row_size == 0) return "its rows are empty";
     if (row_size > max_row_size) return fmt::format("its rows are wider than {} bytes", max_row_size);
-    return row_size * extents[0] > max_column_size ? "it is too large" : "";
+    return extents[0] > max_rows || row_size * extents[0] > max_column_size ? "it is too large" : "";
 }
 
 } // namespace
