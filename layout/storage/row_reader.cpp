@@ -1,5 +1,6 @@
 #include "layout/storage/row_reader.hpp"
 
+#include "layout/storage/checked_reads.hpp"
 #include "layout/storage/stored_step.hpp"
 
 namespace h5bat {
@@ -125,13 +126,14 @@ void RowReader::produce(ColumnPlace place, Run places, Cursor& cursor, std::byte
             plan.load(data_of, step_.workers(), to);
             continue;
         }
-        if (cursor.loaded != &plan) {
+        if (cursor.loaded != &plan || (CheckedReads::active() && !cursor.is_checked)) {
             cursor.unload();
             make_room(plan.places().count * row_size);
             Buffer sorted(plan.places().count * row_size);
             plan.load(data_of, step_.workers(), sorted.data());
             cursor.sorted = std::move(sorted);
             cursor.loaded = &plan;
+            cursor.is_checked = CheckedReads::active();
         }
         plan.arrange(cursor.sorted.data(), row_size, part, step_.workers(), to);
         if (part.end() == plan.places().end()) cursor.unload();

@@ -26,6 +26,7 @@ private:
         u64 last_use = 0;
         const RowPlan* loaded = nullptr; ///< The plan that `sorted` is for.
         Buffer sorted;
+        bool is_checked = false; ///< `sorted` was loaded under CheckedReads.
 
         void unload() {
             loaded = nullptr;

@@ -1,5 +1,6 @@
 #include "layout/storage/stored_step.hpp"
 
+#include "layout/storage/checked_reads.hpp"
 #include "layout/storage/embedded.hpp"
 #include "layout/storage/open_index.hpp"
 #include "layout/storage/recent_commits.hpp"
@@ -258,8 +259,8 @@ std::shared_ptr<ColumnData> StoredStep::data(ColumnPlace place, size_t leaf) {
     const auto known = prepared_.find({place.column, leaf});
     if (known != prepared_.end() && &known->second->subfile() == file.get()) return known->second;
     // An embedded subfile is read whole anyway.
-    const Verify verify =
-        verify_ == Verify::whole_blocks && is_embedded(place.column->batch) ? Verify::all : verify_;
+    const bool is_cheap = verify_ == Verify::whole_blocks && is_embedded(place.column->batch);
+    const Verify verify = is_cheap || CheckedReads::active() ? Verify::all : verify_;
     auto opened =
         std::make_shared<ColumnData>(std::move(file), place.column->spec, place.column->coding, verify);
     if (opened->plain_offset()) {
