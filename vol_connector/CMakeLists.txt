@@ -18,7 +18,7 @@ add_library(h5bat_connector OBJECT
     objects/adoption.cpp
     objects/closing.cpp objects/column_access.cpp objects/datasets.cpp
     objects/hidden_note.cpp objects/link_changes.cpp objects/lone_open.cpp objects/mounts.cpp objects/new_column.cpp
-    objects/object.cpp objects/object_copy.cpp objects/place.cpp objects/select_path.cpp
+    objects/object.cpp objects/object_copy.cpp objects/place.cpp objects/rows_to_copy.cpp objects/select_path.cpp
     objects/virtual_mappings.cpp objects/virtual_sources.cpp
     views/excerpts.cpp views/file_view.cpp views/home.cpp views/subset.cpp views/viewed_attribute.cpp
     views/viewed_dataset.cpp views/viewed_links.cpp views/viewed_mapping.cpp

@@ -1,10 +1,12 @@
 #include "vol_connector/objects/object_copy.hpp"
 
+#include "layout/storage/checked_reads.hpp"
 #include "vol_connector/columns/description.hpp"
 #include "vol_connector/columns/types.hpp"
 #include "vol_connector/files/file_life.hpp"
 #include "vol_connector/objects/link_changes.hpp"
 #include "vol_connector/objects/lone_open.hpp"
+#include "vol_connector/objects/rows_to_copy.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 #include "vol_connector/steps/veil.hpp"
 
@@ -199,17 +201,19 @@ void copy_rows(hid_t from, hid_t to, const Communicator& comm, bool parallel) {
     const u64 row_size = static_cast<u64>(check(H5Sget_simple_extent_npoints(space))) / rows * size_of(type);
     const Handle transfer(H5Pcreate(H5P_DATASET_XFER));
     set_collective(transfer, parallel); // native filters need it
-    const u64 share = ceil_div(rows, comm.size());
-    const u64 block = std::min(share, ceil_div(block_bytes, row_size));
-    const Buffer values(block * row_size);
-    for (u64 done = 0; done < share; done += block) {
-        const u64 first = std::min(rows, comm.rank() * share + done);
-        const u64 count = std::min({block, share - done, rows - first});
-        count == 0 ? static_cast<void>(check(H5Sselect_none(space))) : select_rows(space, first, count);
-        const Handle memory = simple_space(std::array{count * row_size / size_of(type)});
-        comm.all_or_none([&] { check(H5Dread(from, type, memory, space, H5P_DEFAULT, values.data())); });
-        comm.all_or_none([&] { check(H5Dwrite(to, type, memory, space, transfer, values.data())); });
-        if (!has_fixed_size(type)) check(H5Treclaim(type, memory, H5P_DEFAULT, values.data()));
+    for (const Run& run : rows_to_copy(from, to, comm)) {
+        const u64 share = ceil_div(run.count, comm.size());
+        const u64 block = std::min(share, ceil_div(block_bytes, row_size));
+        const Buffer values(block * row_size);
+        for (u64 done = 0; done < share; done += block) {
+            const u64 first = std::min(run.end(), run.first + comm.rank() * share + done);
+            const u64 count = std::min({block, share - done, run.end() - first});
+            count == 0 ? static_cast<void>(check(H5Sselect_none(space))) : select_rows(space, first, count);
+            const Handle memory = simple_space(std::array{count * row_size / size_of(type)});
+            comm.all_or_none([&] { check(H5Dread(from, type, memory, space, H5P_DEFAULT, values.data())); });
+            comm.all_or_none([&] { check(H5Dwrite(to, type, memory, space, transfer, values.data())); });
+            if (!has_fixed_size(type)) check(H5Treclaim(type, memory, H5P_DEFAULT, values.data()));
+        }
     }
 }
 
@@ -235,6 +239,7 @@ std::map<std::string, std::string> particles_shown(hid_t location, const std::st
 }
 
 void copy_with_particles(const CopyRequest& request, FunctionRef<void()> copy_natively) {
+    const CheckedReads checked;
     Place& place = request.target;
     const Object& group = place.group();
     const bool in_one_file = group.file && request.source.file == group.file;
