@@ -25,7 +25,7 @@ add_executable(h5bat_command
     common/catalog.cpp common/data_set.cpp common/id_file.cpp common/interruption.cpp common/json.cpp
     common/output.cpp common/plugin.cpp common/positions.cpp common/spelling.cpp common/step_summary.cpp
     common/terminal.cpp common/text_lines.cpp
-    copy/copy_plan.cpp copy/file_copy.cpp copy/job.cpp copy/recognition.cpp copy/references.cpp
+    copy/copy_plan.cpp copy/file_copy.cpp copy/file_creation.cpp copy/job.cpp copy/recognition.cpp copy/references.cpp
     doctor/exports.cpp doctor/programs.cpp
     pair/claims.cpp pair/duplicate.cpp pair/hdf5_bytes.cpp pair/own_index.cpp pair/owner.cpp pair/retarget.cpp
     pair/waste.cpp

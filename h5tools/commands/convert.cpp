@@ -6,9 +6,11 @@
 #include "h5tools/common/json.hpp"
 #include "h5tools/common/settings.hpp"
 #include "h5tools/copy/copy_plan.hpp"
+#include "h5tools/copy/file_creation.hpp"
 #include "h5tools/copy/job.hpp"
 #include "h5tools/copy/recognition.hpp"
 #include "layout/query/query.hpp"
+#include "layout/storage/checked_reads.hpp"
 #include "vol_connector/callbacks/callbacks.hpp"
 #include "vol_connector/layouts/gadget.hpp"
 #include "vol_connector/layouts/paths.hpp"
@@ -72,10 +74,12 @@ u64 copy_file(const Job& job, const std::vector<Handle>& sources, const Destinat
     const Communicator& comm = job.comm();
     const std::vector<hid_t> parts(sources.begin(), sources.end());
     std::optional<FileCopy> copy;
-    comm.all_or_none([&] { copy.emplace(parts, comm, label); });
+    Handle creation;
+    comm.all_or_none(
+        [&] { creation = creation_like(parts.front(), copy.emplace(parts, comm, label).bytes()); });
     Handle file = about(target.path, [&] {
         return Handle(
-            H5Fcreate(target.path.c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, target.access(job.shared_access())));
+            H5Fcreate(target.path.c_str(), H5F_ACC_TRUNC, creation, target.access(job.shared_access())));
     });
     try {
         copy->copy_together(file);
@@ -93,6 +97,7 @@ u64 copy_file(const Job& job, const std::vector<Handle>& sources, const Destinat
             describe_as_one_file(joined, parts);
             joined.close();
         });
+        comm.on_root([&] { copy_user_block(parts.front(), target.path); });
     } catch (...) {
         if (comm.size() == 1) file = {};
         Draft::abandon(target.path);
@@ -269,6 +274,7 @@ void export_as(const Job& job, const Request& typed) {
 /// since a launcher would kill the root as soon as one of them had failed.
 int as_job(void (*work)(const Job&, const Request&), const Request& request) {
     const Job job;
+    const CheckedReads checked;
     try {
         work(job, request);
     } catch (const Error&) {

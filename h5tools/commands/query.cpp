@@ -3,6 +3,7 @@
 #include "h5tools/common/json.hpp"
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/tables/tables.hpp"
+#include "layout/storage/checked_reads.hpp"
 #include "vol_connector/options/options.hpp"
 
 namespace h5bat::tools {
@@ -37,6 +38,8 @@ int query(const Request& typed) {
     const JoinedStep step = choose_step(joined_steps_of(typed.file, typed.one_file), typed.step);
     const Request request = as_spelled_in({&step, 1}, typed);
     const View view = view_of(request);
+    std::optional<CheckedReads> checked;
+    if (!request.count) checked.emplace();
     Scan scan(step.open(), view);
     const std::vector<Pick> picks = pick_columns(scan.partition(), request.columns);
     if (!request.count && output.empty()) {

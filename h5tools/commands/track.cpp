@@ -3,6 +3,7 @@
 #include "h5tools/pair/owner.hpp"
 #include "h5tools/tables/tracks.hpp"
 #include "layout/base/text.hpp"
+#include "layout/storage/checked_reads.hpp"
 #include "vol_connector/api/find_step.hpp"
 #include "vol_connector/options/step_names.hpp"
 
@@ -115,6 +116,7 @@ int track(const Request& typed) {
     const View view = view_of(request);
     std::vector<Moment> moments = moments_in(request, chosen.path);
     if (!request.steps.empty()) keep_numbered(moments, request.steps);
+    const CheckedReads checked;
     Scan scan(chosen.open(), view);
     const NamedComponent id_column = ids_named(scan.partition(), request.id_column);
     Tracks tracks{choose_ids(scan, view, request.id_column),

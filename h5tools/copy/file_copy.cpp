@@ -7,6 +7,7 @@
 #include "vol_connector/layouts/gadget.hpp"
 #include "vol_connector/layouts/layout.hpp"
 #include "vol_connector/objects/object_copy.hpp"
+#include "vol_connector/objects/rows_to_copy.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 
 namespace h5bat::tools {
@@ -237,27 +238,30 @@ Handle FileCopy::make_dataset(hid_t target, const std::string& path) {
 void FileCopy::copy_values(const std::string& path, hid_t copy, const Communicator& comm) {
     const CopyingValues copying;
     u64 offset = 0;
-    for (const hid_t piece : pieces_of(path)) {
-        copy_piece(piece, copy, offset, comm);
+    const std::vector<Handle> pieces = pieces_of(path);
+    for (const hid_t piece : pieces) {
         const std::vector<u64> shape = shape_of_dataset(piece);
-        offset += shape.empty() ? 0 : shape.front();
+        const Run all{0, shape.empty() ? 1 : shape.front()};
+        for (const Run& rows :
+             shape.empty() || pieces.size() > 1 ? Runs{all} : rows_to_copy(piece, copy, comm))
+            copy_piece(piece, rows, copy, offset, comm);
+        offset += all.count;
     }
 }
 
-void FileCopy::copy_piece(hid_t original, hid_t copy, u64 offset, const Communicator& comm) {
+void FileCopy::copy_piece(hid_t original, Run rows, hid_t copy, u64 offset, const Communicator& comm) {
     const Handle type(H5Tcopy(Handle(H5Dget_type(original))));
     const Handle space(H5Dget_space(original));
     const Handle place(H5Dget_space(copy));
     const Handle transfer = transfer_for(comm);
     const std::vector<u64> shape = shape_of(space);
-    const u64 rows = shape.empty() ? 1 : shape.front();
-    const u64 row_cells = cells_in(space) / rows;
+    const u64 row_cells = cells_in(space) / (shape.empty() ? 1 : shape.front());
     const u64 row_size = row_cells * size_of(type);
-    const u64 block = std::min(ceil_div(rows, comm.size()), ceil_div(block_bytes, row_size));
+    const u64 block = std::min(ceil_div(rows.count, comm.size()), ceil_div(block_bytes, row_size));
     const Buffer values(block * row_size);
-    for (u64 round = 0; round < rows; round += block * comm.size()) {
-        const u64 first = std::min(rows, round + block * comm.rank());
-        const u64 count = std::min(block, rows - first);
+    for (u64 round = rows.first; round < rows.end(); round += block * comm.size()) {
+        const u64 first = std::min(rows.end(), round + block * comm.rank());
+        const u64 count = std::min(block, rows.end() - first);
         for (const auto& [selected, start] : {std::pair<hid_t, u64>{space, first}, {place, offset + first}}) {
             if (count == 0) check(H5Sselect_none(selected));
             if (count != 0 && !shape.empty()) select_rows(selected, start, count);

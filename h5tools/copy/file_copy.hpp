@@ -3,6 +3,7 @@
 
 #include "aggregation/comm/communicator.hpp"
 #include "h5tools/common/terminal.hpp"
+#include "layout/base/runs.hpp"
 #include "layout/storage/hdf5.hpp"
 
 #include <map>
@@ -44,7 +45,7 @@ private:
     hid_t source_of(const std::string& path) const;
     std::vector<Handle> pieces_of(const std::string& path) const;
     void copy_values(const std::string& path, hid_t copy, const Communicator& comm);
-    void copy_piece(hid_t original, hid_t copy, u64 offset, const Communicator& comm);
+    void copy_piece(hid_t original, Run rows, hid_t copy, u64 offset, const Communicator& comm);
     void copy_attributes_of(const std::string& path, hid_t original, hid_t copy);
 
     std::vector<hid_t> sources_;
