@@ -2,6 +2,7 @@
 
 import gc
 import os
+import shutil
 import signal
 import sys
 import threading
@@ -38,7 +39,9 @@ def path(tmp_path_factory):
 
 
 def interrupted(work, calls):
-    """Raises KeyboardInterrupt as the package's Python function number `calls` starts, as a signal can.
+    """Raises KeyboardInterrupt as Python function number `calls` starts, as a signal can.
+
+    It counts the package's functions, and the callbacks that h5py has the weakref module run for its ids.
 
     Returns whether that happened, and the result or the exception.
     """
@@ -46,7 +49,10 @@ def interrupted(work, calls):
 
     def trace(frame, _event, _argument):
         is_own = frame.f_globals.get("__package__") == "h5bat"
-        if is_own and not frame.f_code.co_flags & 0x20:  # a generator is also entered to be closed
+        is_callback = (frame.f_globals.get("__name__"), frame.f_code.co_name) == ("weakref", "remove")
+        if (
+            is_own or is_callback
+        ) and not frame.f_code.co_flags & 0x20:  # a generator is also entered to be closed
             left[0] -= 1
             if left[0] == -1:
                 raise KeyboardInterrupt
@@ -61,6 +67,11 @@ def interrupted(work, calls):
     return left[0] < 0, outcome
 
 
+def descriptors():
+    gc.collect()
+    return len(os.listdir("/proc/self/fd"))
+
+
 def is_h5py_free():
     other = threading.Thread(target=h5py.h5p.create, args=[h5py.h5p.FILE_ACCESS], daemon=True)
     other.start()
@@ -71,6 +82,7 @@ def is_h5py_free():
 @pytest.mark.parametrize("name", CALLS)
 def test_an_interrupt_in_any_function_reaches_the_caller(path, name):
     CALLS[name](path)
+    before = descriptors()
     for calls in range(10_000):
         was_raised, outcome = interrupted(lambda: CALLS[name](path), calls)
         if not was_raised:
@@ -78,10 +90,11 @@ def test_an_interrupt_in_any_function_reaches_the_caller(path, name):
         assert isinstance(outcome, KeyboardInterrupt), calls
         assert is_h5py_free(), calls
     assert calls > 2
+    assert descriptors() == before
     assert outcome == STEPS * ROWS
 
 
-@pytest.mark.parametrize("name", ["steps", "track", "view"])
+@pytest.mark.parametrize("name", ["steps", "track", "read", "view"])
 def test_a_real_signal_is_never_swallowed(path, name):
     CALLS[name](path)
     began = time.perf_counter()
@@ -120,11 +133,8 @@ def test_an_iterator_that_lost_a_part_does_not_go_on(path, reader):
         list(parts)
 
 
-def test_an_iterator_that_is_dropped_closes_its_files(path):
-    def descriptors():
-        return len(os.listdir("/proc/self/fd"))
-
-    gc.collect()
+def test_an_iterator_that_is_dropped_closes_its_files(path, tmp_path):
+    path = shutil.copytree(path.parent, tmp_path / "copy") / path.name  # which nothing else has open
     before = descriptors()
     parts = h5bat.batches(path, 3, size=9)
     next(parts)

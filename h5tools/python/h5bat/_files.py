@@ -13,6 +13,7 @@ from typing import Any
 
 import h5py
 
+from ._interrupts import interruptible
 from ._library import library, lock
 from ._options import option_keys, options_text
 
@@ -46,6 +47,7 @@ def _keywords_of_h5py() -> frozenset[str]:
     return frozenset(inspect.signature(h5py.File.__init__).parameters)
 
 
+@interruptible
 def File(path: Any, mode: str = "r", **options: Any) -> h5py.File:
     """Opens a file as h5py.File does, but through the connector.
 

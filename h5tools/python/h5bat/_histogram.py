@@ -11,6 +11,7 @@ import numpy as np
 
 from ._columns import Array
 from ._errors import UsageError
+from ._interrupts import interruptible
 from ._library import Axis, encoded, library, lock
 from ._query import Query, Source, Step, opened
 
@@ -52,6 +53,7 @@ def _given_edges(bins: Any) -> Array | None:
     return edges
 
 
+@interruptible
 def histogram(
     source: Source,
     step: Step,

@@ -94,9 +94,14 @@ def decoded(text: bytes) -> str:
 
 def _declared(plugin: ctypes.CDLL) -> ctypes.CDLL:
     def check(result: Any, _function: object, _arguments: object) -> Any:
-        if result is None or result < 0:
+        if (result < 0) if isinstance(result, int) else not result:
             raise _BY_KIND[plugin.h5bat_last_error_kind()](decoded(plugin.h5bat_last_error()))
         return result
+
+    class OwnedQuery(c_void_p):
+        """Closed when it is dropped, even by an interrupt as it is returned. That needs no lock."""
+
+        __del__ = property(functools.partial(functools.partial, plugin.h5bat_query_close))
 
     plugin.h5bat_last_error.restype = c_char_p
     plugin.h5bat_option_key.restype = c_char_p
@@ -105,6 +110,7 @@ def _declared(plugin: ctypes.CDLL) -> ctypes.CDLL:
     for name, (result, *arguments) in _CHECKED.items():
         function = getattr(plugin, name)
         function.restype, function.argtypes, function.errcheck = result, arguments, check
+    plugin.h5bat_query_open.restype = OwnedQuery
     return plugin
 
 

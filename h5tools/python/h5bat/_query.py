@@ -109,10 +109,6 @@ def _addresses(arrays: Iterable[Array]) -> ctypes.Array[ctypes.c_void_p]:
 class Query:
     """It does not keep its file open. Its methods take h5py's lock themselves."""
 
-    # Closing uses no HDF5, and so needs no lock. A method here would swallow a Ctrl-C.
-    _close: Callable[[], object] = object
-    __del__ = property(operator.attrgetter("_close"))
-
     def __init__(self, location: Any, step: Step, view: Mapping[str, object]) -> None:
         self._library = library()
         self.step = path_of_step(location.id, step)
@@ -125,7 +121,6 @@ class Query:
                 if self.step not in h5py.Group(h5py.h5g.open(location, b".")):
                     raise _no_such_step(step, steps_at(location.id)) from None
             raise
-        self._close = functools.partial(self._library.h5bat_query_close, self.handle)
         self._described: dict[str, Stored] = {}
         self._read: list[Stored] = []
         self._wanted: dict[str, tuple[str, str | None]] = {}

@@ -17,10 +17,12 @@ import h5py
 from ._columns import Columns
 from ._errors import Error, FileError, UsageError
 from ._files import File
+from ._interrupts import interruptible
 from ._library import lock
 from ._query import Names, Query, Source, Step, opened, steps_at
 
 
+@interruptible
 def steps(source: Source) -> list[str]:
     """The paths of a file's steps, with Step#2 before Step#10."""
     with lock, opened(source) as location:
@@ -41,6 +43,7 @@ def _in_written_order(location: Any, query: Query, columns: Names) -> Columns:
     return query.result(arrays)
 
 
+@interruptible
 def read(source: Source, step: Step, columns: Names = None, **view: Any) -> Columns:
     """All of a step's particles in written order, or those of a view in stored order."""
     view = {key: value for key, value in view.items() if value is not None}
@@ -93,6 +96,7 @@ class _Parts:
         return part
 
 
+@interruptible
 def batches(
     source: Source, step: Step, columns: Names = None, *, size: int = 1 << 18, **view: Any
 ) -> Iterator[Columns]:
@@ -108,6 +112,7 @@ def batches(
     return _Parts(batch)
 
 
+@interruptible
 def progressive(
     source: Source,
     step: Step,

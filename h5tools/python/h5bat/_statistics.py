@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from ._columns import Array, Columns, components
+from ._interrupts import interruptible
 from ._library import StepInfo, encoded, library, lock
 from ._query import Names, Query, Source, Step, Stored, opened
 
@@ -30,6 +31,7 @@ def _fields(records: Array, names: tuple[str, ...]) -> dict[str, Array]:
     return {name: records[name].copy() for name in names}
 
 
+@interruptible
 def statistics(source: Source, step: Step, columns: Names = None) -> Columns:
     """A row for each component of `columns`, with its name, count, mean, variance, min and max."""
     with lock, opened(source) as location:
@@ -48,6 +50,7 @@ def statistics(source: Source, step: Step, columns: Names = None) -> Columns:
     return Columns({"name": np.array(names, dtype=str), **_fields(records, _TALLY)})
 
 
+@interruptible
 def strata(source: Source, step: Step, component: str) -> Columns:
     """A row for each part of space, with its particles, its corners, and a component's statistics."""
     with lock, opened(source) as location:

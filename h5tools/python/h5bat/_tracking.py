@@ -12,6 +12,7 @@ import numpy as np
 from ._columns import Array
 from ._errors import Error, UsageError
 from ._ids import MAX_IDS, Ids, as_ids
+from ._interrupts import interruptible
 from ._library import encoded, library, lock
 from ._query import Names, Query, Source, Step, Stored, listed_by, opened, path_of_step
 
@@ -103,6 +104,7 @@ def _masked(values: Array, present: Array) -> Array:
     return masked
 
 
+@interruptible
 def track(
     source: Source,
     step: Step = -1,
