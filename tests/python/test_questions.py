@@ -4,6 +4,7 @@ import itertools
 import math
 import operator
 import random
+import re
 from fractions import Fraction
 
 import h5py

@@ -13,6 +13,7 @@ from typing import Any
 
 import h5py
 
+from ._interrupts import interruptible
 from ._library import library, lock
 from ._options import option_keys, options_text
 
@@ -46,6 +47,7 @@ def _keywords_of_h5py() -> frozenset[str]:
     return frozenset(inspect.signature(h5py.File.__init__).parameters)
 
 
+@interruptible
 def File(path: Any, mode: str = "r", **options: Any) -> h5py.File:
     """Opens a file as h5py.File does, but through the connector.
 
@@ -59,11 +61,9 @@ def File(path: Any, mode: str = "r", **options: Any) -> h5py.File:
         if key not in option_keys() and (has_driver or key in _keywords_of_h5py())
     }
     _wrap_h5py()
-    token = _of_this_file.set(options_text(options))
-    try:
-        return h5py.File(path, mode, **for_h5py)
-    finally:
-        _of_this_file.reset(token)
+    context = contextvars.copy_context()  # so that no interrupt can leave the options set for later files
+    context.run(_of_this_file.set, options_text(options))
+    return context.run(h5py.File, path, mode, **for_h5py)
 
 
 class Enabled:

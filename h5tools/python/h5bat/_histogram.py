@@ -11,6 +11,7 @@ import numpy as np
 
 from ._columns import Array
 from ._errors import UsageError
+from ._interrupts import interruptible
 from ._library import Axis, encoded, library, lock
 from ._query import Query, Source, Step, opened
 
@@ -52,6 +53,7 @@ def _given_edges(bins: Any) -> Array | None:
     return edges
 
 
+@interruptible
 def histogram(
     source: Source,
     step: Step,
@@ -97,7 +99,7 @@ def histogram(
         axis.quantity, axis.bins, axis.logarithmic = encoded(names[at]), shape[at], bool(logs[at])
         axis.range, axis.given_edges, axis.edges = map(address, (ends[at], given[at], edges[at]))
     values, errors, counts = np.empty(shape), np.empty(shape), np.empty(shape, np.int64)
-    with opened(source) as location:
+    with lock, opened(source) as location:
         query = Query(location, step, view)
     weight = None if weights is None else encoded(weights)
     with lock:
