@@ -5,7 +5,7 @@ add_library(h5bat_connector OBJECT
     layouts/paths.cpp
     options/options.cpp options/step_names.cpp options/values.cpp
     host/boundary.cpp host/global_heap.cpp host/instances.cpp host/metadata_reads.cpp host/mpi_driver.cpp
-    host/native.cpp host/source_access.cpp
+    host/native.cpp host/probe.cpp host/source_access.cpp
     steps/agenda.cpp steps/commit_report.cpp steps/committer.cpp steps/companions.cpp steps/data_folder.cpp
     steps/hdf5_objects.cpp steps/losses.cpp steps/main_file_space.cpp steps/metadata_group.cpp steps/note.cpp
     steps/open_file.cpp steps/open_step.cpp steps/passed_through.cpp

@@ -48,6 +48,7 @@ check_flavour() {
         -R '^(connector|views)' || true
     if [ "$flavour" = serial ]; then
         check "serial h5py" "$HERE/h5py.sh" || true
+        check "serial probe" "$HERE/probe.sh" || true
         check "serial tools" "$HERE/tools.sh" || true
         return
     fi

@@ -1,5 +1,6 @@
 /// The class that HDF5 registers, and the entry points through which it finds the plugin.
 
+#include "layout/storage/hdf5_host.hpp"
 #include "layout/system/buffer.hpp"
 #include "vol_connector/callbacks/callbacks.hpp"
 #include "vol_connector/files/access_options.hpp"
@@ -7,27 +8,35 @@
 #include "vol_connector/host/boundary.hpp"
 #include "vol_connector/host/instances.hpp"
 #include "vol_connector/host/native.hpp"
+#include "vol_connector/host/probe.hpp"
 
 #include <H5PLextern.h>
 
 #include <cstdio>
+#include <cstdlib>
 
 namespace h5bat {
 namespace {
 
+/// Releases without connectors only come here in search of filters. Of a static one nothing can be asked.
+bool is_asked_for(const std::optional<Library>& hdf5) {
+    return hdf5 ? version_of(*hdf5) >= Hdf5Version{1, 12} : std::getenv("HDF5_VOL_CONNECTOR") != nullptr;
+}
+
 /// For a libhdf5 that is asking for the plugin. It gets no id or error from another one.
 const void* class_for(const void* caller) noexcept {
     std::optional<Library> hdf5;
+    std::optional<ProbeErrors> probe;
     try {
         hdf5 = hdf5_at(caller);
+        probe.emplace(hdf5);
         if (!hdf5)
             fail(ErrorKind::version,
                  "this program has a static HDF5; link it with a shared one, of 1.14 or 2");
         return instance_for(*hdf5).function<const void*()>("h5bat_private_class")();
     } catch (const std::exception& error) {
-        // Releases without connectors only come here in search of filters.
         static bool has_explained = false;
-        if ((!hdf5 || version_of(*hdf5) >= Hdf5Version{1, 12}) && !std::exchange(has_explained, true))
+        if (!(probe && probe->any()) && is_asked_for(hdf5) && !std::exchange(has_explained, true))
             std::fprintf(stderr, "h5bat: the connector cannot open files: %s\n", error.what());
         return refusing_class(hdf5, H5BAT_VOL_VALUE, H5BAT_VOL_NAME);
     }
@@ -43,6 +52,7 @@ const H5VL_class_t& connector_class() {
         made.name = H5BAT_VOL_NAME;
         made.conn_version = H5BAT_VERSION_MAJOR * 10000 + H5BAT_VERSION_MINOR * 100 + H5BAT_VERSION_PATCH;
         made.initialize = [](hid_t) noexcept {
+            const ProbeErrors probe(host());
             running_class = &connector_class();
             return guarded(LogLevel::warn, [] { native(); });
         };

@@ -1,7 +1,9 @@
+#include "layout/storage/hdf5_host.hpp"
 #include "vol_connector/callbacks/callbacks.hpp"
 #include "vol_connector/files/access_options.hpp"
 #include "vol_connector/files/registry.hpp"
 #include "vol_connector/files/shutdown.hpp"
+#include "vol_connector/host/probe.hpp"
 #include "vol_connector/objects/closing.hpp"
 #include "vol_connector/steps/sharers.hpp"
 
@@ -101,7 +103,10 @@ herr_t file_specific(void* object, H5VL_file_specific_args_t* arguments, hid_t t
         return native().file_cls.specific(object == nullptr ? nullptr : object_of(object).native, arguments,
                                           transfer, nullptr);
     };
-    if (arguments->op_type == H5VL_FILE_IS_ACCESSIBLE) return under();
+    if (arguments->op_type == H5VL_FILE_IS_ACCESSIBLE) {
+        *arguments->args.is_accessible.accessible = false;
+        return is_probing(*host()) ? 0 : under();
+    }
     if (arguments->op_type == H5VL_FILE_FLUSH && commit_if_shutting_down()) return 0;
     return guarded(object, [&] {
         const QuietErrors quiet;
