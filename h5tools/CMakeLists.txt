@@ -28,7 +28,7 @@ add_executable(h5bat_command
     copy/copy_plan.cpp copy/file_copy.cpp copy/job.cpp copy/recognition.cpp copy/references.cpp
     doctor/exports.cpp doctor/programs.cpp
     pair/claims.cpp pair/duplicate.cpp pair/hdf5_bytes.cpp pair/own_index.cpp pair/owner.cpp pair/retarget.cpp
-    pair/waste.cpp
+    pair/joining.cpp pair/snapshot_notice.cpp pair/waste.cpp
     picture/canvas.cpp picture/font.cpp picture/plot.cpp
     tables/csv.cpp tables/csv_tables.cpp tables/hdf5.cpp tables/hdf5_tracks.cpp tables/picks.cpp tables/vtk.cpp
     viewer/points.cpp viewer/scenes.cpp viewer/site.cpp ${CMAKE_CURRENT_BINARY_DIR}/web_assets.cpp)

@@ -216,10 +216,10 @@ private:
         add("export", export_file, "Copy a file, or a view of it, into one native HDF5 file",
             {"h5bat export run.h5 native.h5", "h5bat export run.h5 fast.h5 --where 'px > 0.3' --quality 10%"})
             .input("IN").output("OUT", "The new file").view().ids().species().one_file().json();
-        add("verify", verify, "Check every checksum and structure", {"h5bat verify run.h5"})
-            .input().json();
+        add("verify", verify, "Check every checksum and structure", {"h5bat verify run.h5", "h5bat verify snap.*.hdf5"})
+            .files("FILES", "Files written through the connector").json();
         add("recover", recover, "Make the committed steps readable after a crash", {"h5bat recover run.h5"})
-            .input()
+            .files("FILES", "Files written through the connector")
             .text("--file-id", &Request::file_id, "ID", "Which folder of FILE.bat to use, if there are several")
             .json();
     }
@@ -234,9 +234,13 @@ private:
             .files("PATHS", paths).force("Replace a file that is in the way").json();
         add("rm", remove_files, "Remove files with their steps", {"h5bat rm run.h5"})
             .files("FILES", "Main files").force("Say nothing of files that do not exist").json();
+        add("join", join_files, "Fetch the steps of main files that were moved or copied without their folders",
+            {"h5bat join archive/*.hdf5", "h5bat join archive/run.h5 job/run.h5.bat"})
+            .files("PATHS", "Main files, and then their old folder or its directory, if they do not know it").json();
         add("clean", clean, "Remove the subfiles that no main file in their directory refers to",
-            {"h5bat clean --dry-run", "h5bat clean run.h5", "h5bat clean output/"})
+            {"h5bat clean --dry-run", "h5bat clean output/", "h5bat clean --force run.h5"})
             .files("PATHS", "Main files or directories. Default: the current directory", false)
+            .force("Also remove the steps of main files that are gone, though they may only have been moved")
             .flag("-n,--dry-run", &Request::dry_run, "Only say what would be removed").json();
     }
 

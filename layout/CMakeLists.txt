@@ -7,8 +7,8 @@ pkg_check_modules(DEFLATE REQUIRED IMPORTED_TARGET libdeflate)
 pkg_check_modules(ZSTD REQUIRED IMPORTED_TARGET libzstd)
 
 add_library(h5bat_layout STATIC
-    base/archive.cpp base/checksum.cpp base/error.cpp base/list.cpp base/runs.cpp base/text.cpp
-    system/aliasing.cpp system/block_writer.cpp system/buffer.cpp system/entropy.cpp system/file.cpp
+    base/archive.cpp base/checksum.cpp base/error.cpp base/list.cpp base/runs.cpp base/text.cpp base/wording.cpp
+    system/aliasing.cpp system/block_writer.cpp system/buffer.cpp system/entropy.cpp system/file.cpp system/file_status.cpp
     system/library.cpp system/memory_share.cpp system/paged_file.cpp system/read_ahead.cpp system/shared_disk.cpp
     system/spill.cpp system/workers.cpp
     tree/component.cpp tree/component_index.cpp tree/kernels.cpp tree/ordinal.cpp tree/permute.cpp tree/shuffle.cpp

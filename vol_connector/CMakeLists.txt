@@ -12,6 +12,8 @@ add_library(h5bat_connector OBJECT
     steps/shared_staging.cpp steps/renaming.cpp steps/residents.cpp steps/sharers.cpp
     steps/staging_marks.cpp steps/stand_in.cpp steps/step_attributes.cpp steps/veil.cpp steps/whereabouts.cpp
     steps/writing_marker.cpp
+    steps/birthmark.cpp steps/kept_notice.cpp steps/neighbours.cpp steps/parting.cpp steps/succession.cpp
+    steps/traces.cpp
     files/access_options.cpp files/file_life.cpp files/opening.cpp files/registry.cpp files/run_notice.cpp
     files/shutdown.cpp
     columns/column.cpp columns/description.cpp columns/transfer.cpp columns/types.cpp

@@ -50,8 +50,8 @@ int clean(const Request& request) {
     u64 bytes = 0;
     u64 removed = 0;
     bool succeeded = true;
-    for (const auto& entry :
-         scopes_named(request.files.empty() ? std::vector<std::string>{"."} : request.files)) {
+    for (auto& entry : scopes_named(request.files.empty() ? std::vector<std::string>{"."} : request.files)) {
+        entry.second.force = request.output.force;
         Waste waste = find_waste(entry.second);
         if (!request.dry_run) succeeded = remove_waste(waste) && succeeded;
         for (const Waste::Item& item : waste.items) {

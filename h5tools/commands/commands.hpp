@@ -71,6 +71,7 @@ int recover(const Request& request);
 int copy_files(const Request& request);
 int move_files(const Request& request);
 int remove_files(const Request& request);
+int join_files(const Request& request);
 int clean(const Request& request);
 
 } // namespace h5bat::tools

@@ -1,5 +1,5 @@
-/// `cp`, `mv` and `rm`. Nothing of a source goes until its copy is whole, in place and on the disk, and a
-/// main file always goes before its steps. So an interruption can only leave something for `clean`.
+/// `cp`, `mv`, `rm` and `join`. Nothing of a source goes until its copy is whole, in place and on the disk,
+/// and a main file always goes before its steps. So an interruption can only leave something for `clean`.
 
 #include "h5tools/commands/commands.hpp"
 #include "h5tools/common/interruption.hpp"
@@ -7,8 +7,12 @@
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/pair/claims.hpp"
 #include "h5tools/pair/duplicate.hpp"
+#include "h5tools/pair/joining.hpp"
 #include "h5tools/pair/owner.hpp"
+#include "h5tools/pair/snapshot_notice.hpp"
 #include "h5tools/pair/waste.hpp"
+#include "vol_connector/steps/sharers.hpp"
+#include "vol_connector/steps/traces.hpp"
 
 #include <fcntl.h>
 #include <sys/stat.h>
@@ -30,7 +34,7 @@ void expect_plain_file(const std::string& path) {
     if (!identify(path)) {
         fail(ErrorKind::io, "there is no such file{}",
              identify(DataFolder(path).path())
-                 ? "; h5bat recover can rebuild it, or h5bat clean remove its folder"
+                 ? "; h5bat recover can rebuild it, or h5bat clean --force remove its folder"
                  : "");
     }
     if (is_directory_at(path)) fail(ErrorKind::io, "it is a directory; name the main files instead");
@@ -50,16 +54,31 @@ std::vector<std::string> without_data_folders(std::vector<std::string> paths) {
     return paths;
 }
 
+std::set<std::string> editions_kept_for(const std::vector<Claimant>& claimants, const DataFolder& folder) {
+    std::set<std::string> paths;
+    for (const Claimant& claimant : claimants) {
+        for (const StepAddress& step : claimant.steps) {
+            const std::string path = folder.locate(step, claimant.editions.of(step.step_id));
+            if (is_kept_only_for(path, folder.main_file())) paths.insert(path);
+        }
+    }
+    return paths;
+}
+
 /// Removes main files at once, and their steps at the end, since that takes a look at every file beside them.
 class Remover {
 public:
-    /// `with_folder` adds the steps of earlier runs that the file's own folder still holds.
+    /// `with_folder` adds what else the file's own folder holds, as far as `clean` would remove that.
     void remove(const std::string& path, bool with_folder) {
         if (is_symbolic_link(path)) return unlink_file(path);
         const DataFolder folder(path);
         const std::vector<Claimant> claimants = examine_claimants({folder.main_file()});
+        GivenUp given_up = steps_given_up(folder, Ending::unlinked);
+        std::set<std::string> editions = editions_kept_for(claimants, folder);
         unlink_file(path);
         Scope& scope = scopes_[folder.parent()];
+        scope.editions.merge(editions);
+        scope.given_up.merge(given_up);
         scope.directory = folder.parent();
         scope.removed.insert(folder.main_file());
         if (with_folder) scope.folders.insert(folder.name());
@@ -77,6 +96,9 @@ public:
             Waste waste = find_waste(scope);
             succeeded = remove_waste(waste) && succeeded;
             freed_ += waste.bytes();
+            for (const auto& [id_folder, since] : scope.given_up) {
+                if (identify(id_folder)) Traces(id_folder).release(since);
+            }
             for (const Waste::Spared& spared : waste.spared)
                 warn(fmt::format("kept {}: {}", spared.path, spared.reason));
             for (const std::string& main_file : scope.removed) {
@@ -103,6 +125,7 @@ private:
 /// Does `work` for each path, going on after a failure as coreutils does. Returns the exit status.
 int for_each_operand(const Request& request, const std::vector<std::string>& paths,
                      FunctionRef<Fields(const std::string&, Remover&)> work) {
+    warn_of_partial_snapshots(paths);
     defer_interruptions();
     Remover remover;
     std::vector<Fields> done;
@@ -165,7 +188,7 @@ void keep_owner_and_times(const std::string& source, const std::string& draft) {
 
 /// For a file without steps. False if it has to be copied, or replaces one whose steps must go.
 bool simply_rename(const std::string& source, const std::string& target) {
-    if (identify(target) && !DataFolder(target).file_ids().empty()) return false;
+    if (identify(target) && !steps_given_up(DataFolder(target), Ending::unlinked).empty()) return false;
     if (rename(source.c_str(), target.c_str()) == 0) return true;
     if (errno != EXDEV) fail(ErrorKind::io, "cannot move it: {}", std::generic_category().message(errno));
     return false;
@@ -233,6 +256,27 @@ int remove_files(const Request& request) {
         remover.remove(path, true);
         return {{"source", path}};
     });
+}
+
+int join_files(const Request& request) {
+    std::vector<std::string> paths = request.files;
+    std::string place;
+    if (paths.size() > 1 && is_directory_at(paths.back())) {
+        place = real_path(paths.back());
+        paths.pop_back();
+        if (const std::optional<DataPath> inside = as_data_path(place)) place = inside->folder;
+    }
+    return for_each_operand(
+        request, without_data_folders(paths), [&](const std::string& path, Remover&) -> Fields {
+            expect_plain_file(path);
+            const Joined joined = join(path, place);
+            if (!request.json) {
+                say(joined.steps == 0 ? path + " has all its steps already"
+                                      : fmt::format("{}: fetched {} from {}, which is left as it was", path,
+                                                    counted(joined.steps, "step"), joined.source));
+            }
+            return {{"target", path}, {"source", joined.source}, {"steps", joined.steps}};
+        });
 }
 
 } // namespace h5bat::tools

@@ -5,8 +5,11 @@
 #include "vol_connector/callbacks/callbacks.hpp"
 #include "vol_connector/layouts/layout.hpp"
 #include "vol_connector/options/step_names.hpp"
+#include "vol_connector/steps/parting.hpp"
 #include "vol_connector/steps/stand_in.hpp"
 #include "vol_connector/steps/writing_marker.hpp"
+
+#include <filesystem>
 
 namespace h5bat::tools {
 namespace {
@@ -95,6 +98,14 @@ std::vector<StepEntry> linked_steps(hid_t main, const DataFolder& data) {
     return steps;
 }
 
+/// For a step without an index. Going on without it would give a result that silently lacks particles.
+void expect_not_parted(hid_t main, const DataFolder& data, const StepEntry& step) {
+    if (step_exists(step.folder)) return;
+    const StepAddress address{{}, std::filesystem::path(step.folder).parent_path().filename(), step.id()};
+    if (const auto parting = explain_parting(data, read_note(main).value_or(Note{}).places, address))
+        fail(ErrorKind::damaged, "{}", *parting);
+}
+
 /// The folder of steps that a writer has got ahead of the main file with, or nothing. Until a writer flushes,
 /// the main file does not have its id, and the folder that changed last is taken for it.
 std::string folder_being_written(const DataFolder& data) {
@@ -157,8 +168,9 @@ std::vector<StepEntry> steps_of(const std::string& file) {
         if (complete(step)) {
             steps.push_back(std::move(step));
         } else {
-            warn(fmt::format("{}: {} has no index in {}; it was never committed, or that folder was moved",
-                             file, step.path, step.folder));
+            about(file, [&] { expect_not_parted(main, data, step); });
+            warn(fmt::format("{}: {} has no index in {}; it was never committed, or was removed", file,
+                             step.path, step.folder));
         }
     }
     if (linked.empty()) {

@@ -118,20 +118,24 @@ std::vector<std::string> numbered_files(const std::string& file, bool quiet) {
     return {first};
 }
 
-std::vector<std::string> files_behind(const std::string& file) {
+std::vector<std::string> virtual_sources_of(const std::string& file) {
     std::vector<std::string> files;
-    try {
-        for (const JoinedStep& step :
-             identify(file) ? VirtualSteps(file).find() : std::vector<JoinedStep>{}) {
-            for (const StepEntry& part : step.parts) files.push_back(part.file);
-        }
-        if (files.empty()) files = numbered_files(file, true);
-    } catch (const Error&) { // a job may be writing it
-        files = {file};
+    for (const JoinedStep& step : VirtualSteps(file).find()) {
+        for (const StepEntry& part : step.parts) files.push_back(part.file);
     }
     std::ranges::sort(files, {}, natural_key);
     files.erase(std::unique(files.begin(), files.end()), files.end());
     return files;
+}
+
+std::vector<std::string> files_behind(const std::string& file) {
+    try {
+        const std::vector<std::string> files =
+            identify(file) ? virtual_sources_of(file) : std::vector<std::string>{};
+        return files.empty() ? numbered_files(file, true) : files;
+    } catch (const Error&) { // a job may be writing it
+        return {file};
+    }
 }
 
 std::vector<JoinedStep> joined_steps_of(const std::string& file, bool file_alone) {

@@ -18,6 +18,9 @@ struct JoinedStep {
 /// such thing, or any of them is missing, just `file`. It says which, unless it is `quiet`.
 std::vector<std::string> numbered_files(const std::string& file, bool quiet = false);
 
+/// The files whose steps the virtual datasets of `file` join, in natural order.
+std::vector<std::string> virtual_sources_of(const std::string& file);
+
 /// The files in which the particles of `file` are. It says nothing, and does not fail.
 std::vector<std::string> files_behind(const std::string& file);
 

@@ -84,6 +84,11 @@ std::string report_json(const Fields& fields, const std::string& list_name,
     return text_of(report);
 }
 
+std::string list_json(const std::string& list_name, const std::vector<std::string>& objects) {
+    return text_of(
+        {{list_name, list_of(objects, [](const std::string& text) { return Json::parse(text); })}});
+}
+
 std::string histogram_json(const std::string& step, const HistogramRequest& request,
                            const Histogram& histogram) {
     const auto shaped = [&](const auto& cells) {

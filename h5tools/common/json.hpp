@@ -18,6 +18,9 @@ std::string object_json(const Fields& fields);
 /// An object with the `fields`, and with `items` as a list under `list_name`.
 std::string report_json(const Fields& fields, const std::string& list_name, const std::vector<Fields>& items);
 
+/// The objects that those two give, as a list under `list_name`.
+std::string list_json(const std::string& list_name, const std::vector<std::string>& objects);
+
 std::string histogram_json(const std::string& step, const HistogramRequest& request,
                            const Histogram& histogram);
 std::string step_json(const StepSummary& step);

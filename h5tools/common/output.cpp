@@ -5,7 +5,9 @@
 #include "layout/base/text.hpp"
 #include "layout/storage/draft_paths.hpp"
 #include "layout/system/file.hpp"
+#include "vol_connector/steps/birthmark.hpp"
 #include "vol_connector/steps/sharers.hpp"
+#include "vol_connector/steps/succession.hpp"
 
 #include <sys/stat.h>
 #include <unistd.h>
@@ -77,9 +79,12 @@ void Draft::publish(Durability durability) {
         if (durability == Durability::synced) sync_folder(folder);
     };
     const Lock no_writer = about(target_, [&] { return lock_out_writers(target_); });
-    const auto replaced = identify(target_) ? std::optional(DoomedSteps(to)) : std::nullopt;
+    const std::vector<std::string> file_ids = from.file_ids();
+    std::optional<Succession> succession;
+    if (identify(target_) || !file_ids.empty()) succession.emplace(to, Ending::unlinked);
+    if (file_ids.size() == 1) set_birthmark(path_, file_ids.front());
     std::vector<Lock> unclaimed; // until the main file follows, only these keep `clean` away from its steps
-    for (const std::string& file_id : from.file_ids()) {
+    for (const std::string& file_id : file_ids) {
         unclaimed.emplace_back(from.path() + "/" + file_id, Lock::Kind::exclusive);
         make_folders(to.path());
         rename_file(from.path() + "/" + file_id, to.path() + "/" + file_id);
@@ -88,7 +93,7 @@ void Draft::publish(Durability durability) {
     }
     rename_file(path_, target_);
     sync(to.parent() + "/");
-    if (replaced) replaced->remove();
+    if (succession) succession->settle(LogLevel::warn);
 }
 
 } // namespace h5bat::tools

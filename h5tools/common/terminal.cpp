@@ -55,14 +55,6 @@ std::string counted(u64 count, std::string_view noun) {
     return fmt::format("{} {}{}", grouped(count), noun, count == 1 ? "" : "s");
 }
 
-std::string byte_size(u64 bytes) {
-    constexpr const char* units[] = {"B", "KiB", "MiB", "GiB", "TiB", "PiB", "EiB"};
-    auto size = static_cast<double>(bytes);
-    size_t unit = 0;
-    for (; size >= 999.5; ++unit) size /= kib;
-    return fmt::format("{:.3g} {}", size, units[unit]);
-}
-
 void say_table(const Table& rows, std::string_view alignment) {
     std::vector<size_t> widths(alignment.size());
     for (const auto& row : rows) {

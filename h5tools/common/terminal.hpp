@@ -1,7 +1,7 @@
 /// What the command shows to a person.
 #pragma once
 
-#include "layout/base/types.hpp"
+#include "layout/base/wording.hpp"
 
 #include <chrono>
 
@@ -24,9 +24,6 @@ std::string grouped(u64 count);
 
 /// "1 step", "12,000 steps"
 std::string counted(u64 count, std::string_view noun);
-
-/// 1.18 MiB
-std::string byte_size(u64 bytes);
 
 using Table = std::vector<std::vector<std::string>>;
 

@@ -6,6 +6,7 @@
 #include "h5tools/pair/retarget.hpp"
 #include "layout/base/text.hpp"
 #include "layout/build/index_writer.hpp"
+#include "layout/storage/draft_paths.hpp"
 #include "layout/system/entropy.hpp"
 #include "vol_connector/steps/metadata_group.hpp"
 #include "vol_connector/steps/veil.hpp"
@@ -85,10 +86,7 @@ Original::Original(const std::string& path)
 }
 
 void Original::expect_whole() const {
-    if (diagnosis_.folder_missing) {
-        fail(ErrorKind::io, "its steps are in {}/{}, which is missing; put that folder back beside it",
-             folder_.path(), diagnosis_.file_id);
-    }
+    if (!diagnosis_.parting.empty()) fail(ErrorKind::io, "{}", diagnosis_.parting);
     if (is_being_written(diagnosis_)) fail(ErrorKind::io, "{}", being_written);
     size_t incomplete = 0;
     std::set<std::string> ids;
@@ -112,6 +110,7 @@ void Original::adapt_main_file(const DataFolder& draft, const std::string& file_
     } else {
         change_file_id(root, survey_.file_id, file_id);
     }
+    write_places(root, {final_path_of(draft.path())});
     for (const StepFinding& step : diagnosis_.steps) {
         if (step.state != StepFinding::State::live || step.index().partitions.empty()) continue;
         const StepAddress address{draft.name(), file_id, step.folder.address.step_id};

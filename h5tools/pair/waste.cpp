@@ -7,6 +7,7 @@
 #include "layout/base/text.hpp"
 #include "layout/storage/draft_paths.hpp"
 #include "layout/storage/plain_refusal.hpp"
+#include "vol_connector/steps/traces.hpp"
 #include "vol_connector/steps/writing_marker.hpp"
 
 #include <sys/stat.h>
@@ -42,6 +43,10 @@ bool is_staging_name(std::string_view name) {
 
 bool is_commit_name(const std::string& name) {
     return is_listed_name(name) || name == fmt::format("{}.new", index_name);
+}
+
+bool is_stored_name(const std::string& name) {
+    return name == index_name || is_listed_name(name);
 }
 
 /// A small step's index is listed under the usual name, though it lies beside the folder.
@@ -97,6 +102,7 @@ struct Listing {
     std::string holder;
     std::string file_id;
     bool has_marker = false;
+    Names traces;
     bool has_refusals = false; ///< Those that its small steps share.
     std::map<std::string, Names>
         steps; ///< By path: the names in a step's folder, and those of a small one's index.
@@ -138,6 +144,8 @@ private:
             const std::string path = fmt::format("{}/{}", folder, name);
             if (name == writing_marker && is_kind(path, S_IFREG)) {
                 listing.has_marker = true;
+            } else if (is_trace_name(name) && is_kind(path, S_IFREG)) {
+                listing.traces.push_back(path);
             } else if (is_step_name(name) && is_kind(path, S_IFDIR)) {
                 Names& names = listing.steps[path];
                 names = list_folder(path);
@@ -173,10 +181,32 @@ private:
     const Scope& scope_;
 };
 
+/// Whether the main file of steps that nothing refers to is known to be gone for good.
+class Proofs {
+public:
+    explicit Proofs(const Scope& scope) : scope_(scope) {}
+
+    /// Why it is not, or nothing.
+    std::string doubt_about(const std::string& id_folder, const std::string& step = {}) {
+        if (scope_.editions.contains(step)) return {};
+        const auto given_up = scope_.given_up.find(id_folder);
+        const std::optional<i64> since =
+            given_up == scope_.given_up.end() ? proof_of_overwriting(id_folder) : given_up->second;
+        if (!since) return "its main file is not here, but may only have been moved or compressed";
+        if (!neighbours_) neighbours_.emplace(scope_.directory, scope_.removed);
+        const std::string unreadable = neighbours_->unreadable_since(*since);
+        return unreadable.empty() ? "" : unreadable + " cannot be read, and may be a copy of its main file";
+    }
+
+private:
+    const Scope& scope_;
+    std::optional<Neighbours> neighbours_;
+};
+
 class Judge {
 public:
-    Judge(const Claims& claims, const Listing& listing, Waste& waste)
-        : claims_(claims), listing_(listing), waste_(waste),
+    Judge(const Claims& claims, Proofs& proofs, const Listing& listing, Waste& waste)
+        : claims_(claims), proofs_(proofs), listing_(listing), waste_(waste),
           heir_(claims.heir_of(listing.holder, listing.file_id)) {}
 
     void run() {
@@ -192,13 +222,18 @@ public:
         for (const auto& [path, names] : listing_.steps) add_parts(path, names, parts);
         if (listing_.has_refusals) add_refusal(folder + "/" + shared_refusal_folder(), parts);
         if (listing_.has_marker) parts.push_back(listing_.marker());
+        parts.insert(parts.end(), listing_.traces.begin(), listing_.traces.end());
         parts.insert(parts.end(), {folder, listing_.holder});
-        condemn(folder, "no main file has this file id", std::move(parts));
+        const auto has_files = [](const auto& step) {
+            return std::ranges::any_of(step.second, is_stored_name);
+        };
+        condemn(folder, "no main file has this file id", std::move(parts),
+                std::ranges::any_of(listing_.steps, has_files) ? proofs_.doubt_about(folder) : "");
     }
 
 private:
-    void condemn(const std::string& path, const char* reason, Names parts) {
-        waste_.items.push_back({path, reason, 0, std::move(parts), listing_.path()});
+    void condemn(const std::string& path, const char* reason, Names parts, std::string doubt = {}) {
+        waste_.items.push_back({path, reason, 0, std::move(parts), listing_.path(), std::move(doubt)});
     }
 
     /// The index goes first, so that an interruption cannot leave a committed step without its subfiles.
@@ -250,7 +285,10 @@ private:
                 is_edition     ? "it is an earlier edition of a step, which no main file has"
                 : is_committed ? "no main file has this step"
                                : interrupted,
-                parts);
+                parts,
+                is_committed && !is_deleted && !path.ends_with(".new")
+                    ? proofs_.doubt_about(listing_.path(), path)
+                    : "");
     }
 
     void judge_files(const std::string& folder, const Names& names) {
@@ -279,6 +317,7 @@ private:
     }
 
     const Claims& claims_;
+    Proofs& proofs_;
     const Listing& listing_;
     Waste& waste_;
     std::string heir_;
@@ -297,11 +336,22 @@ void measure(Waste& waste) {
     }
 }
 
-Waste judge(const Lister& lister, std::vector<Claimant> claimants) {
+Waste judge(const Scope& scope, const Lister& lister, std::vector<Claimant> claimants) {
+    Proofs proofs(scope);
     const Claims claims(std::move(claimants));
     Waste waste = lister.waste;
-    for (const Listing& listing : lister.listings) Judge(claims, listing, waste).run();
+    for (const Listing& listing : lister.listings) Judge(claims, proofs, listing, waste).run();
     return waste;
+}
+
+void spare_doubtful(Waste& waste) {
+    for (const Waste::Item& item : waste.items) {
+        if (item.doubt.empty()) continue;
+        const std::string holder = std::filesystem::path(item.guard).parent_path();
+        waste.spared.push_back({item.path, fmt::format("{}; h5bat clean --force {} frees {}", item.doubt,
+                                                       shell_word(holder), byte_size(item.bytes))});
+    }
+    std::erase_if(waste.items, [](const Waste::Item& item) { return !item.doubt.empty(); });
 }
 
 /// Returns why it could not, or nothing. A folder that still holds something stays.
@@ -345,24 +395,30 @@ u64 Waste::bytes() const {
 Waste find_waste(const Scope& scope) {
     const Lister lister(scope);
     // More main files can only spare more. So if one accounts for everything, the others need not be read.
-    Waste waste = scope.owners.empty() ? lister.waste : judge(lister, scope.owners);
+    Waste waste = scope.owners.empty() ? lister.waste : judge(scope, lister, scope.owners);
     if (!lister.listings.empty() && (scope.owners.empty() || waste.items.size() > lister.waste.items.size()))
-        waste = judge(lister, examine_claimants(possible_main_files(scope.directory, scope.removed)));
+        waste = judge(scope, lister, examine_claimants(possible_main_files(scope.directory, scope.removed)));
     measure(waste);
+    if (!scope.force) spare_doubtful(waste);
     return waste;
 }
 
 Waste waste_beside(const std::string& file) {
     try {
-        return find_waste(Scope::of_file(file));
+        Scope scope = Scope::of_file(file);
+        scope.force = true;
+        return find_waste(scope);
     } catch (const Error&) {
         return {};
     }
 }
 
 std::string advice_on(const Waste& waste, const std::string& file) {
-    return fmt::format("{} beside it that nothing refers to; h5bat clean {} removes that",
-                       byte_size(waste.bytes()), file);
+    const bool takes_force =
+        std::ranges::any_of(waste.items, [](const Waste::Item& item) { return !item.doubt.empty(); });
+    return fmt::format("{} beside it that nothing here refers to; h5bat clean {}{} removes that{}",
+                       byte_size(waste.bytes()), takes_force ? "--force " : "", shell_word(file),
+                       takes_force ? ", even if a main file that was moved or compressed needs it" : "");
 }
 
 bool remove_waste(Waste& waste) {

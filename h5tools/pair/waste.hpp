@@ -2,6 +2,7 @@
 #pragma once
 
 #include "h5tools/pair/claims.hpp"
+#include "vol_connector/steps/succession.hpp"
 
 namespace h5bat::tools {
 
@@ -13,6 +14,9 @@ struct Scope {
     std::set<std::string> file_ids; ///< Their steps, in whichever data folder.
     std::set<std::string> removed;  ///< Main files that the caller has just removed.
     std::vector<Claimant> owners;   ///< Files that are likely to account for all of it.
+    GivenUp given_up;               ///< By the main files that the caller has just removed.
+    std::set<std::string> editions; ///< The paths of those that were kept only for them.
+    bool force = false; ///< Steps count as waste without proof that their main file was overwritten.
 
     /// A file's own folder and those that it borrows steps from. The file need not exist.
     static Scope of_file(const std::string& path);
@@ -25,6 +29,7 @@ struct Waste {
         u64 bytes = 0; ///< Those that go with it. A file with a hard link elsewhere has none.
         std::vector<std::string> parts; ///< Its files and then its folders, in the order of removal.
         std::string guard;              ///< The folder that a writer or a command would have locked.
+        std::string doubt; ///< Why a file that cannot be seen or read may need it, so that it takes force.
     };
 
     /// Something that looks like waste, but may be needed or is not h5bat's.
@@ -42,7 +47,8 @@ struct Waste {
 /// Changes nothing.
 Waste find_waste(const Scope& scope);
 
-/// The same for reports about one file, which go on without it if the directory cannot be examined.
+/// The same with force, for reports about one file, which go on without it if the directory cannot be
+/// examined.
 Waste waste_beside(const std::string& file);
 
 /// One line that says how much it is, and how to remove it.

@@ -4,6 +4,7 @@
 #include "h5tools/repair/attributes.hpp"
 #include "h5tools/repair/isolation.hpp"
 #include "vol_connector/options/options.hpp"
+#include "vol_connector/steps/parting.hpp"
 #include "vol_connector/steps/sharers.hpp"
 
 namespace h5bat::repair {
@@ -77,7 +78,10 @@ private:
         const auto found = links_.find(step.folder.address.step_id);
         const std::vector<const Link*> links =
             found == links_.end() ? std::vector<const Link*>{} : found->second;
-        if (!step.folder.stored && step.folder.problem.empty() && has_lost_its_index(step, links))
+        step.is_linked = !links.empty();
+        const bool is_blank = identify(step.folder.index_path()).value_or(FileIdentity{.size = 1}).size == 0;
+        if (is_blank ||
+            (!step.folder.stored && step.folder.problem.empty() && has_lost_its_index(step, links)))
             step.folder.problem = "it is missing, though the step was committed";
         if (!step.folder.problem.empty()) {
             step.state = State::unreadable;
@@ -242,6 +246,32 @@ void list_symptoms(const std::string& file, const Survey& survey, Diagnosis& dia
         symptoms.push_back(fmt::format("it is older than the last commit of {}", path));
 }
 
+/// A stand-in whose step is not here was never committed, unless that step is where the file was before, or
+/// the file describes commits and has no folder at all.
+std::string find_parting(const DataFolder& folder, const std::string& file, const Survey& survey,
+                         const Diagnosis& diagnosis, bool has_folder) {
+    std::set<std::string> absent;
+    for (const StepFinding& step : diagnosis.steps) {
+        if (!step.folder.stored && !step_exists(step.folder.path)) absent.insert(step.folder.address.step_id);
+    }
+    if (absent.empty()) return {};
+    const Places places = isolated([&](Watch& watch) {
+        Places found;
+        watch.attempt(file, [&] { found = read_note(file).value_or(Note{}).places; });
+        return found;
+    });
+    const auto is_metadata = [](const Link& link) { return link.path == metadata_path; };
+    const bool has_moved = !places.empty() && parent_path(places.front()) != parent_path(folder.path());
+    const bool lacks_folder = !has_folder && (has_moved || std::ranges::any_of(survey.links, is_metadata));
+    for (const Link& link : survey.links) {
+        const StepAddress& step = link.stand_in.step;
+        if (link.kind != Link::Kind::stand_in || absent.erase(step.step_id) == 0) continue;
+        if (!lacks_folder && folder_with(step, places).empty()) continue;
+        if (std::optional<std::string> parting = explain_parting(folder, places, step)) return *parting;
+    }
+    return {};
+}
+
 } // namespace
 
 Diagnosis diagnose(const DataFolder& folder, const std::string& file, const Survey& survey,
@@ -253,10 +283,7 @@ Diagnosis diagnose(const DataFolder& folder, const std::string& file, const Surv
     for (StepFolder& step : inventory.steps) diagnosis.steps.push_back({std::move(step)});
     Matcher(survey, diagnosis).run();
 
-    // Without /_bat, the first commit may have failed before it made the folder.
-    const auto is_metadata = [](const Link& link) { return link.path == metadata_path; };
-    diagnosis.folder_missing = !inventory.folder_found && !diagnosis.dangling.empty() &&
-                               std::any_of(survey.links.begin(), survey.links.end(), is_metadata);
+    diagnosis.parting = find_parting(folder, file, survey, diagnosis, inventory.folder_found);
     list_symptoms(file, survey, diagnosis);
     return diagnosis;
 }

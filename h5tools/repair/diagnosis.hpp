@@ -19,6 +19,7 @@ struct StepFinding {
     StepFolder folder;
     State state = State::uncommitted;
     std::vector<const ColumnSpec*> missing; ///< The columns of a live step that have no stand-in.
+    bool is_linked = false;                 ///< The main file has a stand-in for it.
     bool has_other_edition = false;         ///< The main file's stand-ins were made for other values.
 
     const StepIndex& index() const { return folder.stored->index(); }
@@ -27,7 +28,7 @@ struct StepFinding {
 struct Diagnosis {
     std::string file_id;
     std::string marker;
-    bool folder_missing = false;    ///< Steps were committed, but no folder has their file id.
+    std::string parting; ///< If the main file was parted from its steps: where they are, and the remedy.
     std::vector<StepFinding> steps; ///< Oldest first.
     u32 version = 1;                ///< Of the main file's format, as its note gives it.
 

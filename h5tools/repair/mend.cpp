@@ -110,6 +110,7 @@ private:
         const u32 version = version_of_stand_ins(root);
         const bool has_note = check(H5Aexists(root, note_name)) != 0;
         if (!has_note || version > diagnosis_.version) write_note(root, diagnosis_.file_id, version);
+        write_places(root, with_latest(read_note(root).value_or(Note{}).places, folder_.path()));
         const Editions editions = editions_of(diagnosis_);
         if (!editions.counts.empty() || check(H5Aexists(root, editions_name)) != 0)
             write_editions(root, editions);

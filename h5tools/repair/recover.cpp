@@ -2,6 +2,7 @@
 #include "h5tools/repair/mend.hpp"
 #include "h5tools/repair/repair.hpp"
 #include "h5tools/repair/salvage.hpp"
+#include "h5tools/repair/verify.hpp"
 
 #include <filesystem>
 
@@ -44,11 +45,13 @@ public:
                                 : survey.refusal;
         }
         if (!report_.cause.empty()) install(rebuild());
-        account_for_steps(progress);
+        list_steps();
+        mark_lost_indexes();
         report_.notes = diagnosis_.notes;
         report_.removed = leftovers_of(diagnosis_);
         for (const std::string& path : report_.removed) discard(path);
         std::erase_if(report_.removed, [](const std::string& path) { return identify(path).has_value(); });
+        list_damage(progress);
         return std::move(report_);
     }
 
@@ -56,10 +59,7 @@ private:
     void examine(const std::string& file, const Survey& survey) {
         diagnosis_ = diagnose(folder_, file, survey, wanted_id_);
         if (is_being_written(diagnosis_)) fail(ErrorKind::io, "{}", writer_holds_it);
-        if (diagnosis_.folder_missing) {
-            fail(ErrorKind::io, "its steps are in {}/{}, which is missing; put that folder back beside it",
-                 folder_.path(), diagnosis_.file_id);
-        }
+        if (!diagnosis_.parting.empty()) fail(ErrorKind::io, "{}", diagnosis_.parting);
     }
 
     /// Returns the path of the finished draft. A copy that is wholly readable is mended as it stands, which
@@ -147,30 +147,36 @@ private:
         report_.rebuilt = true;
     }
 
-    void account_for_steps(const RepairProgress& progress) {
-        u64 done = 0;
+    void list_steps() {
         for (const StepFinding& step : diagnosis_.steps) {
-            if (progress) progress(done++, diagnosis_.steps.size());
-            if (step.state == StepFinding::State::unreadable) {
-                report_.lost.push_back({step.folder.index_path(), step.folder.problem});
-                ++report_.damaged_steps;
-            }
             if (step.state != StepFinding::State::live || step.index().partitions.empty()) continue;
             report_.steps.push_back(step.index().path);
             if (!step.missing.empty()) report_.restored.push_back(step.index().path);
-            StoredStep stored(step.folder.path, step.index());
-            const size_t losses = report_.lost.size();
-            for_each_subfile(stored.index(),
-                             [&](const Partition& partition, const std::string& batch, size_t leaf) {
-                                 try {
-                                     stored.subfile(partition, batch, leaf);
-                                 } catch (const Error& error) {
-                                     report_.lost.push_back({"part of " + step.index().path, error.what()});
-                                 }
-                             });
-            report_.damaged_steps += u64{report_.lost.size() != losses};
         }
-        if (progress) progress(done, done);
+    }
+
+    /// Subfiles with neither an index nor a stand-in would next be taken for those of an unfinished commit,
+    /// and removed. An empty index keeps them until the true one is put back from a backup.
+    void mark_lost_indexes() const {
+        for (const StepFinding& step : diagnosis_.steps) {
+            if (step.state == StepFinding::State::unreadable && step.folder.is_own && !step.is_linked &&
+                !identify(step.folder.index_path()) && !is_symbolic_link(step.folder.index_path()))
+                File(step.folder.index_path(), File::Mode::create_or_write).close();
+        }
+    }
+
+    /// It has the file verified as it is now, so that the two can never disagree.
+    void list_damage(const RepairProgress& progress) {
+        const VerifyReport remaining = verify_file(folder_, progress);
+        std::set<std::string> steps;
+        for (const Damage& damage : remaining.damage) {
+            if (!damage.step.empty()) steps.insert(damage.step);
+            report_.lost.push_back(damage.step.empty() || damage.step == damage.file
+                                       ? Loss{damage.file, damage.problem}
+                                       : Loss{"part of " + damage.step, damage.file + ": " + damage.problem});
+        }
+        report_.damaged_steps = steps.size();
+        report_.sound = remaining.sound();
     }
 
     DataFolder folder_;

@@ -16,6 +16,7 @@ using RepairProgress = std::function<void(u64 done, u64 total)>;
 struct Damage {
     std::string file;    ///< The path of the damaged or missing file.
     std::string problem; ///< What is wrong with it. It does not repeat the path.
+    std::string step; ///< The group of the step that it harms, if it harms one, or an index that cannot say.
 };
 
 struct VerifyReport {
@@ -52,12 +53,13 @@ struct RecoverReport {
     std::vector<std::string> restored; ///< Those of `steps` in which the old main file lacked some column.
     std::vector<Loss> lost;
     u64 damaged_steps = 0;            ///< The committed steps of which anything is lost.
+    bool sound = true;                ///< What `verify` now says.
     std::vector<std::string> removed; ///< The paths of the leftovers that were cleared.
     std::vector<std::string> notes;   ///< Decisions that the user should know of.
 };
 
 /// Makes every committed step readable, keeping what can be read of the main file. Refuses while a writer
-/// holds the file's lock. It does not read the subfiles' data: `verify` does.
+/// holds the file's lock. It ends by verifying the file, and reports any damage that is left as lost.
 RecoverReport recover(const std::string& main_file, const RecoverOptions& options = {},
                       const RepairProgress& progress = {});
 

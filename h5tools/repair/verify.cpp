@@ -1,6 +1,7 @@
+#include "h5tools/repair/verify.hpp"
+
 #include "h5tools/repair/diagnosis.hpp"
 #include "h5tools/repair/isolation.hpp"
-#include "h5tools/repair/repair.hpp"
 #include "vol_connector/steps/companions.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 
@@ -58,7 +59,7 @@ void check_step(const StepFolder& step, VerifyReport& report) {
             work();
             if (is_new) sound.push_back(path);
         } catch (const Error& error) {
-            report.damage.push_back({path, without_path(error.what(), path)});
+            report.damage.push_back({path, without_path(error.what(), path), step.stored->index().path});
         }
     };
     ++report.steps;
@@ -76,7 +77,7 @@ void check_step(const StepFolder& step, VerifyReport& report) {
                                     [&] { check_subfile(*step.stored, partition, batch, leaf); });
                      });
     for (const Fault& fault : check_hdf5_records(sound))
-        report.damage.push_back({fault.object, fault.reason});
+        report.damage.push_back({fault.object, fault.reason, step.stored->index().path});
 }
 
 /// Finds the steps that have lost their written order, though something in the main file goes by it.
@@ -113,9 +114,7 @@ Faults check_row_orders(const std::string& main_file, const Diagnosis& diagnosis
 }
 
 void report_main_file(const DataFolder& folder, const Diagnosis& diagnosis, VerifyReport& report) {
-    if (diagnosis.folder_missing)
-        return report.damage.push_back(
-            {folder.path() + "/" + diagnosis.file_id, "this folder, which has the steps, is missing"});
+    if (!diagnosis.parting.empty()) return report.damage.push_back({folder.main_file(), diagnosis.parting});
     const std::vector<std::string>& symptoms = diagnosis.symptoms;
     for (size_t at = 0; at < std::min(symptoms.size(), symptoms_listed); ++at)
         report.damage.push_back({folder.main_file(), symptoms[at]});
@@ -125,7 +124,9 @@ void report_main_file(const DataFolder& folder, const Diagnosis& diagnosis, Veri
     report.recoverable = !symptoms.empty() && !diagnosis.steps.empty();
 }
 
-VerifyReport verify_file(const DataFolder& folder, const RepairProgress& progress) {
+} // namespace
+
+VerifyReport repair::verify_file(const DataFolder& folder, const RepairProgress& progress) {
     const std::string& main_file = folder.main_file();
     const std::optional<FileIdentity> identity = identify(main_file);
     if (!identity && !identify(folder.path())) fail(ErrorKind::io, "there is no such file");
@@ -139,9 +140,11 @@ VerifyReport verify_file(const DataFolder& folder, const RepairProgress& progres
     if (survey.is_clean()) {
         for (const Fault& fault : check_row_orders(main_file, diagnosis)) {
             report.damage.push_back(
-                {main_file, fmt::format("the rows of {} no longer match: it was stored with keep= or "
-                                        "row_order=stored, but {}",
-                                        fault.object, fault.reason)});
+                {main_file,
+                 fmt::format("the rows of {} no longer match: it was stored with keep= or "
+                             "row_order=stored, but {}",
+                             fault.object, fault.reason),
+                 fault.object});
         }
     }
     u64 done = 0;
@@ -149,17 +152,16 @@ VerifyReport verify_file(const DataFolder& folder, const RepairProgress& progres
         if (progress) progress(done++, diagnosis.steps.size());
         if (step.state == StepFinding::State::live) check_step(step.folder, report);
         if (step.state == StepFinding::State::unreadable)
-            report.damage.push_back({step.folder.index_path(), step.folder.problem});
+            report.damage.push_back(
+                {step.folder.index_path(), step.folder.problem, step.folder.index_path()});
     }
     if (progress) progress(done, done);
     report.leftovers = leftovers_of(diagnosis);
     return report;
 }
 
-} // namespace
-
 VerifyReport verify(const std::string& main_file, const RepairProgress& progress) {
-    return about(main_file, [&] { return verify_file(DataFolder(main_file), progress); });
+    return about(main_file, [&] { return repair::verify_file(DataFolder(main_file), progress); });
 }
 
 } // namespace h5bat

@@ -262,7 +262,7 @@ TEST_CASE_METHOD(Site, "Recover refuses where it could only do harm", "[recover]
     SECTION("when only the folder is missing") {
         fs::create_directory(scratch / "away");
         fs::rename(path + ".bat", scratch / "away/run.h5.bat");
-        CHECK_THROWS_WITH(recover(path), mentions("put that folder back"));
+        CHECK_THROWS_WITH(recover(path), mentions("h5bat join"));
         CHECK_THAT(damage_in(path), mentions(path + ".bat"));
     }
     CHECK((load(path) == bytes));

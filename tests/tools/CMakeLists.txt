@@ -18,7 +18,7 @@ target_link_libraries(tools_kill_at_change PRIVATE ${CMAKE_DL_LIBS})
 target_compile_options(tools_kill_at_change PRIVATE -fno-sanitize=all)
 target_link_options(tools_kill_at_change PRIVATE -fno-sanitize=all)
 
-foreach(topic clean convert editions environment forgiving ids losses pair query render repair small)
+foreach(topic clean convert editions environment forgiving ids join losses pair query render repair several small)
     h5bat_add_script_test(tools.${topic} ${topic}.sh)
 endforeach()
 h5bat_add_script_test(tools.interrupted interrupted.sh $<TARGET_FILE:tools_kill_at_change>)

@@ -13,20 +13,20 @@ spares() {
     same "the files after a clean that says '$1'" "$(state)" "$before"
 }
 
-# rm and a rerun. The old steps are put back afterwards, in case the writer removed them.
+# rm and a rerun. The first main file may only have been moved, so its steps take force.
 new_run run.h5
-mv run.h5.bat "$SCRATCH/first"
-rm run.h5
-both run.h5 create 'step:Step#0:300'
 same "the waste of a healthy file" "$(h5bat info run.h5 --json | jq .unreferenced_bytes)" 0
-waste=$(bytes_in "$SCRATCH/first")
-mv "$SCRATCH"/first/* run.h5.bat
+waste=$(bytes_in run.h5.bat)
+rm run.h5
+spares "may only have been moved"
+both run.h5 create 'step:Step#0:300'
 for tool in info verify; do
     same "the waste in $tool" "$(h5bat $tool run.h5 --json | jq .unreferenced_bytes)" "$waste"
-    ends_with 0 "h5bat clean run.h5" h5bat $tool run.h5
+    ends_with 0 "h5bat clean --force run.h5" h5bat $tool run.h5
 done
-spares "would free" --dry-run
-same "bytes freed" "$(h5bat clean run.h5 --json | jq .bytes)" "$waste"
+for path in . run.h5 run.h5.bat; do spares "h5bat clean --force" $path; done
+spares "would free" --dry-run --force
+same "bytes freed" "$(h5bat clean --force run.h5 --json | jq .bytes)" "$waste"
 is_like run.h5 run.h5
 spares "nothing to remove"
 
@@ -39,9 +39,10 @@ done
 h5bat clean run.h5 >/dev/null
 same "file ids" "$(find new.h5.bat -mindepth 1 -maxdepth 1 | wc -l)" 1
 is_like run.h5 new.h5
-cp "$TWINS/new.h5" run.h5
+h5bat mv run.h5 own.h5
+cp "$TWINS/new.h5" own.h5
 h5bat clean >/dev/null
-holds run.h5
+holds own.h5
 
 # Only the files that are named. Hard links elsewhere free nothing.
 afresh
@@ -49,9 +50,9 @@ new_run run.h5
 h5bat cp run.h5 a.h5
 h5bat cp run.h5 b.h5
 rm a.h5 b.h5
-same "bytes freed of a copy" "$(h5bat clean a.h5 --json | jq .bytes)" 0
+same "bytes freed of a copy" "$(h5bat clean -f a.h5 --json | jq .bytes)" 0
 holds run.h5 run.h5.bat b.h5.bat
-h5bat clean b.h5.bat/ >/dev/null
+h5bat clean -f b.h5.bat/ >/dev/null
 holds run.h5 run.h5.bat
 ends_with 1 "no such file" h5bat clean a.h5
 
@@ -80,7 +81,8 @@ fi
 backup run.h5 old.h5
 both run.h5 'step:Step#2:100'
 rm run.h5
-ends_with 0 "no main file has this step" h5bat clean
+spares "may only have been moved"
+ends_with 0 "no main file has this step" h5bat clean --force
 is_like old.h5 old.h5
 
 # Steps that a stale main file lacks stay, under any name. What an interrupted commit left goes.
@@ -115,7 +117,7 @@ afresh
 while_writing run.h5 create 'step:Step#0:100' 'step:Step#1:100'
 spares "running program"
 mv run.h5 "$SCRATCH/away.h5"
-spares "running program"
+spares "running program" --force
 mv "$SCRATCH/away.h5" run.h5
 end_writing
 HDF5_USE_FILE_LOCKING=FALSE while_writing run.h5 'step:Step#2:100' flush
@@ -137,7 +139,7 @@ ln -s "$PWD/elsewhere/run.h5.bat/$id" here/gone.h5.bat/
 ln -s "$(echo "$PWD/elsewhere/run.h5.bat/$id"/* | cut -d' ' -f1)" "${step%/*}/"
 mkdir here/scripts.bat
 touch "$step/notes.txt" here/gone.h5.bat/README here/start.bat here/scripts.bat/run.bat
-ends_with 0 "symbolic link" h5bat clean here
+ends_with 0 "symbolic link" h5bat clean --force here
 same "foreign files" "$(find here -type f -printf '%f\n' | LC_ALL=C sort | xargs)" "README notes.txt run.bat start.bat"
 same "symbolic links" "$(find here -type l | wc -l)" 3
 is_like elsewhere/run.h5 run.h5

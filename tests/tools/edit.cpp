@@ -4,7 +4,8 @@
 ///     tools_edit FILE ACTION...
 ///
 ///     - create[:FORMAT]          the first action, unless the file exists
-///                                FORMAT is latest, paged, block or narrow
+///                                FORMAT is latest, paged, block or narrow, or `new` if it must not exist
+///     - erase                    the only action: H5Fdelete
 ///     - step:GROUP:ROWS          an H5Part step with x, y, z, px and id
 ///     - gadget:GROUP:ROWS        Coordinates, Masses and ParticleIDs
 ///     - openpmd:GROUP:ROWS       position/x, y and z, and id
@@ -15,6 +16,7 @@
 ///     - resize:DATASET:ROWS
 ///     - rewrite:DATASET:SEED     other values
 ///     - delete:PATH, move:FROM:TO, attribute:PATH:VALUE
+///     - parts:COUNT              a header that makes the file one of that many of a snapshot
 ///     - furnish:GROUP            links, comments, attributes and references to that step's columns
 ///     - flush, die               `die` ends the process at once, as a kill would
 ///     - wait                     prints a line, and goes on at the end of its input
@@ -110,7 +112,7 @@ Handle create(const std::string& path, const std::string& format) {
     if (format == "paged") ok(H5Pset_file_space_strategy(creation, H5F_FSPACE_STRATEGY_PAGE, true, 1));
     if (format == "block") ok(H5Pset_userblock(creation, 1024));
     if (format == "narrow") ok(H5Pset_sizes(creation, 4, 4));
-    return Handle(H5Fcreate(path.c_str(), H5F_ACC_TRUNC, creation, access));
+    return Handle(H5Fcreate(path.c_str(), format == "new" ? H5F_ACC_EXCL : H5F_ACC_TRUNC, creation, access));
 }
 
 void add_step(hid_t file, const std::string& layout, const std::string& group, hsize_t rows) {
@@ -157,6 +159,10 @@ void act(hid_t file, const Words& words) {
     } else if (action == "attribute") {
         const double value = std::stod(words.at(2));
         set_attribute(file, words.at(1), "time", H5T_NATIVE_DOUBLE, &value);
+    } else if (action == "parts") {
+        const int count = std::stoi(words.at(1));
+        create_group(file, "Header").close();
+        set_attribute(file, "Header", "NumFilesPerSnapshot", H5T_NATIVE_INT, &count);
     } else if (action == "furnish") {
         furnish(file, words.at(1));
     } else if (action == "flush") {
@@ -183,6 +189,7 @@ Words words_of(const std::string& argument) {
 int main(int argc, char** argv) try {
     if (argc < 3) return 2;
     const Words first = words_of(argv[2]);
+    if (first.at(0) == "erase") return ok(H5Fdelete(argv[1], H5P_DEFAULT));
     Handle file = first.at(0) == "create" ? create(argv[1], first.back())
                                           : open_file(argv[1], H5P_DEFAULT, H5F_ACC_RDWR);
     for (int at = 2; at < argc; ++at) act(file, words_of(argv[at]));

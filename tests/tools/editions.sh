@@ -78,7 +78,8 @@ done
 # An edition goes when the last main file that has it does.
 make_backup
 rm old.h5
-same "editions removed" "$(h5bat clean --json | jq '[.findings[] | select(.detail | test("edition"))] | length')" 2
+ends_with 0 "clean --force" h5bat clean
+same "editions removed" "$(h5bat clean --force --json | jq '[.findings[] | select(.detail | test("edition"))] | length')" 2
 is_like run.h5 run.h5
 
 # A backup that is put back goes on with its own values.

@@ -11,7 +11,7 @@ for ((turn = 1; ; ++turn)); do
     KILL_AT_CHANGE=$turn LD_PRELOAD=$1 ASAN_OPTIONS=${ASAN_OPTIONS:-}:verify_asan_link_order=0 h5bat mv --force new.h5 run.h5 || status=$?
     [ $status -ne 0 ] || break
     same "the status at change $turn" $status 99
-    h5bat clean >/dev/null
+    h5bat clean --force >/dev/null
     if [ -e new.h5 ]; then
         reads_as new.h5 new.h5
         if h5ls 'run.h5/Step#1' >/dev/null 2>&1; then reads_as run.h5 run.h5; else reads_as run.h5 new.h5; fi

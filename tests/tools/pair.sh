@@ -3,9 +3,10 @@
 # shellcheck source=twins.sh
 . "$(dirname "${BASH_SOURCE[0]}")/twins.sh"
 
-# All that HDF5 shows of a file without the plugin, but for the file's name and id, and the times in /_bat.
+# All that HDF5 shows of a file without the plugin, but for the file's name and note, and the times in /_bat.
 plain_dump() {
-    h5dump -q creation_order -R "$1" | sed -E 's/file id [0-9a-f]{16}//; s/DATASET [0-9]+ /DATASET /' |
+    h5dump -q creation_order -R "$1" | sed -E 's/DATASET [0-9]+ /DATASET /' |
+        awk '/^   ATTRIBUTE "h5bat_plain_view"/, /^   }/ { next } 1' |
         sed -E "1d; s/\"$1/\"/" | awk '/^   GROUP "_bat"/, /^   }/ { next } 1'
 }
 

@@ -33,7 +33,7 @@ done
 is_like run.h5 run.h5
 reads_plainly_as run.h5 run.h5 'Step#2' x
 rm refused.h5
-h5bat clean . >/dev/null
+h5bat clean --force . >/dev/null
 holds run.h5 run.h5.bat
 
 # A copy of the main file alone keeps its values, and can be given steps of its own.
@@ -81,7 +81,9 @@ both run.h5 create 'step:Step#0:30000'
 index=$(find run.h5.bat -name '*s.h5')
 mv "$index" "$SCRATCH/index.h5"
 rm run.h5
-ends_with 1 "${index##*/}: it is missing, though the step was committed" h5bat recover run.h5
+for tool in recover verify recover; do
+    ends_with 1 "${index##*/}: it is missing, though the step was committed" h5bat $tool run.h5
+done
 mv "$SCRATCH/index.h5" "$index"
 h5bat recover run.h5 >/dev/null
 is_like run.h5 run.h5

@@ -17,8 +17,7 @@ ends_with 1 "rewritten after the file was copied" h5dump --enable-error-stack -d
 both run.h5 create 'step:Step#0:300'
 is_like old.h5 old.h5
 is_like run.h5 run.h5
-rm old.h5
-both run.h5 create 'step:Step#0:200'
+h5bat rm old.h5
 same "the steps after the backup has gone" "$(steps_on_disk)" 1
 
 # Without the plugin, what the original has given up is refused in a backup. It is never NaN, or empty.
@@ -59,32 +58,8 @@ new_run run.h5
 backup run.h5 old.h5
 both run.h5 'delete:Step#1'
 rm old.h5
-h5bat clean >/dev/null
+h5bat clean --force >/dev/null
 same "the steps after a deletion" "$(steps_on_disk)" 1
-
-# rm and a rerun, and a checkpoint that is renamed over the last one, leave nothing to pile up.
-afresh
-for rows in 100 200 300 400; do
-    rm -f run.h5
-    both run.h5 create "step:Step#0:$rows"
-    same "the steps after a rerun" "$(steps_on_disk)" 1
-done
-afresh
-for rows in 100 200 300 400; do
-    both new.h5 create "step:Step#0:$rows"
-    mv new.h5 run.h5
-    is_like run.h5 new.h5
-done
-same "the steps of the last two checkpoints" "$(steps_on_disk)" 2
-
-# A main file that was put aside without its folder can still be reunited with its steps.
-afresh
-mkdir old
-new_run run.h5
-mv run.h5 old/first.h5
-for rows in 100 200; do edit run.h5 create "step:Step#0:$rows"; done
-mv old/first.h5 .
-is_like first.h5 run.h5
 
 # The directory is renamed while a step is staged.
 afresh

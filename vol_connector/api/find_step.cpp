@@ -7,14 +7,20 @@
 #include "vol_connector/objects/object.hpp"
 #include "vol_connector/options/step_names.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/steps/parting.hpp"
 
 namespace h5bat {
 namespace {
 
-constexpr const char* never_committed = "it was never committed, or its .bat folder is not beside the file";
-
 std::string file_name_of(hid_t object) {
     return text_from([&](char* out, size_t size) { return H5Fget_name(object, out, size); });
+}
+
+[[noreturn]] void fail_for_lack_of_step(hid_t group, const StepAddress& step) {
+    const Places places = read_note(Handle(H5Gopen2(group, "/", H5P_DEFAULT))).value_or(Note{}).places;
+    fail(ErrorKind::uncommitted, "{}",
+         explain_parting(DataFolder(file_name_of(group)), places, step)
+             .value_or("it was never committed; see h5bat recover"));
 }
 
 /// The group that has the column `name` at `path`, if that path ends in the name.
@@ -95,7 +101,7 @@ std::shared_ptr<StoredStep> find_step(hid_t location, const std::string& name) {
     return about(fmt::format("{}: {}", file_name, name), [&] {
         const Handle group = open_own_group(location, name);
         const std::string holder = file_name_of(group);
-        bool uncommitted = false;
+        std::optional<StepAddress> lacking;
         for (const std::string& path : hard_links_below(group, true)) {
             const std::optional<StandIn> stand_in = stand_in_at(group, path);
             if (!stand_in) continue;
@@ -106,9 +112,9 @@ std::shared_ptr<StoredStep> find_step(hid_t location, const std::string& name) {
                 step->set_frame(frame_to_read(group, ".", step->index()));
                 return step;
             }
-            uncommitted = uncommitted || !step;
+            if (!step) lacking = stand_in->step;
         }
-        if (uncommitted) fail(ErrorKind::uncommitted, "{}", never_committed);
+        if (lacking) fail_for_lack_of_step(group, *lacking);
         fail(ErrorKind::argument,
              "this is not a step in subfiles; name the group that holds the particle columns");
     });
@@ -128,7 +134,7 @@ std::vector<std::string> list_steps(hid_t location) {
             is_listed = false;
             about(fmt::format("{}: {}", file_name, paths.front()), [&] {
                 step = stored_step(group, file_name, *address);
-                if (!step) fail(ErrorKind::uncommitted, "{}; see h5bat recover", never_committed);
+                if (!step) fail_for_lack_of_step(group, *address);
             });
         }
         const ColumnPlace place = is_listed ? ColumnPlace{} : step->index().find(stand_in.key);

@@ -5,7 +5,7 @@
 #include "vol_connector/files/shutdown.hpp"
 #include "vol_connector/host/probe.hpp"
 #include "vol_connector/objects/closing.hpp"
-#include "vol_connector/steps/sharers.hpp"
+#include "vol_connector/steps/succession.hpp"
 
 #include <cerrno>
 
@@ -24,17 +24,19 @@ Object* adopt_file(void* opened, FileAccess access) {
     return adopt(opened, H5I_FILE, {nullptr, options}, [](Object& object) { object.is_file_handle = true; });
 }
 
-/// Collective. Only the root gets them. It has looked by the time any rank returns, and so before any makes a
+/// Collective. Only the root gets it. It has looked by the time any rank returns, and so before any makes a
 /// new step.
-std::optional<DoomedSteps> doomed_steps(const char* name, const FileAccess& access) {
-    std::optional<DoomedSteps> doomed;
+std::optional<Succession> succession_to(const FileAccess& access, Ending ending) {
+    std::optional<Succession> succession;
     access.comm->on_root([&] {
         try {
-            if (access.obstacle.empty()) doomed.emplace(DataFolder(name));
+            if (access.obstacle.empty())
+                succession.emplace(DataFolder(access.parallel ? without_prefix(access.name) : access.name),
+                                   ending);
         } catch (const Error&) { // NOLINT(bugprone-empty-catch): HDF5 will say what is wrong
         }
     });
-    return doomed;
+    return succession;
 }
 
 FileAccess access_with_options(const char* name, unsigned flags, hid_t properties) {
@@ -46,12 +48,12 @@ void* file_create(const char* name, unsigned flags, hid_t creation, hid_t proper
     return guarded(LogLevel::warn, [&]() -> void* {
         const QuietErrors quiet;
         FileAccess access = access_with_options(name, flags | H5F_ACC_RDWR, properties);
-        const std::optional<DoomedSteps> doomed = doomed_steps(name, access);
+        const std::optional<Succession> succession = succession_to(access, Ending::truncated);
         Object* file =
             adopt_file(native().file_cls.create(name, flags, creation, properties, transfer, nullptr),
                        std::move(access));
         file->file->greeted = true; // a new file has no note
-        if (doomed) doomed->remove();
+        if (succession) succession->settle(file->options->log);
         return file;
     });
 }
@@ -114,10 +116,10 @@ herr_t file_specific(void* object, H5VL_file_specific_args_t* arguments, hid_t t
             return flush_file(object_of(object), arguments->args.flush.scope, transfer);
         if (arguments->op_type == H5VL_FILE_DELETE) {
             const char* name = arguments->args.del.filename;
-            const std::optional<DoomedSteps> doomed =
-                doomed_steps(name, access_with_options(name, H5F_ACC_RDWR, arguments->args.del.fapl_id));
+            const FileAccess access = access_with_options(name, H5F_ACC_RDWR, arguments->args.del.fapl_id);
+            const std::optional<Succession> succession = succession_to(access, Ending::unlinked);
             check(under());
-            if (doomed) doomed->remove();
+            if (succession) succession->settle(access.options->log);
             return;
         }
         check(under());
@@ -135,7 +137,10 @@ herr_t file_optional(void* object, H5VL_optional_args_t* arguments, hid_t transf
     return guarded(file.options->log, [&] {
         check(native().file_cls.optional(file.native, arguments, transfer, nullptr));
         if (!file.file) return;
-        if (operation == H5VL_NATIVE_FILE_POST_OPEN) greet_file(file);
+        if (operation == H5VL_NATIVE_FILE_POST_OPEN && !file.file->greeted) {
+            greet_file(file);
+            if (file.file->takes_columns()) file.file->note_place(root_of(*file.opening));
+        }
         const auto* given = static_cast<H5VL_native_file_optional_args_t*>(arguments->args);
         std::string& no_stand_ins = file.file->access().no_stand_ins;
         if (operation == H5VL_NATIVE_FILE_START_SWMR_WRITE) no_stand_ins = swmr_obstacle;

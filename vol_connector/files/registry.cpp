@@ -42,6 +42,13 @@ int descriptor_of(void* native_file, hid_t driver) {
 
 } // namespace
 
+std::string without_prefix(const std::string& name) {
+    const size_t colon = name.find(':');
+    const bool is_prefix = colon != std::string::npos && !identify(name) &&
+                           (colon < name.find('/') || !identify(name.substr(0, name.rfind('/') + 1)));
+    return is_prefix ? name.substr(colon + 1) : name;
+}
+
 std::string libver_obstacle(H5F_libver_t high) {
     return high < H5F_LIBVER_V110
                ? "the file is limited to the HDF5 1.8 format, which has no virtual datasets"
@@ -90,10 +97,13 @@ FileAccess access_for(const std::string& name, unsigned flags, hid_t properties,
 
     // Ranks with different options would take different paths through a commit, so the root's count.
     comm.all_or_none([&] {
-        std::map<u64, std::string> roots{{access.session, access.options->text}};
+        std::map<u64, std::vector<std::string>> roots{{access.session, {access.options->text, ""}}};
+        if (comm.size() > 1 && comm.is_root())
+            roots.begin()->second.back() = DataFolder(without_prefix(name)).path();
         comm.broadcast(roots);
-        const auto& [session, text] = *roots.begin();
-        access.session = session;
+        const std::string& text = roots.begin()->second.front();
+        access.session = roots.begin()->first;
+        access.roots_folder = roots.begin()->second.back();
         if (text != access.options->text) access.options = std::make_shared<Options>(parse_options(text));
         if (comm.is_root()) access.striping = comm.striping_in_access(properties);
     });
@@ -107,9 +117,7 @@ Opening& register_opening(void* native_file, FileAccess access) {
         if (access.parallel) learn_mpi_driver(native_file);
         if (access.writable && access.comm->size() > 1 && !stop_broadcasting_metadata(native_file))
             access.obstacle = "h5bat cannot have each rank read metadata for itself in this HDF5";
-        // ROMIO takes a prefix such as "ufs:" for the name of a file system.
-        if (access.parallel && access.name.find(':') != std::string::npos && !identify(access.name))
-            access.name.erase(0, access.name.find(':') + 1);
+        if (access.parallel) access.name = without_prefix(access.name);
         access.descriptor = descriptor_of(native_file, access.driver);
         file = std::make_shared<OpenFile>(std::move(access));
     }

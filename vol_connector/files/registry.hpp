@@ -19,6 +19,9 @@ Opening& register_linked(void* native_file, OpenFile* linking, const std::shared
 /// The access properties of a native file. They do not have its communicator, so one rank may ask alone.
 Handle access_properties_of(void* native_file);
 
+/// The path behind a name that is given to MPI-IO, where a prefix such as "ufs:" names the file system.
+std::string without_prefix(const std::string& name);
+
 /// Why stand-ins cannot be made in a file whose format is limited to `high`, or nothing.
 std::string libver_obstacle(H5F_libver_t high);
 

@@ -114,10 +114,4 @@ void DataFolder::follow(const std::string& main_file) {
     parent_ = main_file.substr(0, main_file.rfind('/'));
 }
 
-void DataFolder::remove(const std::string& file_id) const noexcept {
-    if (!is_hex_id(file_id)) return;
-    discard(path() + "/" + file_id);
-    discard_if_empty(path());
-}
-
 } // namespace h5bat

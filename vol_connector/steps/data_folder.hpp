@@ -56,9 +56,6 @@ public:
     /// The open main file is now at `main_file`. The folder keeps the name that its stand-ins give.
     void follow(const std::string& main_file);
 
-    /// Removes one file's steps, and then the folder if nothing else is in it.
-    void remove(const std::string& file_id) const noexcept;
-
 private:
     std::string search(const StepAddress& step, FunctionRef<bool(const std::string&)> holds) const;
 

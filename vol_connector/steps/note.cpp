@@ -13,6 +13,8 @@ namespace {
 constexpr std::string_view version_label = "Format version ";
 constexpr std::string_view id_label = ", file id ";
 constexpr size_t id_digits = 16;
+constexpr std::string_view places_label = "The folder was last at ";
+constexpr size_t most_places = 4;
 
 /// It must hold for every step that the file has or will have, whatever their layouts and options.
 constexpr std::string_view explanation =
@@ -59,7 +61,55 @@ Editions parse_editions(const std::string& text) {
     return editions;
 }
 
+/// Each is in quotes. What could be taken for the note's own punctuation is escaped as in a URL.
+std::string places_sentence(const Places& places) {
+    std::string text;
+    for (const std::string& place : places) {
+        text += fmt::format("{}\"", text.empty() ? places_label : " and before that at ");
+        for (const char letter : place) {
+            const auto code = static_cast<u8>(letter);
+            const bool is_plain = code >= ' ' && letter != '"' && letter != '%' && letter != ',';
+            text += is_plain ? std::string(1, letter) : fmt::format("%{:02x}", code);
+        }
+        text += '"';
+    }
+    return text.empty() ? text : text + ". ";
+}
+
+Places parse_places(std::string_view text) {
+    Places places;
+    bool is_quoted = false;
+    for (size_t at = text.find(places_label); at < text.size(); ++at) {
+        if (text[at] == '"' && (is_quoted = !is_quoted)) places.emplace_back();
+        if (text[at] == '"' || !is_quoted) continue;
+        auto code = static_cast<u8>(text[at]);
+        if (code == '%' && at + 2 < text.size()) {
+            std::from_chars(&text[at + 1], &text[at + 2] + 1, code, 16);
+            at += 2;
+        }
+        places.back() += static_cast<char>(code);
+    }
+    if (places.size() > most_places) places.resize(most_places);
+    return places;
+}
+
+void write_note_text(hid_t root, const std::string& note) {
+    const Handle type = string_type(note.size());
+    if (check(H5Aexists(root, note_name)) != 0) check(H5Adelete(root, note_name));
+    const Handle attribute(
+        H5Acreate2(root, note_name, type, Handle(H5Screate(H5S_SCALAR)), H5P_DEFAULT, H5P_DEFAULT));
+    check(H5Awrite(attribute, type, note.c_str()));
+}
+
 } // namespace
+
+Places with_latest(Places places, const std::string& latest) {
+    std::erase(places, latest);
+    places.insert(places.begin(), latest);
+    // The first place is the likeliest to have steps, if a file that was parted from it has moved on.
+    if (places.size() > most_places) places.erase(places.end() - 2);
+    return places;
+}
 
 std::optional<Note> read_note(hid_t root) {
     const Transparent transparent;
@@ -70,7 +120,10 @@ std::optional<Note> read_note(hid_t root) {
     expect_stored(label < id && id != std::string::npos, "the root's h5bat attribute has no file id");
     const size_t digits = label + version_label.size();
     const double version = std::clamp(parse_double(text.substr(digits, id - digits)).value_or(0), 0.0, 1e9);
-    Note note{text.substr(id + id_label.size(), id_digits), static_cast<u32>(version), {}};
+    Note note{text.substr(id + id_label.size(), id_digits),
+              static_cast<u32>(version),
+              {},
+              parse_places(std::string_view(text).substr(0, label))};
     if (note.version > main_file_version) {
         fail(ErrorKind::version,
              "it has h5bat format version {}, and this release reads up to version {}; upgrade h5bat",
@@ -110,15 +163,20 @@ std::optional<std::string> find_file_id(ByteView bytes) {
     return is_hex_id(id) ? std::optional<std::string>(id) : std::nullopt;
 }
 
-void write_note(hid_t root, const std::string& file_id, u32 version) {
+void write_note(hid_t root, const std::string& file_id, u32 version, const Places& places) {
     const Transparent transparent;
-    const std::string note =
-        fmt::format("{} {}{}{}{}", explanation, version_label, version, id_label, file_id);
-    const Handle type = string_type(note.size());
-    if (check(H5Aexists(root, note_name)) != 0) check(H5Adelete(root, note_name));
-    const Handle attribute(
-        H5Acreate2(root, note_name, type, Handle(H5Screate(H5S_SCALAR)), H5P_DEFAULT, H5P_DEFAULT));
-    check(H5Awrite(attribute, type, note.c_str()));
+    write_note_text(root, fmt::format("{} {}{}{}{}{}", explanation, places_sentence(places), version_label,
+                                      version, id_label, file_id));
+}
+
+void write_places(hid_t root, const Places& places) {
+    const Transparent transparent;
+    std::string text = read_text(root, note_name, false);
+    text.erase(text.find_last_not_of('\0') + 1);
+    const size_t end = text.rfind(version_label);
+    expect_stored(end != std::string::npos, "the root's h5bat attribute has no file id");
+    const size_t start = std::min(text.find(places_label), end);
+    write_note_text(root, text.replace(start, end - start, places_sentence(places)));
 }
 
 void write_editions(hid_t root, const Editions& editions) {

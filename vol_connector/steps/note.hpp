@@ -36,10 +36,17 @@ struct Editions {
     void fields(auto& archive) { archive(counts); }
 };
 
+/// The absolute paths that the file's folder had when writers opened the file, the latest first. It keeps a
+/// few, since a file that was moved alone and then appended to has steps in two.
+using Places = std::vector<std::string>;
+
+Places with_latest(Places places, const std::string& latest);
+
 struct Note {
     std::string file_id;
     u32 version = 1;
     Editions editions;
+    Places places;
 };
 
 /// Nothing if the file has none. Fails if it is damaged, or from a newer release.
@@ -57,7 +64,10 @@ std::optional<std::string> read_file_id(const std::string& main_file);
 std::optional<std::string> find_file_id(ByteView bytes);
 
 /// Collective. Both replace what the file has.
-void write_note(hid_t root, const std::string& file_id, u32 version = 1);
+void write_note(hid_t root, const std::string& file_id, u32 version = 1, const Places& places = {});
 void write_editions(hid_t root, const Editions& editions);
+
+/// Collective. Changes only the places of the note that the file has.
+void write_places(hid_t root, const Places& places);
 
 } // namespace h5bat

@@ -5,6 +5,7 @@
 #include "layout/storage/draft_paths.hpp"
 #include "layout/system/memory_share.hpp"
 #include "layout/system/spill.hpp"
+#include "vol_connector/steps/birthmark.hpp"
 #include "vol_connector/steps/committer.hpp"
 #include "vol_connector/steps/sharers.hpp"
 
@@ -67,10 +68,23 @@ void OpenFile::require_version(hid_t root, u32 version) {
     if (note_.file_id.empty() && has_note_) note_ = read_note(root).value_or(Note{});
     if (!note_.file_id.empty() && note_.version >= version) return;
     const std::string id = note_.file_id.empty() ? hex_id(draw()) : note_.file_id;
-    write_note(root, id, version);
+    if (note_.file_id.empty() && comm().is_root()) set_birthmark(folder_.main_file(), id);
+    note_.places = with_latest(note_.places, place());
+    write_note(root, id, version, note_.places);
     has_note_ = true;
     note_.file_id = id;
     note_.version = version;
+}
+
+std::string OpenFile::place() const {
+    return final_path_of(comm().size() > 1 ? access_.roots_folder : folder_.path());
+}
+
+void OpenFile::note_place(hid_t root) {
+    if (!access_.no_stand_ins.empty() || note_.file_id.empty()) return;
+    const Places places = with_latest(note_.places, place());
+    if (places != note_.places) write_places(root, places);
+    note_.places = places;
 }
 
 void OpenFile::note_edition(hid_t root, const std::string& step_id, u64 edition) {
@@ -90,6 +104,7 @@ std::shared_ptr<OpenStep> OpenFile::keep_step(const StepAddress& address, const 
                !other.is_dirty() && !other.unfinished;
     });
     auto kept = std::make_shared<OpenStep>(address, path, options().verify, reader_share_);
+    kept->origin.emplace(folder_, note_.places);
     kept->edition = note_.editions.of(address.step_id);
     kept->may_be_ahead = path == folder_.own_path(address) && !committer_->has_begun();
     kept->last_use = ++uses_;

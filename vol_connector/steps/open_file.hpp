@@ -20,7 +20,8 @@ struct FileAccess {
     int descriptor = -1; ///< The driver's, if it has one.
     std::shared_ptr<const Options> options;
     std::unique_ptr<Communicator> comm = std::make_unique<Communicator>(); ///< Of the ranks that share it.
-    u64 session = 0; ///< Random, and the same on all of them.
+    u64 session = 0;          ///< Random, and the same on all of them.
+    std::string roots_folder; ///< Its data folder as the root sees it, if several ranks write it.
     bool writable = false;
     bool parallel = false;        ///< Through MPI-IO.
     u64 alignment = 1;            ///< That HDF5 gives everything that it allocates, however small.
@@ -67,6 +68,9 @@ public:
 
     /// Collective. Has the note state at least this version of the format.
     void require_version(hid_t root, u32 version);
+
+    /// Collective. Has the note say where the folder is now, if the file has moved.
+    void note_place(hid_t root);
 
     /// Collective. Enters a step's edition in the main file.
     void note_edition(hid_t root, const std::string& step_id, u64 edition);
@@ -126,6 +130,7 @@ public:
     int mounts = 0; ///< Of other files on this one.
 
 private:
+    std::string place() const;
     std::shared_ptr<OpenStep> keep_step(const StepAddress& address, const std::string& path);
 
     FileAccess access_;

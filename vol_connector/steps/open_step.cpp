@@ -2,6 +2,7 @@
 
 #include "layout/system/shared_disk.hpp"
 #include "vol_connector/layouts/paths.hpp"
+#include "vol_connector/steps/parting.hpp"
 #include "vol_connector/steps/writing_marker.hpp"
 
 namespace h5bat {
@@ -109,9 +110,13 @@ std::shared_ptr<const Selection> OpenStep::select(const Partition& partition, co
 
 void OpenStep::fail_for_lack_of_column() {
     if (!stored() && !step_exists(folder())) {
+        if (const auto parting =
+                origin ? explain_parting(origin->first, origin->second, address_) : std::nullopt)
+            fail(ErrorKind::uncommitted, "{}", *parting);
         fail(ErrorKind::uncommitted,
-             "{} is missing: either the step was never committed, because its writer stopped before a "
-             "flush or close, or the .bat folder is not beside the file",
+             "{} is missing: the step was never committed, because its writer stopped before a flush or "
+             "close, "
+             "or it was removed",
              index_path(folder()));
     }
     fail(ErrorKind::uncommitted,

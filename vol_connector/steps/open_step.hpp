@@ -4,6 +4,7 @@
 #include "aggregation/write/step_changes.hpp"
 #include "layout/query/selection.hpp"
 #include "vol_connector/steps/data_folder.hpp"
+#include "vol_connector/steps/note.hpp"
 
 namespace h5bat {
 
@@ -56,6 +57,8 @@ public:
     /// Takes a successful commit of `committed`. Whatever has happened since it began stays pending.
     void accept(std::shared_ptr<StoredStep> stored, const StepChanges& committed);
 
+    std::optional<std::pair<DataFolder, Places>>
+        origin; ///< Of its main file, to say where a missing step is.
     StepChanges changes;
     StagedStep staged;
     bool touched = false;    ///< The index is out of date for some other reason.

@@ -4,166 +4,56 @@
 #include "layout/storage/open_index.hpp"
 #include "layout/storage/step_paths.hpp"
 #include "layout/system/file.hpp"
+#include "layout/system/file_status.hpp"
+#include "vol_connector/steps/birthmark.hpp"
+#include "vol_connector/steps/neighbours.hpp"
 #include "vol_connector/steps/writing_marker.hpp"
 
 #include <sys/file.h>
-#include <sys/stat.h>
 
 #include <algorithm>
 #include <charconv>
-#include <cstring>
 
 namespace h5bat {
 namespace {
 
-/// Nearly every note is within this many bytes of its file's start.
-constexpr u64 head_size = 128 * kib;
-constexpr size_t most_files_searched = 10'000;
-constexpr size_t most_files_remembered = 100'000;
+/// On a kept edition: the lifelong names of the copies that it was kept for.
+constexpr const char* kept_for_name = "user.h5bat.kept_for";
 
-bool has_hdf5_signature(const File& file, u64 size) {
-    constexpr std::string_view signature = "\x89HDF\r\n\x1a\n";
-    std::array<char, signature.size()> found{};
-    for (u64 at = 0; at + found.size() <= size; at = std::max<u64>(512, 2 * at)) { // past any user block
-        file.read_at(at, std::as_writable_bytes(std::span(found)));
-        if (std::string_view(found.data(), found.size()) == signature) return true;
-    }
-    return false;
+std::vector<Sharer> sharers_among(const Neighbours& neighbours, const std::string& file_id) {
+    std::vector<Sharer> sharers;
+    for (const std::string& path : neighbours.with_id(file_id)) sharers.push_back(Sharer::at(path));
+    return sharers;
 }
 
-/// Reads the file in pieces that overlap by more than a note's last words, until `visit` returns true.
-bool scan_file(const std::string& path, u64 limit, FunctionRef<bool(ByteView)> visit) {
-    constexpr u64 overlap = 64;
-    const File file(path, File::Mode::read);
-    const u64 size = std::min(limit, file.size());
-    Bytes piece;
-    for (u64 at = 0; at < size; at += 4 * mib) {
-        piece.resize(std::min(4 * mib + overlap, size - at));
-        file.read_at(at, piece);
-        if (visit(piece)) return true;
-    }
-    return false;
-}
-
-std::string id_in_bytes(const std::string& path, u64 limit) {
-    std::optional<std::string> id;
-    scan_file(path, limit, [&](ByteView bytes) { return (id = find_file_id(bytes)).has_value(); });
-    return id.value_or("");
-}
-
-/// HDF5 is asked only when the first bytes leave a doubt, since other jobs may be writing these files.
-std::string id_of_file(const std::string& path, u64 size) {
-    if (!has_hdf5_signature(File(path, File::Mode::read), size)) return {};
-    std::string id = id_in_bytes(path, head_size);
-    if (id.empty() ? size <= head_size : identify(DataFolder(path).path() + "/" + id).has_value()) return id;
-    try {
-        return read_note(path).value_or(Note{}).file_id;
-    } catch (const Error&) {
-        return id.empty() ? id_in_bytes(path, size) : id;
-    }
-}
-
-/// A run that replaces a thousand snapshots would otherwise open each of them a thousand times.
-const std::string& remembered_id_of(const std::string& path, const struct stat& status) {
-    using Version = std::tuple<u64, u64, i64, i64>;
-    static auto* known = new std::map<std::string, std::pair<Version, std::string>>; // used at exit too
-    if (known->size() > most_files_remembered) known->clear();
-    const Version version{status.st_ino, status.st_size, status.st_ctim.tv_sec, status.st_ctim.tv_nsec};
-    auto& entry = (*known)[path];
-    // Time stamps are coarse, so a file that has only just changed may change again under the same one.
-    const bool has_settled = status.st_ctim.tv_sec + 1 < time(nullptr);
-    if (entry.first != version)
-        entry = {has_settled ? version : Version{}, id_of_file(path, static_cast<u64>(status.st_size))};
-    return entry.second;
-}
-
-std::optional<Editions> editions_in(const std::string& path) {
-    try {
-        return read_note(path).value_or(Note{}).editions;
-    } catch (const Error&) {
-        return std::nullopt;
-    }
-}
-
-bool is_left_by_recovery(const std::string& path, const std::string& main_file) {
-    return path.starts_with(main_file + ".damaged") || path.starts_with(main_file + ".recovering");
-}
-
-/// Adds those of the files `names` in `directory` that have `file_id`, apart from `folder`'s own.
-void add_sharers(const std::string& directory, const std::vector<std::string>& names,
-                 const DataFolder& folder, const std::string& file_id, std::vector<Sharer>& sharers) {
-    const u64 own_inode = identify(folder.main_file()).value_or(FileIdentity{}).inode;
-    for (const std::string& name : names) {
-        const std::string path = fmt::format("{}/{}", directory, name);
-        struct stat status{};
-        if (name.ends_with(".bat") || is_left_by_recovery(path, folder.main_file()) ||
-            lstat(path.c_str(), &status) != 0 || !S_ISREG(status.st_mode) || status.st_ino == own_inode) {
-            continue;
-        }
-        try {
-            if (remembered_id_of(path, status) == file_id)
-                sharers.push_back({DataFolder(path), editions_in(path)});
-        } catch (const Error&) { // NOLINT(bugprone-empty-catch): it has gone, or is someone else's
-        }
-    }
-}
-
-/// People put results aside with `mv run.h5 old/`. Fails if there are too many files to look at.
-void add_sharers_below(const DataFolder& folder, const std::string& file_id, std::vector<Sharer>& sharers) {
-    size_t files = 0;
-    for (const std::string& name : list_folder(folder.parent() + "/")) {
-        if (name.ends_with(".bat")) continue;
-        const std::string directory = fmt::format("{}/{}", folder.parent(), name);
-        const std::vector<std::string> names = list_folder(directory);
-        files += names.size();
-        if (files > most_files_searched)
-            fail(ErrorKind::unsupported, "too many files could be the main file");
-        add_sharers(directory, names, folder, file_id, sharers);
-    }
-}
-
-/// Why the marker in a `<folder>/<file id>` cannot be locked. 0 if it can be, or there is none.
-int refusal_of_lock(const std::string& id_folder) {
-    const std::unique_ptr<File> marker = File::if_there(fmt::format("{}/{}", id_folder, writing_marker));
-    return marker && flock(marker->descriptor(), LOCK_SH | LOCK_NB) != 0 ? errno : 0;
-}
-
-bool is_needed(const DataFolder& folder, const std::string& file_id, bool may_have_moved) {
-    const std::string path = folder.path() + "/" + file_id;
-    if (is_symbolic_link(path)) return false;
-    if (const int refusal = refusal_of_lock(path); refusal == EWOULDBLOCK || (refusal != 0 && may_have_moved))
-        return true; // without locks, a marker may be a running writer's
-    const std::vector<std::string> names = list_folder(path);
-    const auto borrows_any = [&](const Sharer& sharer) {
-        return std::ranges::any_of(names, [&](const std::string& name) {
-            const StepAddress step{folder.name(), file_id, name.substr(0, name.find('.'))};
-            return step.is_well_formed() && sharer.borrows(step);
+/// Whether each copy that the edition at `path` was kept for is still here, and so has been overwritten if it
+/// no longer has that edition. One that is not here may only have been moved.
+bool are_all_present(const std::string& path, const std::vector<Sharer>& sharers) {
+    return std::ranges::all_of(
+        split(extended_attribute(path, kept_for_name), ','), [&](const std::string& name) {
+            return !name.empty() && std::ranges::any_of(sharers, [&](const Sharer& sharer) {
+                return lifelong_name(sharer.folder.main_file()) == name;
+            });
         });
-    };
-    if (std::ranges::any_of(sharers_of(folder, file_id), borrows_any)) return true;
-    std::vector<Sharer> moved;
-    if (may_have_moved) add_sharers_below(folder, file_id, moved);
-    return std::ranges::any_of(moved, borrows_any);
 }
 
 } // namespace
 
+Sharer Sharer::at(const std::string& main_file) {
+    Sharer sharer{DataFolder(main_file), std::nullopt};
+    try {
+        sharer.editions = read_note(main_file).value_or(Note{}).editions;
+    } catch (const Error&) { // NOLINT(bugprone-empty-catch): it may then have any edition
+    }
+    return sharer;
+}
+
 bool Sharer::mentions(const StepAddress& step) const {
-    return scan_file(folder.main_file(), UINT64_MAX, [&](ByteView bytes) {
-        return memmem(bytes.data(), bytes.size(), step.step_id.data(), step.step_id.size()) != nullptr;
-    });
+    return file_mentions(folder.main_file(), step.step_id);
 }
 
 bool Sharer::borrows(const StepAddress& step) const {
     return !step_exists(folder.own_path(step)) && mentions(step);
-}
-
-std::vector<Sharer> sharers_of(const DataFolder& folder, const std::string& file_id) {
-    const std::vector<std::string> names = list_folder(folder.parent() + "/");
-    if (names.empty()) fail(ErrorKind::io, "cannot list {}/ to look for copies of the file", folder.parent());
-    std::vector<Sharer> sharers;
-    add_sharers(folder.parent(), names, folder, file_id, sharers);
-    return sharers;
 }
 
 void expect_changeable(const DataFolder& folder, const StepAddress& step, const std::string& path) {
@@ -178,7 +68,8 @@ void expect_changeable(const DataFolder& folder, const StepAddress& step, const 
     if (path == folder.own_path(step)) return;
     std::string other = path.ends_with(step.step_id) ? "" : "a later version of this file";
     if (other.empty()) {
-        for (const Sharer& sharer : sharers_of(folder, step.file_id)) {
+        const Neighbours neighbours(folder.parent(), {folder.main_file()});
+        for (const Sharer& sharer : sharers_among(neighbours, step.file_id)) {
             if (sharer.borrows(step) || sharer.folder.path() == holder) other = sharer.folder.main_file();
         }
     }
@@ -188,6 +79,11 @@ void expect_changeable(const DataFolder& folder, const StepAddress& step, const 
          "the step is in {}, which is shared with {}; to change it, make a copy that owns its steps with "
          "h5bat cp, or copy that folder to {}",
          small ? id_folder : path, other, small ? folder.path() + "/" + step.file_id : folder.own_path(step));
+}
+
+bool is_kept_only_for(const std::string& path, const std::string& main_file) {
+    const std::string names = extended_attribute(path, kept_for_name);
+    return !names.empty() && names == lifelong_name(main_file);
 }
 
 std::vector<u64> kept_editions(const std::string& path) {
@@ -222,46 +118,43 @@ void keep_edition_for_sharers(const DataFolder& folder, const StepAddress& step,
                               u64 edition) {
     if (list_folder(folder.parent() + "/").empty())
         return; // a copy that cannot be seen fails when it is read
-    std::vector<Sharer> sharers = sharers_of(folder, step.file_id);
+    const Neighbours neighbours(folder.parent(), {folder.main_file()});
+    std::vector<Sharer> sharers = sharers_among(neighbours, step.file_id);
     // Without the plugin, even a copy that has a folder of its own reads the one that its stand-ins name.
     const bool is_named = path.ends_with("/" + step.relative_path());
     std::erase_if(sharers, [&](const Sharer& sharer) {
         return !(is_named ? sharer.mentions(step) : sharer.borrows(step));
     });
-    const auto is_wanted = [&](u64 wanted) {
-        return std::any_of(sharers.begin(), sharers.end(), [&](const Sharer& sharer) {
-            return !sharer.editions || sharer.editions->of(step.step_id) == wanted;
-        });
+    const auto wanted_by = [&](u64 wanted) {
+        std::vector<std::string> names;
+        for (const Sharer& sharer : sharers) {
+            if (!sharer.editions || sharer.editions->of(step.step_id) == wanted)
+                names.push_back(lifelong_name(sharer.folder.main_file()));
+        }
+        return names;
     };
     for (const u64 kept : edition == 0 ? std::vector<u64>{} : kept_editions(path)) {
-        if (!is_wanted(kept)) discard(edition_path(path, kept));
+        if (wanted_by(kept).empty() && are_all_present(edition_path(path, kept), sharers))
+            discard(edition_path(path, kept));
     }
-    if (!is_wanted(edition)) return;
+    std::vector<std::string> copies = wanted_by(edition);
+    // An index changes within its first edition too, as columns are added.
+    const i64 since = edition == 0 ? birth_of(folder.main_file(), step.file_id)
+                                   : identify(index_path(path)).value_or(FileIdentity{}).modified;
+    if (!neighbours.unreadable_since(since).empty()) copies.emplace_back();
+    if (copies.empty()) return;
     const std::string target = edition_path(path, edition);
     const std::string draft = target + ".new";
     discard(draft);
     link_step(path, draft);
+    set_extended_attribute(draft, kept_for_name, joined(copies, ","));
     discard(target); // from a commit that failed
     rename_file(draft, target);
 }
 
 bool has_live_writer(const std::string& id_folder) {
-    return refusal_of_lock(id_folder) == EWOULDBLOCK;
-}
-
-DoomedSteps::DoomedSteps(DataFolder folder) : folder_(std::move(folder)), file_ids_(folder_.file_ids()) {
-    if (file_ids_.empty()) return;
-    if (const std::optional<FileIdentity> identity = identify(folder_.main_file()))
-        own_id_ = id_of_file(folder_.main_file(), identity->size);
-}
-
-void DoomedSteps::remove() const noexcept {
-    for (const std::string& file_id : file_ids_) {
-        try {
-            if (!is_needed(folder_, file_id, file_id != own_id_)) folder_.remove(file_id);
-        } catch (const std::exception&) { // NOLINT(bugprone-empty-catch): what may be needed stays
-        }
-    }
+    const std::unique_ptr<File> marker = File::if_there(fmt::format("{}/{}", id_folder, writing_marker));
+    return marker && flock(marker->descriptor(), LOCK_SH | LOCK_NB) != 0 && errno == EWOULDBLOCK;
 }
 
 } // namespace h5bat

@@ -13,6 +13,8 @@ struct Sharer {
     DataFolder folder;
     std::optional<Editions> editions; ///< Nothing if HDF5 cannot read them.
 
+    static Sharer at(const std::string& main_file);
+
     /// Whether its bytes name the step. A copy that is older than the step does not.
     bool mentions(const StepAddress& step) const;
 
@@ -20,17 +22,16 @@ struct Sharer {
     bool borrows(const StepAddress& step) const;
 };
 
-/// The main files beside `folder`'s own that have `file_id`. That one need not exist. Fails if the folder
-/// that holds them cannot be listed.
-std::vector<Sharer> sharers_of(const DataFolder& folder, const std::string& file_id);
-
 /// Fails, with the remedy, unless the main file of `folder` may change the step that it found at `path`.
 void expect_changeable(const DataFolder& folder, const StepAddress& step, const std::string& path);
 
 /// The step at `path` is about to lose its present `edition`. Keeps that beside it, as hard links, if a
-/// sharer has it, and removes the kept editions that none has any longer.
+/// sharer has it or a file that cannot be read may. Removes the kept editions whose sharers were overwritten.
 void keep_edition_for_sharers(const DataFolder& folder, const StepAddress& step, const std::string& path,
                               u64 edition);
+
+/// Whether the edition at `path` was kept for this main file, and for no other.
+bool is_kept_only_for(const std::string& path, const std::string& main_file);
 
 /// The editions of the step at `path` that have been kept.
 std::vector<u64> kept_editions(const std::string& path);
@@ -40,20 +41,5 @@ std::vector<ColumnSpec> columns_of_editions(const std::string& path, std::span<c
 
 /// Whether a running program holds the lock on the marker in this `<folder>/<file id>`.
 bool has_live_writer(const std::string& id_folder);
-
-/// The steps in the folder of a main file that is about to be truncated, replaced or deleted.
-class DoomedSteps {
-public:
-    explicit DoomedSteps(DataFolder folder);
-
-    /// Once the main file has gone. Removes the steps that no other main file needs, and then the folder if
-    /// that is empty. It is tidying, so never fails.
-    void remove() const noexcept;
-
-private:
-    DataFolder folder_;
-    std::vector<std::string> file_ids_;
-    std::string own_id_; ///< The main files of the other ids went unseen, and may only have been moved.
-};
 
 } // namespace h5bat
