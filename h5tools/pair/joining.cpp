@@ -3,10 +3,12 @@
 #include "h5tools/common/interruption.hpp"
 #include "h5tools/common/linked_columns.hpp"
 #include "h5tools/common/output.hpp"
+#include "h5tools/pair/duplicate.hpp"
 #include "h5tools/pair/own_index.hpp"
 #include "h5tools/repair/diagnosis.hpp"
 #include "h5tools/repair/isolation.hpp"
 #include "layout/system/file_status.hpp"
+#include "vol_connector/steps/folder_access.hpp"
 #include "vol_connector/steps/neighbours.hpp"
 #include "vol_connector/steps/parting.hpp"
 #include "vol_connector/steps/sharers.hpp"
@@ -50,6 +52,10 @@ public:
             fail(ErrorKind::io, "it is no main file, or is too damaged to say which steps are its own");
         const std::string source = folder_with({{}, file_id_, {}}, places_);
         const bool lacks_steps = !source.empty() && may_lack_steps(source);
+        const bool is_virtual = std::ranges::any_of(survey_.links, &repair::Link::is_virtual);
+        const bool is_whole = survey_.is_clean() && !lacks_steps;
+        // Through a virtual stand-in, HDF5 without the plugin could write to the other folder's subfiles.
+        if (is_virtual && !is_whole) sharing_ = Sharing::none;
         for (const auto& entry : linked)
             fetch(entry.second.first, lacks_steps ? ColumnLinks{} : entry.second.second);
         for (const std::string& id :
@@ -66,7 +72,7 @@ public:
                 "its steps, with the file id {}, are not in {}; name the folder that has them after the file",
                 file_id_, given_);
         }
-        if (joined_.steps != 0 && survey_.is_clean() && !lacks_steps) note_place();
+        if (joined_.steps != 0 && is_whole) is_virtual ? replace_by_copy() : note_place();
         return joined_;
     }
 
@@ -100,7 +106,8 @@ private:
         if (is_kept) stored = StoredStep::open(from);
         if (!stored) return;
         const std::string to = staging_.own_path(step);
-        link_step(from, to);
+        make_id_folder(staging_.path() + "/" + step.file_id, folder_.main_file());
+        link_step(from, to, sharing_);
         if (StoredStep::open(to)->index().generation != stored->index().generation)
             fail(ErrorKind::io, "{} changed while it was being fetched; try again", from);
         if (!links.empty() && stored->index().edition() == edition) fit_to_links(step, *stored, links);
@@ -118,7 +125,8 @@ private:
         original.stored = std::make_shared<StoredStep>(original.path, own);
         original.is_shared = true;
         const Handle root(H5Fopen(folder_.main_file().c_str(), H5F_ACC_RDONLY, repair::unlocked_access()));
-        adapt_index(root, original, step, original.path);
+        adapt_index(root, original, original.path,
+                    read_note(hid_t{root}).value_or(Note{}).has_virtual_stand_ins);
     }
 
     static void sync_if_there(const std::string& path) {
@@ -130,7 +138,7 @@ private:
         for (const std::string& file_id : staging_.file_ids()) {
             const std::string from = staging_.path() + "/" + file_id;
             const std::string to = folder_.path() + "/" + file_id;
-            make_folders(to);
+            make_id_folder(to, folder_.main_file());
             if (writer_died)
                 File(fmt::format("{}/{}", to, writing_marker), File::Mode::create_or_write).close();
             for (const std::string& name : list_folder(from)) {
@@ -150,6 +158,14 @@ private:
         root.close();
     }
 
+    /// Virtual stand-ins name their folder, and without the plugin would read as NaN if that name is wrong.
+    void replace_by_copy() const {
+        const Original original(folder_.main_file());
+        Draft copy({folder_.main_file()});
+        original.duplicate(copy.path());
+        copy.publish(Draft::Durability::synced);
+    }
+
     DataFolder folder_;
     Lock no_writer_;
     repair::Survey survey_;
@@ -158,6 +174,7 @@ private:
     DataFolder staging_;
     Places places_;
     std::string given_; ///< The first of them, for messages.
+    Sharing sharing_ = Sharing::hard_links;
     Joined joined_;
 };
 

@@ -30,7 +30,6 @@ struct Diagnosis {
     std::string marker;
     std::string parting; ///< If the main file was parted from its steps: where they are, and the remedy.
     std::vector<StepFinding> steps; ///< Oldest first.
-    u32 version = 1;                ///< Of the main file's format, as its note gives it.
 
     Faults dangling; ///< Stand-ins with no committed column behind them.
     std::vector<std::string>

@@ -93,3 +93,16 @@ mv run.h5 archive
 h5bat join archive/run.h5 >/dev/null
 h5bat recover archive/run.h5 >/dev/null
 is_like archive/run.h5 run.h5
+
+# A file of an earlier format does not know where its folder was. Afterwards its stand-ins name the new one.
+afresh
+mkdir job archive
+cp -r "$HERE"/../format/v1/h5part.h5* job
+h5bat export job/h5part.h5 "$TWINS/first.h5" >/dev/null
+mv job/h5part.h5 archive/first.h5
+ends_with 1 "first.h5 FOLDER" h5bat verify archive/first.h5
+h5bat join archive/first.h5 job/h5part.h5.bat >/dev/null
+same "the subfiles that it shares" "$(find archive -type f -links +1)" ""
+rm -r job
+is_like archive/first.h5 first.h5
+same "the folders that it names" "$(h5ls -rv archive/first.h5 | grep -o '[a-z0-9]*\.h5\.bat' | sort -u)" first.h5.bat

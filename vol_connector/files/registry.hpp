@@ -25,6 +25,4 @@ std::string without_prefix(const std::string& name);
 /// Why stand-ins cannot be made in a file whose format is limited to `high`, or nothing.
 std::string libver_obstacle(H5F_libver_t high);
 
-constexpr const char* swmr_obstacle = "the file is open for SWMR, whose readers expect writes at once";
-
 } // namespace h5bat

@@ -90,6 +90,16 @@ std::string id_in_bytes(const File& file, u64 limit) {
     return id.value_or("");
 }
 
+/// A note that was replaced can linger in the bytes, and in what `h5bat cp` made it has the source's id.
+bool is_surely_own(const File& file, const std::string& id) {
+    const auto has_another = [&](ByteView bytes) {
+        const std::vector<std::string> ids = find_file_ids(bytes);
+        return std::ranges::count(ids, id) != std::ssize(ids);
+    };
+    return identify(DataFolder(file.path()).path() + "/" + id) && !scan_file(file, head_size, has_another) &&
+           birthmark_of(file.path()).value_or(Birthmark{id}).file_id == id;
+}
+
 /// HDF5 is asked only when the first bytes leave a doubt, since other jobs may be writing these files.
 Glance glance_at(const std::string& path, u64 size) {
     try {
@@ -101,7 +111,7 @@ Glance glance_at(const std::string& path, u64 size) {
         }
         std::string id = id_in_bytes(file, head_size);
         if (id.empty() && size <= head_size) return {{}, true};
-        if (!id.empty() && identify(DataFolder(path).path() + "/" + id)) return {id};
+        if (!id.empty() && is_surely_own(file, id)) return {id};
         try {
             return {read_note(path).value_or(Note{}).file_id};
         } catch (const Error&) {
