@@ -9,10 +9,16 @@ namespace {
 /// Closes an opening that has no id, which native HDF5 insists on finding.
 void close_private(Opening* opening) {
     if (opening == nullptr) return;
+    if (opening->file->inheritance() && opening->file->access().parallel) return; // MPI would wait for ever
     Handle id(H5VLwrap_register(opening->native, H5I_FILE));
+    const std::shared_ptr<OpenFile> file = opening->file;
     --opening->ids;
     forget_if_unused(*opening);
-    id.close();
+    if (!file->inheritance()) return id.close();
+    // The close flushes, and if that failed, HDF5 would crash on the id when the child exits.
+    file->inheritance()->begin_closing();
+    id = {};
+    file->inheritance()->end_closing();
 }
 
 } // namespace
