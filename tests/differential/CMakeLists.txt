@@ -3,12 +3,14 @@ add_library(h5bat_test_journal STATIC contents.cpp journal.cpp)
 target_link_libraries(h5bat_test_journal PUBLIC h5bat_test_hdf5)
 
 add_executable(differential_player
-    attributes.cpp columns.cpp lifetimes.cpp links.cpp lone_calls.cpp player.cpp program.cpp virtuals.cpp)
+    attributes.cpp columns.cpp lifetimes.cpp links.cpp lone_calls.cpp player.cpp program.cpp surroundings.cpp
+    virtuals.cpp)
 add_executable(differential_checker checker.cpp)
-foreach(target differential_player differential_checker)
+add_executable(differential_stranger stranger.cpp)
+foreach(target differential_player differential_checker differential_stranger)
     target_link_libraries(${target} PRIVATE h5bat_test_journal)
 endforeach()
-foreach(target h5bat_test_journal differential_player differential_checker)
+foreach(target h5bat_test_journal differential_player differential_checker differential_stranger)
     target_compile_options(${target} PRIVATE -O0)
 endforeach()
 h5bat_precompile(differential_player tests/differential/program.hpp)

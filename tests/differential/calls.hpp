@@ -7,6 +7,7 @@ namespace h5bat::test {
 
 // lifetimes.cpp
 void open_first_file(Program& program);
+void create_by_name(Program& program, int file);
 void open_one_file(Program& program, int file, H5F_close_degree_t degree);
 void open_some_file(Program& program);
 void open_file_again(Program& program);
@@ -54,5 +55,14 @@ void write_view(Program& program);
 // lone_calls.cpp
 void read_alone(Program& program);
 void hold_alone(Program& program);
+
+// surroundings.cpp
+void fork_child(Program& program);
+void end_children(Program& program);
+void change_umask(Program& program);
+void rename_directory(Program& program);
+void visit_moved_pair(Program& program);
+void rerun_while_moved(Program& program);
+void let_stranger_in(Program& program);
 
 } // namespace h5bat::test

@@ -9,7 +9,6 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include <algorithm>
 #include <set>
 
 namespace h5bat::test {
@@ -45,40 +44,40 @@ void note_use_of_subfiles(Journal& journal, bool through_connector) {
     journal.note("a.h5:/Step#0/x is in subfiles just if the connector wrote it", used == through_connector);
 }
 
-/// The rows of those columns, in an order that does not depend on the file's.
-std::vector<std::vector<double>> sorted_rows(const Particles& columns) {
-    std::vector<std::vector<double>> rows;
-    for (const auto& [name, values] : columns) {
-        rows.resize(values.size());
-        for (std::size_t row = 0; row < values.size(); ++row) rows[row].push_back(values[row]);
-    }
-    std::sort(rows.begin(), rows.end());
-    return rows;
-}
-
-Particles readable_columns(const std::string& name, hid_t access, const std::string& step) {
-    Particles columns;
+/// By path, the values of each dataset that can be read.
+Particles readable_datasets(const std::string& name, hid_t access) {
+    Particles datasets;
     const Handle file = open_file(name, access);
-    for (const char* column : {"x", "y", "z", "px", "id"}) {
-        const hid_t id = H5Dopen2(file, (step + "/" + column).c_str(), H5P_DEFAULT);
+    for (const std::string& path : paths_below(file)) {
+        const hid_t id = H5Dopen2(file, path.c_str(), H5P_DEFAULT);
         if (id < 0) continue;
         const Handle dataset(id);
-        std::vector<double> values(shape_of(dataset)[0]);
+        std::vector<double> values(ok(H5Sget_simple_extent_npoints(Handle(H5Dget_space(dataset)))));
         if (H5Dread(dataset, H5T_NATIVE_DOUBLE, H5S_ALL, H5S_ALL, H5P_DEFAULT, values.data()) >= 0)
-            columns[column] = std::move(values);
+            datasets[path] = std::move(values);
     }
-    return columns;
+    return datasets;
 }
 
-/// Without the plugin a read may fail, and rows may come in any order, but a particle's columns stay
-/// together.
-void note_plain_view(Journal& journal, const std::string& name, hid_t access) {
-    for (const std::string step : {"Step#0", "Step#1", "Step#2", "Step#3"}) {
-        const Particles plain = readable_columns(name, native_access(), step);
-        Particles truth = readable_columns(name, access, step);
-        std::erase_if(truth, [&](const auto& column) { return !plain.contains(column.first); });
-        journal.note(step + " has the same particles without the plugin",
-                     sorted_rows(plain) == sorted_rows(truth));
+/// Without the plugin a read may fail, but never gives other values.
+void note_reads_without_plugin(Journal& journal, const std::string& name, hid_t access) {
+    Particles truth = readable_datasets(name, access);
+    for (const auto& [path, values] : readable_datasets(name, native_access())) {
+        if (values != truth[path]) journal.line("  without the plugin, " + path + " has other values");
+    }
+}
+
+/// All that is in a main file's folder has that file's permissions, whatever the umask was.
+void note_permissions(Journal& journal, const std::string& name) {
+    const auto reading_and_writing = [](const fs::path& path) {
+        return fs::status(path).permissions() & static_cast<fs::perms>(0666);
+    };
+    if (!fs::exists(name + ".bat")) return;
+    // The folder may also hold the steps of a file that had this name for a while, and other permissions.
+    if (fs::exists("../was_rerun_" + name)) return;
+    for (const auto& entry : fs::recursive_directory_iterator(name + ".bat")) {
+        if (reading_and_writing(entry) != reading_and_writing(name))
+            journal.line("  " + entry.path().string() + " has other permissions than its main file");
     }
 }
 
@@ -87,19 +86,23 @@ void check_seed(const fs::path& folder, bool through_connector) {
     Journal journal(folder / "files.log");
     H5Eset_auto2(H5E_DEFAULT, nullptr, nullptr);
     const Handle access = through_connector ? bat_access() : native_access();
-    for (const char* place : {"at_last_close", "files"}) {
-        if (!fs::exists(folder / place)) continue;
+    std::set<std::string> places; // the program may have renamed `files`
+    for (const auto& entry : fs::directory_iterator(folder)) {
+        const std::string name = entry.path().filename();
+        if (entry.is_directory() && (name == "at_last_close" || name.starts_with("files")))
+            places.insert(name);
+    }
+    for (const std::string& place : places) {
         fs::current_path(folder / place);
-        journal.line(std::string("folder ") + place);
+        journal.line("folder " + place);
         std::set<std::string> names;
         for (const auto& entry : fs::directory_iterator("."))
             if (entry.path().extension() == ".h5") names.insert(entry.path().filename());
         for (const std::string& name : names) note_file(journal, name, access);
         note_use_of_subfiles(journal, through_connector);
-        if (fs::exists(folder / "columns_changed_steps")) continue;
         for (const std::string& name : names) {
-            journal.line("plain view of " + name);
-            note_plain_view(journal, name, access);
+            note_reads_without_plugin(journal, name, access);
+            if (place != "at_last_close") note_permissions(journal, name);
         }
     }
 }

@@ -72,6 +72,8 @@ void make_reference(Program& program) {
     thing.target = target;
 }
 
+} // namespace
+
 void create_by_name(Program& program, int file) {
     const Handle access = program.access(program.files[file].degree);
     const std::string& name = file_names[file];
@@ -81,8 +83,6 @@ void create_by_name(Program& program, int file) {
     if (created == nullptr) throw std::runtime_error("cannot create " + name);
     if (file == 0 || !program.one_in(4)) write_step_at(program, place_of(*created) / "Step#0");
 }
-
-} // namespace
 
 void open_first_file(Program& program) {
     open_one_file(program, 0, draw_degree(program));

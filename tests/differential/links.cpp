@@ -36,11 +36,6 @@ void unlink_at(Program& program, const Place& place) {
                             [&] { return H5Ldelete(place.base, place.name(), H5P_DEFAULT); });
 }
 
-/// Tells the checker that a step may have columns which were stored in the order of another.
-void note_column_changes_step() {
-    if (rank() == 0) std::ofstream("../columns_changed_steps") << "yes\n";
-}
-
 void link_again(Program& program, const Held& object, const Place& root) {
     const bool is_step = object.kind == Kind::step;
     if (!is_step && shape_of(object.id) != Shape{program.rows}) return;
@@ -48,7 +43,6 @@ void link_again(Program& program, const Held& object, const Place& root) {
     const auto place =
         group ? program.vacant(*group, is_step ? removable_steps : column_names) : std::nullopt;
     if (!place) return;
-    if (!is_step) note_column_changes_step();
     program.journal.attempt("H5Olink " + object.label + " as " + place->label(), [&] {
         return H5Olink(object.id, place->base, place->name(), H5P_DEFAULT, H5P_DEFAULT);
     });
@@ -65,7 +59,6 @@ std::optional<std::pair<Place, Place>> draw_renaming(Program& program, const Pla
         if (!old_step || !new_step) return {};
         from = program.existing(*old_step, keeps_old_name ? column_names : removable_columns);
         to = program.vacant(*new_step, column_names);
-        note_column_changes_step();
     } else {
         from = program.existing(root, keeps_old_name ? step_names : removable_steps);
         to = program.vacant(root, removable_steps);

@@ -6,6 +6,8 @@
 
 #include "tests/differential/calls.hpp"
 
+#include <sys/stat.h>
+
 #include <cstdio>
 #include <cstdlib>
 
@@ -57,10 +59,19 @@ const std::vector<Card> cards = {{"", 5, open_some_file},
                                  {"virtual", 3, write_view},
                                  {"virtual", 1, add_field},
                                  {"lone", 8, read_alone},
-                                 {"lone", 2, hold_alone}};
+                                 {"lone", 2, hold_alone},
+                                 {"fork", 4, fork_child},
+                                 {"fork", 1, end_children},
+                                 {"umask", 3, change_umask},
+                                 {"moves", 1, rename_directory},
+                                 {"moves", 3, visit_moved_pair},
+                                 {"moves", 3, rerun_while_moved},
+                                 {"moves", 2, close_one_file},
+                                 {"stranger", 5, let_stranger_in},
+                                 {"stranger", 2, close_one_file}};
 
-const Names all_topics = {"attributes", "counts", "degrees", "external", "ids",    "leave",
-                          "links",      "lone",   "mounts",  "unlink",   "virtual"};
+const Names all_topics = {"attributes", "counts", "degrees", "external", "fork",  "ids",    "leave",  "links",
+                          "lone",       "mounts", "moves",   "stranger", "umask", "unlink", "virtual"};
 
 /// Programs with few topics go deep into those, and programs with many mix them.
 void choose_topics(Program& program, const Job& job) {
@@ -78,8 +89,7 @@ std::string draw_options(Program& program) {
     std::string options = program.one_in(3) ? "threads=2" : "threads=1";
     for (const char* option : {"background=on", "target_size=8KiB"})
         if (program.one_in(2)) options.append(";").append(option);
-    for (const char* option : {"metadata=hidden", "plain_view=off"})
-        if (program.one_in(4)) options.append(";").append(option);
+    if (program.one_in(4)) options += ";metadata=hidden";
     if (program.one_in(10)) options += ";sync=on";
     if (program.one_in(4)) options += program.one_in(4) ? ";compression=fast" : ";compression=lossless";
     return options;
@@ -101,6 +111,8 @@ void choose_connector(Program& program) {
     program.journal.line("options: " + options +
                          (by_environment ? ", in the environment" : ", in access lists"));
     unsetenv("HDF5_VOL_CONNECTOR");
+    // A child shares its parent's locks, so natively it would keep the parent from opening a file again.
+    setenv("HDF5_USE_FILE_LOCKING", program.topics.contains("fork") ? "FALSE" : "BEST_EFFORT", 1);
     program.base_access = default_access;
     if (!program.through_connector) return;
     if (by_environment)
@@ -130,6 +142,7 @@ bool finish(Program& program, std::uint64_t seed) {
     const bool may_leave = program.topics.contains("leave");
     if (may_leave) prepare_to_leave(program);
     if (may_leave && (mpi_is_running() ? seed % 5 == 4 : seed % 2 == 1)) {
+        end_children(program);
         program.journal.line("end: leave main");
         return true;
     }
@@ -141,6 +154,7 @@ bool finish(Program& program, std::uint64_t seed) {
     }
     program.journal.line("end: H5close");
     ok(H5close());
+    end_children(program);
     barrier();
     return false;
 }
@@ -148,6 +162,7 @@ bool finish(Program& program, std::uint64_t seed) {
 bool play_seed(const Job& job, std::uint64_t seed) {
     const fs::path folder = job.folder / std::to_string(seed);
     expect_progress();
+    umask(022);
     on_first_rank([&] {
         fs::create_directories(folder / "files");
         std::ofstream(job.folder / "reached") << seed << '\n';

@@ -73,6 +73,12 @@ inline Place place_of(const Held& held) {
     return {held.id, held.label, "", held.file};
 }
 
+/// A forked process, which waits until `leash` is closed.
+struct Child {
+    int process;
+    int leash;
+};
+
 /// Whether a path may leave the file that it starts in.
 enum class Route { direct, any };
 
@@ -85,6 +91,7 @@ public:
     std::set<std::string> topics;
     std::array<Opening, 3> files;
     std::list<Held> held;
+    std::vector<Child> children; ///< Only the first rank has any.
     hsize_t rows = 0;
     int call = 0;
     bool through_connector = false;

@@ -12,11 +12,11 @@ HDF5_PLUGIN_PATH must lead to the plugin, as it does after: eval "$(./dev env)"
   --seeds 5-40    The seeds to play, or one seed (default: 0-19)
   --seconds N     Play on from the first seed for this long, taking the rank counts in turn
   --topics "..."  Draw only on these, instead of each seed's own choice among: attributes counts degrees
-                  external ids leave links lone mounts unlink virtual
+                  external fork ids leave links lone mounts moves stranger umask unlink virtual
   --trace         Print every call, and keep the files
   --patience N    Seconds after which a call counts as hung (default: 30)
   --native        Compare native HDF5 with itself, which tests that the programs are well defined
-  --programs DIR  Where differential_player and differential_checker are (default: on the PATH)
+  --programs DIR  Where the three differential_* programs are (default: on the PATH)
 USAGE
 }
 
