@@ -5,13 +5,15 @@ add_library(h5bat_connector OBJECT
     layouts/paths.cpp
     options/options.cpp options/step_names.cpp options/values.cpp
     host/boundary.cpp host/global_heap.cpp host/instances.cpp host/metadata_reads.cpp host/mpi_driver.cpp
-    host/native.cpp host/source_access.cpp
+    host/native.cpp host/probe.cpp host/source_access.cpp
     steps/agenda.cpp steps/commit_report.cpp steps/committer.cpp steps/companions.cpp steps/data_folder.cpp
     steps/hdf5_objects.cpp steps/losses.cpp steps/main_file_space.cpp steps/metadata_group.cpp steps/note.cpp
     steps/open_file.cpp steps/open_step.cpp steps/passed_through.cpp
     steps/shared_staging.cpp steps/renaming.cpp steps/residents.cpp steps/sharers.cpp
     steps/staging_marks.cpp steps/stand_in.cpp steps/step_attributes.cpp steps/virtual_stand_in.cpp
     steps/folder_access.cpp steps/inheritance.cpp steps/unsynced.cpp steps/whereabouts.cpp steps/writing_marker.cpp
+    steps/birthmark.cpp steps/kept_notice.cpp steps/neighbours.cpp steps/parting.cpp steps/succession.cpp
+    steps/traces.cpp
     files/access_options.cpp files/file_life.cpp files/opening.cpp files/registry.cpp files/run_notice.cpp
     files/forks.cpp files/shutdown.cpp
     columns/column.cpp columns/description.cpp columns/transfer.cpp columns/types.cpp

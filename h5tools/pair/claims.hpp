@@ -20,8 +20,9 @@ struct Claimant {
     std::string file_id; ///< Empty for a native file. Of an unsettled one, what its bytes say.
     Editions editions;
     std::vector<StepAddress> steps;
+    bool has_virtual_stand_ins = false;
 
-    void fields(auto& archive) { archive(path, state, file_id, editions, steps); }
+    void fields(auto& archive) { archive(path, state, file_id, editions, steps, has_virtual_stand_ins); }
 };
 
 /// Reads the files in a child process. Those that cannot be main files are left out.
@@ -42,7 +43,8 @@ public:
     /// Whether a stand-in leads to this step's folder or kept edition.
     bool lead_to(const std::string& step) const { return used_.contains(step); }
 
-    /// Whether one leads HDF5 to it without the plugin, which knows of no editions and makes no search.
+    /// Whether a virtual one leads HDF5 to it without the plugin, which knows of no editions and makes no
+    /// search.
     bool name(const std::string& step) const { return named_.contains(step); }
 
     /// The main file that `recover` would give the committed steps of `<holder>/<file_id>` to, or nothing.

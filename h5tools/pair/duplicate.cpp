@@ -6,11 +6,17 @@
 #include "h5tools/pair/retarget.hpp"
 #include "layout/base/text.hpp"
 #include "layout/build/index_writer.hpp"
+#include "layout/storage/draft_paths.hpp"
 #include "layout/system/entropy.hpp"
 #include "vol_connector/steps/folder_access.hpp"
 #include "vol_connector/steps/metadata_group.hpp"
 
+#include <array>
+#include <fcntl.h>
 #include <filesystem>
+#include <sys/stat.h>
+#include <tuple>
+#include <unistd.h>
 
 namespace h5bat::tools {
 namespace {
@@ -75,10 +81,7 @@ Original::Original(const std::string& path)
 }
 
 void Original::expect_whole() const {
-    if (diagnosis_.folder_missing) {
-        fail(ErrorKind::io, "its steps are in {}/{}, which is missing; put that folder back beside it",
-             folder_.path(), diagnosis_.file_id);
-    }
+    if (!diagnosis_.parting.empty()) fail(ErrorKind::io, "{}", diagnosis_.parting);
     if (is_being_written(diagnosis_)) fail(ErrorKind::io, "{}", being_written);
     size_t incomplete = 0;
     std::set<std::string> ids;
@@ -107,6 +110,7 @@ void Original::adapt_main_file(const DataFolder& draft, const std::string& file_
     } else {
         change_file_id(root, survey_.file_id, file_id);
     }
+    write_places(root, {final_path_of(draft.path())});
     for (const StepFinding& step : diagnosis_.steps) {
         if (step.state != StepFinding::State::live || step.index().partitions.empty()) continue;
         const StepAddress address{draft.name(), file_id, step.folder.address.step_id};
@@ -120,7 +124,7 @@ void Original::adapt_main_file(const DataFolder& draft, const std::string& file_
     root.close();
 }
 
-void Original::duplicate(const std::string& draft) const {
+void Original::duplicate(const std::string& draft, Fate fate) const {
     const DataFolder to(draft);
     const std::string file_id = hex_id(random_number());
     const std::string steps = to.path() + "/" + file_id;
@@ -132,9 +136,13 @@ void Original::duplicate(const std::string& draft) const {
     std::error_code error;
     fs::copy_file(folder_.main_file(), draft, error);
     if (error) fail(ErrorKind::io, "cannot copy it to {}: {}", draft, error.message());
+    struct stat status{};
+    const bool is_moved = fate == Fate::moved && stat(folder_.main_file().c_str(), &status) == 0;
+    if (is_moved && chown(draft.c_str(), status.st_uid, status.st_gid) != 0)
+        std::ignore = chown(draft.c_str(), static_cast<uid_t>(-1), status.st_gid);
     if (!copies.empty()) make_id_folder(steps, draft);
     // Through a virtual stand-in, HDF5 without the plugin can write to the original's subfiles.
-    const Sharing sharing = has_virtual_stand_ins() ? Sharing::none : Sharing::hard_links;
+    const Sharing sharing = has_virtual_stand_ins() && !is_moved ? Sharing::none : Sharing::hard_links;
     Progress progress("copying", copies.size());
     for (const auto& [step, path] : copies) {
         copy_step(*step, path, sharing);
@@ -146,6 +154,7 @@ void Original::duplicate(const std::string& draft) const {
     fs::permissions(draft, permissions | fs::perms::owner_write, error);
     if (is_pair_) adapt_main_file(to, file_id);
     fs::permissions(draft, permissions, error);
+    if (is_moved) utimensat(AT_FDCWD, draft.c_str(), std::array{status.st_atim, status.st_mtim}.data(), 0);
     sync_file(draft);
 
     for (const auto& [step, path] : copies) {

@@ -18,7 +18,10 @@ public:
 
     /// Writes the new file `draft`, and beside it a folder with all of its steps under a new file id. They
     /// are on the disk when this returns.
-    void duplicate(const std::string& draft) const;
+    /// A file that is `moved` keeps its owner, group and times, as far as this user and that file system
+    /// allow.
+    enum class Fate : u8 { kept, moved };
+    void duplicate(const std::string& draft, Fate fate = Fate::kept) const;
 
 private:
     void expect_whole() const;

@@ -1,9 +1,11 @@
+#include "layout/storage/hdf5_host.hpp"
 #include "vol_connector/callbacks/callbacks.hpp"
 #include "vol_connector/files/access_options.hpp"
 #include "vol_connector/files/registry.hpp"
 #include "vol_connector/files/shutdown.hpp"
+#include "vol_connector/host/probe.hpp"
 #include "vol_connector/objects/closing.hpp"
-#include "vol_connector/steps/sharers.hpp"
+#include "vol_connector/steps/succession.hpp"
 
 #include <cerrno>
 
@@ -22,17 +24,19 @@ Object* adopt_file(void* opened, FileAccess access) {
     return adopt(opened, H5I_FILE, {nullptr, options}, [](Object& object) { object.is_file_handle = true; });
 }
 
-/// Collective. Only the root gets them. It has looked by the time any rank returns, and so before any makes a
+/// Collective. Only the root gets it. It has looked by the time any rank returns, and so before any makes a
 /// new step.
-std::optional<DoomedSteps> doomed_steps(const char* name, const FileAccess& access) {
-    std::optional<DoomedSteps> doomed;
+std::optional<Succession> succession_to(const FileAccess& access, Ending ending) {
+    std::optional<Succession> succession;
     access.comm->on_root([&] {
         try {
-            if (access.obstacle.empty()) doomed.emplace(DataFolder(name));
+            if (access.obstacle.empty())
+                succession.emplace(DataFolder(access.parallel ? without_prefix(access.name) : access.name),
+                                   ending);
         } catch (const Error&) { // NOLINT(bugprone-empty-catch): HDF5 will say what is wrong
         }
     });
-    return doomed;
+    return succession;
 }
 
 FileAccess access_with_options(const char* name, unsigned flags, hid_t properties) {
@@ -44,18 +48,19 @@ void* file_create(const char* name, unsigned flags, hid_t creation, hid_t proper
     return guarded(LogLevel::warn, [&]() -> void* {
         const QuietErrors quiet;
         FileAccess access = access_with_options(name, flags | H5F_ACC_RDWR, properties);
-        const std::optional<DoomedSteps> doomed = doomed_steps(name, access);
+        expect_place_for_particles(access, FileIs::created);
+        const std::optional<Succession> succession = succession_to(access, Ending::truncated);
         Object* file =
             adopt_file(native().file_cls.create(name, flags, creation, properties, transfer, nullptr),
                        std::move(access));
         file->file->greeted = true; // a new file has no note
-        if (doomed) doomed->remove();
+        if (succession) succession->settle(file->options->log);
         return file;
     });
 }
 
-/// When H5Fopen fails, HDF5's own tools try again without the connector, and then print stored order as if
-/// nothing were wrong.
+/// When H5Fopen fails, HDF5's own tools try again without the connector, and then read whatever is
+/// native as if no view had been asked for.
 bool host_falls_back_to_native() {
     const std::string_view host = program_invocation_short_name;
     for (const std::string_view tool : {"h5copy", "h5diff", "h5dump", "h5format_convert", "h5ls", "h5mkgrp",
@@ -79,6 +84,7 @@ void* file_open(const char* name, unsigned flags, hid_t properties, hid_t transf
                 return std::make_shared<Options>();
             }
         });
+        expect_place_for_particles(access, FileIs::opened);
         Object* file =
             adopt_file(native().file_cls.open(name, flags, properties, transfer, nullptr), std::move(access));
         if (refusal) file->file->refusal = refusal;
@@ -100,7 +106,10 @@ herr_t file_specific(void* object, H5VL_file_specific_args_t* arguments, hid_t t
         return native().file_cls.specific(object == nullptr ? nullptr : object_of(object).native, arguments,
                                           transfer, nullptr);
     };
-    if (arguments->op_type == H5VL_FILE_IS_ACCESSIBLE) return under();
+    if (arguments->op_type == H5VL_FILE_IS_ACCESSIBLE) {
+        *arguments->args.is_accessible.accessible = false;
+        return is_probing(*host()) ? 0 : under();
+    }
     if (arguments->op_type == H5VL_FILE_FLUSH && commit_if_shutting_down()) return 0;
     return guarded(object, [&] {
         const QuietErrors quiet;
@@ -108,10 +117,10 @@ herr_t file_specific(void* object, H5VL_file_specific_args_t* arguments, hid_t t
             return flush_file(object_of(object), arguments->args.flush.scope, transfer);
         if (arguments->op_type == H5VL_FILE_DELETE) {
             const char* name = arguments->args.del.filename;
-            const std::optional<DoomedSteps> doomed =
-                doomed_steps(name, access_with_options(name, H5F_ACC_RDWR, arguments->args.del.fapl_id));
+            const FileAccess access = access_with_options(name, H5F_ACC_RDWR, arguments->args.del.fapl_id);
+            const std::optional<Succession> succession = succession_to(access, Ending::unlinked);
             check(under());
-            if (doomed) doomed->remove();
+            if (succession) succession->settle(access.options->log);
             return;
         }
         check(under());
@@ -133,7 +142,10 @@ herr_t file_optional(void* object, H5VL_optional_args_t* arguments, hid_t transf
         }
         check(native().file_cls.optional(file.native, arguments, transfer, nullptr));
         if (!file.file) return;
-        if (operation == H5VL_NATIVE_FILE_POST_OPEN) greet_file(file);
+        if (operation == H5VL_NATIVE_FILE_POST_OPEN && !file.file->greeted) {
+            greet_file(file);
+            if (file.file->takes_columns()) file.file->note_place(root_of(*file.opening));
+        }
         const auto* given = static_cast<H5VL_native_file_optional_args_t*>(arguments->args);
         FileAccess& access = file.file->access();
         if (operation == H5VL_NATIVE_FILE_START_SWMR_WRITE) access.has_live_readers = true;

@@ -7,6 +7,11 @@
 #include "vol_connector/host/metadata_reads.hpp"
 #include "vol_connector/host/mpi_driver.hpp"
 #include "vol_connector/host/native.hpp"
+#include "vol_connector/steps/folder_access.hpp"
+
+#include <cerrno>
+#include <fcntl.h>
+#include <unistd.h>
 
 namespace h5bat {
 namespace {
@@ -41,7 +46,38 @@ int descriptor_of(void* native_file, hid_t driver) {
     return driver == H5FD_SEC2 || driver == H5FD_LOG ? *static_cast<int*>(driver_handle(native_file)) : -1;
 }
 
+std::string folder_obstacle(const FileAccess& access, FileIs how) {
+    const std::string path = access.parallel ? without_prefix(access.name) : access.name;
+    if (faccessat(AT_FDCWD, path.c_str(), W_OK, AT_EACCESS) != 0 &&
+        (how == FileIs::opened || errno != ENOENT))
+        return {}; // HDF5 will say
+    const DataFolder folder(path);
+    if (!identify(path) && !identify(folder.path()))
+        return {}; // a directory that takes the file takes its folder
+    if (objection_to_folder(folder, how == FileIs::opened ? folder.file_ids() : std::vector<std::string>{})
+            .empty())
+        return {};
+    // Only now is it worth finding out which of those is this file's.
+    const std::optional<std::string> id = how == FileIs::opened ? read_file_id(path) : std::nullopt;
+    std::string objection = objection_to_folder(folder, id ? std::vector{*id} : std::vector<std::string>{});
+    if (objection.empty() || (!id && access.options->keeps_particles_native())) return objection;
+    if (id || how == FileIs::created) {
+        fail(ErrorKind::io, "{}: {}. Have its owner allow that, or write somewhere else", access.name,
+             objection);
+    }
+    log(access.options->log, LogLevel::warn,
+        fmt::format("{}: new particles will stay in the main file, because {}", access.name, objection));
+    return objection;
+}
+
 } // namespace
+
+std::string without_prefix(const std::string& name) {
+    const size_t colon = name.find(':');
+    const bool is_prefix = colon != std::string::npos && !identify(name) &&
+                           (colon < name.find('/') || !identify(name.substr(0, name.rfind('/') + 1)));
+    return is_prefix ? name.substr(colon + 1) : name;
+}
 
 std::string libver_obstacle(H5F_libver_t high) {
     return high < H5F_LIBVER_V110
@@ -90,14 +126,25 @@ FileAccess access_for(const std::string& name, unsigned flags, hid_t properties,
 
     // Ranks with different options would take different paths through a commit, so the root's count.
     comm.all_or_none([&] {
-        std::map<u64, std::string> roots{{access.session, access.options->text}};
+        std::map<u64, std::vector<std::string>> roots{{access.session, {access.options->text, ""}}};
+        if (comm.size() > 1 && comm.is_root())
+            roots.begin()->second.back() = DataFolder(without_prefix(name)).path();
         comm.broadcast(roots);
-        const auto& [session, text] = *roots.begin();
-        access.session = session;
+        const std::string& text = roots.begin()->second.front();
+        access.session = roots.begin()->first;
+        access.roots_folder = roots.begin()->second.back();
         if (text != access.options->text) access.options = std::make_shared<Options>(parse_options(text));
         if (comm.is_root()) access.striping = comm.striping_in_access(properties);
     });
     return access;
+}
+
+void expect_place_for_particles(FileAccess& access, FileIs how) {
+    if (!access.writable || !access.obstacle.empty()) return;
+    access.comm->all_or_none([&] {
+        if (access.comm->is_root()) access.obstacle = folder_obstacle(access, how);
+        access.comm->broadcast(access.obstacle);
+    });
 }
 
 Opening& register_opening(void* native_file, FileAccess access) {
@@ -107,9 +154,7 @@ Opening& register_opening(void* native_file, FileAccess access) {
         if (access.parallel) learn_mpi_driver(native_file);
         if (access.writable && access.comm->size() > 1 && !stop_broadcasting_metadata(native_file))
             access.obstacle = "h5bat cannot have each rank read metadata for itself in this HDF5";
-        // ROMIO takes a prefix such as "ufs:" for the name of a file system.
-        if (access.parallel && access.name.find(':') != std::string::npos && !identify(access.name))
-            access.name.erase(0, access.name.find(':') + 1);
+        if (access.parallel) access.name = without_prefix(access.name);
         access.descriptor = descriptor_of(native_file, access.driver);
         file = std::make_shared<OpenFile>(std::move(access));
     }

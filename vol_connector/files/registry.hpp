@@ -9,6 +9,12 @@ namespace h5bat {
 FileAccess access_for(const std::string& name, unsigned flags, hid_t properties,
                       FunctionRef<std::shared_ptr<const Options>()> options);
 
+/// Collective. Before HDF5 touches a file that is to be written: fails if this user could not store its
+/// steps. A file that is opened, and has none so far, gets an obstacle instead, since it may never be meant
+/// to have any.
+enum class FileIs : u8 { created, opened };
+void expect_place_for_particles(FileAccess& access, FileIs how);
+
 /// Collective. Enters a native file. `access` is not used if the connector has that file open already.
 Opening& register_opening(void* native_file, FileAccess access);
 
@@ -18,6 +24,9 @@ Opening& register_linked(void* native_file, OpenFile* linking, const std::shared
 
 /// The access properties of a native file. They do not have its communicator, so one rank may ask alone.
 Handle access_properties_of(void* native_file);
+
+/// The path behind a name that is given to MPI-IO, where a prefix such as "ufs:" names the file system.
+std::string without_prefix(const std::string& name);
 
 /// Why stand-ins cannot be made in a file whose format is limited to `high`, or nothing.
 std::string libver_obstacle(H5F_libver_t high);

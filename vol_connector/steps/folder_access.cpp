@@ -12,14 +12,12 @@
 namespace h5bat {
 namespace {
 
-/// False if there is no such folder.
-bool is_there_to_write(const std::string& path) {
-    if (faccessat(AT_FDCWD, (path + "/").c_str(), W_OK | X_OK, AT_EACCESS) == 0) return true;
-    if (errno != EACCES && errno != EROFS && errno != EPERM && errno != ENOTDIR) return false;
-    fail(ErrorKind::io,
-         "its particles go into {}/, which this user cannot write: {}. Have its owner allow that, or write "
-         "somewhere else",
-         path, std::generic_category().message(errno));
+/// Nothing if there is no such folder, and empty if it can be written.
+std::optional<std::string> objection_to(const std::string& path) {
+    if (faccessat(AT_FDCWD, (path + "/").c_str(), W_OK | X_OK, AT_EACCESS) == 0) return "";
+    if (errno != EACCES && errno != EROFS && errno != EPERM) return std::nullopt;
+    return fmt::format("its subfiles need {}/, which this user cannot write: {}", path,
+                       std::generic_category().message(errno));
 }
 
 } // namespace
@@ -40,12 +38,17 @@ void make_id_folder(const std::string& id_folder, const std::string& main_file) 
 }
 
 void expect_writable_folder(const std::string& path) {
-    is_there_to_write(path);
+    const std::string objection = objection_to(path).value_or("");
+    if (!objection.empty()) fail(ErrorKind::io, "{}", objection);
 }
 
-void expect_place_for_steps(const DataFolder& folder, const std::string& file_id) {
-    if (!file_id.empty() && is_there_to_write(folder.path() + "/" + file_id)) return;
-    if (!is_there_to_write(folder.path())) is_there_to_write(folder.parent());
+std::string objection_to_folder(const DataFolder& folder, const std::vector<std::string>& file_ids) {
+    std::optional<std::string> objection;
+    for (const std::string& id : file_ids) {
+        if (objection.value_or("").empty()) objection = objection_to(folder.path() + "/" + id);
+    }
+    if (!objection) objection = objection_to(folder.path());
+    return (objection ? objection : objection_to(folder.parent())).value_or("");
 }
 
 } // namespace h5bat

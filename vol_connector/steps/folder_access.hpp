@@ -3,6 +3,8 @@
 
 #include "vol_connector/steps/data_folder.hpp"
 
+#include <vector>
+
 namespace h5bat {
 
 /// Makes `<holder>/<file id>`, or brings it up to date, with the permissions and the group of `main_file`.
@@ -12,8 +14,8 @@ void make_id_folder(const std::string& id_folder, const std::string& main_file);
 /// Fails, with the remedy, if there is such a folder and this user cannot change it.
 void expect_writable_folder(const std::string& path);
 
-/// The same for the folder in which the main file of `folder` would put its next step, or would have to make
-/// one. `file_id` is empty for a new file.
-void expect_place_for_steps(const DataFolder& folder, const std::string& file_id);
+/// Why this user could not add a step to `folder`, under any of `file_ids` or else under a new one. Empty if
+/// there is no reason.
+std::string objection_to_folder(const DataFolder& folder, const std::vector<std::string>& file_ids);
 
 } // namespace h5bat

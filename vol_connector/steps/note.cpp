@@ -15,6 +15,8 @@ namespace {
 constexpr std::string_view version_label = "Format version ";
 constexpr std::string_view id_label = ", file id ";
 constexpr size_t id_digits = 16;
+constexpr std::string_view places_label = "The folder was last at ";
+constexpr size_t most_places = 4;
 
 constexpr u32 last_version_with_virtual_stand_ins = 5;
 
@@ -68,7 +70,55 @@ Editions parse_editions(const std::string& text) {
     return editions;
 }
 
+/// Each is in quotes. What could be taken for the note's own punctuation is escaped as in a URL.
+std::string places_sentence(const Places& places) {
+    std::string text;
+    for (const std::string& place : places) {
+        text += fmt::format("{}\"", text.empty() ? places_label : " and before that at ");
+        for (const char letter : place) {
+            const auto code = static_cast<u8>(letter);
+            const bool is_plain = code >= ' ' && letter != '"' && letter != '%' && letter != ',';
+            text += is_plain ? std::string(1, letter) : fmt::format("%{:02x}", code);
+        }
+        text += '"';
+    }
+    return text.empty() ? text : text + ". ";
+}
+
+Places parse_places(std::string_view text) {
+    Places places;
+    bool is_quoted = false;
+    for (size_t at = text.find(places_label); at < text.size(); ++at) {
+        if (text[at] == '"' && (is_quoted = !is_quoted)) places.emplace_back();
+        if (text[at] == '"' || !is_quoted) continue;
+        auto code = static_cast<u8>(text[at]);
+        if (code == '%' && at + 2 < text.size()) {
+            std::from_chars(&text[at + 1], &text[at + 2] + 1, code, 16);
+            at += 2;
+        }
+        places.back() += static_cast<char>(code);
+    }
+    if (places.size() > most_places) places.resize(most_places);
+    return places;
+}
+
+void write_note_text(hid_t root, const std::string& note) {
+    const Handle type = string_type(note.size());
+    if (check(H5Aexists(root, note_name)) != 0) check(H5Adelete(root, note_name));
+    const Handle attribute(
+        H5Acreate2(root, note_name, type, Handle(H5Screate(H5S_SCALAR)), H5P_DEFAULT, H5P_DEFAULT));
+    check(H5Awrite(attribute, type, note.c_str()));
+}
+
 } // namespace
+
+Places with_latest(Places places, const std::string& latest) {
+    std::erase(places, latest);
+    places.insert(places.begin(), latest);
+    // The first place is the likeliest to have steps, if a file that was parted from it has moved on.
+    if (places.size() > most_places) places.erase(places.end() - 2);
+    return places;
+}
 
 std::optional<Note> read_note(hid_t root) {
     const Transparent transparent;
@@ -82,6 +132,7 @@ std::optional<Note> read_note(hid_t root) {
     Note note{text.substr(id + id_label.size(), id_digits), static_cast<u32>(version), {}};
     note.has_virtual_stand_ins =
         note.version <= last_version_with_virtual_stand_ins || text.find(virtual_label) != std::string::npos;
+    note.places = parse_places(std::string_view(text).substr(0, label));
     if (note.version > format_version) {
         fail(ErrorKind::version,
              "it has h5bat format version {}, and this release reads up to version {}; upgrade h5bat",
@@ -113,24 +164,37 @@ std::optional<std::string> read_file_id(const std::string& main_file) {
     }
 }
 
-std::optional<std::string> find_file_id(ByteView bytes) {
+std::vector<std::string> find_file_ids(ByteView bytes) {
     const std::string_view text(reinterpret_cast<const char*>(bytes.data()), bytes.size());
-    const size_t label = text.find(id_label);
-    if (label == std::string_view::npos) return std::nullopt;
-    const std::string_view id = text.substr(label + id_label.size(), id_digits);
-    return is_hex_id(id) ? std::optional<std::string>(id) : std::nullopt;
+    std::vector<std::string> ids;
+    for (size_t at = text.find(id_label); at != std::string_view::npos; at = text.find(id_label, at + 1)) {
+        const std::string_view id = text.substr(at + id_label.size(), id_digits);
+        if (is_hex_id(id)) ids.emplace_back(id);
+    }
+    return ids;
+}
+
+std::optional<std::string> find_file_id(ByteView bytes) {
+    const std::vector<std::string> ids = find_file_ids(bytes);
+    return ids.empty() ? std::nullopt : std::optional(ids.front());
 }
 
 void write_note(hid_t root, const Note& note) {
     const Transparent transparent;
-    const std::string text =
-        fmt::format("{}{} {}{}{}{}", explanation, note.has_virtual_stand_ins ? virtual_label : "",
-                    version_label, format_version, id_label, note.file_id);
-    const Handle type = string_type(text.size());
-    if (check(H5Aexists(root, note_name)) != 0) check(H5Adelete(root, note_name));
-    const Handle attribute(
-        H5Acreate2(root, note_name, type, Handle(H5Screate(H5S_SCALAR)), H5P_DEFAULT, H5P_DEFAULT));
-    check(H5Awrite(attribute, type, text.c_str()));
+    write_note_text(root,
+                    fmt::format("{}{} {}{}{}{}{}", explanation,
+                                note.has_virtual_stand_ins ? virtual_label : "", places_sentence(note.places),
+                                version_label, format_version, id_label, note.file_id));
+}
+
+void write_places(hid_t root, const Places& places) {
+    const Transparent transparent;
+    std::string text = read_text(root, note_name);
+    text.erase(text.find_last_not_of('\0') + 1);
+    const size_t end = text.rfind(version_label);
+    expect_stored(end != std::string::npos, "the root's h5bat attribute has no file id");
+    const size_t start = std::min(text.find(places_label), end);
+    write_note_text(root, text.replace(start, end - start, places_sentence(places)));
 }
 
 void write_editions(hid_t root, const Editions& editions) {

@@ -34,11 +34,18 @@ struct Editions {
     void fields(auto& archive) { archive(counts); }
 };
 
+/// The absolute paths that the file's folder had when writers opened the file, the latest first. It keeps a
+/// few, since a file that was moved alone and then appended to has steps in two.
+using Places = std::vector<std::string>;
+
+Places with_latest(Places places, const std::string& latest);
+
 struct Note {
     std::string file_id;
     u32 version = 1;
     Editions editions;
     bool has_virtual_stand_ins = false; ///< It was begun in a format that made those.
+    Places places;
 };
 
 /// Nothing if the file has none. Fails if it is damaged, or from a newer release.
@@ -52,11 +59,15 @@ std::optional<std::string> read_file_id(hid_t root);
 /// Nothing if the file cannot be read.
 std::optional<std::string> read_file_id(const std::string& main_file);
 
-/// The file id of the first note in the raw bytes of a main file.
+/// The file ids of the notes in the raw bytes of a main file, and the first of them.
+std::vector<std::string> find_file_ids(ByteView bytes);
 std::optional<std::string> find_file_id(ByteView bytes);
 
 /// Collective. Both replace what the file has. The first states this release's version, and no editions.
 void write_note(hid_t root, const Note& note);
 void write_editions(hid_t root, const Editions& editions);
+
+/// Collective. Changes only the places of the note that the file has.
+void write_places(hid_t root, const Places& places);
 
 } // namespace h5bat

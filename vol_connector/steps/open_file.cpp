@@ -6,6 +6,7 @@
 #include "layout/system/memory_share.hpp"
 #include "layout/system/spill.hpp"
 #include "vol_connector/layouts/paths.hpp"
+#include "vol_connector/steps/birthmark.hpp"
 #include "vol_connector/steps/committer.hpp"
 #include "vol_connector/steps/folder_access.hpp"
 #include "vol_connector/steps/sharers.hpp"
@@ -77,10 +78,23 @@ void OpenFile::require_note(hid_t root) {
     if (!note_.file_id.empty() && note_.version == format_version) return;
     Note note = note_;
     if (note.file_id.empty()) note.file_id = hex_id(draw());
+    if (note_.file_id.empty() && comm().is_root()) set_birthmark(folder_.main_file(), note.file_id);
+    note.places = with_latest(note.places, place());
     note.version = format_version;
     write_note(root, note);
     has_note_ = true;
     note_ = std::move(note);
+}
+
+std::string OpenFile::place() const {
+    return final_path_of(comm().size() > 1 ? access_.roots_folder : folder_.path());
+}
+
+void OpenFile::note_place(hid_t root) {
+    if (access_.has_live_readers || note_.file_id.empty()) return;
+    const Places places = with_latest(note_.places, place());
+    if (places != note_.places) write_places(root, places);
+    note_.places = places;
 }
 
 void OpenFile::note_edition(hid_t root, const std::string& step_id, u64 edition) {
@@ -100,6 +114,7 @@ std::shared_ptr<OpenStep> OpenFile::keep_step(const StepAddress& address, const 
                !other.is_dirty() && !other.unfinished;
     });
     auto kept = std::make_shared<OpenStep>(address, path, options().verify, reader_share_);
+    kept->origin.emplace(folder_, note_.places);
     kept->edition = note_.editions.of(address.step_id);
     kept->may_be_ahead = path == folder_.own_path(address) && !committer_->has_begun();
     kept->follows_writer = access_.follows_writer && identify(folder_.main_file()) != as_opened_;
