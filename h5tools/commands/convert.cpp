@@ -177,6 +177,7 @@ void convert_as(const Job& job, const Request& request) {
                          return;
                      options = about(
                          file, [&] { return recognise_layout(sources.front(), datasets, given, sharing); });
+                     if (options->keeps_particles_native()) options.reset();
                  });
                  copied.bytes += copy_file(job, sources, {draft, options}, "converting");
                  job.comm().on_root([&] {

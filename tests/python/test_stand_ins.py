@@ -112,6 +112,13 @@ def test_with_a_plain_view_hdf5_alone_reads_in_written_order(tmp_path, capfd, op
     assert [path.name for path in tmp_path.iterdir()] == ["run.h5"] and capfd.readouterr().err == ""
 
 
+def test_convert_can_give_a_plain_view(tmp_path, python):
+    columns = write(tmp_path / "run.h5", 1000)
+    python("-m", "h5bat", "convert", "run.h5", "plain.h5", "--options", "plain_view=auto")
+    with h5py.File(tmp_path / "plain.h5") as file:
+        assert np.array_equal(file["Step#0/x"], columns["x"])
+
+
 @pytest.mark.parametrize("option", [{"error_bound": 1e-3}, {"keep": 0.5}, {"compression": "fast"}])
 def test_a_plain_view_gives_way_to_options_that_need_subfiles(tmp_path, capfd, option):
     write(tmp_path / "run.h5", 1000, plain_view="auto", **option)
