@@ -8,6 +8,7 @@
 #include "vol_connector/steps/birthmark.hpp"
 #include "vol_connector/steps/sharers.hpp"
 #include "vol_connector/steps/succession.hpp"
+#include "vol_connector/steps/folder_access.hpp"
 
 #include <sys/stat.h>
 #include <unistd.h>
@@ -88,6 +89,7 @@ void Draft::publish(Durability durability) {
         unclaimed.emplace_back(from.path() + "/" + file_id, Lock::Kind::exclusive);
         make_folders(to.path());
         rename_file(from.path() + "/" + file_id, to.path() + "/" + file_id);
+        make_id_folder(to.path() + "/" + file_id, path_); // for the permissions of the folder above it
         sync(to.path());
         sync(to.parent() + "/");
     }

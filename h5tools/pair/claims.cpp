@@ -37,7 +37,6 @@ void read_stand_ins(Claimant& claimant) try {
     for (const auto& entry : find_stand_ins(file, "/")) steps.insert(entry.first.step);
     claimant.file_id = note.file_id.empty() && !steps.empty() ? steps.begin()->file_id : note.file_id;
     claimant.editions = note.editions;
-    claimant.has_virtual_stand_ins = note.has_virtual_stand_ins;
     claimant.steps.assign(steps.begin(), steps.end());
     claimant.state = Claimant::State::readable;
 } catch (const Error&) {
@@ -109,7 +108,7 @@ Claims::Claims(std::vector<Claimant> claimants) : claimants_(std::move(claimants
         own_folders_.push_back(real_path(folder.path()));
         for (const StepAddress& step : claimant.steps) {
             used_.insert(real_path(folder.locate(step, claimant.editions.of(step.step_id))));
-            if (claimant.has_virtual_stand_ins) named_.insert(real_path(folder.locate(step)));
+            if (!step.folder.empty()) named_.insert(folder.parent() + "/" + step.relative_path());
         }
     }
 }

@@ -20,9 +20,8 @@ struct Claimant {
     std::string file_id; ///< Empty for a native file. Of an unsettled one, what its bytes say.
     Editions editions;
     std::vector<StepAddress> steps;
-    bool has_virtual_stand_ins = false;
 
-    void fields(auto& archive) { archive(path, state, file_id, editions, steps, has_virtual_stand_ins); }
+    void fields(auto& archive) { archive(path, state, file_id, editions, steps); }
 };
 
 /// Reads the files in a child process. Those that cannot be main files are left out.

@@ -90,7 +90,7 @@ std::string stated_file_id(const DataFolder& folder, const Survey& survey) {
     for (const Link& link : survey.links) {
         const StepAddress& step = link.stand_in.step;
         if (link.kind == Link::Kind::stand_in && survey.file_id.empty() &&
-            (id.empty() || step.folder == folder.name()))
+            (id.empty() || identify(folder.path() + "/" + step.file_id)))
             id = step.file_id;
     }
     return id;

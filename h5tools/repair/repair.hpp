@@ -34,6 +34,9 @@ struct VerifyReport {
 /// Changes nothing.
 VerifyReport verify(const std::string& main_file, const RepairProgress& progress = {});
 
+/// Fails unless each subfile of the step `copy` is a hard link to that of the step `original`, or passes its checksums.
+void check_copy_of_step(const std::string& original, const std::string& copy);
+
 struct RecoverOptions {
     /// Which folder of `<main file>.bat` holds the steps, for when there are several and the main file
     /// no longer says. Without it, `recover` then takes the newest, and names the others in its notes.

@@ -160,6 +160,21 @@ VerifyReport repair::verify_file(const DataFolder& folder, const RepairProgress&
     return report;
 }
 
+void check_copy_of_step(const std::string& original, const std::string& copy) {
+    const std::shared_ptr<StoredStep> step = StoredStep::open(copy);
+    if (!step) return;
+    for_each_subfile(step->index(), [&](const Partition& partition, const std::string& batch, size_t leaf) {
+        const std::string source = partition.path_of(original, batch, leaf);
+        const std::string target = partition.path_of(copy, batch, leaf);
+        if (identify(source) == identify(target)) return;
+        try {
+            check_subfile(*step, partition, batch, leaf);
+        } catch (const Error& error) {
+            fail(error.kind(), "{}: {}", source, without_path(error.what(), target));
+        }
+    });
+}
+
 VerifyReport verify(const std::string& main_file, const RepairProgress& progress) {
     return about(main_file, [&] { return repair::verify_file(DataFolder(main_file), progress); });
 }

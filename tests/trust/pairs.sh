@@ -13,7 +13,7 @@ backup run.h5 old.h5
 both run.h5 'rewrite:Step#0/x:1' 'delete:Step#1'
 is_like old.h5 old.h5
 is_like run.h5 run.h5
-ends_with 1 "rewritten after the file was copied" h5dump --enable-error-stack -d 'Step#0/x' old.h5
+is_refused_plainly old.h5 'Step#0/x'
 both run.h5 create 'step:Step#0:300'
 is_like old.h5 old.h5
 is_like run.h5 run.h5

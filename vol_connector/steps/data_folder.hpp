@@ -8,15 +8,15 @@
 
 namespace h5bat {
 
-/// Names a step's folder as stand-ins do: `<folder>/<file id>/<step id>`, from the main file's own.
+/// Names a step: it is `<file id>/<step id>` in one of the folders beside the main file.
 struct StepAddress {
-    std::string folder;
+    std::string folder; ///< The one that a virtual stand-in names. It is only a hint, and is otherwise empty.
     std::string file_id;
     std::string step_id;
 
     std::string relative_path() const { return folder + "/" + file_id + "/" + step_id; }
 
-    /// Whether the parts are ids and a plain name, so that a path made of them cannot lead elsewhere.
+    /// Whether both are ids, so that a path made of them cannot lead elsewhere.
     bool is_well_formed() const;
 
     auto operator<=>(const StepAddress& other) const {
@@ -49,7 +49,7 @@ public:
     /// Where a step would be in this folder.
     std::string own_path(const StepAddress& step) const;
 
-    /// Where a step is: here, where its stand-ins say, or in any folder beside the main file. The ids are
+    /// Where a step is: here, or in any folder beside the main file. The ids are
     /// random, so the search finds the data whichever of the two was renamed, and never another file's.
     std::string locate(const StepAddress& step) const;
 
@@ -59,7 +59,7 @@ public:
     /// The ids of the files that have steps here.
     std::vector<std::string> file_ids() const;
 
-    /// The open main file is now at `main_file`. The folder keeps the name that its stand-ins give.
+    /// The open main file is now at `main_file`. The folder keeps its name.
     void follow(const std::string& main_file);
 
 private:

@@ -120,7 +120,7 @@ void keep_edition_for_sharers(const DataFolder& folder, const StepAddress& step,
         return; // a copy that cannot be seen fails when it is read
     const Neighbours neighbours(folder.parent(), {folder.main_file()});
     std::vector<Sharer> sharers = sharers_among(neighbours, step.file_id);
-    // Without the plugin, even a copy that has a folder of its own reads the one that its stand-ins name.
+    // Without the plugin, even a copy that has a folder of its own reads the one that virtual stand-ins name.
     const bool is_named = path.ends_with("/" + step.relative_path());
     std::erase_if(sharers, [&](const Sharer& sharer) {
         return !(is_named ? sharer.mentions(step) : sharer.borrows(step));
@@ -149,7 +149,9 @@ void keep_edition_for_sharers(const DataFolder& folder, const StepAddress& step,
     link_step(path, draft);
     set_extended_attribute(draft, kept_for_name, joined(copies, ","));
     discard(target); // from a commit that failed
+    sync_folder(draft); // its links must be on the disk before the commit removes the originals
     rename_file(draft, target);
+    sync_folder(path.substr(0, path.rfind('/')));
 }
 
 bool has_live_writer(const std::string& id_folder) {

@@ -12,6 +12,11 @@ namespace {
 constexpr std::string_view tag_before_type =
     "NUMPY:h5bat: set HDF5_VOL_CONNECTOR=bat to read these particles, of type ";
 
+std::string unescaped(std::string name) {
+    for (size_t at = name.find("%%"); at != std::string::npos; at = name.find("%%", at + 1)) name.erase(at, 1);
+    return name;
+}
+
 } // namespace
 
 std::optional<StandIn> virtual_stand_in(hid_t properties) {
@@ -32,7 +37,7 @@ std::optional<StandIn> virtual_stand_in(hid_t properties) {
     std::string name = take_last();
     if (name == index_name) name = take_last();
     const std::string file_id = take_last();
-    const StepAddress step{{}, file_id, name.substr(0, name.find('.'))};
+    const StepAddress step{unescaped(rest), file_id, name.substr(0, name.find('.'))};
     const std::string prefix = column_path("");
     const bool names_index = rest.ends_with(".bat") && rest.find('/') == std::string::npos &&
                              index == index_path(fmt::format("{}/{}/{}", rest, file_id, step.step_id));
