@@ -1,5 +1,8 @@
 #!/usr/bin/env bash
 # A rerun keeps the steps of a main file that has only vanished, and frees those of one that it overwrites.
+if [ "$(id -u)" = 0 ] && [ -z "${1:-}" ]; then # root must not be able to read everything
+    exec setpriv --bounding-set -dac_override,-dac_read_search --inh-caps -all "$0" again
+fi
 # shellcheck source=../tools/twins.sh
 . "$(dirname "${BASH_SOURCE[0]}")/../tools/twins.sh"
 need_tools gzip tar
@@ -54,6 +57,7 @@ cp -a run.h5 copy.h5; mv run.h5 "$AWAY"; rerun copy.h5
 cp run.h5 copy.h5; mv run.h5 "$AWAY"; h5bat rm copy.h5
 ln -f run.h5 "$AWAY"; edit run.h5 erase
 ln -f run.h5 "$AWAY"; h5bat convert -f "$SCRATCH/native.h5" run.h5
+mv run.h5 a.h5; edit a.h5 flush; h5bat cp a.h5 run.h5; mv a.h5 "$AWAY/run.h5"; rerun
 ln -s run.h5 link.h5; edit link.h5 erase; mv run.h5 "$AWAY"
 CASES
 
@@ -88,7 +92,6 @@ CASES
 
 # A neighbour that cannot be read may be a copy.
 while IFS='|' read -r hide reveal; do
-    [[ $hide != chmod* || $(id -u) != 0 ]] || continue
     afresh
     new_run run.h5
     cp run.h5 copy.h5
