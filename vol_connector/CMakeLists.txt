@@ -18,7 +18,7 @@ add_library(h5bat_connector OBJECT
     files/forks.cpp files/shutdown.cpp
     columns/column.cpp columns/description.cpp columns/transfer.cpp columns/types.cpp
     objects/adoption.cpp
-    objects/closing.cpp objects/column_access.cpp objects/datasets.cpp
+    objects/closing.cpp objects/column_access.cpp objects/datasets.cpp objects/expanded_references.cpp
     objects/hidden_note.cpp objects/link_changes.cpp objects/lone_open.cpp objects/mounts.cpp objects/new_column.cpp
     objects/object.cpp objects/object_copy.cpp objects/place.cpp objects/refreshing.cpp
     objects/rows_to_copy.cpp objects/select_path.cpp

@@ -6,9 +6,9 @@
 #include "layout/storage/draft_paths.hpp"
 #include "layout/system/file.hpp"
 #include "vol_connector/steps/birthmark.hpp"
+#include "vol_connector/steps/folder_access.hpp"
 #include "vol_connector/steps/sharers.hpp"
 #include "vol_connector/steps/succession.hpp"
-#include "vol_connector/steps/folder_access.hpp"
 
 #include <sys/stat.h>
 #include <unistd.h>

@@ -4,13 +4,13 @@
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/pair/own_index.hpp"
 #include "h5tools/pair/retarget.hpp"
+#include "h5tools/repair/repair.hpp"
 #include "layout/base/text.hpp"
 #include "layout/build/index_writer.hpp"
 #include "layout/storage/draft_paths.hpp"
 #include "layout/system/entropy.hpp"
 #include "vol_connector/steps/folder_access.hpp"
 #include "vol_connector/steps/metadata_group.hpp"
-#include "h5tools/repair/repair.hpp"
 
 #include <array>
 #include <fcntl.h>

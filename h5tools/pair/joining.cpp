@@ -7,13 +7,13 @@
 #include "h5tools/pair/own_index.hpp"
 #include "h5tools/repair/diagnosis.hpp"
 #include "h5tools/repair/isolation.hpp"
+#include "h5tools/repair/repair.hpp"
 #include "layout/system/file_status.hpp"
 #include "vol_connector/steps/folder_access.hpp"
 #include "vol_connector/steps/neighbours.hpp"
 #include "vol_connector/steps/parting.hpp"
 #include "vol_connector/steps/sharers.hpp"
 #include "vol_connector/steps/writing_marker.hpp"
-#include "h5tools/repair/repair.hpp"
 
 #include <unistd.h>
 

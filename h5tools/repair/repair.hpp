@@ -34,7 +34,8 @@ struct VerifyReport {
 /// Changes nothing.
 VerifyReport verify(const std::string& main_file, const RepairProgress& progress = {});
 
-/// Fails unless each subfile of the step `copy` is a hard link to that of the step `original`, or passes its checksums.
+/// Fails unless each subfile of the step `copy` is a hard link to that of the step `original`, or passes its
+/// checksums.
 void check_copy_of_step(const std::string& original, const std::string& copy);
 
 struct RecoverOptions {

@@ -162,6 +162,9 @@ def test_a_step_can_be_rewritten_if_it_has_its_written_order(stored):
     for edit in (rewrite(recipe.column), widen, rewrite(recipe.positions[0])):
         stored.change(edit)
         stored.expect_like_twins()
+        # HDF5 makes up values for a virtual stand-in whose source is missing.
+        with h5py.File(stored.main) as file, pytest.raises((OSError, TypeError, ValueError), match="h5bat"):
+            file[recipe.step][recipe.column][...]
 
 
 @pytest.mark.parametrize("stored", ["extendible"], indirect=True)

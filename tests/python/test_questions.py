@@ -309,6 +309,11 @@ def test_a_set_of_ids_selects_what_isin_does(path, cloud):
     assert rows(path, ids={int(cloud["id"][7])}) == rows(path, ids=[7.0], id_column="row") == [7]
 
 
+def has_id_map(subfile):
+    """Its directory, which is at its end, then has the column's key a second time."""
+    return len(re.findall(rb"\x0f\0{7}id\.", subfile.read_bytes()[-4096:])) == 2
+
+
 @pytest.mark.parametrize("pattern", ["rows", "gaps", "ranks", "hashes", "repeats", "floats"])
 @pytest.mark.parametrize("order", ["sorted", "shuffled", "written later", "stored"])
 def test_an_id_map_finds_every_particle(tmp_path, cloud, pattern, order):
@@ -331,9 +336,7 @@ def test_an_id_map_finds_every_particle(tmp_path, cloud, pattern, order):
         if order == "written later":
             file.flush()
         file["Step#0/id"] = ids
-    # A subfile's directory, which is at its end, names a column once more if it has an id map.
-    endings = [path.read_bytes()[-4096:] for path in tmp_path.glob("*.bat/*/*/*.bat")]
-    assert 2 in {len(re.findall(rb"\x0f\0{7}id\.", ending)) for ending in endings}
+    assert any(map(has_id_map, tmp_path.glob("*.bat/*/*/*.bat")))
     known = np.concatenate([chance.choice(ids, 80), [ids.min(), ids.max()]])
     wanted = np.concatenate([known, known + 1])
     assert rows(tmp_path / "ids.h5", ids=wanted) == where(np.isin(ids, wanted))
@@ -353,9 +356,7 @@ def test_only_ids_that_ascend_get_a_map_unasked(tmp_path, cloud, capfd):
         path = write(
             tmp_path / f"{number}.h5", {"Step#0": {**cloud, "id": values}}, target_size="1GB", **options
         )
-        assert {one.read_bytes()[8] for one in tmp_path.glob(f"{number}.h5.bat/*/*/*.bat")} == {
-            4 if mapped else 2
-        }
+        assert set(map(has_id_map, tmp_path.glob(f"{number}.h5.bat/*/*/*.bat"))) == {mapped}
         assert rows(path, ids=[0, 9]) == where(np.isin(values, [0, 9]))
     assert 'index: there is no column "pid"' in capfd.readouterr().err
 

@@ -151,3 +151,24 @@ def test_a_column_is_copied_by_its_id(tmp_path, target):
         into = other if target == "other file" else file
         file.copy(file["Step#0/vector"], into, target)
         assert np.array_equal(into[target], columns["vector"]) and dict(into[target].attrs) == {"unit": 2}
+
+
+@pytest.mark.parametrize("source", ["notes", "Step#0"])
+@pytest.mark.parametrize("elsewhere", [False, True])
+def test_a_column_that_is_copied_for_a_reference_is_a_copy(tmp_path, source, elsewhere):
+    def play(opener, name):
+        with opener(tmp_path / name, "w") as file, opener(tmp_path / f"other {name}", "w") as other:
+            x, y = (file.create_dataset(f"Step#0/{axis}", data=np.arange(9.0) + ord(axis)) for axis in "xy")
+            notes = file.require_group(source)
+            notes.attrs["column"] = x.ref
+            notes.create_dataset("regions", data=[y.regionref[2:5]], dtype=h5py.regionref_dtype)
+            into = other if elsewhere else file
+            file.copy(source, into, "Step#1", expand_refs=True)
+            into[into["Step#1"].attrs["column"]][:3] = -1
+        with opener(tmp_path / name) as file, opener(tmp_path / f"other {name}") as other:
+            into = other if elsewhere else file
+            region = into["Step#1/regions"][0]
+            found = [file["Step#0/x"], into[into["Step#1"].attrs["column"]], into["Step#1"].get("x", [])]
+            return [list(values) for values in found] + [list(into[region][region])]
+
+    assert play(h5bat.File, "run.h5") == play(h5py.File, "native.h5")

@@ -48,7 +48,10 @@ herr_t object_copy(void* source, const H5VL_loc_params_t* from, const char* sour
                                            link_creation, transfer, nullptr));
         };
         if (Transparent::active()) return copy_natively();
-        copy_with_particles({object_of(source), resolved.name(), resolved.lineage().options, place},
+        unsigned flags = 0;
+        check(H5Pget_copy_object(properties, &flags));
+        copy_with_particles({object_of(source), resolved.name(), resolved.lineage().options, place,
+                             (flags & H5O_COPY_EXPAND_REFERENCE_FLAG) != 0},
                             copy_natively);
         place.close();
     });

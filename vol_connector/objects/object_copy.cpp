@@ -4,6 +4,7 @@
 #include "vol_connector/columns/description.hpp"
 #include "vol_connector/columns/types.hpp"
 #include "vol_connector/files/file_life.hpp"
+#include "vol_connector/objects/expanded_references.hpp"
 #include "vol_connector/objects/link_changes.hpp"
 #include "vol_connector/objects/lone_open.hpp"
 #include "vol_connector/objects/rows_to_copy.hpp"
@@ -52,28 +53,45 @@ void restore_order(hid_t group, const std::vector<std::string>& names) {
 
 class Replacer {
 public:
-    Replacer(const CopyRequest& request, hid_t source, hid_t target)
-        : request_(request), source_(source), target_(target) {}
+    /// `referenced` are the objects that HDF5 has copied because references lead to them.
+    Replacer(const CopyRequest& request, hid_t source, hid_t target,
+             const std::vector<std::string>& referenced)
+        : request_(request), source_(source), target_(target), referenced_(referenced) {}
 
     void replace_all() {
-        const std::vector<std::vector<std::string>> replaced = survey();
+        survey();
+        for (const std::string& path : referenced_) survey_referenced(path);
+        std::optional<ExpandedReferences> references;
+        if (request_.expands_references && !replaced_.empty()) {
+            std::map<Token, std::string> places;
+            for (const auto& [key, dataset] : replaced_) places.try_emplace(key.first, dataset.paths.front());
+            references.emplace(target_, objects_, places);
+        }
         // All are unlinked first, so that no new column takes a copied one for its neighbour.
         std::vector<Handle> copies;
         std::map<std::string, std::vector<std::string>> orders;
-        for (const std::vector<std::string>& paths : replaced) {
-            copies.emplace_back(H5Dopen2(target_, in_target(paths.front()).c_str(), H5P_DEFAULT));
-            for (const std::string& path : paths) {
-                const std::string group = in_target(parent_path("/" + path));
-                if (path != "." && !orders.contains(group)) orders[group] = creation_order(open_group(group));
-                check(H5Ldelete(target_, in_target(path).c_str(), H5P_DEFAULT));
+        for (const auto& [key, dataset] : replaced_) {
+            copies.emplace_back(H5Dopen2(target_, dataset.paths.front().c_str(), H5P_DEFAULT));
+            for (const std::string& path : dataset.paths) {
+                const std::string group = path.substr(0, path.rfind('/') + 1) + ".";
+                if (path != in_target(".") && !orders.contains(group))
+                    orders[group] = creation_order(open_group(group));
+                check(H5Ldelete(target_, path.c_str(), H5P_DEFAULT));
             }
         }
         auto copy = copies.begin();
-        for (const std::vector<std::string>& paths : replaced) replace(*copy++, paths);
+        for (const auto& entry : replaced_) replace(*copy++, entry.second);
         for (const auto& [group, names] : orders) restore_order(open_group(group), names);
+        if (references) references->redirect();
     }
 
 private:
+    /// A copied dataset that must be made anew.
+    struct Replaced {
+        std::string original;           ///< From the source.
+        std::vector<std::string> paths; ///< From the target: all at which it shows the same particles.
+    };
+
     static std::string below(const char* base, const std::string& path) {
         return path == "." ? base : fmt::format("{}/{}", base, path);
     }
@@ -82,34 +100,66 @@ private:
         return Handle(H5Gopen2(target_, path.c_str(), H5P_DEFAULT));
     }
 
-    /// Has the copy's counts follow the source's view, and returns the datasets that must be made anew, each
-    /// by all the paths at which it shows the same particles.
-    std::vector<std::vector<std::string>> survey() {
+    std::vector<FoundLink> links_at(const std::string& top) const {
         std::vector<FoundLink> links{{".", H5L_TYPE_HARD}};
-        if (object_info(target_, in_target(".")).type == H5O_TYPE_GROUP)
-            std::ranges::copy(links_below(open_group(in_target(".")), true), std::back_inserter(links));
-        std::map<std::pair<std::array<u8, sizeof(H5O_token_t)>, std::string>, std::vector<std::string>> alike;
-        for (const auto& [path, kind] : links) {
+        if (object_info(target_, top).type == H5O_TYPE_GROUP)
+            std::ranges::copy(links_below(open_group(top), true), std::back_inserter(links));
+        return links;
+    }
+
+    /// Has the copy's counts follow the source's view, and finds the datasets that must be made anew.
+    void survey() {
+        for (const auto& [path, kind] : links_at(in_target("."))) {
             const std::string original = below(request_.source_name, path);
             if (kind != H5L_TYPE_HARD) {
                 expect_link_to_hold(original);
                 continue;
             }
-            const H5O_info2_t info = object_info(target_, in_target(path));
+            const H5O_info2_t info = object_info(target_, objects_.emplace_back(in_target(path)));
             if (info.type == H5O_TYPE_GROUP && info.num_attrs != 0) restate_counts(original, in_target(path));
             if (info.type != H5O_TYPE_DATASET) continue;
             const bool is_stand_in = stand_in_at(target_, in_target(path)).has_value();
             const Transparent connected(false);
             const Handle dataset = open_even_if_open(source_, original);
             const Object& shown = *object_behind(dataset);
-            if (is_stand_in || shown.excerpt)
-                alike[{std::bit_cast<std::array<u8, sizeof info.token>>(info.token), shown.shown_for}]
-                    .push_back(path);
+            if (!is_stand_in && !shown.excerpt) continue;
+            replaced_.try_emplace({std::bit_cast<Token>(info.token), shown.shown_for}, Replaced{original, {}})
+                .first->second.paths.push_back(in_target(path));
         }
-        std::vector<std::vector<std::string>> found;
-        found.reserve(alike.size());
-        for (auto& entry : alike) found.push_back(std::move(entry.second));
-        return found;
+    }
+
+    /// HDF5 does not say what these are copies of, but a stand-in does.
+    void survey_referenced(const std::string& top) {
+        if (request_.source_options->has_view()) {
+            fail(ErrorKind::unsupported, "under a view, a copy cannot take what its references lead to; copy "
+                                         "without H5O_COPY_EXPAND_REFERENCE_FLAG, or use h5bat export");
+        }
+        for (const FoundLink& link : links_at(top)) {
+            if (link.type != H5L_TYPE_HARD) continue;
+            const std::string& path = objects_.emplace_back(below(top.c_str(), link.path));
+            const auto token = std::bit_cast<Token>(object_info(target_, path).token);
+            auto known = replaced_.lower_bound({token, ""});
+            if (known == replaced_.end() || known->first.first != token) {
+                const std::optional<StandIn> stand_in = stand_in_at(target_, path);
+                if (!stand_in) continue;
+                known = replaced_.try_emplace({token, ""}, Replaced{original_of(*stand_in), {}}).first;
+            }
+            known->second.paths.push_back(path);
+        }
+    }
+
+    std::string original_of(const StandIn& stand_in) {
+        if (originals_.empty()) originals_ = find_stand_ins(source_, "/");
+        for (const std::string& path : originals_[stand_in]) {
+            if (request_.source.file != request_.target.group().file || !is_in_copy("/" + path))
+                return "/" + path;
+        }
+        fail(ErrorKind::unsupported,
+             "a reference leads to a column that has no link, which h5bat cannot copy");
+    }
+
+    bool is_in_copy(const std::string& path) const {
+        return std::ranges::count(referenced_, path.substr(0, path.find('/', 1))) != 0;
     }
 
     /// HDF5 copies a soft or external link as it is, and so in the copy it would lead to all the rows.
@@ -138,27 +188,31 @@ private:
         }
     }
 
-    void replace(hid_t copied, const std::vector<std::string>& paths) {
-        const std::string path = in_target(paths.front());
+    void replace(hid_t copied, const Replaced& dataset) {
+        const std::string& path = dataset.paths.front();
         Handle replacement;
         {
             const Transparent connected(false);
-            const Handle original(
-                H5Dopen2(source_, below(request_.source_name, paths.front()).c_str(), H5P_DEFAULT));
+            const Handle original(H5Dopen2(source_, dataset.original.c_str(), H5P_DEFAULT));
             replacement = create_copy(target_, path, original, type_of_stand_in(copied),
                                       Handle(H5Dget_space(original)), Handle(H5Dget_create_plist(original)));
             OpenFile& file = *object_behind(replacement)->file;
             copy_rows(original, replacement, file.comm(), file.access().parallel);
         }
         copy_attributes(copied, replacement);
-        for (const std::string& other : std::span(paths).subspan(1)) {
-            check(H5Olink(replacement, target_, in_target(other).c_str(), H5P_DEFAULT, H5P_DEFAULT));
+        for (const std::string& other : std::span(dataset.paths).subspan(1)) {
+            check(H5Olink(replacement, target_, other.c_str(), H5P_DEFAULT, H5P_DEFAULT));
         }
     }
 
     const CopyRequest& request_;
     hid_t source_;
     hid_t target_;
+    const std::vector<std::string>& referenced_;
+    std::map<std::pair<Token, std::string>, Replaced>
+        replaced_;                     ///< By the copy, and whose particles it shows.
+    std::vector<std::string> objects_; ///< All of the copy.
+    StandInLinks originals_;
 };
 
 /// Collective. A native copy reads each mapping from the global heap just before it inserts the new one. If
@@ -255,6 +309,11 @@ void copy_with_particles(const CopyRequest& request, FunctionRef<void()> copy_na
         return copied;
     });
     const Transparent transparent;
+    const auto copied_for_references = [&] {
+        return request.expands_references ? objects_copied_for_references(start_of(group))
+                                          : std::vector<std::string>{};
+    };
+    const std::vector<std::string> earlier = copied_for_references();
     if (in_one_file && group.file->steers_heap()) load_mappings(request, source);
     if (group.file && group.file->is_written_together()) {
         group.file->add_to_heap(group.opening->native, copy_natively);
@@ -265,14 +324,22 @@ void copy_with_particles(const CopyRequest& request, FunctionRef<void()> copy_na
     }
 
     const Handle target = start_with(group, std::make_shared<Options>(without_view(*group.options)));
+    std::vector<std::string> referenced = copied_for_references();
+    std::erase_if(referenced,
+                  [&](const std::string& path) { return std::ranges::count(earlier, path) != 0; });
+    std::vector<std::string> tops = referenced;
+    tops.emplace_back(place.name());
     try {
-        for (const char* own : {note_name, editions_name}) { // it may have been a root group
-            if (H5Aexists_by_name(target, place.name(), own, H5P_DEFAULT) > 0)
-                check(H5Adelete_by_name(target, place.name(), own, H5P_DEFAULT));
+        for (const std::string& top : tops) {
+            for (const char* own : {note_name, editions_name}) { // it may have been a root group
+                if (H5Aexists_by_name(target, top.c_str(), own, H5P_DEFAULT) > 0)
+                    check(H5Adelete_by_name(target, top.c_str(), own, H5P_DEFAULT));
+            }
         }
-        Replacer(request, source, target).replace_all();
+        Replacer(request, source, target, referenced).replace_all();
     } catch (const Error&) {
-        H5Ldelete(target, place.name(), H5P_DEFAULT); // half a copy must not pass for a whole one
+        // Half a copy must not pass for a whole one.
+        for (const std::string& top : tops) H5Ldelete(target, top.c_str(), H5P_DEFAULT);
         throw;
     }
 }

@@ -17,6 +17,7 @@ struct CopyRequest {
     const char* source_name;
     std::shared_ptr<const Options> source_options;
     Place& target;
+    bool expands_references = false;
 };
 
 /// Collective. H5Ocopy, with real copies of the columns.

@@ -145,8 +145,7 @@ std::shared_ptr<OpenStep> OpenFile::new_step(const ColumnSpec& first) {
     const bool small =
         first.rows() * first.row_size() < small_step_size && (target == 0 || target >= small_step_size);
     follow_move();
-    const StepAddress address{{}, note_.file_id,
-                              hex_id(draw()) + std::string(small ? 1 : 0, small_mark)};
+    const StepAddress address{{}, note_.file_id, hex_id(draw()) + std::string(small ? 1 : 0, small_mark)};
     const std::shared_ptr<OpenStep> made = keep_step(address, folder_.own_path(address));
     made->is_new = true;
     return made;

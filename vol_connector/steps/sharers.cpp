@@ -148,7 +148,7 @@ void keep_edition_for_sharers(const DataFolder& folder, const StepAddress& step,
     discard(draft);
     link_step(path, draft);
     set_extended_attribute(draft, kept_for_name, joined(copies, ","));
-    discard(target); // from a commit that failed
+    discard(target);    // from a commit that failed
     sync_folder(draft); // its links must be on the disk before the commit removes the originals
     rename_file(draft, target);
     sync_folder(path.substr(0, path.rfind('/')));

@@ -13,7 +13,8 @@ constexpr std::string_view tag_before_type =
     "NUMPY:h5bat: set HDF5_VOL_CONNECTOR=bat to read these particles, of type ";
 
 std::string unescaped(std::string name) {
-    for (size_t at = name.find("%%"); at != std::string::npos; at = name.find("%%", at + 1)) name.erase(at, 1);
+    for (size_t at = name.find("%%"); at != std::string::npos; at = name.find("%%", at + 1))
+        name.erase(at, 1);
     return name;
 }
 
