@@ -45,7 +45,7 @@ void copy_step(const StepFolder& step, const std::string& to, Sharing sharing) {
             fail(ErrorKind::damaged, "{}{} is missing, or has the wrong size", step.path, name);
         sync_file(to + name);
     });
-    check_copy_of_step(step.path, to);
+    check_copy_of_step(index, step.path, to);
     for (const Partition& partition : index.partitions) {
         if (partition.is_partial()) sync_file(to + "/" + ledger_name(partition.ledger.id));
     }

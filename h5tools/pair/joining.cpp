@@ -109,7 +109,7 @@ private:
         const std::string to = staging_.own_path(step);
         make_id_folder(staging_.path() + "/" + step.file_id, folder_.main_file());
         link_step(from, to, sharing_);
-        check_copy_of_step(from, to);
+        check_copy_of_step(stored->index(), from, to);
         if (StoredStep::open(to)->index().generation != stored->index().generation)
             fail(ErrorKind::io, "{} changed while it was being fetched; try again", from);
         if (!links.empty() && stored->index().edition() == edition) fit_to_links(step, *stored, links);

@@ -10,6 +10,8 @@
 
 namespace h5bat {
 
+struct StepIndex;
+
 /// Told before each step that `done` of `total` are finished, and once more at the end. May be empty.
 using RepairProgress = std::function<void(u64 done, u64 total)>;
 
@@ -34,9 +36,9 @@ struct VerifyReport {
 /// Changes nothing.
 VerifyReport verify(const std::string& main_file, const RepairProgress& progress = {});
 
-/// Fails unless each subfile of the step `copy` is a hard link to that of the step `original`, or passes its
-/// checksums.
-void check_copy_of_step(const std::string& original, const std::string& copy);
+/// Fails unless each subfile of `index` in the folder `copy` is a hard link to that in `original`, or passes
+/// its checksums.
+void check_copy_of_step(const StepIndex& index, const std::string& original, const std::string& copy);
 
 struct RecoverOptions {
     /// Which folder of `<main file>.bat` holds the steps, for when there are several and the main file

@@ -160,15 +160,14 @@ VerifyReport repair::verify_file(const DataFolder& folder, const RepairProgress&
     return report;
 }
 
-void check_copy_of_step(const std::string& original, const std::string& copy) {
-    const std::shared_ptr<StoredStep> step = StoredStep::open(copy);
-    if (!step) return;
-    for_each_subfile(step->index(), [&](const Partition& partition, const std::string& batch, size_t leaf) {
+void check_copy_of_step(const StepIndex& index, const std::string& original, const std::string& copy) {
+    const StoredStep step(copy, index);
+    for_each_subfile(step.index(), [&](const Partition& partition, const std::string& batch, size_t leaf) {
         const std::string source = partition.path_of(original, batch, leaf);
         const std::string target = partition.path_of(copy, batch, leaf);
         if (identify(source) == identify(target)) return;
         try {
-            check_subfile(*step, partition, batch, leaf);
+            check_subfile(step, partition, batch, leaf);
         } catch (const Error& error) {
             fail(error.kind(), "{}: {}", source, without_path(error.what(), target));
         }

@@ -216,3 +216,18 @@ def test_it_can_be_converted_and_exported(stored, tmp_path):
         with h5py.File(tmp_path / "exported" / name) as file:
             stored.expect_values(contents(file), name)
     stored.expect_like_twins(tmp_path / "converted")
+
+
+@pytest.mark.parametrize("stored", ["raw"], indirect=True)
+def test_a_copy_shares_no_subfile_and_is_checked(stored):
+    command("cp", stored.main, stored.folder / "copy.h5")
+    assert {path.stat().st_nlink for path in stored.folder.glob("copy.h5.bat/*/*/*.bat")} == {1}
+    with h5bat.File(stored.main) as file:
+        value = file[stored.recipe.step][stored.recipe.column][:1].tobytes()
+    victim = next(
+        path for path in stored.folder.glob(f"{stored.main.name}.bat/*/*/*.bat") if value in path.read_bytes()
+    )
+    victim.write_bytes(victim.read_bytes().replace(value, bytes([value[0] ^ 1]) + value[1:]))
+    with pytest.raises(AssertionError, match=f"{victim.name}.*checksum"):
+        command("cp", stored.main, stored.folder / "bad.h5")
+    assert not list(stored.folder.glob("bad.h5*"))

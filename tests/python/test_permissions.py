@@ -28,7 +28,9 @@ def assert_like(main, paths):
     assert len(paths) > 1
     for path in paths:
         wanted = mode | (mode & 0o444) >> 2 if path.is_dir() else mode
-        assert (oct(path.stat().st_mode & 0o777), path.stat().st_gid) == (oct(wanted), main.stat().st_gid), path
+        assert (oct(path.stat().st_mode & 0o777), path.stat().st_gid) == (oct(wanted), main.stat().st_gid), (
+            path
+        )
 
 
 @pytest.fixture

@@ -23,7 +23,9 @@ KINDS = {
 
 def write(path, rows, step="Step#0", **options):
     random = np.random.default_rng(rows)
-    columns = {name: random.random(rows) for name in "xyz"} | {name: make(rows) for name, make in KINDS.items()}
+    columns = {name: random.random(rows) for name in "xyz"} | {
+        name: make(rows) for name, make in KINDS.items()
+    }
     with h5bat.File(path, "w", **options) as file:
         for name, values in columns.items():
             file.create_dataset(f"{step}/{name}", data=values)

@@ -42,7 +42,7 @@ done
 ends_with 0 "nothing to remove" h5bat clean
 same "the files after recover and clean" "$(state)" "$before"
 
-# While it shares its folder, the original has no plain view of the rewritten step. A copy of it has.
+# A copy of the original has its last edition.
 h5bat cp run.h5 own.h5
 is_refused_plainly own.h5 "Step#0/px"
 is_like own.h5 run.h5
