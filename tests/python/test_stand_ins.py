@@ -174,3 +174,17 @@ def test_a_column_that_is_copied_for_a_reference_is_a_copy(tmp_path, source, els
             return [list(values) for values in found] + [list(into[region][region])]
 
     assert play(h5bat.File, "run.h5") == play(h5py.File, "native.h5")
+
+
+def test_a_copy_that_was_made_without_the_plugin_does_not_pass_for_one(tmp_path):
+    columns = write(tmp_path / "run.h5", 100)
+    with h5py.File(tmp_path / "run.h5", "a") as file:
+        file.copy("Step#0", "backup")
+        file["link"] = file["Step#0/x"]
+    with h5bat.File(tmp_path / "run.h5", "a") as file:
+        file["link"][...] = columns["x"] = columns["y"]
+        for transfer in file["backup/x"].read_direct, file["backup/x"].write_direct:
+            with pytest.raises(OSError, match="copied from /Step#0/x without the plugin"):
+                transfer(np.zeros(100))
+        del file["backup"]
+    assert_reads(tmp_path / "run.h5", columns)

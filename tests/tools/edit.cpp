@@ -189,7 +189,7 @@ Words words_of(const std::string& argument) {
 int main(int argc, char** argv) try {
     if (argc < 3) return 2;
     const Words first = words_of(argv[2]);
-    if (first.at(0) == "erase") return ok(H5Fdelete(argv[1], H5P_DEFAULT));
+    if (first.at(0) == "erase") return static_cast<int>(ok(H5Fdelete(argv[1], H5P_DEFAULT)));
     Handle file = first.at(0) == "create" ? create(argv[1], first.back())
                                           : open_file(argv[1], H5P_DEFAULT, H5F_ACC_RDWR);
     for (int at = 2; at < argc; ++at) act(file, words_of(argv[at]));

@@ -35,6 +35,20 @@ bool suits_stored_order(const Object& dataset, OpenStep& step, ColumnPlace place
            leads_to(root, path.substr(0, path.size() - name.size()), object_info(root, index.path).token);
 }
 
+/// Without the plugin, H5Ocopy gives a second stand-in for one column, which would change whenever the first
+/// did.
+void look_for_original(const Object& dataset) {
+    Column& column = *dataset.column;
+    if (column.own_name().empty() || column.own_name() == "/") return;
+    const std::string path = join_path(column.step().stored()->index().path, column.own_name());
+    if (path == dataset.path()) return;
+    const Transparent transparent;
+    const Handle root = root_of(*dataset.opening);
+    const std::string there = own_path(root, path);
+    if (there.empty() || leads_to(root, there, native_info(dataset.native, H5I_DATASET).token)) return;
+    if (stand_in_at(root, there) == column.stand_in()) column.note_copy_of(path);
+}
+
 } // namespace
 
 Object* open_dataset(const Object& location, const char* name, hid_t access, const Lineage& lineage,
@@ -79,6 +93,7 @@ void recognise_dataset(Object& dataset) {
             stand_in_shape(properties, [&] { return ask_native(dataset, H5VL_DATASET_GET_SPACE); }),
             *dataset.options,
             [&](OpenStep& step, ColumnPlace place) { return suits_stored_order(dataset, step, place); });
+        look_for_original(dataset);
     } catch (const Error& error) {
         fail(error.kind(), "{}: {}", dataset.file->access().name + ": " + parent_path(dataset.path()),
              error.what());

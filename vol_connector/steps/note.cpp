@@ -89,7 +89,8 @@ Places parse_places(std::string_view text) {
     Places places;
     bool is_quoted = false;
     for (size_t at = text.find(places_label); at < text.size(); ++at) {
-        if (text[at] == '"' && (is_quoted = !is_quoted)) places.emplace_back();
+        if (text[at] == '"') is_quoted = !is_quoted;
+        if (text[at] == '"' && is_quoted) places.emplace_back();
         if (text[at] == '"' || !is_quoted) continue;
         auto code = static_cast<u8>(text[at]);
         if (code == '%' && at + 2 < text.size()) {
