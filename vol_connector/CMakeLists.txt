@@ -8,7 +8,7 @@ add_library(h5bat_connector OBJECT
     host/native.cpp host/probe.cpp host/source_access.cpp
     steps/agenda.cpp steps/commit_report.cpp steps/committer.cpp steps/companions.cpp steps/data_folder.cpp
     steps/hdf5_objects.cpp steps/losses.cpp steps/main_file_space.cpp steps/metadata_group.cpp steps/note.cpp
-    steps/open_file.cpp steps/open_step.cpp steps/passed_through.cpp
+    steps/open_file.cpp steps/open_step.cpp steps/passed_through.cpp steps/plain_edits.cpp
     steps/shared_staging.cpp steps/renaming.cpp steps/residents.cpp steps/sharers.cpp
     steps/staging_marks.cpp steps/stand_in.cpp steps/step_attributes.cpp steps/virtual_stand_in.cpp
     steps/folder_access.cpp steps/inheritance.cpp steps/unsynced.cpp steps/whereabouts.cpp steps/writing_marker.cpp

@@ -6,6 +6,7 @@
 #include "vol_connector/layouts/layout.hpp"
 #include "vol_connector/options/step_names.hpp"
 #include "vol_connector/steps/parting.hpp"
+#include "vol_connector/steps/plain_edits.hpp"
 #include "vol_connector/steps/stand_in.hpp"
 #include "vol_connector/steps/writing_marker.hpp"
 
@@ -30,7 +31,7 @@ std::optional<FileIdentity> index_identity(const std::string& folder) {
 
 std::shared_ptr<StoredStep> open_as_linked(const StepEntry& entry) {
     std::shared_ptr<StoredStep> step = StoredStep::open(entry.folder);
-    if (!step || entry.links.empty()) return step;
+    if (!step || entry.links.empty() || is_as_linked(step->index(), entry.links)) return step;
     return std::make_shared<StoredStep>(entry.folder, as_linked(step->index(), entry.links));
 }
 
@@ -74,11 +75,15 @@ bool has_marker(const std::string& steps) {
 
 /// The steps that the stand-ins of `main` lead to. Each has the path of one of its columns, until completed.
 std::vector<StepEntry> linked_steps(hid_t main, const DataFolder& data) {
-    const Editions editions = read_note(main).value_or(Note{}).editions;
+    const std::optional<Note> note = read_note(main);
+    const Editions editions = note.value_or(Note{}).editions;
     std::map<std::string, std::pair<StepAddress, ColumnLinks>> by_id;
     for (const auto& [stand_in, paths] : find_stand_ins(main, "/")) {
         auto& [address, links] = by_id[stand_in.step.file_id + stand_in.step.step_id];
         address = stand_in.step;
+        const std::string objection =
+            objection_to_stranger(address, note ? std::optional(note->file_id) : std::nullopt);
+        if (!objection.empty()) fail(ErrorKind::argument, "/{}: {}", paths.front(), objection);
         for (const std::string& path : paths) links[stand_in.key].push_back(join_path("/", path));
     }
     std::vector<StepEntry> steps;
@@ -89,10 +94,10 @@ std::vector<StepEntry> linked_steps(hid_t main, const DataFolder& data) {
         step.path = links.begin()->second.front();
         step.edition = editions.of(address.step_id);
         step.folder = data.locate(address, *step.edition);
-        if (step.folder != data.own_path(address)) {
-            step.links = std::move(links);
-        } else if (has_marker(data.path() + "/" + address.file_id)) {
+        if (step.folder == data.own_path(address) && has_marker(data.path() + "/" + address.file_id)) {
             step.edition.reset();
+        } else {
+            step.links = std::move(links);
         }
     }
     return steps;

@@ -3,6 +3,8 @@
 #include "aggregation/write/step_changes.hpp"
 #include "vol_connector/layouts/layout.hpp"
 
+#include <utility>
+
 namespace h5bat {
 namespace {
 
@@ -37,18 +39,30 @@ std::string linked_name(const std::string& group, const std::string& name,
 
 } // namespace
 
+bool is_as_linked(const StepIndex& index, const ColumnLinks& links) {
+    return std::ranges::all_of(index.partitions, [&](const Partition& partition) {
+        return std::ranges::all_of(partition.columns, [&](const StoredColumn& column) {
+            const auto paths = links.find(column.spec.key);
+            return paths != links.end() &&
+                   std::ranges::count(paths->second, join_path(index.path, column.spec.name)) != 0;
+        });
+    });
+}
+
 StepIndex as_linked(StepIndex index, const ColumnLinks& links) {
     index.path = linked_group(index, links);
     const auto is_unlinked = [&](const std::string& key) { return !links.contains(key); };
     for (Partition& partition : index.partitions) {
         const size_t dropped = std::erase_if(
             partition.columns, [&](const StoredColumn& column) { return is_unlinked(column.spec.key); });
-        for (StoredColumn& column : partition.columns)
-            column.spec.name = linked_name(index.path, column.spec.name, links.at(column.spec.key));
-        if (std::any_of(partition.axes.begin(), partition.axes.end(),
-                        [&](const ComponentRef& axis) { return is_unlinked(axis.key); })) {
-            partition.axes.clear();
+        bool keeps_axes = std::ranges::none_of(partition.axes, is_unlinked, &ComponentRef::key);
+        for (StoredColumn& column : partition.columns) {
+            const std::string name = linked_name(index.path, column.spec.name, links.at(column.spec.key));
+            if (std::exchange(column.spec.name, name) != name)
+                keeps_axes = keeps_axes &&
+                             std::ranges::count(partition.axes, column.spec.key, &ComponentRef::key) == 0;
         }
+        if (!keeps_axes) partition.axes.clear();
         if (dropped != 0) drop_unused_batches(partition);
     }
     std::erase_if(index.partitions, [](const Partition& partition) { return partition.columns.empty(); });

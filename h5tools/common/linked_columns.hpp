@@ -1,5 +1,6 @@
 /// A step's index follows the main file that writes it. That file may add, move and rename columns without
-/// starting a new edition, so a copy that shares the step has to go by its own links.
+/// starting a new edition, so a copy that shares the step has to go by its own links. So does a file whose
+/// links were changed without the plugin.
 #pragma once
 
 #include "layout/storage/step_index.hpp"
@@ -12,5 +13,8 @@ using ColumnLinks = std::map<std::string, std::vector<std::string>>;
 /// `index` with only the columns in `links`, under the group and names that they have there. A column whose
 /// paths are unknown keeps its name.
 StepIndex as_linked(StepIndex index, const ColumnLinks& links);
+
+/// Whether that would change nothing.
+bool is_as_linked(const StepIndex& index, const ColumnLinks& links);
 
 } // namespace h5bat

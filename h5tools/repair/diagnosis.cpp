@@ -5,6 +5,7 @@
 #include "h5tools/repair/isolation.hpp"
 #include "vol_connector/options/options.hpp"
 #include "vol_connector/steps/parting.hpp"
+#include "vol_connector/steps/plain_edits.hpp"
 #include "vol_connector/steps/sharers.hpp"
 
 namespace h5bat::repair {
@@ -39,7 +40,10 @@ public:
         : diagnosis_(diagnosis), is_damaged_(survey.is_partial()) {
         for (const Link& link : survey.links) {
             taken_[link.path] = link.kind;
-            if (link.kind == Link::Kind::stand_in) links_[link.stand_in.step.step_id].push_back(&link);
+            if (link.kind != Link::Kind::stand_in) continue;
+            std::string objection = objection_to_stranger(link.stand_in.step, diagnosis.file_id);
+            if (objection.empty()) links_[link.stand_in.step.step_id].push_back(&link);
+            if (!objection.empty()) diagnosis.dangling.push_back({link.path, std::move(objection)});
         }
         for (const StepFinding& step : diagnosis.steps) {
             if (!step.folder.stored) continue;
@@ -237,11 +241,13 @@ void list_symptoms(const std::string& file, const Survey& survey, Diagnosis& dia
             symptoms.push_back(
                 fmt::format("it lacks {} committed columns of {}", step.missing.size(), step.index().path));
     }
-    const auto is_stand_in = [](const Link& link) { return link.kind == Link::Kind::stand_in; };
-    const bool has_stand_ins = std::any_of(survey.links.begin(), survey.links.end(), is_stand_in);
-
-    if (!symptoms.empty() || diagnosis.marker.empty()) return;
-    if (has_stand_ins && survey.file_id.empty()) symptoms.emplace_back("it lacks its file id");
+    const auto needs_file_id = [&](const Link& link) {
+        return link.kind == Link::Kind::stand_in && (!link.is_virtual || !diagnosis.marker.empty());
+    };
+    if (!symptoms.empty()) return;
+    if (survey.file_id.empty() && std::ranges::any_of(survey.links, needs_file_id))
+        symptoms.emplace_back("it lacks its file id");
+    if (diagnosis.marker.empty()) return;
     for (const std::string& path : outdated_steps(file, diagnosis))
         symptoms.push_back(fmt::format("it is older than the last commit of {}", path));
 }

@@ -6,6 +6,7 @@
 #include "h5tools/repair/raw_bytes.hpp"
 #include "layout/base/text.hpp"
 #include "layout/storage/subfile_format.hpp"
+#include "vol_connector/steps/plain_edits.hpp"
 #include "vol_connector/steps/writing_marker.hpp"
 
 #include <filesystem>
@@ -49,7 +50,8 @@ public:
             if (name != folder_.name() && is_folder(steps)) take_folder(steps, inherits(holder, steps));
         }
         for (const Link& link : survey_.links) {
-            if (link.kind == Link::Kind::stand_in) add_shared(link.stand_in.step);
+            if (link.kind == Link::Kind::stand_in && objection_to_stranger(link.stand_in.step, id).empty())
+                add_shared(link.stand_in.step);
         }
         for (const std::string& step : mentioned_) add_shared({folder_.name(), id, step});
     }

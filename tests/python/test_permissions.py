@@ -94,3 +94,9 @@ def test_a_native_file_in_a_closed_directory_can_still_be_changed(as_a_user, cap
     assert "cannot write" in capfd.readouterr().err
     with h5bat.File(path) as file:
         assert np.array_equal(file["Step#1/x"], np.arange(60000.0))
+
+
+def test_a_umask_that_forbids_writing_loses_no_step(as_a_user, umask):
+    umask(0o222)
+    add_step(as_a_user / "run.h5", 1, "w")
+    assert len(h5bat.read(as_a_user / "run.h5", 1)["x"]) == 60000

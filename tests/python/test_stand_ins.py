@@ -188,3 +188,48 @@ def test_a_copy_that_was_made_without_the_plugin_does_not_pass_for_one(tmp_path)
                 transfer(np.zeros(100))
         del file["backup"]
     assert_reads(tmp_path / "run.h5", columns)
+
+
+@pytest.mark.parametrize("target", ["new.h5", "other.h5"])
+def test_nor_does_one_in_another_file(tmp_path, python, target):
+    write(tmp_path / "run.h5", 100)
+    write(tmp_path / "other.h5", 50)
+    with h5py.File(tmp_path / "run.h5") as file, h5py.File(tmp_path / target, "a") as other:
+        file.copy("Step#0", other, "Step#1")
+    with h5bat.File(tmp_path / target) as file, pytest.raises(OSError, match="without the plugin"):
+        file["Step#1/x"][...]
+    with pytest.raises(h5bat.Error, match="without the plugin"):
+        h5bat.read(tmp_path / target, 1, quality=0.5)
+    assert "without the plugin" in python("-m", "h5bat", "info", target, status=1)
+    python("-m", "h5bat", "verify", target, status=1)
+
+
+@pytest.mark.parametrize("swaps", [False, True])
+def test_no_query_goes_by_a_column_that_was_replaced_without_the_plugin(tmp_path, python, swaps):
+    path = tmp_path / "run.h5"
+    columns = write(path, 1000)
+    with h5py.File(path, "a") as file:
+        step = file["Step#0"]
+        step.move("float", "aside")
+        if swaps:
+            step.move("y", "float"), step.move("aside", "y")
+        else:
+            step["float"] = columns["y"]
+    with pytest.raises(h5bat.Error, match="replaced without the plugin"):
+        h5bat.read(path, 0, "x", where="float < 0.25")
+    with h5bat.File(path, where="float < 0.25") as file, pytest.raises(Exception, match="replaced without"):
+        file["Step#0/x"][...]
+    python("-m", "h5bat", "convert", path, "new.h5")
+    count = ("--where", "float < 0.25", "--count")
+    expected = str(np.sum(columns["y"] < 0.25))
+    assert python("-m", "h5bat", "query", "new.h5", *count) == expected
+    assert (python("-m", "h5bat", "query", path, *count, status=0 if swaps else 1) == expected) == swaps
+
+
+def test_a_view_of_a_plain_file_fails(tmp_path):
+    write(tmp_path / "run.h5", 100, plain_view="auto")
+    with (
+        h5bat.File(tmp_path / "run.h5", where="x < 0.1") as file,
+        pytest.raises(OSError, match="h5bat convert"),
+    ):
+        file["Step#0/x"][...]

@@ -107,6 +107,7 @@ done <<'CASES'
 chmod 0 copy.h5|chmod 600 copy.h5
 gzip copy.h5|gunzip copy.h5.gz
 tar -cf saved.tar copy.h5 && rm copy.h5|tar -xf saved.tar
+tar -czf saved.out.tgz copy.h5 && rm copy.h5|tar -xf saved.out.tgz
 truncate -s 200 copy.h5|cp "$AWAY/whole.h5" copy.h5
 truncate -s -200 copy.h5|cp "$AWAY/whole.h5" copy.h5
 dd if=/dev/zero of=copy.h5 bs=4096 count=1 conv=notrunc status=none|cp "$AWAY/whole.h5" copy.h5

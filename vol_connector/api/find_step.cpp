@@ -8,6 +8,7 @@
 #include "vol_connector/options/step_names.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 #include "vol_connector/steps/parting.hpp"
+#include "vol_connector/steps/plain_edits.hpp"
 
 namespace h5bat {
 namespace {
@@ -32,16 +33,23 @@ std::optional<std::string> group_around(const std::string& path, const std::stri
 
 std::shared_ptr<StoredStep> stored_step(hid_t group, const std::string& file_name,
                                         const StepAddress& address) {
+    const auto expect_own = [&](const std::optional<std::string>& file_id) {
+        const std::string objection = objection_to_stranger(address, file_id);
+        if (!objection.empty()) fail(ErrorKind::argument, "{}", objection);
+    };
     const Object* object = object_behind(group);
     if (object == nullptr) {
         const DataFolder folder(file_name);
         const Handle root(H5Gopen2(group, "/", H5P_DEFAULT));
-        const u64 edition = read_note(root).value_or(Note{}).editions.of(address.step_id);
+        const std::optional<Note> note = read_note(root);
+        expect_own(note ? std::optional(note->file_id) : std::nullopt);
+        const u64 edition = note.value_or(Note{}).editions.of(address.step_id);
         OpenStep step(address, folder.locate(address, edition), Verify::whole_blocks);
         step.edition = edition;
         step.may_be_ahead = step.folder() == folder.own_path(address);
         return step.stored();
     }
+    expect_own(object->file->file_id());
     const std::shared_ptr<OpenStep> step = object->file->step(address);
     step->expect_committed();
     return step->stored();
@@ -109,6 +117,7 @@ std::shared_ptr<StoredStep> find_step(hid_t location, const std::string& name) {
             // A column of a step further down, or one linked from elsewhere, is here under another name.
             const ColumnPlace place = step ? step->index().find(stand_in->key) : ColumnPlace{};
             if (place && place.column->spec.name == path) {
+                expect_columns_in_place(group, ".", stand_in->step, step->index());
                 step->set_frame(frame_to_read(group, ".", step->index()));
                 return step;
             }

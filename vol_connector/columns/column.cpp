@@ -123,17 +123,12 @@ void Column::resize(const hsize_t* extents, FunctionRef<void()> commit) {
     step_->resize(key_, rows);
 }
 
-void Column::expect_no_copy() const {
-    if (copy_of_.empty()) return;
-    fail(
-        ErrorKind::argument,
-        "it was copied from {} without the plugin, which copies no particles; delete it, and copy again with "
-        "HDF5_VOL_CONNECTOR=bat",
-        copy_of_);
+void Column::expect_no_refusal() const {
+    if (!refusal_.empty()) fail(ErrorKind::argument, "{}", refusal_);
 }
 
 void Column::expect_writable() {
-    expect_no_copy();
+    expect_no_refusal();
     const FileAccess& access = file_->access();
     if (is_view_)
         fail(ErrorKind::argument, "a view is read-only; open it without box, where or quality to write");
@@ -304,7 +299,7 @@ void Column::read_once(const TransferRequest& request, hid_t type, void* buffer)
     std::optional<Buffer> all;
     const bool together = is_collective(request) && file_->comm().size() > 1;
     const auto prepare = [&] {
-        expect_no_copy();
+        expect_no_refusal();
         column = &spec(type);
         transfer.emplace(request, shape_, type, buffer);
         cells = as_set(transfer->cells());

@@ -65,9 +65,8 @@ public:
     bool is_viewed() const { return selection_ && is_view_; }
     OpenStep& step() const { return *step_; }
 
-    /// Its stand-in is a copy of that at `original`, and so does not have values of its own. Transfers then
-    /// fail.
-    void note_copy_of(std::string original) { copy_of_ = std::move(original); }
+    /// Has every transfer fail for that `reason`, unless it is empty.
+    void refuse(std::string reason) { refusal_ = std::move(reason); }
 
     /// Has it read as those particles, which must be of its own partition.
     void show(std::shared_ptr<const Selection> selection);
@@ -89,7 +88,7 @@ private:
     const ColumnSpec& spec(hid_t type);
     bool is_collective(const TransferRequest& request) const;
     std::optional<Buffer> read_through_aggregators(const Runs& rows);
-    void expect_no_copy() const;
+    void expect_no_refusal() const;
     void expect_writable();
     void announce(const Transfer& transfer, const Piece::Layer& write, const ColumnSpec& spec,
                   ByteView packed);
@@ -112,7 +111,7 @@ private:
         false; ///< A reader's column keeps the length that it first had, until it is refreshed.
     bool has_particles_ = false;
     std::string own_name_;
-    std::string copy_of_;
+    std::string refusal_;
     std::shared_ptr<const Selection> selection_; ///< Null for written order.
     const StoredColumn* selected_ = nullptr;     ///< This column in the commit that `selection_` is of.
 };

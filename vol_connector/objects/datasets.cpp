@@ -4,6 +4,7 @@
 #include "vol_connector/objects/lone_open.hpp"
 #include "vol_connector/objects/virtual_sources.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/steps/plain_edits.hpp"
 
 #include <bit>
 
@@ -46,7 +47,11 @@ void look_for_original(const Object& dataset) {
     const Handle root = root_of(*dataset.opening);
     const std::string there = own_path(root, path);
     if (there.empty() || leads_to(root, there, native_info(dataset.native, H5I_DATASET).token)) return;
-    if (stand_in_at(root, there) == column.stand_in()) column.note_copy_of(path);
+    if (stand_in_at(root, there) != column.stand_in()) return;
+    column.refuse(
+        fmt::format("it was copied from {} without the plugin, which copies no particles; delete it, and "
+                    "copy again with HDF5_VOL_CONNECTOR=bat",
+                    path));
 }
 
 } // namespace
@@ -87,12 +92,14 @@ void recognise_dataset(Object& dataset) {
         fail(ErrorKind::damaged, "{}: its stand-in is damaged; run h5bat recover", dataset.label());
     if (!found) return;
     note_rerouted();
+    const std::string stranger = objection_to_stranger(found->stand_in.step, dataset.file->file_id());
     try {
         dataset.column = std::make_unique<Column>(
             dataset.file, std::move(*found),
             stand_in_shape(properties, [&] { return ask_native(dataset, H5VL_DATASET_GET_SPACE); }),
             *dataset.options,
             [&](OpenStep& step, ColumnPlace place) { return suits_stored_order(dataset, step, place); });
+        dataset.column->refuse(stranger);
         look_for_original(dataset);
     } catch (const Error& error) {
         fail(error.kind(), "{}: {}", dataset.file->access().name + ": " + parent_path(dataset.path()),

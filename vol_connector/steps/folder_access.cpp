@@ -20,21 +20,27 @@ std::optional<std::string> objection_to(const std::string& path) {
                        std::generic_category().message(errno));
 }
 
+void open_holder_to(const Permissions& wanted, const std::string& holder, const std::string& file_id) {
+    std::vector<std::string> others = list_folder(holder);
+    std::erase(others, file_id);
+    std::optional<Permissions> present = Permissions::of(holder);
+    if (others.empty() || !present) return wanted.give_to(holder);
+    // It has the steps of other main files too, whose readers must still get through.
+    present->mode |= wanted.mode;
+    if (present->group != wanted.group && (wanted.mode & 0040) != 0) present->mode |= 0004;
+    present->give_to(holder);
+}
+
 } // namespace
 
 void make_id_folder(const std::string& id_folder, const std::string& main_file) {
-    make_folders(id_folder);
-    const std::optional<Permissions> wanted = Permissions::of(main_file);
-    if (!wanted) return;
-    wanted->give_to(id_folder);
     const std::string holder = id_folder.substr(0, id_folder.rfind('/'));
-    std::optional<Permissions> of_holder = Permissions::of(holder);
-    if (!of_holder || of_holder == wanted) return;
-    if (list_folder(holder).size() == 1) return wanted->give_to(holder);
-    // It has the steps of other main files too, whose readers must still get through.
-    of_holder->mode |= wanted->mode;
-    if (of_holder->group != wanted->group && (wanted->mode & 0040) != 0) of_holder->mode |= 0004;
-    of_holder->give_to(holder);
+    const std::optional<Permissions> wanted = Permissions::of(main_file);
+    make_folders(holder);
+    // First, since the umask may have left even its owner unable to write it.
+    if (wanted) open_holder_to(*wanted, holder, id_folder.substr(holder.size() + 1));
+    make_folder(id_folder);
+    if (wanted) wanted->give_to(id_folder);
 }
 
 void expect_writable_folder(const std::string& path) {

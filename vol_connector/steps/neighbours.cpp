@@ -65,10 +65,22 @@ bool is_named_like_hdf5(const std::string& path) {
     return has_extension(path, {"h5", "hdf5", "hdf", "h5part"});
 }
 
+/// Whether the file's name starts with that of a main file which has a folder, as `sim.out.gz` does.
+bool is_named_after_main_file(const std::string& path) {
+    for (size_t dot = path.find('.', path.rfind('/')); dot != std::string::npos;
+         dot = path.find('.', dot + 1)) {
+        if (status_of(path.substr(0, dot) + ".bat")) return true;
+    }
+    return false;
+}
+
 /// Jobs write these beside their results all the time, and they must not keep every earlier run alive.
 bool is_named_like_text_or_table(const std::string& path) {
-    return !is_named_like_hdf5(path) && has_extension(path, {"txt", "log", "out", "err", "csv", "json", "xml",
-                                                             "npy", "npz", "vtk", "xlsx", "docx", "pptx"});
+    return has_extension(path, {"txt", "log", "out", "err", "csv", "json", "xml", "npy", "npz", "vtk", "xlsx",
+                                "docx", "pptx"}) &&
+           !is_named_like_hdf5(path) &&
+           !has_extension(path, {"tar", "tgz", "tbz", "tbz2", "txz", "tzst", "zip", "7z", "rar"}) &&
+           !is_named_after_main_file(path);
 }
 
 /// Reads the file in pieces that overlap by more than a note's last words, until `visit` returns true.

@@ -70,6 +70,9 @@ public:
     /// Called once, before any step is asked for.
     void read_note_at(hid_t root);
     bool has_note() const { return has_note_; }
+    std::optional<std::string> file_id() const {
+        return has_note_ ? std::optional(note_.file_id) : std::nullopt;
+    }
     u32 version() const { return note_.version; }
 
     bool has_virtual_stand_ins() const { return note_.has_virtual_stand_ins; }

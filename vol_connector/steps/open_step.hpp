@@ -75,6 +75,7 @@ public:
     bool may_be_ahead = false; ///< A later edition is the file's own if another writer has left its marker.
     bool follows_writer =
         false; ///< So it is without a marker, as the main file has changed under an SWMR reader.
+    bool is_in_place = false; ///< A view has found its columns under the names in its index.
     bool is_changeable = false;
     bool is_new =
         false; ///< It has no commit to look for. A host can remember for a minute that it found none.

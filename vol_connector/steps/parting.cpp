@@ -52,10 +52,10 @@ std::optional<std::string> explain_parting(const DataFolder& folder, const Place
     if (!places.empty())
         clue = fmt::format(" The folder was {}, which does not have it.",
                            elsewhere == places.end() ? places.front() : *elsewhere);
-    return fmt::format(
-        "its .bat folder is not beside the file, or the step was never committed.{} To fetch the "
-        "particles from where they are now: h5bat join {} FOLDER",
-        clue, file);
+    return fmt::format("its .bat folder is not beside the file, or the step was never committed, or a rerun "
+                       "has truncated the file of which this is a copy.{} To fetch the "
+                       "particles from where they are now: h5bat join {} FOLDER",
+                       clue, file);
 }
 
 } // namespace h5bat

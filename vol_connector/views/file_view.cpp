@@ -4,6 +4,7 @@
 #include "vol_connector/objects/virtual_sources.hpp"
 #include "vol_connector/options/step_names.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/steps/plain_edits.hpp"
 #include "vol_connector/views/viewed_mapping.hpp"
 
 #include <chrono>
@@ -132,6 +133,9 @@ std::shared_ptr<const Subset> FileView::select(const Home& home, const View& vie
         const Partition& partition = *step->stored()->index().particles();
         if (view.tests_positions())
             step->stored()->set_frame(frame_to_read(root_, home.group, step->stored()->index()));
+        if (is_viewed && !step->is_in_place)
+            expect_columns_in_place(root_, home.group, step->address(), step->stored()->index());
+        step->is_in_place = step->is_in_place || is_viewed;
         subset->add(step->select(partition, view, order_for(partition)));
     }
     for (const Home::Part& part : home.parts) {
@@ -164,7 +168,7 @@ std::shared_ptr<const Subset> FileView::subset_of(const Home& home) {
 
 void FileView::expect_no_native_step(const std::string& group, u64 indexed) {
     const Convention* convention = Layout{nullptr}.convention_of(group);
-    if (!is_in_subfiles_ || options_->view.selects_all() || convention == nullptr ||
+    if (options_->view.selects_all() || convention == nullptr ||
         !has_object(root_, join_path(group, convention->position_link())) || !applies_to(group))
         return;
     const auto has_rows = [&](const Companion& one) {

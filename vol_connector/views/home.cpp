@@ -4,6 +4,7 @@
 #include "vol_connector/columns/description.hpp"
 #include "vol_connector/objects/virtual_sources.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/steps/plain_edits.hpp"
 #include "vol_connector/views/viewed_mapping.hpp"
 
 #include <bit>
@@ -150,6 +151,8 @@ private:
         if (!home->address) return parts;
         const std::shared_ptr<OpenStep> step = other.file->step(*home->address);
         step->expect_committed();
+        if (search_ == Search::thorough)
+            expect_columns_in_place(other_id, group, step->address(), step->stored()->index());
         step->stored()->set_frame(frame_to_read(other_id, group, step->stored()->index()));
         return {{block, step->stored()}};
     }
