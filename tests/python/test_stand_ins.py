@@ -200,7 +200,7 @@ def test_nor_does_one_in_another_file(tmp_path, python, target):
         file["Step#1/x"][...]
     with pytest.raises(h5bat.Error, match="without the plugin"):
         h5bat.read(tmp_path / target, 1, quality=0.5)
-    assert "without the plugin" in python("-m", "h5bat", "info", target, status=1)
+    assert "without the plugin" in python("-m", "h5bat", "info", target, status=2)
     python("-m", "h5bat", "verify", target, status=1)
 
 
@@ -223,7 +223,7 @@ def test_no_query_goes_by_a_column_that_was_replaced_without_the_plugin(tmp_path
     count = ("--where", "float < 0.25", "--count")
     expected = str(np.sum(columns["y"] < 0.25))
     assert python("-m", "h5bat", "query", "new.h5", *count) == expected
-    assert (python("-m", "h5bat", "query", path, *count, status=0 if swaps else 1) == expected) == swaps
+    assert (python("-m", "h5bat", "query", path, *count, status=0 if swaps else 2) == expected) == swaps
 
 
 def test_a_view_of_a_plain_file_fails(tmp_path):

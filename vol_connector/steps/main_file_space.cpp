@@ -4,6 +4,7 @@
 #include "vol_connector/host/mpi_driver.hpp"
 #include "vol_connector/host/native.hpp"
 
+#include <fcntl.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -45,7 +46,7 @@ void reserve_records(const File& file, Run hole, u64 alignment) {
 } // namespace
 
 void MainFileSpace::reserve(hid_t root, const std::string& path, bool parallel, u64 alignment) {
-    if (access(path.c_str(), W_OK) != 0) return; // it has been moved since it was opened
+    if (faccessat(AT_FDCWD, path.c_str(), W_OK, AT_EACCESS) != 0) return; // it has moved, or is now read-only
     const u64 end = allocated_size(root, parallel);
     const File file(path, File::Mode::write);
     // HDF5 truncates the file when it has freed the end, and that gives back what was reserved there.
