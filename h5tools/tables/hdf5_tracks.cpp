@@ -29,7 +29,8 @@ Bytes absent_row(const ColumnSpec& spec) {
     const auto mark = [&](Component component, u64 shift) {
         component.offset += shift;
         if (component.is_narrow()) { // all ones is NaN in any format
-            std::fill_n(&row[component.offset], component.is_float() ? component.size() : 0, std::byte{0xff});
+            std::fill_n(&row[component.offset], component.is_float() ? component.stored_size() : 0,
+                        std::byte{0xff});
             return;
         }
         if (component.scalar == Scalar::float32)

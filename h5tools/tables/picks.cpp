@@ -61,6 +61,8 @@ std::vector<NamedComponent> numbers_in(const std::vector<Pick>& picks) {
             warn(fmt::format("{} has {}; only HDF5 output holds all of it", pick.name,
                              components.empty() ? "no numbers" : "too many numbers in a row"));
         }
+        if (std::ranges::any_of(components, &Component::is_wide))
+            warn(fmt::format("{} is rounded to doubles; only HDF5 output holds all its digits", pick.name));
         for (size_t at = 0; at < components.size(); ++at)
             numbers.push_back({pick.name + components[at].suffix, pick.column, at});
     }

@@ -22,6 +22,7 @@ using u32 = std::uint32_t;
 using u64 = std::uint64_t;
 using i64 = std::int64_t;
 __extension__ using u128 = unsigned __int128;
+__extension__ using i128 = __int128;
 
 using Bytes = std::vector<std::byte>;
 using ByteView = std::span<const std::byte>;

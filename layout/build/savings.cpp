@@ -91,7 +91,7 @@ std::optional<ColumnTrend> find_trend(const ColumnRows& column, const Arrangemen
                                       const WrittenOrder& order) {
     const ColumnSpec& spec = *column.spec;
     for (u32 component = 0; component < spec.components.size(); ++component) {
-        if (spec.components[component].is_float()) continue;
+        if (spec.components[component].is_float() || !spec.components[component].has_bits()) continue;
         const Component stored = spec.components[component].is_narrow()
                                      ? spec.components[component].as_bits()
                                      : spec.components[component].unnamed();

@@ -13,9 +13,10 @@ std::vector<Lane> lanes_of(const ColumnSpec& spec, std::span<const Precision> pr
         const Precision& precision = precisions[index];
         expect_stored(!precision.has_lattice() || (precision.exponent > -1023 && precision.exponent < 1023),
                       "a lattice is out of range");
+        if (!component.has_bits()) continue;
         lanes.push_back({component.is_narrow() ? component.as_bits() : component.unnamed(),
                          precision.exponent, precision.multiplier});
-        std::fill_n(covered.begin() + static_cast<i64>(component.offset), component.size(), true);
+        std::fill_n(covered.begin() + static_cast<i64>(component.offset), component.stored_size(), true);
     }
     // Strings, padding and unusual numbers go byte by byte.
     for (size_t offset = 0; offset < covered.size(); ++offset) {

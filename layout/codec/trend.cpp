@@ -6,8 +6,6 @@
 namespace h5bat {
 namespace {
 
-__extension__ using i128 = __int128;
-
 constexpr unsigned shortest_span_bits = 6;
 
 u64 between_knots(u64 before, u64 after, u64 rank, unsigned span_bits) {

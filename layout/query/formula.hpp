@@ -16,7 +16,8 @@ struct Input {
     const StoredColumn* column = nullptr;
     size_t component = 0;
 
-    Scalar scalar() const { return column->spec.components[component].scalar; }
+    const Component& number() const { return column->spec.components[component]; }
+    Scalar scalar() const { return number().scalar; }
     ComponentValues values(const std::byte* rows) const { return column->spec.values(component, rows); }
     bool operator==(const Input&) const = default;
 };

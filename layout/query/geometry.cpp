@@ -59,15 +59,17 @@ Formula between(Formula quantity, double low, double high) {
     return {Operation::is_on_arc, std::move(quantity), Cycle{infinity, low, high}};
 }
 
-Formula between_on_cycle(Formula coordinate, double low, double high, double length) {
+Formula between_on_cycle(Formula coordinate, double low, double high, double length,
+                         FunctionRef<double(double)> rounded) {
     if (low == high) return Formula::real(0);
     Cycle cycle{length};
-    if (spans(low, high, length)) {
-        return {Operation::less, {Operation::absolute, std::move(coordinate)}, Formula::real(infinity)};
+    if (!spans(low, high, length)) {
+        cycle.start = cycle.place_of(rounded(low));
+        cycle.end = cycle.place_of(rounded(high));
+        if (cycle.start != cycle.end) return {Operation::is_on_arc, std::move(coordinate), cycle};
+        if (high - low < length / 2) return Formula::real(0);
     }
-    cycle.start = cycle.place_of(low);
-    cycle.end = cycle.place_of(high);
-    return {Operation::is_on_arc, std::move(coordinate), cycle};
+    return {Operation::less, {Operation::absolute, std::move(coordinate)}, Formula::real(infinity)};
 }
 
 } // namespace h5bat

@@ -16,7 +16,9 @@ Formula inside_sphere(const Sphere& sphere, const Point& period, const Partition
 /// That a quantity is at least `low` and below `high`.
 Formula between(Formula quantity, double low, double high);
 
-/// That the coordinate, plus some multiple of `length`, is at least `low` and below `high`.
-Formula between_on_cycle(Formula coordinate, double low, double high, double length);
+/// That the coordinate, plus some multiple of `length`, is at least `low` and below `high`. Unless those
+/// span the whole length, they are `rounded` first, which must keep their order around the cycle.
+Formula between_on_cycle(Formula coordinate, double low, double high, double length,
+                         FunctionRef<double(double)> rounded);
 
 } // namespace h5bat

@@ -15,13 +15,15 @@ using Ends = std::pair<long double, long double>;
 
 constexpr Ends no_values{1, 0};
 
-Ends float_ends(Relation relation, double value) {
+template <class Float>
+Ends float_ends(Relation relation, Float value) {
+    constexpr Float endless = infinity;
     switch (relation) {
     case Relation::less:
-        return value == -infinity ? no_values : Ends{-infinity, std::nextafter(value, -infinity)};
+        return value == -infinity ? no_values : Ends{-infinity, std::nextafter(value, -endless)};
     case Relation::less_or_equal: return {-infinity, value};
     case Relation::greater:
-        return value == infinity ? no_values : Ends{std::nextafter(value, infinity), infinity};
+        return value == infinity ? no_values : Ends{std::nextafter(value, endless), infinity};
     case Relation::greater_or_equal: return {value, infinity};
     case Relation::equal: break;
     }
@@ -46,6 +48,24 @@ double as_float32(double value) {
     return rounded == 0 ? value : rounded;
 }
 
+/// The same for IEEE's half float.
+double as_half(double value) {
+    if (!(std::abs(value) <= 65504) || value == 0) return value;
+    const double spacing = std::ldexp(1.0, std::max(std::ilogb(value), -14) - 10);
+    const double rounded = std::nearbyint(value / spacing) * spacing;
+    return rounded == 0 ? value : rounded;
+}
+
+kernels::Matches match_wide(const ComponentValues& values, Run rows, long double low, long double high) {
+    kernels::Matches matches = 0;
+    for (u64 at = 0; at < rows.count; ++at) {
+        const long double value =
+            values.component->load_exactly(values.rows + (rows.first + at) * values.row_size);
+        if (value >= low && value <= high) matches |= kernels::Matches{1} << at;
+    }
+    return matches;
+}
+
 template <class T>
 kernels::Matches match_integers(const ComponentValues& values, Run rows, long double low, long double high) {
     const auto first = static_cast<u64>(static_cast<T>(low));
@@ -61,19 +81,22 @@ kernels::Matches match_integers(const ComponentValues& values, Run rows, long do
 
 } // namespace
 
-long double as_compared(Scalar scalar, const Literal& literal) {
-    if (scalar == Scalar::float32) return as_float32(literal.nearest);
-    return scalar == Scalar::float64 ? literal.nearest : literal.precise;
+long double as_compared(const Component& type, const Literal& literal) {
+    if (!type.is_float() || type.is_wide()) return literal.precise;
+    if (type.stored_size() == 2 && type.narrowing.digits() == 11) return as_half(literal.nearest);
+    return type.scalar == Scalar::float32 ? as_float32(literal.nearest) : literal.nearest;
 }
 
-Interval::Interval(Scalar scalar, Relation relation, const Literal& literal) : scalar_(scalar) {
-    std::tie(low_, high_) = visit_scalar(scalar, [&](auto zero) -> Ends {
+Interval::Interval(const Component& type, Relation relation, const Literal& literal)
+    : scalar_(type.scalar), is_wide_(type.is_wide()) {
+    std::tie(low_, high_) = visit_scalar(scalar_, [&](auto zero) -> Ends {
         using Limits = std::numeric_limits<decltype(zero)>;
         if constexpr (Limits::is_integer) {
             const auto [low, high] = integer_ends(relation, literal.precise);
             return {std::max<long double>(low, Limits::min()), std::min<long double>(high, Limits::max())};
         } else {
-            return float_ends(relation, static_cast<double>(as_compared(scalar, literal)));
+            const long double value = as_compared(type, literal);
+            return is_wide_ ? float_ends(relation, value) : float_ends(relation, static_cast<double>(value));
         }
     });
     set_doubles();
@@ -86,8 +109,10 @@ void Interval::intersect(const Interval& other) {
 }
 
 void Interval::set_doubles() {
-    inner_low_ = outer_low_ = static_cast<double>(low_);
-    inner_high_ = outer_high_ = static_cast<double>(high_);
+    inner_low_ = outer_low_ = saturated(low_);
+    inner_high_ = outer_high_ = saturated(high_);
+    if (is_wide_ && std::isfinite(low_)) inner_low_ = std::nextafter(outer_low_, infinity);
+    if (is_wide_ && std::isfinite(high_)) inner_high_ = std::nextafter(outer_high_, -infinity);
     if (scalar_ != Scalar::int64 && scalar_ != Scalar::uint64) return;
     // Past 2^53 an end shares its double with integers outside the interval, unless the type has none.
     const bool is_signed = scalar_ == Scalar::int64;
@@ -124,6 +149,7 @@ Interval::LevelBounds Interval::bounds(const Summary& treelet) const {
 
 kernels::Matches Interval::matches(const ComponentValues& values, Run rows) const {
     if (low_ > high_) return 0;
+    if (is_wide_) return match_wide(values, rows, low_, high_);
     if (scalar_ == Scalar::int64) return match_integers<i64>(values, rows, low_, high_);
     if (scalar_ == Scalar::uint64) return match_integers<u64>(values, rows, low_, high_);
     if (values.is_array_of(Scalar::float32)) {

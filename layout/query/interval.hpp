@@ -10,23 +10,23 @@ namespace h5bat {
 /// How many of a node's particles match, as far as its summaries can tell.
 enum class Verdict : u8 { none, some, all };
 
-/// The number that values of this type are compared with. For float32 it is rounded, so `x == 0.1` finds
-/// 0.1f.
-long double as_compared(Scalar scalar, const Literal& literal);
+/// The number that values of this type are compared with. For floats it is rounded to the type, so
+/// `x == 0.1` finds 0.1f.
+long double as_compared(const Component& type, const Literal& literal);
 
 /// The values of one scalar type that satisfy a comparison, as a closed interval. NaN is never in it.
 ///
-/// Summaries are doubles, which cannot tell large 64-bit integers apart. So pruning uses an outer and an
-/// inner interval that err on the safe side, and `matches` compares in the column's own type.
+/// Summaries are doubles, which cannot tell large 64-bit integers or wide floats apart. So pruning uses an
+/// outer and an inner interval that err on the safe side, and `matches` compares in the column's own type.
 class Interval {
 public:
-    Interval(Scalar scalar, Relation relation, const Literal& literal);
+    Interval(const Component& type, Relation relation, const Literal& literal);
 
     /// Narrows this to what `other`, of the same type, holds too.
     void intersect(const Interval& other);
 
     std::optional<long double> only_value() const {
-        return low_ == high_ ? std::optional(low_) : std::nullopt;
+        return low_ == high_ && !is_wide_ ? std::optional(low_) : std::nullopt;
     }
 
     /// The bins that can hold a match, and those that can hold nothing else.
@@ -60,6 +60,7 @@ private:
     void set_doubles();
 
     Scalar scalar_;
+    bool is_wide_;
     long double low_;
     long double high_;
     double outer_low_ = 0;

@@ -11,6 +11,18 @@ std::string valid_columns(const std::vector<NamedComponent>& components) {
     return names.empty() ? "the step has no numeric columns" : "the columns are " + joined(names);
 }
 
+std::string untestable_columns(const Partition& partition) {
+    std::vector<std::string> names;
+    for (const StoredColumn& column : partition.columns) {
+        if (column.spec.components.empty()) names.push_back(column.spec.name);
+    }
+    return names.empty()
+               ? ""
+               : fmt::format(". It also has {}, which cannot be tested: text never can, and numbers "
+                             "that an earlier release did not index can after h5bat convert",
+                             joined(names));
+}
+
 const NamedComponent* find_component(const std::vector<NamedComponent>& components, std::string_view typed) {
     const NamedComponent* found = nullptr;
     for (const NamedComponent& component : components) {
@@ -23,7 +35,8 @@ const NamedComponent* find_component(const std::vector<NamedComponent>& componen
 NamedComponent component_named(const Partition& partition, std::string_view typed) {
     const std::vector<NamedComponent> components = named_components(partition);
     if (const NamedComponent* found = find_component(components, typed)) return *found;
-    fail(ErrorKind::argument, "there is no numeric column \"{}\"; {}", typed, valid_columns(components));
+    fail(ErrorKind::argument, "there is no numeric column \"{}\"; {}{}", typed, valid_columns(components),
+         untestable_columns(partition));
 }
 
 std::vector<NamedComponent> named_components(const Partition& partition) {
@@ -61,11 +74,17 @@ const NamedComponent* find_ids(const std::vector<NamedComponent>& components) {
 }
 
 NamedComponent ids_named(const Partition& partition, std::string_view typed) {
-    if (!typed.empty()) return component_named(partition, typed);
     const std::vector<NamedComponent> components = named_components(partition);
-    if (const NamedComponent* found = find_ids(components)) return *found;
-    fail(ErrorKind::argument, "no column is called id or ParticleIDs, so name the one that has the ids; {}",
-         valid_columns(components));
+    const NamedComponent* usual = find_ids(components);
+    if (typed.empty() && usual == nullptr) {
+        fail(ErrorKind::argument,
+             "no column is called id or ParticleIDs, so name the one that has the ids; {}{}",
+             valid_columns(components), untestable_columns(partition));
+    }
+    NamedComponent ids = typed.empty() ? *usual : component_named(partition, typed);
+    if (ids.column->spec.components[ids.component].is_wide())
+        fail(ErrorKind::argument, "{} has more digits than a double, so it cannot serve as ids", ids.name);
+    return ids;
 }
 
 } // namespace h5bat

@@ -28,6 +28,9 @@ NamedComponent component_named(const Partition& partition, std::string_view type
 /// "the columns are ...", for an error.
 std::string valid_columns(const std::vector<NamedComponent>& components);
 
+/// A sentence to follow that, if the partition has columns without components.
+std::string untestable_columns(const Partition& partition);
+
 /// The lower, the more surely that is the name of the particles' ids. Nothing if it is no such name.
 std::optional<size_t> rank_as_ids(std::string_view name);
 

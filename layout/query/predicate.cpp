@@ -20,7 +20,7 @@ Criterion comparison_of(const Formula& left, Relation relation, const Formula& r
     const std::optional<Input> source = left.as_input();
     const std::optional<Literal> literal = right.as_constant();
     if (source && literal && !std::isnan(literal->nearest))
-        return {*source, Interval(source->scalar(), relation, *literal)};
+        return {*source, Interval(source->number(), relation, *literal)};
     return Criterion(compared(left, relation, right));
 }
 
@@ -30,7 +30,7 @@ Criterion membership_of(const Expression& expression) {
     const Family family = family_of(source.scalar());
     std::vector<u64> ordinals;
     for (const Formula& item : std::span(expression.sides).subspan(1)) {
-        if (const auto ordinal = ordinal_of(as_compared(source.scalar(), *item.as_constant()), family))
+        if (const auto ordinal = ordinal_of(as_compared(source.number(), *item.as_constant()), family))
             ordinals.push_back(*ordinal);
     }
     return {source, std::make_shared<ValueSet>(family, std::move(ordinals))};
@@ -41,6 +41,24 @@ void expect_frame(const Frame& frame, std::string_view key) {
     if (!frame.has_positions)
         fail(ErrorKind::argument, "{}: the step has no positions; filter its columns with where= instead",
              key);
+}
+
+void expect_axis(const Frame& frame, size_t axis, std::string_view key) {
+    if (frame.unknown[axis].empty()) return;
+    fail(ErrorKind::argument, "{}: {} cannot be tested, because {}", key, "xyz"[axis], frame.unknown[axis]);
+}
+
+/// Rounds a corner to the type of a column, as a box that does not wrap would. Corners that are a period
+/// apart must stay so, or boxes would not tile. So it is their image among the positions that is rounded.
+double rounded_image(const Input& position, double corner, double period) {
+    const bool is_centred =
+        !position.column->batch.empty() && position.column->totals[position.component].min < -period / 4;
+    const double start = is_centred ? -period / 2 : 0;
+    double image = std::fmod(corner, period);
+    if (image >= start + period) image -= period;
+    if (image < start) image += period;
+    const auto rounded = static_cast<double>(as_compared(position.number(), {image, image}));
+    return rounded < start || rounded >= start + period ? start : rounded;
 }
 
 } // namespace
@@ -63,14 +81,18 @@ void Predicate::add_places(const Partition& partition, const Frame& frame, const
     const Point period = period_lengths(view.period, partition, frame);
     for (size_t side = 0; side < region.axes; ++side) {
         const size_t axis = side == 1 && region.axes == 2 && frame.skips_y ? 2 : side;
-        add_side(partition, frame.axes[axis], {region.box.low[side], region.box.high[side]}, period[axis]);
+        const Range range{region.box.low[side], region.box.high[side]};
+        if (range != Range{-infinity, infinity}) expect_axis(frame, axis, "box");
+        add_side(partition, frame.axes[axis], range, period[axis]);
     }
-    if (view.sphere.is_given) add(Criterion(inside_sphere(view.sphere, period, partition, frame)), root_);
+    if (!view.sphere.is_given) return;
+    for (size_t axis = 0; axis < max_axes; ++axis) expect_axis(frame, axis, "sphere");
+    add(Criterion(inside_sphere(view.sphere, period, partition, frame)), root_);
 }
 
 void Predicate::add_side(const Partition& partition, const Coordinate& coordinate, Range range,
                          double period) {
-    auto [low, high] = range;
+    const auto [low, high] = range;
     const ComponentRef& position = coordinate.position.source;
     const Formula place = coordinate.is_plain()
                               ? Formula(Input{partition.find(position.key), position.component})
@@ -78,12 +100,12 @@ void Predicate::add_side(const Partition& partition, const Coordinate& coordinat
     if (const std::optional<Literal> flat = place.as_constant(); flat && flat->nearest == low)
         return; // a box may be flat where the step is
     if (period != 0) {
-        // Wrapping must not change which particles a box has that lies within the period.
-        for (double* end : {&low, &high}) {
-            if (coordinate.is_plain())
-                *end = static_cast<double>(as_compared(place.as_input()->scalar(), {*end, *end}));
-        }
-        return add(Criterion(between_on_cycle(place, low, high, period)), root_);
+        const std::optional<Input> column = coordinate.is_plain() ? place.as_input() : std::nullopt;
+        const auto rounded = [&](double corner) {
+            return column && column->scalar() == Scalar::float32 ? rounded_image(*column, corner, period)
+                                                                 : corner;
+        };
+        return add(Criterion(between_on_cycle(place, low, high, period, rounded)), root_);
     }
     if (coordinate.is_plain()) {
         add(comparison_of(place, Relation::greater_or_equal, Formula::real(low)), root_);
@@ -100,14 +122,22 @@ void Predicate::add_where(const Partition& partition, const std::string& where) 
         is_well_formed = true;
         bind(parse_condition(where, names), root_);
     } catch (const Error& error) {
-        fail(error.kind(), "{}; {}{}", error.what(), valid_columns(names),
+        fail(error.kind(), "{}; {}{}{}", error.what(), valid_columns(names), untestable_columns(partition),
              is_well_formed ? ". If only some species have it, species= names those that a view applies to"
                             : "");
     }
 }
 
 void Predicate::bind(const Expression& expression, Term& parent) {
-    if (expression.kind == Kind::membership) return add(membership_of(expression), parent);
+    if (expression.kind == Kind::membership) {
+        const Formula& column = expression.sides.front();
+        if (!column.as_input()->number().is_wide()) return add(membership_of(expression), parent);
+        // A set holds doubles, which cannot tell such numbers apart.
+        Term& any = parent.operands.emplace_back(Term{Kind::any_of, {}, 0});
+        for (const Formula& item : std::span(expression.sides).subspan(1))
+            add(comparison_of(column, Relation::equal, item), any);
+        return;
+    }
     if (expression.kind == Kind::comparison)
         return add(comparison_of(expression.sides[0], expression.relation, expression.sides[1]), parent);
     const bool joins_parent = expression.kind == parent.kind && expression.kind != Kind::negation;

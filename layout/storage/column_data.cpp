@@ -61,6 +61,7 @@ void ColumnData::choose_decoder(const Coding& coding) {
         trend_ = &trend->second;
         expect_stored(
             predicted_ && savings.ranks.pieces.size != 0 && trend_->component < spec_.components.size() &&
+                spec_.components[trend_->component].has_bits() &&
                 trend_->span_bits <= Trend::longest_span_bits &&
                 trend_->knots.size == Trend::size_of_knots(subfile_->tiers().particles(), trend_->span_bits),
             "a trend is malformed");

@@ -45,8 +45,9 @@ Range range_under(const Partition& partition, size_t node, const ComponentRef& c
 struct Frame {
     std::array<Coordinate, max_axes> axes{}; ///< A step lies at 0 on those that it lacks.
     bool has_positions = false;
-    bool skips_y = false;        ///< It is flat in x and z, so those are the axes of a box of four numbers.
-    std::string obstacle;        ///< Why the positions cannot be worked out, if they cannot.
+    bool skips_y = false; ///< Its y is absent or constant, so x and z are the axes of a box of four numbers.
+    std::string obstacle; ///< Why the positions cannot be worked out, if they cannot.
+    std::array<std::string, max_axes> unknown; ///< Why the step need not lie at 0 on an axis that it lacks.
     Point period{};              ///< The lengths after which space wraps, if the file gives any.
     std::string period_obstacle; ///< Why those cannot be trusted, if they cannot.
 

@@ -83,10 +83,14 @@ void validate_spec(const ColumnSpec& spec) {
                   "a column is too large");
     expect_stored(spec.components.size() <= max_components, "a column has too many components");
     for (const Component& component : spec.components) {
-        expect_stored(component.scalar <= Scalar::float64 && component.size() <= row_size &&
-                          component.offset <= row_size - component.size(),
+        expect_stored(component.scalar <= Scalar::float64 && component.stored_size() <= row_size &&
+                          component.offset <= row_size - component.stored_size(),
                       "a component lies outside its row");
-        expect_stored(!component.is_narrow() || component.narrowing.fits(component.scalar),
+        const Narrowing& form = component.narrowing;
+        expect_stored(!component.is_narrow()
+                          ? form.size == 0
+                          : form.fits(component.scalar) ||
+                                (component.scalar == Scalar::float64 && form.fits_long_double()),
                       "a component does not fit its type");
     }
     const std::vector<u64>& chunk = spec.creation.chunk;

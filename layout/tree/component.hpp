@@ -29,22 +29,34 @@ decltype(auto) visit_scalar(Scalar scalar, Visit&& visit) {
     return visit(double{});
 }
 
-/// A number that fills only some bits of its bytes, as HDF5's n-bit filter needs. From the lowest of those, a
+/// How to take a number out of its bytes, if it is none of the scalars: a half float, a 48-bit id, a long
+/// double, or one that fills only some bits, as HDF5's n-bit filter needs. From the lowest of its bits, a
 /// float has its fraction, its exponent and its sign.
 struct Narrowing {
-    u8 bits = 0; ///< 0 for a number that fills them all.
+    u8 bits = 0; ///< 0 for a scalar as it is.
     u8 lowest = 0;
     u8 exponent_bits = 0;
     u16 bias = 0;
+    u8 size = 0;                  ///< In bytes, or 0 for that of its scalar.
+    bool has_leading_bit = false; ///< Its fraction has the one that IEEE leaves out, as x87's does.
 
-    /// The bits of the same number as a `scalar`, which can hold it exactly.
-    u64 widen(u64 stored, Scalar scalar) const;
+    int digits() const { return bits - exponent_bits - (has_leading_bit ? 1 : 0); } ///< Of a float.
 
-    /// Whether it can.
+    /// Whether that scalar holds each of its values exactly.
     bool fits(Scalar scalar) const;
+
+    /// Whether it is a float that a long double holds exactly.
+    bool fits_long_double() const;
 
     void fields(auto& archive) { archive(bits, lowest, exponent_bits, bias); }
 };
+
+/// The bits of a narrow number as a `scalar`. One that is too large for that becomes its largest finite
+/// value.
+u64 widen(const std::byte* stored, Narrowing narrowing, Scalar scalar, bool big_endian);
+
+/// The nearest double, which is finite if the number is.
+double saturated(long double number);
 
 /// One number in each row of a column: the unit that is indexed, filtered and tallied.
 struct Component {
@@ -59,20 +71,26 @@ struct Component {
     }
     bool is_float() const { return scalar == Scalar::float32 || scalar == Scalar::float64; }
     bool is_narrow() const { return narrowing.bits != 0; }
+    size_t stored_size() const { return narrowing.size != 0 ? narrowing.size : size(); }
+
+    /// Whether it has more digits than a double, to which `load` then rounds it.
+    bool is_wide() const { return is_narrow() && !narrowing.fits(scalar); }
 
     template <class T>
     [[gnu::always_inline]] T load(const std::byte* row) const {
         std::array<std::byte, sizeof(T)> bytes;
-        std::memcpy(bytes.data(), row + offset, sizeof(T));
-        if (big_endian) std::reverse(bytes.begin(), bytes.end());
         if (is_narrow()) [[unlikely]] {
-            u64 bits = 0;
-            std::memcpy(&bits, bytes.data(), sizeof(T));
-            bits = narrowing.widen(bits, scalar);
+            const u64 bits = widen(row + offset, narrowing, scalar, big_endian);
             std::memcpy(bytes.data(), &bits, sizeof(T));
+        } else {
+            std::memcpy(bytes.data(), row + offset, sizeof(T));
+            if (big_endian) std::reverse(bytes.begin(), bytes.end());
         }
         return std::bit_cast<T>(bytes);
     }
+
+    /// For a narrow float.
+    long double load_exactly(const std::byte* row) const;
 
     /// Not for a narrow one.
     template <class T>
@@ -90,13 +108,21 @@ struct Component {
     /// A cheap local copy, which the compiler can keep in registers through a loop that stores bytes.
     Component unnamed() const { return {{}, scalar, big_endian, offset, narrowing}; }
 
-    /// Its bytes as an unsigned integer.
+    /// Whether an unsigned integer has as many bytes, and those bytes as one.
+    bool has_bits() const { return std::has_single_bit(stored_size()) && stored_size() <= sizeof(u64); }
     Component as_bits() const {
         constexpr std::array integers{Scalar::uint8, Scalar::uint16, Scalar::uint32, Scalar::uint64};
-        return {{}, integers[std::countr_zero(size())], big_endian, offset, {}};
+        return {{}, integers[std::countr_zero(stored_size())], big_endian, offset, {}};
     }
 
-    void fields(auto& archive) { archive(suffix, scalar, big_endian, offset); }
+    void fields(auto& archive) {
+        constexpr u8 sized = 0x80;
+        auto code = static_cast<u8>(static_cast<u8>(scalar) | (narrowing.size != 0 ? sized : 0));
+        archive(suffix, code, big_endian, offset);
+        // An archive that writes must find nothing to change, as other threads may be reading.
+        if (const auto read = static_cast<Scalar>(code & ~sized); read != scalar) scalar = read;
+        if (code >= sized) archive(narrowing, narrowing.size, narrowing.has_leading_bit);
+    }
 };
 
 /// One component across rows that lie back to back in memory.
@@ -115,7 +141,7 @@ struct ComponentValues {
     }
 
     /// The values as doubles: in place where they already are, and otherwise converted into `scratch`.
-    /// Only 64-bit integers can lose digits, and even they keep their order.
+    /// Only 64-bit integers and wide floats can lose digits, and even they keep their order.
     const double* widened(size_t first, size_t count, double* scratch) const;
 };
 

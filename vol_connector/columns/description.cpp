@@ -131,7 +131,7 @@ std::variant<ColumnSpec, std::string> describe_column(hid_t type, hid_t space, h
     spec.fill.resize(size_of(type));
     if (creation.fill_status == H5D_FILL_VALUE_USER_DEFINED)
         check(H5Pget_fill_value(properties, type, spec.fill.data()));
-    spec.components = components_of(type, spec.cells_per_row(), creation.has_other_filters());
+    spec.components = components_of(type, spec.cells_per_row());
     if (creation.has_other_filters()) {
         if (std::string objection = objection_to_filters(type, space, properties, spec); !objection.empty())
             return objection;

@@ -38,60 +38,63 @@ std::optional<Component> standard_number(hid_t type) {
     return std::nullopt;
 }
 
-/// One that a standard type of the same size can hold.
-std::optional<Component> narrow_number(hid_t type) {
-    const H5T_class_t kind = check(H5Tget_class(type));
-    if (kind != H5T_INTEGER && kind != H5T_FLOAT) return std::nullopt;
-    const H5T_order_t order = H5Tget_order(type);
-    const size_t size = size_of(type);
-    if ((order != H5T_ORDER_LE && order != H5T_ORDER_BE) || size > sizeof(u64) ||
-        !std::has_single_bit(size) || (kind == H5T_FLOAT && size < sizeof(float)))
-        return std::nullopt;
-    const auto lowest = static_cast<size_t>(check(H5Tget_offset(type)));
-    const size_t bits = H5Tget_precision(type);
-    Component number{.big_endian = order == H5T_ORDER_BE,
-                     .narrowing = {static_cast<u8>(bits), static_cast<u8>(lowest)}};
-    if (kind == H5T_INTEGER) {
-        number.scalar =
-            static_cast<Scalar>(2 * std::countr_zero(size) + (H5Tget_sign(type) == H5T_SGN_NONE ? 1 : 0));
-    } else {
-        size_t sign = 0;
-        size_t exponent = 0;
-        size_t exponent_bits = 0;
-        size_t fraction = 0;
-        size_t fraction_bits = 0;
-        check(H5Tget_fields(type, &sign, &exponent, &exponent_bits, &fraction, &fraction_bits));
-        const size_t bias = H5Tget_ebias(type);
-        if (H5Tget_norm(type) != H5T_NORM_IMPLIED || fraction != lowest ||
-            exponent != fraction + fraction_bits || sign != exponent + exponent_bits ||
-            sign + 1 != lowest + bits || bias > UINT16_MAX)
-            return std::nullopt;
-        number.scalar = size == sizeof(float) ? Scalar::float32 : Scalar::float64;
-        number.narrowing.exponent_bits = static_cast<u8>(exponent_bits);
-        number.narrowing.bias = static_cast<u16>(bias);
-    }
-    return number.narrowing.fits(number.scalar) ? std::optional(number) : std::nullopt;
+/// Adds the fields of a float to `form`. False unless they lie as IEEE's or x87's do.
+bool describe_float(hid_t type, Narrowing& form) {
+    size_t sign = 0;
+    size_t exponent = 0;
+    size_t exponent_bits = 0;
+    size_t fraction = 0;
+    size_t fraction_bits = 0;
+    check(H5Tget_fields(type, &sign, &exponent, &exponent_bits, &fraction, &fraction_bits));
+    const size_t bias = H5Tget_ebias(type);
+    // The precision may count padding, as that of h5py's long double does.
+    form.bits = static_cast<u8>(sign + 1 - fraction);
+    form.lowest = static_cast<u8>(fraction);
+    form.exponent_bits = static_cast<u8>(exponent_bits);
+    form.bias = static_cast<u16>(bias);
+    form.has_leading_bit = H5Tget_norm(type) != H5T_NORM_IMPLIED;
+    return exponent == fraction + fraction_bits && sign == exponent + exponent_bits && bias <= UINT16_MAX;
 }
 
-struct ComponentList {
-    bool takes_narrow = false;
-    std::vector<Component> found;
-};
+/// Any other number, with the smallest scalar that is as large as it and holds it. A bit field is unsigned.
+std::optional<Component> narrow_number(hid_t type) {
+    const H5T_class_t kind = check(H5Tget_class(type));
+    if (kind != H5T_INTEGER && kind != H5T_FLOAT && kind != H5T_BITFIELD) return std::nullopt;
+    const H5T_order_t order = H5Tget_order(type);
+    const size_t size = size_of(type);
+    if ((order != H5T_ORDER_LE && order != H5T_ORDER_BE) || size > sizeof(u128)) return std::nullopt;
+    Component number{.big_endian = order == H5T_ORDER_BE,
+                     .narrowing = {.bits = static_cast<u8>(H5Tget_precision(type)),
+                                   .lowest = static_cast<u8>(check(H5Tget_offset(type))),
+                                   .size = static_cast<u8>(size)}};
+    Narrowing& form = number.narrowing;
+    if (kind == H5T_FLOAT) {
+        if (!describe_float(type, form) || !form.fits_long_double()) return std::nullopt;
+        if (size <= sizeof(float) && form.fits(Scalar::float32)) number.scalar = Scalar::float32;
+        return number;
+    }
+    const bool is_signed = kind == H5T_INTEGER && H5Tget_sign(type) != H5T_SGN_NONE;
+    const int doublings = std::countr_zero(std::bit_ceil(std::min(size, sizeof(u64))));
+    number.scalar = static_cast<Scalar>(2 * doublings + (is_signed ? 0 : 1));
+    return form.fits(number.scalar) ? std::optional(number) : std::nullopt;
+}
+
+using ComponentList = std::vector<Component>;
 
 void add_components(hid_t type, const std::string& suffix, size_t offset, ComponentList& components);
 
 void add_repeated(hid_t type, u64 count, const std::string& suffix, size_t offset,
                   ComponentList& components) {
-    const size_t before = components.found.size();
-    for (u64 index = 0; index < count && components.found.size() < max_components; ++index) {
+    const size_t before = components.size();
+    for (u64 index = 0; index < count && components.size() < max_components; ++index) {
         add_components(type, fmt::format("{}.{}", suffix, index), offset + index * size_of(type), components);
-        if (components.found.size() == before) return; // nor will any other element have numbers
+        if (components.size() == before) return; // nor will any other element have numbers
     }
 }
 
 void add_components(hid_t type, const std::string& suffix, size_t offset, ComponentList& components) {
     const H5T_class_t kind = check(H5Tget_class(type));
-    if (components.found.size() == max_components) return;
+    if (components.size() == max_components) return;
     if (kind == H5T_COMPOUND) {
         for (const Member& member : members_of(type))
             add_components(member.type, suffix + "." + member.name, offset + member.offset, components);
@@ -101,10 +104,9 @@ void add_components(hid_t type, const std::string& suffix, size_t offset, Compon
     } else if (kind == H5T_ENUM) {
         add_components(Handle(H5Tget_super(type)), suffix, offset, components);
     } else if (const std::optional<Component> number = standard_number(type)) {
-        components.found.push_back({suffix, number->scalar, number->big_endian, offset});
-    } else if (const std::optional<Component> narrow =
-                   components.takes_narrow ? narrow_number(type) : std::nullopt) {
-        components.found.push_back({suffix, narrow->scalar, narrow->big_endian, offset, narrow->narrowing});
+        components.push_back({suffix, number->scalar, number->big_endian, offset});
+    } else if (const std::optional<Component> narrow = narrow_number(type)) {
+        components.push_back({suffix, narrow->scalar, narrow->big_endian, offset, narrow->narrowing});
     }
 }
 
@@ -190,14 +192,14 @@ bool has_fixed_size(hid_t type) {
                        [](const Member& member) { return has_fixed_size(member.type); });
 }
 
-std::vector<Component> components_of(hid_t type, u64 cells, bool takes_narrow) {
-    ComponentList components{takes_narrow, {}};
+std::vector<Component> components_of(hid_t type, u64 cells) {
+    ComponentList components;
     if (cells > 1) {
         add_repeated(type, cells, "", 0, components);
     } else {
         add_components(type, "", 0, components);
     }
-    return std::move(components.found);
+    return components;
 }
 
 CellMask shared_bytes(hid_t type, hid_t other) {
@@ -212,7 +214,7 @@ void convert(hid_t from, hid_t to, size_t count, std::byte* values, const std::b
     if (count != 0 && H5Tget_class(to) == H5T_FLOAT && H5Tget_precision(to) < 8 * size_of(to)) {
         const std::optional<Component> source = standard_number(from);
         const std::optional<Component> target = narrow_number(to);
-        if (source && source->is_float() && target)
+        if (source && source->is_float() && target && target->size() == target->stored_size())
             return convert_to_narrow(from, *source, to, *target, count, values, transfer);
     }
     const bool needs_background = check(H5Tdetect_class(to, H5T_COMPOUND)) != 0;

@@ -12,8 +12,8 @@ hid_t type_of(const Component& component);
 /// Whether values of `type` are just their bytes: nothing of variable length, and no references.
 bool has_fixed_size(hid_t type);
 
-/// The standard integers and floats in a row of `cells` cells.
-std::vector<Component> components_of(hid_t type, u64 cells, bool takes_narrow = false);
+/// The numbers in a row of `cells` cells.
+std::vector<Component> components_of(hid_t type, u64 cells);
 
 /// The bytes of `type` that a conversion from or to `other` deals with. Members of compounds that `other`
 /// lacks are left out.
