@@ -101,6 +101,8 @@ public:
     }
 
     Subcommand& species() {
+        setting("--independent", "independent=", &Request::view, "GLOBS",
+                "Datasets that do not depend on the particles' rows, and so stay as they are");
         return setting("--species", "species=", &Request::view, "LIST",
                        "Apply the view only to these, as in PartType0,PartType4");
     }

@@ -2,7 +2,7 @@
 add_library(h5bat_connector OBJECT
     layouts/axes.cpp layouts/census.cpp layouts/elegant.cpp layouts/flat.cpp layouts/gadget.cpp
     layouts/genesis.cpp layouts/h5part.cpp layouts/layout.cpp layouts/numbers.cpp layouts/openpmd.cpp
-    layouts/paths.cpp
+    layouts/links.cpp layouts/paths.cpp
     options/options.cpp options/step_names.cpp options/values.cpp
     host/boundary.cpp host/global_heap.cpp host/instances.cpp host/metadata_reads.cpp host/mpi_driver.cpp
     host/native.cpp host/probe.cpp host/source_access.cpp
@@ -13,7 +13,7 @@ add_library(h5bat_connector OBJECT
     steps/staging_marks.cpp steps/stand_in.cpp steps/step_attributes.cpp steps/virtual_stand_in.cpp
     steps/folder_access.cpp steps/inheritance.cpp steps/unsynced.cpp steps/whereabouts.cpp steps/writing_marker.cpp
     steps/birthmark.cpp steps/kept_notice.cpp steps/neighbours.cpp steps/parting.cpp steps/succession.cpp
-    steps/traces.cpp
+    steps/bystanders.cpp steps/native_steps.cpp steps/traces.cpp
     files/access_options.cpp files/file_life.cpp files/opening.cpp files/registry.cpp files/run_notice.cpp
     files/forks.cpp files/shutdown.cpp
     columns/column.cpp columns/description.cpp columns/transfer.cpp columns/types.cpp
@@ -24,7 +24,7 @@ add_library(h5bat_connector OBJECT
     objects/rows_to_copy.cpp objects/select_path.cpp
     objects/virtual_mappings.cpp objects/virtual_sources.cpp
     views/excerpts.cpp views/file_view.cpp views/home.cpp views/subset.cpp views/viewed_attribute.cpp
-    views/viewed_dataset.cpp views/viewed_links.cpp views/viewed_mapping.cpp
+    views/viewed_dataset.cpp views/viewed_links.cpp views/viewed_mapping.cpp views/ties.cpp views/yt_guard.cpp
     callbacks/attribute_callbacks.cpp callbacks/blob_callbacks.cpp callbacks/connector_class.cpp
     callbacks/dataset_callbacks.cpp callbacks/datatype_callbacks.cpp callbacks/file_callbacks.cpp
     callbacks/group_callbacks.cpp callbacks/info_callbacks.cpp callbacks/introspection_callbacks.cpp

@@ -50,7 +50,8 @@ typedef herr_t (*h5bat_step_callback)(const char* step, void* context);
 
 /**
  * Calls `callback` with the path from `location` of each step at or below it, with Step#2 before
- * Step#10. Fails if a step was never committed. It does not communicate.
+ * Step#10. That includes the native steps of known layouts, on which a query fails. Fails if a step was never
+ * committed. It does not communicate.
  */
 H5BAT_API herr_t h5bat_list_steps(hid_t location, h5bat_step_callback callback, void* context);
 
@@ -58,7 +59,7 @@ H5BAT_API herr_t h5bat_list_steps(hid_t location, h5bat_step_callback callback, 
  * Finds the step whose path from `location` has `number` as its first number, without opening the other
  * steps. A negative number counts from the last step. Returns the path's length, or 0 if there is no such
  * step, and copies as much of the path as fits into `path`, which may be NULL. Fails if several steps have
- * the number. It does not communicate.
+ * the number, or if it is negative and there are several species. It does not communicate.
  */
 H5BAT_API ssize_t h5bat_find_step(hid_t location, int64_t number, char* path, size_t size);
 
@@ -70,6 +71,20 @@ H5BAT_API ssize_t h5bat_find_step(hid_t location, int64_t number, char* path, si
  */
 H5BAT_API herr_t h5bat_list_series(hid_t location, const char* step, h5bat_step_callback callback,
                                    void* context);
+
+/**
+ * The rest of that series: the path that `step` would have at each of the file's times at which its species
+ * is empty or absent.
+ */
+H5BAT_API herr_t h5bat_list_gaps(hid_t location, const char* step, h5bat_step_callback callback,
+                                 void* context);
+
+/**
+ * Gives the view that a file or a group was opened with, or that file access properties would give a file, as
+ * the text of its options. H5P_DEFAULT has that of HDF5_VOL_CONNECTOR. Returns the text's length, or 0 if
+ * there is no view, and copies as much as fits into `text`, which may be NULL.
+ */
+H5BAT_API ssize_t h5bat_get_view(hid_t id, char* text, size_t size);
 
 /**
  * Calls `callback` with the name of each file of the snapshot that the file of `location` is part of, or with
@@ -113,7 +128,8 @@ typedef struct h5bat_cost {
 /**
  * Opens a query on the step whose group is `step` from `location`. `view` is like "sphere=...;where=...;
  * quality=...", or NULL for every particle. The file need not have been opened through the connector, and
- * may be closed before the query is. It does not communicate.
+ * may be closed before the query is. If it was opened with a view, the query stays within that, and has no
+ * statistics. It does not communicate.
  */
 H5BAT_API h5bat_query* h5bat_query_open(hid_t location, const char* step, const char* view);
 

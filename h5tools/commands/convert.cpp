@@ -15,6 +15,7 @@
 #include "vol_connector/layouts/gadget.hpp"
 #include "vol_connector/layouts/paths.hpp"
 #include "vol_connector/options/step_names.hpp"
+#include "vol_connector/steps/bystanders.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 #include "vol_connector/steps/note.hpp"
 
@@ -163,7 +164,9 @@ void convert_as(const Job& job, const Request& request) {
     const std::string sharing =
         job.comm().size() > 1 && !has_setting(given, "aggregation") ? "aggregation=particles" : "";
     // It reads through the connector, so that a file in subfiles can be converted again with other options.
-    copy_all(job, request, {},
+    Options reading;
+    reading.independent = parse_options(given).independent;
+    copy_all(job, request, reading,
              [&](const PlannedCopy& planned, const std::vector<Handle>& sources, const std::string& draft,
                  Copied& copied) {
                  const std::string& file = planned.sources.front();
@@ -177,6 +180,11 @@ void convert_as(const Job& job, const Request& request) {
                          return;
                      options = about(
                          file, [&] { return recognise_layout(sources.front(), datasets, given, sharing); });
+                     if (options->write.loses_rows()) {
+                         options->foreseen = std::make_shared<std::vector<Bystander>>(
+                             bystanders_at(Handle(H5Gopen2(sources.front(), "/", H5P_DEFAULT)), "/",
+                                           options->layout, options->independent));
+                     }
                      if (options->keeps_particles_native()) options.reset();
                  });
                  copied.bytes += copy_file(job, sources, {draft, options}, "converting");

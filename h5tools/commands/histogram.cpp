@@ -61,7 +61,7 @@ int histogram(const Request& typed) {
     const Output& output = typed.output;
     if (!output.path.empty() && output.extension() != "csv")
         fail(ErrorKind::argument, "{}: the name must end in .csv", output.path);
-    const JoinedStep step = choose_step(joined_steps_of(typed.file, typed.one_file), typed.step);
+    const JoinedStep step = step_asked_for(typed.file, typed.one_file, typed.step);
     const Request request = as_spelled_in({&step, 1}, typed);
     const HistogramRequest asked = histogram_request(request);
     const View view = view_of(request);

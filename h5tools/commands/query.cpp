@@ -35,7 +35,7 @@ int query(const Request& typed) {
     const std::string& output = typed.output.path;
     if (typed.json && !typed.count && output.empty())
         fail(ErrorKind::argument, "--json prints a summary, so it needs --count or --output");
-    const JoinedStep step = choose_step(joined_steps_of(typed.file, typed.one_file), typed.step);
+    const JoinedStep step = step_asked_for(typed.file, typed.one_file, typed.step);
     const Request request = as_spelled_in({&step, 1}, typed);
     const View view = view_of(request);
     std::optional<CheckedReads> checked;

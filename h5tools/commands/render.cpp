@@ -115,7 +115,7 @@ void project(Plot& plot, Scan& scan, std::vector<Dimension> dimensions, const Fo
 int render(const Request& typed) {
     if (typed.output.extension() != "png")
         fail(ErrorKind::argument, "{}: the name must end in .png", typed.output.path);
-    const JoinedStep entry = choose_step(joined_steps_of(typed.file, typed.one_file), typed.step);
+    const JoinedStep entry = step_asked_for(typed.file, typed.one_file, typed.step);
     const Request request = as_spelled_in({&entry, 1}, typed);
     View view = view_of(request);
     expect_free(request, entry);

@@ -36,7 +36,11 @@ std::string plugin_path() {
 int run(const Request& request) {
     std::string options = both_settings(request.options, request.view);
     std::replace(options.begin(), options.end(), '\n', ' '); // HDF5 reads only the first line
-    parse_options(options); // a mistake costs less here than after a job has started
+    // A mistake costs less here than after a job has started.
+    if (parse_options(options).has_view()) {
+        const std::string earlier = environment("PYTHONPATH");
+        set_variable("PYTHONPATH", plugin_folder() + "/python" + (earlier.empty() ? "" : ":" + earlier));
+    }
     set_variable("HDF5_PLUGIN_PATH", plugin_path());
     set_variable("HDF5_VOL_CONNECTOR", options.empty() ? H5BAT_VOL_NAME : H5BAT_VOL_NAME " " + options);
     std::vector<std::string> words = request.command;

@@ -6,6 +6,8 @@
 #include "layout/storage/checked_reads.hpp"
 #include "vol_connector/api/find_step.hpp"
 #include "vol_connector/options/step_names.hpp"
+#include "vol_connector/steps/native_steps.hpp"
+#include "vol_connector/steps/note.hpp"
 
 #include <numeric>
 #include <set>
@@ -19,10 +21,41 @@ struct Moment {
     JoinedStep step;
 };
 
-/// A particle in a file that is missing would be taken for absent.
-std::vector<JoinedStep> whole_steps_of(const std::string& file, bool file_alone) {
-    if (!file_alone && identify(file)) files_of_snapshot(open_to_read(file, native_access()));
-    return joined_steps_of(file, file_alone);
+/// The times of one data set, whose particles are in the files `parts`. A native one fails here, unless
+/// --steps may yet leave it out.
+std::vector<JoinedStep> times_in(const std::string& file, const std::vector<std::string>& parts,
+                                 const std::string& path, const Request& request) {
+    const auto has_steps = [](const std::string& part) {
+        return !identify(part) || read_file_id(part).has_value();
+    };
+    const std::vector<JoinedStep> steps = std::ranges::any_of(parts, has_steps)
+                                              ? whole_steps_of(file, request.one_file)
+                                              : std::vector<JoinedStep>{};
+    std::multimap<std::string, JoinedStep> times;
+    std::map<std::string, std::vector<std::string>> indexed;
+    for (const JoinedStep& step : steps) {
+        if (series_of(step.path) == series_of(path)) times.emplace(natural_key(step.path), step);
+        for (const StepEntry& part : step.parts)
+            indexed[part.file].push_back(part.path == "/" ? "." : part.path.substr(1));
+    }
+    const Handle first = open_to_read(parts.front(), native_access());
+    for (const std::string& part : parts) {
+        const Handle main = open_to_read(part, native_access());
+        const std::vector<std::string>& own = indexed[DataFolder(part).main_file()];
+        if (request.steps.empty() || own.empty()) expect_series(main, path, own);
+        for (const std::string& name : native_steps_below(main, own)) {
+            if (series_of(name) == series_of(path))
+                times.emplace(natural_key("/" + name), JoinedStep{"/" + name, {}, true});
+        }
+    }
+    for (const std::string& gap : list_gaps(first, path)) {
+        const std::string absolute = join_path("/", gap);
+        if (!times.contains(natural_key(absolute)))
+            times.emplace(natural_key(absolute), JoinedStep{absolute, {}});
+    }
+    std::vector<JoinedStep> sorted;
+    for (auto& entry : times) sorted.push_back(std::move(entry.second));
+    return sorted.empty() ? std::vector{JoinedStep{}} : sorted;
 }
 
 std::vector<Moment> moments_in(const Request& request, const std::string& path) {
@@ -35,14 +68,10 @@ std::vector<Moment> moments_in(const Request& request, const std::string& path) 
         const std::vector<std::string> parts = request.one_file ? std::vector{file} : files_behind(file);
         if (identify(parts.front()) && !taken.insert(real_path(parts.front())).second) continue;
         const std::string prefix = request.files.empty() ? "" : file + ":";
-        const std::vector<JoinedStep> steps = whole_steps_of(file, request.one_file);
-        const size_t before = moments.size();
-        for (const JoinedStep& step : steps) {
-            if (series_of(step.path) == series_of(path)) moments.push_back({prefix + step.path, step});
+        for (JoinedStep& step : times_in(file, parts, path, request)) {
+            std::string label = prefix + step.path;
+            moments.push_back({std::move(label), std::move(step)});
         }
-        if (moments.size() != before) continue;
-        for (const std::string& part : parts) expect_no_particles(open_to_read(part, native_access()), path);
-        moments.push_back({prefix + path, {path, {}}});
     }
     return moments;
 }
@@ -110,12 +139,15 @@ int track(const Request& typed) {
         fail(ErrorKind::argument, "--json prints a summary, so it needs --output");
     if (!output.path.empty() && output.extension() != "csv" && !output.is_hdf5())
         fail(ErrorKind::argument, "{}: the name must end in .csv or .h5", output.path);
-    const JoinedStep chosen = choose_step(whole_steps_of(typed.file, typed.one_file), typed.step);
+    const JoinedStep chosen = step_asked_for(typed.file, typed.one_file, typed.step);
     Request request = as_spelled_in({&chosen, 1}, typed);
     request.files = main_files_among(request.files);
     const View view = view_of(request);
     std::vector<Moment> moments = moments_in(request, chosen.path);
     if (!request.steps.empty()) keep_numbered(moments, request.steps);
+    for (const Moment& moment : moments) {
+        if (moment.step.is_native) fail_for_native_step(moment.label);
+    }
     const CheckedReads checked;
     Scan scan(chosen.open(), view);
     const NamedComponent id_column = ids_named(scan.partition(), request.id_column);

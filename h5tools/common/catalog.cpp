@@ -59,8 +59,9 @@ void find_frame(const StepEntry& entry, StoredStep& step) {
     const auto is_in_record = [](const StoredColumn& column) {
         return column.spec.name.find('/') != std::string::npos;
     };
-    if (particles == nullptr || (std::ranges::none_of(particles->columns, is_in_record) &&
-                                 !gadget_convention().is_step(step.index().path)))
+    if (particles == nullptr ||
+        (std::ranges::none_of(particles->columns, is_in_record) && particles->axes.size() % max_axes == 0 &&
+         !gadget_convention().is_step(step.index().path)))
         return;
     const Bytes image = entry.edition ? Bytes{} : step.extras().attributes;
     const Handle root = entry.edition   ? open_without_lock(entry.file)

@@ -2,11 +2,13 @@
 
 #include "h5tools/common/terminal.hpp"
 #include "layout/base/text.hpp"
+#include "vol_connector/api/find_step.hpp"
 #include "vol_connector/layouts/gadget.hpp"
 #include "vol_connector/layouts/paths.hpp"
 #include "vol_connector/objects/virtual_mappings.hpp"
 #include "vol_connector/options/step_names.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/steps/native_steps.hpp"
 #include "vol_connector/steps/note.hpp"
 
 #include <cmath>
@@ -167,13 +169,49 @@ std::vector<JoinedStep> joined_steps_of(const std::string& file, bool file_alone
     return steps;
 }
 
-JoinedStep choose_step(const std::vector<JoinedStep>& steps, const std::string& wanted) {
-    if (wanted.empty()) {
-        if (steps.size() > 1)
-            warn(fmt::format("using {}, the last of {} steps; --step chooses another", steps.back().path,
-                             steps.size()));
-        return steps.back();
+std::vector<JoinedStep> whole_steps_of(const std::string& file, bool file_alone) {
+    if (const std::string first = first_file(file); !file_alone && identify(first)) {
+        const Handle main = open_to_read(first, native_access());
+        try {
+            files_of_snapshot(main);
+        } catch (const Error& error) {
+            fail(error.kind(), "{}; --one-file takes it alone", error.what());
+        }
     }
+    return joined_steps_of(file, file_alone);
+}
+
+JoinedStep step_asked_for(const std::string& file, bool file_alone, const std::string& wanted) {
+    std::vector<JoinedStep> steps = whole_steps_of(file, file_alone);
+    std::map<std::string, std::vector<std::string>> indexed; // by file
+    std::vector<std::string> paths;
+    for (const JoinedStep& step : steps) {
+        paths.push_back(step.path);
+        for (const StepEntry& part : step.parts)
+            indexed[part.file].push_back(part.path == "/" ? "." : part.path.substr(1));
+    }
+    std::map<std::string, std::string> native; // from a step to a file
+    for (const auto& [part, own] : indexed) {
+        for (const std::string& name : native_steps_below(open_to_read(part, native_access()), own)) {
+            const std::string path = join_path("/", name);
+            if (native.emplace(path, part).second && std::ranges::count(paths, path) == 0) {
+                steps.push_back({path, {}});
+                paths.push_back(path);
+            }
+        }
+    }
+    paths = in_natural_order(std::move(paths));
+    if (wanted.empty()) expect_one_species(paths, "choose with --step");
+    JoinedStep chosen = choose_step(steps, wanted.empty() ? paths.back() : wanted);
+    if (native.contains(chosen.path))
+        about(native.at(chosen.path), [&] { fail_for_native_step(chosen.path); });
+    if (wanted.empty() && steps.size() > 1)
+        warn(
+            fmt::format("using {}, the last of {} steps; --step chooses another", chosen.path, steps.size()));
+    return chosen;
+}
+
+JoinedStep choose_step(const std::vector<JoinedStep>& steps, const std::string& wanted) {
     std::vector<std::string> paths;
     for (const JoinedStep& step : steps) {
         if (step.path == join_path("/", trimmed(wanted))) return step;

@@ -9,6 +9,7 @@ namespace h5bat::tools {
 struct JoinedStep {
     std::string path;
     std::vector<StepEntry> parts; ///< Those with particles come first.
+    bool is_native = false;       ///< Some of its particles are in no subfiles.
 
     u64 particles() const;
     std::vector<std::shared_ptr<StoredStep>> open() const;
@@ -27,8 +28,14 @@ std::vector<std::string> files_behind(const std::string& file);
 /// The steps of the data set that `file` is, or is part of, in natural order.
 std::vector<JoinedStep> joined_steps_of(const std::string& file, bool file_alone);
 
-/// The step with this path or one spelled like it, or with this number in its path. Empty text chooses the
-/// last, and says so.
+/// The step with this path or one spelled like it, or with this number in its path.
 JoinedStep choose_step(const std::vector<JoinedStep>& steps, const std::string& wanted);
+
+/// The steps of a data set that a question is asked of, which must have all its files.
+std::vector<JoinedStep> whole_steps_of(const std::string& file, bool file_alone);
+
+/// The one of those that is `wanted`, which fails if any of its particles is native. Empty text chooses the
+/// last of a file's only species, and says so.
+JoinedStep step_asked_for(const std::string& file, bool file_alone, const std::string& wanted);
 
 } // namespace h5bat::tools

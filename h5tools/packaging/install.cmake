@@ -10,6 +10,7 @@ endif()
 install(FILES vol_connector/h5bat.h TYPE INCLUDE)
 if(TARGET h5bat_command)
     install(TARGETS h5bat_command)
+    install(FILES h5tools/python/sitecustomize.py DESTINATION ${H5BAT_INSTALL_PLUGIN_DIR}/python)
 endif()
 
 # Both packages also give a program the HDF5 and MPI that were found here, and do not search again.

@@ -1,7 +1,9 @@
 # The Python package has no compiled code of its own. It holds the plugin and the command, as a build folder does.
+configure_file(sitecustomize.py ${H5BAT_PLUGIN_DIR}/python/sitecustomize.py COPYONLY)
 if(H5BAT_WHEEL)
     find_program(PATCHELF patchelf REQUIRED)
     install(TARGETS h5bat LIBRARY DESTINATION plugin)
+    install(FILES sitecustomize.py DESTINATION plugin/python)
     if(H5BAT_MPI_PARTS)
         install(TARGETS ${H5BAT_MPI_PARTS} LIBRARY DESTINATION plugin/mpi)
     endif()

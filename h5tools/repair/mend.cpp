@@ -113,7 +113,10 @@ private:
     void describe(hid_t root) {
         write_note(root, {.file_id = diagnosis_.file_id,
                           .has_virtual_stand_ins = may_have_virtual_stand_ins(root),
-                          .places = with_latest(read_note(root).value_or(Note{}).places, folder_.path())});
+                          .places = with_latest(read_note(root).value_or(Note{}).places, folder_.path()),
+                          .has_lost_rows = std::ranges::any_of(diagnosis_.steps, [](const StepFinding& step) {
+                              return step.state == StepFinding::State::live && step.index().has_lost_rows();
+                          })});
         const Editions editions = editions_of(diagnosis_);
         if (!editions.counts.empty() || check(H5Aexists(root, editions_name)) != 0)
             write_editions(root, editions);

@@ -59,4 +59,43 @@ bool View::applies_to(std::string_view path) const {
            });
 }
 
+View View::within(const View& other) const {
+    View both = *this;
+    const auto expect = [](bool fits, std::string_view key) {
+        if (!fits)
+            fail(ErrorKind::argument,
+                 "the file is open under a view that has {} already; open it without that view", key);
+    };
+    if (other.tests_positions()) {
+        expect(!tests_positions() || period == other.period, "another period");
+        both.period = other.period;
+    }
+    if (other.sphere.is_given) {
+        expect(!sphere.is_given || sphere == other.sphere, "a sphere");
+        both.sphere = other.sphere;
+    }
+    if (other.region.axes != 0 && region.axes != 0 && region != other.region) {
+        expect(region.axes == other.region.axes && period == Period{}, "a box");
+        Box& box = both.region.box;
+        for (size_t axis = 0; axis < region.axes; ++axis) {
+            box.low[axis] = std::max(box.low[axis], other.region.box.low[axis]);
+            box.high[axis] = std::min(box.high[axis], other.region.box.high[axis]);
+            if (box.low[axis] > box.high[axis])
+                box.low[axis] = box.high[axis] = infinity; // where no step is flat
+        }
+    } else if (other.region.axes != 0) {
+        both.region = other.region;
+    }
+    // Samples nest, so a share of one is a sample too.
+    both.previous_quality = std::lerp(other.previous_quality, other.quality, previous_quality);
+    both.quality = std::lerp(other.previous_quality, other.quality, quality);
+    if (other.ids) {
+        expect(!ids, "a list of ids");
+        both.ids = other.ids;
+    }
+    if (!other.where.empty())
+        both.where = where.empty() ? other.where : fmt::format("({}) and ({})", other.where, where);
+    return both;
+}
+
 } // namespace h5bat

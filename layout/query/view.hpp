@@ -59,6 +59,10 @@ struct View {
     /// Whether it applies to the step in the group `path`, going by that group's name or its whole path.
     bool applies_to(std::string_view path) const;
 
+    /// The particles that are in this and in `other`.
+    /// Fails if both have a key of which a view can hold only one.
+    View within(const View& other) const;
+
     bool operator==(const View&) const = default;
     void fields(auto& archive) {
         archive(region, where, quality, previous_quality, species, sphere, period, ids);

@@ -58,6 +58,7 @@
     X(H5Tset_size) X(H5Tset_tag) X(H5Tvlen_create) X(H5VLconnector_str_to_info) X(H5VLfree_connector_info) \
     X(H5VLget_connector_name) X(H5VLget_value) X(H5VLintrospect_get_conn_cls) X(H5VLnative_token_to_addr) \
     X(H5VLobject) X(H5VLregister_connector) X(H5VLregister_connector_by_name) X(H5VLwrap_register) \
+    X(H5Tget_member_index) \
     X(H5Tget_ebias) X(H5Tget_fields) X(H5Tget_norm) X(H5Tget_offset) X(H5Tget_order) X(H5Tget_precision) \
     X(H5Pget_copy_object) X(H5Lcreate_external) X(H5Pget_external) X(H5Pget_chunk_opts) X(H5Pset_chunk_cache) \
     X(H5Zregister) X(H5allocate_memory) X(H5atclose) X(H5free_memory) X(H5open)

@@ -126,6 +126,13 @@ struct StepIndex {
     /// The partition that views apply to: the one with positions, or else with the most columns.
     const Partition* particles() const;
 
+    /// Whether it gives a sample of its rows, or all of them in another order than they were written in.
+    bool has_lost_rows() const {
+        return std::ranges::any_of(partitions, [](const Partition& partition) {
+            return !partition.keeps_rows() && partition.contents != Contents::none;
+        });
+    }
+
     /// The names of the files in the step's folder that it needs, sorted.
     std::vector<std::string> file_names() const;
 

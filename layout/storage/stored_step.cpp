@@ -146,6 +146,21 @@ StepExtras StoredStep::extras() const {
     });
 }
 
+std::shared_ptr<StoredStep> StoredStep::with_hidden(std::span<const std::string> keys) {
+    need_summaries();
+    StepIndex index = index_;
+    const auto is_hidden = [&](const std::string& key) { return std::ranges::count(keys, key) != 0; };
+    for (Partition& partition : index.partitions) {
+        std::erase_if(partition.columns,
+                      [&](const StoredColumn& column) { return is_hidden(column.spec.key); });
+        if (std::ranges::any_of(partition.axes, is_hidden, &ComponentRef::key)) partition.axes.clear();
+    }
+    auto step = std::make_shared<StoredStep>(folder_, std::move(index));
+    step->verify_ = verify_;
+    step->share_ = share_;
+    return step;
+}
+
 void StoredStep::need_summaries() {
     std::unique_ptr<OpenIndex> whole;
     for (Partition& partition : index_.partitions) {

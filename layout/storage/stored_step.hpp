@@ -43,6 +43,10 @@ public:
     const StepIndex& index() const { return index_; }
     StepExtras extras() const;
 
+    /// The same step, in which no query can name or list the columns with those keys. One that is a position
+    /// takes the others with it, as positions.
+    std::shared_ptr<StoredStep> with_hidden(std::span<const std::string> keys);
+
     /// Reads the columns' summaries, if the index was given without them.
     void need_summaries();
 

@@ -76,7 +76,7 @@ class Stored:
         places = np.column_stack([found[f"{recipe.step}/{name}"] for name in recipe.positions])
 
         def matches(**view):
-            read = h5bat.read(path, recipe.step, [recipe.ids, recipe.column], **view)
+            read = h5bat.read(path, recipe.step, [recipe.ids, recipe.column], one_file=True, **view)
             return sorted(zip(read[recipe.ids].tolist(), read[recipe.column].tolist(), strict=True))
 
         def scanned(chosen):

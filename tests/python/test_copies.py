@@ -143,6 +143,9 @@ def test_a_dataset_with_more_rows_than_a_column_can_have_stays_native(tmp_path):
     with h5bat.File(tmp_path / "run.h5", "w") as file:
         for step, rows in enumerate((2**46, 2**52)):
             file.create_dataset(f"Step#{step}/x", (rows,), "f4", chunks=(64,))[-5:] = 7
-    assert h5bat.steps(tmp_path / "run.h5") == ["Step#0"]
+    assert h5bat.steps(tmp_path / "run.h5") == ["Step#0", "Step#1"]
+    assert len(h5bat.read(tmp_path / "run.h5", 0, where="x > 1")["x"]) == 5
+    with pytest.raises(h5bat.UsageError, match="none of the particles"):
+        h5bat.read(tmp_path / "run.h5", 1, where="x > 1")
     with h5bat.File(tmp_path / "run.h5") as file:
         assert [list(file[f"Step#{step}/x"][-6:-4]) for step in (0, 1)] == [[0, 7], [0, 7]]

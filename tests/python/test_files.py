@@ -138,7 +138,7 @@ def test_it_works_beside_a_plugin_from_the_environment(python, run, tmp_path):
         print(len(h5py.File(sys.argv[1])["Step#2/x"]), len(h5bat.File(sys.argv[1], quality=0.1)["Step#2/x"]),
               len(h5bat.read(sys.argv[1], 2, quality=0.2)["x"]))"""
     variables = {"HDF5_PLUGIN_PATH": str(tmp_path / "other"), "HDF5_VOL_CONNECTOR": "bat quality=0.5"}
-    assert python("-c", program, run, **variables) == "15000 3000 6000"
+    assert python("-c", program, run, **variables) == "15000 3000 3000"
 
 
 def test_the_command_runs_and_vouches_for_this_python(python, run):

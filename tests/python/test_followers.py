@@ -22,6 +22,7 @@ FOLLOWERS = {
     "nested/deep": 5 * ROWS,
     "linked/inner": 6 * ROWS,
 }
+TARGETS = "/elsewhere,/static"  # of soft links. By these paths they are in no step
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +46,7 @@ def path(tmp_path_factory):
         step.create_dataset("words", data=WORDS, dtype=h5py.string_dtype())
         step.create_dataset("nested/deep", data=FOLLOWERS["nested/deep"])
         step.create_dataset("transposed", data=np.stack([ROWS, 7 * ROWS]))
-        step.create_dataset("table", data=np.arange(17))
+        step.create_dataset("table", data=np.arange(17.0))
         step["soft"] = h5py.SoftLink(file.create_dataset("elsewhere", data=FOLLOWERS["soft"]).name)
         file["Step#2/id"] = file["Step#0/id"]
         file.create_dataset("Step#2/filtered", data=ROWS, scaleoffset=0)
@@ -69,7 +70,8 @@ def test_every_dataset_has_the_same_particles(path, view):
         assert np.array_equal(file["Step#0/shared"][:], 4 * file["Step#0/id"][:])
         assert np.array_equal(file["Step#2/filtered"][:], file["Step#2/id"][:])
         assert np.array_equal(step["linked"]["inner"][:], 6 * rows)
-        assert len(file["static/inner"]) == N
+        with pytest.raises(OSError, match="values for each"):
+            file["static/inner"][:]
         assert len(step["table"][:]) == 17
 
 
@@ -98,7 +100,7 @@ def test_a_follower_hides_its_storage_and_takes_no_writes(path, tmp_path):
 
 
 def test_an_export_has_the_rows_of_each_step_and_rounds_nothing_again(path, tmp_path, python):
-    command(python, "export", path, "cut.h5", "--quality", "0.1")
+    command(python, "export", path, "cut.h5", "--quality", "0.1", "--independent", TARGETS)
     with h5bat.File(path) as whole, h5py.File(tmp_path / "cut.h5") as cut:
         rows = cut["Step#1/id"][:]
         assert len(rows) == N / 10
@@ -111,7 +113,10 @@ def test_an_export_has_the_rows_of_each_step_and_rounds_nothing_again(path, tmp_
 
 
 def test_a_copy_of_a_view_has_the_rows_of_each_step_or_fails(path, tmp_path):
-    with h5bat.File(path, where="x < 0.1") as file, h5bat.File(tmp_path / "copy.h5", "w", log="off") as copy:
+    with (
+        h5bat.File(path, where="x < 0.1", independent=TARGETS) as file,
+        h5bat.File(tmp_path / "copy.h5", "w", log="off") as copy,
+    ):
         with pytest.raises((OSError, RuntimeError), match="a copy of that link would not"):
             file.copy("/", copy, "links")
         file.copy("/", copy, "all", expand_soft=True, expand_external=True)
@@ -151,7 +156,7 @@ def test_what_cannot_follow_fails_with_the_reason(tmp_path):
             "Step#1/x": "none of the particles",
             "Step#2/y": "none of the particles",
         }.items():
-            with pytest.raises(OSError, match=reason):
+            with pytest.raises((OSError, KeyError), match=reason):
                 file[name][:]
 
 

@@ -65,7 +65,7 @@ def test_a_view_has_the_particles_of_brute_force(run, truth):
         assert_array_equal(file["Step#2/id"], result["id"])
 
 
-@pytest.mark.parametrize("open_file", [h5py.File, lambda path: h5bat.File(path, quality=0.5)])
+@pytest.mark.parametrize("open_file", [h5py.File, h5bat.File])
 def test_an_open_file_is_read_whole_and_stays_open(run, truth, open_file):
     with open_file(run) as file:
         assert_array_equal(h5bat.read(file, 2, "x")["x"], truth["Step#2"]["x"])

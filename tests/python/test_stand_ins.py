@@ -230,6 +230,6 @@ def test_a_view_of_a_plain_file_fails(tmp_path):
     write(tmp_path / "run.h5", 100, plain_view="auto")
     with (
         h5bat.File(tmp_path / "run.h5", where="x < 0.1") as file,
-        pytest.raises(OSError, match="h5bat convert"),
+        pytest.raises(KeyError, match="h5bat convert"),
     ):
-        file["Step#0/x"][...]
+        file["Step#0/x"]

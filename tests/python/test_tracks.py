@@ -216,5 +216,5 @@ def test_what_would_give_wrong_tracks_is_refused(tmp_path, python):
         assert not (tmp_path / "out.csv").exists()
     with h5py.File(tmp_path / "native.h5", "w") as file:
         file["Step#3/id"] = good["id"]
-    with pytest.raises(h5bat.UsageError, match="no particles in subfiles"):
+    with pytest.raises(h5bat.UsageError, match="h5bat convert"):
         h5bat.track(path, 0, "x", over=[path, tmp_path / "native.h5"])

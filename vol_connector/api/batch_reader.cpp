@@ -13,7 +13,8 @@ constexpr u64 least_batch_size = 1024;
 
 } // namespace
 
-BatchReader::BatchReader(std::shared_ptr<StoredStep> step, const View& view) : step_(std::move(step)) {
+BatchReader::BatchReader(std::shared_ptr<StoredStep> step, const View& view, View of_file)
+    : step_(std::move(step)), of_file_(std::move(of_file)) {
     if (step_->index().particles() == nullptr) fail(ErrorKind::argument, "the step has no columns");
     set_view(view);
 }
@@ -22,11 +23,19 @@ void BatchReader::take_cost(Query& query) {
     cost_ += std::exchange(query.cost(), {});
 }
 
-void BatchReader::set_view(const View& view) {
+void BatchReader::expect_whole_file() const {
+    if (of_file_.selects_all()) return;
+    fail(ErrorKind::argument,
+         "the statistics are of all the particles, and the file is open under a view; open it without one");
+}
+
+void BatchReader::set_view(const View& asked) {
+    const View view = asked.within(of_file_);
     auto query = std::make_unique<Query>(step_, partition(), view);
     candidates_ = query->candidates();
     take_cost(*query);
     query_ = std::move(query);
+    asked_ = asked;
     view_ = view;
     next_candidate_ = handed_out_ = 0;
     selected_ = {};
@@ -98,7 +107,8 @@ LeafSlots BatchReader::next_slots(u64 most) {
 }
 
 void BatchReader::make_room(Output& output, size_t count) {
-    const size_t size = count * std::max(output.column->spec.row_size(), output.memory_size);
+    const size_t size =
+        count * std::max({output.column->spec.row_size(), output.stored_size, output.memory_size});
     if (output.values.size() < size) output.values = Buffer(size);
 }
 
@@ -106,9 +116,9 @@ void BatchReader::make_room(Output& output, size_t count) {
 void BatchReader::finish(Output& output, size_t count) {
     std::byte* values = output.values.data();
     const size_t row_size = output.column->spec.row_size();
-    const bool picks =
-        output.component != nullptr && (output.stored_size != row_size || output.component->is_narrow());
-    for (size_t row = 0; picks && row < count; ++row) {
+    const bool grows = output.stored_size > row_size; // then the last must move first
+    for (size_t done = 0; output.is_picked() && done < count; ++done) {
+        const size_t row = grows ? count - 1 - done : done;
         output.component->copy_from(values + row * row_size, values + row * output.stored_size);
     }
     if (!output.converts) return;

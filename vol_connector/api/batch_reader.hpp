@@ -10,11 +10,15 @@ namespace h5bat {
 /// A query whose matches are handed out in batches, in the caller's types.
 class BatchReader {
 public:
-    BatchReader(std::shared_ptr<StoredStep> step, const View& view);
+    /// It stays within the view `of_file`, whatever other view it is given.
+    BatchReader(std::shared_ptr<StoredStep> step, const View& view, View of_file = {});
 
     const std::shared_ptr<StoredStep>& step() const { return step_; }
     const Partition& partition() const { return *step_->index().particles(); }
-    const View& view() const { return view_; }
+    const View& view() const { return asked_; }
+
+    /// Fails if the file has a view, since statistics are of all the particles.
+    void expect_whole_file() const;
 
     /// Starts again. Nothing changes if the view does not fit the step.
     void set_view(const View& view);
@@ -49,7 +53,10 @@ private:
         bool converts = false;
         Buffer values;
 
-        bool is_as_stored() const { return !converts && stored_size == column->spec.row_size(); }
+        bool is_picked() const {
+            return component != nullptr && (stored_size != column->spec.row_size() || component->is_narrow());
+        }
+        bool is_as_stored() const { return !converts && !is_picked(); }
     };
 
     LeafSlots select(size_t candidate);
@@ -62,7 +69,9 @@ private:
     void take_cost(Query& query);
 
     std::shared_ptr<StoredStep> step_;
-    View view_;
+    View of_file_;
+    View asked_;
+    View view_; ///< Both together.
     std::unique_ptr<Query> query_;
     std::vector<Candidate> candidates_;
     std::map<size_t, LeafSlots>

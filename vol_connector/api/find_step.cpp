@@ -1,12 +1,14 @@
 #include "vol_connector/api/find_step.hpp"
 
 #include "aggregation/comm/host_mpi.hpp"
+#include "layout/base/text.hpp"
 #include "vol_connector/h5bat.h"
 #include "vol_connector/layouts/gadget.hpp"
 #include "vol_connector/layouts/layout.hpp"
 #include "vol_connector/objects/object.hpp"
 #include "vol_connector/options/step_names.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/steps/native_steps.hpp"
 #include "vol_connector/steps/parting.hpp"
 #include "vol_connector/steps/plain_edits.hpp"
 
@@ -117,23 +119,24 @@ std::shared_ptr<StoredStep> find_step(hid_t location, const std::string& name) {
             // A column of a step further down, or one linked from elsewhere, is here under another name.
             const ColumnPlace place = step ? step->index().find(stand_in->key) : ColumnPlace{};
             if (place && place.column->spec.name == path) {
-                expect_columns_in_place(group, ".", stand_in->step, step->index());
+                step = as_in_group(group, ".", stand_in->step, step);
                 step->set_frame(frame_to_read(group, ".", step->index()));
                 return step;
             }
             if (!step) lacking = stand_in->step;
         }
         if (lacking) fail_for_lack_of_step(group, *lacking);
-        fail(ErrorKind::argument,
-             "this is not a step in subfiles; name the group that holds the particle columns");
+        if (std::ranges::count(native_steps_below(group, {}), ".") != 0) fail_for_native_step("the step");
+        fail(ErrorKind::argument, "this is not a step in subfiles; name the group that holds the particle "
+                                  "columns, or put them there with h5bat convert");
     });
 }
 
-std::vector<std::string> list_steps(hid_t location) {
+std::vector<std::string> indexed_steps(hid_t location) {
     const Transparent transparent;
     const Handle group = open_own_group(location, ".");
     const std::string file_name = file_name_of(group);
-    std::set<std::pair<std::string, std::string>> groups; // by natural key
+    std::set<std::string> groups;
     std::optional<StepAddress> address;
     std::shared_ptr<StoredStep> step;
     bool is_listed = false;
@@ -154,40 +157,58 @@ std::vector<std::string> list_steps(hid_t location) {
             const std::optional<std::string> around = group_around(path, place.column->spec.name);
             if (around && (!found || step->index().path.ends_with("/" + *around))) found = around;
         }
-        if (found) groups.emplace(natural_key(*found), *found);
+        if (found) groups.insert(*found);
         is_listed = found.has_value();
     }
-    std::vector<std::string> paths;
-    paths.reserve(groups.size());
-    for (const auto& entry : groups) paths.push_back(entry.second);
-    return paths;
+    return {groups.begin(), groups.end()};
+}
+
+std::vector<std::string> list_steps(hid_t location) {
+    const Transparent transparent;
+    std::vector<std::string> paths = indexed_steps(location);
+    std::ranges::copy(native_steps_below(open_own_group(location, "."), paths), std::back_inserter(paths));
+    return in_natural_order(std::move(paths));
+}
+
+std::vector<std::string> list_gaps(hid_t location, const std::string& step) {
+    const Transparent transparent;
+    const std::string path = join_path("/", step);
+    std::vector<std::string> times;
+    if (const size_t number = time_in(path); number == std::string::npos) {
+        times.push_back(path.substr(1));
+    } else {
+        const std::string before = path.substr(1, path.rfind('/', number));
+        const std::string after = path.substr(std::min(path.size(), path.find('/', number)));
+        for (const std::string& name : link_names_in(location, before + "."))
+            times.push_back(fmt::format("{}{}{}", before, name, after));
+    }
+    std::erase_if(times, [&, series = series_of(path)](const std::string& one) {
+        return series_of(one) != series || has_rows(location, one.empty() ? "." : one);
+    });
+    return in_natural_order(std::move(times));
+}
+
+void expect_series(hid_t location, const std::string& step, std::span<const std::string> indexed) {
+    const Transparent transparent;
+    const std::string series = series_of(step);
+    about(file_name_of(location), [&] {
+        std::vector<std::string> known(indexed.begin(), indexed.end());
+        known.push_back(series); // it stands for its series, and for no group, as no other path is absolute
+        for (const std::string& native : native_steps_below(location, known)) {
+            if (series_of(native) == series) fail_for_native_step(native);
+        }
+        const bool has_times = time_in(series) != std::string::npos && !list_gaps(location, step).empty();
+        if (indexed.empty() && !is_empty_part(location) && !has_times)
+            fail(ErrorKind::argument, "it has no particles in subfiles; h5bat convert puts them there");
+    });
 }
 
 std::vector<std::string> list_series(hid_t location, const std::string& step) {
-    std::vector<std::string> steps = list_steps(location);
-    const Transparent transparent;
-    if (steps.empty() && !is_empty_part(location)) {
-        fail(ErrorKind::argument, "{} has no particles in subfiles; h5bat convert puts them there",
-             file_name_of(location));
-    }
+    std::vector<std::string> steps = indexed_steps(location);
+    expect_series(location, step, steps);
     std::erase_if(steps,
                   [series = series_of(step)](const std::string& one) { return series_of(one) != series; });
-    if (steps.empty()) expect_no_particles(location, step);
-    return steps;
-}
-
-void expect_no_particles(hid_t location, const std::string& group) {
-    if (!has_object(location, group)) return;
-    const Handle opened(H5Gopen2(location, group.c_str(), H5P_DEFAULT));
-    for (const std::string& name : hard_links_below(opened, true)) {
-        if (object_info(opened, name).type != H5O_TYPE_DATASET) continue;
-        const Handle dataset(H5Dopen2(opened, name.c_str(), H5P_DEFAULT));
-        const std::vector<u64> shape = shape_of(Handle(H5Dget_space(dataset)));
-        if (shape.empty() || shape.front() == 0) continue;
-        fail(ErrorKind::argument,
-             "{}: the particles of {} are not in subfiles; h5bat convert puts them there",
-             file_name_of(location), group);
-    }
+    return in_natural_order(std::move(steps));
 }
 
 std::vector<std::string> files_of_snapshot(hid_t location) {
@@ -203,9 +224,21 @@ std::vector<std::string> files_of_snapshot(hid_t location) {
     return files;
 }
 
+void expect_one_species(std::span<const std::string> steps, std::string_view remedy) {
+    std::map<std::string, std::string> last_by_series;
+    for (const std::string& step : steps) last_by_series[series_of(step)] = step;
+    if (last_by_series.size() < 2) return;
+    std::vector<std::string> last;
+    for (const auto& entry : last_by_series) last.push_back(entry.second);
+    constexpr size_t most_named = 32;
+    fail(ErrorKind::argument, "there are {} species, so none is the last step; {}: {}", last.size(), remedy,
+         last.size() <= most_named ? joined(last) : name_some(last));
+}
+
 std::optional<std::string> numbered_step(hid_t location, i64 number) {
     if (number < 0) {
         const std::vector<std::string> steps = list_steps(location);
+        expect_one_species(steps, "give the step's path");
         const i64 place = std::ssize(steps) + number;
         return place < 0 ? std::nullopt : std::optional(steps[static_cast<size_t>(place)]);
     }

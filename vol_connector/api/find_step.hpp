@@ -8,14 +8,24 @@ namespace h5bat {
 /// The committed step whose group is `name` from `location`, whichever connector opened the file.
 std::shared_ptr<StoredStep> find_step(hid_t location, const std::string& name);
 
-/// The paths from `location` of the steps at or below it, in natural order. "." is `location` itself.
+/// The paths from `location` of the steps in subfiles at or below it. "." is `location` itself.
+std::vector<std::string> indexed_steps(hid_t location);
+
+/// Those and the native ones, in natural order.
 std::vector<std::string> list_steps(hid_t location);
 
-/// Those of them that are in one series with `step`.
+/// Those that are in one series with `step`. Fails as `expect_series` does.
 std::vector<std::string> list_series(hid_t location, const std::string& step);
 
-/// For a group that is no step in subfiles. Fails if it has particles all the same.
-void expect_no_particles(hid_t location, const std::string& group);
+/// Fails if a step of that series is not among those that are `indexed`, or if the file is of no series at
+/// all.
+void expect_series(hid_t location, const std::string& step, std::span<const std::string> indexed);
+
+/// The paths that `step` would have at those of the file's times at which it has no particles.
+std::vector<std::string> list_gaps(hid_t location, const std::string& step);
+
+/// Fails unless the `steps` are one series. It names the last of each, after the `remedy`.
+void expect_one_species(std::span<const std::string> steps, std::string_view remedy);
 
 /// Those of the snapshot that the file is part of, or just itself. Fails if one is missing.
 std::vector<std::string> files_of_snapshot(hid_t location);

@@ -5,9 +5,11 @@
 #include "vol_connector/api/find_step.hpp"
 #include "vol_connector/callbacks/callbacks.hpp"
 #include "vol_connector/columns/types.hpp"
+#include "vol_connector/files/access_options.hpp"
 #include "vol_connector/host/instances.hpp"
 #include "vol_connector/objects/object.hpp"
 #include "vol_connector/steps/committer.hpp"
+#include "vol_connector/views/yt_guard.hpp"
 
 #include <cmath>
 
@@ -60,6 +62,35 @@ void select_by_text(hid_t access, const char* options) {
 
 View view_from(const char* text) {
     return with_view({}, text == nullptr ? "" : text).view;
+}
+
+/// `id` is an object, or file access properties.
+View view_in(hid_t id) {
+    if (id == H5P_DEFAULT) return options_in(H5P_FILE_ACCESS_DEFAULT)->view;
+    if (H5Iget_type(id) == H5I_GENPROP_LST) return options_in(id)->view;
+    const Object* object = object_behind(id);
+    return object != nullptr ? object->options->view : View{};
+}
+
+/// What the view that `location` was opened with asks of the step whose group is `name`.
+View view_of_file(hid_t location, const std::string& name, const StoredStep& step) {
+    View view = view_in(location);
+    const Partition* particles = step.index().particles();
+    if (view.selects_all() || particles == nullptr || particles->rows == 0) return {};
+    if (std::exchange(view.species, {}).empty()) return view;
+    // A species may go by a link, or be mistyped, and opening a column settles that.
+    for (const StoredColumn& column : particles->columns) {
+        if (column.spec.name.starts_with('/')) continue;
+        const Handle dataset(
+            H5Dopen2(location, fmt::format("{}/{}", name, column.spec.name).c_str(), H5P_DEFAULT));
+        return object_behind(dataset)->is_cut_by_view ? view : View{};
+    }
+    return view;
+}
+
+ssize_t give_text(const std::string& text, char* out, size_t size) {
+    if (out != nullptr && size > 0) out[text.copy(out, size - 1)] = '\0';
+    return static_cast<ssize_t>(text.size());
 }
 
 /// Whether they can share a read. Without the part for their MPI each reads for itself, and says so once.
@@ -175,6 +206,12 @@ extern "C" H5BAT_API void* h5bat_private_instance(const void* address) {
     });
 }
 
+/// For the Python package too: it steers yt in this process.
+extern "C" H5BAT_API int h5bat_private_steer_yt() {
+    is_yt_steered = true;
+    return 0;
+}
+
 herr_t h5bat_list_steps(hid_t location, h5bat_step_callback callback, void* context) {
     return call_for_each([&] { return list_steps(location); }, callback, context,
                          __builtin_return_address(0));
@@ -185,23 +222,32 @@ herr_t h5bat_list_series(hid_t location, const char* step, h5bat_step_callback c
                          __builtin_return_address(0));
 }
 
+herr_t h5bat_list_gaps(hid_t location, const char* step, h5bat_step_callback callback, void* context) {
+    return call_for_each([&] { return list_gaps(location, &given(step, "step")); }, callback, context,
+                         __builtin_return_address(0));
+}
+
 herr_t h5bat_list_snapshot(hid_t location, h5bat_step_callback callback, void* context) {
     return call_for_each([&] { return files_of_snapshot(location); }, callback, context,
                          __builtin_return_address(0));
 }
 
 ssize_t h5bat_find_step(hid_t location, int64_t number, char* path, size_t size) {
+    return first_call([&] { return give_text(numbered_step(location, number).value_or(""), path, size); });
+}
+
+ssize_t h5bat_get_view(hid_t id, char* text, size_t size) {
     return first_call([&] {
-        const std::string found = numbered_step(location, number).value_or("");
-        if (path != nullptr && size > 0) path[found.copy(path, size - 1)] = '\0';
-        return static_cast<ssize_t>(found.size());
+        const View view = view_in(id);
+        return give_text(view.selects_all() ? "" : view_as_text(view), text, size);
     });
 }
 
 h5bat_query* h5bat_query_open(hid_t location, const char* step, const char* view) {
     return first_call([&] {
         const View parsed = view_from(view);
-        return new h5bat_query{{find_step(location, &given(step, "step")), parsed}};
+        const std::shared_ptr<StoredStep> found = find_step(location, &given(step, "step"));
+        return new h5bat_query{{found, parsed, view_of_file(location, step, *found)}};
     });
 }
 
@@ -364,6 +410,7 @@ herr_t h5bat_query_get_statistics(h5bat_query* query, const char* name, h5bat_st
                                   h5bat_stratum* strata) {
     return api_call([&] {
         const BatchReader& reader = given(query, "query").reader;
+        reader.expect_whole_file();
         const NamedComponent named = component_named(reader.partition(), &given(name, "name"));
         if (named.column->batch.empty())
             fail(ErrorKind::argument, "column {} was never written, so it has no statistics", name);

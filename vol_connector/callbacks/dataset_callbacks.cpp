@@ -48,7 +48,7 @@ void* dataset_create(void* object, const H5VL_loc_params_t* /*location*/, const 
         return adopt(create_with(parts.type, parts.space, parts.properties), H5I_DATASET, group,
                      [&](Object& dataset) {
                          note_rerouted();
-                         dataset.file->committer().report().note_column(column->spec);
+                         dataset.file->committer().report().note_column(column->step->path(), column->spec);
                          column->step->changes.declared.push_back(column->spec);
                          dataset.column = std::make_unique<Column>(
                              dataset.file, StandInPath{stand_in, column->spec.type}, column->spec.shape,
@@ -105,8 +105,10 @@ Handle shown_space(const Object& dataset) {
     if (!dataset.excerpt) return dataset.column->space();
     // One that refuses to be read may still be written, and so keeps its limits.
     Handle own = dataset.column ? Handle() : ask_native(dataset, H5VL_DATASET_GET_SPACE);
-    return own.valid() && shape_of(own) == dataset.excerpt->shape() ? std::move(own)
-                                                                    : simple_space(dataset.excerpt->shape());
+    const bool is_writable = dataset.file->access().writable && !dataset.options->has_view();
+    return own.valid() && (is_writable || shape_of(own) == dataset.excerpt->shape())
+               ? std::move(own)
+               : simple_space(dataset.excerpt->shape());
 }
 
 /// Tools skip a dataset that has no storage, so one whose index is lost must seem to have some.

@@ -2,6 +2,8 @@
 #pragma once
 
 #include "layout/query/names.hpp"
+#include "layout/storage/frame.hpp"
+#include "vol_connector/layouts/links.hpp"
 
 namespace h5bat {
 
@@ -13,5 +15,8 @@ Axes named_axes(const NamedComponents& names, std::span<const std::string> wante
 
 /// Columns named like `wanted` in any case, or else such members of compounds. The last may be absent.
 Axes axes_in_any_case(const NamedComponents& names, const std::array<std::string, max_axes>& wanted);
+
+/// The plain frame of a step's particles. It knows which axes their positions lack although `group` has them.
+Frame frame_of_columns(hid_t root, const std::string& group, const StepIndex& index);
 
 } // namespace h5bat

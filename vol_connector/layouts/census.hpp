@@ -34,6 +34,9 @@ public:
     virtual const std::string& file() const = 0;
     virtual bool has_view() const = 0;
 
+    /// Whether that view can leave any particle out.
+    virtual bool is_selective() const = 0;
+
     /// Null if `group` is no step, or is left whole.
     virtual std::shared_ptr<const Remnant> remnant_of(const std::string& group) = 0;
 

@@ -4,6 +4,7 @@
 #include "layout/storage/frame.hpp"
 #include "vol_connector/layouts/axes.hpp"
 #include "vol_connector/layouts/census.hpp"
+#include "vol_connector/layouts/links.hpp"
 #include "vol_connector/layouts/paths.hpp"
 
 namespace h5bat {
@@ -40,9 +41,6 @@ public:
         return is_step(group) ? std::optional(group) : std::nullopt;
     }
 
-    /// A link that every step with positions has.
-    virtual std::string_view position_link() const { return "x"; }
-
     virtual Axes find_axes(const NamedComponents& names) const {
         return axes_in_any_case(names, {"x", "y", "z"});
     }
@@ -57,6 +55,12 @@ public:
 
     virtual std::vector<RowTable> row_tables_of(const std::string& /*step*/) const { return {}; }
     virtual bool is_row_table(const std::string& /*group*/) const { return false; }
+
+    /// Why something in another file goes by the rows of the step, as a phrase. Empty if nothing says so.
+    virtual std::string tie_to_other_files(hid_t /*root*/, const std::string& /*step*/) const { return {}; }
+
+    /// Whether what is at or below `path` is known not to depend on any particles' rows.
+    virtual bool vouches_for(hid_t /*root*/, const std::string& /*path*/) const { return false; }
 
     /// The names of the attributes that it may restate.
     virtual std::span<const std::string_view> counts() const { return {}; }

@@ -10,6 +10,10 @@ class Elegant final : public Convention {
 public:
     bool is_step(const std::string& group) const override { return matches("/page[0-9]*/columns", group); }
 
+    bool vouches_for(hid_t /*root*/, const std::string& path) const override {
+        return covers("/page[0-9]*/parameters", path);
+    }
+
     bool describes_particles(const std::string& path) const override {
         constexpr std::array<std::string_view, 4> totals{"Charge", "SampledCharge", "Particles",
                                                          "SampledParticles"};

@@ -16,6 +16,7 @@ constexpr const char* total_low = "NumPart_Total";
 constexpr const char* total_high = "NumPart_Total_HighWord";
 constexpr const char* swift_total = "TotalNumberOfParticles";
 constexpr const char* swift_count = "NumberOfParticles";
+constexpr std::string_view species_stem = "PartType";
 constexpr long double high_unit = 0x1p32L;
 constexpr u64 most_files = 1 << 20;
 
@@ -23,22 +24,56 @@ constexpr u64 most_files = 1 << 20;
 constexpr std::string_view cells_path = "/Cells";
 constexpr std::array<std::string_view, 3> halo_tables{"/Group", "/Subhalo", "/Offsets"};
 
+/// The datasets that give those runs, in the snapshot or in a catalogue. EAGLE's and IllustrisTNG's are among
+/// them.
+constexpr std::array cell_runs{"/Cells/Counts/PartType*", "/Cells/Offsets*/PartType*"};
+constexpr std::array halo_runs{"/Offsets/*",        "/FileOffsets/SnapByType", "/Group/*Len*",
+                               "/Group/*Offset*",   "/Group/SnapByType",       "/Subhalo/*Len*",
+                               "/Subhalo/*Offset*", "/Subhalo/SnapByType",     "/FOF/*Len*",
+                               "/FOF/*Offset*"};
+
+/// What is about space, names or haloes, and not about particles' rows.
+constexpr std::array rowless{"/Cells/Centres",
+                             "/Cells/Files",
+                             "/Cells/M??Positions",
+                             "/Header/PartTypeNames",
+                             "/SubgridScheme",
+                             "/Group/GroupFirstSub",
+                             "/Group/GroupNsubs",
+                             "/Subhalo/SubhaloGr*Nr",
+                             "/Subhalo/SubhaloParent*",
+                             "/Subhalo/SubhaloRankInGr",
+                             "/Subhalo/SubhaloIDMostbound"};
+
 std::string species_path(size_t type) {
-    return fmt::format("/PartType{}", type);
+    return fmt::format("/{}{}", species_stem, type);
 }
 
-/// For each species, how many particles a view takes out of this file, or NaN if it leaves it as it is.
-Numbers removed_from(Census& census) {
-    Numbers removed = attribute_numbers(census.root(), header_path, this_file);
-    for (size_t type = 0; type < removed.size(); ++type) {
-        const auto remnant = removed[type] == 0 ? nullptr : census.remnant_of(species_path(type));
-        removed[type] = remnant ? removed[type] - static_cast<long double>(remnant->count()) : NAN;
+/// Whether the code was built with that option.
+bool has_config(hid_t root, const char* option) {
+    return has_link(root, "/Config") && has_object(root, "/Config") &&
+           check(H5Aexists_by_name(root, "/Config", option, H5P_DEFAULT)) != 0;
+}
+
+/// What a view or a sample leaves of each species, by its number. A species that is left whole is not listed.
+struct Cut {
+    long double population = 0;
+    long double count = 0;
+};
+using Cuts = std::map<size_t, Cut>;
+
+/// It goes by the groups, since the header of a cut-out may lack its counts or have its parent's.
+Cuts cuts_in(Census& census) {
+    Cuts cuts;
+    for (const std::string& name : link_names_in(census.root(), "/")) {
+        size_t type = 0;
+        const char* end = std::to_address(name.end());
+        if (name.starts_with(species_stem)) std::from_chars(name.data() + species_stem.size(), end, type);
+        if (const auto remnant = "/" + name == species_path(type) ? census.remnant_of("/" + name) : nullptr)
+            cuts[type] = {static_cast<long double>(remnant->population()),
+                          static_cast<long double>(remnant->count())};
     }
-    return removed;
-}
-
-bool is_any_cut(const Numbers& removed) {
-    return std::ranges::any_of(removed, [](long double count) { return !std::isnan(count); });
+    return cuts;
 }
 
 /// Puts `question` to every file of the snapshot that may have lost particles, with that file's number.
@@ -47,7 +82,7 @@ void ask_each_file(Census& census, std::string_view topic, FunctionRef<Numbers(C
     const u64 expected = files_in_snapshot(census.root());
     if (expected == 1) return take(question(census, 0), 0);
     // Without a view, the files that keep= wrote are the only ones to ask, and an empty one cannot tell.
-    const bool is_cut = is_any_cut(removed_from(census));
+    const bool is_cut = !cuts_in(census).empty();
     if (!is_cut && !is_empty_part(census.root()) && !census.has_view()) return;
     const std::vector<std::string> files = snapshot_files(census.root(), census.file());
     if (files.empty() && is_cut) {
@@ -66,44 +101,79 @@ void ask_each_file(Census& census, std::string_view topic, FunctionRef<Numbers(C
     }
 }
 
-/// The same over all files, with 0 for NaN.
-Numbers removed_from_snapshot(Census& census, size_t types) {
-    Numbers all(types);
-    ask_each_file(
-        census, total_low, [](Census& file, u64) { return removed_from(file); },
-        [&](const Numbers& removed, u64) {
-            for (size_t type = 0; type < std::min(types, removed.size()); ++type)
-                all[type] += std::isnan(removed[type]) ? 0 : removed[type];
-        });
+Cuts cuts_in_snapshot(Census& census) {
+    const auto flattened = [](Census& file, u64) {
+        Numbers numbers;
+        for (const auto& [type, cut] : cuts_in(file))
+            numbers.insert(numbers.end(), {static_cast<long double>(type), cut.population, cut.count});
+        return numbers;
+    };
+    Cuts all;
+    ask_each_file(census, total_low, flattened, [&](const Numbers& numbers, u64) {
+        for (size_t at = 0; at < numbers.size(); at += 3) {
+            Cut& sum = all[static_cast<size_t>(numbers[at])];
+            sum = {sum.population + numbers[at + 1], sum.count + numbers[at + 2]};
+        }
+    });
     return all;
 }
 
-Restated restate_header(Census& census, std::string_view name, Numbers stored) {
-    const Numbers removed =
-        name == this_file ? removed_from(census) : removed_from_snapshot(census, stored.size());
-    Numbers low = attribute_numbers(census.root(), header_path, total_low);
-    Numbers high = attribute_numbers(census.root(), header_path, total_high);
-    low.resize(stored.size());
-    high.resize(stored.size());
-    for (size_t type = 0; type < stored.size(); ++type) {
-        if (!(removed[type] > 0)) continue;
-        if (name != total_low && name != total_high) {
-            stored[type] -= removed[type];
-            continue;
-        }
-        // Some writers put the whole count into a wide low word, and some a signed one's overflow.
-        const bool is_whole = low[type] >= high_unit;
-        const long double written =
-            is_whole ? low[type] : low[type] + (low[type] < 0 ? high_unit : 0) + high[type] * high_unit;
-        const long double left = written - removed[type];
-        stored[type] = name == total_high ? std::min(high[type], std::floor(left / high_unit))
-                       : is_whole         ? left
-                                          : std::fmod(left, high_unit);
+/// 0 if the header has no such number.
+long double header_count(Census& census, const char* name, size_t type) {
+    const Numbers counts = attribute_numbers(census.root(), header_path, name);
+    return type < counts.size() ? counts[type] : 0;
+}
+
+/// Some writers put the whole count into a wide low word, and some a signed one's overflow.
+long double written_total(Census& census, size_t type) {
+    const long double low = header_count(census, total_low, type);
+    return low >= high_unit
+               ? low
+               : low + (low < 0 ? high_unit : 0) + header_count(census, total_high, type) * high_unit;
+}
+
+/// Whether a file that may have kept its parent's header has all the particles that its totals are about.
+bool stands_alone(Census& census, const Cuts& own) {
+    const auto is_total = [&](const auto& one) {
+        return written_total(census, one.first) == one.second.population;
+    };
+    return files_in_snapshot(census.root()) == 1 ||
+           (snapshot_files(census.root(), census.file()).empty() && std::ranges::all_of(own, is_total));
+}
+
+/// For each species that is cut, what is left of a total that was `written`.
+std::map<size_t, long double> totals_left(Census& census, FunctionRef<long double(size_t)> written) {
+    const Cuts own = cuts_in(census);
+    const bool is_alone = stands_alone(census, own);
+    std::map<size_t, long double> totals;
+    for (const auto& [type, cut] : is_alone ? own : cuts_in_snapshot(census)) {
+        const bool is_cut_out = is_alone && header_count(census, this_file, type) != cut.population;
+        totals[type] = is_cut_out ? cut.count : written(type) - (cut.population - cut.count);
+        if (totals[type] < 0) fail(ErrorKind::argument, "it counts fewer particles than were written");
     }
-    if (std::ranges::none_of(removed, [](long double count) { return count > 0; })) return std::nullopt;
-    if (std::ranges::min(stored) < 0)
-        fail(ErrorKind::argument, "it counts fewer particles than were written");
-    return stored;
+    return totals;
+}
+
+Restated restate_header(Census& census, const std::string& name, const Numbers& stored) {
+    Numbers counts = stored;
+    const auto set = [&](size_t type, long double count) {
+        if (type < counts.size()) counts[type] = count;
+    };
+    if (name == this_file) {
+        for (const auto& [type, cut] : cuts_in(census)) set(type, cut.count);
+        return counts == stored ? Restated() : counts;
+    }
+    const auto written = [&](size_t type) {
+        return name == swift_total ? header_count(census, swift_total, type) : written_total(census, type);
+    };
+    for (const auto& [type, left] : totals_left(census, written)) {
+        const bool is_whole = name == swift_total || header_count(census, total_low, type) >= high_unit;
+        set(type, name == total_high
+                      ? std::min(header_count(census, total_high, type), std::floor(left / high_unit))
+                  : is_whole ? left
+                             : std::fmod(left, high_unit));
+    }
+    return counts == stored ? Restated() : counts;
 }
 
 /// SWIFT repeats the counts on each species.
@@ -112,10 +182,9 @@ Restated restate_species(Census& census, const std::string& path, std::string_vi
         const auto remnant = census.remnant_of(path);
         return remnant ? Restated(Numbers{static_cast<long double>(remnant->count())}) : std::nullopt;
     }
-    const Numbers removed =
-        removed_from_snapshot(census, attribute_numbers(census.root(), header_path, this_file).size());
-    for (size_t type = 0; type < removed.size(); ++type) {
-        if (species_path(type) == path && removed[type] > 0) return Numbers{stored - removed[type]};
+    const auto written = [&](size_t type) { return species_path(type) == path ? stored : INFINITY; };
+    for (const auto& [type, left] : totals_left(census, written)) {
+        if (species_path(type) == path) return Numbers{left};
     }
     return std::nullopt;
 }
@@ -169,8 +238,6 @@ public:
         return is_step(group) ? std::optional<std::string>("/") : std::nullopt;
     }
 
-    std::string_view position_link() const override { return "Coordinates"; }
-
     Axes find_axes(const NamedComponents& components) const override {
         return named_axes(components, std::array<std::string, 1>{"Coordinates"});
     }
@@ -186,6 +253,20 @@ public:
         return group == cells_path || std::ranges::count(halo_tables, group) != 0;
     }
 
+    /// A code that was built to find haloes sorts its snapshots by them.
+    std::string tie_to_other_files(hid_t root, const std::string& step) const override {
+        for (const char* option : {"FOF", "SUBFIND"}) {
+            if (is_step(step) && has_config(root, option))
+                return fmt::format("/Config has {}, so a halo catalogue in other files goes by its rows",
+                                   option);
+        }
+        return {};
+    }
+
+    bool vouches_for(hid_t /*root*/, const std::string& path) const override {
+        return any_covers(rowless, path);
+    }
+
     std::span<const std::string_view> counts() const override { return names; }
 
     Restated restate_attribute(Census& census, const std::string& path, std::string_view name,
@@ -193,9 +274,9 @@ public:
         if (is_step(path) && stored.size() == 1 && (name == swift_count || name == swift_total))
             return restate_species(census, path, name, stored.front());
         const bool is_by_species =
-            stored.size() == attribute_numbers(census.root(), header_path, this_file).size();
+            stored.size() > 1 || attribute_numbers(census.root(), header_path, this_file).size() == 1;
         return path == header_path && is_by_species && name != swift_count
-                   ? restate_header(census, name, stored)
+                   ? restate_header(census, std::string(name), stored)
                    : std::nullopt;
     }
 
@@ -203,25 +284,21 @@ public:
     std::vector<std::string> emptied_groups(Census& census) const override {
         if (files_in_snapshot(census.root()) == 1 || has_object(census.root(), std::string(cells_path)))
             return {};
-        const Numbers counts = attribute_numbers(census.root(), header_path, this_file);
-        const Numbers removed = removed_from(census);
         std::vector<std::string> emptied;
-        for (size_t type = 0; type < counts.size(); ++type) {
-            if (removed[type] == counts[type]) emptied.push_back(species_path(type).substr(1));
+        for (const auto& [type, cut] : cuts_in(census)) {
+            if (cut.count == 0) emptied.push_back(species_path(type).substr(1));
         }
         return emptied;
     }
 
     bool describes_particles(const std::string& path) const override {
-        const auto is = [&](const char* glob) { return matches(glob, path); };
-        return is("/Cells/Counts/PartType*") || is("/Cells/Offsets*/PartType*") ||
-               path.starts_with("/Offsets/") || is("/Group/*Len*") || is("/Group/*Offset*") ||
-               is("/Subhalo/*Len*") || is("/Subhalo/*Offset*");
+        return any_covers(cell_runs, path) || any_covers(halo_runs, path);
     }
 
     Restated restate_dataset(Census& census, const std::string& path) const override {
         if (path.starts_with(cells_path)) return restate_cells(census, path);
-        if (!is_any_cut(removed_from(census))) return std::nullopt;
+        // The catalogue may be in a file of its own, beside a snapshot that is read under the same view.
+        if (!census.is_selective() && cuts_in(census).empty()) return std::nullopt;
         fail(ErrorKind::argument,
              "it finds the members of haloes by their rows in the whole snapshot, which this is "
              "only a part of; read it without box, where or quality");
@@ -271,11 +348,9 @@ Point box_size_of(hid_t root) {
     if (sides.empty()) return {};
     if (sides.size() != 1 && sides.size() != max_axes)
         fail(ErrorKind::argument, "BoxSize has {} numbers", sides.size());
-    if (has_object(root, "/Config")) {
-        for (const char* name : {"LONG_X", "LONG_Y", "LONG_Z", "LONG_X_BITS", "LONG_Y_BITS", "LONG_Z_BITS"}) {
-            if (check(H5Aexists_by_name(root, "/Config", name, H5P_DEFAULT)) != 0)
-                fail(ErrorKind::argument, "/Config has {}, so the box is not a cube of BoxSize", name);
-        }
+    for (const char* name : {"LONG_X", "LONG_Y", "LONG_Z", "LONG_X_BITS", "LONG_Y_BITS", "LONG_Z_BITS"}) {
+        if (has_config(root, name))
+            fail(ErrorKind::argument, "/Config has {}, so the box is not a cube of BoxSize", name);
     }
     Point lengths{};
     for (size_t axis = 0; axis < max_axes; ++axis)

@@ -15,6 +15,12 @@ public:
         return std::ranges::count(coordinates, name) != 0;
     }
 
+    bool vouches_for(hid_t /*root*/, const std::string& path) const override {
+        return any_covers(std::array{"/Meta", "/slicecount", "/slicelength", "/slicespacing", "/refposition",
+                                     "/beamletsize", "/one4one"},
+                          path);
+    }
+
     bool describes_particles(const std::string& path) const override {
         return matches("/slice[0-9]*/current", path);
     }

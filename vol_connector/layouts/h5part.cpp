@@ -22,6 +22,11 @@ public:
         return axes.empty() ? axes_in_any_case(components, {"coords_0", "coords_1", "coords_2"}) : axes;
     }
 
+    /// H5Block's fields.
+    bool vouches_for(hid_t /*root*/, const std::string& path) const override {
+        return path.find("/Block/") != std::string::npos;
+    }
+
     std::span<const std::string_view> counts() const override { return names; }
 
     Restated restate_attribute(Census& census, const std::string& path, std::string_view name,

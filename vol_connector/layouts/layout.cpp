@@ -4,6 +4,8 @@
 
 namespace h5bat {
 
+constexpr const char* digits = "0123456789";
+
 const Convention* Layout::convention_of(const std::string& group) const {
     if (is_metadata(group)) return nullptr;
     if (!steps.empty())
@@ -96,6 +98,7 @@ Frame frame_of(hid_t root, const std::string& group, const Partition& partition)
 
 Frame frame_to_read(hid_t root, const std::string& group, const StepIndex& index) {
     Frame frame = frame_of(root, group, *index.particles());
+    if (frame == Frame::plain(*index.particles())) frame = frame_of_columns(root, group, index);
     try {
         if (gadget_convention().is_step(index.path)) frame.period = box_size_of(root);
     } catch (const Error& error) {
@@ -104,12 +107,15 @@ Frame frame_to_read(hid_t root, const std::string& group, const StepIndex& index
     return frame;
 }
 
+size_t time_in(const std::string& path) {
+    // A snapshot's groups are numbered by their species, and its time is in the name of its file.
+    return Layout{nullptr}.epoch_of(path) == "/" ? std::string::npos : path.find_first_of(digits);
+}
+
 std::string series_of(const std::string& step) {
     std::string path = join_path("/", step);
-    constexpr const char* digits = "0123456789";
-    const size_t number = path.find_first_of(digits);
-    // A snapshot's groups are numbered by their species, and its time is in the name of its file.
-    if (number == std::string::npos || Layout{nullptr}.epoch_of(path) == "/") return path;
+    const size_t number = time_in(path);
+    if (number == std::string::npos) return path;
     return path.substr(0, number) + '0' +
            path.substr(std::min(path.size(), path.find_first_not_of(digits, number)));
 }
@@ -128,6 +134,18 @@ std::optional<std::string> row_table_around(const std::string& path) {
             return group;
     }
     return std::nullopt;
+}
+
+const Convention* convention_describing(const std::string& path) {
+    for (const Convention* known : conventions()) {
+        if (known->describes_particles(path)) return known;
+    }
+    return nullptr;
+}
+
+bool is_vouched_for(hid_t root, const std::string& path) {
+    return std::ranges::any_of(conventions(),
+                               [&](const Convention* known) { return known->vouches_for(root, path); });
 }
 
 const Convention* convention_counting_in(std::string_view attribute) {

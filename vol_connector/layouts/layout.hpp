@@ -44,8 +44,11 @@ struct Layout {
 /// may have an obstacle.
 Frame frame_of(hid_t root, const std::string& group, const Partition& partition);
 
-/// The same, with the period that only a reader needs.
+/// The same, with what only a reader needs: the period, and the axes that it must not take for 0.
 Frame frame_to_read(hid_t root, const std::string& group, const StepIndex& index);
+
+/// Where the number that tells its time starts in the absolute path of a step, or npos.
+size_t time_in(const std::string& path);
 
 /// What steps have in common that hold the same particles at different times.
 std::string series_of(const std::string& step);
@@ -55,6 +58,12 @@ std::vector<RowTable> row_tables_of(const std::string& step);
 
 /// The place for such a table that `path` is at or in.
 std::optional<std::string> row_table_around(const std::string& path);
+
+/// The convention that may restate the dataset at `path`, or null.
+const Convention* convention_describing(const std::string& path);
+
+/// See Convention::vouches_for.
+bool is_vouched_for(hid_t root, const std::string& path);
 
 /// The convention that counts particles in attributes of this name, or null.
 const Convention* convention_counting_in(std::string_view attribute);

@@ -56,7 +56,7 @@ std::optional<Addend> addend_of(hid_t root, const std::string& group, const Part
         if (column.spec.name == name && column.spec.components.size() == 1)
             return Addend{{column.spec.key, 0}, unit};
     }
-    if (!has_object(root, path)) return std::nullopt;
+    if (!has_link(root, path)) return std::nullopt;
     const Numbers value = attribute_numbers(root, path, "value");
     if (value.size() != 1) {
         fail(ErrorKind::argument,
@@ -65,6 +65,16 @@ std::optional<Addend> addend_of(hid_t root, const std::string& group, const Part
              path);
     }
     return Addend{{}, static_cast<double>(value.front()) * unit};
+}
+
+/// Why a species that lacks an axis does not lie at 0 on it. It may have a radius or a time instead.
+std::string other_coordinate(hid_t root, const std::string& group, size_t axis) {
+    for (const std::string& name : link_names_in(root, group + "/position")) {
+        if (std::ranges::count(axis_names, name) == 0)
+            return fmt::format("the species has position/{} and no position/{}; test that with where=", name,
+                               axis_names[axis]);
+    }
+    return {};
 }
 
 /// A record of the patches, which may be a constant.
@@ -157,8 +167,6 @@ public:
         return is_step(group) ? std::optional(group.substr(0, group.find('/', 6))) : std::nullopt;
     }
 
-    std::string_view position_link() const override { return "position"; }
-
     Axes find_axes(const NamedComponents& components) const override {
         return named_axes(components, std::array<std::string, 3>{"position/x", "position/y", "position/z"});
     }
@@ -185,7 +193,10 @@ public:
             frame.axes[axis] = {addend("position"), addend("positionOffset")};
         }
         frame.has_positions = has[0] || has[1] || has[2];
-        frame.skips_y = !has[1] && has[2];
+        frame.skips_y = !frame.axes[1].varies() && (frame.axes[2].varies() || (!has[1] && has[2]));
+        for (size_t axis = 0; axis < max_axes; ++axis) {
+            if (!has[axis]) frame.unknown[axis] = other_coordinate(root, group, axis);
+        }
         return frame;
     }
 
@@ -194,6 +205,17 @@ public:
     }
 
     bool is_row_table(const std::string& group) const override { return last_name(group) == patches_name; }
+
+    /// Meshes, and the patches' places in space.
+    bool vouches_for(hid_t root, const std::string& path) const override {
+        if (path.find(fmt::format("/{}/", patches_name)) != std::string::npos ||
+            covers("/data/*/meshes", path))
+            return true;
+        const std::string meshes = glob_from(root, "meshesPath");
+        const std::string particles = glob_from(root, "particlesPath");
+        return !meshes.empty() && covers(meshes, path) &&
+               !(covers(particles, path) || covers(meshes, particles));
+    }
 
     std::span<const std::string_view> counts() const override { return names; }
 

@@ -39,4 +39,15 @@ bool matches(const std::string& glob, const std::string& path) {
     return fnmatch(glob.c_str(), path.c_str(), FNM_PATHNAME) == 0 && (path != "/" || glob == "/");
 }
 
+bool covers(const std::string& glob, const std::string& path) {
+    return fnmatch(glob.c_str(), path.c_str(), FNM_PATHNAME | FNM_LEADING_DIR) == 0 && path != "/";
+}
+
+bool matches_end(const std::string& glob, const std::string& path) {
+    for (size_t slash = path.find('/'); slash != std::string::npos; slash = path.find('/', slash + 1)) {
+        if (matches(glob, path.substr(slash + 1))) return true;
+    }
+    return matches(glob, path);
+}
+
 } // namespace h5bat

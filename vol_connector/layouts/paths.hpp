@@ -1,6 +1,7 @@
 /// Paths within an HDF5 file.
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <string>
 
@@ -21,5 +22,16 @@ std::optional<std::string> relative_path(const std::string& group, const std::st
 
 /// In `glob`, * matches within one name.
 bool matches(const std::string& glob, const std::string& path);
+
+/// Whether `glob` matches the absolute `path`, or a group that it is in.
+bool covers(const std::string& glob, const std::string& path);
+
+template <class Globs>
+bool any_covers(const Globs& globs, const std::string& path) {
+    return std::ranges::any_of(globs, [&](const auto& glob) { return covers(glob, path); });
+}
+
+/// Whether `glob` matches the last names of the absolute `path`, or all of it.
+bool matches_end(const std::string& glob, const std::string& path);
 
 } // namespace h5bat

@@ -18,9 +18,9 @@ bool suits_stored_order(const Object& dataset, OpenStep& step, ColumnPlace place
     const StepIndex& index = step.stored()->index();
     const auto [known, is_new] = step.may_skip_row_map.try_emplace(place.partition->rows, false);
     if (is_new) {
-        const std::string objection =
-            objection_to_reordering(companions_of_step(root, step.address(), index), step.address(),
-                                    place.partition->rows, Reordering::for_now);
+        const std::string objection = dataset.file->objection_to_reordering(
+            root, index.path, companions_of_step(root, step.address(), index), step.address(),
+            place.partition->rows, Reordering::for_now);
         known->second = objection.empty();
         if (!known->second && place.partition->spatial) {
             dataset.file->log(
@@ -52,6 +52,17 @@ void look_for_original(const Object& dataset) {
         fmt::format("it was copied from {} without the plugin, which copies no particles; delete it, and "
                     "copy again with HDF5_VOL_CONNECTOR=bat",
                     path));
+}
+
+/// A program that restarts from a sample would run on with a share of its mass.
+void tell_of_sample(const Object& dataset) {
+    static bool has_told = false;
+    if (dataset.options->log == LogLevel::off || std::exchange(has_told, true)) return;
+    Column& column = *dataset.column;
+    log(dataset.options->log, LogLevel::warn,
+        fmt::format("{}: {} is a sample: it was written with keep=, which left {} of its {} particles",
+                    dataset.file->access().name, column.step().path(), column.shape().front(),
+                    column.written_shape().front()));
 }
 
 } // namespace
@@ -101,6 +112,7 @@ void recognise_dataset(Object& dataset) {
             [&](OpenStep& step, ColumnPlace place) { return suits_stored_order(dataset, step, place); });
         dataset.column->refuse(stranger);
         look_for_original(dataset);
+        if (dataset.column->is_sample()) tell_of_sample(dataset);
     } catch (const Error& error) {
         fail(error.kind(), "{}: {}", dataset.file->access().name + ": " + parent_path(dataset.path()),
              error.what());

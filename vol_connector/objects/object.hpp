@@ -46,6 +46,7 @@ struct Object : Signature, Lineage {
     std::unique_ptr<Excerpt>
         excerpt;           ///< What readers see of a dataset, if that is neither it nor its column.
     std::string shown_for; ///< The file and the step whose matches or sample a dataset shows, if it does.
+    bool is_cut_by_view = false; ///< And not only by being a sample.
     std::shared_ptr<Anonymous> anonymous;
     std::string attribute_of; ///< For an attribute, the step in which it is.
     std::variant<std::monostate, Bytes, Error>

@@ -89,11 +89,16 @@ std::optional<std::string> Place::step() {
 void Place::admit(FunctionRef<Companions()> arriving) {
     if (!may_change_steps() || !group_->file->has_note()) return;
     const Transparent transparent;
+    if (any_covers(group_->options->independent, path())) return;
     Residents& residents = group_->file->residents();
     for (const std::string& numbered : steps_numbered_by(root(), path()))
         residents.expect_order(root(), numbered, {{path(), {}, {}, true}});
     const std::optional<std::string> around = step();
-    if (!around) return;
+    if (!around) {
+        if (!path().empty() && group_->file->options().write.loses_rows())
+            group_->file->bystanders().note(path());
+        return;
+    }
     about(path(), [&] { residents.expect_order(root(), *around, arriving()); });
     group_->file->committer().note_attributes(*around);
 }

@@ -39,6 +39,21 @@ void set_species(Options& options, Text value) {
     }
 }
 
+std::vector<std::string> parse_globs(Text value, Text example) {
+    std::vector<std::string> globs = split_names(value);
+    if (std::ranges::count(globs, "") != 0) fail(ErrorKind::argument, "give globs, as in {}", example);
+    for (std::string& glob : globs) {
+        const bool is_absolute = glob.starts_with('/');
+        glob = join_path("/", glob).substr(is_absolute ? 0 : 1);
+    }
+    return globs;
+}
+
+void set_independent(Options& options, Text value) {
+    options.independent = parse_globs(value, "/parameters,/Step#*/iteration");
+    for (std::string& glob : options.independent) glob = join_path("/", glob);
+}
+
 void set_positions(Options& options, Text value) {
     const std::vector<std::string>& names = options.layout.positions = split_names(value);
     if (names.size() > max_axes || std::find(names.begin(), names.end(), "") != names.end()) {
@@ -128,10 +143,14 @@ const Option option_table[] = {
     {"quality", "1, 0 to 1, `5%`, `0.1:0.2`", "Read this share of the particles, or what one share adds to another",
      set_quality, true},
     {"species", "all, `PartType0,PartType4`", "The steps that a view applies to. The others stay whole", set_species, true},
+    {"independent", "none, `/parameters,/Step#*/iteration`", "Datasets and groups that do not depend on the particles' rows, and so stay as they are beside a view, `keep` or `row_order=stored`",
+     set_independent, true},
     {"keep", "1, or 0 to 1", "Write only this share of the particles",
      [](Options& o, Text v) { o.write.keep = parse_share(v); }},
     {"error_bound", "`none`, `1e-4`, `0.1%`, `x:1e-6,rho:1% pointwise`", "Store floats to within this distance, this share of their range, or this share of each value",
      [](Options& o, Text v) { o.write.error_bounds = parse_error_bounds(v); }},
+    {"lossy_in", "everywhere, `diags/*.h5,PartType1`", "The files and steps that `keep`, `error_bound` and `row_order=stored` apply to. All others are written whole",
+     [](Options& o, Text v) { o.lossy_in = parse_globs(v, "diags/*.h5,PartType1"); }},
     {"compression", "`auto`, `lossless`, `fast`", "`lossless` compresses every column, and `fast` does so less tightly. `auto` compresses only where there are bounds",
      set_compression},
     {"filters", "`standard`, `all`", "`all` adds datasets with filters other than shuffle, deflate and fletcher32, which then lose direct chunk I/O",
@@ -198,6 +217,18 @@ void apply(Options& options, Text text, bool view_only) {
 
 } // namespace
 
+WriteOptions Options::write_for(const std::string& file, const std::string& step) const {
+    const auto names_it = [&](const std::string& glob) {
+        return matches_end(glob, file) || matches_end(glob, file + step) || matches(glob, step);
+    };
+    WriteOptions chosen = write;
+    if (lossy_in.empty() || std::ranges::any_of(lossy_in, names_it)) return chosen;
+    chosen.keep = 1;
+    chosen.keep_row_order = true;
+    chosen.error_bounds.clear();
+    return chosen;
+}
+
 Options parse_options(std::string_view text) {
     const StandardArithmetic arithmetic;
     Options options;
@@ -212,6 +243,12 @@ Options with_view(Options base, std::string_view text) {
     apply(base, text, true);
     base.through_select = true;
     return base;
+}
+
+std::vector<std::string> independent_in(const std::string& written_with) {
+    return lowered(written_with).find("independent") == std::string::npos
+               ? std::vector<std::string>{}
+               : parse_options(written_with).independent;
 }
 
 std::string view_as_text(const View& view) {

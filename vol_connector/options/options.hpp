@@ -6,6 +6,8 @@
 
 namespace h5bat {
 
+struct Bystander;
+
 enum class LogLevel : u8 { warn, off, info };
 
 constexpr size_t max_options_length = 16 * kib;
@@ -15,6 +17,9 @@ struct Options {
     Layout layout;
     WriteOptions write;
     View view;
+    std::vector<std::string> independent; ///< Globs for what does not depend on the particles' rows.
+    std::vector<std::string> lossy_in;    ///< Globs for the files and steps that may lose anything.
+    std::shared_ptr<const std::vector<Bystander>> foreseen; ///< Those that a copy is going to write.
     bool through_select = false; ///< Set by the path door, which is a view even if it selects everything.
     bool as_written = false;     ///< For h5bat's own reads: nothing follows a sample.
     bool plain_view = false;     ///< Particles stay in the main file, unless another option needs subfiles.
@@ -34,6 +39,9 @@ struct Options {
                write.compression == Compression::with_bounds;
     }
     bool has_view() const { return through_select || !view.selects_all(); }
+
+    /// Without the lossy options, if `lossy_in` leaves the step out. Both paths are absolute.
+    WriteOptions write_for(const std::string& file, const std::string& step) const;
 };
 
 /// Parses "key=value;key=value". An error names the nearest valid key or value.
@@ -41,6 +49,9 @@ Options parse_options(std::string_view text);
 
 /// `base` with the view in `text`, which may only use the keys that choose particles.
 Options with_view(Options base, std::string_view text);
+
+/// What the options that a step was written with name as `independent`.
+std::vector<std::string> independent_in(const std::string& written_with);
 
 /// As `with_view` reads it.
 std::string view_as_text(const View& view);

@@ -3,6 +3,7 @@
 #include "layout/base/error.hpp"
 #include "layout/base/text.hpp"
 
+#include <algorithm>
 #include <charconv>
 
 namespace h5bat {
@@ -36,6 +37,15 @@ std::string natural_key(std::string_view path) {
         path.remove_prefix(std::max<size_t>(length, 1));
     }
     return key;
+}
+
+std::vector<std::string> in_natural_order(std::vector<std::string> paths) {
+    std::vector<std::pair<std::string, std::string>> keyed;
+    keyed.reserve(paths.size());
+    for (std::string& path : paths) keyed.emplace_back(natural_key(path), "").second = std::move(path);
+    std::ranges::sort(keyed);
+    std::ranges::transform(keyed, paths.begin(), [](auto& entry) { return std::move(entry.second); });
+    return paths;
 }
 
 std::optional<i64> step_number(std::string_view path) {

@@ -10,6 +10,8 @@ namespace h5bat {
 /// A path with each number padded, so that text order is number order: Step#2 comes before Step#10.
 std::string natural_key(std::string_view path);
 
+std::vector<std::string> in_natural_order(std::vector<std::string> paths);
+
 /// The first run of digits in a path. One that is too long for any number that can be asked for gives -1.
 std::optional<i64> step_number(std::string_view path);
 

@@ -70,7 +70,8 @@ Committer::Entry Committer::entry_for(const StepAddress& address, std::vector<st
     entry.earlier_path = step.stored()->index().path;
     // Whatever a copy of the main file could read now must not change under it. A new column is no such
     // change.
-    entry.ends_edition = changes.finished && (options.write.loses_rows() || transit.analyse);
+    entry.ends_edition =
+        changes.finished && (file_.write_options(entry.path()).loses_rows() || transit.analyse);
     for (const Partition& partition : step.stored()->index().partitions) {
         for (const StoredColumn& column : partition.columns) {
             add(column.spec);
@@ -86,7 +87,7 @@ Committer::Entry Committer::entry_for(const StepAddress& address, std::vector<st
 
 /// Whether finishing a step that was flushed could change it, or give a warning.
 bool Committer::has_work_left(const StepIndex& index) const {
-    const WriteOptions& options = file_.options().write;
+    const WriteOptions options = file_.write_options(index.path);
     const auto lacks_tree = [](const Partition& partition) {
         return partition.is_partial() || (!partition.axes.empty() && !partition.spatial);
     };

@@ -9,6 +9,7 @@ void CommitReport::on_commit(const StepIndex& index, const StepChanges& changes,
     const Partition* partition = index.particles();
     if (partition == nullptr) return;
     const bool finished = changes.finished;
+    const bool samples = file_.write_options(index.path).keep < 1;
     file_.log(LogLevel::info,
               fmt::format("{}: {} particles in {} subfiles{}; stage {:.4f} s, plan {:.4f} s, "
                           "exchange {:.4f} s, sort {:.4f} s, "
@@ -25,17 +26,14 @@ void CommitReport::on_commit(const StepIndex& index, const StepChanges& changes,
     if (kept != changes.must_keep_rows.end()) {
         file_.log(is_news(kept->second) ? LogLevel::warn : LogLevel::info,
                   fmt::format("{} was kept whole and in written order, in spite of {}, because {}",
-                              index.path, file_.options().write.keep < 1 ? "keep=" : "row_order=stored",
-                              kept->second));
-    } else if (finished && file_.options().write.keep < 1 && partition->contents == Contents::all &&
-               !partition->batches.empty()) {
+                              index.path, samples ? "keep=" : "row_order=stored", kept->second));
+    } else if (finished && samples && partition->contents == Contents::all && !partition->batches.empty()) {
         file_.log(
             LogLevel::warn,
             fmt::format("{} was kept whole: keep= needs positions, and every row of every column written",
                         index.path));
     }
-    if (partition->contents == Contents::sample && !partition->batches.empty() &&
-        file_.options().write.keep < 1)
+    if (partition->contents == Contents::sample && !partition->batches.empty() && samples)
         losses_.note_sample(index.path, partition->particles(), partition->rows);
     if (const std::string lost = losses_.news_of(index.path); !lost.empty())
         file_.log(is_news("losses") ? LogLevel::warn : LogLevel::info, lost);
@@ -43,7 +41,7 @@ void CommitReport::on_commit(const StepIndex& index, const StepChanges& changes,
         file_.log(LogLevel::warn, unused_bounds());
 }
 
-void CommitReport::note_column(const ColumnSpec& spec) {
+void CommitReport::note_column(const std::string& step, const ColumnSpec& spec) {
     ++columns_;
     for (const std::string& name : file_.options().write.indexing.names) {
         std::vector<NamedComponent> components;
@@ -52,7 +50,8 @@ void CommitReport::note_column(const ColumnSpec& spec) {
             components.push_back({spec.name + component.suffix});
         if (IdIndexing::meant_by(name, components) != nullptr) indexed_.insert(name);
     }
-    for (const ErrorBound& bound : file_.options().write.error_bounds) {
+    for (const ErrorBound& bound : file_.write_options(step).error_bounds) {
+        has_met_bounds_ = true;
         if (is_name_for(bound.column, spec.name)) bounded_.try_emplace(bound.column, false);
         for (const Component& component : spec.components) {
             if (bound.names(spec, component)) bounded_[bound.column] |= component.is_float();
@@ -64,7 +63,9 @@ std::string CommitReport::unused_bounds() const {
     std::vector<std::string> problems;
     for (const ErrorBound& bound : file_.options().write.error_bounds) {
         const auto found = bounded_.find(bound.column);
-        if (columns_ == 0 || bound.column.empty() || (found != bounded_.end() && found->second)) continue;
+        if (columns_ == 0 || !has_met_bounds_ || bound.column.empty() ||
+            (found != bounded_.end() && found->second))
+            continue;
         problems.push_back(found == bounded_.end()
                                ? fmt::format("there is no column \"{}\"", bound.column)
                                : fmt::format("\"{}\" is an integer or text column, and those are never lossy",

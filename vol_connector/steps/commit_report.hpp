@@ -12,7 +12,7 @@ class CommitReport {
 public:
     explicit CommitReport(OpenFile& file) : file_(file) {}
 
-    void note_column(const ColumnSpec& spec);
+    void note_column(const std::string& step, const ColumnSpec& spec);
     PassedThrough& passed_through() { return passed_through_; }
     Losses& losses() { return losses_; }
     bool has_new_columns() const { return columns_ != 0; }
@@ -39,6 +39,7 @@ private:
     size_t columns_ = 0;
     std::map<std::string, bool> bounded_; ///< Names in error_bound that matched, and whether a float did.
     std::set<std::string> indexed_;       ///< Names in index= that matched.
+    bool has_met_bounds_ = false;         ///< A column was made in a step that they apply to.
     bool warned_of_bounds_ = false;
     std::set<std::string> warnings_;
 };

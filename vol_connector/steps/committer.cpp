@@ -183,17 +183,19 @@ void Committer::claim_folder(OpenStep& step, Entry& entry) {
 /// Collective. Finds the partitions whose order must not change, since something else goes by their rows.
 void Committer::weigh_companions(hid_t root, Entry& entry) {
     StepChanges& changes = entry.changes;
-    if (!changes.finished || !file_.options().write.loses_rows()) return;
+    const WriteOptions options = file_.write_options(entry.path());
+    if (!changes.finished || !options.loses_rows()) return;
     Companions companions = companions_of_step(root, entry.path(), entry.names);
     for (size_t index = 0; index < entry.names.size(); ++index)
         companions.push_back({entry.names[index], entry.shapes[index], StandIn{entry.address, {}}, false,
                               entry.limits[index]});
-    for (const std::vector<u64>& shape : entry.shapes) {
-        const u64 rows = shape.front();
+    std::set<u64> lengths;
+    for (const std::vector<u64>& shape : entry.shapes) lengths.insert(shape.front());
+    for (const u64 rows : lengths) {
         // A sample keeps its row map unless it is told not to, and readers follow that.
-        const Reordering reordering =
-            file_.options().write.keep_row_order ? Reordering::sampling : Reordering::for_good;
-        std::string objection = objection_to_reordering(companions, entry.address, rows, reordering);
+        const Reordering reordering = options.keep_row_order ? Reordering::sampling : Reordering::for_good;
+        std::string objection =
+            file_.objection_to_reordering(root, entry.path(), companions, entry.address, rows, reordering);
         if (!objection.empty()) changes.must_keep_rows[rows] = std::move(objection);
     }
     file_.comm().broadcast(changes.must_keep_rows);
@@ -221,7 +223,7 @@ Committer::Running Committer::start(hid_t root, Entry entry, Occasion occasion) 
     const bool ending = occasion == Occasion::shutdown;
     CommitContext context{
         file_.comm(),
-        options.write,
+        file_.write_options(path),
         transit,
         ending ? Workers() : file_.workers(),
         running.entry.memory,
@@ -264,6 +266,7 @@ void Committer::finish(hid_t root, Running& running) {
     const bool is_empty = index.partitions.empty() && step.changes.declared.empty();
     const Communicator& comm = file_.comm();
     file_.note_edition(root, step.address().step_id, is_empty ? 0 : step.edition);
+    if (index.has_lost_rows()) file_.note_lost_rows(root);
     if (comm.is_root() ? comm.size() > 1 : has_marks) StagingMarks::clear(file_, step);
     const std::optional<VirtualStandIns>& leading_here = running.entry.changes.virtual_stand_ins;
     if (comm.is_root() && is_empty && (!leading_here || leading_here->of_copies.empty()))

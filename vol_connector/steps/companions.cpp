@@ -6,9 +6,6 @@
 namespace h5bat {
 namespace {
 
-/// The most components of a vector or tensor that programs flatten into one long dataset.
-constexpr u64 most_flattened = 9;
-
 Companion examine(hid_t location, const std::string& name) {
     try {
         const Handle dataset = open_even_if_open(location, name);
@@ -55,9 +52,12 @@ bool can_follow_sample(const Companion& other, const StepAddress& step, u64 rows
 bool has_entry_for_each(const std::vector<u64>& shape, u64 rows) {
     if (shape.empty()) return false;
     if (shape.front() == rows || (shape.size() == 2 && shape.back() == rows)) return true;
+    // The more particles there are, the less likely a length is to fit them by chance.
+    const bool are_many = rows > most_flattened * most_flattened;
+    if (shape.size() != 1) return are_many && std::ranges::count(shape, rows) != 0;
     const u64 length = shape.front();
-    return shape.size() == 1 && length != 0 &&
-           (length == rows + 1 || (length % rows == 0 && length / rows <= most_flattened));
+    return length != 0 &&
+           (length == rows + 1 || (length % rows == 0 && (are_many || length / rows <= most_flattened)));
 }
 
 bool is_grid_over(const std::vector<u64>& shape, u64 rows) {

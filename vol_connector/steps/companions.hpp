@@ -32,6 +32,9 @@ Companions companions_of_step(hid_t root, const StepAddress& step, const StepInd
 /// The steps that the table of row numbers at `path` is about. None if it is no such table.
 std::vector<std::string> steps_numbered_by(hid_t root, const std::string& path);
 
+/// The most components of a vector or tensor that programs usually flatten into one long dataset.
+constexpr u64 most_flattened = 9;
+
 /// With a row for each particle, transposed, flattened, or as the offsets of a ragged array.
 bool has_entry_for_each(const std::vector<u64>& shape, u64 rows);
 

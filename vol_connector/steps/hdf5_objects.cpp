@@ -33,36 +33,6 @@ std::string path_of(hid_t object) {
     return text_from([&](char* out, size_t size) { return H5Iget_name(object, out, size); });
 }
 
-bool has_link(hid_t location, const std::string& path) {
-    for (size_t end = path.find('/', 1);; end = path.find('/', end + 1)) {
-        if (check(H5Lexists(location, path.substr(0, end).c_str(), H5P_DEFAULT)) == 0) return false;
-        if (end == std::string::npos) return true;
-    }
-}
-
-std::vector<FoundLink> links_below(hid_t group, bool recursive) {
-    const H5L_iterate2_t add = [](hid_t, const char* name, const H5L_info2_t* link, void* found) noexcept {
-        try {
-            static_cast<std::vector<FoundLink>*>(found)->push_back({name, link->type});
-            return 0;
-        } catch (const std::bad_alloc&) {
-            return -1;
-        }
-    };
-    std::vector<FoundLink> links;
-    check(recursive ? H5Lvisit2(group, H5_INDEX_NAME, H5_ITER_INC, add, &links)
-                    : H5Literate2(group, H5_INDEX_NAME, H5_ITER_INC, nullptr, add, &links));
-    return links;
-}
-
-std::vector<std::string> hard_links_below(hid_t group, bool recursive) {
-    Names names;
-    for (FoundLink& link : links_below(group, recursive)) {
-        if (link.type == H5L_TYPE_HARD) names.push_back(std::move(link.path));
-    }
-    return names;
-}
-
 bool same_token(const H5O_token_t& a, const H5O_token_t& b) {
     return std::memcmp(&a, &b, sizeof a) == 0;
 }

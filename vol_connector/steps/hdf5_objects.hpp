@@ -1,7 +1,7 @@
 /// Everyday work on HDF5 objects, through the public API.
 #pragma once
 
-#include "layout/storage/hdf5.hpp"
+#include "vol_connector/layouts/links.hpp"
 
 #include <optional>
 
@@ -9,20 +9,6 @@ namespace h5bat {
 
 H5O_info2_t object_info(hid_t location, const std::string& name);
 std::string path_of(hid_t object);
-
-/// Whether every link on the way to `path` exists.
-bool has_link(hid_t location, const std::string& path);
-
-struct FoundLink {
-    std::string path;
-    H5L_type_t type;
-};
-
-/// The links in a group, by name, and with `recursive` those in the groups below it.
-std::vector<FoundLink> links_below(hid_t group, bool recursive);
-
-/// The paths of the hard links in a group, by name, and with `recursive` those in the groups below it.
-std::vector<std::string> hard_links_below(hid_t group, bool recursive);
 
 bool same_token(const H5O_token_t& a, const H5O_token_t& b);
 

@@ -24,6 +24,7 @@ constexpr std::string_view explanation = "h5bat wrote this file. Its particle da
                                          "folder beside it. To read or write them, set "
                                          "HDF5_VOL_CONNECTOR=bat. For an ordinary file, run h5bat export.";
 constexpr std::string_view virtual_label = " Some of them are virtual datasets.";
+constexpr std::string_view lost_rows_label = " Some steps are samples, or not in written order.";
 
 /// The oldest format limits an attribute of fixed length to 64 KiB.
 constexpr size_t least_room_for_editions = 128;
@@ -133,6 +134,7 @@ std::optional<Note> read_note(hid_t root) {
     Note note{text.substr(id + id_label.size(), id_digits), static_cast<u32>(version), {}};
     note.has_virtual_stand_ins =
         note.version <= last_version_with_virtual_stand_ins || text.find(virtual_label) != std::string::npos;
+    note.has_lost_rows = text.find(lost_rows_label) < text.find(places_label);
     note.places = parse_places(std::string_view(text).substr(0, label));
     if (note.version > format_version) {
         fail(ErrorKind::version,
@@ -182,10 +184,10 @@ std::optional<std::string> find_file_id(ByteView bytes) {
 
 void write_note(hid_t root, const Note& note) {
     const Transparent transparent;
-    write_note_text(root,
-                    fmt::format("{}{} {}{}{}{}{}", explanation,
-                                note.has_virtual_stand_ins ? virtual_label : "", places_sentence(note.places),
-                                version_label, format_version, id_label, note.file_id));
+    write_note_text(root, fmt::format("{}{}{} {}{}{}{}{}", explanation,
+                                      note.has_virtual_stand_ins ? virtual_label : "",
+                                      note.has_lost_rows ? lost_rows_label : "", places_sentence(note.places),
+                                      version_label, format_version, id_label, note.file_id));
 }
 
 void write_places(hid_t root, const Places& places) {

@@ -46,6 +46,7 @@ struct Note {
     Editions editions;
     bool has_virtual_stand_ins = false; ///< It was begun in a format that made those.
     Places places;
+    bool has_lost_rows = false; ///< A step is a sample or in stored order. Earlier formats do not say.
 };
 
 /// Nothing if the file has none. Fails if it is damaged, or from a newer release.

@@ -86,6 +86,30 @@ void OpenFile::require_note(hid_t root) {
     note_ = std::move(note);
 }
 
+void OpenFile::note_lost_rows(hid_t root) {
+    if (note_.has_lost_rows) return;
+    Note note = note_;
+    note.has_lost_rows = true;
+    write_note(root, note);
+    note_ = std::move(note);
+}
+
+WriteOptions OpenFile::write_options(const std::string& path) const {
+    if (options().lossy_in.empty()) return options().write;
+    // Every rank must come to the same answer, whatever it calls the file's directory.
+    const std::string folder = place();
+    return options().write_for(folder.substr(0, folder.rfind('.')), path);
+}
+
+std::string OpenFile::objection_to_reordering(hid_t root, const std::string& path, Companions companions,
+                                              const StepAddress& step, u64 rows, Reordering reordering) {
+    std::erase_if(companions, [&](const Companion& one) {
+        return any_covers(options().independent, join_path(path, one.name));
+    });
+    const std::string objection = h5bat::objection_to_reordering(companions, step, rows, reordering);
+    return objection.empty() ? bystanders_.objection(root, layout_, options(), path, rows) : objection;
+}
+
 std::string OpenFile::place() const {
     return final_path_of(comm().size() > 1 ? access_.roots_folder : folder_.path());
 }
@@ -225,8 +249,7 @@ void OpenFile::expect_cached_writes() const {
     if (!inheritance_ || !inheritance_->has_dropped_writes()) return;
     fail(ErrorKind::argument,
          "{} had unflushed writes when this process was forked, and closing part of it has dropped them; "
-         "flush "
-         "it before the fork",
+         "flush it before the fork",
          access_.name);
 }
 

@@ -5,6 +5,7 @@
 #include "layout/system/file.hpp"
 #include "vol_connector/host/global_heap.hpp"
 #include "vol_connector/options/options.hpp"
+#include "vol_connector/steps/bystanders.hpp"
 #include "vol_connector/steps/inheritance.hpp"
 #include "vol_connector/steps/residents.hpp"
 #include "vol_connector/steps/whereabouts.hpp"
@@ -52,6 +53,15 @@ public:
     Layout& layout() { return layout_; } ///< With what it has learnt of this file.
     Committer& committer() { return *committer_; }
     Residents& residents() { return residents_; }
+    Bystanders& bystanders() { return bystanders_; }
+
+    /// Those for the step in the group `path`.
+    WriteOptions write_options(const std::string& path) const;
+
+    /// What keeps the partition of so many `rows` of a step from being reordered, as a phrase. Empty if
+    /// nothing does. The `companions` are the step's own.
+    std::string objection_to_reordering(hid_t root, const std::string& path, Companions companions,
+                                        const StepAddress& step, u64 rows, Reordering reordering);
 
     /// Fails with the refusal, if there is one.
     void expect_readable() const;
@@ -79,6 +89,10 @@ public:
 
     /// Collective. Gives the file a note, or has the one that it has state this release's format.
     void require_note(hid_t root);
+
+    /// Collective. Has the note say that a step is a sample or in stored order.
+    void note_lost_rows(hid_t root);
+    bool has_lost_rows() const { return note_.has_lost_rows; }
 
     /// Collective. Has the note say where the folder is now, if the file has moved.
     void note_place(hid_t root);
@@ -187,6 +201,7 @@ private:
     GlobalHeap heap_;
     std::map<StepAddress, std::shared_ptr<OpenStep>> steps_;
     Residents residents_{*this};
+    Bystanders bystanders_;
     std::unique_ptr<Committer> committer_;
 };
 

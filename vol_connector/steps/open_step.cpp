@@ -117,10 +117,12 @@ std::string OpenStep::path() {
     return changes.path.empty() && stored() ? stored_->index().path : changes.path;
 }
 
-std::shared_ptr<const Selection> OpenStep::select(const Partition& partition, const View& view, Order order) {
-    std::tuple wanted{&partition, view, order, stored()->frame()};
+std::shared_ptr<const Selection> OpenStep::select(const std::shared_ptr<StoredStep>& step, const View& view,
+                                                  Order order) {
+    const Partition& partition = *step->index().particles();
+    std::tuple wanted{&partition, view, order, step->frame()};
     if (!selection_ || selected_ != wanted) {
-        selection_ = std::make_shared<Selection>(stored(), partition, view, order);
+        selection_ = std::make_shared<Selection>(step, partition, view, order);
         selected_ = std::move(wanted);
     }
     return selection_;

@@ -45,7 +45,9 @@ public:
     std::string path();
 
     /// The matches of a view. The last answer is kept, since every column needs the same.
-    std::shared_ptr<const Selection> select(const Partition& partition, const View& view, Order order);
+    /// `step` is the last commit, perhaps with some columns hidden.
+    std::shared_ptr<const Selection> select(const std::shared_ptr<StoredStep>& step, const View& view,
+                                            Order order);
 
     /// Fails unless this rank has changed nothing since the last commit, as a query needs.
     void expect_committed() const;
@@ -75,7 +77,8 @@ public:
     bool may_be_ahead = false; ///< A later edition is the file's own if another writer has left its marker.
     bool follows_writer =
         false; ///< So it is without a marker, as the main file has changed under an SWMR reader.
-    bool is_in_place = false; ///< A view has found its columns under the names in its index.
+    std::pair<std::shared_ptr<StoredStep>, std::shared_ptr<StoredStep>>
+        as_linked; ///< A commit, and the same with only the columns that a view has found in its group.
     bool is_changeable = false;
     bool is_new =
         false; ///< It has no commit to look for. A host can remember for a minute that it found none.

@@ -13,20 +13,25 @@ std::string objection_to_stranger(const StepAddress& step, const std::optional<s
         file_id ? "" : ", or if this file's writer died, run h5bat recover");
 }
 
-void expect_columns_in_place(hid_t location, const std::string& group, const StepAddress& step,
-                             const StepIndex& index) {
+std::shared_ptr<StoredStep> as_in_group(hid_t location, const std::string& group, const StepAddress& address,
+                                        const std::shared_ptr<StoredStep>& step) {
     const Transparent transparent;
-    const Partition* particles = index.particles();
+    const Partition* particles = step->index().particles();
+    std::vector<std::string> gone;
     for (size_t at = 0; particles != nullptr && at < particles->columns.size(); ++at) {
         const ColumnSpec& spec = particles->columns[at].spec;
         const std::string path = fmt::format("{}/{}", group, spec.name);
-        if (spec.name.starts_with('/') || !has_object(location, path)) continue;
-        if (stand_in_at(location, path) == StandIn{step, spec.key}) continue;
-        fail(ErrorKind::argument,
-             "its column {} was replaced without the plugin, so the step's index no longer describes it; "
-             "h5bat convert makes a file that can be queried",
-             spec.name);
+        if (spec.name.starts_with('/')) continue;
+        if (!has_object(location, path)) {
+            gone.push_back(spec.key);
+        } else if (stand_in_at(location, path) != StandIn{address, spec.key}) {
+            fail(ErrorKind::argument,
+                 "its column {} was replaced without the plugin, so the step's index no longer describes it; "
+                 "h5bat convert makes a file that can be queried",
+                 spec.name);
+        }
     }
+    return gone.empty() ? step : step->with_hidden(gone);
 }
 
 } // namespace h5bat

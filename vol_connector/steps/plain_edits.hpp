@@ -2,7 +2,7 @@
 /// find the edits after which a reader would get other values than the main file stands for.
 #pragma once
 
-#include "layout/storage/step_index.hpp"
+#include "layout/storage/stored_step.hpp"
 #include "vol_connector/steps/stand_in.hpp"
 
 namespace h5bat {
@@ -11,9 +11,9 @@ namespace h5bat {
 /// file. `file_id` is nothing if the file has no note, and empty if that is damaged.
 std::string objection_to_stranger(const StepAddress& step, const std::optional<std::string>& file_id);
 
-/// Fails if, in the `group` of `step`, the name of one of its columns now leads to something else. A query
-/// goes by the names in the `index`.
-void expect_columns_in_place(hid_t location, const std::string& group, const StepAddress& step,
-                             const StepIndex& index);
+/// The step without the columns that its `group` no longer has, since a query goes by the names in the index.
+/// Fails if such a name now leads to something else.
+std::shared_ptr<StoredStep> as_in_group(hid_t location, const std::string& group, const StepAddress& address,
+                                        const std::shared_ptr<StoredStep>& step);
 
 } // namespace h5bat

@@ -4,9 +4,12 @@
 #include "vol_connector/objects/virtual_sources.hpp"
 #include "vol_connector/options/step_names.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/steps/native_steps.hpp"
 #include "vol_connector/steps/plain_edits.hpp"
 #include "vol_connector/views/viewed_mapping.hpp"
+#include "vol_connector/views/yt_guard.hpp"
 
+#include <bit>
 #include <chrono>
 
 namespace h5bat {
@@ -34,8 +37,8 @@ bool has_settled(const FileIdentity& identity) {
     return system_clock::now().time_since_epoch() - nanoseconds(identity.modified) > seconds(2);
 }
 
-bool is_sample(const StoredStep& step) {
-    return step.index().particles()->contents == Contents::sample;
+bool is_sample(const std::shared_ptr<StoredStep>& step) {
+    return step->index().particles()->contents == Contents::sample;
 }
 
 } // namespace
@@ -130,13 +133,14 @@ std::shared_ptr<const Subset> FileView::select(const Home& home, const View& vie
     if (home.address) {
         const std::shared_ptr<OpenStep> step = file_->step(*home.address);
         if (is_viewed) step->expect_committed();
-        const Partition& partition = *step->stored()->index().particles();
-        if (view.tests_positions())
-            step->stored()->set_frame(frame_to_read(root_, home.group, step->stored()->index()));
-        if (is_viewed && !step->is_in_place)
-            expect_columns_in_place(root_, home.group, step->address(), step->stored()->index());
-        step->is_in_place = step->is_in_place || is_viewed;
-        subset->add(step->select(partition, view, order_for(partition)));
+        auto& [commit, linked] = step->as_linked;
+        if (is_viewed && commit != step->stored()) {
+            linked = as_in_group(root_, home.group, step->address(), step->stored());
+            commit = step->stored();
+        }
+        const std::shared_ptr<StoredStep>& stored = is_viewed ? linked : step->stored();
+        if (view.tests_positions()) stored->set_frame(frame_to_read(root_, home.group, stored->index()));
+        subset->add(step->select(stored, view, order_for(*stored->index().particles())));
     }
     for (const Home::Part& part : home.parts) {
         const Partition& partition = *part.step->index().particles();
@@ -147,13 +151,52 @@ std::shared_ptr<const Subset> FileView::select(const Home& home, const View& vie
     return subset;
 }
 
+std::vector<std::shared_ptr<StoredStep>> FileView::steps_of(const Home& home) {
+    std::vector<std::shared_ptr<StoredStep>> steps;
+    if (home.address) steps.push_back(file_->step(*home.address)->stored());
+    for (const Home::Part& part : home.parts) steps.push_back(part.step);
+    return steps;
+}
+
+StepRows FileView::rows_of(const Home& home) {
+    StepRows rows{home.group, home.population, 0, false, {}};
+    for (const std::shared_ptr<StoredStep>& step : steps_of(home)) {
+        rows.kept += step->index().particles()->particles();
+        rows.has_lost_rows = rows.has_lost_rows || step->index().has_lost_rows();
+        std::ranges::copy(independent_in(step->index().options), std::back_inserter(rows.independent));
+    }
+    return rows;
+}
+
+std::vector<StepRows> FileView::rows_of_steps(size_t most) {
+    ViewCache* cache = most == SIZE_MAX ? cache_of(*file_) : nullptr;
+    if (cache != nullptr && cache->steps.contains(has_view())) return cache->steps.at(has_view());
+    std::vector<StepRows> steps;
+    std::set<std::array<u8, sizeof(H5O_token_t)>> seen;
+    for (std::vector<std::string> pending{"/"}; !pending.empty() && steps.size() < most;) {
+        const std::string group = std::move(pending.back());
+        pending.pop_back();
+        const H5O_info2_t object = object_info(root_, group);
+        if (object.type != H5O_TYPE_GROUP || object.fileno != file_->access().number || is_metadata(group) ||
+            !seen.insert(std::bit_cast<decltype(seen)::key_type>(object.token)).second)
+            continue;
+        const std::shared_ptr<const Home> home = home_in(group);
+        if (home) steps.push_back(rows_of(*home));
+        if (home && group != "/") continue;
+        const std::vector<std::string> names =
+            hard_links_below(Handle(H5Gopen2(root_, group.c_str(), H5P_DEFAULT)), false);
+        for (auto name = names.rbegin(); name != names.rend(); ++name)
+            pending.push_back(join_path(group, *name));
+    }
+    if (cache != nullptr) cache->steps[has_view()] = steps;
+    return steps;
+}
+
 std::shared_ptr<const Subset> FileView::subset_of(const Home& home) {
     const bool is_viewed = applies_to(home.group) && home.population != 0;
-    const bool is_sampled =
-        home.address
-            ? is_sample(*file_->step(*home.address)->stored())
-            : std::ranges::any_of(home.parts, [](const Home::Part& part) { return is_sample(*part.step); });
+    const bool is_sampled = std::ranges::any_of(steps_of(home), is_sample);
     if (!is_viewed && !is_sampled) return nullptr;
+    if (is_viewed && is_selective()) expect_no_unsteered_yt();
     has_shown_less = true;
     View view = is_viewed ? options_->view : View{};
     view.species.clear();
@@ -167,32 +210,21 @@ std::shared_ptr<const Subset> FileView::subset_of(const Home& home) {
 }
 
 void FileView::expect_no_native_step(const std::string& group, u64 indexed) {
-    const Convention* convention = Layout{nullptr}.convention_of(group);
-    if (options_->view.selects_all() || convention == nullptr ||
-        !has_object(root_, join_path(group, convention->position_link())) || !applies_to(group))
-        return;
-    const auto has_rows = [&](const Companion& one) {
-        return !one.column && !one.shape.empty() && one.shape.front() != 0 && one.shape.front() != indexed;
-    };
-    if (std::ranges::none_of(companions_at(root_, join_path(group, convention->position_link())), has_rows))
-        return;
-    fail(ErrorKind::argument,
-         "none of the particles of {} is in subfiles, so no view can choose among them; "
-         "h5bat convert puts them there, and species= leaves them out of a view",
-         group);
+    const std::optional<u64> rows = is_selective() ? native_positions_in(root_, group) : std::nullopt;
+    if (rows && rows != indexed && cuts(group)) fail_for_native_step(group);
 }
 
 std::shared_ptr<const Remnant> FileView::remnant_of(const std::string& group) {
     const std::string own = own_path(root_, group);
     if (own.empty()) return nullptr;
     const std::shared_ptr<const Home> home = home_in(own);
-    expect_no_native_step(own, home ? home->population : 0);
+    if (!home || steps_of(*home).front()->index().particles()->axes.empty())
+        expect_no_native_step(own, home ? home->population : 0);
     return home ? subset_of(*home) : nullptr;
 }
 
 bool FileView::misses(const std::string& group) {
-    return is_in_subfiles_ && !options_->view.selects_all() && !home_in(own_path(root_, group)) &&
-           applies_to(group);
+    return is_in_subfiles_ && cuts(group) && !home_in(own_path(root_, group));
 }
 
 Handle FileView::open_with(const std::string& path, std::shared_ptr<const Options> options) {

@@ -24,13 +24,24 @@ public:
     /// Null if the step is left whole.
     std::shared_ptr<const Subset> subset_of(const Home& home);
 
-    /// Fails if the view applies to `group`, and that has particles of which none is in subfiles. The columns
-    /// that it does have are of `indexed` rows.
+    /// Whether the view can leave out particles of the step that is `group`.
+    bool cuts(const std::string& group) { return is_selective() && applies_to(group); }
+
+    /// Fails if the view cuts `group`, and that has particles of which none is in subfiles. The columns that
+    /// it does have are of `indexed` rows.
     void expect_no_native_step(const std::string& group, u64 indexed);
+
+    StepRows rows_of(const Home& home);
+
+    /// Those of the file's first steps.
+    std::vector<StepRows> rows_of_steps(size_t most = SIZE_MAX);
+
+    OpenFile& open_file() const { return *file_; }
 
     hid_t root() const override { return root_; }
     const std::string& file() const override { return file_->folder().main_file(); }
     bool has_view() const override { return options_->has_view(); }
+    bool is_selective() const override { return !options_->view.selects_all(); }
     std::shared_ptr<const Remnant> remnant_of(const std::string& group) override;
     bool misses(const std::string& group) override;
     Handle open_written(const std::string& path) override;
@@ -42,6 +53,7 @@ public:
 private:
     std::shared_ptr<const Home> home_in(const std::string& group);
     bool applies_to(const std::string& group);
+    std::vector<std::shared_ptr<StoredStep>> steps_of(const Home& home);
     void expect_species(const std::string& name, const std::string& group);
     std::shared_ptr<const Subset> select(const Home& home, const View& view, bool is_viewed);
     Handle open_with(const std::string& path, std::shared_ptr<const Options> options);

@@ -151,10 +151,11 @@ private:
         if (!home->address) return parts;
         const std::shared_ptr<OpenStep> step = other.file->step(*home->address);
         step->expect_committed();
-        if (search_ == Search::thorough)
-            expect_columns_in_place(other_id, group, step->address(), step->stored()->index());
-        step->stored()->set_frame(frame_to_read(other_id, group, step->stored()->index()));
-        return {{block, step->stored()}};
+        const std::shared_ptr<StoredStep> stored =
+            search_ == Search::thorough ? as_in_group(other_id, group, step->address(), step->stored())
+                                        : step->stored();
+        stored->set_frame(frame_to_read(other_id, group, stored->index()));
+        return {{block, stored}};
     }
 
     using Token = std::array<u8, sizeof(H5O_token_t)>;

@@ -19,6 +19,15 @@ struct Home {
     std::vector<Part> parts;            ///< Otherwise.
 };
 
+/// What other datasets may depend on in a step.
+struct StepRows {
+    std::string group;
+    u64 population = 0;
+    u64 kept = 0;                         ///< Fewer, in a sample.
+    bool has_lost_rows = false;           ///< It is a sample, or in stored order.
+    std::vector<std::string> independent; ///< What its writer knew not to depend on it.
+};
+
 class Subset;
 
 /// What views have found out about a file that is open only to read.
@@ -26,8 +35,9 @@ struct ViewCache {
     std::map<std::pair<std::string, bool>, std::shared_ptr<const Home>> homes; ///< By group and Search.
     std::map<std::string, std::pair<View, std::shared_ptr<const Subset>>> joined;
     std::optional<std::pair<std::optional<View>, std::vector<std::string>>>
-        hidden;                    ///< Links, and by which view.
-    std::set<std::string> species; ///< Names that have been found in the file.
+        hidden;                                  ///< Links, and by which view.
+    std::map<bool, std::vector<StepRows>> steps; ///< All of them, by whether the search was thorough.
+    std::set<std::string> species;               ///< Names that have been found in the file.
 };
 
 /// Null if the file can change.

@@ -3,19 +3,16 @@
 #include "vol_connector/objects/column_access.hpp"
 #include "vol_connector/objects/virtual_sources.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/steps/native_steps.hpp"
 #include "vol_connector/views/excerpts.hpp"
 #include "vol_connector/views/file_view.hpp"
+#include "vol_connector/views/ties.hpp"
 #include "vol_connector/views/viewed_mapping.hpp"
+
+#include <fmt/ranges.h>
 
 namespace h5bat {
 namespace {
-
-const Convention* convention_describing(const std::string& path) {
-    for (const Convention* known : conventions()) {
-        if (known->describes_particles(path)) return known;
-    }
-    return nullptr;
-}
 
 /// The columns that a virtual dataset joins, if it joins one from each of the steps, all alike.
 std::vector<const StoredColumn*> columns_joined_by(const Object& dataset, const Home& home) {
@@ -52,9 +49,15 @@ public:
         if (location != nullptr && location->file && follow_link(*location, name, path)) return;
         std::shared_ptr<const Home> home;
         or_refuse([&] { home = own_file_.home_around(path); });
-        if (home) return follow(own_file_, *home, path);
+        if (home) return follow(own_file_, *home, path, path);
         if (is_particle_column()) return show_own_column(path);
-        if (!dataset_.excerpt && own_file_.has_view()) look_for_other_ties(path);
+        if (!dataset_.excerpt) look_for_other_ties(path);
+        if (dataset_.excerpt || location == nullptr || !location->file || location->file == dataset_.file)
+            return;
+        // An external link makes it part of the file that has the link, too.
+        FileView linking(*location, dataset_.options);
+        const std::string link = join_path(location->path(), name);
+        if (!is_safe(linking, link)) or_refuse([&] { expect_no_ties(linking, as_bystander(link)); });
     }
 
 private:
@@ -77,12 +80,31 @@ private:
         }
     }
 
+    Bystander as_bystander(const std::string& path) const {
+        const bool has_values =
+            dataset_.column
+                ? shape().front() != 0
+                : check(H5Sget_simple_extent_npoints(ask_native(dataset_, H5VL_DATASET_GET_SPACE))) != 0;
+        return bystander_of(path, shape(), has_values, type_of_column(dataset_));
+    }
+
+    /// A table that a layout describes has been restated by now, if it had to be.
+    bool is_safe(const FileView& file, const std::string& path) const {
+        return convention_describing(path) != nullptr ||
+               is_independent(file.root(), path, dataset_.options->independent);
+    }
+
     bool is_particle_column() const { return dataset_.column && dataset_.column->has_particles(); }
 
     bool is_own_column_at(const std::string& path) const {
         return is_particle_column() && !is_grid_over(shape(), shape().front()) &&
                dataset_.column->own_name().front() != '/' &&
                path == join_path(dataset_.column->step().path(), dataset_.column->own_name());
+    }
+
+    void note_shown(FileView& file, const std::string& group) {
+        dataset_.shown_for = file.file() + ":" + group;
+        dataset_.is_cut_by_view = file.cuts(group);
     }
 
     void show_own_column(const std::string& path) {
@@ -98,7 +120,7 @@ private:
         const Home home{group, column.written_shape().front(), column.stand_in().step, {}};
         const std::shared_ptr<const Subset> subset = own_file_.subset_of(home);
         if (!subset) return;
-        dataset_.shown_for = own_file_.file() + ":" + group;
+        note_shown(own_file_, group);
         column.show(subset->selection(0));
     }
 
@@ -106,7 +128,8 @@ private:
     bool restate(const std::string& path) {
         const Convention* convention = convention_describing(path);
         const Handle type(H5Tcopy(type_of_column(dataset_)));
-        if (convention == nullptr || !is_numeric(type)) return false;
+        if (convention == nullptr || !is_numeric(type) || any_covers(dataset_.options->independent, path))
+            return false;
         or_refuse([&] {
             Restated values = convention->restate_dataset(own_file_, path);
             if (!values) return;
@@ -124,39 +147,46 @@ private:
         std::shared_ptr<const Home> home;
         or_refuse([&] { home = file.home_on_way_to(location, name); });
         if (!home || !has_entry_for_each(shape(), std::max<u64>(1, home->population))) return false;
-        follow(file, *home, location.file == dataset_.file ? target : "");
+        follow(file, *home, join_path(location.path(), name), location.file == dataset_.file ? target : "");
         return true;
     }
 
-    void follow(FileView& file, const Home& home, const std::string& path) {
+    /// It was opened by `path`, and is at `target` in that file, or is in another.
+    void follow(FileView& file, const Home& home, const std::string& path, const std::string& target) {
         const std::vector<u64> written = shape();
         const u64 population = home.population;
-        const bool is_field = relative_path(join_path(home.group, "Block"), path).has_value();
-        const auto holds_it = [&](const RowTable& table) {
-            return relative_path(table.path, path).has_value();
-        };
-        if (is_field || written.empty() || std::ranges::any_of(row_tables_of(home.group), holds_it)) return;
-        if (population == 0 || !has_entry_for_each(written, population)) {
+        const bool is_own = is_particle_column() && home.address == dataset_.column->stand_in().step;
+        const StepRows rows = file.rows_of(home);
+        if (!is_own && (is_safe(file, path) || any_covers(rows.independent, path) ||
+                        is_independent(file.root(), target, {})))
+            return;
+        // Beside one particle, any short list could be its flattened vector.
+        if (population == 0 || !has_entry_for_each(written, population) ||
+            (population == 1 && written.front() != 1)) {
+            if (!written.empty()) file.expect_no_native_step(home.group, population);
             return or_refuse([&] {
-                file.expect_no_native_step(home.group, population);
                 expect_no_columns_behind();
+                expect_no_tie_within(file, as_bystander(path), rows);
             });
         }
         const size_t axis = written.front() == population ? 0 : 1;
-        if (population == 1 && axis == 1) return;
         const std::shared_ptr<const Subset> subset = file.subset_of(home);
-        const bool is_own = is_particle_column() && home.address == dataset_.column->stand_in().step;
+        if (!subset && rows.has_lost_rows && !is_own && !dataset_.sources) {
+            refuse(fmt::format(
+                "it has values for each particle of {}, whose written order row_order=stored has lost",
+                home.group));
+        }
         if (!subset) return;
-        dataset_.shown_for = file.file() + ":" + home.group;
+        note_shown(file, home.group);
         if (is_own && !is_grid_over(written, population)) return dataset_.column->show(subset->selection(0));
         if (is_grid_over(written, population))
             return refuse(fmt::format("it is as wide as it is long, as a mesh over the rows of {} would be",
                                       home.group));
-        if (axis == written.size()) {
+        if (axis == 1 && written.size() != 2) {
             return refuse(fmt::format(
-                "its length of {} suggests values for each of the {} particles of {}, but not which "
+                "its shape of {} suggests values for each of the {} particles of {}, but not which "
                 "are whose, so it cannot follow a view or a sample",
-                written.front(), population, home.group));
+                fmt::join(written, " x "), population, home.group));
         }
         if (dataset_.column && dataset_.column->shape() != written)
             return refuse(
@@ -187,10 +217,22 @@ private:
 
     /// For a dataset that is in no step.
     void look_for_other_ties(const std::string& path) {
+        const bool is_selective = own_file_.is_selective();
+        const bool may_matter =
+            is_selective || dataset_.file->has_lost_rows() || dataset_.file->has_virtual_stand_ins();
+        if (!may_matter || is_safe(own_file_, path)) return;
+        // A reader may go by its length alone, so it is opening that fails.
+        if (is_selective && !dataset_.column &&
+            !(dataset_.sources && dataset_.sources->has_column_behind(dataset_))) {
+            const std::optional<std::string> step = native_step_of(own_file_.root(), dataset_.options->layout,
+                                                                   path, shape(), type_of_column(dataset_));
+            if (step && own_file_.cuts(*step)) fail_for_native_step(*step);
+            if (step) return; // species= leaves it whole
+        }
         or_refuse([&] {
-            if (const auto step = Layout{nullptr}.step_around(path); step && !shape().empty())
-                own_file_.expect_no_native_step(*step, 0);
             expect_no_columns_behind();
+            if (!expect_no_ties(own_file_, as_bystander(path)) && is_selective)
+                tell_of_idle_view(*dataset_.file, dataset_.options->log);
         });
     }
 
@@ -199,8 +241,11 @@ private:
 };
 
 /// This is all that an ordinary read pays.
-bool may_be_cut(const Object& dataset) {
+bool may_be_cut(const Object& dataset, const Object* location) {
     if (dataset.options->has_view()) return true;
+    if (location != nullptr && location->file && location->file != dataset.file &&
+        location->file->has_lost_rows())
+        return true;
     if (dataset.column) { // one that is not committed yet has no name in its step, and no sample to follow
         return dataset.column->is_sample() ||
                (dataset.file->version() >= version_with_followers && !dataset.column->has_particles() &&
@@ -232,7 +277,7 @@ bool prepare_sources(Object& dataset) {
 
 void apply_view(Object& dataset, const Object* location, const char* name) {
     if (Transparent::active() || (dataset.sources && prepare_sources(dataset)) ||
-        dataset.options->as_written || !may_be_cut(dataset))
+        dataset.options->as_written || !may_be_cut(dataset, location))
         return;
     const QuietErrors quiet;
     const StandardArithmetic arithmetic;

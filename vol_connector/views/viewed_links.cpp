@@ -2,6 +2,7 @@
 
 #include "vol_connector/steps/hdf5_objects.hpp"
 #include "vol_connector/views/file_view.hpp"
+#include "vol_connector/views/ties.hpp"
 
 namespace h5bat {
 namespace {
@@ -45,6 +46,18 @@ herr_t iterate_links(const Object& location, const H5VL_loc_params_t& parameters
     arguments.args.iterate = iteration;
     return native().link_cls.specific(location.native, &parameters, &arguments, H5P_DATASET_XFER_DEFAULT,
                                       nullptr);
+}
+
+/// For a `group` in a file without steps, to which `file` has a `link`, perhaps in the step `home`.
+void expect_no_ties_below(FileView& file, const Object& group, const std::string& link, const Home* home) {
+    if (is_independent(file.root(), link + "/", group.options->independent)) return;
+    const Handle root = root_of(*group.opening);
+    const std::string path = own_path_of(root, group.path(), native_info(group.native, group.type).token);
+    for (Bystander one : path.empty() ? std::vector<Bystander>{} : bystanders_at(root, path, {}, {})) {
+        const std::string there = std::exchange(one.path, link);
+        if (home != nullptr && has_entry_for_each(one.shape, std::max<u64>(1, home->population))) continue;
+        about(fmt::format("{}: {}", group.file->access().name, there), [&] { expect_no_ties(file, one); });
+    }
 }
 
 } // namespace
@@ -93,11 +106,14 @@ herr_t iterate_without_links(const LinkNames& hidden, const Object& location,
 }
 
 void expect_view_to_reach(const Object& group, const Object& location, const char* name) {
-    if (Transparent::active() || !group.options->has_view() || !location.file || group.file == location.file)
+    if (Transparent::active() || !location.file || group.file == location.file || group.options->as_written ||
+        (!group.options->has_view() && !location.file->has_lost_rows()))
         return;
     const QuietErrors quiet;
     FileView file(location, group.options);
     const std::shared_ptr<const Home> home = file.home_on_way_to(location, name);
+    if (!group.file->has_note())
+        expect_no_ties_below(file, group, join_path(location.path(), name), home.get());
     if (!home || !file.subset_of(*home)) return;
     for (const Companion& one : companions_at(start_of(group), ".")) {
         if (one.column || one.shape.empty() || one.shape.front() != home->population) continue;

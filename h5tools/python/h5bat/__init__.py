@@ -8,6 +8,7 @@ from ._places import plugin_dir
 from ._reading import batches, progressive, read, steps
 from ._statistics import statistics, strata
 from ._tracking import Tracks, track
+from ._yt import watch_for_yt as _watch_for_yt
 
 __all__ = [
     "Columns",
@@ -30,3 +31,5 @@ __all__ = [
     "strata",
     "track",
 ]
+
+_watch_for_yt()

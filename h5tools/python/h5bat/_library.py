@@ -9,6 +9,7 @@ from __future__ import annotations
 import ctypes
 import functools
 import os
+from collections.abc import Callable
 from ctypes import POINTER, c_char_p, c_double, c_int, c_int64, c_size_t, c_ssize_t, c_uint64, c_void_p
 from typing import Any, ContextManager
 
@@ -63,10 +64,13 @@ _BY_KIND: tuple[type[Exception], ...] = (UsageError, FileError, MemoryError, Fil
 _CHECKED: dict[str, list[Any]] = {
     "H5Pset_fapl_bat": [c_int, c_int64, c_char_p],
     "h5bat_find_step": [c_ssize_t, c_int64, c_int64, c_char_p, c_size_t],
+    "h5bat_get_view": [c_ssize_t, c_int64, c_char_p, c_size_t],
+    "h5bat_list_gaps": [c_int, c_int64, c_char_p, StepCallback, c_void_p],
     "h5bat_list_series": [c_int, c_int64, c_char_p, StepCallback, c_void_p],
     "h5bat_list_snapshot": [c_int, c_int64, StepCallback, c_void_p],
     "h5bat_list_steps": [c_int, c_int64, StepCallback, c_void_p],
     "h5bat_private_instance": [c_void_p, c_void_p],
+    "h5bat_private_steer_yt": [c_int],
     "h5bat_query_add_column": [c_int, c_void_p, c_char_p, c_int64],
     "h5bat_query_count": [c_int, c_void_p, POINTER(c_uint64)],
     "h5bat_query_get_column": [c_int, c_void_p, c_size_t, POINTER(Column)],
@@ -90,6 +94,16 @@ def encoded(text: str) -> bytes:
 
 def decoded(text: bytes) -> str:
     return text.decode("utf-8", "surrogateescape")
+
+
+def text_from(function: Callable[..., int], *arguments: object) -> bytes:
+    """What a function of the C API copies into a buffer, whatever its length."""
+    text = ctypes.create_string_buffer(256)
+    length = function(*arguments, text, len(text))
+    if length >= len(text):
+        text = ctypes.create_string_buffer(length + 1)
+        function(*arguments, text, len(text))
+    return text.value
 
 
 def _declared(plugin: ctypes.CDLL) -> ctypes.CDLL:

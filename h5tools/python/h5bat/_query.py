@@ -7,7 +7,7 @@ import ctypes
 import functools
 import operator
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple, SupportsIndex, Union
 
 import h5py
@@ -15,9 +15,9 @@ import numpy as np
 
 from ._columns import Array, Columns, components
 from ._errors import Error, FileError, NotFoundError, UsageError
-from ._files import connect
+from ._files import connect, view_in_force
 from ._ids import as_ids
-from ._library import Column, StepCallback, decoded, encoded, library, lock
+from ._library import Column, StepCallback, decoded, encoded, library, lock, text_from
 from ._options import options_text
 
 Source = Union[str, bytes, "os.PathLike[str]", h5py.Group]
@@ -40,15 +40,22 @@ class Stored(NamedTuple):
 
 @functools.lru_cache(maxsize=256)
 def _types_for(description: bytes) -> tuple[np.dtype[Any], h5py.h5t.TypeID]:
-    dtype = h5py.h5t.decode(description).dtype
+    stored = h5py.h5t.decode(description)
+    size = stored.get_size()
+    if isinstance(stored, h5py.h5t.TypeBitfieldID):  # HDF5 converts those only to each other
+        return np.dtype(f"u{size}"), getattr(h5py.h5t, f"NATIVE_B{8 * size}")
+    if isinstance(stored, h5py.h5t.TypeIntegerID) and size in (3, 5, 6, 7):  # numpy has no such size
+        dtype = np.dtype(f"{'u' if stored.get_sign() == h5py.h5t.SGN_NONE else 'i'}{4 if size == 3 else 8}")
+    else:
+        dtype = stored.dtype
     dtype = dtype if dtype.isnative and dtype.subdtype is None else dtype.newbyteorder("=")
     return dtype, h5py.h5t.py_create(dtype)
 
 
-@functools.lru_cache(maxsize=None)
-def _access() -> h5py.h5p.PropFAID:
+@functools.lru_cache(maxsize=16)
+def _access(view: bytes) -> h5py.h5p.PropFAID:
     """Through the connector, which knows of any changes that this process has yet to commit."""
-    return connect(h5py.h5p.create(h5py.h5p.FILE_ACCESS), b"")
+    return connect(h5py.h5p.create(h5py.h5p.FILE_ACCESS), view)
 
 
 @contextlib.contextmanager
@@ -60,7 +67,7 @@ def opened(source: Source) -> Iterator[Any]:
     if isinstance(source, h5py.Group):
         yield source.id
         return
-    file = h5py.h5f.open(os.fsencode(source), h5py.h5f.ACC_RDONLY, _access())
+    file = h5py.h5f.open(os.fsencode(source), h5py.h5f.ACC_RDONLY, _access(view_in_force()))
     try:
         yield file
     finally:
@@ -87,18 +94,28 @@ def _no_such_step(step: object, steps: list[str]) -> NotFoundError:
 
 
 def _step_numbered(location: int, number: int) -> str:
-    path = ctypes.create_string_buffer(256)
-    length = library().h5bat_find_step(location, number, path, len(path)) if abs(number) < 2**63 else 0
-    if length == 0:
+    path = text_from(library().h5bat_find_step, location, number) if abs(number) < 2**63 else b""
+    if not path:
         raise _no_such_step(number, steps_at(location))
-    if length >= len(path):
-        path = ctypes.create_string_buffer(length + 1)
-        library().h5bat_find_step(location, number, path, len(path))
-    return decoded(path.value)
+    return decoded(path)
 
 
 def path_of_step(location: int, step: Step) -> str:
     return step if isinstance(step, str) else _step_numbered(location, operator.index(step))
+
+
+def _expect_one_file(location: int) -> None:
+    try:
+        files = listed_by(library().h5bat_list_snapshot, location)
+        if len(files) == 1:
+            return
+        cause = f"{files[0]} to {files[-1]} are one snapshot"
+    except Error as error:
+        cause = str(error)
+    raise UsageError(
+        f"{cause}, and this would take the particles of one file only. Give one_file=True if that is meant; "
+        "h5bat.open takes the whole snapshot"
+    )
 
 
 def _addresses(arrays: Iterable[Array]) -> ctypes.Array[ctypes.c_void_p]:
@@ -111,8 +128,10 @@ class Query:
 
     def __init__(self, location: Any, step: Step, view: Mapping[str, object]) -> None:
         self._library = library()
-        self.step = path_of_step(location.id, step)
         view = dict(view)
+        if not view.pop("one_file", False):
+            _expect_one_file(location.id)
+        self.step = path_of_step(location.id, step)
         ids, id_column = view.pop("ids", None), view.pop("id_column", None)
         try:
             self.handle = self._library.h5bat_query_open(location.id, encoded(self.step), options_text(view))
@@ -165,12 +184,15 @@ class Query:
         return [self._described[name] for name in dict.fromkeys(name for name, _ in self._wanted.values())]
 
     def result(self, arrays: Mapping[str, Array]) -> Columns:
-        return Columns(
-            {
-                typed: arrays[name] if part is None else dict(components(name, arrays[name]))[part].copy()
-                for typed, (name, part) in self._wanted.items()
-            }
-        )
+        return Columns(self.wanted_of(arrays, self._wanted))
+
+    def wanted_of(self, arrays: Mapping[str, Array], listed: Container[str] = ()) -> dict[str, Array]:
+        """A component is left out if its column is `listed` too, since that then brings it along."""
+        return {
+            typed: arrays[name] if part is None else dict(components(name, arrays[name]))[part].copy()
+            for typed, (name, part) in self._wanted.items()
+            if typed != part or name not in listed
+        }
 
     def add(self, names: Names) -> None:
         self._read = self.choose(names)

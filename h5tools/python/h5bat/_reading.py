@@ -3,7 +3,8 @@
 `source` is a file's path, or an open h5py file or group. `step` is the path of a step's group, the number in
 that path, or a negative number that counts from the last step. `columns` names columns or components, and by
 default is all of them. The other keywords are a view: box, sphere, periodic, where, ids, id_column, quality
-and row_order.
+and row_order. They choose among the particles of the view that the file has, or that enable gives it.
+`one_file=True` takes one file of a snapshot that is in several.
 """
 
 from __future__ import annotations
@@ -16,7 +17,7 @@ import h5py
 
 from ._columns import Columns
 from ._errors import Error, FileError, UsageError
-from ._files import File
+from ._files import File, view_of
 from ._interrupts import interruptible
 from ._library import lock
 from ._query import Names, Query, Source, Step, opened, steps_at
@@ -32,13 +33,13 @@ def steps(source: Source) -> list[str]:
 def _in_written_order(location: Any, query: Query, columns: Names) -> Columns:
     step = h5py.Group(h5py.h5g.open(location, b"."))[query.step]
     arrays = {}
-    # The caller's own file may be native, or have a view.
+    # The caller's own file may be native.
     with File(step.file.filename) as file:
         if file.id.fileno != step.id.fileno:
             raise FileError(f"{step.file.filename} now names another file than the one that is open")
         for column in query.choose(columns):
             dataset = file[step.name][column.name]
-            arrays[column.name] = column.empty(len(dataset))
+            arrays[column.name] = column.empty(dataset.id.shape[0])
             dataset.id.read(h5py.h5s.ALL, h5py.h5s.ALL, arrays[column.name], column.memory_type)
     return query.result(arrays)
 
@@ -47,14 +48,16 @@ def _in_written_order(location: Any, query: Query, columns: Names) -> Columns:
 def read(source: Source, step: Step, columns: Names = None, **view: Any) -> Columns:
     """All of a step's particles in written order, or those of a view in stored order."""
     view = {key: value for key, value in view.items() if value is not None}
-    if view.get("row_order") == "written":
+    one_file = view.pop("one_file", False)
+    wants_written = view.get("row_order") == "written"
+    if wants_written:
         del view["row_order"]
-        if view:
-            raise UsageError("a view comes in stored order, so it cannot have row_order='written'")
     with lock, opened(source) as location:
-        query = Query(location, step, view)
-        if not view:
+        query = Query(location, step, {**view, "one_file": one_file})
+        if not view and not view_of(location.id):
             return _in_written_order(location, query, columns)
+    if wants_written:
+        raise UsageError("a view comes in stored order, so it cannot have row_order='written'")
     query.add(columns)
     return query.all()
 

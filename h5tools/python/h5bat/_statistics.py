@@ -12,6 +12,7 @@ from ._interrupts import interruptible
 from ._library import StepInfo, encoded, library, lock
 from ._query import Names, Query, Source, Step, Stored, opened
 
+_MOST_COMPONENTS = 64
 _TALLY = ("count", "mean", "variance", "min", "max")
 
 # h5bat_stratum
@@ -22,8 +23,10 @@ _STRATUM = np.dtype(
 
 
 def _with_statistics(column: Stored) -> list[str]:
-    parts = components(column.name, column.empty(0))
-    numbers = [name for name, part in parts if part.dtype.kind in "biu" or part.dtype.char in "fd"]
+    parts = [(name, part.dtype) for name, part in components(column.name, column.empty(0))]
+    numbers = [name for name, dtype in parts if dtype.kind in "biuf"]
+    if column.with_statistics < min(len(numbers), _MOST_COMPONENTS):  # earlier formats lack some floats
+        numbers = [name for name, dtype in parts if dtype.kind in "biu" or dtype.char in "fd"]
     return numbers[: column.with_statistics]
 
 
@@ -32,10 +35,10 @@ def _fields(records: Array, names: tuple[str, ...]) -> dict[str, Array]:
 
 
 @interruptible
-def statistics(source: Source, step: Step, columns: Names = None) -> Columns:
+def statistics(source: Source, step: Step, columns: Names = None, *, one_file: bool = False) -> Columns:
     """A row for each component of `columns`, with its name, count, mean, variance, min and max."""
     with lock, opened(source) as location:
-        query = Query(location, step, {})
+        query = Query(location, step, {"one_file": one_file})
     names: list[str] = []
     for typed in query.listed(columns):
         name, part = query.find(typed)
@@ -51,10 +54,10 @@ def statistics(source: Source, step: Step, columns: Names = None) -> Columns:
 
 
 @interruptible
-def strata(source: Source, step: Step, component: str) -> Columns:
+def strata(source: Source, step: Step, component: str, *, one_file: bool = False) -> Columns:
     """A row for each part of space, with its particles, its corners, and a component's statistics."""
     with lock, opened(source) as location:
-        query = Query(location, step, {})
+        query = Query(location, step, {"one_file": one_file})
         info = StepInfo()
         library().h5bat_query_get_info(query.handle, info)
         records = np.zeros(info.strata, _STRATUM)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Dict
 
@@ -33,8 +34,10 @@ class Tracks(Dict[str, Array]):
         self.present = present
 
 
-def _snapshot(source: Source) -> list[Source]:
+def _snapshot(source: Source, one_file: bool) -> list[Source]:
     """All the files of the snapshot that a source is part of."""
+    if one_file:
+        return [source]
     with lock, opened(source) as location:
         files = listed_by(library().h5bat_list_snapshot, location.id)
     return [source] if len(files) == 1 else list(files)
@@ -53,7 +56,7 @@ def _series(parts: list[Source], step: str) -> dict[str, list[Source]]:
 def _queries(parts: Iterable[Source], step: str, view: Mapping[str, object]) -> Iterator[Query]:
     for part in parts:
         with lock, opened(part) as location:
-            query = Query(location, step, view)
+            query = Query(location, step, {**view, "one_file": True})
         yield query
 
 
@@ -61,15 +64,30 @@ def _name_of(source: Source) -> str:
     return str(source.file.filename) if isinstance(source, h5py.Group) else os.fsdecode(source)
 
 
-def _moments(sources: Iterable[Source], step: str) -> Iterator[tuple[str, str, list[Source]]]:
+def _times(parts: list[Source], step: str) -> list[tuple[str, list[Source]]]:
+    """The same in order, with the times at which the species is empty. A file that has no time counts as one."""
+    found = _series(parts, step)
+    with lock, opened(parts[0]) as location:
+        gaps = [
+            path
+            for path in listed_by(library().h5bat_list_gaps, location.id, encoded(step))
+            if path not in found
+        ]
+    times = [*found.items(), *((path, []) for path in gaps)]
+    if gaps:
+        times.sort(key=lambda time: [int(number) for number in re.findall("[0-9]+", time[0])])
+    return times or [("", [])]
+
+
+def _moments(sources: Iterable[Source], step: str, one_file: bool) -> Iterator[tuple[str, str, list[Source]]]:
     """Each time's file and step, and the parts that have particles there."""
     taken: set[str] = set()
     for source in sources:
         if os.path.realpath(_name_of(source)) in taken:
             continue
-        parts = _snapshot(source)
+        parts = _snapshot(source, one_file)
         taken.update(os.path.realpath(_name_of(part)) for part in parts)
-        for path, holders in (_series(parts, step) or {step: []}).items():
+        for path, holders in _times(parts, step):
             yield _name_of(source), path, holders
 
 
@@ -114,6 +132,7 @@ def track(
     id_column: str | None = None,
     over: Iterable[Source] | None = None,
     steps: Iterable[Step] | None = None,
+    one_file: bool = False,
     **view: Any,
 ) -> Tracks:
     """Chooses particles in one step, by a view, by `ids` or by both, and reads them in every step.
@@ -127,7 +146,7 @@ def track(
         only = None if steps is None else [path_of_step(location.id, one) for one in steps]
     if only is not None and over is not None:
         raise UsageError("give either steps, of one file, or the files to go over")
-    parts = _snapshot(source)
+    parts = _snapshot(source, one_file)
     holders = parts if len(parts) == 1 else next(iter(_series(parts, path).values()), parts)
     given = None if ids is None else as_ids(ids)
     selecting = view or given is None
@@ -140,7 +159,7 @@ def track(
 
     wanted = first.choose(columns)
     sources = [source] if over is None else [over] if isinstance(over, _ONE_SOURCE) else over
-    moments = list(_moments(sources, path)) if only is None else [("", one, parts) for one in only]
+    moments = list(_moments(sources, path, one_file)) if only is None else [("", one, parts) for one in only]
     arrays = {column.name: _blank(column, len(moments), len(followed)) for column in wanted}
     present = np.zeros((len(moments), len(followed)), bool)
     for row, (file, moment, holders) in enumerate(moments):
@@ -153,10 +172,10 @@ def track(
         except Error as error:
             raise type(error)(f"{file or _name_of(source)}: {moment}: {error}") from None
 
-    flat = first.result(
+    flat = first.wanted_of(
         {name: values.reshape(present.size, *values.shape[2:]) for name, values in arrays.items()}
     )
-    shaped = {name: values.reshape(present.shape + values.shape[1:]) for name, values in flat.whole.items()}
+    shaped = {name: values.reshape(present.shape + values.shape[1:]) for name, values in flat.items()}
     labels = [moment if over is None else f"{file}:{moment}" for file, moment, _ in moments]
     return Tracks(
         {name: _masked(values, present) for name, values in shaped.items()}, followed, labels, present
