@@ -83,7 +83,7 @@ kernels::Matches match_integers(const ComponentValues& values, Run rows, long do
 
 long double as_compared(const Component& type, const Literal& literal) {
     if (!type.is_float() || type.is_wide()) return literal.precise;
-    if (type.stored_size() == 2 && type.narrowing.digits() == 11) return as_half(literal.nearest);
+    if (type.is_half()) return as_half(literal.nearest);
     return type.scalar == Scalar::float32 ? as_float32(literal.nearest) : literal.nearest;
 }
 

@@ -39,6 +39,13 @@ bool is_exact_in(const Narrowing& form) {
            2 - form.bias - form.digits() >= Limits::min_exponent - Limits::digits;
 }
 
+/// With its fields in a double's places, only the bias is left to change.
+double from_half(u16 bits) {
+    const u64 fields = u64{bits & 0x7fffU} << 42 | u64{bits & 0x8000U} << 48;
+    const u64 endless = (bits & 0x7c00) == 0x7c00 ? u64{0x7ff} << 52 : 0;
+    return std::bit_cast<double>(fields | endless) * 0x1p1008;
+}
+
 bool lies_in(const Narrowing& form, size_t size) {
     return form.bits != 0 && size <= sizeof(u128) && size_t{form.lowest} + form.bits <= 8 * size;
 }
@@ -98,6 +105,12 @@ const double* ComponentValues::widened(size_t first, size_t count, double* scrat
     if (is_array_of(Scalar::float64)) return reinterpret_cast<const double*>(start);
     if (is_array_of(Scalar::float32)) {
         kernels::widen({reinterpret_cast<const float*>(start), count}, scratch);
+        return scratch;
+    }
+    if (component->is_half()) {
+        const Component bits = component->as_bits();
+        for (size_t row = 0; row < count; ++row)
+            scratch[row] = from_half(bits.load<u16>(start + row * row_size));
         return scratch;
     }
     const Component layout = component->unnamed();

@@ -73,6 +73,11 @@ struct Component {
     bool is_narrow() const { return narrowing.bits != 0; }
     size_t stored_size() const { return narrowing.size != 0 ? narrowing.size : size(); }
 
+    /// Whether it is IEEE's half float.
+    bool is_half() const {
+        return is_float() && stored_size() == 2 && narrowing.digits() == 11 && narrowing.bias == 15;
+    }
+
     /// Whether it has more digits than a double, to which `load` then rounds it.
     bool is_wide() const { return is_narrow() && !narrowing.fits(scalar); }
 

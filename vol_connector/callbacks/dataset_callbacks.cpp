@@ -48,7 +48,7 @@ void* dataset_create(void* object, const H5VL_loc_params_t* /*location*/, const 
         return adopt(create_with(parts.type, parts.space, parts.properties), H5I_DATASET, group,
                      [&](Object& dataset) {
                          note_rerouted();
-                         dataset.file->committer().report().note_column(column->step->path(), column->spec);
+                         dataset.file->committer().report().note_column(column->group, column->spec);
                          column->step->changes.declared.push_back(column->spec);
                          dataset.column = std::make_unique<Column>(
                              dataset.file, StandInPath{stand_in, column->spec.type}, column->spec.shape,

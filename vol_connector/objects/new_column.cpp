@@ -74,7 +74,7 @@ std::optional<NewColumn> plan_column(Place& place, hid_t type, hid_t space, hid_
             fail(ErrorKind::argument, "a view is read-only; run without box, where or quality to write");
         const Transparent transparent;
         const hid_t root = place.root();
-        NewColumn column{nullptr, std::get<ColumnSpec>(std::move(described))};
+        NewColumn column{nullptr, std::get<ColumnSpec>(std::move(described)), path->step};
         // HDF5 can make the step's group on the way, so this may be the first sign of the next step.
         if (std::strchr(place.name(), '/') != nullptr && !has_link(root, path->step))
             file.committer().enter_group(root, path->step);

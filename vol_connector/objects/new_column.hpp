@@ -9,6 +9,7 @@ namespace h5bat {
 struct NewColumn {
     std::shared_ptr<OpenStep> step;
     ColumnSpec spec;
+    std::string group; ///< The step's.
 };
 
 /// Collective. The column that a dataset at `place` could be, without a key or a name, or why it must pass

@@ -28,8 +28,10 @@ bool cannot_number_rows(hid_t type) {
 class Walk {
 public:
     /// Columns count only within the `step`, if one is given. Elsewhere they follow steps of their own.
-    Walk(hid_t root, const Layout& layout, std::span<const std::string> independent, std::string step)
-        : root_(root), layout_(layout), independent_(independent), step_(std::move(step)) {}
+    Walk(hid_t root, const Layout& layout, std::span<const std::string> independent, std::string step,
+         std::set<std::string> skipped)
+        : root_(root), layout_(layout), independent_(independent), step_(std::move(step)),
+          skipped_(std::move(skipped)) {}
 
     std::vector<Bystander> from(const std::string& path) {
         const Transparent transparent;
@@ -44,6 +46,7 @@ public:
 private:
     /// A soft link leads to what is visited by its own path. A table that a layout knows has its own rules.
     void visit(const std::string& path, H5L_type_t link) {
+        if (skipped_.contains(path)) return;
         const bool is_step =
             layout_.convention_of(path) != nullptr || Layout{nullptr}.convention_of(path) != nullptr;
         if ((is_step && path != step_) || link == H5L_TYPE_SOFT || is_metadata(path) ||
@@ -79,6 +82,7 @@ private:
     const Layout& layout_;
     std::span<const std::string> independent_;
     std::string step_;
+    std::set<std::string> skipped_;
     std::set<std::pair<unsigned long, Token>> seen_;
     std::vector<Bystander> found_;
 };
@@ -112,11 +116,11 @@ bool is_independent(hid_t root, const std::string& path, std::span<const std::st
 
 std::vector<Bystander> bystanders_at(hid_t root, const std::string& path, const Layout& layout,
                                      std::span<const std::string> independent) {
-    return Walk(root, layout, independent, {}).from(path);
+    return Walk(root, layout, independent, {}, {}).from(path);
 }
 
 std::string Bystanders::objection(hid_t root, const Layout& layout, const Options& options,
-                                  const std::string& step, u64 rows) {
+                                  const std::string& step, u64 rows, std::set<std::string> columns) {
     if (rows < 2) return {};
     const Transparent transparent;
     for (const Convention* known : conventions()) {
@@ -128,7 +132,7 @@ std::string Bystanders::objection(hid_t root, const Layout& layout, const Option
         for (const Bystander& one : bystanders_at(root, path, layout, options.independent))
             found_[one.path] = one;
     }
-    std::vector<Bystander> all = Walk(root, layout, options.independent, step).from(step);
+    std::vector<Bystander> all = Walk(root, layout, options.independent, step, std::move(columns)).from(step);
     std::erase_if(all, [&](const Bystander& one) {
         return !one.may_number_rows || has_entry_for_each(one.shape, rows);
     });

@@ -35,9 +35,9 @@ public:
     void note(const std::string& path) { unexamined_.insert(path); }
 
     /// What among them, among the step's own, or in other files needs the step's rows as they were written.
-    /// Empty if nothing does.
+    /// Empty if nothing does. The `columns` at those paths are of that length, and are not opened.
     std::string objection(hid_t root, const Layout& layout, const Options& options, const std::string& step,
-                          u64 rows);
+                          u64 rows, std::set<std::string> columns);
 
 private:
     std::set<std::string> unexamined_{"/"};

@@ -106,8 +106,13 @@ std::string OpenFile::objection_to_reordering(hid_t root, const std::string& pat
     std::erase_if(companions, [&](const Companion& one) {
         return any_covers(options().independent, join_path(path, one.name));
     });
-    const std::string objection = h5bat::objection_to_reordering(companions, step, rows, reordering);
-    return objection.empty() ? bystanders_.objection(root, layout_, options(), path, rows) : objection;
+    std::string objection = h5bat::objection_to_reordering(companions, step, rows, reordering);
+    if (!objection.empty()) return objection;
+    std::set<std::string> columns;
+    for (const Companion& one : companions) {
+        if (one.column && one.shape.front() == rows) columns.insert(join_path(path, one.name));
+    }
+    return bystanders_.objection(root, layout_, options(), path, rows, std::move(columns));
 }
 
 std::string OpenFile::place() const {
