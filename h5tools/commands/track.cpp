@@ -6,7 +6,6 @@
 #include "layout/storage/checked_reads.hpp"
 #include "vol_connector/api/find_step.hpp"
 #include "vol_connector/options/step_names.hpp"
-#include "vol_connector/steps/native_steps.hpp"
 #include "vol_connector/steps/note.hpp"
 
 #include <numeric>
@@ -21,41 +20,20 @@ struct Moment {
     JoinedStep step;
 };
 
-/// The times of one data set, whose particles are in the files `parts`. A native one fails here, unless
-/// --steps may yet leave it out.
+/// The times of `path`'s series in one data set, whose particles are in the files `parts`. One that has no
+/// time counts as one.
 std::vector<JoinedStep> times_in(const std::string& file, const std::vector<std::string>& parts,
-                                 const std::string& path, const Request& request) {
-    const auto has_steps = [](const std::string& part) {
-        return !identify(part) || read_file_id(part).has_value();
-    };
-    const std::vector<JoinedStep> steps = std::ranges::any_of(parts, has_steps)
-                                              ? whole_steps_of(file, request.one_file)
-                                              : std::vector<JoinedStep>{};
-    std::multimap<std::string, JoinedStep> times;
-    std::map<std::string, std::vector<std::string>> indexed;
-    for (const JoinedStep& step : steps) {
-        if (series_of(step.path) == series_of(path)) times.emplace(natural_key(step.path), step);
-        for (const StepEntry& part : step.parts)
-            indexed[part.file].push_back(part.path == "/" ? "." : part.path.substr(1));
-    }
+                                 const std::string& path, bool file_alone) {
     const Handle first = open_to_read(parts.front(), native_access());
-    for (const std::string& part : parts) {
-        const Handle main = open_to_read(part, native_access());
-        const std::vector<std::string>& own = indexed[DataFolder(part).main_file()];
-        if (request.steps.empty() || own.empty()) expect_series(main, path, own);
-        for (const std::string& name : native_steps_below(main, own)) {
-            if (series_of(name) == series_of(path))
-                times.emplace(natural_key("/" + name), JoinedStep{"/" + name, {}, true});
-        }
+    std::vector<JoinedStep> times;
+    if (parts.size() == 1 && !read_file_id(first)) {
+        list_series(first, path); // which fails unless the file is from before there were any particles
+    } else {
+        times = whole_steps_of(file, file_alone, path);
     }
-    for (const std::string& gap : list_gaps(first, path)) {
-        const std::string absolute = join_path("/", gap);
-        if (!times.contains(natural_key(absolute)))
-            times.emplace(natural_key(absolute), JoinedStep{absolute, {}});
-    }
-    std::vector<JoinedStep> sorted;
-    for (auto& entry : times) sorted.push_back(std::move(entry.second));
-    return sorted.empty() ? std::vector{JoinedStep{}} : sorted;
+    std::erase_if(times, [&](const JoinedStep& step) { return series_of(step.path) != series_of(path); });
+    for (const std::string& gap : list_gaps(first, path)) step_at(times, join_path("/", gap));
+    return times.empty() ? std::vector{JoinedStep{}} : times;
 }
 
 std::vector<Moment> moments_in(const Request& request, const std::string& path) {
@@ -68,7 +46,7 @@ std::vector<Moment> moments_in(const Request& request, const std::string& path) 
         const std::vector<std::string> parts = request.one_file ? std::vector{file} : files_behind(file);
         if (identify(parts.front()) && !taken.insert(real_path(parts.front())).second) continue;
         const std::string prefix = request.files.empty() ? "" : file + ":";
-        for (JoinedStep& step : times_in(file, parts, path, request)) {
+        for (JoinedStep& step : times_in(file, parts, path, request.one_file)) {
             std::string label = prefix + step.path;
             moments.push_back({std::move(label), std::move(step)});
         }
@@ -145,9 +123,7 @@ int track(const Request& typed) {
     const View view = view_of(request);
     std::vector<Moment> moments = moments_in(request, chosen.path);
     if (!request.steps.empty()) keep_numbered(moments, request.steps);
-    for (const Moment& moment : moments) {
-        if (moment.step.is_native) fail_for_native_step(moment.label);
-    }
+    for (const Moment& moment : moments) moment.step.expect_indexed();
     const CheckedReads checked;
     Scan scan(chosen.open(), view);
     const NamedComponent id_column = ids_named(scan.partition(), request.id_column);

@@ -96,6 +96,10 @@ u64 JoinedStep::particles() const {
     return count;
 }
 
+void JoinedStep::expect_indexed() const {
+    if (!native_in.empty()) about(native_in, [&] { fail_for_native_step(path); });
+}
+
 std::vector<std::shared_ptr<StoredStep>> JoinedStep::open() const {
     std::vector<std::shared_ptr<StoredStep>> steps;
     for (const StepEntry& part : parts) {
@@ -169,7 +173,7 @@ std::vector<JoinedStep> joined_steps_of(const std::string& file, bool file_alone
     return steps;
 }
 
-std::vector<JoinedStep> whole_steps_of(const std::string& file, bool file_alone) {
+std::vector<JoinedStep> whole_steps_of(const std::string& file, bool file_alone, const std::string& like) {
     if (const std::string first = first_file(file); !file_alone && identify(first)) {
         const Handle main = open_to_read(first, native_access());
         try {
@@ -178,33 +182,33 @@ std::vector<JoinedStep> whole_steps_of(const std::string& file, bool file_alone)
             fail(error.kind(), "{}; --one-file takes it alone", error.what());
         }
     }
-    return joined_steps_of(file, file_alone);
+    std::vector<JoinedStep> steps = joined_steps_of(file, file_alone);
+    std::map<std::string, std::vector<std::string>> indexed; // by file
+    for (const JoinedStep& step : steps) {
+        for (const StepEntry& part : step.parts) indexed[part.file].push_back(part.path);
+    }
+    for (const auto& [part, own] : indexed) {
+        for (const std::string& name : native_steps_below(open_to_read(part, native_access()), own, like))
+            step_at(steps, join_path("/", name)).native_in = part;
+    }
+    return steps;
+}
+
+JoinedStep& step_at(std::vector<JoinedStep>& steps, const std::string& path) {
+    const auto place = std::ranges::lower_bound(
+        steps, natural_key(path), {}, [](const JoinedStep& step) { return natural_key(step.path); });
+    return place != steps.end() && place->path == path ? *place : *steps.insert(place, {path, {}, {}});
 }
 
 JoinedStep step_asked_for(const std::string& file, bool file_alone, const std::string& wanted) {
-    std::vector<JoinedStep> steps = whole_steps_of(file, file_alone);
-    std::map<std::string, std::vector<std::string>> indexed; // by file
-    std::vector<std::string> paths;
-    for (const JoinedStep& step : steps) {
-        paths.push_back(step.path);
-        for (const StepEntry& part : step.parts)
-            indexed[part.file].push_back(part.path == "/" ? "." : part.path.substr(1));
+    const std::vector<JoinedStep> steps = whole_steps_of(file, file_alone);
+    if (wanted.empty()) {
+        std::vector<std::string> paths(steps.size());
+        std::ranges::transform(steps, paths.begin(), &JoinedStep::path);
+        expect_one_species(paths, "choose with --step");
     }
-    std::map<std::string, std::string> native; // from a step to a file
-    for (const auto& [part, own] : indexed) {
-        for (const std::string& name : native_steps_below(open_to_read(part, native_access()), own)) {
-            const std::string path = join_path("/", name);
-            if (native.emplace(path, part).second && std::ranges::count(paths, path) == 0) {
-                steps.push_back({path, {}});
-                paths.push_back(path);
-            }
-        }
-    }
-    paths = in_natural_order(std::move(paths));
-    if (wanted.empty()) expect_one_species(paths, "choose with --step");
-    JoinedStep chosen = choose_step(steps, wanted.empty() ? paths.back() : wanted);
-    if (native.contains(chosen.path))
-        about(native.at(chosen.path), [&] { fail_for_native_step(chosen.path); });
+    JoinedStep chosen = wanted.empty() ? steps.back() : choose_step(steps, wanted);
+    chosen.expect_indexed();
     if (wanted.empty() && steps.size() > 1)
         warn(
             fmt::format("using {}, the last of {} steps; --step chooses another", chosen.path, steps.size()));

@@ -9,9 +9,10 @@ namespace h5bat::tools {
 struct JoinedStep {
     std::string path;
     std::vector<StepEntry> parts; ///< Those with particles come first.
-    bool is_native = false;       ///< Some of its particles are in no subfiles.
+    std::string native_in;        ///< A file that has particles of it in no subfiles.
 
     u64 particles() const;
+    void expect_indexed() const;
     std::vector<std::shared_ptr<StoredStep>> open() const;
 };
 
@@ -31,11 +32,16 @@ std::vector<JoinedStep> joined_steps_of(const std::string& file, bool file_alone
 /// The step with this path or one spelled like it, or with this number in its path.
 JoinedStep choose_step(const std::vector<JoinedStep>& steps, const std::string& wanted);
 
-/// The steps of a data set that a question is asked of, which must have all its files.
-std::vector<JoinedStep> whole_steps_of(const std::string& file, bool file_alone);
+/// The steps of a data set that a question is asked of, which must have all its files. They include the
+/// native ones, of known layouts and in a series with `like`.
+std::vector<JoinedStep> whole_steps_of(const std::string& file, bool file_alone,
+                                       const std::string& like = {});
 
-/// The one of those that is `wanted`, which fails if any of its particles is native. Empty text chooses the
-/// last of a file's only species, and says so.
+/// The one of `steps` at that path. If there is none, one without parts is added in its place in their order.
+JoinedStep& step_at(std::vector<JoinedStep>& steps, const std::string& path);
+
+/// The step of a data set that is `wanted`, which fails if any of its particles is native. Empty text chooses
+/// the last of a file's only species, and says so.
 JoinedStep step_asked_for(const std::string& file, bool file_alone, const std::string& wanted);
 
 } // namespace h5bat::tools

@@ -128,8 +128,6 @@ private:
         link.is_virtual = check(H5Pget_layout(properties)) == H5D_VIRTUAL;
     }
 
-    using Token = std::array<u8, sizeof(H5O_token_t)>;
-
     Watch& watch_;
     u64 true_size_;
     Handle file_;

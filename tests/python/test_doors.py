@@ -80,6 +80,12 @@ def python_running(script):
 def test_a_column_that_was_deleted_without_the_plugin_is_gone(path):
     with h5py.File(path, "a") as file:
         del file["Step#0/m"]
+        file.move("Step#1/id", "Step#1/tag")
+        file.move("Step#1/m", "aside")
+    with h5bat.File(path, where="x < 0.5") as file:
+        assert np.array_equal(PLACES[file["Step#1/tag"][:], 0], file["Step#1/x"][:])
+        with pytest.raises(KeyError, match="moved out of its step"):
+            file["aside"]
     assert list(h5bat.read(path, 0, quality=0.5)) == ["x", "y", "z", "id"]
     with h5bat.File(path, where="m < 1") as file, pytest.raises(KeyError, match='no column "m"'):
         file["Step#0/x"]

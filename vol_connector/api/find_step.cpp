@@ -70,18 +70,11 @@ Handle open_own_group(hid_t location, const std::string& name) {
     return group;
 }
 
-/// Whether `object` is not yet among those `seen`, to which it is then added.
-bool is_first_sight(const H5O_info2_t& object, std::vector<H5O_token_t>& seen) {
-    const auto is_it = [&](const H5O_token_t& token) { return same_token(token, object.token); };
-    if (std::ranges::any_of(seen, is_it)) return false;
-    seen.push_back(object.token);
-    return true;
-}
-
 /// The groups below `start` whose names bring the first number into their paths, where that is `number`.
 std::vector<std::string> groups_numbered(hid_t start, i64 number) {
     const H5O_info2_t top = object_info(start, ".");
-    std::vector<H5O_token_t> seen{top.token};
+    Seen seen;
+    seen.add(top);
     std::vector<std::string> found;
     for (std::vector<std::string> pending{"."}; !pending.empty();) {
         const std::string parent = std::move(pending.back());
@@ -95,7 +88,7 @@ std::vector<std::string> groups_numbered(hid_t start, i64 number) {
             if (object.type != H5O_TYPE_GROUP || object.fileno != top.fileno) continue;
             if (own) {
                 found.push_back(path);
-            } else if (is_first_sight(object, seen)) {
+            } else if (seen.add(object)) {
                 pending.push_back(path);
             }
         }
@@ -103,35 +96,7 @@ std::vector<std::string> groups_numbered(hid_t start, i64 number) {
     return found;
 }
 
-} // namespace
-
-std::shared_ptr<StoredStep> find_step(hid_t location, const std::string& name) {
-    const Transparent transparent;
-    const std::string file_name = file_name_of(location);
-    return about(fmt::format("{}: {}", file_name, name), [&] {
-        const Handle group = open_own_group(location, name);
-        const std::string holder = file_name_of(group);
-        std::optional<StepAddress> lacking;
-        for (const std::string& path : hard_links_below(group, true)) {
-            const std::optional<StandIn> stand_in = stand_in_at(group, path);
-            if (!stand_in) continue;
-            std::shared_ptr<StoredStep> step = stored_step(group, holder, stand_in->step);
-            // A column of a step further down, or one linked from elsewhere, is here under another name.
-            const ColumnPlace place = step ? step->index().find(stand_in->key) : ColumnPlace{};
-            if (place && place.column->spec.name == path) {
-                step = as_in_group(group, ".", stand_in->step, step);
-                step->set_frame(frame_to_read(group, ".", step->index()));
-                return step;
-            }
-            if (!step) lacking = stand_in->step;
-        }
-        if (lacking) fail_for_lack_of_step(group, *lacking);
-        if (std::ranges::count(native_steps_below(group, {}), ".") != 0) fail_for_native_step("the step");
-        fail(ErrorKind::argument, "this is not a step in subfiles; name the group that holds the particle "
-                                  "columns, or put them there with h5bat convert");
-    });
-}
-
+/// Those of list_steps that are in subfiles, in any order.
 std::vector<std::string> indexed_steps(hid_t location) {
     const Transparent transparent;
     const Handle group = open_own_group(location, ".");
@@ -163,6 +128,35 @@ std::vector<std::string> indexed_steps(hid_t location) {
     return {groups.begin(), groups.end()};
 }
 
+} // namespace
+
+std::shared_ptr<StoredStep> find_step(hid_t location, const std::string& name) {
+    const Transparent transparent;
+    const std::string file_name = file_name_of(location);
+    return about(fmt::format("{}: {}", file_name, name), [&] {
+        const Handle group = open_own_group(location, name);
+        const std::string holder = file_name_of(group);
+        std::optional<StepAddress> lacking;
+        for (const std::string& path : hard_links_below(group, true)) {
+            const std::optional<StandIn> stand_in = stand_in_at(group, path);
+            if (!stand_in) continue;
+            std::shared_ptr<StoredStep> step = stored_step(group, holder, stand_in->step);
+            // A column of a step further down, or one linked from elsewhere, is here under another name.
+            const ColumnPlace place = step ? step->index().find(stand_in->key) : ColumnPlace{};
+            if (place && place.column->spec.name == path) {
+                step = as_in_group(group, ".", stand_in->step, step);
+                step->set_frame(frame_to_read(group, ".", step->index()));
+                return step;
+            }
+            if (!step) lacking = stand_in->step;
+        }
+        if (lacking) fail_for_lack_of_step(group, *lacking);
+        if (std::ranges::count(native_steps_below(group, {}), ".") != 0) fail_for_native_step("the step");
+        fail(ErrorKind::argument, "this is not a step in subfiles; name the group that holds the particle "
+                                  "columns, or put them there with h5bat convert");
+    });
+}
+
 std::vector<std::string> list_steps(hid_t location) {
     const Transparent transparent;
     std::vector<std::string> paths = indexed_steps(location);
@@ -188,26 +182,20 @@ std::vector<std::string> list_gaps(hid_t location, const std::string& step) {
     return in_natural_order(std::move(times));
 }
 
-void expect_series(hid_t location, const std::string& step, std::span<const std::string> indexed) {
+std::vector<std::string> list_series(hid_t location, const std::string& step) {
+    std::vector<std::string> steps = indexed_steps(location);
     const Transparent transparent;
     const std::string series = series_of(step);
     about(file_name_of(location), [&] {
-        std::vector<std::string> known(indexed.begin(), indexed.end());
-        known.push_back(series); // it stands for its series, and for no group, as no other path is absolute
-        for (const std::string& native : native_steps_below(location, known)) {
+        for (const std::string& native : native_steps_below(location, steps, step)) {
             if (series_of(native) == series) fail_for_native_step(native);
         }
-        const bool has_times = time_in(series) != std::string::npos && !list_gaps(location, step).empty();
-        if (indexed.empty() && !is_empty_part(location) && !has_times)
+        // Before a code injects its particles, its files have times and no steps.
+        if (steps.empty() && !is_empty_part(location) &&
+            (time_in(series) == std::string::npos || list_gaps(location, step).empty()))
             fail(ErrorKind::argument, "it has no particles in subfiles; h5bat convert puts them there");
     });
-}
-
-std::vector<std::string> list_series(hid_t location, const std::string& step) {
-    std::vector<std::string> steps = indexed_steps(location);
-    expect_series(location, step, steps);
-    std::erase_if(steps,
-                  [series = series_of(step)](const std::string& one) { return series_of(one) != series; });
+    std::erase_if(steps, [&](const std::string& one) { return series_of(one) != series; });
     return in_natural_order(std::move(steps));
 }
 
@@ -244,12 +232,12 @@ std::optional<std::string> numbered_step(hid_t location, i64 number) {
     }
     const Transparent transparent;
     const Handle start = open_own_group(location, ".");
-    std::vector<H5O_token_t> seen;
+    Seen seen;
     std::vector<std::string> steps;
     for (const std::string& group : groups_numbered(start, number)) {
         for (const std::string& step : list_steps(Handle(H5Gopen2(start, group.c_str(), H5P_DEFAULT)))) {
             const std::string path = join_path(group, step).substr(1);
-            if (is_first_sight(object_info(start, path), seen)) steps.push_back(path);
+            if (seen.add(object_info(start, path))) steps.push_back(path);
         }
     }
     return step_with_number(steps, number);

@@ -8,18 +8,12 @@ namespace h5bat {
 /// The committed step whose group is `name` from `location`, whichever connector opened the file.
 std::shared_ptr<StoredStep> find_step(hid_t location, const std::string& name);
 
-/// The paths from `location` of the steps in subfiles at or below it. "." is `location` itself.
-std::vector<std::string> indexed_steps(hid_t location);
-
-/// Those and the native ones, in natural order.
+/// The paths from `location` of the steps at or below it, native ones too, in natural order. "." is
+/// `location` itself.
 std::vector<std::string> list_steps(hid_t location);
 
-/// Those that are in one series with `step`. Fails as `expect_series` does.
+/// Those of them that are in one series with `step`. Fails if any is native, or if the file is of no series.
 std::vector<std::string> list_series(hid_t location, const std::string& step);
-
-/// Fails if a step of that series is not among those that are `indexed`, or if the file is of no series at
-/// all.
-void expect_series(hid_t location, const std::string& step, std::span<const std::string> indexed);
 
 /// The paths that `step` would have at those of the file's times at which it has no particles.
 std::vector<std::string> list_gaps(hid_t location, const std::string& step);

@@ -68,8 +68,11 @@ void Column::choose_particles(const Options& options, SuitsStoredOrder suits_sto
 }
 
 void Column::show(std::shared_ptr<const Selection> selection) {
+    selected_ = selection->partition().find(key_);
+    if (selected_ == nullptr)
+        fail(ErrorKind::argument,
+             "it was moved out of its step without the plugin, so no view of that applies to it");
     selection_ = std::move(selection);
-    selected_ = selection_->partition().find(key_);
     shape_.front() = selection_->count();
 }
 

@@ -5,14 +5,13 @@
 
 #include "layout/base/function_ref.hpp"
 #include "layout/storage/hdf5.hpp"
+#include "vol_connector/steps/hdf5_objects.hpp"
 
 #include <array>
 #include <map>
 #include <vector>
 
 namespace h5bat {
-
-using Token = std::array<u8, sizeof(H5O_token_t)>;
 
 /// The absolute paths of all that any such copy has linked in the root of `location`, sorted.
 std::vector<std::string> objects_copied_for_references(hid_t location);

@@ -3,8 +3,6 @@
 #include "vol_connector/steps/companions.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 
-#include <bit>
-
 namespace h5bat {
 namespace {
 
@@ -55,9 +53,7 @@ private:
         if (link != H5L_TYPE_HARD) return found_.push_back({path, {}, true});
         const H5O_info2_t object = object_info(root_, path);
         if (object.type == H5O_TYPE_DATASET) examine(path);
-        if (object.type != H5O_TYPE_GROUP ||
-            !seen_.emplace(object.fileno, std::bit_cast<Token>(object.token)).second)
-            return;
+        if (object.type != H5O_TYPE_GROUP || !seen_.add(object)) return;
         for (const FoundLink& below : links_below(Handle(H5Gopen2(root_, path.c_str(), H5P_DEFAULT)), false))
             visit(join_path(path, below.path), below.type);
     }
@@ -76,14 +72,12 @@ private:
         }
     }
 
-    using Token = std::array<u8, sizeof(H5O_token_t)>;
-
     hid_t root_;
     const Layout& layout_;
     std::span<const std::string> independent_;
     std::string step_;
     std::set<std::string> skipped_;
-    std::set<std::pair<unsigned long, Token>> seen_;
+    Seen seen_;
     std::vector<Bystander> found_;
 };
 

@@ -3,12 +3,29 @@
 
 #include "vol_connector/layouts/links.hpp"
 
+#include <array>
+#include <bit>
 #include <optional>
+#include <set>
 
 namespace h5bat {
 
 H5O_info2_t object_info(hid_t location, const std::string& name);
 std::string path_of(hid_t object);
+
+using Token = std::array<u8, sizeof(H5O_token_t)>;
+
+/// The objects that a walk has come by, since hard links can lead in a circle.
+class Seen {
+public:
+    /// Whether it is new.
+    bool add(const H5O_info2_t& object) {
+        return all_.emplace(object.fileno, std::bit_cast<Token>(object.token)).second;
+    }
+
+private:
+    std::set<std::pair<unsigned long, Token>> all_;
+};
 
 bool same_token(const H5O_token_t& a, const H5O_token_t& b);
 

@@ -4,7 +4,6 @@
 #include "vol_connector/steps/companions.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 
-#include <bit>
 #include <set>
 
 namespace h5bat {
@@ -42,9 +41,11 @@ bool has_member(hid_t type, const char* name) {
 
 class NativeSteps {
 public:
-    NativeSteps(hid_t location, std::span<const std::string> indexed)
-        : location_(location), base_(path_of(location)), indexed_(indexed.begin(), indexed.end()) {
-        for (const std::string& step : indexed) series_.insert(series_of(join_path(base_, step)));
+    NativeSteps(hid_t location, std::span<const std::string> indexed, const std::string& like)
+        : location_(location), base_(path_of(location)) {
+        for (const std::string& step : indexed)
+            series_.insert(series_of(*indexed_.insert(join_path(base_, step)).first));
+        if (!like.empty()) series_.insert(series_of(join_path(base_, like)));
     }
 
     std::vector<std::string> find() {
@@ -56,15 +57,13 @@ private:
     /// Whether there is a step of either kind at or below `name`.
     bool visit(const std::string& name, H5L_type_t link) {
         const std::string path = join_path(base_, name);
-        if (indexed_.contains(name)) return true;
+        if (indexed_.contains(path)) return true;
         if (is_metadata(path) || link == H5L_TYPE_SOFT) return false;
         const bool is_in_series = series_.contains(series_of(path));
         const bool is_known = Layout{nullptr}.convention_of(path) != nullptr;
         if (link != H5L_TYPE_HARD) return is_in_series && add(name);
         const H5O_info2_t object = object_info(location_, name);
-        if (object.type != H5O_TYPE_GROUP ||
-            !seen_.emplace(object.fileno, std::bit_cast<Token>(object.token)).second)
-            return false;
+        if (object.type != H5O_TYPE_GROUP || !seen_.add(object)) return false;
         if (is_in_series || (is_known && native_positions_in(location_, name))) return add_if_native(name);
         bool has_steps = false;
         for (const FoundLink& below :
@@ -82,13 +81,11 @@ private:
         return true;
     }
 
-    using Token = std::array<u8, sizeof(H5O_token_t)>;
-
     hid_t location_;
     std::string base_;
     std::set<std::string> indexed_;
     std::set<std::string> series_;
-    std::set<std::pair<unsigned long, Token>> seen_;
+    Seen seen_;
     std::vector<std::string> found_;
 };
 
@@ -127,9 +124,10 @@ std::optional<std::string> native_step_of(hid_t root, const Layout& layout, cons
     return std::nullopt;
 }
 
-std::vector<std::string> native_steps_below(hid_t location, std::span<const std::string> indexed) {
+std::vector<std::string> native_steps_below(hid_t location, std::span<const std::string> indexed,
+                                            const std::string& like) {
     const Transparent transparent;
-    return NativeSteps(location, indexed).find();
+    return NativeSteps(location, indexed, like).find();
 }
 
 bool has_rows(hid_t location, const std::string& group) {

@@ -15,9 +15,9 @@ std::optional<std::string> native_step_of(hid_t root, const Layout& layout, cons
                                           std::span<const u64> shape, hid_t type);
 
 /// The steps at or below `location` that have particles, and none in its file's subfiles. They are known by
-/// their layout, or are in a series with one of those that are `indexed`. All paths are from `location`,
-/// without a leading slash.
-std::vector<std::string> native_steps_below(hid_t location, std::span<const std::string> indexed);
+/// their layout, or are in a series with one that is `indexed` or with `like`. All paths are from `location`.
+std::vector<std::string> native_steps_below(hid_t location, std::span<const std::string> indexed,
+                                            const std::string& like = {});
 
 /// Whether `group` is there and has a dataset with any rows, apart from fields and tables that a layout
 /// knows.

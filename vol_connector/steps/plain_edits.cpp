@@ -31,6 +31,9 @@ std::shared_ptr<StoredStep> as_in_group(hid_t location, const std::string& group
                  spec.name);
         }
     }
+    if (!gone.empty() && gone.size() == particles->columns.size())
+        fail(ErrorKind::argument,
+             "its columns were renamed without the plugin; h5bat convert makes a file that can be queried");
     return gone.empty() ? step : step->with_hidden(gone);
 }
 

@@ -61,7 +61,7 @@ Residents::Resident* Residents::resident_at(hid_t root, const std::string& path)
 
 std::string Residents::step_in(hid_t root, const std::string& path, const H5O_token_t& token) {
     if (!file_.has_note() || path.empty()) return {};
-    const auto key = std::bit_cast<decltype(steps_by_group_)::key_type>(token);
+    const auto key = std::bit_cast<Token>(token);
     if (const auto known = steps_by_group_.find(key); known != steps_by_group_.end()) return known->second;
     if (steps_by_group_.size() >= residents_kept) forget_groups();
     std::set<StepAddress> addresses;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "vol_connector/steps/companions.hpp"
+#include "vol_connector/steps/hdf5_objects.hpp"
 #include "vol_connector/steps/open_step.hpp"
 
 #include <set>
@@ -61,7 +62,7 @@ private:
 
     OpenFile& file_;
     std::map<std::string, Resident> residents_; ///< By group.
-    std::map<std::array<u8, sizeof(H5O_token_t)>, std::string> steps_by_group_;
+    std::map<Token, std::string> steps_by_group_;
     std::set<StandIn> suspects_;
     std::set<StandIn> pinned_;
 };

@@ -9,7 +9,6 @@
 #include "vol_connector/views/viewed_mapping.hpp"
 #include "vol_connector/views/yt_guard.hpp"
 
-#include <bit>
 #include <chrono>
 
 namespace h5bat {
@@ -172,13 +171,13 @@ std::vector<StepRows> FileView::rows_of_steps(size_t most) {
     ViewCache* cache = most == SIZE_MAX ? cache_of(*file_) : nullptr;
     if (cache != nullptr && cache->steps.contains(has_view())) return cache->steps.at(has_view());
     std::vector<StepRows> steps;
-    std::set<std::array<u8, sizeof(H5O_token_t)>> seen;
+    Seen seen;
     for (std::vector<std::string> pending{"/"}; !pending.empty() && steps.size() < most;) {
         const std::string group = std::move(pending.back());
         pending.pop_back();
         const H5O_info2_t object = object_info(root_, group);
         if (object.type != H5O_TYPE_GROUP || object.fileno != file_->access().number || is_metadata(group) ||
-            !seen.insert(std::bit_cast<decltype(seen)::key_type>(object.token)).second)
+            !seen.add(object))
             continue;
         const std::shared_ptr<const Home> home = home_in(group);
         if (home) steps.push_back(rows_of(*home));

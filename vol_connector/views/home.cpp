@@ -7,8 +7,6 @@
 #include "vol_connector/steps/plain_edits.hpp"
 #include "vol_connector/views/viewed_mapping.hpp"
 
-#include <bit>
-
 namespace h5bat {
 namespace {
 
@@ -38,8 +36,7 @@ public:
 
 private:
     bool is_new(const H5O_info2_t& info) {
-        return info.fileno == root_.file->access().number &&
-               seen_.insert(std::bit_cast<Token>(info.token)).second;
+        return info.fileno == root_.file->access().number && seen_.add(info);
     }
 
     bool is_over() const { return found_ || gave_up_ || steps_within_ >= most_steps_within; }
@@ -158,13 +155,11 @@ private:
         return {{block, stored}};
     }
 
-    using Token = std::array<u8, sizeof(H5O_token_t)>;
-
     const Object& root_;
     hid_t root_id_;
     std::string group_;
     Search search_;
-    std::set<Token> seen_;
+    Seen seen_;
     int steps_within_ = 0;
     bool gave_up_ = false;
     std::optional<Home> found_;

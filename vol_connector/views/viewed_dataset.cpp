@@ -178,7 +178,10 @@ private:
         }
         if (!subset) return;
         note_shown(file, home.group);
-        if (is_own && !is_grid_over(written, population)) return dataset_.column->show(subset->selection(0));
+        // One that was renamed without the plugin is hidden from the query, and follows as a native one does.
+        if (is_own && !is_grid_over(written, population) &&
+            subset->selection(0)->partition().find(dataset_.column->stand_in().key) != nullptr)
+            return dataset_.column->show(subset->selection(0));
         if (is_grid_over(written, population))
             return refuse(fmt::format("it is as wide as it is long, as a mesh over the rows of {} would be",
                                       home.group));
