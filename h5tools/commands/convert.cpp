@@ -14,6 +14,7 @@
 #include "vol_connector/callbacks/callbacks.hpp"
 #include "vol_connector/layouts/gadget.hpp"
 #include "vol_connector/layouts/paths.hpp"
+#include "vol_connector/objects/object.hpp"
 #include "vol_connector/options/step_names.hpp"
 #include "vol_connector/steps/bystanders.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
@@ -37,6 +38,7 @@ void review(const std::vector<JoinedStep>& steps, const View& view) {
         const std::shared_ptr<StoredStep> step = joined.parts.front().open();
         const Partition* particles = step->index().particles();
         if (particles == nullptr || particles->rows == 0) continue;
+        tell_if_sample(*step);
         lost_order = lost_order || !particles->keeps_rows();
         if (!view.selects_all() && view.applies_to(joined.path))
             about(joined.path, [&] { return Query(step, *particles, view); });
@@ -170,6 +172,10 @@ void convert_as(const Job& job, const Request& request) {
              [&](const PlannedCopy& planned, const std::vector<Handle>& sources, const std::string& draft,
                  Copied& copied) {
                  const std::string& file = planned.sources.front();
+                 job.comm().on_root([&] {
+                     if (!object_behind(sources.front())->file->has_lost_rows()) return;
+                     for (const StepEntry& step : steps_of(file)) tell_if_sample(*step.open());
+                 });
                  std::optional<Options> options;
                  job.comm().all_or_none([&] {
                      Datasets datasets;

@@ -8,6 +8,7 @@
 #include "vol_connector/objects/virtual_mappings.hpp"
 #include "vol_connector/options/step_names.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/steps/losses.hpp"
 #include "vol_connector/steps/native_steps.hpp"
 #include "vol_connector/steps/note.hpp"
 
@@ -97,7 +98,8 @@ u64 JoinedStep::particles() const {
 }
 
 void JoinedStep::expect_indexed() const {
-    if (!native_in.empty()) about(native_in, [&] { fail_for_native_step(path); });
+    if (!native_in.empty())
+        about(native_in, [&] { fail_for_native_step(open_to_read(native_in, native_access()), path); });
 }
 
 std::vector<std::shared_ptr<StoredStep>> JoinedStep::open() const {
@@ -105,7 +107,15 @@ std::vector<std::shared_ptr<StoredStep>> JoinedStep::open() const {
     for (const StepEntry& part : parts) {
         if (steps.empty() || part.particles != 0) steps.push_back(part.open());
     }
+    if (!steps.empty()) tell_if_sample(*steps.front());
     return steps;
+}
+
+void tell_if_sample(const StoredStep& step) {
+    static bool has_told = false;
+    const Partition* particles = step.index().particles();
+    if (particles != nullptr && particles->contents == Contents::sample && !std::exchange(has_told, true))
+        warn(sample_notice(step.index().path, particles->particles(), particles->rows));
 }
 
 std::vector<std::string> numbered_files(const std::string& file, bool quiet) {

@@ -16,6 +16,9 @@ struct JoinedStep {
     std::vector<std::shared_ptr<StoredStep>> open() const;
 };
 
+/// Says so, once.
+void tell_if_sample(const StoredStep& step);
+
 /// The numbered files of the snapshot that `file` is one of, or that it names without a number. If it is no
 /// such thing, or any of them is missing, just `file`. It says which, unless it is `quiet`.
 std::vector<std::string> numbered_files(const std::string& file, bool quiet = false);

@@ -70,7 +70,9 @@ std::string soft_target(hid_t source, const std::string& path) {
 bool can_stay_link(hid_t source, const std::string& path, const std::string& other) {
     if (!other.empty())
         return relative_path(other, path) || particles_shown(source, path) == particles_shown(source, other);
-    const std::string file = object_behind(source)->file->folder().main_file() + ":";
+    // The copy is read without a view, but a sample in another file is a sample to any reader.
+    const Object& root = *object_behind(source);
+    const std::string file = root.options->has_view() ? "" : root.file->folder().main_file() + ":";
     return std::ranges::none_of(particles_shown(source, path),
                                 [&](const auto& one) { return one.second.starts_with(file); });
 }
@@ -183,6 +185,9 @@ void FileCopy::copy_link(hid_t target, const std::string& path) {
         can_stay_link(source, path, link.type == H5L_TYPE_SOFT ? soft_target(source, path) : ""))
         return copy_symbolic_link(source, target, path, link);
     const auto [first, is_new] = copied_.emplace(token_of(source, path), path);
+    if (!is_new && link.type != H5L_TYPE_HARD && relative_path(first->second, path))
+        fail(ErrorKind::argument, "{} leads back to {}, so a view of it cannot be copied", path,
+             first->second);
     if (!is_new && link.type == H5L_TYPE_HARD && can_stay_link(source, path, first->second)) {
         check(H5Lcreate_hard(target, first->second.c_str(), target, path.c_str(), H5P_DEFAULT, H5P_DEFAULT));
         return;

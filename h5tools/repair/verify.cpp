@@ -2,6 +2,7 @@
 
 #include "h5tools/repair/diagnosis.hpp"
 #include "h5tools/repair/isolation.hpp"
+#include "vol_connector/options/options.hpp"
 #include "vol_connector/steps/companions.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 
@@ -101,6 +102,7 @@ Faults check_row_orders(const std::string& main_file, const Diagnosis& diagnosis
             const std::string problem = watch.attempt(index.path, [&, length = rows] {
                 const Partition& partition = *std::ranges::find(index.partitions, length, &Partition::rows);
                 Companions companions = companions_of_step(file, address, index);
+                drop_named(companions, index.path, independent_in(index.options));
                 for (Companion& one : companions) one.longest = 0; // what counts is what they are now
                 objection = objection_to_reordering(companions, address, length,
                                                     partition.knows_rows() ? Reordering::sampling

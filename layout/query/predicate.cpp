@@ -123,7 +123,8 @@ void Predicate::add_where(const Partition& partition, const std::string& where) 
         bind(parse_condition(where, names), root_);
     } catch (const Error& error) {
         fail(error.kind(), "{}; {}{}{}", error.what(), valid_columns(names), untestable_columns(partition),
-             is_well_formed ? ". If only some species have it, species= names those that a view applies to"
+             is_well_formed ? ". If it is native, h5bat convert makes it a column. If only some species have "
+                              "it, species= names those that a view applies to"
                             : "");
     }
 }

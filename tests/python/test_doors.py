@@ -110,6 +110,17 @@ def test_a_step_that_was_appended_natively_is_not_passed_over(path, python):
     assert command(python, "track", path, "--step", 0, "-w", "id < 1", "--steps", "0:1").count("/Step#") == 2
 
 
+def test_a_step_in_another_file_is_cut_or_refused(path, tmp_path, python):
+    with writer()(tmp_path / "first.h5", "w") as file:
+        write_step(file, "Step#0")
+        file["Step#1"] = h5py.ExternalLink("run.h5", "Step#1")
+    assert len(h5bat.read(tmp_path / "first.h5", 1, quality=0.1)["x"]) == N // 10
+    assert "link to another file" in command(python, "query", "first.h5", "--count", status=2)
+    command(python, "export", "first.h5", "cut.h5", "-q", "0.1")
+    with h5py.File(tmp_path / "cut.h5") as file:
+        assert len(file["Step#1/x"][:]) == N // 10
+
+
 def test_one_file_of_a_snapshot_must_be_asked_for(tmp_path, python):
     paths = [tmp_path / f"snap.{number}.hdf5" for number in range(2)]
     write_snapshot(paths, make_snapshot(), writer(layout="gadget"))
@@ -130,6 +141,13 @@ def test_one_file_of_a_snapshot_must_be_asked_for(tmp_path, python):
         )
     with pytest.raises(h5bat.UsageError, match="3 species"):
         h5bat.track(paths[0], quality=0.1)
+    with (
+        h5bat.File(paths[0], where="Masses < 0.5") as light,
+        h5bat.File(paths[0]) as whole,
+        h5bat.enable(quality=0.1),
+    ):
+        assert len(h5bat.track(light, "PartType1").ids) == (make_snapshot()[1][0]["Masses"] < 0.5).sum()
+        assert h5bat.track(whole, "PartType1", over=paths).present.sum() == 3001
     paths[1].unlink()
     assert "--one-file" in command(python, "query", paths[0], "--step", "PartType1", "--count", status=1)
 
@@ -194,6 +212,10 @@ def yt(tmp_path):
             class Dataset:
                 def __new__(cls, filename, **keywords):
                     return loaded.setdefault((filename, *keywords.items()), object.__new__(cls))
+                def _hash(self):
+                    return self.part.filename
+                def __reduce__(self):
+                    return Dataset, (self.part.filename,)
                 def __init__(self, filename):
                     self.part = ParticleFile(self, None, filename)
                     cache = getattr(self, "index_filename", filename + ".ewah")
@@ -220,6 +242,8 @@ def test_no_view_changes_what_yt_computes_later(path, yt, python):
         whole = Dataset('run.h5')
         h5bat.enable(quality=0.5)
         print(*[(one.indexed, one.part.count()) for one in (first, whole, Dataset('run.h5'))])
+        import pickle
+        assert pickle.loads(pickle.dumps(first)) is first and first._hash() != whole._hash()
     """
     for start in (yt + "import h5bat", "import h5bat\n" + yt):
         assert python("-c", start + textwrap.dedent(script)) == "(600, 600) (3000, 3000) (1500, 1500)"

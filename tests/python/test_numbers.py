@@ -129,6 +129,15 @@ def test_a_radius_is_not_taken_for_zero_and_a_constant_y_is_skipped(tmp_path):
     assert np.array_equal(np.sort(found), np.sort(PLACES[PLACES[:, 2] >= 0.5, 2]))
 
 
+def test_a_constant_z_of_zero_can_be_tested(tmp_path):
+    with writer(layout="openpmd")(tmp_path / "run.h5", "w") as file:
+        for axis, name in enumerate("xy"):
+            file.create_dataset(f"data/1/particles/e/position/{name}", data=PLACES[:, axis])
+        file.create_group("data/1/particles/e/position/z").attrs.update(value=0.0, shape=[N])
+    found = h5bat.read(tmp_path / "run.h5", 1, box=(0, 0, -1, 0.5, 1, 1))
+    assert len(found["position/x"]) == (PLACES[:, 0] < 0.5).sum()
+
+
 @pytest.mark.parametrize(("side", "start"), [(67.77, 0), (0.1, 0), (67.77, -0.5)])
 def test_periodic_boxes_tile_at_the_edges_of_float32(tmp_path, side, start):
     cuts = side * (start + np.array([0, 0.03, 0.4, 0.97, 1]))

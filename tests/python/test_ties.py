@@ -193,12 +193,15 @@ def test_a_column_that_is_added_to_a_sample_refuses_a_view(tmp_path):
         load(path, "Step#0/twice", where="x < 0.5")
 
 
-@pytest.mark.parametrize("name", ["id", "filtered", "linked"])
+@pytest.mark.parametrize("name", ["id", "filtered", "linked", "external"])
 def test_a_view_reaches_a_dataset_by_its_id_or_a_reference(tmp_path, name):
     with writer()(tmp_path / "run.h5", "w") as file:
         write_step(file)
         file.create_dataset("Step#0/filtered", data=np.arange(N), compression="lzf")
         file["Step#0/linked"] = h5py.SoftLink(file.create_dataset("aside", data=np.arange(N)).name)
+        file["Step#0/external"] = h5py.ExternalLink("other.h5", "id")
+    with h5py.File(tmp_path / "other.h5", "w") as file:
+        file["id"] = np.arange(N)
     wanted = list(np.flatnonzero(PLACES[:, 0] < 0.5))
     with (
         h5bat.File(tmp_path / "run.h5", where="x < 0.5") as file,
@@ -207,7 +210,27 @@ def test_a_view_reaches_a_dataset_by_its_id_or_a_reference(tmp_path, name):
         dataset = file["Step#0"][name]
         copy.copy(dataset, "copied")
         assert sorted(copy["copied"][:]) == wanted
-        assert name == "linked" or sorted(file[dataset.ref][:]) == wanted
+        assert name in ("linked", "external") or sorted(file[dataset.ref][:]) == wanted
+
+
+def test_naming_a_whole_step_does_not_part_particles_from_their_values(tmp_path):
+    path = tmp_path / "run.h5"
+    with writer(row_order="stored", independent="/Step#*")(path, "w") as file:
+        write_step(file)
+        file.create_dataset("Step#0/filtered", data=np.arange(N), compression="lzf")
+        file["Step#0/iteration"] = 7
+    for view in ({}, {"quality": 0.5}):
+        assert np.array_equal(load(path, "Step#0/filtered", **view), load(path, "Step#0/id", **view))
+        assert load(path, "Step#0/iteration", **view) == 7
+    assert len(load(path, "Step#0/filtered", quality=0.5, independent="/Step#*/filtered")) == N
+
+
+def test_a_region_in_an_attribute_is_refused(tmp_path):
+    with writer()(tmp_path / "run.h5", "w") as file:
+        write_step(file)
+        file["Step#0"].attrs["halo"] = file["Step#0/id"].regionref[10:20]
+    with h5bat.File(tmp_path / "run.h5", quality=0.5) as file, pytest.raises(OSError, match="a region"):
+        file["Step#0"].attrs["halo"]
 
 
 def test_only_what_is_named_loses_anything(tmp_path):
@@ -230,3 +253,5 @@ def test_a_reader_of_a_sample_is_told_once(tmp_path, python):
         write_step(file)
     said = python("-c", "import h5bat; [h5bat.File('run.h5')['Step#0'][name][:] for name in 'xyz']")
     assert said.count(f"left {N // 4} of its {N} particles") == 1
+    for words in (["query", "--count"], ["convert", "again.h5"], ["export", "native.h5"]):
+        assert command(python, words[0], "run.h5", *words[1:]).count("is a sample") == 1

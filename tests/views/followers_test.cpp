@@ -90,4 +90,25 @@ TEST_CASE("Counts, cells and native datasets follow a sample", "[mpi]") {
     CHECK(check_counted_snapshot(open_file(scratch / "run.h5", bat_access())).size() == snapshot_rows / 10);
 }
 
+TEST_CASE("All ranks agree on which steps a table or lossy_in keeps whole", "[mpi]") {
+    const Scratch scratch;
+    const std::vector<double> values = noise(snapshot_rows, 2);
+    {
+        const Handle file =
+            create_file(scratch / "run.h5", bat_access("keep=0.1;log=off;lossy_in=run.h5/Step#[023]"));
+        for (const std::string step : {"Step#0", "Step#1", "Step#2", "Step#3"}) {
+            for (const char* name : {"/x", "/y"}) write_column(file, step + name, values, H5T_NATIVE_DOUBLE);
+            if (step == "Step#2") write_column(file, "first_rows", {0, 5, 9}, H5T_NATIVE_INT32);
+        }
+    }
+    const Handle file = open_file(scratch / "run.h5", bat_access("log=off"));
+    CHECK(read_all(file, "Step#0/x").size() == snapshot_rows / 10);
+    for (const char* whole : {"Step#1/x", "Step#2/x", "Step#3/x"}) CHECK(read_all(file, whole) == values);
+    if (rank() != ranks() - 1) return; // one rank alone can look through the steps
+    std::array<int, 3> rows{};
+    const QuietErrors quiet;
+    CHECK(H5Dread(open_dataset(file, "first_rows"), H5T_NATIVE_INT, H5S_ALL, H5S_ALL, H5P_DEFAULT,
+                  rows.data()) < 0);
+}
+
 } // namespace h5bat::test

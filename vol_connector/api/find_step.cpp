@@ -188,7 +188,7 @@ std::vector<std::string> list_series(hid_t location, const std::string& step) {
     const std::string series = series_of(step);
     about(file_name_of(location), [&] {
         for (const std::string& native : native_steps_below(location, steps, step)) {
-            if (series_of(native) == series) fail_for_native_step(native);
+            if (series_of(native) == series) fail_for_native_step(location, native);
         }
         // Before a code injects its particles, its files have times and no steps.
         if (steps.empty() && !is_empty_part(location) &&
@@ -240,7 +240,8 @@ std::optional<std::string> numbered_step(hid_t location, i64 number) {
             if (seen.add(object_info(start, path))) steps.push_back(path);
         }
     }
-    return step_with_number(steps, number);
+    // It may be behind a link.
+    return step_with_number(steps.empty() ? list_steps(location) : steps, number);
 }
 
 } // namespace h5bat

@@ -84,21 +84,31 @@ bool Layout::is_h5part(const std::string& step) const {
            (convention != nullptr ? convention : convention_of(step)) == &h5part_convention();
 }
 
-Frame frame_of(hid_t root, const std::string& group, const Partition& partition) {
-    Frame plain = Frame::plain(partition);
+namespace {
+
+/// Nothing if the partition's axes are the coordinates.
+std::optional<Frame> frame_by_convention(hid_t root, const std::string& group, const Partition& partition) {
     try {
         for (const Convention* known : conventions()) {
-            if (std::optional<Frame> frame = known->frame_of(root, group, partition)) return *frame;
+            if (std::optional<Frame> frame = known->frame_of(root, group, partition)) return frame;
         }
+        return std::nullopt;
     } catch (const Error& error) {
+        Frame plain = Frame::plain(partition);
         plain.obstacle = error.what();
+        return plain;
     }
-    return plain;
+}
+
+} // namespace
+
+Frame frame_of(hid_t root, const std::string& group, const Partition& partition) {
+    return frame_by_convention(root, group, partition).value_or(Frame::plain(partition));
 }
 
 Frame frame_to_read(hid_t root, const std::string& group, const StepIndex& index) {
-    Frame frame = frame_of(root, group, *index.particles());
-    if (frame == Frame::plain(*index.particles())) frame = frame_of_columns(root, group, index);
+    const std::optional<Frame> known = frame_by_convention(root, group, *index.particles());
+    Frame frame = known ? *known : frame_of_columns(root, group, index);
     try {
         if (gadget_convention().is_step(index.path)) frame.period = box_size_of(root);
     } catch (const Error& error) {

@@ -40,7 +40,14 @@ bool matches(const std::string& glob, const std::string& path) {
 }
 
 bool covers(const std::string& glob, const std::string& path) {
-    return fnmatch(glob.c_str(), path.c_str(), FNM_PATHNAME | FNM_LEADING_DIR) == 0 && path != "/";
+    return glob == path || glob == "/" ||
+           (fnmatch(glob.c_str(), path.c_str(), FNM_PATHNAME | FNM_LEADING_DIR) == 0 && path != "/");
+}
+
+bool any_names(std::span<const std::string> globs, const std::string& path) {
+    return std::ranges::any_of(globs, [&](const std::string& glob) {
+        return last_name(glob) == last_name(path) && (glob == path || matches(glob, path));
+    });
 }
 
 bool matches_end(const std::string& glob, const std::string& path) {

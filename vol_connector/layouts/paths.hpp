@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <optional>
+#include <span>
 #include <string>
 
 namespace h5bat {
@@ -30,6 +31,9 @@ template <class Globs>
 bool any_covers(const Globs& globs, const std::string& path) {
     return std::ranges::any_of(globs, [&](const auto& glob) { return covers(glob, path); });
 }
+
+/// Whether one of them matches `path` itself, and spells out its last name.
+bool any_names(std::span<const std::string> globs, const std::string& path);
 
 /// Whether `glob` matches the last names of the absolute `path`, or all of it.
 bool matches_end(const std::string& glob, const std::string& path);

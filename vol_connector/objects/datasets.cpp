@@ -4,6 +4,7 @@
 #include "vol_connector/objects/lone_open.hpp"
 #include "vol_connector/objects/virtual_sources.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/steps/losses.hpp"
 #include "vol_connector/steps/plain_edits.hpp"
 
 #include <bit>
@@ -60,9 +61,8 @@ void tell_of_sample(const Object& dataset) {
     if (dataset.options->log == LogLevel::off || std::exchange(has_told, true)) return;
     Column& column = *dataset.column;
     log(dataset.options->log, LogLevel::warn,
-        fmt::format("{}: {} is a sample: it was written with keep=, which left {} of its {} particles",
-                    dataset.file->access().name, column.step().path(), column.shape().front(),
-                    column.written_shape().front()));
+        dataset.file->access().name + ": " +
+            sample_notice(column.step().path(), column.shape().front(), column.written_shape().front()));
 }
 
 } // namespace

@@ -43,7 +43,7 @@ struct Object : Signature, Lineage {
     bool is_file_handle = false; ///< From H5Fcreate, H5Fopen or H5Freopen.
     std::unique_ptr<Column> column;
     std::shared_ptr<VirtualSources> sources; ///< Of a virtual dataset that is not a stand-in.
-    std::unique_ptr<Excerpt>
+    std::shared_ptr<const Excerpt>
         excerpt;           ///< What readers see of a dataset, if that is neither it nor its column.
     std::string shown_for; ///< The file and the step whose matches or sample a dataset shows, if it does.
     bool is_cut_by_view = false; ///< And not only by being a sample.
@@ -67,6 +67,13 @@ struct Object : Signature, Lineage {
     /// Before it is changed. Fails in a child of fork().
     void expect_own() const {
         if (file) file->expect_own();
+    }
+
+    /// Has it show what another handle to the dataset does, which may know of a link that this one does not.
+    void show_like(const Object& other) {
+        excerpt = other.excerpt;
+        shown_for = other.shown_for;
+        is_cut_by_view = other.is_cut_by_view;
     }
 
     /// Whether changes to it can concern h5bat.

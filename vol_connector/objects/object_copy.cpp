@@ -23,6 +23,7 @@ Handle start_with(const Object& location, std::shared_ptr<const Options> options
     const bool is_group = location.type == H5I_FILE || location.type == H5I_GROUP;
     Handle start = is_group || name.starts_with('/') ? start_of(location) : opened_again(location);
     object_behind(start)->options = std::move(options);
+    if (!name.starts_with('/')) object_behind(start)->show_like(location);
     return start;
 }
 

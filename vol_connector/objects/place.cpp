@@ -89,7 +89,7 @@ std::optional<std::string> Place::step() {
 void Place::admit(FunctionRef<Companions()> arriving) {
     if (!may_change_steps() || !group_->file->has_note()) return;
     const Transparent transparent;
-    if (any_covers(group_->options->independent, path())) return;
+    if (any_names(group_->options->independent, path())) return;
     Residents& residents = group_->file->residents();
     for (const std::string& numbered : steps_numbered_by(root(), path()))
         residents.expect_order(root(), numbered, {{path(), {}, {}, true}});

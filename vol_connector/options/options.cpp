@@ -217,16 +217,11 @@ void apply(Options& options, Text text, bool view_only) {
 
 } // namespace
 
-WriteOptions Options::write_for(const std::string& file, const std::string& step) const {
+bool Options::is_lossy_in(const std::string& file, const std::string& step) const {
     const auto names_it = [&](const std::string& glob) {
         return matches_end(glob, file) || matches_end(glob, file + step) || matches(glob, step);
     };
-    WriteOptions chosen = write;
-    if (lossy_in.empty() || std::ranges::any_of(lossy_in, names_it)) return chosen;
-    chosen.keep = 1;
-    chosen.keep_row_order = true;
-    chosen.error_bounds.clear();
-    return chosen;
+    return lossy_in.empty() || std::ranges::any_of(lossy_in, names_it);
 }
 
 Options parse_options(std::string_view text) {

@@ -40,8 +40,8 @@ struct Options {
     }
     bool has_view() const { return through_select || !view.selects_all(); }
 
-    /// Without the lossy options, if `lossy_in` leaves the step out. Both paths are absolute.
-    WriteOptions write_for(const std::string& file, const std::string& step) const;
+    /// Whether `lossy_in` lets the step lose anything. Both paths are absolute.
+    bool is_lossy_in(const std::string& file, const std::string& step) const;
 };
 
 /// Parses "key=value;key=value". An error names the nearest valid key or value.

@@ -22,6 +22,12 @@ void CommitReport::on_commit(const StepIndex& index, const StepChanges& changes,
                           times.publish));
     passed_through_.warn_of_step(index,
                                  [&](const std::string& warning) { file_.log(LogLevel::warn, warning); });
+    // A glob that is mistyped shows only here.
+    static bool has_told_of_whole = false;
+    if (!file_.is_lossy_in(index.path) && !std::exchange(has_told_of_whole, true))
+        file_.log(
+            LogLevel::warn,
+            fmt::format("{} is written whole, as is all else that lossy_in does not match", index.path));
     const auto kept = changes.must_keep_rows.find(partition->rows);
     if (kept != changes.must_keep_rows.end()) {
         file_.log(is_news(kept->second) ? LogLevel::warn : LogLevel::info,

@@ -117,6 +117,11 @@ Companions companions_of_step(hid_t root, const StepAddress& step, const StepInd
     return found;
 }
 
+void drop_named(Companions& companions, const std::string& path, std::span<const std::string> independent) {
+    std::erase_if(companions,
+                  [&](const Companion& one) { return any_names(independent, join_path(path, one.name)); });
+}
+
 std::vector<std::string> steps_numbered_by(hid_t root, const std::string& path) {
     const std::optional<std::string> table = row_table_around(path);
     if (!table) return {};

@@ -29,6 +29,10 @@ Companions companions_of_step(hid_t root, const std::string& path, std::span<con
 /// The same for a committed step, with its own columns.
 Companions companions_of_step(hid_t root, const StepAddress& step, const StepIndex& index);
 
+/// Leaves out those of the step at `path` that `independent` names one by one. Naming a whole step must not
+/// part its particles from their values.
+void drop_named(Companions& companions, const std::string& path, std::span<const std::string> independent);
+
 /// The steps that the table of row numbers at `path` is about. None if it is no such table.
 std::vector<std::string> steps_numbered_by(hid_t root, const std::string& path);
 

@@ -49,4 +49,9 @@ std::string Losses::total() const {
     return fmt::format("in {} step{}, {}", steps_.size(), steps_.size() == 1 ? "" : "s", sum.text());
 }
 
+std::string sample_notice(const std::string& step, u64 kept, u64 population) {
+    return fmt::format("{} is a sample: it was written with keep=, which left {} of its {} particles", step,
+                       kept, population);
+}
+
 } // namespace h5bat

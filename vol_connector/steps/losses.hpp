@@ -36,4 +36,7 @@ private:
     u64 times_told_ = 0;
 };
 
+/// What a reader of a sample is told.
+std::string sample_notice(const std::string& step, u64 kept, u64 population);
+
 } // namespace h5bat

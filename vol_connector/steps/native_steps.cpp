@@ -58,9 +58,10 @@ private:
     bool visit(const std::string& name, H5L_type_t link) {
         const std::string path = join_path(base_, name);
         if (indexed_.contains(path)) return true;
-        if (is_metadata(path) || link == H5L_TYPE_SOFT) return false;
+        if (is_metadata(path)) return false;
         const bool is_in_series = series_.contains(series_of(path));
         const bool is_known = Layout{nullptr}.convention_of(path) != nullptr;
+        if (link == H5L_TYPE_SOFT) return is_in_series && has_object(location_, name) && add_if_native(name);
         if (link != H5L_TYPE_HARD) return is_in_series && add(name);
         const H5O_info2_t object = object_info(location_, name);
         if (object.type != H5O_TYPE_GROUP || !seen_.add(object)) return false;
@@ -154,6 +155,12 @@ void fail_for_native_step(const std::string& step) {
          "none of the particles of {} is in this file's subfiles, so no view or query can choose among them; "
          "h5bat convert puts them there",
          step);
+}
+
+void fail_for_native_step(hid_t location, const std::string& step) {
+    const Target link = target_of(location, step).value_or(Target{true, {}});
+    if (link.is_hard || !link.path.empty()) fail_for_native_step(step);
+    fail(ErrorKind::argument, "{} is a link to another file; name that file itself", step);
 }
 
 } // namespace h5bat

@@ -25,4 +25,7 @@ bool has_rows(hid_t location, const std::string& group);
 
 [[noreturn]] void fail_for_native_step(const std::string& step);
 
+/// The same for one of native_steps_below, which may be a link to another file.
+[[noreturn]] void fail_for_native_step(hid_t location, const std::string& step);
+
 } // namespace h5bat

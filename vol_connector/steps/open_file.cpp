@@ -94,18 +94,25 @@ void OpenFile::note_lost_rows(hid_t root) {
     note_ = std::move(note);
 }
 
-WriteOptions OpenFile::write_options(const std::string& path) const {
-    if (options().lossy_in.empty()) return options().write;
+bool OpenFile::is_lossy_in(const std::string& path) const {
+    if (options().lossy_in.empty()) return true;
     // Every rank must come to the same answer, whatever it calls the file's directory.
     const std::string folder = place();
-    return options().write_for(folder.substr(0, folder.rfind('.')), path);
+    return options().is_lossy_in(folder.substr(0, folder.rfind('.')), path);
+}
+
+WriteOptions OpenFile::write_options(const std::string& path) const {
+    WriteOptions chosen = options().write;
+    if (is_lossy_in(path)) return chosen;
+    chosen.keep = 1;
+    chosen.keep_row_order = true;
+    chosen.error_bounds.clear();
+    return chosen;
 }
 
 std::string OpenFile::objection_to_reordering(hid_t root, const std::string& path, Companions companions,
                                               const StepAddress& step, u64 rows, Reordering reordering) {
-    std::erase_if(companions, [&](const Companion& one) {
-        return any_covers(options().independent, join_path(path, one.name));
-    });
+    drop_named(companions, path, options().independent);
     std::string objection = h5bat::objection_to_reordering(companions, step, rows, reordering);
     if (!objection.empty()) return objection;
     std::set<std::string> columns;

@@ -55,7 +55,9 @@ public:
     Residents& residents() { return residents_; }
     Bystanders& bystanders() { return bystanders_; }
 
-    /// Those for the step in the group `path`.
+    /// For the step in the group `path`: whether `lossy_in` takes it in, and the options that follow from
+    /// that.
+    bool is_lossy_in(const std::string& path) const;
     WriteOptions write_options(const std::string& path) const;
 
     /// What keeps the partition of so many `rows` of a step from being reordered, as a phrase. Empty if

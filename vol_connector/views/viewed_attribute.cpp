@@ -24,10 +24,27 @@ Handle type_of_attribute(const Object& attribute) {
     return Handle(H5Tcopy(Handle(arguments.args.get_type.type_id)));
 }
 
+/// A region reference lists rows as they were written.
+void refuse_regions(Object& attribute, const Object& location, const H5VL_loc_params_t& parameters) {
+    if (!attribute.file) return;
+    const bool is_viewed = !attribute.options->view.selects_all() && attribute.file->has_note();
+    if (!is_viewed && !attribute.file->has_lost_rows()) return;
+    const QuietErrors quiet;
+    if (check(H5Tequal(type_of_attribute(attribute), H5T_STD_REF_DSETREG)) == 0) return;
+    const std::string path = join_path(location.path(), name_in(parameters));
+    if (any_covers(attribute.options->independent, path)) return;
+    attribute.restated = Error(
+        ErrorKind::argument,
+        fmt::format("{}: the attribute {} of {} refers to a region, which may be rows that a view, keep= or "
+                    "row_order=stored has changed. If it is not, give independent={}",
+                    attribute.file->access().name, name_of_attribute(attribute), path, path));
+}
+
 } // namespace
 
 void apply_view_to_attribute(Object& attribute, const Object& location, const H5VL_loc_params_t& parameters) {
     if (Transparent::active() || attribute.options->as_written) return;
+    refuse_regions(attribute, location, parameters);
     const std::string name = name_of_attribute(attribute);
     const Convention* convention = convention_counting_in(name);
     if (convention == nullptr) return;

@@ -68,6 +68,8 @@ private:
 
     void refuse(const Error& reason) {
         dataset_.excerpt = refusal(dataset_.column ? dataset_.column->shape() : shape(), reason);
+        dataset_.is_cut_by_view = own_file_.is_selective();
+        if (dataset_.shown_for.empty() && dataset_.is_cut_by_view) dataset_.shown_for = "nothing";
     }
     void refuse(const std::string& reason) { refuse(Error(ErrorKind::argument, reason)); }
 
@@ -157,12 +159,16 @@ private:
         const u64 population = home.population;
         const bool is_own = is_particle_column() && home.address == dataset_.column->stand_in().step;
         const StepRows rows = file.rows_of(home);
-        if (!is_own && (is_safe(file, path) || any_covers(rows.independent, path) ||
-                        is_independent(file.root(), target, {})))
-            return;
+        std::vector<std::string> independent = rows.independent;
+        std::ranges::copy(dataset_.options->independent, std::back_inserter(independent));
+        const auto is_vouched = [&](const std::string& name) {
+            return convention_describing(name) != nullptr || is_independent(file.root(), name, {});
+        };
+        if (!is_own && (is_vouched(path) || is_vouched(target) || any_names(independent, path))) return;
         // Beside one particle, any short list could be its flattened vector.
         if (population == 0 || !has_entry_for_each(written, population) ||
             (population == 1 && written.front() != 1)) {
+            if (any_covers(independent, path)) return;
             if (!written.empty()) file.expect_no_native_step(home.group, population);
             return or_refuse([&] {
                 expect_no_columns_behind();
@@ -282,6 +288,8 @@ void apply_view(Object& dataset, const Object* location, const char* name) {
     if (Transparent::active() || (dataset.sources && prepare_sources(dataset)) ||
         dataset.options->as_written || !may_be_cut(dataset, location))
         return;
+    if (location != nullptr && location->excerpt && name != nullptr && std::string_view(name) == ".")
+        return dataset.show_like(*location);
     const QuietErrors quiet;
     const StandardArithmetic arithmetic;
     about(dataset.file->access().name,

@@ -128,6 +128,13 @@ def _inherit(options: list[bytes]) -> _Bequest:
     return _Bequest()
 
 
+def while_enabled(options: bytes, work: Callable[..., Result], *arguments: Any) -> Result:
+    _wrap_h5py()
+    with Enabled(options) as enabled:
+        _enabled.append(enabled)
+        return work(*arguments)
+
+
 def enable(**options: Any) -> Enabled:
     """Puts every later h5py.File on the connector, with these options, in all threads and in later workers."""
     enabled = Enabled(options_text(options))

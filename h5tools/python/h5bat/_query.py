@@ -25,6 +25,16 @@ Step = Union[str, SupportsIndex]
 Names = Union[str, Iterable[str], None]
 
 
+class Viewed(NamedTuple):
+    """A path, and the view to open it with in place of the one in force."""
+
+    path: str
+    view: bytes
+
+    def __fspath__(self) -> str:
+        return self.path
+
+
 class Stored(NamedTuple):
     """A column, as it is read: in this machine's byte order."""
 
@@ -67,7 +77,8 @@ def opened(source: Source) -> Iterator[Any]:
     if isinstance(source, h5py.Group):
         yield source.id
         return
-    file = h5py.h5f.open(os.fsencode(source), h5py.h5f.ACC_RDONLY, _access(view_in_force()))
+    view = source.view if isinstance(source, Viewed) else view_in_force()
+    file = h5py.h5f.open(os.fsencode(source), h5py.h5f.ACC_RDONLY, _access(view))
     try:
         yield file
     finally:
@@ -114,7 +125,7 @@ def _expect_one_file(location: int) -> None:
         cause = str(error)
     raise UsageError(
         f"{cause}, and this would take the particles of one file only. Give one_file=True if that is meant; "
-        "h5bat.open takes the whole snapshot"
+        "the h5bat command takes the whole snapshot, and so will h5bat.open"
     )
 
 

@@ -12,10 +12,11 @@ import numpy as np
 
 from ._columns import Array
 from ._errors import Error, UsageError
+from ._files import view_of
 from ._ids import MAX_IDS, Ids, as_ids
 from ._interrupts import interruptible
 from ._library import encoded, library, lock
-from ._query import Names, Query, Source, Step, Stored, listed_by, opened, path_of_step
+from ._query import Names, Query, Source, Step, Stored, Viewed, listed_by, opened, path_of_step
 
 
 _ONE_SOURCE = (str, bytes, os.PathLike, h5py.Group)
@@ -40,7 +41,8 @@ def _snapshot(source: Source, one_file: bool) -> list[Source]:
         return [source]
     with lock, opened(source) as location:
         files = listed_by(library().h5bat_list_snapshot, location.id)
-    return [source] if len(files) == 1 else list(files)
+        view = view_of(location.id)
+    return [source] if len(files) == 1 else [Viewed(file, view) for file in files]
 
 
 def _series(parts: list[Source], step: str) -> dict[str, list[Source]]:
@@ -143,6 +145,7 @@ def track(
     view = {key: value for key, value in view.items() if value is not None}
     with lock, opened(source) as location:
         path = path_of_step(location.id, step)
+        of_source = view_of(location.id)
         only = None if steps is None else [path_of_step(location.id, one) for one in steps]
     if only is not None and over is not None:
         raise UsageError("give either steps, of one file, or the files to go over")
@@ -159,6 +162,7 @@ def track(
 
     wanted = first.choose(columns)
     sources = [source] if over is None else [over] if isinstance(over, _ONE_SOURCE) else over
+    sources = [one if isinstance(one, h5py.Group) else Viewed(os.fsdecode(one), of_source) for one in sources]
     moments = list(_moments(sources, path, one_file)) if only is None else [("", one, parts) for one in only]
     arrays = {column.name: _blank(column, len(moments), len(followed)) for column in wanted}
     present = np.zeros((len(moments), len(followed)), bool)

@@ -19,7 +19,7 @@ from typing import Any
 import h5py
 
 from ._errors import Error
-from ._files import enabled_options, view_in_force, view_of_variable, with_options
+from ._files import enabled_options, view_in_force, view_of_variable, while_enabled, with_options
 from ._library import library
 
 _MODULE = "yt.data_objects.static_output"
@@ -66,6 +66,24 @@ def _note_loadings(data_set: Any) -> None:
     data_set.__new__ = staticmethod(new_noting)
 
 
+def _pickle_loadings(data_set: Any) -> None:
+    """yt pickles a data set as a hash, by which it finds that again or loads it anew."""
+    plain_hash, reduce = data_set._hash, data_set.__reduce__
+
+    def hash_with_view(self: Any) -> Any:
+        loading = getattr(self, "_h5bat", None)
+        return plain_hash(self) + ("" if loading is None else loading.view.hex())
+
+    def reduce_with_options(self: Any) -> Any:
+        loading = getattr(self, "_h5bat", None)
+        if loading is None or (loading.options is None and not loading.view):
+            return reduce(self)
+        load, arguments = reduce(self)
+        return while_enabled, (loading.view if loading.options is None else loading.options, load, *arguments)
+
+    data_set._hash, data_set.__reduce__ = hash_with_view, reduce_with_options
+
+
 def _move_caches(particle_file: Any) -> None:
     initialise = particle_file.__init__
 
@@ -105,13 +123,14 @@ def _open_as_loaded(data_set: type) -> None:
 
 def _steer(module: ModuleType) -> None:
     """If yt is no longer built this way, the connector refuses it any view."""
-    if not (hasattr(module, "Dataset") and hasattr(module, "ParticleFile")):
+    if not (hasattr(getattr(module, "Dataset", None), "_hash") and hasattr(module, "ParticleFile")):
         return
     try:
         library().h5bat_private_steer_yt()
     except Error:  # the plugin cannot work with this h5py, which must not keep yt from being imported
         return
     _note_loadings(module.Dataset)
+    _pickle_loadings(module.Dataset)
     _move_caches(module.ParticleFile)
     _open_as_loaded(module.Dataset)
 
