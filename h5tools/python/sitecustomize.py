@@ -1,6 +1,6 @@
 """Python runs this as it starts, since `h5bat run` puts its folder on PYTHONPATH when there is a view.
 
-A program that imports yt then imports the h5bat package too, which keeps yt's caches of the view to themselves.
+A program that imports yt then imports the h5bat package too, which keeps yt's caches of the view apart.
 Without that package, the connector refuses yt the view.
 """
 

@@ -225,6 +225,19 @@ def test_naming_a_whole_step_does_not_part_particles_from_their_values(tmp_path)
     assert len(load(path, "Step#0/filtered", quality=0.5, independent="/Step#*/filtered")) == N
 
 
+def test_a_virtual_dataset_over_some_native_rows_is_refused(tmp_path):
+    with writer()(tmp_path / "run.h5", "w") as file:
+        write_step(file)
+        layout = h5py.VirtualLayout((10,), "f8")
+        layout[:] = h5py.VirtualSource(file.create_dataset("Step#0/m", data=PLACES[:, 0], compression="lzf"))[
+            :10
+        ]
+        file.create_virtual_dataset("first", layout)
+    assert np.array_equal(load(tmp_path / "run.h5", "first"), PLACES[:10, 0])
+    with pytest.raises(OSError, match="number the rows"):
+        load(tmp_path / "run.h5", "first", quality=0.5)
+
+
 def test_a_region_in_an_attribute_is_refused(tmp_path):
     with writer()(tmp_path / "run.h5", "w") as file:
         write_step(file)

@@ -106,7 +106,6 @@ TEST_CASE("All ranks agree on which steps a table or lossy_in keeps whole", "[mp
     for (const char* whole : {"Step#1/x", "Step#2/x", "Step#3/x"}) CHECK(read_all(file, whole) == values);
     if (rank() != ranks() - 1) return; // one rank alone can look through the steps
     std::array<int, 3> rows{};
-    const QuietErrors quiet;
     CHECK(H5Dread(open_dataset(file, "first_rows"), H5T_NATIVE_INT, H5S_ALL, H5S_ALL, H5P_DEFAULT,
                   rows.data()) < 0);
 }

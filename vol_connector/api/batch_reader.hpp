@@ -21,7 +21,7 @@ public:
     void expect_whole_file() const;
 
     /// Starts again. Nothing changes if the view does not fit the step.
-    void set_view(const View& view);
+    void set_view(const View& asked);
 
     size_t add_column(std::string_view name, hid_t memory_type);
     void add_rows();

@@ -217,6 +217,7 @@ void expect_one_species(std::span<const std::string> steps, std::string_view rem
     for (const std::string& step : steps) last_by_series[series_of(step)] = step;
     if (last_by_series.size() < 2) return;
     std::vector<std::string> last;
+    last.reserve(last_by_series.size());
     for (const auto& entry : last_by_series) last.push_back(entry.second);
     constexpr size_t most_named = 32;
     fail(ErrorKind::argument, "there are {} species, so none is the last step; {}: {}", last.size(), remedy,

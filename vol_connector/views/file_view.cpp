@@ -182,10 +182,11 @@ std::vector<StepRows> FileView::rows_of_steps(size_t most) {
         const std::shared_ptr<const Home> home = home_in(group);
         if (home) steps.push_back(rows_of(*home));
         if (home && group != "/") continue;
-        const std::vector<std::string> names =
-            hard_links_below(Handle(H5Gopen2(root_, group.c_str(), H5P_DEFAULT)), false);
-        for (auto name = names.rbegin(); name != names.rend(); ++name)
-            pending.push_back(join_path(group, *name));
+        const auto before = std::ssize(pending);
+        for (const std::string& name :
+             hard_links_below(Handle(H5Gopen2(root_, group.c_str(), H5P_DEFAULT)), false))
+            pending.push_back(join_path(group, name));
+        std::reverse(pending.begin() + before, pending.end());
     }
     if (cache != nullptr) cache->steps[has_view()] = steps;
     return steps;

@@ -87,7 +87,10 @@ private:
             dataset_.column
                 ? shape().front() != 0
                 : check(H5Sget_simple_extent_npoints(ask_native(dataset_, H5VL_DATASET_GET_SPACE))) != 0;
-        return bystander_of(path, shape(), has_values, type_of_column(dataset_));
+        Bystander bystander = bystander_of(path, shape(), has_values, type_of_column(dataset_));
+        // A virtual dataset picks rows of its sources by their numbers.
+        bystander.may_number_rows |= has_values && dataset_.sources && own_file_.is_selective();
+        return bystander;
     }
 
     /// A table that a layout describes has been restated by now, if it had to be.

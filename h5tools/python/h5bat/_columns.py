@@ -88,14 +88,14 @@ class Columns(Dict[str, Array]):
         return super().__contains__(name) or self._is_split(name)
 
     def __setitem__(self, name: str, values: Array) -> None:
-        if name in self._split and name not in self.keys():
-            old = self._split.pop(name)[1]
-            values = np.asarray(values)
-            self._add(name, values)
-            for key in old.keys() - self._split.get(name, (None, {}))[1].keys():
-                super().pop(key, None)
-        else:
+        # The one component of an N x 1 column has the column's own name.
+        if name not in self._split or (name in self.keys() and np.ndim(values) == 1):
             super().__setitem__(name, values)
+            return
+        old = self._split.pop(name)[1]
+        self._add(name, np.asarray(values))
+        for key in old.keys() - (self._split[name][1] if name in self._split else [name]):
+            super().pop(key, None)
 
     def __delitem__(self, name: str) -> None:
         for key in self._split.pop(name)[1] if self._is_split(name) else [name]:
@@ -105,9 +105,9 @@ class Columns(Dict[str, Array]):
         return Columns, (self.whole,)
 
     # dict's own would not go through those.
-    get = Mapping.get  # type: ignore[assignment]
-    setdefault = MutableMapping.setdefault  # type: ignore[assignment]
-    update = MutableMapping.update  # type: ignore[assignment]
+    get = Mapping.get
+    setdefault = MutableMapping.setdefault
+    update = MutableMapping.update
 
     def pop(self, name: str, *default: Any) -> Any:
         if name not in self:

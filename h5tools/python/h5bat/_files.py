@@ -114,8 +114,10 @@ class Enabled:
 
 
 class _Bequest:
-    """multiprocessing pickles a process's settings for each worker that it does not fork. Among them, this has
-    the worker enable what is enabled as it starts, and pass that on to workers of its own."""
+    """multiprocessing pickles a process's settings for each worker that it does not fork.
+
+    Among them, this has the worker enable what is enabled as it starts, and pass that on to its own workers.
+    """
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _inherit, ([one.options for one in _enabled],)
@@ -136,7 +138,7 @@ def while_enabled(options: bytes, work: Callable[..., Result], *arguments: Any) 
 
 
 def enable(**options: Any) -> Enabled:
-    """Puts every later h5py.File on the connector, with these options, in all threads and in later workers."""
+    """Puts every later h5py.File on the connector, with these options, in all threads and later workers."""
     enabled = Enabled(options_text(options))
     if enabled.view != view_in_force() and multiprocessing.active_children():
         warnings.warn(

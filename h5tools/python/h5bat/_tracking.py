@@ -67,7 +67,7 @@ def _name_of(source: Source) -> str:
 
 
 def _times(parts: list[Source], step: str) -> list[tuple[str, list[Source]]]:
-    """The same in order, with the times at which the species is empty. A file that has no time counts as one."""
+    """The same in order, with the times at which the species is empty. A file without times is one."""
     found = _series(parts, step)
     with lock, opened(parts[0]) as location:
         gaps = [
@@ -75,7 +75,8 @@ def _times(parts: list[Source], step: str) -> list[tuple[str, list[Source]]]:
             for path in listed_by(library().h5bat_list_gaps, location.id, encoded(step))
             if path not in found
         ]
-    times = [*found.items(), *((path, []) for path in gaps)]
+    times = list(found.items())
+    times.extend((path, []) for path in gaps)
     if gaps:
         times.sort(key=lambda time: [int(number) for number in re.findall("[0-9]+", time[0])])
     return times or [("", [])]

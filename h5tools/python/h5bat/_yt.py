@@ -1,8 +1,8 @@
 """Keeps a view from changing what yt computes later.
 
-yt builds an index, a k-d tree and smoothing lengths from the particles, keeps them in files beside the snapshot,
-and trusts them in every later run. It also opens the snapshot again for each read. So each of its data sets keeps
-the options that it was loaded with, and one with a view keeps those files in a folder of its own.
+yt builds an index, a k-d tree and smoothing lengths from the particles, keeps them in files beside the
+snapshot, and trusts them in every later run. It also opens the snapshot again for each read. So each of its
+data sets keeps the options that it was loaded with, and one with a view has a folder of its own for those.
 """
 
 from __future__ import annotations
