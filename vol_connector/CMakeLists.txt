@@ -2,7 +2,7 @@
 add_library(h5bat_connector OBJECT
     layouts/axes.cpp layouts/census.cpp layouts/elegant.cpp layouts/flat.cpp layouts/gadget.cpp
     layouts/genesis.cpp layouts/h5part.cpp layouts/layout.cpp layouts/numbers.cpp layouts/openpmd.cpp
-    layouts/links.cpp layouts/paths.cpp
+    layouts/gadget_convention.cpp layouts/links.cpp layouts/paths.cpp
     options/options.cpp options/step_names.cpp options/values.cpp
     host/boundary.cpp host/global_heap.cpp host/instances.cpp host/metadata_reads.cpp host/mpi_driver.cpp
     host/native.cpp host/probe.cpp host/source_access.cpp

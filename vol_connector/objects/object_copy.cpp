@@ -21,6 +21,7 @@ constexpr u64 block_bytes = 64 * mib;
 Handle start_with(const Object& location, std::shared_ptr<const Options> options,
                   std::string_view name = "/") {
     const bool is_group = location.type == H5I_FILE || location.type == H5I_GROUP;
+    const Transparent transparent; // it is only somewhere to start from
     Handle start = is_group || name.starts_with('/') ? start_of(location) : opened_again(location);
     object_behind(start)->options = std::move(options);
     if (!name.starts_with('/')) object_behind(start)->show_like(location);

@@ -52,12 +52,13 @@ public:
         if (home) return follow(own_file_, *home, path, path);
         if (is_particle_column()) return show_own_column(path);
         if (!dataset_.excerpt) look_for_other_ties(path);
-        if (dataset_.excerpt || location == nullptr || !location->file || location->file == dataset_.file)
-            return;
         // An external link makes it part of the file that has the link, too.
-        FileView linking(*location, dataset_.options);
-        const std::string link = join_path(location->path(), name);
-        if (!is_safe(linking, link)) or_refuse([&] { expect_no_ties(linking, as_bystander(link)); });
+        if (!dataset_.excerpt && location != nullptr && location->file && location->file != dataset_.file) {
+            FileView linking(*location, dataset_.options);
+            const std::string link = join_path(location->path(), name);
+            if (!is_safe(linking, link)) weigh_ties(linking, link);
+        }
+        if (is_unaffected_ && !dataset_.excerpt) tell_of_idle_view(*dataset_.file, dataset_.options->log);
     }
 
 private:
@@ -241,15 +242,17 @@ private:
             if (step && own_file_.cuts(*step)) fail_for_native_step(*step);
             if (step) return; // species= leaves it whole
         }
-        or_refuse([&] {
-            expect_no_columns_behind();
-            if (!expect_no_ties(own_file_, as_bystander(path)) && is_selective)
-                tell_of_idle_view(*dataset_.file, dataset_.options->log);
-        });
+        or_refuse([&] { expect_no_columns_behind(); });
+        if (!dataset_.excerpt) weigh_ties(own_file_, path);
+    }
+
+    void weigh_ties(FileView& file, const std::string& path) {
+        or_refuse([&] { is_unaffected_ = !expect_no_ties(file, as_bystander(path)) && file.is_selective(); });
     }
 
     Object& dataset_;
     FileView own_file_;
+    bool is_unaffected_ = false; ///< The view has nothing to choose among in its file.
 };
 
 /// This is all that an ordinary read pays.
