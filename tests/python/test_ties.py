@@ -199,9 +199,9 @@ def test_a_view_reaches_a_dataset_by_its_id_or_a_reference(tmp_path, name):
         write_step(file)
         file.create_dataset("Step#0/filtered", data=np.arange(N), compression="lzf")
         file["Step#0/linked"] = h5py.SoftLink(file.create_dataset("aside", data=np.arange(N)).name)
-        file["Step#0/external"] = h5py.ExternalLink("other.h5", "id")
+        file["Step#0/external"] = h5py.ExternalLink("other.h5", "Step#0/id")
     with h5py.File(tmp_path / "other.h5", "w") as file:
-        file["id"] = np.arange(N)
+        file["Step#0/id"] = np.arange(N)
     wanted = list(np.flatnonzero(PLACES[:, 0] < 0.5))
     with (
         h5bat.File(tmp_path / "run.h5", where="x < 0.5") as file,

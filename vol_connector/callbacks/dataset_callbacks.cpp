@@ -102,10 +102,10 @@ herr_t dataset_write(size_t count, void* datasets[], hid_t types[], hid_t memory
 }
 
 Handle shown_space(const Object& dataset) {
-    if (!dataset.excerpt) return dataset.column->space();
+    const bool is_writable = dataset.file->access().writable && !dataset.options->has_view();
+    if (!dataset.excerpt || (dataset.column && is_writable)) return dataset.column->space();
     // One that refuses to be read may still be written, and so keeps its limits.
     Handle own = dataset.column ? Handle() : ask_native(dataset, H5VL_DATASET_GET_SPACE);
-    const bool is_writable = dataset.file->access().writable && !dataset.options->has_view();
     return own.valid() && (is_writable || shape_of(own) == dataset.excerpt->shape())
                ? std::move(own)
                : simple_space(dataset.excerpt->shape());

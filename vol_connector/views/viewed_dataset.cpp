@@ -51,9 +51,11 @@ public:
         or_refuse([&] { home = own_file_.home_around(path); });
         if (home) return follow(own_file_, *home, path, path);
         if (is_particle_column()) return show_own_column(path);
-        if (!dataset_.excerpt) look_for_other_ties(path);
+        // HDF5 opens a dataset without a name on its way along an external link, and that must go unnoticed.
+        if (location == nullptr) return or_refuse([&] { look_for_other_ties(path); });
+        look_for_other_ties(path);
         // An external link makes it part of the file that has the link, too.
-        if (!dataset_.excerpt && location != nullptr && location->file && location->file != dataset_.file) {
+        if (!dataset_.excerpt && location->file && location->file != dataset_.file) {
             FileView linking(*location, dataset_.options);
             const std::string link = join_path(location->path(), name);
             if (!is_safe(linking, link)) weigh_ties(linking, link);
@@ -134,7 +136,7 @@ private:
     bool restate(const std::string& path) {
         const Convention* convention = convention_describing(path);
         const Handle type(H5Tcopy(type_of_column(dataset_)));
-        if (convention == nullptr || !is_numeric(type) || any_covers(dataset_.options->independent, path))
+        if (convention == nullptr || !is_numeric(type) || any_names(dataset_.options->independent, path))
             return false;
         or_refuse([&] {
             Restated values = convention->restate_dataset(own_file_, path);
@@ -233,7 +235,7 @@ private:
         const bool is_selective = own_file_.is_selective();
         const bool may_matter =
             is_selective || dataset_.file->has_lost_rows() || dataset_.file->has_virtual_stand_ins();
-        if (!may_matter || is_safe(own_file_, path)) return;
+        if (dataset_.excerpt || !may_matter || is_safe(own_file_, path)) return;
         // A reader may go by its length alone, so it is opening that fails.
         if (is_selective && !dataset_.column &&
             !(dataset_.sources && dataset_.sources->has_column_behind(dataset_))) {
