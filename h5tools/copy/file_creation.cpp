@@ -1,6 +1,7 @@
 #include "h5tools/copy/file_creation.hpp"
 
 #include "layout/system/file.hpp"
+#include "vol_connector/steps/hdf5_objects.hpp"
 
 namespace h5bat::tools {
 namespace {
@@ -29,12 +30,7 @@ Handle creation_like(hid_t file, u64 bytes) {
         check(H5Pset_userblock(creation, size_of_user_block(file)));
     }
     // Once a file has been closed, only its root group knows these.
-    const Handle of_root(H5Gget_create_plist(Handle(H5Gopen2(file, "/", H5P_DEFAULT))));
-    unsigned order = 0;
-    check(H5Pget_link_creation_order(of_root, &order));
-    check(H5Pset_link_creation_order(creation, order));
-    check(H5Pget_attr_creation_order(of_root, &order));
-    check(H5Pset_attr_creation_order(creation, order));
+    copy_orders(Handle(H5Gopen2(file, "/", H5P_DEFAULT)), creation);
     return creation;
 }
 

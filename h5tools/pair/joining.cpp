@@ -131,10 +131,6 @@ private:
                     read_note(hid_t{root}).value_or(Note{}).has_virtual_stand_ins);
     }
 
-    static void sync_if_there(const std::string& path) {
-        if (identify(path)) File(path, File::Mode::read).sync();
-    }
-
     /// A small step's folder sorts before its index, so no step appears without its subfiles.
     void install(bool writer_died) const {
         for (const std::string& file_id : staging_.file_ids()) {

@@ -267,4 +267,8 @@ std::string real_path(const std::string& path) {
     return resolved;
 }
 
+void sync_if_there(const std::string& path) {
+    if (const std::unique_ptr<File> file = File::if_there(path)) file->sync();
+}
+
 } // namespace h5bat

@@ -122,4 +122,7 @@ bool is_symbolic_link(const std::string& path);
 /// `path` made absolute, with symbolic links resolved.
 std::string real_path(const std::string& path);
 
+/// Syncs a file or a folder, unless there is none.
+void sync_if_there(const std::string& path);
+
 } // namespace h5bat

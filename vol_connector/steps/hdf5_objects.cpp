@@ -134,14 +134,18 @@ Handle making_parents() {
     return properties;
 }
 
-Handle ordered_like(hid_t group, hid_t kind) {
+void copy_orders(hid_t group, hid_t creation) {
     const Handle original(H5Gget_create_plist(group));
-    Handle properties(H5Pcreate(kind));
     unsigned order = 0;
     check(H5Pget_link_creation_order(original, &order));
-    check(H5Pset_link_creation_order(properties, order));
+    check(H5Pset_link_creation_order(creation, order));
     check(H5Pget_attr_creation_order(original, &order));
-    check(H5Pset_attr_creation_order(properties, order));
+    check(H5Pset_attr_creation_order(creation, order));
+}
+
+Handle ordered_like(hid_t group, hid_t kind) {
+    Handle properties(H5Pcreate(kind));
+    copy_orders(group, properties);
     return properties;
 }
 

@@ -60,6 +60,9 @@ Handle open_even_if_open(hid_t location, const std::string& name);
 /// Link creation properties that make missing groups on the way.
 Handle making_parents();
 
+/// Has the `creation` properties track the orders of links and attributes that `group` does.
+void copy_orders(hid_t group, hid_t creation);
+
 /// New creation properties of class `kind` that track the orders that `group` does. Its own properties also
 /// describe its links, and must not be reused.
 Handle ordered_like(hid_t group, hid_t kind);

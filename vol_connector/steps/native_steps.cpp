@@ -1,6 +1,5 @@
 #include "vol_connector/steps/native_steps.hpp"
 
-#include "layout/base/text.hpp"
 #include "vol_connector/steps/companions.hpp"
 #include "vol_connector/steps/hdf5_objects.hpp"
 

@@ -18,10 +18,6 @@ std::list<UnsyncedCommit>& unsynced() {
 }
 
 /// What has gone was replaced by a commit that synced itself, or was deleted.
-void sync_if_there(const std::string& path) {
-    if (const std::unique_ptr<File> file = File::if_there(path)) file->sync();
-}
-
 /// Returns the step's folder.
 std::string sync_commit(const DataFolder& folder, const UnsyncedCommit& commit) {
     std::string path = folder.locate(commit.step);

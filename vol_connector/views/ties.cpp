@@ -37,8 +37,7 @@ void expect_no_tie_within(FileView& file, const Bystander& dataset, const StepRo
         if (!is_viewed) return;
         fail(ErrorKind::argument,
              "it is as long as the sample that keep= left of {}, and no view can follow what was added to a "
-             "sample; "
-             "h5bat convert makes a column of it",
+             "sample; h5bat convert makes a column of it",
              step.group);
     }
     if (dataset.may_number_rows)
