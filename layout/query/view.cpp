@@ -1,6 +1,7 @@
 #include "layout/query/view.hpp"
 
 #include "layout/base/error.hpp"
+#include "layout/query/expression.hpp"
 
 #include <cmath>
 
@@ -93,6 +94,8 @@ View View::within(const View& other) const {
         expect(!ids, "a list of ids");
         both.ids = other.ids;
     }
+    // Brackets that do not pair would reach out of the other condition.
+    if (!other.where.empty() && !where.empty()) about("where", [&] { check_syntax(where); });
     if (!other.where.empty())
         both.where = where.empty() ? other.where : fmt::format("({}) and ({})", other.where, where);
     return both;

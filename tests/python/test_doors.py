@@ -61,6 +61,8 @@ def test_a_query_stays_within_the_view_of_its_file(path, python):
             assert h5bat.histogram(source, 0, "z").counts.sum() == inside.sum()
             assert sum(len(part["id"]) for part in h5bat.progressive(source, 0)) == inside.sum()
             assert np.array_equal(h5bat.track(source, ids=np.arange(N)).present, [inside, inside])
+            with pytest.raises(h5bat.UsageError, match="where"):
+                h5bat.read(source, 0, where="z < 0) or (z > 0")
             with pytest.raises(h5bat.UsageError, match="under a view"):
                 h5bat.statistics(source, 0)
     with h5bat.enable(quality=0.5, species="Step#1"):
