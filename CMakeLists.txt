@@ -29,7 +29,7 @@ if(NOT DEFINED CMAKE_INSTALL_RPATH_USE_LINK_PATH AND NOT H5BAT_WHEEL)
 endif()
 
 include(.dev/precompile.cmake)
-include(layout/storage/hdf5.cmake)
+include(layout/hdf5/hdf5.cmake)
 
 include_directories(${PROJECT_SOURCE_DIR})
 add_compile_options(-Wall -Wextra -Wno-missing-field-initializers)

@@ -5,9 +5,9 @@
 ROOMS=(
     h5tools h5tools/commands h5tools/pair
     'h5tools/viewer h5tools/repair h5tools/copy h5tools/picture h5tools/tables h5tools/doctor' h5tools/common
-    vol_connector/{api,callbacks,views,objects,columns,files,steps,host,options,layouts} vol_connector
+    vol_connector/{api,callbacks,views,objects,columns,files,commit,steps,catalog,main_file,host,options,layouts} vol_connector
     aggregation/{write,read,plan,comm}
-    layout/{query,build,storage,codec,tree,system,base}
+    layout/{query,build,read,format/earlier,format,hdf5,codec,tree,system,base}
 )
 
 lint_includes() {

@@ -3,7 +3,7 @@
 
 # shellcheck disable=SC2034 # the other parts of ./dev install them
 {
-    TOOL_PACKAGES=(libcpp-httplib-dev libpng-dev libfreetype-dev fonts-dejavu-core)
+    TOOL_PACKAGES=(libboost-dev libicu-dev libcpp-httplib-dev libpng-dev libfreetype-dev fonts-dejavu-core)
     TEST_PACKAGES=(chromium jq patchelf)
 }
 WEB_LINTERS=(

@@ -9,6 +9,6 @@ add_library(h5bat_aggregation STATIC
     write/ownership.cpp write/partial_batch.cpp write/partition_commit.cpp
     write/routing.cpp write/sampling.cpp write/staging.cpp write/step_changes.cpp)
 target_link_libraries(h5bat_aggregation PUBLIC h5bat_layout Threads::Threads PRIVATE h5bat_warnings)
-h5bat_precompile(h5bat_aggregation layout/storage/step_index.hpp)
+h5bat_precompile(h5bat_aggregation layout/format/step_index.hpp)
 
 include(comm/parts.cmake)

@@ -22,7 +22,7 @@ add_executable(h5bat_command
     commands/arguments.cpp commands/clean.cpp commands/convert.cpp commands/doctor.cpp commands/histogram.cpp
     commands/info.cpp commands/pair.cpp commands/query.cpp commands/render.cpp commands/repair.cpp
     commands/request.cpp commands/run.cpp commands/serve.cpp commands/track.cpp
-    common/catalog.cpp common/data_set.cpp common/id_file.cpp common/interruption.cpp common/json.cpp
+    common/data_set.cpp common/id_file.cpp common/interruption.cpp common/json.cpp
     common/output.cpp common/plugin.cpp common/positions.cpp common/spelling.cpp common/step_summary.cpp
     common/terminal.cpp common/text_lines.cpp
     copy/copy_plan.cpp copy/file_copy.cpp copy/file_creation.cpp copy/job.cpp copy/recognition.cpp copy/references.cpp
@@ -43,7 +43,7 @@ set_source_files_properties(main.cpp common/json.cpp PROPERTIES COMPILE_OPTIONS 
 set_property(SOURCE main.cpp PROPERTY COMPILE_DEFINITIONS H5BAT_VERSION="${PROJECT_VERSION}")
 set_source_files_properties(picture/font.cpp PROPERTIES COMPILE_DEFINITIONS H5BAT_FONT="${H5BAT_FONT}"
                             OBJECT_DEPENDS "${H5BAT_FONT}")
-h5bat_precompile(h5bat_command h5tools/common/catalog.hpp layout/query/query.hpp layout/base/error.hpp)
+h5bat_precompile(h5bat_command vol_connector/catalog/data_set.hpp layout/query/query.hpp layout/base/error.hpp)
 add_dependencies(product h5bat_command)
 
 # The command finds the plugin from its own place, so an installation can be moved.

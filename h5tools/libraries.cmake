@@ -3,6 +3,8 @@
 find_package(PkgConfig REQUIRED)
 find_package(PNG QUIET)
 find_package(Freetype QUIET)
+find_package(ICU QUIET COMPONENTS uc)
+find_path(BOOST_INCLUDE_DIR boost/tokenizer.hpp)
 find_file(H5BAT_FONT DejaVuSans.ttf DOC "The TrueType font that is built into h5bat render"
           HINTS ENV CONDA_PREFIX PATHS ${CMAKE_PREFIX_PATH} ${CMAKE_SYSTEM_PREFIX_PATH}
           PATH_SUFFIXES fonts share/fonts/truetype/dejavu share/fonts/dejavu-sans-fonts share/fonts/dejavu
@@ -25,6 +27,8 @@ endmacro()
 h5bat_need(CLI11_INCLUDE_DIR CLI11 libcli11-dev)
 h5bat_need(JSON_INCLUDE_DIR nlohmann-json nlohmann-json3-dev)
 h5bat_need(HTTPLIB_INCLUDE_DIR cpp-httplib libcpp-httplib-dev)
+h5bat_need(BOOST_INCLUDE_DIR Boost libboost-dev)
+h5bat_need(ICU_FOUND ICU libicu-dev)
 h5bat_need(PNG_FOUND libpng libpng-dev)
 h5bat_need(FREETYPE_FOUND FreeType libfreetype-dev)
 h5bat_need(H5BAT_FONT "DejaVu Sans, or another font's file in H5BAT_FONT" fonts-dejavu-core)
@@ -33,8 +37,9 @@ if(missing)
 endif()
 
 add_library(h5bat_tool_libraries INTERFACE)
-target_include_directories(h5bat_tool_libraries SYSTEM INTERFACE ${CLI11_INCLUDE_DIR} ${JSON_INCLUDE_DIR} ${HTTPLIB_INCLUDE_DIR})
-target_link_libraries(h5bat_tool_libraries INTERFACE PNG::PNG Freetype::Freetype)
+target_include_directories(h5bat_tool_libraries SYSTEM INTERFACE
+                           ${BOOST_INCLUDE_DIR} ${CLI11_INCLUDE_DIR} ${JSON_INCLUDE_DIR} ${HTTPLIB_INCLUDE_DIR})
+target_link_libraries(h5bat_tool_libraries INTERFACE PNG::PNG Freetype::Freetype ICU::uc)
 if(TARGET PkgConfig::HTTPLIB) # not HTTPLIB_FOUND, which its CMake package sets too
     target_link_libraries(h5bat_tool_libraries INTERFACE PkgConfig::HTTPLIB)
     if(crypto IN_LIST HTTPLIB_STATIC_LIBRARIES) # listed as private, but newer headers call it inline

@@ -6,8 +6,8 @@
 #include "h5tools/common/plugin.hpp"
 #include "h5tools/common/settings.hpp"
 #include "h5tools/common/terminal.hpp"
-#include "layout/storage/hdf5.hpp"
-#include "layout/storage/hdf5_host.hpp"
+#include "layout/hdf5/hdf5.hpp"
+#include "layout/hdf5/hdf5_host.hpp"
 #include "vol_connector/options/options.hpp"
 
 #include <CLI/CLI.hpp>
@@ -17,6 +17,7 @@ namespace {
 
 constexpr int failed = 1;
 constexpr int misused = 2;
+constexpr const char* names = "Files, a snapshot's name, a glob, a folder, or an openPMD pattern or .pmd file";
 
 using Action = int (*)(const Request&);
 
@@ -68,7 +69,7 @@ public:
         return *this;
     }
 
-    Subcommand& input(const char* name = "FILE", const char* help = "A file written through the connector") {
+    Subcommand& input(const char* name = "FILE", const char* help = names) {
         app_.add_option(name, request_.file, help)->type_name("")->required();
         return *this;
     }
@@ -90,9 +91,11 @@ public:
         return *this;
     }
 
+    Subcommand& data() { return files("FILES", names); }
+
     Subcommand& step() {
-        return text("-s,--step", &Request::step, "STEP",
-                    "A step's path, or the number in it. Default: the last");
+        text("--species", &Request::species, "NAME", "As in electrons or PartType0. Default: the only one");
+        return text("-s,--step", &Request::step, "STEP", "A step's path, or its number. -1, the default, is the last");
     }
 
     Subcommand& one_file() {
@@ -115,13 +118,13 @@ public:
     }
 
     Subcommand& view() {
-        setting("-b,--box", "box=", &Request::view, "BOX",
-                "Only particles in x0,y0,z0,x1,y1,z1, or x0,y0,x1,y1");
-        setting("--sphere", "sphere=", &Request::view, "X,Y,Z,R", "Only those less than R from that point");
+        for (const TestKind& kind : test_kinds()) {
+            std::string help = fmt::format("{}: {}", kind.meaning, kind.values);
+            std::erase(help, '`');
+            setting(kind.flag, std::string(kind.key) + "=", &Request::view, kind.check != nullptr ? "NUMBERS" : "TEXT", help);
+        }
         setting("--periodic", "periodic=", &Request::view, "LENGTHS",
                 "Wrap the box and the sphere: L, Lx,Ly,Lz, or auto for GADGET's BoxSize");
-        setting("-w,--where", "where=", &Request::view, "TEST",
-                "Only those that pass, as in \"sqrt(px**2 + py**2) > 0.3 and id < 99\"");
         return setting("-q,--quality", "quality=", &Request::view, "SHARE",
                        "Only a sample of this size, as in 0.01 or 1%");
     }
@@ -140,8 +143,7 @@ public:
     CLI::App& app() { return app_; }
 
 private:
-    Subcommand& setting(const char* name, const char* key, std::string Request::* field, const char* value,
-                        const char* help) {
+    Subcommand& setting(const char* name, const std::string& key, std::string Request::* field, const char* value, const std::string& help) {
         const auto add = [&settings = request_.*field, key](const std::string& given) {
             settings = both_settings(settings, key + given);
         };
@@ -210,18 +212,18 @@ private:
     void declare_file_commands() {
         add("info", info, "Show a file's steps, columns, bounds, subfiles and sizes",
             {"h5bat info run.h5", "h5bat info run.h5 --step 0 --json"})
-            .input().step().one_file().json();
+            .data().step().one_file().json();
         add("convert", convert, "Copy a native HDF5 file into subfiles, recognising its layout",
             {"h5bat convert native.h5 run.h5", "mpirun -n 4 h5bat convert native.h5 run.h5 --options 'error_bound=0.1%'"})
-            .input("IN", "Any HDF5 file with particles").output("OUT", "The new file; OUT.bat is made beside it")
+            .input("IN", "Any HDF5 file with particles").output("OUT", "The new file, with OUT.bat beside it, or a folder for a series")
             .options().one_file().json();
         add("export", export_file, "Copy a file, or a view of it, into one native HDF5 file",
             {"h5bat export run.h5 native.h5", "h5bat export run.h5 fast.h5 --where 'px > 0.3' --quality 10%"})
-            .input("IN").output("OUT", "The new file").view().ids().species().one_file().json();
+            .input("IN").output("OUT", "The new file, or a folder for a series").view().ids().species().one_file().json();
         add("verify", verify, "Check every checksum and structure", {"h5bat verify run.h5", "h5bat verify snap.*.hdf5"})
-            .files("FILES", "Files written through the connector").json();
+            .data().json();
         add("recover", recover, "Make the committed steps readable after a crash", {"h5bat recover run.h5"})
-            .files("FILES", "Files written through the connector")
+            .data()
             .text("--file-id", &Request::file_id, "ID", "Which folder of FILE.bat to use, if there are several")
             .json();
     }
@@ -250,19 +252,19 @@ private:
         add("query", query, "Count a step's matching particles, or write them as CSV, HDF5 or VTK",
             {"h5bat query run.h5 --step 0 --where 'px > 0.3' --count",
              "h5bat query run.h5 --box 0,0,0,0.5,0.5,0.5 --columns x,y,z,id > corner.csv",
-             "h5bat query run.h5 --quality 1% -o sample.vtk"})
-            .input().step().view().ids().one_file().columns()
+             "h5bat query diags/openpmd_%T.h5 --species electrons --quality 1% -o sample.vtk"})
+            .data().step().view().ids().one_file().columns()
             .output("-o,--output", "A .csv, .h5 or .vtk file. Default: CSV on standard output", false)
             .flag("--count", &Request::count, "Print only the number of matches")
             .json().app().get_option("--count")->excludes("--output");
         add("track", track, "Choose particles in one step, and follow them by id through every step",
             {"h5bat track run.h5 --step 0 --where 'px > 0.9' --columns x,px > tracks.csv",
              "h5bat track run.h5 --ids halo.csv -o tracks.h5",
-             "h5bat track snap_099.hdf5 --step PartType1 --sphere 1,50,50,2 --periodic auto --over snap_*.hdf5 -o halo.h5"})
-            .input().step().view().ids().one_file().columns()
-            .files("--over", "Follow them through these files, and not through FILE", false)
+             "h5bat track snap_*.hdf5 --species PartType1 --sphere 1,50,50,2 --periodic auto -o halo.h5"})
+            .data().step().view().ids().one_file().columns()
             .text("--steps", &Request::steps, "LIST", "Follow them only through these, as in 0,10:20")
-            .output("-o,--output", "A .csv or .h5 file. Default: CSV on standard output", false).json();
+            .output("-o,--output", "A .csv or .h5 file. Default: CSV on standard output", false).json()
+            .app().add_option("--over", request_.over, "Follow them through these, and not through FILES")->type_name("FILES");
         add("histogram", histogram, "Count a step's matching particles in bins of one or two quantities",
             {"h5bat histogram run.h5 px --bins 20 --range=-1,1 --where 'z < 0.5'",
              "h5bat histogram run.h5 x 'sqrt(px**2 + py**2)' --scale linear,log --weight energy --quality 1%"})
@@ -271,20 +273,20 @@ private:
             .text("--range", &Request::range, "LOW,HIGH[,...]", "That they cover, or auto. Default: that of the values")
             .text("--scale", &Request::scale, "SCALE[,SCALE]", "linear or log. Default: linear")
             .flag("--log", &Request::log_scale, "The same as --scale log")
-            .text("--weight,--weights", &Request::weight, "QUANTITY", "Add this up, and do not count")
+            .text("--weight", &Request::weight, "QUANTITY", "Add this up, and do not count")
             .output("-o,--output", "A .csv file. Default: standard output", false).json()
             .app().add_option("QUANTITIES", request_.quantities, "Columns, or arithmetic on them")->type_name("")->required();
         add("render", render, "Draw a projection of a step, from a sample, as a PNG",
             {"h5bat render run.h5 -o density.png", "h5bat render run.h5 --axes x,px --color energy --log -o phase.png"})
-            .input().output("-o,--output", "A .png file").step().view().ids().one_file()
+            .data().output("-o,--output", "A .png file").step().view().ids().one_file()
             .text("--axes", &Request::axes, "A,B", "The quantities across and up. Default: the first two positions")
-            .text("--color,--colour", &Request::colour, "COLUMN", "Colour by its mean. Default: by density")
+            .text("--color", &Request::colour, "COLUMN", "Colour by its mean. Default: by density")
             .flag("--log", &Request::log_scale, "Use a logarithmic scale for that column")
             .number("--width", &Request::width, 100, 4000, "Of the plot, in pixels. Default: 1000")
             .json();
         add("serve", serve, "Explore a file in a web browser, even while a job writes it",
             {"h5bat serve run.h5", "h5bat serve snapshot_*.hdf5 --port 8470"})
-            .files("FILES", "A file written through the connector, or a series of them")
+            .data()
             .number("-p,--port", &Request::port, 0, 65535, "On 127.0.0.1. Default: any that is free").json();
     }
 
@@ -320,6 +322,6 @@ int main(int argc, char** argv) {
         const Error error = current_error();
         tools::warn(error.what());
         tools::raise_interruption();
-        return error.kind() == ErrorKind::argument ? tools::misused : tools::failed;
+        return error.is_misuse() ? tools::misused : tools::failed;
     }
 }

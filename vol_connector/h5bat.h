@@ -5,7 +5,10 @@
  * code, and for asking a step for a box, a filter or a level of detail in batches.
  *
  * As in HDF5, a function that fails returns a negative value or NULL and leaves the reason on HDF5's error
- * stack. h5bat_last_error() has it too. None of them may be called from two threads at once.
+ * stack. h5bat_last_error() has it too.
+ *
+ * Several threads may call these at once, each on a query of its own, even of one data set. They take turns at
+ * HDF5, so unless that is thread-safe no other thread may use it meanwhile.
  */
 #ifndef H5BAT_H
 #define H5BAT_H
@@ -36,7 +39,8 @@ typedef enum h5bat_error_kind {
     H5BAT_ERROR_ARGUMENT, /**< The call asked for something malformed, or that the step cannot give. */
     H5BAT_ERROR_FILE,     /**< A file is missing, damaged, uncommitted or from a newer release. */
     H5BAT_ERROR_MEMORY,
-    H5BAT_ERROR_LIBRARY /**< HDF5 or MPI failed. */
+    H5BAT_ERROR_LIBRARY, /**< HDF5 or MPI failed. */
+    H5BAT_ERROR_NOT_FOUND /**< There is no such step or species. */
 } h5bat_error_kind;
 
 /** What kind of failure that was. */
@@ -73,13 +77,6 @@ H5BAT_API herr_t h5bat_list_series(hid_t location, const char* step, h5bat_step_
                                    void* context);
 
 /**
- * The rest of that series: the path that `step` would have at each of the file's times at which its species
- * is empty or absent.
- */
-H5BAT_API herr_t h5bat_list_gaps(hid_t location, const char* step, h5bat_step_callback callback,
-                                 void* context);
-
-/**
  * Gives the view that a file or a group was opened with, or that file access properties would give a file, as
  * the text of its options. H5P_DEFAULT has that of HDF5_VOL_CONNECTOR. Returns the text's length, or 0 if
  * there is no view, and copies as much as fits into `text`, which may be NULL.
@@ -91,6 +88,37 @@ H5BAT_API ssize_t h5bat_get_view(hid_t id, char* text, size_t size);
  * just its own. Fails if one is missing.
  */
 H5BAT_API herr_t h5bat_list_snapshot(hid_t location, h5bat_step_callback callback, void* context);
+
+/* Data sets */
+
+/** A file, a snapshot or a series. It keeps no file open, and opens only what a question needs. */
+typedef struct h5bat_data h5bat_data;
+
+/** What it means to name one file of a snapshot that is in several. */
+typedef enum h5bat_scope { H5BAT_WHOLE_SNAPSHOT, H5BAT_ONE_FILE, H5BAT_NO_LONE_PART /**< It is an error. */ } h5bat_scope;
+
+/**
+ * Each of the `count` names is a file, a snapshot's name without the number of a part, a glob, a folder, or an
+ * openPMD pattern with %T or its .pmd file. Queries stay within any view in `options`, which are as for
+ * H5Pset_fapl_bat. NULL gives those of HDF5_VOL_CONNECTOR. Nothing communicates.
+ */
+H5BAT_API h5bat_data* h5bat_data_open(size_t count, const char* const* names, const char* options, h5bat_scope scope);
+
+/** The steps at or below a file or a group, which must stay open while the data set is used. */
+H5BAT_API h5bat_data* h5bat_data_of(hid_t location, h5bat_scope scope);
+
+H5BAT_API herr_t h5bat_data_close(h5bat_data* data);
+
+/** As h5bat_list_steps does, these give one file of each snapshot, the species, and the steps' paths. */
+H5BAT_API herr_t h5bat_data_list_files(h5bat_data* data, h5bat_step_callback callback, void* context);
+H5BAT_API herr_t h5bat_data_list_species(h5bat_data* data, h5bat_step_callback callback, void* context);
+H5BAT_API herr_t h5bat_data_list_steps(h5bat_data* data, h5bat_step_callback callback, void* context);
+
+/**
+ * Returns how many steps there are, and gives the numbers and the physical times of the first `capacity`. A
+ * time is NaN if the file has none. Either array may be NULL. The times take a look at every step.
+ */
+H5BAT_API ssize_t h5bat_data_get_steps(h5bat_data* data, size_t capacity, int64_t* numbers, double* times);
 
 /* Queries */
 
@@ -133,7 +161,21 @@ typedef struct h5bat_cost {
  */
 H5BAT_API h5bat_query* h5bat_query_open(hid_t location, const char* step, const char* view);
 
+#define H5BAT_ONLY_STEP INT64_MIN
+
+/**
+ * The same for a species at the step with that number, which counts from the last if it is negative. Where
+ * there is only one, they may be NULL and H5BAT_ONLY_STEP. A species that is empty or absent has no matches.
+ */
+H5BAT_API h5bat_query* h5bat_data_query(h5bat_data* data, const char* species, int64_t step, const char* view);
+
+/** The same for a step as the command takes it: its path, the number in that, or NULL for the last. */
+H5BAT_API h5bat_query* h5bat_data_query_named(h5bat_data* data, const char* species, const char* step, const char* view);
+
 H5BAT_API herr_t h5bat_query_close(h5bat_query* query);
+
+/** The path of the step's group. */
+H5BAT_API const char* h5bat_query_get_step(const h5bat_query* query);
 
 /** Describes the step's columns in turn, from 0. Returns 1, or 0 past the last. */
 H5BAT_API htri_t h5bat_query_get_column(const h5bat_query* query, size_t index, h5bat_column* column);
@@ -144,11 +186,14 @@ H5BAT_API htri_t h5bat_query_get_column(const h5bat_query* query, size_t index, 
  */
 H5BAT_API int h5bat_query_add_column(h5bat_query* query, const char* name, hid_t memory_type);
 
-/** Asks for written rows too. That reads the row map of each subfile that has a match. */
+/** Asks for written rows too, counted through all the files of a snapshot. That reads the row map of each subfile that has a match. */
 H5BAT_API herr_t h5bat_query_add_rows(h5bat_query* query);
 
 /** Replaces the whole view of a query, with any ids that it has, and starts it again. */
 H5BAT_API herr_t h5bat_query_set_view(h5bat_query* query, const char* view);
+
+/** The same, but from now on the query also stays within the view that it had. */
+H5BAT_API herr_t h5bat_query_narrow(h5bat_query* query, const char* view);
 
 /** Replaces the view's box with the half-open [low, high), and starts the query again. */
 H5BAT_API herr_t h5bat_query_set_box(h5bat_query* query, const double low[3], const double high[3]);
@@ -181,11 +226,43 @@ H5BAT_API herr_t h5bat_query_read(h5bat_query* query, size_t capacity, void* con
                                   size_t* count);
 
 /**
+ * The same for all the matches, which must be `count`, in the order in which they were written. It does not
+ * move the query on. A step that has not kept its order comes as it is stored, and fails under a view.
+ */
+H5BAT_API herr_t h5bat_query_read_written(h5bat_query* query, size_t count, void* const* columns, uint64_t* rows);
+
+/**
  * For following particles from step to step. Reads a row of each column added for each of the query's ids, in
  * the order in which those were given, and sets its byte in `present` to 1. If no match has an id, its byte
  * is 0 and its rows are left as they were. Fails if two matches have one id. It does not move the query on.
  */
 H5BAT_API herr_t h5bat_query_read_aligned(h5bat_query* query, void* const* columns, uint8_t* present);
+
+typedef struct h5bat_station {
+    const char* file;
+    const char* step;
+    int64_t number;
+} h5bat_station;
+
+/** Valid until its query or its data set is closed, or another is planned. */
+typedef struct h5bat_track {
+    size_t particles;
+    const void* ids; /**< int64_t if `are_signed`, and otherwise uint64_t. */
+    int are_signed;
+    size_t count;
+    const h5bat_station* stations;
+} h5bat_track;
+
+/**
+ * Plans to follow the query's matches through every step of `over`, file by file, or through `count` `steps` as
+ * h5bat_data_query_named takes them. They come in the order of the query's ids, or else by ascending id.
+ * `id_column` is as for h5bat_query_set_ids.
+ */
+H5BAT_API herr_t h5bat_query_plan_track(h5bat_query* query, h5bat_data* over, const char* id_column, size_t count,
+                                        const char* const* steps, h5bat_track* plan);
+
+/** Reads those particles at one of the stations, as h5bat_query_read_aligned does. */
+H5BAT_API herr_t h5bat_query_read_track(h5bat_query* query, size_t station, void* const* columns, uint8_t* present);
 
 /** Counts all the matches without reading the columns added, and without moving the query on. */
 H5BAT_API herr_t h5bat_query_count(h5bat_query* query, uint64_t* count);

@@ -1,7 +1,7 @@
 #include "aggregation/comm/communicator.hpp"
 
 #include "aggregation/comm/host_mpi.hpp"
-#include "layout/storage/hdf5.hpp"
+#include "layout/hdf5/hdf5.hpp"
 #include "layout/system/spill.hpp"
 
 #include <algorithm>

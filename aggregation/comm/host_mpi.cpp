@@ -2,6 +2,7 @@
 
 #include "layout/base/error.hpp"
 #include "layout/system/file.hpp"
+#include "layout/base/path.hpp"
 
 #include <cstring>
 
@@ -72,7 +73,7 @@ void set_plugin_file(const std::string& path) {
 }
 
 std::string plugin_home() {
-    return plugin_file().substr(0, plugin_file().rfind('/'));
+    return above(plugin_file());
 }
 
 bool has_mpi_part() {

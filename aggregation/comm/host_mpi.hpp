@@ -2,7 +2,7 @@
 #pragma once
 
 #include "aggregation/comm/mpi.hpp"
-#include "layout/storage/hdf5_host.hpp"
+#include "layout/hdf5/hdf5_host.hpp"
 
 namespace h5bat {
 

@@ -2,7 +2,7 @@
 /// leaves most rows unwritten. Building the tree would write all the rows, and in each turn again.
 #pragma once
 
-#include "layout/storage/step_index.hpp"
+#include "layout/format/step_index.hpp"
 
 namespace h5bat {
 

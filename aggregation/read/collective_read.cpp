@@ -1,6 +1,7 @@
 #include "aggregation/read/collective_read.hpp"
 
 #include "layout/tree/permute.hpp"
+#include "layout/base/path.hpp"
 
 namespace h5bat {
 namespace {
@@ -134,7 +135,7 @@ Matches read_matches_together(const Communicator& comm, const std::shared_ptr<St
     Matches all;
     comm.all_or_none([&] {
         const Partition& partition = *step->index().particles();
-        const std::vector<std::string> own{step->folder().substr(step->folder().rfind('/') + 1),
+        const std::vector<std::string> own{last_name(step->folder()),
                                            std::to_string(step->index().generation)};
         std::vector<std::string> roots = own;
         comm.broadcast(roots);

@@ -4,7 +4,7 @@
 #include "aggregation/comm/communicator.hpp"
 #include "aggregation/write/staging.hpp"
 #include "layout/build/subfile_writer.hpp"
-#include "layout/storage/stored_step.hpp"
+#include "layout/read/stored_step.hpp"
 
 namespace h5bat {
 

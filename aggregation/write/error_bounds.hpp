@@ -2,7 +2,7 @@
 
 #include "aggregation/comm/communicator.hpp"
 #include "aggregation/write/staging.hpp"
-#include "layout/storage/step_index.hpp"
+#include "layout/format/step_index.hpp"
 #include "layout/system/workers.hpp"
 
 namespace h5bat {

@@ -1,6 +1,6 @@
 #include "aggregation/write/lossy_filters.hpp"
 
-#include "layout/storage/filter_replay.hpp"
+#include "layout/hdf5/filter_replay.hpp"
 
 namespace h5bat {
 namespace {

@@ -4,7 +4,7 @@
 #include "aggregation/plan/filling.hpp"
 #include "aggregation/write/routing.hpp"
 #include "aggregation/write/step_changes.hpp"
-#include "layout/storage/ledger.hpp"
+#include "layout/format/ledger.hpp"
 
 namespace h5bat {
 

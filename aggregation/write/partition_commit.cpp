@@ -6,7 +6,7 @@
 #include "layout/build/column_pass.hpp"
 #include "layout/build/index_writer.hpp"
 #include "layout/query/query.hpp"
-#include "layout/storage/filter_replay.hpp"
+#include "layout/hdf5/filter_replay.hpp"
 #include "layout/system/spill.hpp"
 
 namespace h5bat {
@@ -408,10 +408,8 @@ void PartitionCommit::analyse_in_transit(const Job& job, const SubfileReport& re
     alone.row_ranges = {report.row_ranges};
     Statistics statistics;
     enter_batch(alone, batch_, keys_, {&report, 1}, statistics);
-    const auto step =
-        std::make_shared<StoredStep>(std::move(index), job.in_memory->path(), std::move(statistics));
-    step->set_frame(frame_);
-    context_.transit.analyse(step);
+    context_.transit.analyse(
+        std::make_shared<StoredStep>(std::move(index), frame_, job.in_memory->path(), std::move(statistics)));
 }
 
 void PartitionCommit::close(size_t leaf) {

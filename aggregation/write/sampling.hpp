@@ -1,7 +1,7 @@
 #pragma once
 
 #include "aggregation/write/assembly.hpp"
-#include "layout/storage/step_index.hpp"
+#include "layout/format/step_index.hpp"
 
 namespace h5bat {
 

@@ -3,7 +3,7 @@
 #include "aggregation/plan/planner.hpp"
 #include "aggregation/write/coding_choice.hpp"
 #include "aggregation/write/id_indexing.hpp"
-#include "layout/storage/stored_step.hpp"
+#include "layout/read/stored_step.hpp"
 
 #include <chrono>
 #include <functional>

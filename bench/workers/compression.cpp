@@ -13,7 +13,7 @@
 #include "layout/codec/block_codec.hpp"
 #include "layout/tree/permute.hpp"
 #include "vol_connector/columns/types.hpp"
-#include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/main_file/hdf5_objects.hpp"
 
 #include <cmath>
 #include <filesystem>

@@ -3,8 +3,8 @@
 #include "aggregation/read/collective_read.hpp"
 #include "aggregation/write/commit.hpp"
 #include "layout/base/random.hpp"
-#include "layout/storage/hdf5.hpp"
-#include "layout/storage/hdf5_host.hpp"
+#include "layout/hdf5/hdf5.hpp"
+#include "layout/hdf5/hdf5_host.hpp"
 
 #include <cmath>
 

@@ -1,6 +1,7 @@
 #include "h5tools/commands/arguments.hpp"
 
 #include "layout/base/text.hpp"
+#include "layout/query/view.hpp"
 
 #include <sys/stat.h>
 
@@ -11,8 +12,9 @@ namespace h5bat::tools {
 namespace {
 
 bool takes_numbers(std::string_view option) {
-    constexpr std::array<std::string_view, 5> options{"-b", "--box", "--sphere", "--periodic", "--range"};
-    return std::ranges::count(options, option) != 0;
+    return option == "--periodic" || option == "--range" || std::ranges::any_of(test_kinds(), [&](const TestKind& kind) {
+        return kind.check != nullptr && std::ranges::count(split(kind.flag, ','), option) != 0;
+    });
 }
 
 /// Whether it is nothing but numbers, commas and brackets, and not also the name of a file.

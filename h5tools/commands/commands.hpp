@@ -9,7 +9,9 @@ namespace h5bat::tools {
 /// Everything that a command line can ask for. Each subcommand fills in its own part.
 struct Request {
     std::string file;
+    std::vector<std::string> files; ///< For a subcommand that takes several.
     Output output;
+    std::string species;
     std::string step;
     std::string view;    ///< As "box=...;where=...;quality=...".
     std::string options; ///< The connector's, in the same form.
@@ -18,6 +20,7 @@ struct Request {
 
     std::string id_file;
     std::string id_column;
+    std::vector<std::string> over;
     std::string steps;
 
     std::string columns;
@@ -38,7 +41,6 @@ struct Request {
     unsigned port = 0;
     std::string file_id;
 
-    std::vector<std::string> files;
     bool dry_run = false;
 };
 
@@ -46,14 +48,24 @@ struct Request {
 /// subfile also stands for its step, unless another was asked for.
 Request with_main_file(Request request, bool takes_step);
 
+/// A question about one step: its data set, the step, and the request as that spells its names.
+struct Question {
+    explicit Question(const Request& typed);
+
+    /// Fails if the output would replace an input, or any file without --force.
+    void expect_free_output();
+
+    DataSet data;
+    const Step step;
+    const Request request;
+    const View view;
+};
+
 /// With the names of columns and species as `steps` spell them.
-Request as_spelled_in(std::span<const JoinedStep> steps, Request request);
+Request as_spelled_in(std::span<const Step> steps, Request request);
 
 /// With the ids of its file, if it has one.
 View view_of(const Request& request);
-
-/// Fails if the output would replace an input, or any file without --force.
-void expect_free(const Request& request, const JoinedStep& step);
 
 /// Each returns the exit status.
 int info(const Request& request);

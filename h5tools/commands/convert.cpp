@@ -10,15 +10,15 @@
 #include "h5tools/copy/job.hpp"
 #include "h5tools/copy/recognition.hpp"
 #include "layout/query/query.hpp"
-#include "layout/storage/checked_reads.hpp"
+#include "layout/read/checked_reads.hpp"
 #include "vol_connector/callbacks/callbacks.hpp"
 #include "vol_connector/layouts/gadget.hpp"
 #include "vol_connector/layouts/paths.hpp"
 #include "vol_connector/objects/object.hpp"
-#include "vol_connector/options/step_names.hpp"
-#include "vol_connector/steps/bystanders.hpp"
-#include "vol_connector/steps/hdf5_objects.hpp"
-#include "vol_connector/steps/note.hpp"
+#include "vol_connector/catalog/step_names.hpp"
+#include "vol_connector/main_file/bystanders.hpp"
+#include "vol_connector/main_file/hdf5_objects.hpp"
+#include "vol_connector/main_file/note.hpp"
 
 #include <list>
 #include <set>
@@ -32,24 +32,18 @@ Handle through_connector(Handle access, const Options& options) {
 }
 
 /// Fails if the view does not fit a step, and says in what way the copy will not be the original.
-void review(const std::vector<JoinedStep>& steps, const View& view) {
+void review(const std::vector<Step>& steps, const View& view) {
     bool lost_order = false;
-    for (const JoinedStep& joined : steps) {
-        const std::shared_ptr<StoredStep> step = joined.parts.front().open();
-        const Partition* particles = step->index().particles();
-        if (particles == nullptr || particles->rows == 0) continue;
+    for (const Step& joined : steps) {
+        const Part& step = joined.parts.front();
+        if (particles_of(*step).rows == 0) continue;
         tell_if_sample(*step);
-        lost_order = lost_order || !particles->keeps_rows();
+        lost_order = lost_order || !particles_of(*step).keeps_rows();
         if (!view.selects_all() && view.applies_to(joined.path))
-            about(joined.path, [&] { return Query(step, *particles, view); });
+            about(joined.path, [&] { return Query(step, particles_of(*step), view); });
     }
     if (view.selects_all() && lost_order)
         warn("the written order was not kept, so the copy is in stored order");
-}
-
-bool has_positions(const StepEntry& entry) {
-    const std::shared_ptr<StoredStep> step = entry.open();
-    return step->frame().has_positions;
 }
 
 /// Where a copy goes.
@@ -174,7 +168,7 @@ void convert_as(const Job& job, const Request& request) {
                  const std::string& file = planned.sources.front();
                  job.comm().on_root([&] {
                      if (!object_behind(sources.front())->file->has_lost_rows()) return;
-                     for (const StepEntry& step : steps_of(file)) tell_if_sample(*step.open());
+                     for (const Step& step : steps_of(file)) tell_if_sample(*step.parts.front());
                  });
                  std::optional<Options> options;
                  job.comm().all_or_none([&] {
@@ -199,36 +193,32 @@ void convert_as(const Job& job, const Request& request) {
                      if (!read_file_id(draft))
                          fail(ErrorKind::argument,
                               "{}: none of its datasets can be a column, for the reasons above", file);
-                     const std::vector<StepEntry> steps = steps_of(draft);
-                     if (std::ranges::none_of(steps, has_positions))
+                     const std::vector<Step> steps = steps_of(draft);
+                     if (std::ranges::none_of(steps, [](const Step& step) { return step.parts.front()->frame().has_positions; }))
                          warn("no step has positions, so nothing is indexed in space; name them with "
                               "--options positions=...");
-                     for (const StepEntry& step : steps) copied.steps.insert(step.path);
+                     for (const Step& step : steps) copied.steps.insert(step.path);
                      copied.options = options->text;
                  });
              });
 }
 
 /// Those of the files that are to be copied, each file's by itself.
-std::vector<JoinedStep> steps_to_export(const Request& request) {
-    std::vector<JoinedStep> steps;
-    const std::vector<std::string> files =
-        request.one_file ? std::vector{request.file} : files_behind(request.file);
-    for (const std::string& file : files) {
-        if (files.size() == 1 || !is_empty_part(open_to_read(file, native_access())))
-            std::ranges::copy(joined_steps_of(file, true), std::back_inserter(steps));
+std::vector<Step> steps_to_export(const Request& request) {
+    std::vector<Step> steps;
+    DataSet data = open_data({request.file}, request.one_file, IfMissing::go_on);
+    for (Snapshot& snapshot : data.snapshots()) {
+        for (const std::string& file : holders_of(data, snapshot)) std::ranges::copy(steps_of(file), std::back_inserter(steps));
     }
     return steps;
 }
 
 /// For each step, the path of a dataset that has a row for each particle.
-std::set<std::string> yardsticks_of(const std::vector<JoinedStep>& steps) {
+std::set<std::string> yardsticks_of(const std::vector<Step>& steps) {
     std::map<std::string, std::string> by_step;
-    for (const JoinedStep& joined : steps) {
-        const std::shared_ptr<StoredStep> step = joined.parts.front().open();
-        const Partition* particles = step->index().particles();
-        for (size_t at = 0; particles != nullptr && at < particles->columns.size(); ++at) {
-            const std::string& name = particles->columns[at].spec.name;
+    for (const Step& joined : steps) {
+        for (const StoredColumn& column : particles_of(*joined.parts.front()).columns) {
+            const std::string& name = column.spec.name;
             if (name != "/") by_step.try_emplace(joined.path, join_path(joined.path, name));
         }
     }
@@ -252,7 +242,7 @@ u64 rows_in(const std::string& file, const std::set<std::string>& datasets) {
 void export_as(const Job& job, const Request& typed) {
     parse_options(typed.view);
     Request request = typed;
-    std::vector<JoinedStep> steps;
+    std::vector<Step> steps;
     View view;
     std::set<std::string> yardsticks;
     job.comm().on_root([&] {
@@ -273,7 +263,7 @@ void export_as(const Job& job, const Request& typed) {
                  Copied& copied) {
                  copied.bytes += copy_file(job, sources, {draft, {}}, "exporting");
                  copied.options = request.view;
-                 for (const JoinedStep& step : steps) copied.steps.insert(step.path);
+                 for (const Step& step : steps) copied.steps.insert(step.path);
                  job.comm().on_root([&] {
                      if (yardsticks.empty()) return;
                      for (const std::string& file : planned.sources) offered += rows_in(file, yardsticks);

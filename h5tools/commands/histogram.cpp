@@ -61,12 +61,11 @@ int histogram(const Request& typed) {
     const Output& output = typed.output;
     if (!output.path.empty() && output.extension() != "csv")
         fail(ErrorKind::argument, "{}: the name must end in .csv", output.path);
-    const JoinedStep step = step_asked_for(typed.file, typed.one_file, typed.step);
-    const Request request = as_spelled_in({&step, 1}, typed);
+    Question question(typed);
+    const auto& [data, step, request, view] = question;
     const HistogramRequest asked = histogram_request(request);
-    const View view = view_of(request);
-    if (!output.path.empty()) expect_free(request, step);
-    const Histogram result = histogram_of(step.open(), view, asked, Shares("counting"));
+    if (!output.path.empty()) question.expect_free_output();
+    const Histogram result = histogram_of(step.parts, view, asked, Shares("counting"));
     if (result.in_no_bin != 0 && !request.json) {
         warn(fmt::format("{} of the {} that were read are in no bin", grouped(result.in_no_bin),
                          counted(result.matches, "particle")));

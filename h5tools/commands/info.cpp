@@ -86,17 +86,30 @@ void say_step(const StepSummary& step) {
 } // namespace
 
 int info(const Request& request) {
-    std::vector<JoinedStep> entries = joined_steps_of(request.file, request.one_file);
-    if (!request.step.empty()) entries = {choose_step(entries, request.step)};
+    DataSet data = open_data(request.files, request.one_file, IfMissing::warn);
+    const auto held = data.use();
     std::vector<StepSummary> steps;
-    steps.reserve(entries.size());
-    std::set<std::string> files{real_path(request.file)};
-    for (const JoinedStep& entry : entries) {
-        steps.emplace_back(summarise(entry.open())).path = entry.path;
-        for (const StepEntry& part : entry.parts) files.insert(part.file);
+    std::set<std::string> files;
+    const auto add = [&](const Step& step, const std::string& prefix) {
+        tell_if_sample(*step.parts.front());
+        steps.emplace_back(summarise(step.parts)).path = prefix + step.path;
+        for (const std::string& file : step.files) files.insert(real_path(file));
+    };
+    // Only those steps are opened that are asked for, unless a species is wanted at all times.
+    const bool lists = request.step.empty();
+    const Step chosen = lists && request.species.empty() ? Step{} : step_asked_for(data, request.species, lists ? "-1" : request.step);
+    if (!lists) add(chosen, "");
+    for (Snapshot& snapshot : data.snapshots()) {
+        if (!lists) break;
+        files.insert(real_path(snapshot.path()));
+        for (const Step& step : steps_of(snapshot)) {
+            if (request.species.empty() || series_of(step.path) == series_of(chosen.path))
+                add(step, data.snapshots().size() > 1 ? snapshot.name() + ":" : "");
+        }
     }
-    const Waste waste =
-        waste_beside(identify(request.file) ? request.file : entries.front().parts.front().file);
+    if (steps.empty()) fail(ErrorKind::argument, "{} has no particles", request.file);
+    const std::string& first = data.snapshots().front().path();
+    const Waste waste = waste_beside(first);
     if (request.json) {
         emit(info_json(request.file, steps, waste.bytes()));
         return 0;
@@ -105,7 +118,7 @@ int info(const Request& request) {
     say_step(steps.back());
     if (waste.items.empty()) return 0;
     say("");
-    say(advice_on(waste, request.file));
+    say(advice_on(waste, first));
     return 0;
 }
 

@@ -11,8 +11,8 @@
 #include "h5tools/pair/owner.hpp"
 #include "h5tools/pair/snapshot_notice.hpp"
 #include "h5tools/pair/waste.hpp"
-#include "vol_connector/steps/sharers.hpp"
-#include "vol_connector/steps/traces.hpp"
+#include "vol_connector/main_file/sharers.hpp"
+#include "vol_connector/main_file/traces.hpp"
 
 #include <fcntl.h>
 #include <sys/stat.h>

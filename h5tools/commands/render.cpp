@@ -6,6 +6,7 @@
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/picture/plot.hpp"
 #include "vol_connector/options/options.hpp"
+#include "layout/base/path.hpp"
 
 #include <numeric>
 
@@ -16,10 +17,10 @@ constexpr double default_sample = 2e6;
 constexpr double blank = std::numeric_limits<double>::quiet_NaN();
 
 /// Raises the quality from a coarse one until about `default_sample` particles match, or all that can.
-View coarse(const std::vector<std::shared_ptr<StoredStep>>& step, u64 particles, View view) {
+View coarse(const Parts& step, u64 particles, View view) {
     view.quality = std::min(1.0, default_sample / static_cast<double>(particles + 1));
     while (view.quality < 1) {
-        const auto matches = static_cast<double>(Scan(step, view).count());
+        const auto matches = static_cast<double>(Cursor(step, view).count());
         if (matches >= default_sample / 2) break;
         view.quality = std::min(1.0, view.quality * std::min(16.0, default_sample / (matches + 1)));
     }
@@ -40,18 +41,18 @@ Quantity quantity_named(const Partition& partition, const std::string& text) {
     return {named->name, parse_quantity(text, names), std::ranges::count(partition.axes, component) != 0};
 }
 
-std::vector<Quantity> chosen_axes(const Scan& scan, const std::string& list) {
+std::vector<Quantity> chosen_axes(const Cursor& cursor, const std::string& list) {
     std::vector<Quantity> axes;
     if (list.empty()) {
-        expect_positions(scan.step());
-        const std::vector<std::string> names = position_names(scan.step());
+        expect_positions(cursor.step());
+        const std::vector<std::string> names = position_names(cursor.step());
         for (size_t axis = 0; axis < names.size() && axes.size() < 2; ++axis) {
-            const Coordinate coordinate = scan.step().frame().axes[axis];
-            if (coordinate.varies()) axes.push_back({names[axis], {scan.partition(), coordinate}, true});
+            const Coordinate coordinate = cursor.step().frame().axes[axis];
+            if (coordinate.varies()) axes.push_back({names[axis], {cursor.partition(), coordinate}, true});
         }
     } else {
         for (const std::string& text : split_outside_brackets(list))
-            axes.push_back(about("--axes", [&] { return quantity_named(scan.partition(), text); }));
+            axes.push_back(about("--axes", [&] { return quantity_named(cursor.partition(), text); }));
     }
     if (axes.size() != 2) fail(ErrorKind::argument, "a picture needs two columns, as in --axes x,px");
     return axes;
@@ -79,11 +80,11 @@ void lay_out(Plot& plot, unsigned width, u64 points, bool is_spatial) {
 }
 
 /// Fills each cell with the mean of `colouring`, or without that with the particles that it stands for.
-void project(Plot& plot, Scan& scan, std::vector<Dimension> dimensions, const Formula* colouring,
+void project(Plot& plot, Cursor& cursor, std::vector<Dimension> dimensions, const Formula* colouring,
              double weight) {
     dimensions[0].binning.edges = Binning{plot.rows}.edges_over({plot.up.low, plot.up.high});
     dimensions[1].binning.edges = Binning{plot.columns}.edges_over({plot.across.low, plot.across.high});
-    const Tallies tallies = tally(scan, dimensions, colouring, Shares("drawing"));
+    const Tallies tallies = tally(cursor, dimensions, colouring, Shares("drawing"));
     plot.cells.resize(tallies.counts.size());
     Scale& colour = plot.colour;
     u64 off_scale = 0;
@@ -115,24 +116,24 @@ void project(Plot& plot, Scan& scan, std::vector<Dimension> dimensions, const Fo
 int render(const Request& typed) {
     if (typed.output.extension() != "png")
         fail(ErrorKind::argument, "{}: the name must end in .png", typed.output.path);
-    const JoinedStep entry = step_asked_for(typed.file, typed.one_file, typed.step);
-    const Request request = as_spelled_in({&entry, 1}, typed);
-    View view = view_of(request);
-    expect_free(request, entry);
-    const std::vector<std::shared_ptr<StoredStep>> step = entry.open();
-    if (!has_setting(request.view, "quality")) view = coarse(step, entry.particles(), view);
-    Scan scan(step, view);
-    const std::vector<Quantity> axes = chosen_axes(scan, request.axes);
+    Question question(typed);
+    const Request& request = question.request;
+    const Step& step = question.step;
+    const u64 particles = particles_in(step.parts);
+    question.expect_free_output();
+    const View view = has_setting(request.view, "quality") ? question.view : coarse(step.parts, particles, question.view);
+    Cursor cursor(step.parts, view);
+    const std::vector<Quantity> axes = chosen_axes(cursor, request.axes);
     std::optional<Quantity> colour;
     if (!request.colour.empty())
-        colour = about("--color", [&] { return quantity_named(scan.partition(), request.colour); });
+        colour = about("--color", [&] { return quantity_named(cursor.partition(), request.colour); });
     const std::vector<Dimension> dimensions = dimensions_of(axes, colour);
-    const auto [points, bounds] = spread_of(scan, dimensions, Shares("measuring"));
+    const auto [points, bounds] = spread_of(cursor, dimensions, Shares("measuring"));
     if (points == 0)
-        fail(ErrorKind::io, "no particle of {} matches, so there is nothing to draw", entry.path);
+        fail(ErrorKind::io, "no particle of {} matches, so there is nothing to draw", step.path);
 
-    Plot plot{.title = fmt::format("{} {}: {} of {}", request.file.substr(request.file.rfind('/') + 1),
-                                   entry.path, grouped(points), counted(entry.particles(), "particle")),
+    Plot plot{.title = fmt::format("{} {}: {} of {}", last_name(question.data.snapshots().size() == 1 ? question.data.snapshots().front().name() : step.files.front()),
+                                   step.path, grouped(points), counted(particles, "particle")),
               .across = {axes[0].name, bounds.low[1], bounds.high[1]},
               .up = {axes[1].name, bounds.low[0], bounds.high[0]},
               .colour = {colour ? "mean " + colour->name : "particles per cell", infinity, -infinity,
@@ -141,17 +142,17 @@ int render(const Request& typed) {
     plot.up.widen_if_flat();
     lay_out(plot, request.width, points, axes[0].is_position && axes[1].is_position);
     u64 population = 0;
-    for (const std::shared_ptr<StoredStep>& part : step) population += particles_of(*part).rows;
-    const double kept = static_cast<double>(entry.particles()) / static_cast<double>(population);
-    project(plot, scan, dimensions, colour ? &colour->formula : nullptr,
+    for (const Part& part : step.parts) population += particles_of(*part).rows;
+    const double kept = static_cast<double>(particles) / static_cast<double>(population);
+    project(plot, cursor, dimensions, colour ? &colour->formula : nullptr,
             1 / (kept * (view.quality - view.previous_quality)));
 
     Draft draft(request.output);
     plot.draw().write_png(draft.path());
     draft.publish();
     request.json
-        ? emit(object_json({{"step", entry.path}, {"particles", entry.particles()}, {"drawn", points}}))
-        : say(fmt::format("{}: {} of {}", request.output.path, counted(points, "particle"), entry.path));
+        ? emit(object_json({{"step", step.path}, {"particles", particles}, {"drawn", points}}))
+        : say(fmt::format("{}: {} of {}", request.output.path, counted(points, "particle"), step.path));
     return 0;
 }
 

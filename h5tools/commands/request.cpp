@@ -4,21 +4,43 @@
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/pair/owner.hpp"
 #include "layout/base/text.hpp"
+#include "vol_connector/main_file/neighbours.hpp"
+
+#include <filesystem>
 
 namespace h5bat::tools {
 
+namespace {
+
+bool names_data(const std::string& word) {
+    std::error_code ignored;
+    if (!std::filesystem::is_regular_file(word, ignored)) return as_data_path(word).has_value();
+    const File file(word, File::Mode::read);
+    return has_hdf5_signature(file, file.size());
+}
+
+} // namespace
+
 Request with_main_file(Request request, bool takes_step) {
+    // A shell has put the files of a glob before a histogram's quantities.
+    while (request.quantities.size() > 1 && names_data(request.quantities.front())) {
+        request.files.push_back(request.quantities.front());
+        request.quantities.erase(request.quantities.begin());
+    }
+    if (takes_step && !request.file.empty()) request.files.insert(request.files.begin(), request.file);
+    if (takes_step && request.files.size() > 1) request.files = main_files_among(request.files);
+    if (takes_step) request.file = request.files.front();
     const std::optional<DataPath> inside = as_data_path(request.file);
     if (!inside) return request;
     const std::string given = std::exchange(request.file, inside->main_file());
     const bool chooses_step = takes_step && request.step.empty() && !inside->step.empty();
+    if (takes_step) request.files = {request.file};
     if (chooses_step) request.step = inside->step_in(request.file);
-    warn(fmt::format("taking {} to mean {}{}", given, chooses_step ? "all of " + request.step + " in " : "",
-                     request.file));
+    warn(fmt::format("taking {} to mean {}{}", given, chooses_step ? "all of " + request.step + " in " : "", request.file));
     return request;
 }
 
-Request as_spelled_in(std::span<const JoinedStep> steps, Request request) {
+Request as_spelled_in(std::span<const Step> steps, Request request) {
     Spelling spelling(steps);
     std::vector<std::string> settings = split_outside_quotes(request.view, ';');
     for (std::string& setting : settings) {
@@ -42,10 +64,14 @@ View view_of(const Request& request) {
     return view;
 }
 
-void expect_free(const Request& request, const JoinedStep& step) {
-    request.output.expect_free(request.file);
+Question::Question(const Request& typed)
+    : data(open_data(typed.files, typed.one_file)), step(step_asked_for(data, typed.species, typed.step)),
+      request(as_spelled_in({&step, 1}, typed)), view(view_of(request)) {}
+
+void Question::expect_free_output() {
     if (!request.id_file.empty()) request.output.expect_free(request.id_file);
-    for (const StepEntry& part : step.parts) request.output.expect_free(part.file);
+    for (const std::string& file : step.files) request.output.expect_free(file);
+    for (const Snapshot& snapshot : data.snapshots()) request.output.expect_free(snapshot.path());
 }
 
 } // namespace h5bat::tools

@@ -7,7 +7,7 @@
 #include "h5tools/pair/owner.hpp"
 #include "h5tools/viewer/site.hpp"
 #include "layout/base/text.hpp"
-#include "vol_connector/options/step_names.hpp"
+#include "vol_connector/catalog/step_names.hpp"
 
 #include <httplib.h>
 #include <unistd.h>

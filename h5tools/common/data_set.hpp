@@ -1,50 +1,31 @@
-/// A snapshot may be in several files: numbered ones, as GADGET writes, or the sources of a virtual file.
+/// The catalog as the command uses it, which forgives what people type and says what it has taken.
 #pragma once
 
-#include "h5tools/common/catalog.hpp"
+#include "vol_connector/catalog/data_set.hpp"
+#include "vol_connector/options/options.hpp"
+#include "vol_connector/views/main_files.hpp"
 
 namespace h5bat::tools {
 
-/// One step of a data set, whose particles may be in several files.
-struct JoinedStep {
-    std::string path;
-    std::vector<StepEntry> parts; ///< Those with particles come first.
-    std::string native_in;        ///< A file that has particles of it in no subfiles.
+/// What to do about a snapshot that lacks one of its files, or take the others alone.
+enum class IfMissing : u8 { fail, warn, go_on };
 
-    u64 particles() const;
-    void expect_indexed() const;
-    std::vector<std::shared_ptr<StoredStep>> open() const;
-};
+DataSet open_data(const std::vector<std::string>& names, bool one_file, IfMissing if_missing = IfMissing::fail);
+
+/// The connector then prints nothing, as the command reports a failed read itself.
+Handle open_through_connector(const std::string& file, Options options);
 
 /// Says so, once.
 void tell_if_sample(const StoredStep& step);
 
-/// The numbered files of the snapshot that `file` is one of, or that it names without a number. If it is no
-/// such thing, or any of them is missing, just `file`. It says which, unless it is `quiet`.
-std::vector<std::string> numbered_files(const std::string& file, bool quiet = false);
+/// Those in subfiles, in natural order. Fails if there is none, unless the file is an empty part.
+std::vector<Step> steps_of(Snapshot& snapshot);
+std::vector<Step> steps_of(const std::string& file);
 
-/// The files whose steps the virtual datasets of `file` join, in natural order.
-std::vector<std::string> virtual_sources_of(const std::string& file);
+/// The files in which a snapshot's particles are. It does not fail, since a job may be writing them.
+std::vector<std::string> holders_of(DataSet& data, Snapshot& snapshot);
 
-/// The files in which the particles of `file` are. It says nothing, and does not fail.
-std::vector<std::string> files_behind(const std::string& file);
-
-/// The steps of the data set that `file` is, or is part of, in natural order.
-std::vector<JoinedStep> joined_steps_of(const std::string& file, bool file_alone);
-
-/// The step with this path or one spelled like it, or with this number in its path.
-JoinedStep choose_step(const std::vector<JoinedStep>& steps, const std::string& wanted);
-
-/// The steps of a data set that a question is asked of, which must have all its files. They include the
-/// native ones, of known layouts and in a series with `like`.
-std::vector<JoinedStep> whole_steps_of(const std::string& file, bool file_alone,
-                                       const std::string& like = {});
-
-/// The one of `steps` at that path. If there is none, one without parts is added in its place in their order.
-JoinedStep& step_at(std::vector<JoinedStep>& steps, const std::string& path);
-
-/// The step of a data set that is `wanted`, which fails if any of its particles is native. Empty text chooses
-/// the last of a file's only species, and says so.
-JoinedStep step_asked_for(const std::string& file, bool file_alone, const std::string& wanted);
+/// By its path or its number, or the last if that is empty. It mends the spelling of that, and of `species`.
+Step step_asked_for(DataSet& data, const std::string& species, const std::string& typed);
 
 } // namespace h5bat::tools

@@ -7,6 +7,7 @@
 
 #include <charconv>
 #include <cmath>
+#include <boost/tokenizer.hpp>
 
 namespace h5bat::tools {
 namespace {
@@ -15,37 +16,24 @@ using Cells = std::vector<std::string>;
 
 constexpr std::string_view digits = "0123456789";
 
-/// A space stands for any run of blanks, and 0 for a table of one column.
-char separator_in(std::string_view line) {
-    std::string outside_quotes;
-    bool is_quoted = false;
-    for (const char letter : line) {
-        is_quoted = is_quoted != (letter == '"');
-        if (!is_quoted) outside_quotes += letter;
-    }
-    for (const char separator : {'\t', ';', ',', '|'}) {
-        if (outside_quotes.find(separator) != std::string::npos) return separator;
-    }
-    return trimmed(outside_quotes).find(' ') != std::string::npos ? ' ' : '\0';
-}
-
-/// Without their quotes, and without empty ones at the end.
+/// Without their quotes, and without empty ones at the end. A space stands for any run of blanks, and 0 for a
+/// table of one column.
 Cells cells_of(std::string_view line, char separator) {
-    Cells cells(1);
-    bool is_quoted = false;
-    for (const char letter : line) {
-        const bool separates = letter == separator || (separator == ' ' && letter == '\t');
-        if (letter == '"') {
-            is_quoted = !is_quoted;
-        } else if (is_quoted || !separates) {
-            cells.back() += letter;
-        } else if (separator != ' ' || !cells.back().empty()) {
-            cells.emplace_back();
-        }
+    using Rule = boost::escaped_list_separator<char>;
+    const Rule rule("", separator == ' ' ? " \t" : std::string(1, separator), "\"");
+    Cells cells;
+    for (const std::string& cell : boost::tokenizer<Rule, std::string_view::iterator>(line, rule)) {
+        if (separator != ' ' || !cell.empty()) cells.emplace_back(trimmed(cell));
     }
-    for (std::string& cell : cells) cell = trimmed(cell);
     while (!cells.empty() && cells.back().empty()) cells.pop_back();
     return cells;
+}
+
+/// The first that makes any difference to the line.
+char separator_in(std::string_view line) {
+    const char* separator = "\t;,| ";
+    while (*separator != '\0' && cells_of(line, *separator) == cells_of(line, '\0')) ++separator;
+    return *separator;
 }
 
 /// Spreadsheets keep a long number as text if it has one of these before it.
@@ -90,15 +78,19 @@ long double id_from(std::string_view text) {
 
 class IdReader {
 public:
-    IdReader(const std::string& path, const std::string& column) : lines_(path), column_(column) {}
+    explicit IdReader(const std::string& column) : column_(column) {}
 
-    IdList read() {
-        std::string line;
-        try {
-            while (next_record(line)) place_ ? take_row(line) : take_opening(line);
-        } catch (const Error& error) {
-            fail(error.kind(), "line {}: {}", lines_.number(), error.what());
-        }
+    IdList read(const std::string& path) {
+        u64 number = 0;
+        for_each_line(path, [&](const std::string& line) {
+            try {
+                ++number;
+                take_line(line);
+            } catch (const Error& error) {
+                fail(error.kind(), "line {}: {}", number, error.what());
+            }
+        });
+        if (!unclosed_.empty()) fail(ErrorKind::argument, "line {}: a quote is never closed", number);
         if (!place_ && !has_header_)
             fail(ErrorKind::argument, "it has no ids, and no column called {}", wanted_name());
         if (is_all_round_ && round_digits_ >= 6)
@@ -110,16 +102,15 @@ private:
     std::string wanted_name() const { return column_.empty() ? "id or ParticleIDs" : column_; }
 
     /// A quoted cell can have several lines.
-    bool next_record(std::string& record) {
-        if (!lines_.next(record)) return false;
-        const bool may_go_on = separator_ != '\0' && !record.starts_with('#');
-        for (std::string more; may_go_on && std::ranges::count(record, '"') % 2 != 0; record += more) {
-            if (record.size() > 64 * kib || !lines_.next(more))
-                fail(ErrorKind::argument, "a quote is never closed");
+    void take_line(const std::string& line) {
+        std::string record = std::exchange(unclosed_, {}) + line;
+        if (separator_ != '\0' && !record.starts_with('#') && std::ranges::count(record, '"') % 2 != 0) {
+            if (record.size() > 64 * kib) fail(ErrorKind::argument, "a quote is never closed");
+            unclosed_ = std::move(record);
+            return;
         }
-        if (std::ranges::any_of(record, [](char letter) { return (letter & 0x80) != 0; }))
-            record = plain_ascii(record);
-        return true;
+        if (std::ranges::any_of(record, [](char letter) { return (letter & 0x80) != 0; })) record = plain_ascii(record);
+        place_ ? take_row(record) : take_opening(record);
     }
 
     std::optional<size_t> place_among(const Cells& header) const {
@@ -206,7 +197,7 @@ private:
         separator_ = header.separator;
     }
 
-    TextLines lines_;
+    std::string unclosed_;
     const std::string& column_;
     Header header_;
     bool has_header_ = false;
@@ -220,7 +211,7 @@ private:
 } // namespace
 
 IdList read_ids(const std::string& path, const std::string& column) {
-    return about(path, [&] { return IdReader(path, column).read(); });
+    return about(path, [&] { return IdReader(column).read(path); });
 }
 
 } // namespace h5bat::tools

@@ -3,12 +3,13 @@
 #include "h5tools/common/interruption.hpp"
 #include "layout/base/error.hpp"
 #include "layout/base/text.hpp"
-#include "layout/storage/draft_paths.hpp"
+#include "layout/format/draft_paths.hpp"
 #include "layout/system/file.hpp"
-#include "vol_connector/steps/birthmark.hpp"
-#include "vol_connector/steps/folder_access.hpp"
-#include "vol_connector/steps/sharers.hpp"
-#include "vol_connector/steps/succession.hpp"
+#include "vol_connector/main_file/birthmark.hpp"
+#include "vol_connector/main_file/folder_access.hpp"
+#include "vol_connector/main_file/sharers.hpp"
+#include "vol_connector/main_file/succession.hpp"
+#include "layout/base/path.hpp"
 
 #include <sys/stat.h>
 #include <unistd.h>
@@ -17,15 +18,6 @@
 #include <cstring>
 
 namespace h5bat::tools {
-namespace {
-
-/// With its last slash.
-std::string folder_of(const std::string& path) {
-    const size_t slash = path.rfind('/');
-    return slash == std::string::npos ? "./" : path.substr(0, slash + 1);
-}
-
-} // namespace
 
 void Output::expect_free(const std::string& input) const {
     struct stat old{};

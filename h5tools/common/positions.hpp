@@ -1,6 +1,6 @@
 #pragma once
 
-#include "layout/query/scan.hpp"
+#include "layout/query/cursor.hpp"
 
 namespace h5bat::tools {
 

@@ -4,7 +4,8 @@
 #include "layout/base/text.hpp"
 #include "layout/query/words.hpp"
 #include "vol_connector/layouts/paths.hpp"
-#include "vol_connector/options/step_names.hpp"
+#include "vol_connector/catalog/step_names.hpp"
+#include "layout/base/path.hpp"
 
 namespace h5bat::tools {
 namespace {
@@ -20,12 +21,10 @@ bool is_reserved(std::string_view word) {
 const std::set<std::string>& Spelling::columns() {
     if (columns_) return *columns_;
     columns_.emplace();
-    for (const JoinedStep& joined : steps_) {
-        const std::shared_ptr<StoredStep> step = joined.parts.front().open();
-        const Partition* particles = step->index().particles();
-        if (particles == nullptr) continue;
-        for (const StoredColumn& column : particles->columns) columns_->insert(column.spec.name);
-        for (const NamedComponent& component : named_components(*particles)) columns_->insert(component.name);
+    for (const Step& joined : steps_) {
+        const Partition& particles = particles_of(*joined.parts.front());
+        for (const StoredColumn& column : particles.columns) columns_->insert(column.spec.name);
+        for (const NamedComponent& component : named_components(particles)) columns_->insert(component.name);
     }
     return *columns_;
 }
@@ -77,7 +76,7 @@ std::string Spelling::of_expression(std::string text) {
         }
         std::string_view word = words.next_word();
         const bool ends_in_call = trimmed(words.rest().substr(word.size())).starts_with('(');
-        if (ends_in_call && word.find('/') != std::string_view::npos) word = word.substr(0, word.rfind('/'));
+        if (ends_in_call && word.find('/') != std::string_view::npos) word = above(word);
         const bool is_function = ends_in_call && word == words.next_word();
         words.skip(word.empty() ? 1 : is_function ? word.size() : mend_start({&text[start], word.size()}));
     }
@@ -109,7 +108,7 @@ std::string Spelling::of_quantities(const std::string& list) {
 
 std::string Spelling::of_species(const std::string& list) {
     std::set<std::string> groups;
-    for (const JoinedStep& step : steps_) groups.insert(last_name(step.path));
+    for (const Step& step : steps_) groups.insert(last_name(step.path));
     const std::vector<std::string> known(groups.begin(), groups.end());
     std::vector<std::string> items = split_outside_quotes(list, ',');
     for (std::string& item : items) {

@@ -12,7 +12,7 @@ namespace h5bat::tools {
 /// other mistake is left for the query to report.
 class Spelling {
 public:
-    explicit Spelling(std::span<const JoinedStep> steps) : steps_(steps) {}
+    explicit Spelling(std::span<const Step> steps) : steps_(steps) {}
 
     std::string of_column(const std::string& name);
     std::string of_condition(const std::string& text);
@@ -34,7 +34,7 @@ private:
 
     void tell(std::string_view typed, std::string_view name);
 
-    std::span<const JoinedStep> steps_;
+    std::span<const Step> steps_;
     std::optional<std::set<std::string>> columns_;
     std::set<std::string> told_;
 };

@@ -1,7 +1,7 @@
 #include "h5tools/common/step_summary.hpp"
 
 #include "h5tools/common/positions.hpp"
-#include "layout/storage/hdf5.hpp"
+#include "layout/hdf5/hdf5.hpp"
 #include "layout/system/file.hpp"
 
 namespace h5bat::tools {
@@ -107,7 +107,7 @@ StepSummary merged(const std::vector<StepSummary>& steps) {
     return all;
 }
 
-StepSummary summarise(const std::vector<std::shared_ptr<StoredStep>>& parts) {
+StepSummary summarise(const Parts& parts) {
     std::vector<StepSummary> each;
     each.reserve(parts.size());
     for (const std::shared_ptr<StoredStep>& part : parts) each.push_back(summarise(*part));

@@ -1,7 +1,7 @@
 /// What a step's index says, in the form that `info` and the viewer show.
 #pragma once
 
-#include "layout/storage/stored_step.hpp"
+#include "layout/read/stored_step.hpp"
 
 namespace h5bat::tools {
 
@@ -50,7 +50,7 @@ struct StepSummary {
 };
 
 /// Of one step, which may be in several files.
-StepSummary summarise(const std::vector<std::shared_ptr<StoredStep>>& parts);
+StepSummary summarise(const Parts& parts);
 
 /// As if they were one, with the path and the options of the first.
 StepSummary merged(const std::vector<StepSummary>& steps);

@@ -3,9 +3,11 @@
 #include "h5tools/common/data_set.hpp"
 #include "h5tools/common/terminal.hpp"
 #include "vol_connector/layouts/gadget.hpp"
+#include "layout/base/path.hpp"
 
 #include <fcntl.h>
 #include <sys/stat.h>
+#include <filesystem>
 
 namespace h5bat::tools {
 namespace {
@@ -23,7 +25,7 @@ std::vector<PlannedCopy> copies_of(const std::string& input, const std::vector<s
         warn(fmt::format("joining all {} files of the snapshot; --one-file takes one alone", files.size()));
         return {{files, output}};
     }
-    if (name->number != 0 || (identify(input) && input != files.front()))
+    if (name->number != 0 || input != files.front())
         return {{{input}, {output.path, output.force || is_unnamed_copy_of(input, output.path)}}};
     std::vector<PlannedCopy> copies;
     for (u64 number = 0; number < files.size(); ++number) {
@@ -41,10 +43,21 @@ std::vector<PlannedCopy> copies_of(const std::string& input, const std::vector<s
 } // namespace
 
 std::vector<PlannedCopy> plan_copies(const std::string& input, const Output& output, bool file_alone) {
-    const std::vector<std::string> files = file_alone ? std::vector{input} : numbered_files(input);
-    std::vector<PlannedCopy> copies = copies_of(input, files, output);
-    for (const PlannedCopy& copy : copies) {
-        for (const std::string& source : files) copy.output.expect_free(source);
+    DataSet data = open_data({input}, file_alone, IfMissing::warn);
+    const auto held = data.use();
+    const bool is_series = data.snapshots().size() > 1;
+    std::error_code ignored;
+    if (is_series && !std::filesystem::is_directory(output.path, ignored))
+        fail(ErrorKind::argument, "{} is a series of {} files, so the output must be a folder that exists", input, data.snapshots().size());
+    std::vector<PlannedCopy> copies;
+    for (Snapshot& snapshot : data.snapshots()) {
+        const Output own{is_series ? output.path + "/" + last_name(snapshot.name()) : output.path, output.force};
+        for (const PlannedCopy& copy : copies_of(snapshot.name(), snapshot.files(), own)) {
+            for (const std::string& source : snapshot.files()) copy.output.expect_free(source);
+            if (std::ranges::count(copies, copy.output.path, [](const PlannedCopy& one) { return one.output.path; }) != 0)
+                fail(ErrorKind::argument, "several of the files would become {}", copy.output.path);
+            copies.push_back(copy);
+        }
     }
     return copies;
 }

@@ -4,7 +4,7 @@
 #include "aggregation/comm/communicator.hpp"
 #include "h5tools/common/terminal.hpp"
 #include "layout/base/runs.hpp"
-#include "layout/storage/hdf5.hpp"
+#include "layout/hdf5/hdf5.hpp"
 
 #include <map>
 

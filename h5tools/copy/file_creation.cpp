@@ -1,7 +1,7 @@
 #include "h5tools/copy/file_creation.hpp"
 
 #include "layout/system/file.hpp"
-#include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/main_file/hdf5_objects.hpp"
 
 namespace h5bat::tools {
 namespace {
@@ -37,9 +37,7 @@ Handle creation_like(hid_t file, u64 bytes) {
 void copy_user_block(hid_t file, const std::string& path) {
     Bytes block(size_of_user_block(file));
     if (block.empty()) return;
-    const std::string source =
-        text_from([&](char* out, size_t size) { return H5Fget_name(file, out, size); });
-    File(source, File::Mode::read).read_at(0, block);
+    File(file_name_of(file), File::Mode::read).read_at(0, block);
     File target(path, File::Mode::write);
     target.write_at(0, block);
     target.close();

@@ -1,7 +1,7 @@
 /// What a file is given when it is created, and so what its copy must be given then too.
 #pragma once
 
-#include "layout/storage/hdf5.hpp"
+#include "layout/hdf5/hdf5.hpp"
 
 namespace h5bat::tools {
 

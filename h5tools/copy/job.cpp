@@ -3,7 +3,7 @@
 #include "aggregation/comm/host_mpi.hpp"
 #include "h5tools/common/plugin.hpp"
 #include "h5tools/common/terminal.hpp"
-#include "layout/storage/hdf5_host.hpp"
+#include "layout/hdf5/hdf5_host.hpp"
 
 #include <cstdlib>
 #include <optional>

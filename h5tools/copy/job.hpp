@@ -1,7 +1,7 @@
 #pragma once
 
 #include "aggregation/comm/communicator.hpp"
-#include "layout/storage/hdf5.hpp"
+#include "layout/hdf5/hdf5.hpp"
 
 namespace h5bat::tools {
 

@@ -1,7 +1,7 @@
 #include "h5tools/copy/recognition.hpp"
 
 #include "h5tools/common/settings.hpp"
-#include "vol_connector/steps/companions.hpp"
+#include "vol_connector/main_file/companions.hpp"
 
 namespace h5bat::tools {
 namespace {

@@ -1,6 +1,6 @@
 #include "h5tools/copy/references.hpp"
 
-#include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/main_file/hdf5_objects.hpp"
 
 #include <cstring>
 

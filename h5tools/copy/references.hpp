@@ -1,7 +1,7 @@
 /// References are addresses in one file, so a copy must look each one up again by its path.
 #pragma once
 
-#include "layout/storage/hdf5.hpp"
+#include "layout/hdf5/hdf5.hpp"
 
 namespace h5bat::tools {
 

@@ -5,6 +5,7 @@
 #include "layout/base/error.hpp"
 #include "layout/base/text.hpp"
 #include "layout/system/file.hpp"
+#include "layout/base/path.hpp"
 
 #include <fcntl.h>
 #include <spawn.h>
@@ -18,10 +19,6 @@ namespace {
 
 std::string_view text_of(const MappedFile& file) {
     return {reinterpret_cast<const char*>(file.bytes().data()), file.bytes().size()};
-}
-
-std::string base_name(const std::string& path) {
-    return path.substr(path.rfind('/') + 1);
 }
 
 /// What a program prints, if it succeeds. No shell is involved.
@@ -108,7 +105,7 @@ std::set<std::string> symbols_of(const std::string& libhdf5) {
 }
 
 bool is_python(const std::string& program) {
-    return base_name(program).starts_with("python");
+    return last_name(program).starts_with("python");
 }
 
 std::string try_python(const std::string& program, const std::string& folder) {

@@ -4,7 +4,8 @@
 #include "h5tools/repair/isolation.hpp"
 #include "h5tools/repair/raw_bytes.hpp"
 #include "h5tools/repair/survey.hpp"
-#include "vol_connector/steps/writing_marker.hpp"
+#include "vol_connector/main_file/writing_marker.hpp"
+#include "vol_connector/main_file/neighbours.hpp"
 
 #include <unistd.h>
 
@@ -16,22 +17,9 @@ namespace {
 /// A file that has lost HDF5's signature is searched this far for a note.
 constexpr u64 searched_head = mib;
 
-bool left_a_marker(const std::string& holder, const std::string& file_id) {
-    return identify(fmt::format("{}/{}/{}", holder, file_id, writing_marker)).has_value();
-}
-
-bool has_signature(ByteView bytes) {
-    constexpr std::string_view signature = "\x89HDF\r\n\x1a\n";
-    const std::string_view text(reinterpret_cast<const char*>(bytes.data()), bytes.size());
-    for (u64 at = 0; at < text.size(); at = std::max<u64>(512, 2 * at)) { // past any user block
-        if (text.substr(at).starts_with(signature)) return true;
-    }
-    return false;
-}
-
 /// A file from a newer release stays unsettled, like a damaged one.
 void read_stand_ins(Claimant& claimant) try {
-    const Handle file(H5Fopen(claimant.path.c_str(), H5F_ACC_RDONLY, repair::unlocked_access()));
+    const Handle file(H5Fopen(claimant.path.c_str(), H5F_ACC_RDONLY, unlocked_access()));
     const Note note = read_note(hid_t{file}).value_or(Note{});
     std::set<StepAddress> steps;
     for (const auto& entry : find_stand_ins(file, "/")) steps.insert(entry.first.step);
@@ -48,7 +36,7 @@ std::optional<Claimant> examine_claimant(repair::Watch& watch, const std::string
     if (access(path.c_str(), R_OK) != 0) return errno == ENOENT ? std::nullopt : std::optional(claimant);
     try {
         const MappedFile file(path);
-        const bool is_hdf5 = has_signature(file.bytes());
+        const bool is_hdf5 = has_hdf5_signature(File(path, File::Mode::read), file.bytes().size());
         claimant.state = Claimant::State::unsettled;
         if (is_hdf5 && !is_locked(path)) watch.attempt(path, [&] { read_stand_ins(claimant); });
         if (claimant.state == Claimant::State::readable) return claimant;
@@ -127,14 +115,14 @@ std::string Claims::doubt_about(const std::string& holder, const std::string& fi
 }
 
 std::string Claims::heir_of(const std::string& holder, const std::string& file_id) const {
-    const bool writer_died = left_a_marker(holder, file_id);
+    const bool writer_died = has_marker(holder + "/" + file_id);
     std::string heir;
     for (size_t at = 0; at < claimants_.size(); ++at) {
         const Claimant& claimant = claimants_[at];
         const bool has_id = claimant.file_id == file_id;
         if (own_folders_[at] == holder && (has_id || (writer_died && claimant.file_id.empty())))
             return claimant.path;
-        if (has_id && (writer_died || left_a_marker(own_folders_[at], file_id))) heir = claimant.path;
+        if (has_id && (writer_died || has_marker(own_folders_[at] + "/" + file_id))) heir = claimant.path;
     }
     return heir;
 }

@@ -1,7 +1,7 @@
 /// What the files in one directory need of the data folders beside them.
 #pragma once
 
-#include "vol_connector/steps/stand_in.hpp"
+#include "vol_connector/main_file/stand_in.hpp"
 
 #include <set>
 

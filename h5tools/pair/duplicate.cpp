@@ -7,10 +7,10 @@
 #include "h5tools/repair/repair.hpp"
 #include "layout/base/text.hpp"
 #include "layout/build/index_writer.hpp"
-#include "layout/storage/draft_paths.hpp"
+#include "layout/format/draft_paths.hpp"
 #include "layout/system/entropy.hpp"
-#include "vol_connector/steps/folder_access.hpp"
-#include "vol_connector/steps/metadata_group.hpp"
+#include "vol_connector/main_file/folder_access.hpp"
+#include "vol_connector/commit/metadata_group.hpp"
 
 #include <array>
 #include <fcntl.h>
@@ -106,7 +106,7 @@ bool Original::has_virtual_stand_ins() const {
 void Original::adapt_main_file(const DataFolder& draft, const std::string& file_id) const {
     retarget_stand_ins(draft.main_file(), survey_, draft.name(), file_id);
     const bool is_old = has_virtual_stand_ins();
-    Handle root(H5Fopen(draft.main_file().c_str(), H5F_ACC_RDWR, repair::unlocked_access()));
+    Handle root(H5Fopen(draft.main_file().c_str(), H5F_ACC_RDWR, unlocked_access()));
     if (survey_.file_id.empty()) {
         write_note(root, {.file_id = file_id, .has_virtual_stand_ins = is_old});
     } else {

@@ -7,7 +7,7 @@
 /// each signature and checksum that it meets.
 #pragma once
 
-#include "layout/storage/hdf5.hpp"
+#include "layout/hdf5/hdf5.hpp"
 #include "layout/system/file.hpp"
 
 #include <map>

@@ -1,7 +1,7 @@
 #include "h5tools/pair/joining.hpp"
 
 #include "h5tools/common/interruption.hpp"
-#include "h5tools/common/linked_columns.hpp"
+#include "vol_connector/catalog/linked_columns.hpp"
 #include "h5tools/common/output.hpp"
 #include "h5tools/pair/duplicate.hpp"
 #include "h5tools/pair/own_index.hpp"
@@ -9,11 +9,12 @@
 #include "h5tools/repair/isolation.hpp"
 #include "h5tools/repair/repair.hpp"
 #include "layout/system/file_status.hpp"
-#include "vol_connector/steps/folder_access.hpp"
-#include "vol_connector/steps/neighbours.hpp"
-#include "vol_connector/steps/parting.hpp"
-#include "vol_connector/steps/sharers.hpp"
-#include "vol_connector/steps/writing_marker.hpp"
+#include "vol_connector/main_file/folder_access.hpp"
+#include "vol_connector/main_file/neighbours.hpp"
+#include "vol_connector/main_file/parting.hpp"
+#include "vol_connector/main_file/sharers.hpp"
+#include "vol_connector/main_file/writing_marker.hpp"
+#include "layout/base/path.hpp"
 
 #include <unistd.h>
 
@@ -37,7 +38,7 @@ public:
         given_ = places_.empty() ? "any place that it knows" : places_.front();
         // What is beside the file it finds by itself.
         std::erase_if(places_, [&](const std::string& one) {
-            return (one.ends_with(".bat") ? one.substr(0, one.rfind('/')) : one) == folder_.parent();
+            return (one.ends_with(".bat") ? above(one) : one) == folder_.parent();
         });
     }
 
@@ -63,7 +64,7 @@ public:
              lacks_steps ? step_ids_in(source + "/" + file_id_) : std::vector<std::string>{}) {
             if (!linked.contains(id)) fetch({folder_.name(), file_id_, id}, {});
         }
-        install(lacks_steps && has_marker(source));
+        install(lacks_steps && has_marker(source + "/" + file_id_));
         const std::string parting = repair::diagnose(folder_, folder_.main_file(), survey_, "").parting;
         if (!parting.empty() ||
             (joined_.steps == 0 && folder_with({{}, file_id_, {}}, folder_.path()).empty() &&
@@ -78,19 +79,15 @@ public:
     }
 
 private:
-    bool has_marker(const std::string& source) const {
-        return identify(fmt::format("{}/{}/{}", source, file_id_, writing_marker)).has_value();
-    }
-
     /// A file that is damaged, or whose writer died, gets every step of its id, so that `recover` can use
     /// them.
     bool may_lack_steps(const std::string& source) const {
-        const std::string directory = source.substr(0, source.rfind('/'));
+        const std::string directory = above(source);
         if (has_live_writer(source + "/" + file_id_))
             fail(ErrorKind::io, "a program is writing its steps in {}; try again when that has stopped",
                  source);
         return !survey_.is_clean() ||
-               (has_marker(source) && Neighbours(directory, {}).with_id(file_id_).empty());
+               (has_marker(source + "/" + file_id_) && Neighbours(directory, {}).with_id(file_id_).empty());
     }
 
     /// With `links`, it takes just the edition and the columns that the main file has.
@@ -126,7 +123,7 @@ private:
         repair::StepFolder original{step, staging_.own_path(step)};
         original.stored = std::make_shared<StoredStep>(original.path, own);
         original.is_shared = true;
-        const Handle root(H5Fopen(folder_.main_file().c_str(), H5F_ACC_RDONLY, repair::unlocked_access()));
+        const Handle root(H5Fopen(folder_.main_file().c_str(), H5F_ACC_RDONLY, unlocked_access()));
         adapt_index(root, original, original.path,
                     read_note(hid_t{root}).value_or(Note{}).has_virtual_stand_ins);
     }
@@ -151,7 +148,7 @@ private:
     /// A file that may not be written keeps the places that it has, which are still true.
     void note_place() const {
         if (survey_.file_id.empty() || access(folder_.main_file().c_str(), W_OK) != 0) return;
-        Handle root(H5Fopen(folder_.main_file().c_str(), H5F_ACC_RDWR, repair::unlocked_access()));
+        Handle root(H5Fopen(folder_.main_file().c_str(), H5F_ACC_RDWR, unlocked_access()));
         write_places(root, {folder_.path()});
         root.close();
     }

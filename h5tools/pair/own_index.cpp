@@ -1,7 +1,7 @@
 #include "h5tools/pair/own_index.hpp"
 
 #include "layout/build/index_writer.hpp"
-#include "vol_connector/steps/step_attributes.hpp"
+#include "vol_connector/commit/step_attributes.hpp"
 
 namespace h5bat::tools {
 

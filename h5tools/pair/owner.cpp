@@ -1,11 +1,13 @@
 #include "h5tools/pair/owner.hpp"
 
-#include "h5tools/common/catalog.hpp"
+#include "vol_connector/catalog/step_watcher.hpp"
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/pair/claims.hpp"
 #include "h5tools/repair/file_identity.hpp"
 #include "layout/base/text.hpp"
-#include "vol_connector/options/step_names.hpp"
+#include "vol_connector/catalog/step_names.hpp"
+#include "vol_connector/catalog/file_names.hpp"
+#include "h5tools/common/data_set.hpp"
 
 #include <filesystem>
 
@@ -32,6 +34,16 @@ std::optional<DataPath> parsed(const std::string& given, fs::path folder) {
         below.insert(below.begin(), folder.filename());
     }
     return std::nullopt;
+}
+
+/// A name that stands for no file is left for its subcommand to explain. So is one whose folder is still there.
+std::vector<std::string> files_or_name(const std::string& name) {
+    try {
+        return identify(name + std::string(folder_ending)) ? std::vector{name} : files_named({&name, 1});
+    } catch (const Error& error) {
+        if (error.kind() != ErrorKind::io) throw;
+        return {name};
+    }
 }
 
 } // namespace
@@ -69,8 +81,8 @@ std::string DataPath::main_file() const {
 }
 
 std::string DataPath::step_in(const std::string& file) const {
-    for (const StepEntry& entry : steps_of(file)) {
-        if (entry.folder.ends_with("/" + file_id + "/" + step)) return entry.path;
+    for (const Step& one : steps_of(file)) {
+        if (one.parts.front()->folder().ends_with("/" + file_id + "/" + step)) return one.path;
     }
     fail(ErrorKind::argument, "{} is not part of any step that {} has now", given, file);
 }
@@ -82,7 +94,7 @@ std::vector<std::string> main_files_among(const std::vector<std::string>& paths)
     std::vector<std::string> found;
     for (const std::string& path : paths) {
         const std::optional<DataPath> inside = as_data_path(path);
-        if (!inside) found.push_back(path);
+        if (!inside) std::ranges::copy(files_or_name(path), std::back_inserter(found));
         if (!inside || !folders.insert(inside->folder + "/" + inside->file_id).second) continue;
         const std::string file = inside->main_file();
         if (!files.insert(real_path(file)).second) continue;

@@ -31,7 +31,7 @@ std::vector<Bytes> store_in_heap(const std::string& draft, const Geometry& geome
     std::vector<hvl_t> values;
     values.reserve(mappings.size());
     for (std::string& mapping : mappings) values.push_back({mapping.size(), mapping.data()});
-    Handle file(H5Fopen(draft.c_str(), H5F_ACC_RDWR, repair::unlocked_access()));
+    Handle file(H5Fopen(draft.c_str(), H5F_ACC_RDWR, unlocked_access()));
     const Handle type(H5Tvlen_create(H5T_NATIVE_UCHAR));
     Handle carrier(
         H5Dcreate_anon(file, type, simple_space(std::vector<u64>{values.size()}), H5P_DEFAULT, H5P_DEFAULT));
@@ -68,7 +68,7 @@ void expect_retargeted(const std::string& draft, const repair::Survey& before, c
 void retarget_stand_ins(const std::string& draft, const repair::Survey& survey, const std::string& folder,
                         const std::string& file_id) {
     // Opening it to write also moves any cached image of its metadata back to where addresses lead.
-    Handle opened(H5Fopen(draft.c_str(), H5F_ACC_RDWR, repair::unlocked_access()));
+    Handle opened(H5Fopen(draft.c_str(), H5F_ACC_RDWR, unlocked_access()));
     const Geometry geometry = Geometry::of(opened);
     std::map<const Link*, std::string> paths; // that the stand-ins have
     std::map<const Link*, std::string> new_paths;

@@ -5,10 +5,11 @@
 #include "h5tools/repair/file_identity.hpp"
 #include "h5tools/repair/inventory.hpp"
 #include "layout/base/text.hpp"
-#include "layout/storage/draft_paths.hpp"
-#include "layout/storage/plain_refusal.hpp"
-#include "vol_connector/steps/traces.hpp"
-#include "vol_connector/steps/writing_marker.hpp"
+#include "layout/format/draft_paths.hpp"
+#include "layout/format/earlier/plain_refusal.hpp"
+#include "vol_connector/main_file/traces.hpp"
+#include "vol_connector/main_file/writing_marker.hpp"
+#include "layout/base/path.hpp"
 
 #include <sys/stat.h>
 #include <unistd.h>
@@ -87,9 +88,9 @@ bool has_no_columns(const std::string& step) {
 bool may_be_in_use(const std::string& folder) {
     try {
         const Lock marker(fmt::format("{}/{}", folder, writing_marker), Lock::Kind::shared);
-        const bool is_steps = is_hex_id(folder.substr(folder.rfind('/') + 1));
+        const bool is_steps = is_hex_id(last_name(folder));
         return marker.outcome() == Lock::Outcome::refused || marker.outcome() == Lock::Outcome::unsupported ||
-               (is_steps ? is_locked(folder) || is_locked(folder.substr(0, folder.rfind('/')))
+               (is_steps ? is_locked(folder) || is_locked(above(folder))
                          : Lock(folder, Lock::Kind::shared).outcome() != Lock::Outcome::held);
     } catch (const Error&) {
         return true;

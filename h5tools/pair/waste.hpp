@@ -2,7 +2,7 @@
 #pragma once
 
 #include "h5tools/pair/claims.hpp"
-#include "vol_connector/steps/succession.hpp"
+#include "vol_connector/main_file/succession.hpp"
 
 namespace h5bat::tools {
 

@@ -4,9 +4,9 @@
 #include "h5tools/repair/attributes.hpp"
 #include "h5tools/repair/isolation.hpp"
 #include "vol_connector/options/options.hpp"
-#include "vol_connector/steps/parting.hpp"
-#include "vol_connector/steps/plain_edits.hpp"
-#include "vol_connector/steps/sharers.hpp"
+#include "vol_connector/main_file/parting.hpp"
+#include "vol_connector/main_file/stand_in.hpp"
+#include "vol_connector/main_file/sharers.hpp"
 
 namespace h5bat::repair {
 namespace {

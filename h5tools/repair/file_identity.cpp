@@ -3,7 +3,7 @@
 #include "h5tools/repair/isolation.hpp"
 #include "h5tools/repair/raw_bytes.hpp"
 #include "layout/base/text.hpp"
-#include "layout/storage/stored_step.hpp"
+#include "layout/read/stored_step.hpp"
 
 #include <filesystem>
 

@@ -1,13 +1,13 @@
 #include "h5tools/repair/inventory.hpp"
 
-#include "h5tools/common/linked_columns.hpp"
+#include "vol_connector/catalog/linked_columns.hpp"
 #include "h5tools/repair/file_identity.hpp"
 #include "h5tools/repair/isolation.hpp"
 #include "h5tools/repair/raw_bytes.hpp"
 #include "layout/base/text.hpp"
-#include "layout/storage/subfile_format.hpp"
-#include "vol_connector/steps/plain_edits.hpp"
-#include "vol_connector/steps/writing_marker.hpp"
+#include "layout/format/subfile_format.hpp"
+#include "vol_connector/main_file/stand_in.hpp"
+#include "vol_connector/main_file/writing_marker.hpp"
 
 #include <filesystem>
 
@@ -60,10 +60,6 @@ private:
     static bool is_folder(const std::string& path) {
         std::error_code ignored;
         return std::filesystem::is_directory(path, ignored);
-    }
-
-    static bool has_marker(const std::string& steps) {
-        return identify(fmt::format("{}/{}", steps, writing_marker)).has_value();
     }
 
     /// Whether all that another folder holds is this file's, as when the file was renamed. A whole file whose

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "h5tools/repair/survey.hpp"
-#include "layout/storage/stored_step.hpp"
+#include "layout/read/stored_step.hpp"
 
 namespace h5bat::repair {
 

@@ -1,7 +1,7 @@
 #include "h5tools/repair/isolation.hpp"
 
 #include "layout/base/checksum.hpp"
-#include "layout/storage/hdf5.hpp"
+#include "layout/hdf5/hdf5.hpp"
 #include "layout/system/file.hpp"
 
 #include <sys/mman.h>

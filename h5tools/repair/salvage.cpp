@@ -3,7 +3,7 @@
 #include "h5tools/repair/attributes.hpp"
 #include "h5tools/repair/isolation.hpp"
 #include "vol_connector/layouts/layout.hpp"
-#include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/main_file/hdf5_objects.hpp"
 
 #include <filesystem>
 

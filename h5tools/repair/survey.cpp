@@ -3,7 +3,7 @@
 #include "h5tools/repair/attributes.hpp"
 #include "h5tools/repair/isolation.hpp"
 #include "vol_connector/layouts/layout.hpp"
-#include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/main_file/hdf5_objects.hpp"
 
 namespace h5bat::repair {
 namespace {
@@ -145,12 +145,6 @@ Survey survey_file(const std::string& path, u64 true_size) {
         if (error.kind() != ErrorKind::damaged) throw;
         return {error.what()};
     }
-}
-
-Handle unlocked_access() {
-    Handle access = native_access();
-    check(H5Pset_file_locking(access, false, true));
-    return access;
 }
 
 std::string attribute_label(const std::string& path, const std::string& name) {

@@ -1,7 +1,7 @@
 /// What can still be read of a main file.
 #pragma once
 
-#include "vol_connector/steps/stand_in.hpp"
+#include "vol_connector/main_file/stand_in.hpp"
 
 namespace h5bat::repair {
 
@@ -53,9 +53,6 @@ struct Survey {
 
 /// Opens every object and reads every attribute. A dataset with storage past `true_size` is a fault.
 Survey survey_file(const std::string& path, u64 true_size);
-
-/// Native, and without a lock: `recover` holds its own.
-Handle unlocked_access();
 
 /// How reports name an attribute.
 std::string attribute_label(const std::string& path, const std::string& name);

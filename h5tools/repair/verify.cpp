@@ -3,8 +3,8 @@
 #include "h5tools/repair/diagnosis.hpp"
 #include "h5tools/repair/isolation.hpp"
 #include "vol_connector/options/options.hpp"
-#include "vol_connector/steps/companions.hpp"
-#include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/main_file/companions.hpp"
+#include "vol_connector/main_file/hdf5_objects.hpp"
 
 #include <filesystem>
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "h5tools/repair/repair.hpp"
-#include "vol_connector/steps/data_folder.hpp"
+#include "vol_connector/main_file/data_folder.hpp"
 
 namespace h5bat::repair {
 

@@ -3,7 +3,7 @@
 
 namespace h5bat::tools {
 
-u64 write_csv(Scan& scan, const std::vector<Pick>& picks, const std::string& path) {
+u64 write_csv(Cursor& cursor, const std::vector<Pick>& picks, const std::string& path) {
     const std::vector<NamedComponent> numbers = numbers_in(picks);
     Csv csv(path);
     for (const NamedComponent& number : numbers) csv.add_text(number.name);
@@ -19,7 +19,7 @@ u64 write_csv(Scan& scan, const std::vector<Pick>& picks, const std::string& pat
         }
         particles += batch.count();
     };
-    scan.for_each(write_batch, Shares("writing", !path.empty()));
+    cursor.for_each(write_batch, Shares("writing", !path.empty()));
     csv.close();
     return particles;
 }

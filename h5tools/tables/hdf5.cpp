@@ -2,7 +2,7 @@
 #include "h5tools/tables/tables.hpp"
 #include "vol_connector/layouts/gadget.hpp"
 #include "vol_connector/layouts/layout.hpp"
-#include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/main_file/hdf5_objects.hpp"
 
 namespace h5bat::tools {
 namespace {
@@ -18,16 +18,16 @@ void copy_all_attributes(hid_t from, hid_t to) {
 
 } // namespace
 
-u64 write_hdf5(Scan& scan, const std::vector<Pick>& picks, hid_t source, const std::string& path) {
-    const u64 particles = scan.count();
+u64 write_hdf5(Cursor& cursor, const std::vector<Pick>& picks, hid_t source, const std::string& path) {
+    const u64 particles = cursor.count();
     Handle file(H5Fcreate(path.c_str(), H5F_ACC_EXCL, H5P_DEFAULT, native_access()));
     std::vector<RowWriter> writers;
     writers.reserve(picks.size());
     for (const Pick& pick : picks)
-        writers.emplace_back(file, join_path(scan.step().index().path, pick.name), pick.type(),
+        writers.emplace_back(file, join_path(cursor.step().index().path, pick.name), pick.type(),
                              pick.shape_with(particles));
     copy_all_attributes(source, file);
-    describe_as_whole_species(file, scan.step().index().path, particles);
+    describe_as_whole_species(file, cursor.step().index().path, particles);
     u64 first = 0;
     const auto write_batch = [&](Batch& batch) {
         Bytes room;
@@ -38,7 +38,7 @@ u64 write_hdf5(Scan& scan, const std::vector<Pick>& picks, hid_t source, const s
         }
         first += batch.count();
     };
-    scan.for_each(write_batch, Shares("writing"));
+    cursor.for_each(write_batch, Shares("writing"));
     for (RowWriter& writer : writers) writer.close();
     file.close();
     return particles;

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "layout/base/runs.hpp"
-#include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/main_file/hdf5_objects.hpp"
 
 namespace h5bat::tools {
 

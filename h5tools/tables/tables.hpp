@@ -4,7 +4,7 @@
 #include "h5tools/common/positions.hpp"
 #include "h5tools/common/terminal.hpp"
 #include "layout/query/histogram.hpp"
-#include "layout/storage/hdf5.hpp"
+#include "layout/hdf5/hdf5.hpp"
 
 namespace h5bat::tools {
 
@@ -28,16 +28,16 @@ std::vector<Pick> pick_columns(const Partition& partition, const std::string& li
 std::vector<NamedComponent> numbers_in(const std::vector<Pick>& picks);
 
 /// Each writer returns the number of particles. An empty `path` is standard output.
-u64 write_csv(Scan& scan, const std::vector<Pick>& picks, const std::string& path);
+u64 write_csv(Cursor& cursor, const std::vector<Pick>& picks, const std::string& path);
 
 /// A line for each bin.
 void write_csv(const Histogram& histogram, const HistogramRequest& request, bool with_errors,
                const std::string& path);
 
 /// VTK's binary legacy format: a vertex for each particle, and an array for each component.
-u64 write_vtk(Scan& scan, const std::vector<Pick>& picks, const std::string& path);
+u64 write_vtk(Cursor& cursor, const std::vector<Pick>& picks, const std::string& path);
 
 /// A native file with the step's group, and the attributes that it and its columns have in the file `source`.
-u64 write_hdf5(Scan& scan, const std::vector<Pick>& picks, hid_t source, const std::string& path);
+u64 write_hdf5(Cursor& cursor, const std::vector<Pick>& picks, hid_t source, const std::string& path);
 
 } // namespace h5bat::tools

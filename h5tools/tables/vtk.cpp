@@ -66,10 +66,10 @@ void put(std::byte* record, size_t place, T value) {
 
 } // namespace
 
-u64 write_vtk(Scan& scan, const std::vector<Pick>& picks, const std::string& path) {
-    expect_positions(scan.step());
+u64 write_vtk(Cursor& cursor, const std::vector<Pick>& picks, const std::string& path) {
+    expect_positions(cursor.step());
     const std::vector<NamedComponent> numbers = numbers_in(picks);
-    const u64 particles = scan.count();
+    const u64 particles = cursor.count();
     if (particles > most_vertices) {
         fail(ErrorKind::argument, "{} particles match, and a VTK file holds {}; lower --quality", particles,
              most_vertices);
@@ -107,7 +107,7 @@ u64 write_vtk(Scan& scan, const std::vector<Pick>& picks, const std::string& pat
         }
         first += batch.count();
     };
-    scan.for_each(write_batch, Shares("writing"));
+    cursor.for_each(write_batch, Shares("writing"));
     file.close();
     return particles;
 }

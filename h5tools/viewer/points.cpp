@@ -1,6 +1,6 @@
 #include "h5tools/viewer/points.hpp"
 
-#include "h5tools/common/catalog.hpp"
+#include "vol_connector/catalog/step_watcher.hpp"
 #include "layout/query/geometry.hpp"
 
 #include <cmath>
@@ -68,14 +68,14 @@ std::vector<float> PointLayer::spreads_of(const NamedComponent* colour) const {
     return spreads;
 }
 
-void PointLayer::append(std::string& records, Scan& scan, const std::string& colour,
+void PointLayer::append(std::string& records, Cursor& cursor, const std::string& colour,
                         const Placement& placement) const {
     const std::vector<NamedComponent> components = named_components(*partition_);
     const NamedComponent* column = find_component(components, colour);
     const double otherwise = colour == species_column ? static_cast<double>(species_) : NAN;
     const std::vector<float> spreads = spreads_of(column);
     const bool goes_by_boxes = partition_->contents != Contents::all;
-    scan.for_each([&](Batch& batch) {
+    cursor.for_each([&](Batch& batch) {
         std::array<std::vector<double>, max_axes> drawn;
         std::array<std::vector<double>, max_axes> places;
         for (size_t axis = 0; axis < max_axes; ++axis) {
@@ -112,8 +112,9 @@ PointSource::PointSource(const Scene& scene) {
     // If none can be drawn, reading the first says why.
     for (const SpeciesSummary& species :
          summary.species.empty() ? std::vector<SpeciesSummary>(1) : summary.species) {
-        for (std::shared_ptr<StoredStep>& part : scene.species[species.number].open())
-            layers_.emplace_back(std::move(part), species.number);
+        // The subfiles that a copy opens go with it.
+        for (const Part& part : scene.species[species.number].parts)
+            layers_.emplace_back(part->with(part->index(), part->frame()), species.number);
     }
 }
 
@@ -153,7 +154,7 @@ std::vector<PointSource::Shown> PointSource::layers_for(const PointRequest& requ
     std::vector<Error> refusals;
     for (const PointLayer& layer : layers_) {
         try {
-            const Scan fits({layer.step()}, request.view);
+            const Cursor fits({layer.step()}, request.view);
             Placement placement = placement_of(layer, request.axes);
             if (!request.hidden.contains(layer.species())) shown.push_back({&layer, std::move(placement)});
         } catch (const Error& error) {
@@ -176,12 +177,12 @@ Points PointSource::read(const PointRequest& request) const {
     view.previous_quality = quality_at(from);
     for (u64 window = std::min({request.window, max_window, particles_ - from});;) {
         view.quality = quality_at(from + window);
-        std::vector<Scan> scans;
+        std::vector<Cursor> cursors;
         u64 matches = 0;
         for (const auto& [layer, placement] : layers) {
             const std::vector<Formula> conditions = conditions_of(request.slabs, placement);
             matches +=
-                scans.emplace_back(Query(layer->step(), particles_of(*layer->step()), view, conditions))
+                cursors.emplace_back(Query(layer->step(), particles_of(*layer->step()), view, conditions))
                     .count();
         }
         // Each step rounds its own share, so the smallest window may have a few more.
@@ -192,7 +193,7 @@ Points PointSource::read(const PointRequest& request) const {
         Points points{{}, from + window};
         points.records.reserve(matches * sizeof(PointRecord));
         for (size_t index = 0; index < layers.size(); ++index)
-            layers[index].layer->append(points.records, scans[index], request.colour,
+            layers[index].layer->append(points.records, cursors[index], request.colour,
                                         layers[index].placement);
         return points;
     }

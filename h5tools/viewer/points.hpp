@@ -65,7 +65,7 @@ public:
     u64 species() const { return species_; }
 
     /// Particles that lack the column `colour` get NaN.
-    void append(std::string& records, Scan& scan, const std::string& colour,
+    void append(std::string& records, Cursor& cursor, const std::string& colour,
                 const Placement& placement) const;
 
 private:

@@ -3,6 +3,7 @@
 
 #include "h5tools/common/data_set.hpp"
 #include "h5tools/common/step_summary.hpp"
+#include "vol_connector/catalog/step_watcher.hpp"
 
 namespace h5bat::tools {
 
@@ -11,12 +12,9 @@ constexpr const char* species_column = "(species)";
 
 struct Scene {
     std::string label;
-    std::vector<JoinedStep> species;
+    std::vector<Step> species;
 
-    /// The scene of one step.
-    static Scene of(const StepEntry& step) { return {step.path, {{step.path, {step}}}}; }
-
-    std::string id() const { return species.front().parts.front().id(); }
+    std::string id() const { return id_of_step(*species.front().parts.front()); }
     u64 particles() const;
 
     /// It changes whenever any of its steps is committed.
@@ -29,18 +27,18 @@ struct Scene {
 /// Follows a series of snapshots, or one file, which a job may still be writing.
 class SceneWatcher {
 public:
-    explicit SceneWatcher(const std::vector<std::string>& files);
+    explicit SceneWatcher(std::vector<std::string> files);
 
     /// Those committed so far, file by file and in natural order.
     std::vector<Scene> refresh();
 
 private:
-    struct Snapshot {
+    struct Watched {
         std::string name;
         std::vector<StepWatcher> files;
     };
 
-    std::vector<Snapshot> snapshots_;
+    std::vector<Watched> snapshots_;
 };
 
 } // namespace h5bat::tools

@@ -4,7 +4,7 @@
 #include "h5tools/viewer/assets.hpp"
 #include "layout/base/text.hpp"
 #include "vol_connector/options/values.hpp"
-#include "vol_connector/steps/data_folder.hpp"
+#include "vol_connector/main_file/data_folder.hpp"
 
 namespace h5bat::tools {
 namespace {
@@ -65,7 +65,7 @@ Site::Site(const std::vector<std::string>& files)
         // A job that has only just created its file has not written even the start of it.
         const std::optional<FileIdentity> main = identify(file);
         const bool may_get_steps = main && (main->size <= kib || identify(DataFolder(file).path()));
-        if (!may_get_steps && (files.size() > 1 || scenes_.empty())) joined_steps_of(file, false);
+        if (!may_get_steps && (files.size() > 1 || scenes_.empty())) steps_of(file);
     }
 }
 
@@ -83,15 +83,16 @@ Reply Site::answer(const std::string& page, const Parameters& parameters) {
         return asset_named(page);
     } catch (...) {
         const Error error = current_error();
-        return {.status = error.kind() == ErrorKind::argument ? 400 : 500, .body = error.what()};
+        return {.status = error.is_misuse() ? 400 : 500, .body = error.what()};
     }
 }
 
 std::vector<Scene> Site::each_step() const {
     std::vector<Scene> steps;
     for (const Scene& scene : scenes_) {
-        for (const JoinedStep& species : scene.species)
-            std::ranges::transform(species.parts, std::back_inserter(steps), Scene::of);
+        for (const Step& species : scene.species) {
+            for (const Part& part : species.parts) steps.push_back({species.path, {{species.path, {part}}}});
+        }
     }
     return steps;
 }
@@ -127,7 +128,6 @@ Reply Site::stream_points(const Parameters& parameters) {
     PointRequest request{.colour = parameter(parameters, "colour"),
                          .axes = axes_in(parameters),
                          .slabs = about("slabs", [&] { return slabs_in(parameter(parameters, "slabs")); }),
-                         .view = {.where = parameter(parameters, "where")},
                          .from = whole_parameter(parameters, "from"),
                          .window = whole_parameter(parameters, "window"),
                          .limit = whole_parameter(parameters, "limit")};
@@ -136,8 +136,10 @@ Reply Site::stream_points(const Parameters& parameters) {
             request.hidden.insert(
                 about("hidden", [&] { return static_cast<u64>(parse_real(number, 0, 0x1p53)); }));
     }
-    const std::string box = parameter(parameters, "box");
-    if (!box.empty()) request.view.region = about("box", [&] { return parse_region(box); });
+    for (const TestKind& kind : test_kinds()) {
+        const std::string text = parameter(parameters, kind.key);
+        if (!text.empty()) about(kind.key, [&] { request.view.set(parse_test(kind.key, text)); });
+    }
     Points points = source_->read(request);
     return {.type = "application/octet-stream", .body = std::move(points.records), .next = points.next};
 }

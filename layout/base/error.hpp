@@ -10,6 +10,7 @@ namespace h5bat {
 
 enum class ErrorKind : u8 {
     argument,    ///< The caller asked for something malformed.
+    not_found,   ///< The same, for a step or a species that a data set lacks.
     unsupported, ///< Valid with native HDF5, but not on a rerouted column.
     uncommitted, ///< The data is still in staging, or never left it.
     io,          ///< The file system refused.
@@ -25,6 +26,7 @@ class Error : public std::runtime_error {
 public:
     Error(ErrorKind kind, const std::string& message) : std::runtime_error(message), kind_(kind) {}
     ErrorKind kind() const { return kind_; }
+    bool is_misuse() const { return kind_ == ErrorKind::argument || kind_ == ErrorKind::not_found; }
 
 private:
     ErrorKind kind_;

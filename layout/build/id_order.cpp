@@ -1,6 +1,6 @@
 #include "layout/build/id_order.hpp"
 
-#include "layout/storage/row_map.hpp"
+#include "layout/format/row_map.hpp"
 #include "layout/tree/kernels.hpp"
 #include "layout/tree/ordinal.hpp"
 

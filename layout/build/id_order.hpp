@@ -1,7 +1,7 @@
 /// Putting a subfile's ids in order, for its id map.
 #pragma once
 
-#include "layout/storage/id_map.hpp"
+#include "layout/format/id_map.hpp"
 
 namespace h5bat {
 

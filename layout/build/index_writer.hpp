@@ -1,7 +1,7 @@
 #pragma once
 
 #include "layout/build/subfile_writer.hpp"
-#include "layout/storage/step_index.hpp"
+#include "layout/format/step_index.hpp"
 
 #include <optional>
 

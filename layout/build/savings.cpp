@@ -1,6 +1,6 @@
 #include "layout/build/savings.hpp"
 
-#include "layout/storage/hdf5.hpp"
+#include "layout/hdf5/hdf5.hpp"
 
 #include <cmath>
 

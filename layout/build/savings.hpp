@@ -5,7 +5,7 @@
 #include "layout/build/arrangement.hpp"
 #include "layout/codec/predictive_codec.hpp"
 #include "layout/codec/trend.hpp"
-#include "layout/storage/subfile_format.hpp"
+#include "layout/format/subfile_format.hpp"
 
 namespace h5bat {
 

@@ -5,7 +5,7 @@
 #include "layout/build/id_order.hpp"
 #include "layout/codec/block_codec.hpp"
 #include "layout/codec/standard_filters.hpp"
-#include "layout/storage/skeleton.hpp"
+#include "layout/hdf5/skeleton.hpp"
 
 #include <atomic>
 #include <optional>

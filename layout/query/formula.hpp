@@ -1,7 +1,7 @@
 #pragma once
 
 #include "layout/query/extent.hpp"
-#include "layout/storage/frame.hpp"
+#include "layout/format/frame.hpp"
 
 namespace h5bat {
 

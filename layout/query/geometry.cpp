@@ -15,6 +15,11 @@ bool spans(double low, double high, double length) {
 
 } // namespace
 
+void expect_length(std::string_view what, double length) {
+    if (length == 0 || (length >= 1e-150 && length <= 1e150)) return;
+    fail(ErrorKind::argument, "{} must be 0, or from 1e-150 to 1e150, and is {}", what, length);
+}
+
 Point period_lengths(const Period& period, const Partition& partition, const Frame& frame) {
     if (!period.is_automatic) return period.lengths;
     const auto refuse = [](std::string_view reason) {
@@ -36,11 +41,11 @@ Point period_lengths(const Period& period, const Partition& partition, const Fra
     return Period::from_lengths(frame.period).lengths;
 }
 
-Formula inside_sphere(const Sphere& sphere, const Point& period, const Partition& partition,
+Formula inside_sphere(const Point& centre, double radius, const Point& period, const Partition& partition,
                       const Frame& frame) {
     const auto squared_offset = [&](size_t axis) {
         Formula offset(Operation::subtract, {partition, frame.axes[axis]},
-                       Formula::real(sphere.centre[axis]));
+                       Formula::real(centre[axis]));
         if (period[axis] != 0)
             offset = {Operation::distance_on_cycle, std::move(offset), Cycle{period[axis]}};
         const std::optional<Literal> constant = offset.as_constant();
@@ -50,7 +55,7 @@ Formula inside_sphere(const Sphere& sphere, const Point& period, const Partition
     Formula total = squared_offset(0);
     for (size_t axis = 1; axis < max_axes; ++axis)
         total = {Operation::add, std::move(total), squared_offset(axis)};
-    return {Operation::less, std::move(total), Formula::real(sphere.radius * sphere.radius)};
+    return {Operation::less, std::move(total), Formula::real(radius * radius)};
 }
 
 Formula between(Formula quantity, double low, double high) {

@@ -6,11 +6,14 @@
 
 namespace h5bat {
 
+/// Within its limits, the square of a length neither overflows nor loses digits.
+void expect_length(std::string_view what, double length);
+
 /// The length after which each axis wraps, or 0. Fails if the file was to say, and does not.
 Point period_lengths(const Period& period, const Partition& partition, const Frame& frame);
 
 /// Along an axis that wraps, it goes by the nearest image of each particle.
-Formula inside_sphere(const Sphere& sphere, const Point& period, const Partition& partition,
+Formula inside_sphere(const Point& centre, double radius, const Point& period, const Partition& partition,
                       const Frame& frame);
 
 /// That a quantity is at least `low` and below `high`.

@@ -56,12 +56,12 @@ bool are_single_precision(std::span<const Dimension> dimensions) {
 }
 
 /// Gives each binning the edges that numpy 2 chooses. For float32 values it takes even those to float32.
-void choose_edges(Scan& scan, std::vector<Dimension>& dimensions, Advance advance) {
+void choose_edges(Cursor& cursor, std::vector<Dimension>& dimensions, Advance advance) {
     const auto lacks_range = [](const Dimension& one) {
         return one.binning.edges.empty() && !one.binning.range;
     };
     const Spread spread =
-        std::ranges::any_of(dimensions, lacks_range) ? spread_of(scan, dimensions, advance) : Spread{};
+        std::ranges::any_of(dimensions, lacks_range) ? spread_of(cursor, dimensions, advance) : Spread{};
     const bool is_single = are_single_precision(dimensions);
     for (size_t axis = 0; axis < dimensions.size(); ++axis) {
         Binning& binning = dimensions[axis].binning;
@@ -142,7 +142,7 @@ void expect_valid(std::span<const Binning> binnings) {
     }
 }
 
-Spread spread_of(Scan& scan, std::span<const Dimension> dimensions, Advance advance) {
+Spread spread_of(Cursor& cursor, std::span<const Dimension> dimensions, Advance advance) {
     Spread spread;
     const auto least_of = [](const Dimension& one) { return one.binning.is_logarithmic ? 0 : -infinity; };
     const std::array above{least_of(dimensions.front()), least_of(dimensions.back())};
@@ -162,11 +162,11 @@ Spread spread_of(Scan& scan, std::span<const Dimension> dimensions, Advance adva
         }
         spread = more;
     };
-    scan.for_each(measure, advance);
+    cursor.for_each(measure, advance);
     return spread;
 }
 
-Tallies tally(Scan& scan, std::span<const Dimension> dimensions, const Formula* weight, Advance advance) {
+Tallies tally(Cursor& cursor, std::span<const Dimension> dimensions, const Formula* weight, Advance advance) {
     u64 total = 1;
     for (const Dimension& dimension : dimensions) total *= dimension.binning.edges.size() - 1;
     const size_t weighted = weight != nullptr ? total : 0;
@@ -186,11 +186,11 @@ Tallies tally(Scan& scan, std::span<const Dimension> dimensions, const Formula* 
             tallies.squares[cells[row]] += weights[row] * weights[row];
         }
     };
-    scan.for_each(add_batch, advance);
+    cursor.for_each(add_batch, advance);
     return tallies;
 }
 
-Histogram histogram_of(const std::vector<std::shared_ptr<StoredStep>>& parts, View view,
+Histogram histogram_of(const Parts& parts, View view,
                        const HistogramRequest& request, Advance advance) {
     expect_valid(request.binnings);
     u64 particles = 0;
@@ -206,8 +206,8 @@ Histogram histogram_of(const std::vector<std::shared_ptr<StoredStep>>& parts, Vi
     // with the values, so that no error could be trusted.
     if (!is_spatial) std::tie(view.previous_quality, view.quality, sampled) = std::tuple(0, 1, particles);
 
-    Scan scan(parts, view);
-    const std::vector<NamedComponent> names = named_components(scan.partition());
+    Cursor cursor(parts, view);
+    const std::vector<NamedComponent> names = named_components(cursor.partition());
     std::vector<Dimension> dimensions;
     dimensions.reserve(request.quantities.size());
     for (size_t axis = 0; axis < request.quantities.size(); ++axis) {
@@ -220,12 +220,12 @@ Histogram histogram_of(const std::vector<std::shared_ptr<StoredStep>>& parts, Vi
         weight = about("weight", [&] { return parse_quantity(request.weight, names); });
 
     double left = 1;
-    choose_edges(scan, dimensions, [&](double share) {
+    choose_edges(cursor, dimensions, [&](double share) {
         left = 0.5;
         advance(share / 2);
     });
     Tallies tallies =
-        tally(scan, dimensions, weight ? &*weight : nullptr, [&](double share) { advance(left * share); });
+        tally(cursor, dimensions, weight ? &*weight : nullptr, [&](double share) { advance(left * share); });
     Histogram histogram{.values = std::move(tallies.sums),
                         .errors = std::vector<double>(tallies.counts.size())};
     if (!weight) histogram.values.assign(tallies.counts.begin(), tallies.counts.end());
@@ -234,7 +234,7 @@ Histogram histogram_of(const std::vector<std::shared_ptr<StoredStep>>& parts, Vi
     histogram.counts = std::move(tallies.counts);
     histogram.matches = tallies.matches;
     histogram.in_no_bin = tallies.matches - std::reduce(histogram.counts.begin(), histogram.counts.end());
-    histogram.cost = scan.cost();
+    histogram.cost = cursor.cost();
     return histogram;
 }
 

@@ -1,7 +1,7 @@
 /// Histograms of a view's particles, in one or two dimensions.
 #pragma once
 
-#include "layout/query/scan.hpp"
+#include "layout/query/cursor.hpp"
 
 namespace h5bat {
 
@@ -32,7 +32,7 @@ struct Spread {
     Box bounds;
 };
 
-Spread spread_of(Scan& scan, std::span<const Dimension> dimensions, Advance advance);
+Spread spread_of(Cursor& cursor, std::span<const Dimension> dimensions, Advance advance);
 
 /// What falls into each bin. The last dimension varies fastest.
 struct Tallies {
@@ -43,7 +43,7 @@ struct Tallies {
 };
 
 /// Each binning must have its edges.
-Tallies tally(Scan& scan, std::span<const Dimension> dimensions, const Formula* weight, Advance advance);
+Tallies tally(Cursor& cursor, std::span<const Dimension> dimensions, const Formula* weight, Advance advance);
 
 struct HistogramRequest {
     std::vector<std::string> quantities;
@@ -61,8 +61,7 @@ struct Histogram {
     Cost cost;
 };
 
-/// `parts` are one step, in each file of its snapshot.
-Histogram histogram_of(const std::vector<std::shared_ptr<StoredStep>>& parts, View view,
+Histogram histogram_of(const Parts& parts, View view,
                        const HistogramRequest& request, Advance advance);
 
 } // namespace h5bat

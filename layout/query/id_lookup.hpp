@@ -1,7 +1,7 @@
 #pragma once
 
 #include "layout/query/criterion.hpp"
-#include "layout/storage/stored_step.hpp"
+#include "layout/read/stored_step.hpp"
 
 namespace h5bat {
 

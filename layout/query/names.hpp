@@ -1,7 +1,7 @@
 /// The names by which users refer to a step's numbers.
 #pragma once
 
-#include "layout/storage/step_index.hpp"
+#include "layout/format/step_index.hpp"
 
 #include <optional>
 

@@ -1,7 +1,5 @@
 #include "layout/query/predicate.hpp"
 
-#include "layout/query/geometry.hpp"
-
 #include <cmath>
 
 namespace h5bat {
@@ -16,14 +14,6 @@ Formula compared(Formula left, Relation relation, Formula right) {
     return {operation, std::move(left), right};
 }
 
-Criterion comparison_of(const Formula& left, Relation relation, const Formula& right) {
-    const std::optional<Input> source = left.as_input();
-    const std::optional<Literal> literal = right.as_constant();
-    if (source && literal && !std::isnan(literal->nearest))
-        return {*source, Interval(source->number(), relation, *literal)};
-    return Criterion(compared(left, relation, right));
-}
-
 /// A column is in the list if it equals one of its numbers, as == has it.
 Criterion membership_of(const Expression& expression) {
     const Input source = *expression.sides.front().as_input();
@@ -36,97 +26,32 @@ Criterion membership_of(const Expression& expression) {
     return {source, std::make_shared<ValueSet>(family, std::move(ordinals))};
 }
 
-void expect_frame(const Frame& frame, std::string_view key) {
-    if (!frame.obstacle.empty()) fail(ErrorKind::argument, "{}: {}", key, frame.obstacle);
-    if (!frame.has_positions)
-        fail(ErrorKind::argument, "{}: the step has no positions; filter its columns with where= instead",
-             key);
-}
-
-void expect_axis(const Frame& frame, size_t axis, std::string_view key) {
-    if (frame.unknown[axis].empty()) return;
-    fail(ErrorKind::argument, "{}: {} cannot be tested, because {}", key, "xyz"[axis], frame.unknown[axis]);
-}
-
-/// Rounds a corner to the type of a column, as a box that does not wrap would. Corners that are a period
-/// apart must stay so, or boxes would not tile. So it is their image among the positions that is rounded.
-double rounded_image(const Input& position, double corner, double period) {
-    const bool is_centred =
-        !position.column->batch.empty() && position.column->totals[position.component].min < -period / 4;
-    const double start = is_centred ? -period / 2 : 0;
-    double image = std::fmod(corner, period);
-    if (image >= start + period) image -= period;
-    if (image < start) image += period;
-    const auto rounded = static_cast<double>(as_compared(position.number(), {image, image}));
-    return rounded < start || rounded >= start + period ? start : rounded;
-}
-
 } // namespace
 
+Criterion comparison_of(const Formula& left, Relation relation, const Formula& right) {
+    const std::optional<Input> source = left.as_input();
+    const std::optional<Literal> literal = right.as_constant();
+    if (source && literal && !std::isnan(literal->nearest))
+        return {*source, Interval(source->number(), relation, *literal)};
+    return Criterion(compared(left, relation, right));
+}
+
 Predicate::Predicate(const Partition& partition, const Frame& frame, const View& view,
-                     std::span<const Formula> conditions) {
+                     std::span<const Formula> conditions)
+    : partition_(partition), frame_(frame) {
+    const auto require_ids = [&](const IdList& list) {
+        const NamedComponent ids = about("ids", [&] { return ids_named(partition, list.column()); });
+        require({{ids.column, ids.component}, list.set()});
+    };
     // The first criterion is checked first, and ids are likely to leave the least for the others.
-    if (view.ids) {
-        const NamedComponent ids = about("ids", [&] { return ids_named(partition, view.ids.column()); });
-        add({{ids.column, ids.component}, view.ids.set()}, root_);
+    if (view.ids) require_ids(view.ids);
+    std::ranges::for_each(view.outer_ids, require_ids);
+    for (const Test& test : view.tests) {
+        // A step without particles need not have positions.
+        if (partition.rows != 0 || kind_of(test).extent == nullptr)
+            about(test.key, [&] { kind_of(test).require(*this, test); });
     }
-    if (view.tests_positions()) add_places(partition, frame, view);
-    if (!view.where.empty()) about("where", [&] { add_where(partition, view.where); });
-    for (const Formula& condition : conditions) add(Criterion(condition), root_);
-}
-
-void Predicate::add_places(const Partition& partition, const Frame& frame, const View& view) {
-    const Region& region = view.region;
-    expect_frame(frame, region.axes != 0 ? "box" : "sphere");
-    const Point period = period_lengths(view.period, partition, frame);
-    for (size_t side = 0; side < region.axes; ++side) {
-        const size_t axis = side == 1 && region.axes == 2 && frame.skips_y ? 2 : side;
-        const Range range{region.box.low[side], region.box.high[side]};
-        if (range != Range{-infinity, infinity}) expect_axis(frame, axis, "box");
-        add_side(partition, frame.axes[axis], range, period[axis]);
-    }
-    if (!view.sphere.is_given) return;
-    for (size_t axis = 0; axis < max_axes; ++axis) expect_axis(frame, axis, "sphere");
-    add(Criterion(inside_sphere(view.sphere, period, partition, frame)), root_);
-}
-
-void Predicate::add_side(const Partition& partition, const Coordinate& coordinate, Range range,
-                         double period) {
-    const auto [low, high] = range;
-    const ComponentRef& position = coordinate.position.source;
-    const Formula place = coordinate.is_plain()
-                              ? Formula(Input{partition.find(position.key), position.component})
-                              : Formula(partition, coordinate);
-    if (const std::optional<Literal> flat = place.as_constant(); flat && flat->nearest == low)
-        return; // a box may be flat where the step is
-    if (period != 0) {
-        const std::optional<Input> column = coordinate.is_plain() ? place.as_input() : std::nullopt;
-        const auto rounded = [&](double corner) {
-            return column && column->scalar() == Scalar::float32 ? rounded_image(*column, corner, period)
-                                                                 : corner;
-        };
-        return add(Criterion(between_on_cycle(place, low, high, period, rounded)), root_);
-    }
-    if (coordinate.is_plain()) {
-        add(comparison_of(place, Relation::greater_or_equal, Formula::real(low)), root_);
-        return add(comparison_of(place, Relation::less, Formula::real(high)), root_);
-    }
-    add(Criterion(between(place, low, high)), root_);
-}
-
-void Predicate::add_where(const Partition& partition, const std::string& where) {
-    const std::vector<NamedComponent> names = named_components(partition);
-    bool is_well_formed = false;
-    try {
-        check_syntax(where);
-        is_well_formed = true;
-        bind(parse_condition(where, names), root_);
-    } catch (const Error& error) {
-        fail(error.kind(), "{}; {}{}{}", error.what(), valid_columns(names), untestable_columns(partition),
-             is_well_formed ? ". If it is native, h5bat convert makes it a column. If only some species have "
-                              "it, species= names those that a view applies to"
-                            : "");
-    }
+    for (const Formula& condition : conditions) require(Criterion(condition));
 }
 
 void Predicate::bind(const Expression& expression, Term& parent) {

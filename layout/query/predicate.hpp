@@ -6,11 +6,19 @@
 namespace h5bat {
 
 /// A view's criteria, bound to a partition's columns.
+Criterion comparison_of(const Formula& left, Relation relation, const Formula& right);
+
 class Predicate {
 public:
     /// `conditions` are further formulas that must give 1.
     Predicate(const Partition& partition, const Frame& frame, const View& view,
               std::span<const Formula> conditions);
+
+    /// For the kinds of test, while it is being made.
+    const Partition& partition() const { return partition_; }
+    const Frame& frame() const { return frame_; }
+    void require(Criterion criterion) { add(std::move(criterion), root_); }
+    void require(const Expression& condition) { bind(condition, root_); }
 
     /// Only of columns that were written: those of the others are decided already.
     const std::vector<Criterion>& criteria() const { return criteria_; }
@@ -40,9 +48,6 @@ private:
         size_t criterion = 0;
     };
 
-    void add_places(const Partition& partition, const Frame& frame, const View& view);
-    void add_side(const Partition& partition, const Coordinate& coordinate, Range range, double period);
-    void add_where(const Partition& partition, const std::string& where);
     void bind(const Expression& expression, Term& parent);
     void add(Criterion criterion, Term& parent);
 
@@ -75,6 +80,8 @@ private:
         return verdict == Verdict::some ? verdict : verdict == Verdict::all ? Verdict::none : Verdict::all;
     }
 
+    const Partition& partition_;
+    const Frame& frame_;
     std::vector<Criterion> criteria_;
     Term root_;
 };

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "layout/query/predicate.hpp"
-#include "layout/storage/stored_step.hpp"
+#include "layout/read/stored_step.hpp"
 #include "layout/tree/share.hpp"
 
 namespace h5bat {
@@ -48,6 +48,7 @@ public:
           std::span<const Formula> conditions = {});
 
     StoredStep& step() const { return *step_; }
+    const Part& shared_step() const { return step_; }
     const Partition& partition() const { return partition_; }
     Cost& cost() { return cost_; }
 

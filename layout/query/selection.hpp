@@ -1,10 +1,12 @@
 #pragma once
 
-#include "layout/query/query.hpp"
+#include "layout/query/cursor.hpp"
 
 namespace h5bat {
 
 enum class Order : u8 { stored, written };
+
+void expect_known_rows(const StoredStep& step, const Partition& partition);
 
 /// Every match of a view. Its particles are numbered from 0, like a dataset's rows.
 class Selection {
@@ -24,7 +26,7 @@ public:
     void read(const StoredColumn& column, const Runs& rows, std::byte* out) const;
 
 private:
-    struct Part {
+    struct Piece {
         LeafSlots slots;
         Run rows;
     };
@@ -32,7 +34,7 @@ private:
     std::shared_ptr<StoredStep> step_;
     const Partition& partition_;
     Order order_;
-    std::vector<Part> parts_;
+    std::vector<Piece> pieces_;
     u64 count_ = 0;
     mutable std::vector<u64> written_rows_; ///< Empty until they are asked for.
 };

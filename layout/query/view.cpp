@@ -1,46 +1,11 @@
 #include "layout/query/view.hpp"
 
-#include "layout/base/error.hpp"
-#include "layout/query/expression.hpp"
+#include "layout/query/geometry.hpp"
+#include "layout/read/stored_step.hpp"
 
 #include <cmath>
 
 namespace h5bat {
-namespace {
-
-/// Within these limits, the square of a length neither overflows nor loses digits.
-void expect_length(std::string_view what, double length) {
-    if (length == 0 || (length >= 1e-150 && length <= 1e150)) return;
-    fail(ErrorKind::argument, "{} must be 0, or from 1e-150 to 1e150, and is {}", what, length);
-}
-
-} // namespace
-
-Region Region::from_corners(std::span<const double> corners) {
-    if (corners.size() != 4 && corners.size() != 6) {
-        fail(ErrorKind::argument, "a box is x0,y0,z0,x1,y1,z1, or x0,y0,x1,y1, but this has {} numbers",
-             corners.size());
-    }
-    Region region{corners.size() / 2, {}};
-    for (size_t axis = 0; axis < region.axes; ++axis) {
-        const double low = region.box.low[axis] = corners[axis];
-        const double high = region.box.high[axis] = corners[region.axes + axis];
-        if (low <= high) continue;
-        fail(ErrorKind::argument,
-             "the box is reversed: {0}0 = {1} is not at or below {0}1 = {2}; give the low corner first",
-             "xyz"[axis], low, high);
-    }
-    return region;
-}
-
-Sphere Sphere::from_numbers(std::span<const double> numbers) {
-    if (numbers.size() != 4)
-        fail(ErrorKind::argument, "a sphere is x,y,z,r, but this has {} numbers", numbers.size());
-    if (!std::ranges::all_of(numbers.first(3), [](double at) { return std::isfinite(at); }))
-        fail(ErrorKind::argument, "the centre must be finite");
-    expect_length("the radius", numbers[3]);
-    return {true, {numbers[0], numbers[1], numbers[2]}, numbers[3]};
-}
 
 Period Period::from_lengths(std::span<const double> lengths) {
     if (lengths.size() != 1 && lengths.size() != max_axes) {
@@ -54,50 +19,57 @@ Period Period::from_lengths(std::span<const double> lengths) {
     return period;
 }
 
+const TestKind& kind_of(const Test& test) {
+    return *std::ranges::find(test_kinds(), test.key, &TestKind::key);
+}
+
+void View::set(Test test) {
+    if (kind_of(test).check != nullptr) kind_of(test).check(test.numbers);
+    test.period = period;
+    std::erase_if(tests, [&](const Test& other) { return other.key == test.key; });
+    tests.push_back(std::move(test));
+    std::ranges::sort(tests, {}, [](const Test& one) { return &kind_of(one); });
+}
+
+void View::set(const Period& wrapping) {
+    period = wrapping;
+    for (Test& test : tests) test.period = wrapping;
+}
+
 bool View::applies_to(std::string_view path) const {
     return species.empty() || std::ranges::any_of(species, [&](const std::string& name) {
                return name.starts_with('/') ? path == name : path.ends_with("/" + name);
            });
 }
 
-View View::within(const View& other) const {
-    View both = *this;
-    const auto expect = [](bool fits, std::string_view key) {
-        if (!fits)
-            fail(ErrorKind::argument,
-                 "the file is open under a view that has {} already; open it without that view", key);
-    };
-    if (other.tests_positions()) {
-        expect(!tests_positions() || period == other.period, "another period");
-        both.period = other.period;
-    }
-    if (other.sphere.is_given) {
-        expect(!sphere.is_given || sphere == other.sphere, "a sphere");
-        both.sphere = other.sphere;
-    }
-    if (other.region.axes != 0 && region.axes != 0 && region != other.region) {
-        expect(region.axes == other.region.axes && period == Period{}, "a box");
-        Box& box = both.region.box;
-        for (size_t axis = 0; axis < region.axes; ++axis) {
-            box.low[axis] = std::max(box.low[axis], other.region.box.low[axis]);
-            box.high[axis] = std::min(box.high[axis], other.region.box.high[axis]);
-            if (box.low[axis] > box.high[axis])
-                box.low[axis] = box.high[axis] = infinity; // where no step is flat
+bool View::may_meet(const StoredStep& part) const {
+    const Box& reach = part.reach();
+    for (const Test& test : tests) {
+        const auto extent = kind_of(test).extent;
+        const Box wanted = extent != nullptr ? extent(test, part.frame()) : everywhere;
+        const Point& lengths = test.period.is_automatic ? part.frame().period : test.period.lengths;
+        for (size_t axis = 0; axis < max_axes; ++axis) {
+            // It goes by the nearest image. With anything infinite the shift is NaN, which rules out nothing.
+            const double gap = wanted.centre(axis) - reach.centre(axis);
+            const double shift = lengths[axis] == 0 ? 0 : gap - std::remainder(gap, lengths[axis]);
+            const double slack = 1e-6 * (std::abs(shift) + lengths[axis]);
+            if (wanted.low[axis] - shift > reach.high[axis] + slack ||
+                wanted.high[axis] - shift < reach.low[axis] - slack)
+                return false;
         }
-    } else if (other.region.axes != 0) {
-        both.region = other.region;
     }
+    return true;
+}
+
+View View::within(const View& outer) const {
+    View both = *this;
+    both.tests.insert(both.tests.end(), outer.tests.begin(), outer.tests.end());
     // Samples nest, so a share of one is a sample too.
-    both.previous_quality = std::lerp(other.previous_quality, other.quality, previous_quality);
-    both.quality = std::lerp(other.previous_quality, other.quality, quality);
-    if (other.ids) {
-        expect(!ids, "a list of ids");
-        both.ids = other.ids;
-    }
-    // Brackets that do not pair would reach out of the other condition.
-    if (!other.where.empty() && !where.empty()) about("where", [&] { check_syntax(where); });
-    if (!other.where.empty())
-        both.where = where.empty() ? other.where : fmt::format("({}) and ({})", other.where, where);
+    both.previous_quality = std::lerp(outer.previous_quality, outer.quality, previous_quality);
+    both.quality = std::lerp(outer.previous_quality, outer.quality, quality);
+    both.outer_ids.insert(both.outer_ids.end(), outer.outer_ids.begin(), outer.outer_ids.end());
+    if (outer.ids && ids) both.outer_ids.push_back(outer.ids);
+    if (!ids) both.ids = outer.ids;
     return both;
 }
 

@@ -3,6 +3,7 @@
 #include "layout/base/error.hpp"
 #include "layout/system/permissions.hpp"
 #include "layout/system/shared_disk.hpp"
+#include "layout/base/path.hpp"
 
 #include <fcntl.h>
 #include <sys/mman.h>
@@ -205,10 +206,8 @@ void make_folder(const std::string& path) {
 /// From the bottom up, which asks for no name that is missing: this host might remember that it was.
 void make_folders(const std::string& path) {
     const int result = past_stale_names(path, [&] { return mkdir(path.c_str(), 0777); });
-    const size_t slash = path.rfind('/');
-    if (result == 0 || errno != ENOENT || slash == 0 || slash == std::string::npos)
-        return expect_folder(result, path);
-    make_folders(path.substr(0, slash));
+    if (result == 0 || errno != ENOENT || above(path).empty()) return expect_folder(result, path);
+    make_folders(above(path));
     make_folder(path);
 }
 

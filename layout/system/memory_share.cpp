@@ -1,5 +1,7 @@
 #include "layout/system/memory_share.hpp"
 
+#include "layout/base/path.hpp"
+
 #include <unistd.h>
 
 #include <algorithm>
@@ -19,7 +21,7 @@ u64 control_group_limit(const std::string& membership, const std::string& mounts
         if (!is_unified && ("," + controllers + ",").find(",memory,") == std::string::npos) continue;
         const std::string top = is_unified ? mounts : (mounts + "/").append(controllers);
         for (std::string path = line.substr(second + 1) + "/"; path.find('/') != std::string::npos;) {
-            path.erase(path.rfind('/'));
+            path = above(path);
             for (const char* name : {"/memory.max", "/memory.high", "/memory.limit_in_bytes"}) {
                 u64 limit = 0;
                 if (std::ifstream((top + path).append(name)) >> limit) lowest = std::min(lowest, limit);

@@ -1,5 +1,7 @@
 #include "layout/system/permissions.hpp"
 
+#include "layout/base/path.hpp"
+
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -26,7 +28,7 @@ void Permissions::give_to(const std::string& path) const {
 }
 
 void inherit_permissions(const std::string& path) {
-    if (const auto of_folder = Permissions::of(path.substr(0, path.rfind('/') + 1) + "."))
+    if (const auto of_folder = Permissions::of(way_to(path) + "."))
         of_folder->give_to(path);
 }
 

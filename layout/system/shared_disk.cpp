@@ -1,6 +1,7 @@
 #include "layout/system/shared_disk.hpp"
 
 #include "layout/base/error.hpp"
+#include "layout/base/path.hpp"
 
 #include <fcntl.h>
 #include <sys/ioctl.h>
@@ -61,7 +62,7 @@ void forget_cached_names(const std::string& path) {
 
 Deadline deadline_for_names(const std::string& folder) {
     using namespace std::chrono_literals;
-    for (std::string path = folder; path.find('/') != std::string::npos; path.erase(path.rfind('/'))) {
+    for (std::string path = folder; path.find('/') != std::string::npos; path = above(path)) {
         try {
             const bool is_local = file_system_of(File(path, File::Mode::read)) == FileSystem::local;
             return Deadline::clock::now() + (is_local ? 2s : 70s); // NFS's own limit is 60 by default

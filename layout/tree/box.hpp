@@ -49,4 +49,6 @@ struct Box {
     void fields(auto& archive) { archive(low, high); }
 };
 
+constexpr Box everywhere{{-infinity, -infinity, -infinity}, {infinity, infinity, infinity}};
+
 } // namespace h5bat

@@ -3,7 +3,7 @@
 
 #include "layout/base/checksum.hpp"
 #include "layout/base/random.hpp"
-#include "layout/storage/ledger.hpp"
+#include "layout/format/ledger.hpp"
 #include "tests/fuzz/specimen.hpp"
 
 namespace h5bat::fuzz {

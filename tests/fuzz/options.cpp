@@ -27,8 +27,10 @@ void exercise(ByteView input) {
     insist(0 <= options.write.keep && options.write.keep <= 1, "keep is a share");
     for (const ErrorBound& bound : options.write.error_bounds)
         insist(bound.value >= 0, "bounds are distances");
-    for (size_t axis = 0; axis < view.region.axes; ++axis)
-        insist(view.region.box.low[axis] <= view.region.box.high[axis], "a box is not reversed");
+    for (const Test& test : view.tests) {
+        for (size_t axes = test.key == "box" ? test.numbers.size() / 2 : 0, axis = 0; axis < axes; ++axis)
+            insist(test.numbers[axis] <= test.numbers[axes + axis], "a box is not reversed");
+    }
     for (const char* path : {"/Step#1/x", "/PartType0/Coordinates", "/data/1/particles/e/position/x"}) {
         options.layout.match_column(path);
         options.layout.epoch_of(parent_path(path));

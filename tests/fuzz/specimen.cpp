@@ -3,7 +3,7 @@
 #include "layout/base/random.hpp"
 #include "layout/build/index_writer.hpp"
 #include "layout/query/selection.hpp"
-#include "layout/storage/hdf5.hpp"
+#include "layout/hdf5/hdf5.hpp"
 
 namespace h5bat::fuzz {
 namespace {
@@ -78,14 +78,14 @@ std::vector<View> views() {
     std::vector<View> all(8);
     all[1].quality = 0.3;
     all[1].previous_quality = 0.1;
-    all[2].region = Region::from_corners(std::array{30.0, 0.0, 700.0, 450.0});
-    all[3].where = "id > 200 and not (v.1 >= 500 or y == 300)";
-    all[4].where = "v.2 < 90";
+    all[2].set(Test{"box", {30.0, 0.0, 700.0, 450.0}});
+    all[3].set(Test{"where", {}, "id > 200 and not (v.1 >= 500 or y == 300)"});
+    all[4].set(Test{"where", {}, "v.2 < 90"});
     all[4].quality = 0.7;
-    all[5].where = "id in (20, 21, 22, 23, 300, 301, 302, 590, 591, 592, 70000) and x < 2 * y";
-    all[6].sphere = Sphere::from_numbers(std::array{10.0, 20.0, 0.0, 90.0});
-    all[6].period = Period::from_lengths(std::array{500.0});
-    all[7].where = "tag in (4, 5, 400) or (n > 1e-4 and q == 0 and w.1 < 300)";
+    all[5].set(Test{"where", {}, "id in (20, 21, 22, 23, 300, 301, 302, 590, 591, 592, 70000) and x < 2 * y"});
+    all[6].set(Test{"sphere", {10.0, 20.0, 0.0, 90.0}});
+    all[6].set(Period::from_lengths(std::array{500.0}));
+    all[7].set(Test{"where", {}, "tag in (4, 5, 400) or (n > 1e-4 and q == 0 and w.1 < 300)"});
     return all;
 }
 

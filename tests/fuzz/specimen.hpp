@@ -1,6 +1,6 @@
 #pragma once
 
-#include "layout/storage/stored_step.hpp"
+#include "layout/read/stored_step.hpp"
 #include "tests/fuzz/target.hpp"
 #include "tests/reliability/forgery.hpp"
 

@@ -1,7 +1,7 @@
 /// An input is a `where` expression. If it parses and names the specimen's columns, pruning must not change
 /// what it selects, and it and its negation must divide the particles between them.
 
-#include "layout/query/scan.hpp"
+#include "layout/query/cursor.hpp"
 #include "tests/fuzz/specimen.hpp"
 
 namespace h5bat::fuzz {
@@ -11,7 +11,7 @@ namespace {
 u64 count_without_pruning(const std::shared_ptr<StoredStep>& step, const View& view) {
     const Predicate predicate(particles_of(*step), step->frame(), view, {});
     u64 count = 0;
-    Scan({step}, {}).for_each([&](Batch& batch) {
+    Cursor({step}, {}).for_each([&](Batch& batch) {
         for (u64 first = 0; first < batch.count(); first += 64) {
             const u64 size = std::min<u64>(64, batch.count() - first);
             const auto of_criterion = [&](size_t number) {
@@ -48,9 +48,9 @@ void exercise(ByteView input) {
     static const auto step = std::make_shared<StoredStep>(Specimen::get().folder, Specimen::get().index);
     const std::string text(as_text(input));
     check_syntax(text);
-    const u64 matches = Scan({step}, {.where = text}).count();
-    insist(matches == count_without_pruning(step, {.where = text}), "pruning changes nothing");
-    insist(matches + Scan({step}, {.where = "not (" + text + ")"}).count() == particles_of(*step).rows,
+    const u64 matches = Cursor({step}, View{{{"where", {}, text}}}).count();
+    insist(matches == count_without_pruning(step, View{{{"where", {}, text}}}), "pruning changes nothing");
+    insist(matches + Cursor({step}, View{{{"where", {}, "not (" + text + ")"}}}).count() == particles_of(*step).rows,
            "each particle satisfies either an expression or its negation");
 }
 

@@ -1,6 +1,6 @@
 /// Subfiles and indexes that are not what was written, by accident or by design.
 
-#include "layout/storage/step_index.hpp"
+#include "layout/format/step_index.hpp"
 #include "tests/reliability/forgery.hpp"
 #include "tests/reliability/history.hpp"
 #include "tests/support/catch.hpp"

@@ -1,7 +1,7 @@
 /// Rewrites parts of a subfile or index and mends its checksums, so that only validation can object.
 #pragma once
 
-#include "layout/storage/container.hpp"
+#include "layout/format/container.hpp"
 
 namespace h5bat::test {
 

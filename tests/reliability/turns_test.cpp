@@ -1,6 +1,6 @@
 /// Writers that take turns to open a file, write some rows and close it.
 
-#include "layout/storage/stored_step.hpp"
+#include "layout/read/stored_step.hpp"
 #include "tests/reliability/forgery.hpp"
 #include "tests/reliability/history.hpp"
 #include "tests/support/catch.hpp"

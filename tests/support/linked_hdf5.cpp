@@ -1,6 +1,6 @@
 /// For programs that link h5bat's parts and a libhdf5: makes that library the host before main starts.
 
-#include "layout/storage/hdf5_host.hpp"
+#include "layout/hdf5/hdf5_host.hpp"
 
 namespace {
 

@@ -24,17 +24,17 @@ TEST_CASE("Keys and units ignore case and spaces") {
 TEST_CASE("Options pasted from a document or left in quotes mean what they show") {
     const Options options =
         parse_options("\ufeff\u201cbox=(\u22121,\u00a00, 0,1,1,1); where=px\u00a0\u2265 2;quality=5 %\u201d");
-    CHECK(options.view.region.box.low == Point{-1, 0, 0});
-    CHECK(options.view.where == "px >= 2");
+    CHECK(options.view.tests.front().numbers == std::vector<double>{-1, 0, 0, 1, 1, 1});
+    CHECK(options.view.tests.back().text == "px >= 2");
     CHECK(options.view.quality == 0.05);
-    CHECK(parse_options("where='x > 1'").view.where == "x > 1");
+    CHECK(parse_options("where='x > 1'").view.tests.back().text == "x > 1");
 }
 
 TEST_CASE("Quotes protect a name's commas and semicolons, and a prime is no quote") {
     using Names = std::vector<std::string>;
     const Options options = parse_options("positions=x',y';where='a;b'>1;species=`c,d`,e';index=\"f;g\",h");
     CHECK(options.layout.positions == Names{"x'", "y'"});
-    CHECK(options.view.where == "'a;b'>1");
+    CHECK(options.view.tests.back().text == "'a;b'>1");
     CHECK(options.view.species == Names{"c,d", "e'"});
     CHECK(options.write.indexing.names == Names{"f;g", "h"});
     CHECK(parse_options("positions=\"x,y\"").layout.positions == Names{"x", "y"});

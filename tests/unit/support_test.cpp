@@ -2,7 +2,7 @@
 #include "layout/base/bit_pack.hpp"
 #include "layout/base/random.hpp"
 #include "layout/base/runs.hpp"
-#include "layout/storage/container.hpp"
+#include "layout/format/container.hpp"
 #include "layout/system/aliasing.hpp"
 #include "layout/system/block_writer.hpp"
 #include "layout/system/buffer.hpp"

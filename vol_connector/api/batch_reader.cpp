@@ -3,6 +3,8 @@
 #include "layout/base/text.hpp"
 #include "layout/query/tracking.hpp"
 #include "vol_connector/columns/types.hpp"
+#include "vol_connector/api/entry.hpp"
+#include "layout/query/selection.hpp"
 
 namespace h5bat {
 namespace {
@@ -13,14 +15,16 @@ constexpr u64 least_batch_size = 1024;
 
 } // namespace
 
-BatchReader::BatchReader(std::shared_ptr<StoredStep> step, const View& view, View of_file)
-    : step_(std::move(step)), of_file_(std::move(of_file)) {
-    if (step_->index().particles() == nullptr) fail(ErrorKind::argument, "the step has no columns");
-    set_view(view);
+View view_from(const char* text) {
+    return with_view({}, text_or_none(text)).view;
 }
 
-void BatchReader::take_cost(Query& query) {
-    cost_ += std::exchange(query.cost(), {});
+BatchReader::BatchReader(Parts parts, const View& view, View of_file)
+    : parts_(std::move(parts)), of_file_(std::move(of_file)) {
+    u64 rows = 0;
+    for (const Part& part : parts_) rows += particles_of(*part).rows;
+    for (const StoredColumn& column : partition().columns) shapes_.push_back(column.spec.shape_with(rows));
+    set_view(view);
 }
 
 void BatchReader::expect_whole_file() const {
@@ -29,17 +33,14 @@ void BatchReader::expect_whole_file() const {
          "the statistics are of all the particles, and the file is open under a view; open it without one");
 }
 
-void BatchReader::set_view(const View& asked) {
-    const View view = asked.within(of_file_);
-    auto query = std::make_unique<Query>(step_, partition(), view);
-    candidates_ = query->candidates();
-    take_cost(*query);
-    query_ = std::move(query);
+void BatchReader::start(const View& asked, const View& narrowed) {
+    View view = asked.within(narrowed).within(of_file_);
+    auto cursor = std::make_unique<Cursor>(parts_, view);
+    if (cursor_) cost_ += cursor_->cost();
+    cursor_ = std::move(cursor);
+    narrowed_ = narrowed;
     asked_ = asked;
-    view_ = view;
-    next_candidate_ = handed_out_ = 0;
-    selected_ = {};
-    counted_.clear();
+    view_ = std::move(view);
 }
 
 size_t BatchReader::add_column(std::string_view name, hid_t memory_type) {
@@ -73,18 +74,14 @@ size_t BatchReader::add_column(std::string_view name, hid_t memory_type) {
 }
 
 void BatchReader::add_rows() {
-    if (!partition().knows_rows()) {
-        fail(ErrorKind::argument,
-             "the step was written with row_order=stored, so its written rows are not known");
-    }
+    for (const Part& part : parts_) expect_known_rows(*part, particles_of(*part));
     with_rows_ = true;
 }
 
-LeafSlots BatchReader::select(size_t candidate) {
-    if (auto counted = counted_.extract(candidate)) return std::move(counted.mapped());
-    LeafSlots slots = query_->select(candidates_[candidate]);
-    take_cost(*query_);
-    return slots;
+std::vector<const StoredColumn*> BatchReader::columns() const {
+    std::vector<const StoredColumn*> columns(outputs_.size());
+    std::ranges::transform(outputs_, columns.begin(), &Output::column);
+    return columns;
 }
 
 u64 BatchReader::batch_size() const {
@@ -93,23 +90,11 @@ u64 BatchReader::batch_size() const {
     return std::max(least_batch_size, batch_bytes / particle_size);
 }
 
-/// Slots from one subfile; none at the end.
-LeafSlots BatchReader::next_slots(u64 most) {
-    while (handed_out_ == selected_.slots.count()) {
-        if (next_candidate_ == candidates_.size()) return {};
-        selected_ = select(next_candidate_);
-        ++next_candidate_;
-        handed_out_ = 0;
-    }
-    LeafSlots some = selected_.slice(handed_out_, most);
-    handed_out_ += some.slots.count();
-    return some;
-}
-
-void BatchReader::make_room(Output& output, size_t count) {
+std::byte* BatchReader::room_in(Output& output, size_t count) {
     const size_t size =
         count * std::max({output.column->spec.row_size(), output.stored_size, output.memory_size});
     if (output.values.size() < size) output.values = Buffer(size);
+    return output.values.data();
 }
 
 /// Turns stored rows at the front of the output's buffer into what the caller asked for.
@@ -122,9 +107,19 @@ void BatchReader::finish(Output& output, size_t count) {
         output.component->copy_from(values + row * row_size, values + row * output.stored_size);
     }
     if (!output.converts) return;
+    const auto turn = take_turn();
+    const QuietErrors quiet;
     const Handle stored = decode_type(output.stored_type);
     convert(stored, decode_type(output.memory_type), count * output.stored_size / size_of(stored), values,
             nullptr, H5P_DEFAULT);
+}
+
+/// `read` gives `count` stored rows.
+void BatchReader::read_into(std::byte* out, Output& output, size_t count, FunctionRef<void(std::byte*)> read) {
+    if (output.is_as_stored()) return read(out);
+    read(room_in(output, count));
+    finish(output, count);
+    std::copy_n(output.values.data(), count * output.memory_size, out);
 }
 
 void BatchReader::fill(h5bat_batch& batch, size_t count) {
@@ -132,121 +127,117 @@ void BatchReader::fill(h5bat_batch& batch, size_t count) {
     for (Output& output : outputs_) {
         finish(output, count);
         pointers_.push_back(output.values.data());
-        cost_.bytes += count * output.column->spec.row_size();
     }
     batch = {count, pointers_.data(), with_rows_ ? rows_.data() : nullptr};
 }
 
-bool BatchReader::next(h5bat_batch& batch) {
-    batch = {};
-    const StoredStep::Visit visit(*step_);
-    const LeafSlots slots = next_slots(batch_size());
-    const u64 count = slots.slots.count();
-    if (count == 0) return false;
-    for (Output& output : outputs_) {
-        make_room(output, count);
-        step_->read_slots({&partition(), output.column}, slots, output.values.data());
-    }
-    rows_.resize(with_rows_ ? count : 0);
-    if (with_rows_) step_->rows_of_slots(partition(), slots, rows_.data());
-    fill(batch, count);
+bool BatchReader::next(h5bat_batch& given) {
+    given = {};
+    std::optional<Batch> batch = cursor_->next(batch_size());
+    if (!batch) return false;
+    for (Output& output : outputs_) batch->read(*output.column, room_in(output, batch->count()));
+    rows_.resize(with_rows_ ? batch->count() : 0);
+    if (with_rows_) batch->written_rows(rows_.data());
+    fill(given, batch->count());
     return true;
 }
 
 void BatchReader::expect_arrays(void* const* columns) const {
-    if (!outputs_.empty() &&
-        (columns == nullptr || std::count(columns, columns + outputs_.size(), nullptr) != 0))
+    if (!outputs_.empty() && (columns == nullptr || std::count(columns, columns + outputs_.size(), nullptr) != 0))
         fail(ErrorKind::argument, "the array for a column is NULL");
 }
 
 u64 BatchReader::read(u64 capacity, void* const* columns, u64* rows) {
     if (capacity != 0) expect_arrays(columns);
-    if (capacity != 0 && with_rows_ && rows == nullptr)
-        fail(ErrorKind::argument, "the array for the rows is NULL");
-    const StoredStep::Visit visit(*step_);
+    if (capacity != 0 && with_rows_) given(rows, "the array for the rows");
     // What has to be converted passes through a buffer, which is to stay in cache.
     const u64 most = std::ranges::all_of(outputs_, &Output::is_as_stored) ? capacity : batch_size();
     u64 done = 0;
     while (done < capacity) {
-        const LeafSlots slots = next_slots(std::min(most, capacity - done));
-        const u64 count = slots.slots.count();
-        if (count == 0) break;
-        for (size_t index = 0; index < outputs_.size(); ++index) {
-            Output& output = outputs_[index];
-            std::byte* out = static_cast<std::byte*>(columns[index]) + done * output.memory_size;
-            cost_.bytes += count * output.column->spec.row_size();
-            if (output.is_as_stored()) {
-                step_->read_slots({&partition(), output.column}, slots, out);
-                continue;
-            }
-            make_room(output, count);
-            step_->read_slots({&partition(), output.column}, slots, output.values.data());
-            finish(output, count);
-            std::copy_n(output.values.data(), count * output.memory_size, out);
+        std::optional<Batch> batch = cursor_->next(std::min(most, capacity - done));
+        if (!batch) break;
+        for (void* const* array = columns; Output& output : outputs_) {
+            read_into(static_cast<std::byte*>(*array++) + done * output.memory_size, output, batch->count(),
+                      [&](std::byte* out) { batch->read(*output.column, out); });
         }
-        if (with_rows_) step_->rows_of_slots(partition(), slots, rows + done);
-        done += count;
+        if (with_rows_) batch->written_rows(rows + done);
+        done += batch->count();
     }
     return done;
 }
 
-void BatchReader::read_aligned(void* const* columns, u8* present) {
-    if (!view_.ids) fail(ErrorKind::argument, "the query has no ids; h5bat_query_set_ids gives it some");
-    const size_t count = view_.ids.size();
+void BatchReader::read_written(u64 count, void* const* columns, u64* rows) {
+    if (count != this->count()) fail(ErrorKind::argument, "there are {} matches, and not {}", this->count(), count);
     if (count == 0) return;
     expect_arrays(columns);
-    if (present == nullptr) fail(ErrorKind::argument, "present is NULL");
-    std::vector<const StoredColumn*> wanted;
-    wanted.reserve(outputs_.size());
-    for (const Output& output : outputs_) wanted.push_back(output.column);
-    Scan scan({step_}, view_);
-    Aligned aligned = align(scan, view_.ids, wanted);
-    cost_ += scan.cost();
-    for (size_t index = 0; index < outputs_.size(); ++index) {
+    if (with_rows_) given(rows, "the array for the rows");
+    u64 done = 0;
+    u64 first_row = 0;
+    for (const Part& shared : parts_) {
+        const Part part = shared->lend(shared->frame());
+        const Partition& partition = particles_of(*part);
+        if (!view_.selects_all()) expect_known_rows(*part, partition);
+        const Selection matches(part, partition, view_, partition.knows_rows() ? Order::written : Order::stored);
+        for (void* const* array = columns; Output& output : std::span(outputs_).first(matches.count() == 0 ? 0 : outputs_.size())) {
+            read_into(static_cast<std::byte*>(*array++) + done * output.memory_size, output, matches.count(), [&](std::byte* out) {
+                matches.read(column_like(*output.column, partition), {{0, matches.count()}}, out);
+            });
+            cost_.bytes += matches.count() * output.column->spec.row_size();
+        }
+        for (u64 at = 0; with_rows_ && at < matches.count(); ++at)
+            rows[done + at] = first_row + (matches.count() == partition.rows ? at : matches.written_rows()[at]);
+        done += matches.count();
+        first_row += partition.rows;
+    }
+}
+
+void BatchReader::read_aligned(void* const* columns, u8* present) {
+    if (!view_.ids) fail(ErrorKind::argument, "the query has no ids; h5bat_query_set_ids gives it some");
+    Cursor cursor(parts_, view_);
+    give(align(cursor, view_.ids, this->columns()), columns, present);
+    cost_ += cursor.cost();
+}
+
+void BatchReader::give(Aligned aligned, void* const* columns, u8* present) {
+    const size_t count = aligned.present.size();
+    if (count == 0) return;
+    expect_arrays(columns);
+    std::ranges::copy(aligned.present, &given(present, "present"));
+    for (size_t index = 0; index < aligned.columns.size(); ++index) {
         Output& output = outputs_[index];
-        Buffer rows = std::move(aligned.columns[index]);
+        const Buffer stored = std::move(aligned.columns[index]);
+        const std::byte* rows = stored.data();
         if (!output.is_as_stored()) {
-            make_room(output, count);
-            std::ranges::copy(rows.view(), output.values.data());
+            std::ranges::copy(stored.view(), room_in(output, count));
             finish(output, count);
-            rows = std::exchange(output.values, {});
+            rows = output.values.data();
         }
         for (size_t place = 0, size = output.memory_size; place < count; ++place) {
-            if (aligned.present[place] != 0)
-                std::memcpy(static_cast<std::byte*>(columns[index]) + place * size,
-                            rows.data() + place * size, size);
+            if (present[place] != 0) std::memcpy(static_cast<std::byte*>(columns[index]) + place * size, rows + place * size, size);
         }
     }
-    std::ranges::copy(aligned.present, present);
+}
+
+IdList BatchReader::ids_to_follow(const std::string& column) const {
+    return h5bat::ids_to_follow(parts_, asked_.within(narrowed_), of_file_, column);
 }
 
 Histogram BatchReader::histogram(const HistogramRequest& request) {
-    Histogram result = histogram_of({step_}, view_, request, [](double) {});
+    Histogram result = histogram_of(parts_, view_, request, [](double) {});
     cost_ += result.cost;
     return result;
-}
-
-u64 BatchReader::count() {
-    u64 count = 0;
-    for (size_t index = 0; index < candidates_.size(); ++index) {
-        const Candidate& candidate = candidates_[index];
-        const bool keeps = candidate.verdict != Verdict::all && index >= next_candidate_ && !outputs_.empty();
-        count += keeps ? (counted_[index] = select(index)).slots.count() : query_->count(candidate);
-    }
-    take_cost(*query_);
-    return count;
 }
 
 void BatchReader::read_together(const Communicator& comm, h5bat_batch& batch) {
     batch = {};
     MatchRequest request{view_, {}, with_rows_};
     for (const Output& output : outputs_) request.keys.push_back(output.column->spec.key);
-    Matches matches = read_matches_together(comm, step_, request);
+    Matches matches = read_matches_together(comm, parts_.front()->lend(parts_.front()->frame()), request);
     comm.all_or_none([&] {
         for (size_t index = 0; index < outputs_.size(); ++index) {
             const Bytes stored = std::move(matches.columns[index]);
-            make_room(outputs_[index], matches.count);
-            std::copy(stored.begin(), stored.end(), outputs_[index].values.data());
+            std::ranges::copy(stored, room_in(outputs_[index], matches.count));
+            cost_.bytes += stored.size();
         }
         rows_ = std::move(matches.rows);
         fill(batch, matches.count);

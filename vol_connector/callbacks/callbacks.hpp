@@ -1,7 +1,7 @@
 /// Each of these fills in the callbacks for its part of the connector's class.
 #pragma once
 
-#include "layout/storage/hdf5.hpp"
+#include "layout/hdf5/hdf5.hpp"
 #include "vol_connector/options/options.hpp"
 
 namespace h5bat {

@@ -1,6 +1,6 @@
 /// The class that HDF5 registers, and the entry points through which it finds the plugin.
 
-#include "layout/storage/hdf5_host.hpp"
+#include "layout/hdf5/hdf5_host.hpp"
 #include "layout/system/buffer.hpp"
 #include "vol_connector/callbacks/callbacks.hpp"
 #include "vol_connector/files/access_options.hpp"

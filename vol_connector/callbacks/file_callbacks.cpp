@@ -1,11 +1,11 @@
-#include "layout/storage/hdf5_host.hpp"
+#include "layout/hdf5/hdf5_host.hpp"
 #include "vol_connector/callbacks/callbacks.hpp"
 #include "vol_connector/files/access_options.hpp"
 #include "vol_connector/files/registry.hpp"
 #include "vol_connector/files/shutdown.hpp"
 #include "vol_connector/host/probe.hpp"
 #include "vol_connector/objects/closing.hpp"
-#include "vol_connector/steps/succession.hpp"
+#include "vol_connector/main_file/succession.hpp"
 
 #include <cerrno>
 

@@ -1,9 +1,9 @@
 #include "vol_connector/columns/description.hpp"
 
-#include "layout/storage/creation.hpp"
-#include "layout/storage/ledger.hpp"
+#include "layout/hdf5/creation.hpp"
+#include "layout/format/ledger.hpp"
 #include "vol_connector/columns/types.hpp"
-#include "vol_connector/steps/stand_in.hpp"
+#include "vol_connector/main_file/stand_in.hpp"
 
 namespace h5bat {
 namespace {
@@ -82,15 +82,6 @@ std::optional<u64> limit_of(hid_t space) {
     return extents[0] == limits[0] ? std::nullopt : std::optional<u64>(limits[0]);
 }
 
-std::string key_prefix(std::string_view name) {
-    std::string prefix(name.substr(0, 48));
-    const auto is_unsafe = [](char letter) {
-        return !((letter >= '0' && letter <= '9') || ((letter | 0x20) >= 'a' && (letter | 0x20) <= 'z'));
-    };
-    std::replace_if(prefix.begin(), prefix.end(), is_unsafe, '_');
-    return prefix + ".";
-}
-
 std::string objection_to_shape(hid_t space, size_t cell_size, bool takes_extendible) {
     if (check(H5Sget_simple_extent_type(space)) != H5S_SIMPLE) return "it is not an array";
     hsize_t extents[H5S_MAX_RANK];
@@ -143,10 +134,6 @@ std::string make_key(std::string_view name, u64 salt, hid_t space) {
     const std::optional<u64> limit = limit_of(space);
     return fmt::format("{}{:012x}{}", key_prefix(name), salt >> 16,
                        limit ? fmt::format("{}{}", limit_label, *limit) : "");
-}
-
-bool is_key_for(std::string_view key, std::string_view name) {
-    return key.starts_with(key_prefix(name));
 }
 
 Handle creation_for_copy(hid_t original, hid_t type, std::span<const u64> shape) {

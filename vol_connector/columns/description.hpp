@@ -1,7 +1,7 @@
 /// From what H5Dcreate is given to a ColumnSpec, and back to creation properties.
 #pragma once
 
-#include "layout/storage/hdf5.hpp"
+#include "layout/hdf5/hdf5.hpp"
 #include "layout/tree/column_spec.hpp"
 #include "vol_connector/options/options.hpp"
 
@@ -19,8 +19,7 @@ std::variant<ColumnSpec, std::string> describe_column(hid_t type, hid_t space, h
 /// extendible `space`.
 std::string make_key(std::string_view name, u64 salt, hid_t space);
 
-/// Whether the key may have been made for that name.
-bool is_key_for(std::string_view key, std::string_view name);
+
 
 /// Creation properties like `original` for a dataset of another shape, which keep every value as it is.
 Handle creation_for_copy(hid_t original, hid_t type, std::span<const u64> shape);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "aggregation/write/staging.hpp"
-#include "layout/storage/hdf5.hpp"
+#include "layout/hdf5/hdf5.hpp"
 
 namespace h5bat {
 

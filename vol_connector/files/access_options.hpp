@@ -1,7 +1,7 @@
 /// The options that file access properties carry.
 #pragma once
 
-#include "layout/storage/hdf5.hpp"
+#include "layout/hdf5/hdf5.hpp"
 #include "vol_connector/options/options.hpp"
 
 namespace h5bat {

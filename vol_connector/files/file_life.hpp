@@ -2,7 +2,7 @@
 #pragma once
 
 #include "vol_connector/files/opening.hpp"
-#include "vol_connector/steps/committer.hpp"
+#include "vol_connector/commit/committer.hpp"
 
 namespace h5bat {
 

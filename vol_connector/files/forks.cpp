@@ -2,6 +2,7 @@
 
 #include "vol_connector/files/opening.hpp"
 #include "vol_connector/host/native.hpp"
+#include "vol_connector/commit/committer.hpp"
 
 #include <pthread.h>
 #include <utility>
@@ -12,7 +13,9 @@ namespace {
 void inherit_open_files() noexcept {
     try {
         for (const Opening* opening : one_opening_of_each_file()) {
+            const bool was_inherited = opening->file->inheritance().has_value();
             opening->file->inherit();
+            if (!was_inherited && opening->file->inheritance()) opening->file->committer().disown();
             // Its communicator must not be freed, since only the parent is a rank.
             static auto* kept = new std::vector<std::shared_ptr<OpenFile>>;
             if (opening->file->access().parallel) kept->push_back(opening->file);

@@ -1,7 +1,7 @@
 /// A child of fork() inherits its parent's open files, and must leave them as they are, however it ends.
 #pragma once
 
-#include "layout/storage/hdf5.hpp"
+#include "layout/hdf5/hdf5.hpp"
 #include "vol_connector/steps/open_file.hpp"
 
 namespace h5bat {

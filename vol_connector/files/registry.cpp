@@ -7,7 +7,9 @@
 #include "vol_connector/host/metadata_reads.hpp"
 #include "vol_connector/host/mpi_driver.hpp"
 #include "vol_connector/host/native.hpp"
-#include "vol_connector/steps/folder_access.hpp"
+#include "vol_connector/main_file/folder_access.hpp"
+#include "layout/base/path.hpp"
+#include "vol_connector/commit/committer.hpp"
 
 #include <cerrno>
 #include <fcntl.h>
@@ -75,7 +77,7 @@ std::string folder_obstacle(const FileAccess& access, FileIs how) {
 std::string without_prefix(const std::string& name) {
     const size_t colon = name.find(':');
     const bool is_prefix = colon != std::string::npos && !identify(name) &&
-                           (colon < name.find('/') || !identify(name.substr(0, name.rfind('/') + 1)));
+                           (colon < name.find('/') || !identify(way_to(name)));
     return is_prefix ? name.substr(colon + 1) : name;
 }
 
@@ -157,6 +159,7 @@ Opening& register_opening(void* native_file, FileAccess access) {
         if (access.parallel) access.name = without_prefix(access.name);
         access.descriptor = descriptor_of(native_file, access.driver);
         file = std::make_shared<OpenFile>(std::move(access));
+        file->adopt(std::make_shared<Committer>(*file));
     }
     watch_for_shutdown(*file);
     watch_for_forks();

@@ -5,7 +5,7 @@
 #include "vol_connector/files/run_notice.hpp"
 #include "vol_connector/host/boundary.hpp"
 #include "vol_connector/host/native.hpp"
-#include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/main_file/hdf5_objects.hpp"
 
 #include <unistd.h>
 

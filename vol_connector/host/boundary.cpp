@@ -1,6 +1,6 @@
 #include "vol_connector/host/boundary.hpp"
 
-#include "layout/storage/hdf5_host.hpp"
+#include "layout/hdf5/hdf5_host.hpp"
 
 namespace h5bat {
 namespace {
@@ -59,7 +59,8 @@ void Failure::publish(LogLevel level, const std::source_location& where) noexcep
             log(level, LogLevel::warn, message_);
     } catch (const std::exception&) { // NOLINT(bugprone-empty-catch): the error stack still gets it
     }
-    const hid_t minor = kind_ == ErrorKind::argument || kind_ == ErrorKind::hdf5 ? H5E_BADVALUE
+    const bool is_misuse = kind_ == ErrorKind::argument || kind_ == ErrorKind::not_found;
+    const hid_t minor = is_misuse || kind_ == ErrorKind::hdf5 ? H5E_BADVALUE
                         : kind_ == ErrorKind::unsupported                        ? H5E_UNSUPPORTED
                         : kind_ == ErrorKind::version                            ? H5E_VERSION
                         : kind_ == ErrorKind::memory                             ? H5E_CANTALLOC

@@ -1,7 +1,7 @@
 #include "vol_connector/host/instances.hpp"
 
 #include "aggregation/comm/host_mpi.hpp"
-#include "layout/storage/hdf5.hpp"
+#include "layout/hdf5/hdf5.hpp"
 #include "layout/system/file.hpp"
 
 #include <array>

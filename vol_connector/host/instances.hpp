@@ -3,7 +3,7 @@
 /// *instance* of the plugin, which is loaded from a copy of its file in memory.
 #pragma once
 
-#include "layout/storage/hdf5_host.hpp"
+#include "layout/hdf5/hdf5_host.hpp"
 
 namespace h5bat {
 

@@ -1,6 +1,6 @@
 #include "vol_connector/host/metadata_reads.hpp"
 
-#include "layout/storage/hdf5_host.hpp"
+#include "layout/hdf5/hdf5_host.hpp"
 
 namespace h5bat {
 namespace {

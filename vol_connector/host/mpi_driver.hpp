@@ -1,7 +1,7 @@
 /// HDF5's file drivers, and the MPI-IO driver above all.
 #pragma once
 
-#include "layout/storage/hdf5.hpp"
+#include "layout/hdf5/hdf5.hpp"
 
 namespace h5bat {
 

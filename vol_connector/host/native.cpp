@@ -1,6 +1,6 @@
 #include "vol_connector/host/native.hpp"
 
-#include "layout/storage/hdf5_host.hpp"
+#include "layout/hdf5/hdf5_host.hpp"
 
 namespace h5bat {
 

@@ -1,7 +1,7 @@
 /// The native connector, on which this one is stacked.
 #pragma once
 
-#include "layout/storage/hdf5.hpp"
+#include "layout/hdf5/hdf5.hpp"
 
 namespace h5bat {
 

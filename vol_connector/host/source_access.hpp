@@ -6,7 +6,7 @@
 /// access lists that the application has no reference to, and if it finds none, the limit is MPI's as before.
 #pragma once
 
-#include "layout/storage/hdf5.hpp"
+#include "layout/hdf5/hdf5.hpp"
 
 namespace h5bat {
 

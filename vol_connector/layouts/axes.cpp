@@ -1,6 +1,7 @@
 #include "vol_connector/layouts/axes.hpp"
 
 #include "layout/base/text.hpp"
+#include "layout/base/path.hpp"
 
 namespace h5bat {
 namespace {
@@ -81,7 +82,7 @@ Frame frame_of_columns(hid_t root, const std::string& group, const StepIndex& in
         const ColumnSpec& spec = partition.find(axis.key)->spec;
         indexed.push_back(spec.name + spec.components[axis.component].suffix);
     }
-    const std::string record = indexed.front().substr(0, indexed.front().rfind('/') + 1);
+    const std::string record = way_to(indexed.front());
     std::vector<std::string> present;
     for (const std::string& link : link_names_in(root, fmt::format("{}/{}", group, record)))
         present.push_back(record + link);

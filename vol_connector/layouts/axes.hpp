@@ -2,7 +2,7 @@
 #pragma once
 
 #include "layout/query/names.hpp"
-#include "layout/storage/frame.hpp"
+#include "layout/format/frame.hpp"
 #include "vol_connector/layouts/links.hpp"
 
 namespace h5bat {

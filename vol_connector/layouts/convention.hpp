@@ -1,7 +1,7 @@
 /// What h5bat knows of one layout. Each has a file of its own in this folder.
 #pragma once
 
-#include "layout/storage/frame.hpp"
+#include "layout/format/frame.hpp"
 #include "vol_connector/layouts/axes.hpp"
 #include "vol_connector/layouts/census.hpp"
 #include "vol_connector/layouts/links.hpp"

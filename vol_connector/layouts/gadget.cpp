@@ -16,7 +16,7 @@ constexpr u64 most_files = 1 << 20;
 } // namespace
 
 std::optional<PartName> PartName::of(const std::string& file) {
-    const size_t name = file.rfind('/') + 1;
+    const size_t name = way_to(file).size();
     // The number is last, or comes before the extension.
     for (const size_t end : {file.size(), file.rfind('.')}) {
         const size_t dot =

@@ -1,7 +1,7 @@
 /// GADGET's snapshots may be in several files: snap.0.hdf5, snap.1.hdf5 and so on.
 #pragma once
 
-#include "layout/storage/hdf5.hpp"
+#include "layout/hdf5/hdf5.hpp"
 #include "layout/tree/box.hpp"
 
 #include <optional>

@@ -130,6 +130,16 @@ std::string series_of(const std::string& step) {
            path.substr(std::min(path.size(), path.find_first_not_of(digits, number)));
 }
 
+double physical_time(hid_t root, const std::string& group) {
+    for (const std::string& path : {group, join_path(group, "Header")}) {
+        for (const char* name : {"time", "Time", "TIME", "TimeValue"}) {
+            const Numbers time = attribute_numbers(root, path, name);
+            if (time.size() == 1) return static_cast<double>(time[0] * attribute_or(root, path, "timeUnitSI", 1));
+        }
+    }
+    return std::numeric_limits<double>::quiet_NaN();
+}
+
 std::vector<RowTable> row_tables_of(const std::string& step) {
     std::vector<RowTable> tables;
     for (const Convention* known : conventions())

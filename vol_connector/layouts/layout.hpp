@@ -53,6 +53,9 @@ size_t time_in(const std::string& path);
 /// What steps have in common that hold the same particles at different times.
 std::string series_of(const std::string& step);
 
+/// The time that the attributes of `group`, or of its Header, give to the steps in it. NaN if they give none.
+double physical_time(hid_t root, const std::string& group);
+
 /// Where the known layouts keep tables of row numbers for the step in the group `step`.
 std::vector<RowTable> row_tables_of(const std::string& step);
 

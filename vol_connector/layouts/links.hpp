@@ -1,7 +1,7 @@
 /// The links of a group.
 #pragma once
 
-#include "layout/storage/hdf5.hpp"
+#include "layout/hdf5/hdf5.hpp"
 
 namespace h5bat {
 

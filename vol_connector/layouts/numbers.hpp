@@ -1,7 +1,7 @@
 /// The small things that layouts keep beside their particles.
 #pragma once
 
-#include "layout/storage/hdf5.hpp"
+#include "layout/hdf5/hdf5.hpp"
 
 namespace h5bat {
 

@@ -20,19 +20,10 @@ std::string join_path(std::string_view base, std::string_view name) {
     return path.empty() ? "/" : path;
 }
 
-std::string parent_path(const std::string& path) {
-    const size_t slash = path.rfind('/');
-    return slash == 0 || slash == std::string::npos ? "/" : path.substr(0, slash);
-}
-
 std::optional<std::string> relative_path(const std::string& group, const std::string& path) {
     const std::string prefix = group == "/" ? group : group + "/";
     if (path.size() <= prefix.size() || !path.starts_with(prefix)) return std::nullopt;
     return path.substr(prefix.size());
-}
-
-std::string last_name(const std::string& path) {
-    return path.substr(path.rfind('/') + 1);
 }
 
 bool matches(const std::string& glob, const std::string& path) {

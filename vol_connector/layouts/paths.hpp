@@ -1,6 +1,8 @@
 /// Paths within an HDF5 file.
 #pragma once
 
+#include "layout/base/path.hpp"
+
 #include <algorithm>
 #include <optional>
 #include <span>
@@ -15,8 +17,6 @@ bool is_metadata(const std::string& path);
 
 /// `name` made absolute from the group `base`, without "." or repeated slashes.
 std::string join_path(std::string_view base, std::string_view name);
-std::string parent_path(const std::string& path);
-std::string last_name(const std::string& path);
 
 /// The part of `path` below `group`, or nothing if it is not there.
 std::optional<std::string> relative_path(const std::string& group, const std::string& path);

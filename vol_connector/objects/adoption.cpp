@@ -3,7 +3,7 @@
 #include "vol_connector/files/file_life.hpp"
 #include "vol_connector/objects/new_column.hpp"
 #include "vol_connector/objects/object_copy.hpp"
-#include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/main_file/hdf5_objects.hpp"
 
 namespace h5bat {
 namespace {

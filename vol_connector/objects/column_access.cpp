@@ -2,7 +2,6 @@
 
 #include "vol_connector/objects/hidden_note.hpp"
 #include "vol_connector/objects/virtual_sources.hpp"
-#include "vol_connector/steps/virtual_stand_in.hpp"
 
 namespace h5bat {
 namespace {

@@ -4,8 +4,8 @@
 #pragma once
 
 #include "layout/base/function_ref.hpp"
-#include "layout/storage/hdf5.hpp"
-#include "vol_connector/steps/hdf5_objects.hpp"
+#include "layout/hdf5/hdf5.hpp"
+#include "vol_connector/main_file/hdf5_objects.hpp"
 
 #include <array>
 #include <map>

@@ -2,7 +2,7 @@
 
 #include "vol_connector/columns/description.hpp"
 #include "vol_connector/files/run_notice.hpp"
-#include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/main_file/hdf5_objects.hpp"
 
 #include <cstring>
 

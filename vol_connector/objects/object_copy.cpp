@@ -1,6 +1,6 @@
 #include "vol_connector/objects/object_copy.hpp"
 
-#include "layout/storage/checked_reads.hpp"
+#include "layout/read/checked_reads.hpp"
 #include "vol_connector/columns/description.hpp"
 #include "vol_connector/columns/types.hpp"
 #include "vol_connector/files/file_life.hpp"
@@ -8,7 +8,8 @@
 #include "vol_connector/objects/link_changes.hpp"
 #include "vol_connector/objects/lone_open.hpp"
 #include "vol_connector/objects/rows_to_copy.hpp"
-#include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/main_file/hdf5_objects.hpp"
+#include "layout/base/path.hpp"
 
 #include <bit>
 
@@ -75,7 +76,7 @@ public:
         for (const auto& [key, dataset] : replaced_) {
             copies.emplace_back(H5Dopen2(target_, dataset.paths.front().c_str(), H5P_DEFAULT));
             for (const std::string& path : dataset.paths) {
-                const std::string group = path.substr(0, path.rfind('/') + 1) + ".";
+                const std::string group = way_to(path) + ".";
                 if (path != in_target(".") && !orders.contains(group))
                     orders[group] = creation_order(open_group(group));
                 check(H5Ldelete(target_, path.c_str(), H5P_DEFAULT));
@@ -168,7 +169,7 @@ private:
     void expect_link_to_hold(const std::string& link) const {
         if (!request_.source_options->has_view()) return;
         const std::string to = target_of(source_, link).value_or(Target{}).path;
-        const std::string led_to = to.starts_with('/') ? to : link.substr(0, link.rfind('/') + 1) + to;
+        const std::string led_to = to.starts_with('/') ? to : way_to(link) + to;
         const auto shown = particles_shown(source_, link);
         if (shown.empty() || (!to.empty() && shown == particles_shown(source_, led_to))) return;
         fail(

@@ -1,6 +1,6 @@
 #include "vol_connector/objects/place.hpp"
 
-#include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/main_file/hdf5_objects.hpp"
 
 namespace h5bat {
 

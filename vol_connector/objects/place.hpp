@@ -1,7 +1,7 @@
 #pragma once
 
 #include "vol_connector/objects/object.hpp"
-#include "vol_connector/steps/committer.hpp"
+#include "vol_connector/commit/committer.hpp"
 
 namespace h5bat {
 

@@ -2,7 +2,7 @@
 
 #include "aggregation/comm/communicator.hpp"
 #include "layout/base/runs.hpp"
-#include "layout/storage/hdf5.hpp"
+#include "layout/hdf5/hdf5.hpp"
 
 namespace h5bat {
 

@@ -5,6 +5,8 @@
 #include "vol_connector/options/values.hpp"
 
 #include <cstdio>
+#include <functional>
+#include <fmt/ranges.h>
 
 namespace h5bat {
 namespace {
@@ -15,7 +17,7 @@ struct Option {
     const char* key;
     Text values; ///< The default first.
     Text meaning;
-    void (*set)(Options& options, Text value);
+    std::function<void(Options& options, Text value)> set;
     bool chooses_particles = false;
 };
 
@@ -78,7 +80,7 @@ void set_partition_factor(Options& options, Text value) {
 
 void set_index(Options& options, Text value) {
     const std::string word = lowered(value);
-    const bool is_off = word == "off" || word == "none";
+    const bool is_off = word == "off";
     IdIndexing& indexing = options.write.indexing = {!is_off, {}};
     if (is_off || word == "auto") return;
     indexing.names = split_names(word == "id" || word == "on" ? "id" : value);
@@ -110,7 +112,7 @@ void set_quality(Options& options, Text value) {
 
 // The one table that drives parsing, help and the reference page.
 // clang-format off
-const Option option_table[] = {
+std::vector<Option> table_without_tests() { return {
     {"layout", "`h5part`, `gadget`, `openpmd`, `auto`", "Where steps and positions are", set_layout},
     {"steps", "a glob, such as `/screen/*`", "The groups that are steps, in any other layout. `/` is the root",
      [](Options& o, Text v) { o.layout.steps = join_path("/", v); }},
@@ -132,14 +134,8 @@ const Option option_table[] = {
      [](Options& o, Text v) { o.write.keep_row_order = parse_choice(v, "written, stored") == 0; }, true},
     {"index", "`auto`, `id`, `off`, names of columns", "What can be looked up without a scan. `auto` is ids that ascend in written order, and `id` is ids in any order",
      set_index},
-    {"box", "`x0,y0,z0,x1,y1,z1` or `x0,y0,x1,y1`", "Read the particles in this box. It is half-open, so boxes tile",
-     [](Options& o, Text v) { o.view.region = parse_region(v); }, true},
-    {"sphere", "`x,y,z,r`", "Read the particles that are less than `r` from this point",
-     [](Options& o, Text v) { o.view.sphere = Sphere::from_numbers(parse_numbers(v)); }, true},
     {"periodic", "`off`, `auto`, `L`, `Lx,Ly,Lz`", "Wrap a box or a sphere around a periodic volume. `auto` is GADGET's `BoxSize`",
-     [](Options& o, Text v) { o.view.period = parse_period(v); }, true},
-    {"where", "`sqrt(px**2 + py**2) > 1.34 and id not in (3, 17)`", "Read the particles that satisfy this",
-     [](Options& o, Text v) { o.view.where = v; }, true},
+     [](Options& o, Text v) { o.view.set(parse_period(v)); }, true},
     {"quality", "1, 0 to 1, `5%`, `0.1:0.2`", "Read this share of the particles, or what one share adds to another",
      set_quality, true},
     {"species", "all, `PartType0,PartType4`", "The steps that a view applies to. The others stay whole", set_species, true},
@@ -172,12 +168,26 @@ const Option option_table[] = {
      [](Options& o, Text v) { o.verify = lowered(v) == "auto" ? Verify::whole_blocks : parse_switch(v) ? Verify::all : Verify::none; }},
     {"log", "`warn`, `off`, `info`", "`info` adds each commit's phase times, and why any dataset passed through",
      [](Options& o, Text v) { o.log = choice_of<LogLevel>(v, "warn, off, info"); }},
-};
+}; }
 // clang-format on
+
+/// Never destroyed, as files are opened at exit after the static destructors have run.
+const std::vector<Option>& option_table() {
+    static const auto* const table = [] {
+        auto* rows = new std::vector<Option>(table_without_tests());
+        for (const TestKind& kind : test_kinds()) {
+            rows->insert(std::ranges::find(*rows, Text("periodic"), &Option::key),
+                         {kind.key, kind.values, kind.meaning,
+                          [&kind](Options& o, Text v) { o.view.set(parse_test(kind.key, v)); }, true});
+        }
+        return rows;
+    }();
+    return *table;
+}
 
 const Option& find_option(const std::string& key, bool view_only) {
     std::vector<std::string> keys;
-    for (const Option& option : option_table) {
+    for (const Option& option : option_table()) {
         if (view_only && !option.chooses_particles) continue;
         if (option.key == key) return option;
         keys.emplace_back(option.key);
@@ -186,11 +196,9 @@ const Option& find_option(const std::string& key, bool view_only) {
          view_only ? " of a view" : "", nearest(Text(key).substr(0, 64), keys), joined(keys));
 }
 
-/// Drops quotes that a shell did not, if they enclose the whole text.
+/// Drops quotes that a shell did not. Backquotes stay, since they are for the names within a value.
 Text unquoted(Text text) {
-    const bool quoted =
-        text.size() >= 2 && (text[0] == '"' || text[0] == '\'') && text.find(text[0], 1) == text.size() - 1;
-    return quoted ? trimmed(text.substr(1, text.size() - 2)) : text;
+    return text.starts_with('`') ? text : trimmed(unquoted_name(text));
 }
 
 void apply(Options& options, Text text, bool view_only) {
@@ -229,7 +237,9 @@ Options parse_options(std::string_view text) {
     Options options;
     options.text = trimmed(text);
     apply(options, text, false);
-    if (!options.view.where.empty()) about("where", [&] { check_syntax(options.view.where); });
+    for (const Test& test : options.view.tests) {
+        if (test.key == "where") about(test.key, [&] { check_syntax(test.text); });
+    }
     return options;
 }
 
@@ -248,21 +258,14 @@ std::vector<std::string> independent_in(const std::string& written_with) {
 
 std::string view_as_text(const View& view) {
     std::vector<std::string> settings;
-    std::vector<std::string> corners;
-    for (const Point& corner : {view.region.box.low, view.region.box.high}) {
-        for (size_t axis = 0; axis < view.region.axes; ++axis)
-            corners.push_back(fmt::to_string(corner[axis]));
-    }
-    if (!corners.empty()) settings.push_back("box=" + joined(corners, ","));
-    if (const auto& [is_given, centre, radius] = view.sphere; is_given)
-        settings.push_back(fmt::format("sphere={},{},{},{}", centre[0], centre[1], centre[2], radius));
+    for (const Test& test : view.tests)
+        settings.push_back(fmt::format("{}={}{}", test.key, fmt::join(test.numbers, ","), test.text));
     if (const auto& [is_automatic, lengths] = view.period; view.period != Period{}) {
         settings.push_back(is_automatic
                                ? "periodic=auto"
                                : fmt::format("periodic={},{},{}", lengths[0], lengths[1], lengths[2]));
     }
     if (view.ids) fail(ErrorKind::unsupported, "a view that has a list of ids cannot be stored");
-    if (!view.where.empty()) settings.push_back("where=" + view.where);
     if (view.is_sample())
         settings.push_back(fmt::format("quality={}:{}", view.previous_quality, view.quality));
     std::vector<std::string> species(view.species.size());
@@ -284,12 +287,12 @@ Options as_written(Options base) {
 }
 
 const char* option_key(size_t index) {
-    return index < std::size(option_table) ? option_table[index].key : nullptr;
+    return index < option_table().size() ? option_table()[index].key : nullptr;
 }
 
 std::string options_reference() {
     std::string reference = "| Key | Values (default first) | Meaning |\n|---|---|---|\n";
-    for (const Option& option : option_table)
+    for (const Option& option : option_table())
         reference += fmt::format("| `{}` | {} | {} |\n", option.key, option.values, option.meaning);
     return reference;
 }

@@ -99,14 +99,17 @@ std::vector<double> parse_numbers(std::string_view text) {
     return numbers;
 }
 
-Region parse_region(std::string_view text) {
-    return Region::from_corners(parse_numbers(text));
+Test parse_test(const std::string& key, std::string_view text) {
+    Test test{key};
+    if (kind_of(test).check == nullptr) test.text = text;
+    if (kind_of(test).check != nullptr) test.numbers = parse_numbers(text);
+    return test;
 }
 
 Period parse_period(std::string_view text) {
     const std::string word = lowered(text);
-    if (word == "off" || word == "none" || word == "no" || word == "false") return {};
-    if (word == "auto" || word == "on" || word == "yes" || word == "true") return {true, {}};
+    if (word == "off") return {};
+    if (word == "auto" || word == "on") return {true, {}};
     return Period::from_lengths(parse_numbers(text));
 }
 

@@ -28,7 +28,7 @@ double parse_share(std::string_view text);
 /// Separated by commas or blanks, and perhaps in brackets.
 std::vector<double> parse_numbers(std::string_view text);
 
-Region parse_region(std::string_view text);
+Test parse_test(const std::string& key, std::string_view text);
 Period parse_period(std::string_view text);
 std::vector<ErrorBound> parse_error_bounds(std::string_view text);
 

@@ -2,15 +2,14 @@
 
 #include "layout/base/random.hpp"
 #include "layout/base/text.hpp"
-#include "layout/storage/draft_paths.hpp"
+#include "layout/format/draft_paths.hpp"
 #include "layout/system/memory_share.hpp"
 #include "layout/system/spill.hpp"
 #include "vol_connector/layouts/paths.hpp"
-#include "vol_connector/steps/birthmark.hpp"
-#include "vol_connector/steps/committer.hpp"
-#include "vol_connector/steps/folder_access.hpp"
-#include "vol_connector/steps/sharers.hpp"
-#include "vol_connector/steps/unsynced.hpp"
+#include "vol_connector/main_file/birthmark.hpp"
+#include "vol_connector/main_file/folder_access.hpp"
+#include "vol_connector/main_file/sharers.hpp"
+#include "vol_connector/main_file/unsynced.hpp"
 
 #include <unistd.h>
 
@@ -23,8 +22,7 @@ constexpr size_t idle_steps_kept = 4;
 
 OpenFile::OpenFile(FileAccess access)
     : access_(std::move(access)), layout_(options().layout), folder_(access_.name),
-      whereabouts_(access_.descriptor, access_.parallel ? folder_.main_file() : ""),
-      committer_(std::make_unique<Committer>(*this)) {
+      whereabouts_(access_.descriptor, access_.parallel ? folder_.main_file() : "") {
     // Asking how many ranks are on this node is collective, so a reader goes by what the launcher says.
     unsigned ranks = ranks_by_launcher();
     if (access_.writable) {
@@ -48,8 +46,6 @@ bool OpenFile::is_on_nfs() {
     if (!file_system_) file_system_ = file_system_of(File(folder_.parent() + "/", File::Mode::read));
     return file_system_ == FileSystem::nfs;
 }
-
-OpenFile::~OpenFile() = default;
 
 void OpenFile::expect_readable() const {
     if (refusal) fail(refusal->kind(), "{}", refusal->what());
@@ -152,7 +148,7 @@ std::shared_ptr<OpenStep> OpenFile::keep_step(const StepAddress& address, const 
     auto kept = std::make_shared<OpenStep>(address, path, options().verify, reader_share_);
     kept->origin.emplace(folder_, note_.places);
     kept->edition = note_.editions.of(address.step_id);
-    kept->may_be_ahead = path == folder_.own_path(address) && !committer_->has_begun();
+    kept->may_be_ahead = path == folder_.own_path(address) && !has_commits;
     kept->follows_writer = access_.follows_writer && identify(folder_.main_file()) != as_opened_;
     kept->last_use = ++uses_;
     return steps_[address] = std::move(kept);
@@ -242,7 +238,6 @@ void OpenFile::inherit() {
     const bool is_at_risk = access_.parallel || (access_.writable && access_.descriptor >= 0);
     if (inheritance_ || !is_at_risk) return;
     inheritance_.emplace(access_.descriptor);
-    committer_->disown();
 }
 
 void OpenFile::expect_own() {

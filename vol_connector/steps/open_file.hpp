@@ -5,10 +5,10 @@
 #include "layout/system/file.hpp"
 #include "vol_connector/host/global_heap.hpp"
 #include "vol_connector/options/options.hpp"
-#include "vol_connector/steps/bystanders.hpp"
+#include "vol_connector/main_file/bystanders.hpp"
 #include "vol_connector/steps/inheritance.hpp"
 #include "vol_connector/steps/residents.hpp"
-#include "vol_connector/steps/whereabouts.hpp"
+#include "vol_connector/main_file/whereabouts.hpp"
 
 namespace h5bat {
 
@@ -44,7 +44,6 @@ public:
     explicit OpenFile(FileAccess access);
     OpenFile(const OpenFile&) = delete;
     OpenFile& operator=(const OpenFile&) = delete;
-    ~OpenFile();
 
     FileAccess& access() { return access_; }
     const Options& options() const { return *access_.options; }
@@ -52,6 +51,7 @@ public:
     const DataFolder& folder() const { return folder_; }
     Layout& layout() { return layout_; } ///< With what it has learnt of this file.
     Committer& committer() { return *committer_; }
+    void adopt(std::shared_ptr<Committer> committer) { committer_ = std::move(committer); }
     Residents& residents() { return residents_; }
     Bystanders& bystanders() { return bystanders_; }
 
@@ -174,6 +174,7 @@ public:
     void log(LogLevel level, std::string_view message) const;
 
     std::optional<Error> refusal; ///< What every call on the file fails with.
+    bool has_commits = false;     ///< One has begun. A file without any is left to HDF5.
     bool greeted = false;         ///< Its note has been looked for.
     std::multiset<void*> objects; ///< The native ones that the connector has wrapped.
     std::shared_ptr<ViewCache> views;
@@ -204,7 +205,7 @@ private:
     std::map<StepAddress, std::shared_ptr<OpenStep>> steps_;
     Residents residents_{*this};
     Bystanders bystanders_;
-    std::unique_ptr<Committer> committer_;
+    std::shared_ptr<Committer> committer_;
 };
 
 } // namespace h5bat

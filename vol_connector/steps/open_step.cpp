@@ -2,8 +2,8 @@
 
 #include "layout/system/shared_disk.hpp"
 #include "vol_connector/layouts/paths.hpp"
-#include "vol_connector/steps/parting.hpp"
-#include "vol_connector/steps/writing_marker.hpp"
+#include "vol_connector/main_file/parting.hpp"
+#include "vol_connector/main_file/writing_marker.hpp"
 
 namespace h5bat {
 
@@ -15,14 +15,11 @@ OpenStep::OpenStep(StepAddress address, std::string folder, Verify verify, const
 void OpenStep::move_to(const std::string& folder) {
     changes.folder = folder;
     if (stored_) stored_->move_to(folder);
-}
-
-bool OpenStep::has_marker() const {
-    return identify(fmt::format("{}/{}", parent_path(folder()), writing_marker)).has_value();
+    if (viewed.second) viewed.second->move_to(folder);
 }
 
 void OpenStep::expect_edition(u64 found) {
-    if (found > edition && may_be_ahead && (follows_writer || has_marker())) edition = found;
+    if (found > edition && may_be_ahead && (follows_writer || has_marker(above(folder())))) edition = found;
     if (found == edition) return;
     fail(ErrorKind::damaged,
          "{} has edition {} of the step, and this main file was written with edition {}, so its values "
@@ -66,7 +63,7 @@ bool OpenStep::catch_up() {
     if (!found || !stored_ || found->index().generation <= stored_->index().generation) return false;
     // In another file's folder, a writer keeps the edition that this file has if it is not this file's
     // writer.
-    const bool is_own = may_be_ahead || (has_marker() && !step_exists(edition_path(folder(), edition)));
+    const bool is_own = may_be_ahead || (has_marker(above(folder())) && !step_exists(edition_path(folder(), edition)));
     if (found->index().edition() != edition && !is_own) return false;
     edition = found->index().edition();
     stored_ = std::move(found);
@@ -120,7 +117,7 @@ std::string OpenStep::path() {
 std::shared_ptr<const Selection> OpenStep::select(const std::shared_ptr<StoredStep>& step, const View& view,
                                                   Order order) {
     const Partition& partition = *step->index().particles();
-    std::tuple wanted{&partition, view, order, step->frame()};
+    std::tuple wanted{stored_.get(), step == stored_, view, order, step->frame()};
     if (!selection_ || selected_ != wanted) {
         selection_ = std::make_shared<Selection>(step, partition, view, order);
         selected_ = std::move(wanted);
@@ -132,7 +129,7 @@ void OpenStep::fail_for_lack_of_column() {
     if (!stored() && !step_exists(folder())) {
         if (const auto parting =
                 origin ? explain_parting(origin->first, origin->second, address_) : std::nullopt)
-            fail(ErrorKind::uncommitted, "{}", *parting);
+            fail(ErrorKind::damaged, "{}", *parting);
         fail(ErrorKind::uncommitted,
              "{} is missing: the step was never committed, because its writer stopped before a flush or "
              "close, or it was removed",

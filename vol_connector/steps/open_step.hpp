@@ -3,8 +3,8 @@
 #include "aggregation/write/staging.hpp"
 #include "aggregation/write/step_changes.hpp"
 #include "layout/query/selection.hpp"
-#include "vol_connector/steps/data_folder.hpp"
-#include "vol_connector/steps/note.hpp"
+#include "vol_connector/main_file/data_folder.hpp"
+#include "vol_connector/main_file/note.hpp"
 
 namespace h5bat {
 
@@ -45,7 +45,7 @@ public:
     std::string path();
 
     /// The matches of a view. The last answer is kept, since every column needs the same.
-    /// `step` is the last commit, perhaps with some columns hidden.
+    /// `step` is the last commit, or its part.
     std::shared_ptr<const Selection> select(const std::shared_ptr<StoredStep>& step, const View& view,
                                             Order order);
 
@@ -77,8 +77,7 @@ public:
     bool may_be_ahead = false; ///< A later edition is the file's own if another writer has left its marker.
     bool follows_writer =
         false; ///< So it is without a marker, as the main file has changed under an SWMR reader.
-    std::pair<std::shared_ptr<StoredStep>, std::shared_ptr<StoredStep>>
-        as_linked; ///< A commit, and the same with only the columns that a view has found in its group.
+    std::pair<std::shared_ptr<StoredStep>, Part> viewed; ///< A commit, and the part that a view found it to be.
     bool is_changeable = false;
     bool is_new =
         false; ///< It has no commit to look for. A host can remember for a minute that it found none.
@@ -88,7 +87,6 @@ public:
 
 private:
     void expect_edition(u64 found);
-    bool has_marker() const;
     bool forget_names_once();
 
     StepAddress address_;
@@ -97,7 +95,7 @@ private:
     ReaderShare share_;
     std::shared_ptr<StoredStep> stored_;
     std::shared_ptr<const Selection> selection_;
-    std::tuple<const Partition*, View, Order, Frame> selected_;
+    std::tuple<const StoredStep*, bool, View, Order, Frame> selected_;
 };
 
 } // namespace h5bat

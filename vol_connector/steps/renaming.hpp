@@ -2,7 +2,7 @@
 
 #include "vol_connector/layouts/layout.hpp"
 #include "vol_connector/steps/open_step.hpp"
-#include "vol_connector/steps/stand_in.hpp"
+#include "vol_connector/main_file/stand_in.hpp"
 
 namespace h5bat {
 

@@ -1,9 +1,10 @@
 #include "vol_connector/steps/residents.hpp"
 
 #include "layout/base/text.hpp"
-#include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/main_file/hdf5_objects.hpp"
 #include "vol_connector/steps/open_file.hpp"
 #include "vol_connector/steps/renaming.hpp"
+#include "layout/base/path.hpp"
 
 #include <bit>
 
@@ -159,7 +160,7 @@ void Residents::readmit(hid_t location, const std::string& name) {
             const std::string& path = column->name;
             const size_t own = place && path.ends_with(place.column->spec.name)
                                    ? path.size() - place.column->spec.name.size()
-                                   : path.rfind('/') + 1;
+                                   : way_to(path).size();
             Companions inside = arriving;
             std::erase_if(inside,
                           [&](const Companion& one) { return !one.name.starts_with(path.substr(0, own)); });

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "vol_connector/steps/companions.hpp"
-#include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/main_file/companions.hpp"
+#include "vol_connector/main_file/hdf5_objects.hpp"
 #include "vol_connector/steps/open_step.hpp"
 
 #include <set>

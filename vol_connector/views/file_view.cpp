@@ -2,18 +2,21 @@
 
 #include "layout/base/text.hpp"
 #include "vol_connector/objects/virtual_sources.hpp"
-#include "vol_connector/options/step_names.hpp"
-#include "vol_connector/steps/hdf5_objects.hpp"
-#include "vol_connector/steps/native_steps.hpp"
-#include "vol_connector/steps/plain_edits.hpp"
+#include "vol_connector/catalog/step_names.hpp"
+#include "vol_connector/main_file/hdf5_objects.hpp"
+#include "vol_connector/catalog/native_steps.hpp"
+#include "vol_connector/main_file/stand_in.hpp"
 #include "vol_connector/views/viewed_mapping.hpp"
 #include "vol_connector/views/yt_guard.hpp"
+#include "vol_connector/views/main_files.hpp"
+#include "vol_connector/catalog/listing.hpp"
 
 #include <chrono>
 
 namespace h5bat {
 namespace {
 
+constexpr size_t found_kept = 4096;
 constexpr size_t joined_kept = 16;
 constexpr size_t answers_kept = 1 << 16;
 
@@ -42,9 +45,17 @@ bool is_sample(const std::shared_ptr<StoredStep>& step) {
 
 } // namespace
 
+ViewCache* cache_of(OpenFile& file) {
+    if (!file.access().writable && !file.views) file.views = std::make_shared<ViewCache>();
+    return file.access().writable ? nullptr : file.views.get();
+}
+
 FileView::FileView(const Object& object, std::shared_ptr<const Options> options)
-    : file_(object.file), options_(std::move(options)), root_(root_of(*object.opening)),
-      is_in_subfiles_(file_->has_note()) {}
+    : FileView(main_file_of(object), std::move(options)) {}
+
+FileView::FileView(std::unique_ptr<MainFile> file, std::shared_ptr<const Options> options)
+    : file_(object_behind(file->root())->file), options_(std::move(options)), main_file_(std::move(file)),
+      root_(main_file_->root()), is_in_subfiles_(file_->has_note()) {}
 
 std::string FileView::own_path_to(const std::string& given, const Object& object) const {
     if (object.type == H5I_FILE) return "/";
@@ -52,19 +63,25 @@ std::string FileView::own_path_to(const std::string& given, const Object& object
     return info.rc == 0 ? "" : own_path_of(root_, given, info.token);
 }
 
-std::shared_ptr<const Home> FileView::home_in(const std::string& group) {
-    const auto search = [&](Search how) { return home_at(*object_behind(root_), root_, group, how); };
-    if (has_view()) return search(Search::thorough);
+std::shared_ptr<const FoundStep> FileView::step_in(const std::string& group) {
+    ViewCache* cache = cache_of(*file_);
+    const std::pair key{group, has_view() ? Search::thorough : Search::for_samples};
+    if (cache != nullptr && cache->found.contains(key)) return cache->found.at(key);
+    std::shared_ptr<const FoundStep> step;
     try {
-        return search(Search::for_samples);
+        if (std::optional<FoundStep> found = find_step(*main_file_, group, key.second))
+            step = std::make_shared<const FoundStep>(std::move(*found));
     } catch (const Error& error) {
-        // What is wrong with a step is for its own columns to report.
-        if (error.kind() == ErrorKind::memory) throw;
+        // Without a view, what is wrong with a step is for its own columns to report.
+        if (has_view() || error.kind() == ErrorKind::memory) throw;
         return nullptr;
     }
+    if (cache != nullptr && cache->found.size() == found_kept) cache->found.clear();
+    if (cache != nullptr) cache->found[key] = step;
+    return step;
 }
 
-std::shared_ptr<const Home> FileView::home_around(const std::string& path) {
+std::shared_ptr<const FoundStep> FileView::step_around(const std::string& path) {
     // Samples from before that version have nothing to announce them but their descriptions.
     const bool goes_by_descriptions =
         !has_view() && file_->has_note() && file_->version() < version_with_followers;
@@ -72,12 +89,12 @@ std::shared_ptr<const Home> FileView::home_around(const std::string& path) {
         group = parent_path(group);
         if (goes_by_descriptions && !has_object(root_, join_path(metadata_path, "." + group + "/population")))
             continue;
-        if (std::shared_ptr<const Home> home = home_in(group)) return home;
+        if (std::shared_ptr<const FoundStep> owner = step_in(group)) return owner;
     }
     return nullptr;
 }
 
-std::shared_ptr<const Home> FileView::home_on_way_to(const Object& location, const char* name) {
+std::shared_ptr<const FoundStep> FileView::step_on_way_to(const Object& location, const char* name) {
     std::string way = name[0] == '/' ? "/" : location.path();
     // The name that the location was opened by may lead elsewhere by now, or start in another file.
     if (way != "/" && !leads_to(root_, way, native_info(location.native, location.type).token))
@@ -85,8 +102,8 @@ std::shared_ptr<const Home> FileView::home_on_way_to(const Object& location, con
     for (way = way.empty() ? "/" : join_path(way, name); way != "/";) {
         way = parent_path(way);
         const std::string group = own_path(root_, way);
-        std::shared_ptr<const Home> home = group.empty() ? nullptr : home_around(join_path(group, "any"));
-        if (home || group == way) return home;
+        std::shared_ptr<const FoundStep> owner = group.empty() ? nullptr : step_around(join_path(group, "any"));
+        if (owner || group == way) return owner;
     }
     return nullptr;
 }
@@ -119,9 +136,9 @@ bool FileView::applies_to(const std::string& group) {
     return applies && has_view();
 }
 
-std::shared_ptr<const Subset> FileView::select(const Home& home, const View& view, bool is_viewed) {
+std::shared_ptr<const Subset> FileView::select(const FoundStep& owner, const View& view, bool is_viewed) {
     // A table's runs of rows stay runs only in written order.
-    const bool has_table = std::ranges::any_of(row_tables_of(home.group), [&](const RowTable& table) {
+    const bool has_table = std::ranges::any_of(row_tables_of(owner.group), [&](const RowTable& table) {
         return table.can_follow && has_object(root_, table.path);
     });
     const auto order_for = [&](const Partition& partition) {
@@ -129,37 +146,39 @@ std::shared_ptr<const Subset> FileView::select(const Home& home, const View& vie
         return wants_written && partition.knows_rows() ? Order::written : Order::stored;
     };
     auto subset = std::make_shared<Subset>();
-    if (home.address) {
-        const std::shared_ptr<OpenStep> step = file_->step(*home.address);
+    if (owner.address) {
+        const std::shared_ptr<OpenStep> step = file_->step(*owner.address);
         if (is_viewed) step->expect_committed();
-        auto& [commit, linked] = step->as_linked;
-        if (is_viewed && commit != step->stored()) {
-            linked = as_in_group(root_, home.group, step->address(), step->stored());
+        auto& [commit, part] = step->viewed;
+        // A writer may have changed the attributes that give its coordinates.
+        if (is_viewed && (commit != step->stored() || (file_->access().writable && !view.tests.empty()))) {
+            part.reset();
+            commit.reset();
+            part = part_in(*main_file_, owner.group, step->address());
             commit = step->stored();
         }
-        const std::shared_ptr<StoredStep>& stored = is_viewed ? linked : step->stored();
-        if (view.tests_positions()) stored->set_frame(frame_to_read(root_, home.group, stored->index()));
+        const Part& stored = is_viewed ? part : step->stored();
         subset->add(step->select(stored, view, order_for(*stored->index().particles())));
     }
-    for (const Home::Part& part : home.parts) {
-        const Partition& partition = *part.step->index().particles();
-        about(part.block.file, [&] {
-            subset->add(std::make_shared<Selection>(part.step, partition, view, order_for(partition)));
+    for (const FoundStep::Source& source : owner.sources) {
+        const Partition& partition = *source.part->index().particles();
+        about(source.block.file, [&] {
+            subset->add(std::make_shared<Selection>(source.part, partition, view, order_for(partition)));
         });
     }
     return subset;
 }
 
-std::vector<std::shared_ptr<StoredStep>> FileView::steps_of(const Home& home) {
-    std::vector<std::shared_ptr<StoredStep>> steps;
-    if (home.address) steps.push_back(file_->step(*home.address)->stored());
-    for (const Home::Part& part : home.parts) steps.push_back(part.step);
+Parts FileView::steps_of(const FoundStep& owner) {
+    Parts steps;
+    if (owner.address) steps.push_back(file_->step(*owner.address)->stored());
+    for (const FoundStep::Source& source : owner.sources) steps.push_back(source.part);
     return steps;
 }
 
-StepRows FileView::rows_of(const Home& home) {
-    StepRows rows{home.group, home.population, 0, false, {}};
-    for (const std::shared_ptr<StoredStep>& step : steps_of(home)) {
+StepRows FileView::rows_of(const FoundStep& owner) {
+    StepRows rows{owner.group, owner.population, 0, false, {}};
+    for (const std::shared_ptr<StoredStep>& step : steps_of(owner)) {
         rows.kept += step->index().particles()->particles();
         rows.has_lost_rows = rows.has_lost_rows || step->index().has_lost_rows();
         std::ranges::copy(independent_in(step->index().options), std::back_inserter(rows.independent));
@@ -171,41 +190,27 @@ std::vector<StepRows> FileView::rows_of_steps(size_t most) {
     ViewCache* cache = most == SIZE_MAX ? cache_of(*file_) : nullptr;
     if (cache != nullptr && cache->steps.contains(has_view())) return cache->steps.at(has_view());
     std::vector<StepRows> steps;
-    Seen seen;
-    for (std::vector<std::string> pending{"/"}; !pending.empty() && steps.size() < most;) {
-        const std::string group = std::move(pending.back());
-        pending.pop_back();
-        const H5O_info2_t object = object_info(root_, group);
-        if (object.type != H5O_TYPE_GROUP || object.fileno != file_->access().number || is_metadata(group) ||
-            !seen.add(object))
-            continue;
-        const std::shared_ptr<const Home> home = home_in(group);
-        if (home) steps.push_back(rows_of(*home));
-        if (home && group != "/") continue;
-        const auto before = std::ssize(pending);
-        for (const std::string& name :
-             hard_links_below(Handle(H5Gopen2(root_, group.c_str(), H5P_DEFAULT)), false))
-            pending.push_back(join_path(group, name));
-        std::reverse(pending.begin() + before, pending.end());
+    for (const std::string& group : indexed_steps(*main_file_, most)) {
+        if (const std::shared_ptr<const FoundStep> owner = step_in(group)) steps.push_back(rows_of(*owner));
     }
     if (cache != nullptr) cache->steps[has_view()] = steps;
     return steps;
 }
 
-std::shared_ptr<const Subset> FileView::subset_of(const Home& home) {
-    const bool is_viewed = applies_to(home.group) && home.population != 0;
-    const bool is_sampled = std::ranges::any_of(steps_of(home), is_sample);
+std::shared_ptr<const Subset> FileView::subset_of(const FoundStep& owner) {
+    const bool is_viewed = applies_to(owner.group) && owner.population != 0;
+    const bool is_sampled = std::ranges::any_of(steps_of(owner), is_sample);
     if (!is_viewed && !is_sampled) return nullptr;
     if (is_viewed && is_selective()) expect_no_unsteered_yt();
     has_shown_less = true;
     View view = is_viewed ? options_->view : View{};
     view.species.clear();
-    ViewCache* cache = home.address ? nullptr : cache_of(*file_);
-    if (cache != nullptr && cache->joined.contains(home.group) && cache->joined.at(home.group).first == view)
-        return cache->joined.at(home.group).second;
-    std::shared_ptr<const Subset> subset = about(home.group, [&] { return select(home, view, is_viewed); });
+    ViewCache* cache = owner.address ? nullptr : cache_of(*file_);
+    if (cache != nullptr && cache->joined.contains(owner.group) && cache->joined.at(owner.group).first == view)
+        return cache->joined.at(owner.group).second;
+    std::shared_ptr<const Subset> subset = about(owner.group, [&] { return select(owner, view, is_viewed); });
     if (cache != nullptr && cache->joined.size() == joined_kept) cache->joined.clear();
-    if (cache != nullptr) cache->joined[home.group] = {view, subset};
+    if (cache != nullptr) cache->joined[owner.group] = {view, subset};
     return subset;
 }
 
@@ -217,14 +222,14 @@ void FileView::expect_no_native_step(const std::string& group, u64 indexed) {
 std::shared_ptr<const Remnant> FileView::remnant_of(const std::string& group) {
     const std::string own = own_path(root_, group);
     if (own.empty()) return nullptr;
-    const std::shared_ptr<const Home> home = home_in(own);
-    if (!home || steps_of(*home).front()->index().particles()->axes.empty())
-        expect_no_native_step(own, home ? home->population : 0);
-    return home ? subset_of(*home) : nullptr;
+    const std::shared_ptr<const FoundStep> owner = step_in(own);
+    if (!owner || steps_of(*owner).front()->index().particles()->axes.empty())
+        expect_no_native_step(own, owner ? owner->population : 0);
+    return owner ? subset_of(*owner) : nullptr;
 }
 
 bool FileView::misses(const std::string& group) {
-    return is_in_subfiles_ && cuts(group) && !home_in(own_path(root_, group));
+    return is_in_subfiles_ && cuts(group) && !step_in(own_path(root_, group));
 }
 
 Handle FileView::open_with(const std::string& path, std::shared_ptr<const Options> options) {

@@ -1,7 +1,7 @@
 /// Whether a dataset that a view has not cut may be shown as it is.
 #pragma once
 
-#include "vol_connector/steps/bystanders.hpp"
+#include "vol_connector/main_file/bystanders.hpp"
 #include "vol_connector/views/file_view.hpp"
 
 namespace h5bat {

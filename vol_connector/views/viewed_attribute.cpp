@@ -1,7 +1,7 @@
 #include "vol_connector/views/viewed_attribute.hpp"
 
 #include "vol_connector/columns/types.hpp"
-#include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/main_file/hdf5_objects.hpp"
 #include "vol_connector/views/excerpts.hpp"
 #include "vol_connector/views/file_view.hpp"
 

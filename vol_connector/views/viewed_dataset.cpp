@@ -2,8 +2,8 @@
 
 #include "vol_connector/objects/column_access.hpp"
 #include "vol_connector/objects/virtual_sources.hpp"
-#include "vol_connector/steps/hdf5_objects.hpp"
-#include "vol_connector/steps/native_steps.hpp"
+#include "vol_connector/main_file/hdf5_objects.hpp"
+#include "vol_connector/catalog/native_steps.hpp"
 #include "vol_connector/views/excerpts.hpp"
 #include "vol_connector/views/file_view.hpp"
 #include "vol_connector/views/ties.hpp"
@@ -15,20 +15,20 @@ namespace h5bat {
 namespace {
 
 /// The columns that a virtual dataset joins, if it joins one from each of the steps, all alike.
-std::vector<const StoredColumn*> columns_joined_by(const Object& dataset, const Home& home) {
+std::vector<const StoredColumn*> columns_joined_by(const Object& dataset, const FoundStep& owner) {
     const Handle space = ask_native(dataset, H5VL_DATASET_GET_SPACE);
     const std::optional<std::vector<Block>> blocks =
         blocks_of(ask_native(dataset, H5VL_DATASET_GET_DCPL), space);
-    if (!blocks || blocks->size() != home.parts.size()) return {};
+    if (!blocks || blocks->size() != owner.sources.size()) return {};
     std::vector<const StoredColumn*> columns;
-    for (const Home::Part& part : home.parts) {
+    for (const FoundStep::Source& source : owner.sources) {
         const Block& block = (*blocks)[columns.size()];
-        const std::vector<StoredColumn>& stored = part.step->index().particles()->columns;
+        const std::vector<StoredColumn>& stored = source.part->index().particles()->columns;
         const auto column =
-            std::ranges::find(stored, relative_path(part.block.dataset, block.dataset),
+            std::ranges::find(stored, relative_path(source.block.dataset, block.dataset),
                               [](const StoredColumn& one) { return std::optional(one.spec.name); });
-        if (block.file != part.block.file || block.rows != part.block.rows || column == stored.end() ||
-            column->spec.shape_with(home.population) != shape_of(space) ||
+        if (block.file != source.block.file || block.rows != source.block.rows || column == stored.end() ||
+            column->spec.shape_with(owner.population) != shape_of(space) ||
             (!columns.empty() && column->spec.type != columns.front()->spec.type))
             return {};
         columns.push_back(&*column);
@@ -47,9 +47,9 @@ public:
         const std::string path = own_file_.own_path_to(given, dataset_);
         if (is_metadata(path) || restate(path)) return;
         if (location != nullptr && location->file && follow_link(*location, name, path)) return;
-        std::shared_ptr<const Home> home;
-        or_refuse([&] { home = own_file_.home_around(path); });
-        if (home) return follow(own_file_, *home, path, path);
+        std::shared_ptr<const FoundStep> owner;
+        or_refuse([&] { owner = own_file_.step_around(path); });
+        if (owner) return follow(own_file_, *owner, path, path);
         if (is_particle_column()) return show_own_column(path);
         // HDF5 opens a dataset without a name on its way along an external link, and that must go unnoticed.
         if (location == nullptr) return or_refuse([&] { look_for_other_ties(path); });
@@ -125,8 +125,8 @@ private:
             path.ends_with("/" + name) && own_path(own_file_.root(), column.step().path()).empty();
         const std::string group =
             keeps_name ? join_path("/", path.substr(0, path.size() - name.size())) : column.step().path();
-        const Home home{group, column.written_shape().front(), column.stand_in().step, {}};
-        const std::shared_ptr<const Subset> subset = own_file_.subset_of(home);
+        const FoundStep owner{group, column.written_shape().front(), column.stand_in().step, {}};
+        const std::shared_ptr<const Subset> subset = own_file_.subset_of(owner);
         if (!subset) return;
         note_shown(own_file_, group);
         column.show(subset->selection(0));
@@ -152,19 +152,19 @@ private:
     /// A soft or external link in a step may lead to a dataset that is elsewhere.
     bool follow_link(const Object& location, const char* name, const std::string& target) {
         FileView file(location, dataset_.options);
-        std::shared_ptr<const Home> home;
-        or_refuse([&] { home = file.home_on_way_to(location, name); });
-        if (!home || !has_entry_for_each(shape(), std::max<u64>(1, home->population))) return false;
-        follow(file, *home, join_path(location.path(), name), location.file == dataset_.file ? target : "");
+        std::shared_ptr<const FoundStep> owner;
+        or_refuse([&] { owner = file.step_on_way_to(location, name); });
+        if (!owner || !has_entry_for_each(shape(), std::max<u64>(1, owner->population))) return false;
+        follow(file, *owner, join_path(location.path(), name), location.file == dataset_.file ? target : "");
         return true;
     }
 
     /// It was opened by `path`, and is at `target` in that file, or is in another.
-    void follow(FileView& file, const Home& home, const std::string& path, const std::string& target) {
+    void follow(FileView& file, const FoundStep& owner, const std::string& path, const std::string& target) {
         const std::vector<u64> written = shape();
-        const u64 population = home.population;
-        const bool is_own = is_particle_column() && home.address == dataset_.column->stand_in().step;
-        const StepRows rows = file.rows_of(home);
+        const u64 population = owner.population;
+        const bool is_own = is_particle_column() && owner.address == dataset_.column->stand_in().step;
+        const StepRows rows = file.rows_of(owner);
         std::vector<std::string> independent = rows.independent;
         std::ranges::copy(dataset_.options->independent, std::back_inserter(independent));
         const auto is_vouched = [&](const std::string& name) {
@@ -175,39 +175,39 @@ private:
         if (population == 0 || !has_entry_for_each(written, population) ||
             (population == 1 && written.front() != 1)) {
             if (any_covers(independent, path)) return;
-            if (!written.empty()) file.expect_no_native_step(home.group, population);
+            if (!written.empty()) file.expect_no_native_step(owner.group, population);
             return or_refuse([&] {
                 expect_no_columns_behind();
                 expect_no_tie_within(file, as_bystander(path), rows);
             });
         }
         const size_t axis = written.front() == population ? 0 : 1;
-        const std::shared_ptr<const Subset> subset = file.subset_of(home);
+        const std::shared_ptr<const Subset> subset = file.subset_of(owner);
         if (!subset && rows.has_lost_rows && !is_own && !dataset_.sources) {
             refuse(fmt::format(
                 "it has values for each particle of {}, whose written order row_order=stored has lost",
-                home.group));
+                owner.group));
         }
         if (!subset) return;
-        note_shown(file, home.group);
+        note_shown(file, owner.group);
         // One that was renamed without the plugin is hidden from the query, and follows as a native one does.
         if (is_own && !is_grid_over(written, population) &&
             subset->selection(0)->partition().find(dataset_.column->stand_in().key) != nullptr)
             return dataset_.column->show(subset->selection(0));
         if (is_grid_over(written, population))
             return refuse(fmt::format("it is as wide as it is long, as a mesh over the rows of {} would be",
-                                      home.group));
+                                      owner.group));
         if (axis == 1 && written.size() != 2) {
             return refuse(fmt::format(
                 "its shape of {} suggests values for each of the {} particles of {}, but not which "
                 "are whose, so it cannot follow a view or a sample",
-                fmt::join(written, " x "), population, home.group));
+                fmt::join(written, " x "), population, owner.group));
         }
         if (dataset_.column && dataset_.column->shape() != written)
             return refuse(
-                fmt::format("it is a sample of another step, and does not match the rows of {}", home.group));
+                fmt::format("it is a sample of another step, and does not match the rows of {}", owner.group));
         std::vector<const StoredColumn*> columns;
-        if (dataset_.sources && axis == 0) columns = columns_joined_by(dataset_, home);
+        if (dataset_.sources && axis == 0) columns = columns_joined_by(dataset_, owner);
         show(columns.empty() ? follower(subset, written, axis) : joined_column(subset, std::move(columns)));
     }
 

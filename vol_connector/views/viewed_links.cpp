@@ -1,6 +1,6 @@
 #include "vol_connector/views/viewed_links.hpp"
 
-#include "vol_connector/steps/hdf5_objects.hpp"
+#include "vol_connector/main_file/hdf5_objects.hpp"
 #include "vol_connector/views/file_view.hpp"
 #include "vol_connector/views/ties.hpp"
 
@@ -48,14 +48,14 @@ herr_t iterate_links(const Object& location, const H5VL_loc_params_t& parameters
                                       nullptr);
 }
 
-/// For a `group` in a file without steps, to which `file` has a `link`, perhaps in the step `home`.
-void expect_no_ties_below(FileView& file, const Object& group, const std::string& link, const Home* home) {
+/// For a `group` in a file without steps, to which `file` has a `link`, perhaps in the step `owner`.
+void expect_no_ties_below(FileView& file, const Object& group, const std::string& link, const FoundStep* owner) {
     if (is_independent(file.root(), link + "/", group.options->independent)) return;
     const Handle root = root_of(*group.opening);
     const std::string path = own_path_of(root, group.path(), native_info(group.native, group.type).token);
     for (Bystander one : path.empty() ? std::vector<Bystander>{} : bystanders_at(root, path, {}, {})) {
         const std::string there = std::exchange(one.path, link);
-        if (home != nullptr && has_entry_for_each(one.shape, std::max<u64>(1, home->population))) continue;
+        if (owner != nullptr && has_entry_for_each(one.shape, std::max<u64>(1, owner->population))) continue;
         about(fmt::format("{}: {}", group.file->access().name, there), [&] { expect_no_ties(file, one); });
     }
 }
@@ -111,16 +111,16 @@ void expect_view_to_reach(const Object& group, const Object& location, const cha
         return;
     const QuietErrors quiet;
     FileView file(location, group.options);
-    const std::shared_ptr<const Home> home = file.home_on_way_to(location, name);
+    const std::shared_ptr<const FoundStep> owner = file.step_on_way_to(location, name);
     if (!group.file->has_note())
-        expect_no_ties_below(file, group, join_path(location.path(), name), home.get());
-    if (!home || !file.subset_of(*home)) return;
+        expect_no_ties_below(file, group, join_path(location.path(), name), owner.get());
+    if (!owner || !file.subset_of(*owner)) return;
     for (const Companion& one : companions_at(start_of(group), ".")) {
-        if (one.column || one.shape.empty() || one.shape.front() != home->population) continue;
+        if (one.column || one.shape.empty() || one.shape.front() != owner->population) continue;
         fail(ErrorKind::argument,
              "{}: {} has a row for each particle of {}, but is in a group of another file, which a view "
              "cannot follow; open it by its whole path, or link the dataset itself",
-             group.label(), one.name, home->group);
+             group.label(), one.name, owner->group);
     }
 }
 

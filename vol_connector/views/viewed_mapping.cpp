@@ -2,7 +2,6 @@
 
 #include "vol_connector/layouts/numbers.hpp"
 #include "vol_connector/objects/virtual_sources.hpp"
-#include "vol_connector/views/viewed_dataset.hpp"
 
 namespace h5bat {
 namespace {
@@ -77,7 +76,6 @@ void note_viewed_mapping(Object& dataset, hid_t creation) {
                                                  nullptr))
             .write(type, text);
     }
-    prepare_sources(dataset);
 }
 
 std::optional<View> mapped_view(const Object& dataset) {

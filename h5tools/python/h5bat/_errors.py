@@ -10,7 +10,7 @@ class UsageError(Error, ValueError):
 
 
 class NotFoundError(UsageError, KeyError):
-    """There is no such step or column."""
+    """There is no such species, step or column."""
 
     def __str__(self) -> str:
         return str(self.args[0])  # KeyError would put it in quotes
@@ -18,3 +18,7 @@ class NotFoundError(UsageError, KeyError):
 
 class FileError(Error, OSError):
     """A file is missing, damaged, uncommitted or from a newer release."""
+
+
+class MissingFileError(FileError, FileNotFoundError):
+    """A name stands for no file."""

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Sequence, Union
 
 import numpy as np
 
 from ._columns import Array
 from ._errors import UsageError
-from ._interrupts import interruptible
 from ._library import Axis, encoded, library, lock
-from ._query import Query, Source, Step, opened
+from ._query import Query
+
+Quantities = Union[str, Sequence[str]]
 
 _MAX_BINS = 1 << 25
 
@@ -53,23 +53,7 @@ def _given_edges(bins: Any) -> Array | None:
     return edges
 
 
-@interruptible
-def histogram(
-    source: Source,
-    step: Step,
-    quantities: str | Sequence[str],
-    bins: Any = 10,
-    range: Any = None,
-    *,
-    weights: str | None = None,
-    log: bool | Sequence[bool] = False,
-    **view: Any,
-) -> Histogram:
-    """Counts a view's particles in bins of one or two quantities, or adds up their `weights`.
-
-    A quantity is a column, or arithmetic on columns. `bins` and `range` are as for numpy.histogram and
-    numpy.histogram2d. `log` spaces the bins evenly in the logarithm.
-    """
+def binned(query: Query, quantities: Quantities, bins: Any, range: Any, weights: str | None, log: Any) -> Histogram:
     if weights is not None and not isinstance(weights, str):
         raise UsageError("weights: give a column, or arithmetic on columns, as text")
     names = [quantities] if isinstance(quantities, str) else list(quantities)
@@ -99,8 +83,6 @@ def histogram(
         axis.quantity, axis.bins, axis.logarithmic = encoded(names[at]), shape[at], bool(logs[at])
         axis.range, axis.given_edges, axis.edges = map(address, (ends[at], given[at], edges[at]))
     values, errors, counts = np.empty(shape), np.empty(shape), np.empty(shape, np.int64)
-    with lock, opened(source) as location:
-        query = Query(location, step, view)
     weight = None if weights is None else encoded(weights)
     with lock:
         library().h5bat_query_histogram(

@@ -15,7 +15,7 @@ from typing import Any, ContextManager
 
 import h5py
 
-from ._errors import Error, FileError, UsageError
+from ._errors import Error, FileError, NotFoundError, UsageError
 from ._places import address_in_hdf5, plugin_dir
 
 lock: ContextManager[object] = h5py._objects.phil
@@ -55,32 +55,52 @@ class Axis(ctypes.Structure):
     ]
 
 
+class Station(ctypes.Structure):
+    _fields_ = [("file", c_char_p), ("step", c_char_p), ("number", c_int64)]
+
+
+class Track(ctypes.Structure):
+    _fields_ = [
+        ("particles", c_size_t),
+        ("ids", c_void_p),
+        ("are_signed", c_int),
+        ("count", c_size_t),
+        ("stations", POINTER(Station)),
+    ]
+
+
 StepCallback = ctypes.CFUNCTYPE(c_int, c_char_p, c_size_t)  # a null context arrives as 0
 
 _PLUGIN = "libh5bat.so"
-_BY_KIND: tuple[type[Exception], ...] = (UsageError, FileError, MemoryError, FileError)
+_BY_KIND: tuple[type[Exception], ...] = (UsageError, FileError, MemoryError, FileError, NotFoundError)
 
 # The result, and then the arguments. A function fails with a negative number or a null pointer.
 _CHECKED: dict[str, list[Any]] = {
     "H5Pset_fapl_bat": [c_int, c_int64, c_char_p],
-    "h5bat_find_step": [c_ssize_t, c_int64, c_int64, c_char_p, c_size_t],
+    "h5bat_data_get_steps": [c_ssize_t, c_void_p, c_size_t, c_void_p, c_void_p],
+    "h5bat_data_list_files": [c_int, c_void_p, StepCallback, c_void_p],
+    "h5bat_data_list_species": [c_int, c_void_p, StepCallback, c_void_p],
+    "h5bat_data_list_steps": [c_int, c_void_p, StepCallback, c_void_p],
+    "h5bat_data_of": [c_void_p, c_int64, c_int],
+    "h5bat_data_open": [c_void_p, c_size_t, c_void_p, c_char_p, c_int],
+    "h5bat_data_query": [c_void_p, c_void_p, c_char_p, c_int64, c_char_p],
+    "h5bat_data_query_named": [c_void_p, c_void_p, c_char_p, c_char_p, c_char_p],
     "h5bat_get_view": [c_ssize_t, c_int64, c_char_p, c_size_t],
-    "h5bat_list_gaps": [c_int, c_int64, c_char_p, StepCallback, c_void_p],
-    "h5bat_list_series": [c_int, c_int64, c_char_p, StepCallback, c_void_p],
-    "h5bat_list_snapshot": [c_int, c_int64, StepCallback, c_void_p],
-    "h5bat_list_steps": [c_int, c_int64, StepCallback, c_void_p],
     "h5bat_private_instance": [c_void_p, c_void_p],
     "h5bat_private_steer_yt": [c_int],
     "h5bat_query_add_column": [c_int, c_void_p, c_char_p, c_int64],
+    "h5bat_query_add_rows": [c_int, c_void_p],
     "h5bat_query_count": [c_int, c_void_p, POINTER(c_uint64)],
     "h5bat_query_get_column": [c_int, c_void_p, c_size_t, POINTER(Column)],
-    "h5bat_query_get_id_column": [c_void_p, c_void_p],
     "h5bat_query_get_info": [c_int, c_void_p, POINTER(StepInfo)],
     "h5bat_query_get_statistics": [c_int, c_void_p, c_char_p, c_void_p, c_void_p],
+    "h5bat_query_get_step": [c_void_p, c_void_p],
     "h5bat_query_histogram": [c_int, c_void_p, c_size_t, POINTER(Axis), c_char_p, *[c_void_p] * 3],
-    "h5bat_query_open": [c_void_p, c_int64, c_char_p, c_char_p],
+    "h5bat_query_narrow": [c_int, c_void_p, c_char_p],
+    "h5bat_query_plan_track": [c_int, c_void_p, c_void_p, c_char_p, c_size_t, c_void_p, POINTER(Track)],
     "h5bat_query_read": [c_int, c_void_p, c_size_t, c_void_p, c_void_p, POINTER(c_size_t)],
-    "h5bat_query_read_aligned": [c_int, c_void_p, c_void_p, c_void_p],
+    "h5bat_query_read_track": [c_int, c_void_p, c_size_t, c_void_p, c_void_p],
+    "h5bat_query_read_written": [c_int, c_void_p, c_size_t, c_void_p, c_void_p],
     "h5bat_query_set_ids": [c_int, c_void_p, c_char_p, c_int64, c_size_t, c_void_p],
     "h5bat_query_set_quality": [c_int, c_void_p, c_double, c_double],
 }
@@ -106,25 +126,37 @@ def text_from(function: Callable[..., int], *arguments: object) -> bytes:
     return text.value
 
 
+def listed_by(function: Callable[..., object], *arguments: object) -> list[str]:
+    """The distinct names that a function of the C API gives to its callback, in order."""
+    found: dict[bytes, int] = {}
+    # This built-in notes a name and returns the context, which is 0 and so means "go on".
+    function(*arguments, StepCallback(found.setdefault), None)
+    return [decoded(name) for name in found]
+
+
+def texts(items: list[bytes]) -> ctypes.Array[c_char_p]:
+    return (c_char_p * len(items))(*items)
+
+
 def _declared(plugin: ctypes.CDLL) -> ctypes.CDLL:
     def check(result: Any, _function: object, _arguments: object) -> Any:
         if (result < 0) if isinstance(result, int) else not result:
             raise _BY_KIND[plugin.h5bat_last_error_kind()](decoded(plugin.h5bat_last_error()))
         return result
 
-    class OwnedQuery(c_void_p):
-        """Closed when it is dropped, even by an interrupt as it is returned. That needs no lock."""
-
-        __del__ = property(functools.partial(functools.partial, plugin.h5bat_query_close))
+    def closed_by(close: Any) -> type[c_void_p]:
+        """A handle that is closed when dropped, even by an interrupt as it is returned. That needs no lock."""
+        close.argtypes = [c_void_p]
+        return type("Owned", (c_void_p,), {"__del__": property(functools.partial(functools.partial, close))})
 
     plugin.h5bat_last_error.restype = c_char_p
     plugin.h5bat_option_key.restype = c_char_p
     plugin.h5bat_option_key.argtypes = [c_size_t]
-    plugin.h5bat_query_close.argtypes = [c_void_p]
     for name, (result, *arguments) in _CHECKED.items():
         function = getattr(plugin, name)
         function.restype, function.argtypes, function.errcheck = result, arguments, check
-    plugin.h5bat_query_open.restype = OwnedQuery
+    plugin.h5bat_data_open.restype = plugin.h5bat_data_of.restype = closed_by(plugin.h5bat_data_close)
+    plugin.h5bat_data_query.restype = plugin.h5bat_data_query_named.restype = closed_by(plugin.h5bat_query_close)
     return plugin
 
 

@@ -1,38 +1,20 @@
-"""An open query on one step, and finding that step."""
+"""An open query on one step, which reads numpy arrays."""
 
 from __future__ import annotations
 
-import contextlib
 import ctypes
 import functools
-import operator
-import os
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping
-from typing import Any, NamedTuple, SupportsIndex, Union
+from collections.abc import Callable, Container, Iterable, Mapping
+from typing import Any, NamedTuple, Union
 
 import h5py
 import numpy as np
 
 from ._columns import Array, Columns, components
 from ._errors import Error, FileError, NotFoundError, UsageError
-from ._files import connect, view_in_force
-from ._ids import as_ids
-from ._library import Column, StepCallback, decoded, encoded, library, lock, text_from
-from ._options import options_text
+from ._library import Column, decoded, encoded, library, lock
 
-Source = Union[str, bytes, "os.PathLike[str]", h5py.Group]
-Step = Union[str, SupportsIndex]
 Names = Union[str, Iterable[str], None]
-
-
-class Viewed(NamedTuple):
-    """A path, and the view to open it with in place of the one in force."""
-
-    path: str
-    view: bytes
-
-    def __fspath__(self) -> str:
-        return self.path
 
 
 class Stored(NamedTuple):
@@ -62,74 +44,7 @@ def _types_for(description: bytes) -> tuple[np.dtype[Any], h5py.h5t.TypeID]:
     return dtype, h5py.h5t.py_create(dtype)
 
 
-@functools.lru_cache(maxsize=16)
-def _access(view: bytes) -> h5py.h5p.PropFAID:
-    """Through the connector, which knows of any changes that this process has yet to commit."""
-    return connect(h5py.h5p.create(h5py.h5p.FILE_ACCESS), view)
-
-
-@contextlib.contextmanager
-def opened(source: Source) -> Iterator[Any]:
-    """h5py's low-level id for a file or a group.
-
-    The caller holds h5py's lock. An interrupt can leave this generator suspended, and it would keep the lock.
-    """
-    if isinstance(source, h5py.Group):
-        yield source.id
-        return
-    view = source.view if isinstance(source, Viewed) else view_in_force()
-    file = h5py.h5f.open(os.fsencode(source), h5py.h5f.ACC_RDONLY, _access(view))
-    try:
-        yield file
-    finally:
-        file._close()  # its close() would look through every id that h5py has
-
-
-def listed_by(function: Callable[..., object], *arguments: object) -> list[str]:
-    """The distinct names that a function of the C API gives to its callback, in order."""
-    found: dict[bytes, int] = {}
-    # This built-in notes a name and returns the context, which is 0 and so means "go on".
-    function(*arguments, StepCallback(found.setdefault), None)
-    return [decoded(name) for name in found]
-
-
-def steps_at(location: int) -> list[str]:
-    return listed_by(library().h5bat_list_steps, location)
-
-
-def _no_such_step(step: object, steps: list[str]) -> NotFoundError:
-    if not steps:
-        return NotFoundError("the file has no particles in subfiles; h5bat convert puts them there")
-    shown = steps if len(steps) <= 6 else [*steps[:4], "...", steps[-1]]
-    return NotFoundError(f"there is no step {step!r}; the steps are {', '.join(shown)}")
-
-
-def _step_numbered(location: int, number: int) -> str:
-    path = text_from(library().h5bat_find_step, location, number) if abs(number) < 2**63 else b""
-    if not path:
-        raise _no_such_step(number, steps_at(location))
-    return decoded(path)
-
-
-def path_of_step(location: int, step: Step) -> str:
-    return step if isinstance(step, str) else _step_numbered(location, operator.index(step))
-
-
-def _expect_one_file(location: int) -> None:
-    try:
-        files = listed_by(library().h5bat_list_snapshot, location)
-        if len(files) == 1:
-            return
-        cause = f"{files[0]} to {files[-1]} are one snapshot"
-    except Error as error:
-        cause = str(error)
-    raise UsageError(
-        f"{cause}, and this would take the particles of one file only. Give one_file=True if that is meant; "
-        "the h5bat command takes the whole snapshot, and so will h5bat.open"
-    )
-
-
-def _addresses(arrays: Iterable[Array]) -> ctypes.Array[ctypes.c_void_p]:
+def addresses(arrays: Iterable[Array]) -> ctypes.Array[ctypes.c_void_p]:
     listed = [values.ctypes.data for values in arrays]
     return (ctypes.c_void_p * len(listed))(*listed)
 
@@ -137,25 +52,17 @@ def _addresses(arrays: Iterable[Array]) -> ctypes.Array[ctypes.c_void_p]:
 class Query:
     """It does not keep its file open. Its methods take h5py's lock themselves."""
 
-    def __init__(self, location: Any, step: Step, view: Mapping[str, object]) -> None:
+    def __init__(self, handle: ctypes.c_void_p) -> None:
         self._library = library()
-        view = dict(view)
-        if not view.pop("one_file", False):
-            _expect_one_file(location.id)
-        self.step = path_of_step(location.id, step)
-        ids, id_column = view.pop("ids", None), view.pop("id_column", None)
-        try:
-            self.handle = self._library.h5bat_query_open(location.id, encoded(self.step), options_text(view))
-        except FileError:
-            with contextlib.suppress(FileError):
-                if self.step not in h5py.Group(h5py.h5g.open(location, b".")):
-                    raise _no_such_step(step, steps_at(location.id)) from None
-            raise
+        self.handle = handle
         self._described: dict[str, Stored] = {}
-        self._read: list[Stored] = []
         self._wanted: dict[str, tuple[str, str | None]] = {}
-        if ids is not None:
-            self.set_ids(as_ids(ids), None if id_column is None else str(id_column))
+        self.added: list[Stored] = []
+        self._has_rows = False
+
+    @property
+    def step(self) -> str:
+        return decoded(ctypes.string_at(self._library.h5bat_query_get_step(self.handle)))
 
     def columns(self, up_to: str | None = None) -> dict[str, Stored]:
         """All of them, or at least those up to the one of that name. A small query would notice the rest."""
@@ -189,14 +96,6 @@ class Query:
     def listed(self, names: Names) -> list[str]:
         return list(self.columns() if names is None else [names] if isinstance(names, str) else names)
 
-    def choose(self, names: Names) -> list[Stored]:
-        """Sets what the results are to have. Returns the columns that this needs."""
-        self._wanted = {typed: self.find(typed) for typed in self.listed(names)}
-        return [self._described[name] for name in dict.fromkeys(name for name, _ in self._wanted.values())]
-
-    def result(self, arrays: Mapping[str, Array]) -> Columns:
-        return Columns(self.wanted_of(arrays, self._wanted))
-
     def wanted_of(self, arrays: Mapping[str, Array], listed: Container[str] = ()) -> dict[str, Array]:
         """A component is left out if its column is `listed` too, since that then brings it along."""
         return {
@@ -205,11 +104,19 @@ class Query:
             if typed != part or name not in listed
         }
 
-    def add(self, names: Names) -> None:
-        self._read = self.choose(names)
+    def add(self, names: Names, rows: bool = False) -> Query:
+        """Sets what the results are to have."""
+        self._wanted = {typed: self.find(typed) for typed in self.listed(names)}
+        self.added = [self._described[name] for name in dict.fromkeys(one for one, _ in self._wanted.values())]
+        self._has_rows = rows
+        if rows and "row" in self._wanted:
+            raise UsageError('rows=True would hide the column "row"; leave that out of the columns')
         with lock:
-            for column in self._read:
+            for column in self.added:
                 self._library.h5bat_query_add_column(self.handle, encoded(column.name), column.memory_type.id)
+            if rows:
+                self._library.h5bat_query_add_rows(self.handle)
+        return self
 
     def set_ids(self, ids: Array, column: str | None) -> None:
         name = None if column is None else encoded(column)
@@ -217,38 +124,27 @@ class Query:
             kind = h5py.h5t.py_create(ids.dtype)
             self._library.h5bat_query_set_ids(self.handle, name, kind.id, len(ids), ids.ctypes.data)
 
-    def id_column(self) -> str:
-        with lock:
-            return decoded(ctypes.string_at(self._library.h5bat_query_get_id_column(self.handle)))
-
-    def read_aligned(self, ids: Array, id_column: str, columns: list[Stored], arrays: list[Array]) -> Array:
-        """Fills the rows of those ids that the step has, and says which they are."""
-        present = np.zeros(len(ids), bool)
-        if self.count() == 0:
-            return present
-        self.add([column.name for column in columns])
-        for wanted in columns:
-            own = self._described[self._wanted[wanted.name][0]]
-            if (own.dtype, own.row_shape) != (wanted.dtype, wanted.row_shape):
-                raise UsageError(f"{own.name} has another type or width than in the step that was chosen")
-        self.set_ids(ids, id_column)
-        with lock:
-            self._library.h5bat_query_read_aligned(self.handle, _addresses(arrays), present.ctypes.data)
-        return present
-
     def set_quality(self, low: float, high: float) -> None:
         with lock:
             self._library.h5bat_query_set_quality(self.handle, low, high)
 
-    def next(self, most: int) -> tuple[int, Columns]:
-        """The next particles, and how many they are."""
-        arrays = {column.name: column.empty(most) for column in self._read}
-        count = ctypes.c_size_t()
+    def next(self, most: int, in_written_order: bool = False) -> tuple[int, Columns]:
+        """The next particles, and how many they are. Written order takes all at once."""
+        arrays = {column.name: column.empty(most) for column in self.added}
+        rows = np.empty(most if self._has_rows else 0, np.int64)
+        count = ctypes.c_size_t(most)
+        arguments = self.handle, most, addresses(arrays.values()), rows.ctypes.data if self._has_rows else None
         with lock:
-            self._library.h5bat_query_read(self.handle, most, _addresses(arrays.values()), None, count)
+            if in_written_order:
+                self._library.h5bat_query_read_written(*arguments)
+            else:
+                self._library.h5bat_query_read(*arguments, count)
         if count.value < most:
             arrays = {name: values[: count.value].copy() for name, values in arrays.items()}
-        return count.value, self.result(arrays)
+        result = Columns(self.wanted_of(arrays, self._wanted))
+        if self._has_rows:
+            result["row"] = rows[: count.value]
+        return count.value, result
 
     def count(self) -> int:
         count = ctypes.c_uint64()
@@ -256,9 +152,37 @@ class Query:
             self._library.h5bat_query_count(self.handle, count)
         return count.value
 
-    def all(self) -> Columns:
+    def all(self, in_written_order: bool = False) -> Columns:
         count = self.count()
-        read, result = self.next(count)
+        read, result = self.next(count, in_written_order)
         if read != count:
             raise Error(f"{self.step} has {count} matches, and gave {read}")
         return result
+
+
+class Parts:
+    """An iterator over `read(0)`, `read(1)` and so on, until that gives None.
+
+    An exception loses the part that was being read. A generator would then seem to have reached its end.
+    """
+
+    def __init__(self, read: Callable[[int], Columns | None]) -> None:
+        self._read: Callable[[int], Columns | None] | None = read
+        self._begun = 0
+        self._given = 0
+
+    def __iter__(self) -> Parts:
+        return self
+
+    def __next__(self) -> Columns:
+        if self._read is None:
+            raise StopIteration
+        if self._begun != self._given:
+            raise Error("an exception ended this read, and some of its particles were lost; start it again")
+        self._begun += 1
+        part = self._read(self._given)
+        if part is None:
+            self._read = None  # which closes the query
+            raise StopIteration
+        self._given += 1
+        return part

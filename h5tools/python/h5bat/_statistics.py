@@ -8,9 +8,8 @@ from __future__ import annotations
 import numpy as np
 
 from ._columns import Array, Columns, components
-from ._interrupts import interruptible
 from ._library import StepInfo, encoded, library, lock
-from ._query import Names, Query, Source, Step, Stored, opened
+from ._query import Names, Query, Stored
 
 _MOST_COMPONENTS = 64
 _TALLY = ("count", "mean", "variance", "min", "max")
@@ -34,11 +33,7 @@ def _fields(records: Array, names: tuple[str, ...]) -> dict[str, Array]:
     return {name: records[name].copy() for name in names}
 
 
-@interruptible
-def statistics(source: Source, step: Step, columns: Names = None, *, one_file: bool = False) -> Columns:
-    """A row for each component of `columns`, with its name, count, mean, variance, min and max."""
-    with lock, opened(source) as location:
-        query = Query(location, step, {"one_file": one_file})
+def statistics_of(query: Query, columns: Names) -> Columns:
     names: list[str] = []
     for typed in query.listed(columns):
         name, part = query.find(typed)
@@ -53,11 +48,8 @@ def statistics(source: Source, step: Step, columns: Names = None, *, one_file: b
     return Columns({"name": np.array(names, dtype=str), **_fields(records, _TALLY)})
 
 
-@interruptible
-def strata(source: Source, step: Step, component: str, *, one_file: bool = False) -> Columns:
-    """A row for each part of space, with its particles, its corners, and a component's statistics."""
-    with lock, opened(source) as location:
-        query = Query(location, step, {"one_file": one_file})
+def strata_of(query: Query, component: str) -> Columns:
+    with lock:
         info = StepInfo()
         library().h5bat_query_get_info(query.handle, info)
         records = np.zeros(info.strata, _STRATUM)

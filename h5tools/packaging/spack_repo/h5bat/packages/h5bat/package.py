@@ -34,6 +34,8 @@ class H5bat(CMakePackage):
 
     depends_on("cli11@2:", when="+command", type="build")
     depends_on("nlohmann-json@3.9:", when="+command", type="build")
+    depends_on("boost", when="+command", type="build")
+    depends_on("icu4c", when="+command")
     depends_on("cpp-httplib@0.11:", when="+command")
     depends_on("libpng@1.6:", when="+command")
     depends_on("freetype@2.10:", when="+command")

@@ -1,0 +1,47 @@
+/// `/_bat/<step>`: what a step's index says, as ordinary datasets. It is a copy for people and tools;
+/// h5bat itself never reads it.
+#pragma once
+
+#include "aggregation/comm/communicator.hpp"
+#include "layout/hdf5/hdf5.hpp"
+#include "layout/format/step_index.hpp"
+
+namespace h5bat {
+
+/// It is put together before the file is changed, so that a rank cannot run out of memory halfway through
+/// changes that all ranks must make alike.
+class StepDescription {
+public:
+    struct Dataset {
+        const char* name;
+        Handle type;
+        Handle space;
+        Bytes values;
+        bool is_compact; ///< Its values are in its header, so every rank writes them.
+        Handle id;
+    };
+
+    /// The one rank that is to write the values needs `statistics`. `folder` is the step's, from the main
+    /// file's own.
+    StepDescription(hid_t root, const StepIndex& index, const std::string& folder,
+                    const Statistics* statistics);
+
+    /// Collective. Gives every rank the values that all must have. No rank can fail after its vote.
+    void share(const Communicator& comm);
+
+    /// Collective. Replaces the step's datasets with new ones.
+    void create(hid_t root);
+
+    /// Not before every rank has created them. Their space may have held metadata that a slower rank has
+    /// yet to read.
+    void write() const;
+
+private:
+    std::string step_;
+    std::vector<Dataset> datasets_;
+};
+
+/// Collective. Also removes the groups that this leaves empty, `/_bat` among them.
+void remove_description(hid_t root, const std::string& step);
+
+} // namespace h5bat
