@@ -17,7 +17,8 @@ namespace {
 
 constexpr int failed = 1;
 constexpr int misused = 2;
-constexpr const char* names = "Files, a snapshot's name, a glob, a folder, or an openPMD pattern or .pmd file";
+constexpr const char* names =
+    "Files, a snapshot's name, a glob, a folder, or an openPMD pattern or .pmd file";
 
 using Action = int (*)(const Request&);
 
@@ -95,7 +96,8 @@ public:
 
     Subcommand& step() {
         text("--species", &Request::species, "NAME", "As in electrons or PartType0. Default: the only one");
-        return text("-s,--step", &Request::step, "STEP", "A step's path, or its number. -1, the default, is the last");
+        return text("-s,--step", &Request::step, "STEP",
+                    "A step's path, or its number. -1, the default, is the last");
     }
 
     Subcommand& one_file() {
@@ -121,7 +123,8 @@ public:
         for (const TestKind& kind : test_kinds()) {
             std::string help = fmt::format("{}: {}", kind.meaning, kind.values);
             std::erase(help, '`');
-            setting(kind.flag, std::string(kind.key) + "=", &Request::view, kind.check != nullptr ? "NUMBERS" : "TEXT", help);
+            setting(kind.flag, std::string(kind.key) + "=", &Request::view,
+                    kind.check != nullptr ? "NUMBERS" : "TEXT", help);
         }
         setting("--periodic", "periodic=", &Request::view, "LENGTHS",
                 "Wrap the box and the sphere: L, Lx,Ly,Lz, or auto for GADGET's BoxSize");
@@ -143,7 +146,8 @@ public:
     CLI::App& app() { return app_; }
 
 private:
-    Subcommand& setting(const char* name, const std::string& key, std::string Request::* field, const char* value, const std::string& help) {
+    Subcommand& setting(const char* name, const std::string& key, std::string Request::* field,
+                        const char* value, const std::string& help) {
         const auto add = [&settings = request_.*field, key](const std::string& given) {
             settings = both_settings(settings, key + given);
         };

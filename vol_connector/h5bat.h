@@ -7,8 +7,8 @@
  * As in HDF5, a function that fails returns a negative value or NULL and leaves the reason on HDF5's error
  * stack. h5bat_last_error() has it too.
  *
- * Several threads may call these at once, each on a query of its own, even of one data set. They take turns at
- * HDF5, so unless that is thread-safe no other thread may use it meanwhile.
+ * Several threads may call these at once, each on a query of its own, even of one data set. They take turns
+ * at HDF5, so unless that is thread-safe no other thread may use it meanwhile.
  */
 #ifndef H5BAT_H
 #define H5BAT_H
@@ -39,7 +39,7 @@ typedef enum h5bat_error_kind {
     H5BAT_ERROR_ARGUMENT, /**< The call asked for something malformed, or that the step cannot give. */
     H5BAT_ERROR_FILE,     /**< A file is missing, damaged, uncommitted or from a newer release. */
     H5BAT_ERROR_MEMORY,
-    H5BAT_ERROR_LIBRARY, /**< HDF5 or MPI failed. */
+    H5BAT_ERROR_LIBRARY,  /**< HDF5 or MPI failed. */
     H5BAT_ERROR_NOT_FOUND /**< There is no such step or species. */
 } h5bat_error_kind;
 
@@ -95,14 +95,19 @@ H5BAT_API herr_t h5bat_list_snapshot(hid_t location, h5bat_step_callback callbac
 typedef struct h5bat_data h5bat_data;
 
 /** What it means to name one file of a snapshot that is in several. */
-typedef enum h5bat_scope { H5BAT_WHOLE_SNAPSHOT, H5BAT_ONE_FILE, H5BAT_NO_LONE_PART /**< It is an error. */ } h5bat_scope;
+typedef enum h5bat_scope {
+    H5BAT_WHOLE_SNAPSHOT,
+    H5BAT_ONE_FILE,
+    H5BAT_NO_LONE_PART /**< It is an error. */
+} h5bat_scope;
 
 /**
- * Each of the `count` names is a file, a snapshot's name without the number of a part, a glob, a folder, or an
- * openPMD pattern with %T or its .pmd file. Queries stay within any view in `options`, which are as for
+ * Each of the `count` names is a file, a snapshot's name without the number of a part, a glob, a folder, or
+ * an openPMD pattern with %T or its .pmd file. Queries stay within any view in `options`, which are as for
  * H5Pset_fapl_bat. NULL gives those of HDF5_VOL_CONNECTOR. Nothing communicates.
  */
-H5BAT_API h5bat_data* h5bat_data_open(size_t count, const char* const* names, const char* options, h5bat_scope scope);
+H5BAT_API h5bat_data* h5bat_data_open(size_t count, const char* const* names, const char* options,
+                                      h5bat_scope scope);
 
 /** The steps at or below a file or a group, which must stay open while the data set is used. */
 H5BAT_API h5bat_data* h5bat_data_of(hid_t location, h5bat_scope scope);
@@ -167,10 +172,12 @@ H5BAT_API h5bat_query* h5bat_query_open(hid_t location, const char* step, const 
  * The same for a species at the step with that number, which counts from the last if it is negative. Where
  * there is only one, they may be NULL and H5BAT_ONLY_STEP. A species that is empty or absent has no matches.
  */
-H5BAT_API h5bat_query* h5bat_data_query(h5bat_data* data, const char* species, int64_t step, const char* view);
+H5BAT_API h5bat_query* h5bat_data_query(h5bat_data* data, const char* species, int64_t step,
+                                        const char* view);
 
 /** The same for a step as the command takes it: its path, the number in that, or NULL for the last. */
-H5BAT_API h5bat_query* h5bat_data_query_named(h5bat_data* data, const char* species, const char* step, const char* view);
+H5BAT_API h5bat_query* h5bat_data_query_named(h5bat_data* data, const char* species, const char* step,
+                                              const char* view);
 
 H5BAT_API herr_t h5bat_query_close(h5bat_query* query);
 
@@ -186,7 +193,8 @@ H5BAT_API htri_t h5bat_query_get_column(const h5bat_query* query, size_t index, 
  */
 H5BAT_API int h5bat_query_add_column(h5bat_query* query, const char* name, hid_t memory_type);
 
-/** Asks for written rows too, counted through all the files of a snapshot. That reads the row map of each subfile that has a match. */
+/** Asks for written rows too, counted through all the files of a snapshot. That reads the row map of each
+ * subfile that has a match. */
 H5BAT_API herr_t h5bat_query_add_rows(h5bat_query* query);
 
 /** Replaces the whole view of a query, with any ids that it has, and starts it again. */
@@ -229,7 +237,8 @@ H5BAT_API herr_t h5bat_query_read(h5bat_query* query, size_t capacity, void* con
  * The same for all the matches, which must be `count`, in the order in which they were written. It does not
  * move the query on. A step that has not kept its order comes as it is stored, and fails under a view.
  */
-H5BAT_API herr_t h5bat_query_read_written(h5bat_query* query, size_t count, void* const* columns, uint64_t* rows);
+H5BAT_API herr_t h5bat_query_read_written(h5bat_query* query, size_t count, void* const* columns,
+                                          uint64_t* rows);
 
 /**
  * For following particles from step to step. Reads a row of each column added for each of the query's ids, in
@@ -254,15 +263,16 @@ typedef struct h5bat_track {
 } h5bat_track;
 
 /**
- * Plans to follow the query's matches through every step of `over`, file by file, or through `count` `steps` as
- * h5bat_data_query_named takes them. They come in the order of the query's ids, or else by ascending id.
+ * Plans to follow the query's matches through every step of `over`, file by file, or through `count` `steps`
+ * as h5bat_data_query_named takes them. They come in the order of the query's ids, or else by ascending id.
  * `id_column` is as for h5bat_query_set_ids.
  */
-H5BAT_API herr_t h5bat_query_plan_track(h5bat_query* query, h5bat_data* over, const char* id_column, size_t count,
-                                        const char* const* steps, h5bat_track* plan);
+H5BAT_API herr_t h5bat_query_plan_track(h5bat_query* query, h5bat_data* over, const char* id_column,
+                                        size_t count, const char* const* steps, h5bat_track* plan);
 
 /** Reads those particles at one of the stations, as h5bat_query_read_aligned does. */
-H5BAT_API herr_t h5bat_query_read_track(h5bat_query* query, size_t station, void* const* columns, uint8_t* present);
+H5BAT_API herr_t h5bat_query_read_track(h5bat_query* query, size_t station, void* const* columns,
+                                        uint8_t* present);
 
 /** Counts all the matches without reading the columns added, and without moving the query on. */
 H5BAT_API herr_t h5bat_query_count(h5bat_query* query, uint64_t* count);

@@ -1,8 +1,8 @@
 #include "aggregation/comm/host_mpi.hpp"
 
 #include "layout/base/error.hpp"
-#include "layout/system/file.hpp"
 #include "layout/base/path.hpp"
+#include "layout/system/file.hpp"
 
 #include <cstring>
 

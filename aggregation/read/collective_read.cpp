@@ -1,7 +1,7 @@
 #include "aggregation/read/collective_read.hpp"
 
-#include "layout/tree/permute.hpp"
 #include "layout/base/path.hpp"
+#include "layout/tree/permute.hpp"
 
 namespace h5bat {
 namespace {

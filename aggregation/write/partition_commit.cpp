@@ -5,8 +5,8 @@
 #include "aggregation/write/sampling.hpp"
 #include "layout/build/column_pass.hpp"
 #include "layout/build/index_writer.hpp"
-#include "layout/query/query.hpp"
 #include "layout/hdf5/filter_replay.hpp"
+#include "layout/query/query.hpp"
 #include "layout/system/spill.hpp"
 
 namespace h5bat {

@@ -12,9 +12,10 @@ namespace h5bat::tools {
 namespace {
 
 bool takes_numbers(std::string_view option) {
-    return option == "--periodic" || option == "--range" || std::ranges::any_of(test_kinds(), [&](const TestKind& kind) {
-        return kind.check != nullptr && std::ranges::count(split(kind.flag, ','), option) != 0;
-    });
+    return option == "--periodic" || option == "--range" ||
+           std::ranges::any_of(test_kinds(), [&](const TestKind& kind) {
+               return kind.check != nullptr && std::ranges::count(split(kind.flag, ','), option) != 0;
+           });
 }
 
 /// Whether it is nothing but numbers, commas and brackets, and not also the name of a file.

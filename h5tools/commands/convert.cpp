@@ -12,13 +12,13 @@
 #include "layout/query/query.hpp"
 #include "layout/read/checked_reads.hpp"
 #include "vol_connector/callbacks/callbacks.hpp"
+#include "vol_connector/catalog/step_names.hpp"
 #include "vol_connector/layouts/gadget.hpp"
 #include "vol_connector/layouts/paths.hpp"
-#include "vol_connector/objects/object.hpp"
-#include "vol_connector/catalog/step_names.hpp"
 #include "vol_connector/main_file/bystanders.hpp"
 #include "vol_connector/main_file/hdf5_objects.hpp"
 #include "vol_connector/main_file/note.hpp"
+#include "vol_connector/objects/object.hpp"
 
 #include <list>
 #include <set>
@@ -194,7 +194,9 @@ void convert_as(const Job& job, const Request& request) {
                          fail(ErrorKind::argument,
                               "{}: none of its datasets can be a column, for the reasons above", file);
                      const std::vector<Step> steps = steps_of(draft);
-                     if (std::ranges::none_of(steps, [](const Step& step) { return step.parts.front()->frame().has_positions; }))
+                     if (std::ranges::none_of(steps, [](const Step& step) {
+                             return step.parts.front()->frame().has_positions;
+                         }))
                          warn("no step has positions, so nothing is indexed in space; name them with "
                               "--options positions=...");
                      for (const Step& step : steps) copied.steps.insert(step.path);
@@ -208,7 +210,8 @@ std::vector<Step> steps_to_export(const Request& request) {
     std::vector<Step> steps;
     DataSet data = open_data({request.file}, request.one_file, IfMissing::go_on);
     for (Snapshot& snapshot : data.snapshots()) {
-        for (const std::string& file : holders_of(data, snapshot)) std::ranges::copy(steps_of(file), std::back_inserter(steps));
+        for (const std::string& file : holders_of(data, snapshot))
+            std::ranges::copy(steps_of(file), std::back_inserter(steps));
     }
     return steps;
 }

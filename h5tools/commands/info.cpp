@@ -4,6 +4,7 @@
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/pair/waste.hpp"
 #include "layout/base/text.hpp"
+#include "vol_connector/catalog/step_names.hpp"
 
 #include <cmath>
 #include <set>
@@ -87,7 +88,6 @@ void say_step(const StepSummary& step) {
 
 int info(const Request& request) {
     DataSet data = open_data(request.files, request.one_file, IfMissing::warn);
-    const auto held = data.use();
     std::vector<StepSummary> steps;
     std::set<std::string> files;
     const auto add = [&](const Step& step, const std::string& prefix) {
@@ -95,15 +95,17 @@ int info(const Request& request) {
         steps.emplace_back(summarise(step.parts)).path = prefix + step.path;
         for (const std::string& file : step.files) files.insert(real_path(file));
     };
-    // Only those steps are opened that are asked for, unless a species is wanted at all times.
     const bool lists = request.step.empty();
-    const Step chosen = lists && request.species.empty() ? Step{} : step_asked_for(data, request.species, lists ? "-1" : request.step);
+    const Step chosen = lists && request.species.empty()
+                            ? Step{}
+                            : step_asked_for(data, request.species, lists ? "-1" : request.step);
     if (!lists) add(chosen, "");
     for (Snapshot& snapshot : data.snapshots()) {
-        if (!lists) break;
+        const auto held = data.use();
         files.insert(real_path(snapshot.path()));
-        for (const Step& step : steps_of(snapshot)) {
-            if (request.species.empty() || series_of(step.path) == series_of(chosen.path))
+        for (const Step& step : lists ? steps_of(snapshot) : std::vector<Step>{}) {
+            if (request.species.empty() ||
+                species_of(step.path) == species_of(chosen.parts.front()->index().path))
                 add(step, data.snapshots().size() > 1 ? snapshot.name() + ":" : "");
         }
     }

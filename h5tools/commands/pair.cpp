@@ -151,7 +151,8 @@ public:
     explicit Operands(const Request& request) : force_(request.output.force) {
         if (request.files.size() < 2) fail(ErrorKind::argument, "give a source and a destination");
         destination_ = request.files.back();
-        sources = main_files_among(without_data_folders({request.files.begin(), request.files.end() - 1}));
+        sources =
+            main_files_among(without_data_folders({request.files.begin(), request.files.end() - 1}), false);
         if (!is_directory_at(destination_) && (sources.size() > 1 || destination_.ends_with('/')))
             fail(ErrorKind::io, "{} is not a directory", destination_);
     }

@@ -16,7 +16,8 @@ u64 write_output(Cursor& cursor, const std::vector<Pick>& picks, Question& quest
     if (!is_hdf5 && format != "csv" && format != "vtk")
         fail(ErrorKind::argument, "{}: the name must end in .csv, .h5 or .vtk", request.output.path);
     if (is_hdf5 && step.parts.back()->index().path != step.parts.front()->index().path)
-        fail(ErrorKind::argument, "the slices of a bunch are several groups; write a .csv or .vtk file, or use h5bat export");
+        fail(ErrorKind::argument,
+             "the slices of a bunch are several groups; write a .csv or .vtk file, or use h5bat export");
     question.expect_free_output();
     // Through the connector, attributes that count particles follow the view.
     Options viewing = parse_options(request.view);
@@ -50,7 +51,8 @@ int query(const Request& typed) {
     }
     const u64 matches = request.count ? cursor.count() : write_output(cursor, picks, question);
     if (request.json) {
-        emit(object_json({{"step", step.path}, {"particles", particles_in(step.parts)}, {"matches", matches}}));
+        emit(object_json(
+            {{"step", step.path}, {"particles", particles_in(step.parts)}, {"matches", matches}}));
     } else {
         say(request.count ? std::to_string(matches)
                           : fmt::format("{}: {} of {}", output, counted(matches, "particle"), step.path));

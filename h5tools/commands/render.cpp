@@ -5,8 +5,8 @@
 #include "h5tools/common/settings.hpp"
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/picture/plot.hpp"
-#include "vol_connector/options/options.hpp"
 #include "layout/base/path.hpp"
+#include "vol_connector/options/options.hpp"
 
 #include <numeric>
 
@@ -121,7 +121,8 @@ int render(const Request& typed) {
     const Step& step = question.step;
     const u64 particles = particles_in(step.parts);
     question.expect_free_output();
-    const View view = has_setting(request.view, "quality") ? question.view : coarse(step.parts, particles, question.view);
+    const View view =
+        has_setting(request.view, "quality") ? question.view : coarse(step.parts, particles, question.view);
     Cursor cursor(step.parts, view);
     const std::vector<Quantity> axes = chosen_axes(cursor, request.axes);
     std::optional<Quantity> colour;
@@ -129,10 +130,12 @@ int render(const Request& typed) {
         colour = about("--color", [&] { return quantity_named(cursor.partition(), request.colour); });
     const std::vector<Dimension> dimensions = dimensions_of(axes, colour);
     const auto [points, bounds] = spread_of(cursor, dimensions, Shares("measuring"));
-    if (points == 0)
-        fail(ErrorKind::io, "no particle of {} matches, so there is nothing to draw", step.path);
+    if (points == 0) fail(ErrorKind::io, "no particle of {} matches, so there is nothing to draw", step.path);
 
-    Plot plot{.title = fmt::format("{} {}: {} of {}", last_name(question.data.snapshots().size() == 1 ? question.data.snapshots().front().name() : step.files.front()),
+    Plot plot{.title = fmt::format("{} {}: {} of {}",
+                                   last_name(question.data.snapshots().size() == 1
+                                                 ? question.data.snapshots().front().name()
+                                                 : step.files.front()),
                                    step.path, grouped(points), counted(particles, "particle")),
               .across = {axes[0].name, bounds.low[1], bounds.high[1]},
               .up = {axes[1].name, bounds.low[0], bounds.high[0]},

@@ -36,7 +36,8 @@ Request with_main_file(Request request, bool takes_step) {
     const bool chooses_step = takes_step && request.step.empty() && !inside->step.empty();
     if (takes_step) request.files = {request.file};
     if (chooses_step) request.step = inside->step_in(request.file);
-    warn(fmt::format("taking {} to mean {}{}", given, chooses_step ? "all of " + request.step + " in " : "", request.file));
+    warn(fmt::format("taking {} to mean {}{}", given, chooses_step ? "all of " + request.step + " in " : "",
+                     request.file));
     return request;
 }
 

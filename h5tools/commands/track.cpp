@@ -4,8 +4,8 @@
 #include "h5tools/tables/tracks.hpp"
 #include "layout/base/text.hpp"
 #include "layout/read/checked_reads.hpp"
-#include "vol_connector/catalog/tracks.hpp"
 #include "vol_connector/catalog/step_names.hpp"
+#include "vol_connector/catalog/tracks.hpp"
 
 #include <numeric>
 #include <set>
@@ -53,7 +53,10 @@ int track(const Request& typed) {
     const CheckedReads checked;
     const Partition& partition = particles_of(*chosen.parts.front());
     const std::string id_name = ids_named(partition, request.id_column).name;
-    Tracks tracks{ids_to_follow(chosen.parts, question.view, {}, request.id_column), id_name, {}, pick_columns(partition, request.columns)};
+    Tracks tracks{ids_to_follow(chosen.parts, question.view, {}, request.id_column),
+                  id_name,
+                  {},
+                  pick_columns(partition, request.columns)};
     std::erase_if(tracks.picks, [&](const Pick& pick) { return pick.name == id_name; });
     std::vector<const StoredColumn*> columns(tracks.picks.size());
     std::ranges::transform(tracks.picks, columns.begin(), &Pick::column);

@@ -33,8 +33,9 @@ std::shared_ptr<const Step> step_meant(DataSet& data, const std::string& species
 } // namespace
 
 DataSet open_data(const std::vector<std::string>& names, bool one_file, IfMissing if_missing) {
-    DataOptions options{[](const std::string& path) { return main_file_at(open_to_read(path, native_access())); },
-                        one_file ? Scope::file : Scope::snapshot};
+    DataOptions options{
+        [](const std::string& path) { return main_file_at(open_to_read(path, native_access())); },
+        one_file ? Scope::file : Scope::snapshot};
     if (if_missing == IfMissing::warn) options.on_missing = warn;
     if (if_missing == IfMissing::go_on) options.on_missing = [](const std::string&) {};
     return {files_named(names), options};
@@ -65,7 +66,8 @@ std::vector<Step> steps_of(Snapshot& snapshot) {
         }
     }
     if (steps.empty() && !is_empty_part(snapshot.root()))
-        fail(ErrorKind::argument, "{} has no particles in subfiles; h5bat convert puts them there", snapshot.name());
+        fail(ErrorKind::argument, "{} has no particles in subfiles; h5bat convert puts them there",
+             snapshot.name());
     return steps;
 }
 
@@ -91,16 +93,19 @@ Step step_asked_for(DataSet& data, const std::string& species, const std::string
         step = *step_meant(data, species, typed);
     } catch (const Error& error) {
         const bool may_be_mistyped = error.kind() == ErrorKind::not_found && !species.empty();
-        const auto meant = may_be_mistyped ? step_spelled_like(data.species(), plain_ascii(species)) : std::nullopt;
+        const auto meant =
+            may_be_mistyped ? step_spelled_like(data.species(), plain_ascii(species)) : std::nullopt;
         if (!meant || meant == species) throw;
         warn(fmt::format("taking \"{}\" to mean \"{}\"", species, *meant));
         step = *step_meant(data, *meant, typed);
     }
     Snapshot& first = data.snapshots().front();
     if (data.snapshots().size() == 1 && first.files().size() > 1)
-        warn(fmt::format("taking all {} files of the snapshot; --one-file takes {} alone", first.files().size(), first.name()));
+        warn(fmt::format("taking all {} files of the snapshot; --one-file takes {} alone",
+                         first.files().size(), first.name()));
     if (typed.empty() && step.path != "/" && data.moments().size() > 1)
-        warn(fmt::format("using {}, the last of {} steps; --step chooses another", step.path, data.moments().size()));
+        warn(fmt::format("using {}, the last of {} steps; --step chooses another", step.path,
+                         data.moments().size()));
     tell_if_sample(*step.parts.front());
     return step;
 }

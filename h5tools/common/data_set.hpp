@@ -10,7 +10,8 @@ namespace h5bat::tools {
 /// What to do about a snapshot that lacks one of its files, or take the others alone.
 enum class IfMissing : u8 { fail, warn, go_on };
 
-DataSet open_data(const std::vector<std::string>& names, bool one_file, IfMissing if_missing = IfMissing::fail);
+DataSet open_data(const std::vector<std::string>& names, bool one_file,
+                  IfMissing if_missing = IfMissing::fail);
 
 /// The connector then prints nothing, as the command reports a failed read itself.
 Handle open_through_connector(const std::string& file, Options options);

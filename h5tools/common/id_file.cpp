@@ -5,9 +5,9 @@
 #include "layout/base/text.hpp"
 #include "layout/query/names.hpp"
 
+#include <boost/tokenizer.hpp>
 #include <charconv>
 #include <cmath>
-#include <boost/tokenizer.hpp>
 
 namespace h5bat::tools {
 namespace {
@@ -109,7 +109,8 @@ private:
             unclosed_ = std::move(record);
             return;
         }
-        if (std::ranges::any_of(record, [](char letter) { return (letter & 0x80) != 0; })) record = plain_ascii(record);
+        if (std::ranges::any_of(record, [](char letter) { return (letter & 0x80) != 0; }))
+            record = plain_ascii(record);
         place_ ? take_row(record) : take_opening(record);
     }
 

@@ -2,6 +2,7 @@
 
 #include "h5tools/common/interruption.hpp"
 #include "layout/base/error.hpp"
+#include "layout/base/path.hpp"
 #include "layout/base/text.hpp"
 #include "layout/format/draft_paths.hpp"
 #include "layout/system/file.hpp"
@@ -9,7 +10,6 @@
 #include "vol_connector/main_file/folder_access.hpp"
 #include "vol_connector/main_file/sharers.hpp"
 #include "vol_connector/main_file/succession.hpp"
-#include "layout/base/path.hpp"
 
 #include <sys/stat.h>
 #include <unistd.h>

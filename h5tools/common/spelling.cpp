@@ -1,11 +1,11 @@
 #include "h5tools/common/spelling.hpp"
 
 #include "h5tools/common/terminal.hpp"
+#include "layout/base/path.hpp"
 #include "layout/base/text.hpp"
 #include "layout/query/words.hpp"
-#include "vol_connector/layouts/paths.hpp"
 #include "vol_connector/catalog/step_names.hpp"
-#include "layout/base/path.hpp"
+#include "vol_connector/layouts/paths.hpp"
 
 namespace h5bat::tools {
 namespace {

@@ -29,9 +29,11 @@ void for_each_line(const std::string& path, FunctionRef<void(const std::string&)
         }
         const char* from = &bytes[mark];
         UChar* to = units.data();
-        ucnv_toUnicode(decoder.getAlias(), &to, to + units.size(), &from, bytes.data() + size, nullptr, file.eof(), &status);
+        ucnv_toUnicode(decoder.getAlias(), &to, to + units.size(), &from, bytes.data() + size, nullptr,
+                       file.eof(), &status);
         std::string text;
-        for (const char letter : icu::UnicodeString(units.data(), static_cast<int32_t>(to - units.data())).toUTF8String(text)) {
+        for (const char letter :
+             icu::UnicodeString(units.data(), static_cast<int32_t>(to - units.data())).toUTF8String(text)) {
             if (U_FAILURE(status) || letter == '\0' || line.size() == mib)
                 fail(ErrorKind::argument, "this is not a text file of short lines; save it as CSV");
             if (std::exchange(last, letter) == '\r' && letter == '\n') continue;

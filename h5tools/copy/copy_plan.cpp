@@ -2,12 +2,12 @@
 
 #include "h5tools/common/data_set.hpp"
 #include "h5tools/common/terminal.hpp"
-#include "vol_connector/layouts/gadget.hpp"
 #include "layout/base/path.hpp"
+#include "vol_connector/layouts/gadget.hpp"
 
 #include <fcntl.h>
-#include <sys/stat.h>
 #include <filesystem>
+#include <sys/stat.h>
 
 namespace h5bat::tools {
 namespace {
@@ -48,13 +48,16 @@ std::vector<PlannedCopy> plan_copies(const std::string& input, const Output& out
     const bool is_series = data.snapshots().size() > 1;
     std::error_code ignored;
     if (is_series && !std::filesystem::is_directory(output.path, ignored))
-        fail(ErrorKind::argument, "{} is a series of {} files, so the output must be a folder that exists", input, data.snapshots().size());
+        fail(ErrorKind::argument, "{} is a series of {} files, so the output must be a folder that exists",
+             input, data.snapshots().size());
     std::vector<PlannedCopy> copies;
     for (Snapshot& snapshot : data.snapshots()) {
-        const Output own{is_series ? output.path + "/" + last_name(snapshot.name()) : output.path, output.force};
+        const Output own{is_series ? output.path + "/" + last_name(snapshot.name()) : output.path,
+                         output.force};
         for (const PlannedCopy& copy : copies_of(snapshot.name(), snapshot.files(), own)) {
             for (const std::string& source : snapshot.files()) copy.output.expect_free(source);
-            if (std::ranges::count(copies, copy.output.path, [](const PlannedCopy& one) { return one.output.path; }) != 0)
+            if (std::ranges::count(copies, copy.output.path,
+                                   [](const PlannedCopy& one) { return one.output.path; }) != 0)
                 fail(ErrorKind::argument, "several of the files would become {}", copy.output.path);
             copies.push_back(copy);
         }

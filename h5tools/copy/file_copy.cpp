@@ -6,9 +6,9 @@
 #include "vol_connector/columns/types.hpp"
 #include "vol_connector/layouts/gadget.hpp"
 #include "vol_connector/layouts/layout.hpp"
+#include "vol_connector/main_file/hdf5_objects.hpp"
 #include "vol_connector/objects/object_copy.hpp"
 #include "vol_connector/objects/rows_to_copy.hpp"
-#include "vol_connector/main_file/hdf5_objects.hpp"
 
 namespace h5bat::tools {
 namespace {

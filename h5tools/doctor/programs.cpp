@@ -3,9 +3,9 @@
 #include "h5tools/common/plugin.hpp"
 #include "h5tools/doctor/exports.hpp"
 #include "layout/base/error.hpp"
+#include "layout/base/path.hpp"
 #include "layout/base/text.hpp"
 #include "layout/system/file.hpp"
-#include "layout/base/path.hpp"
 
 #include <fcntl.h>
 #include <spawn.h>

@@ -9,8 +9,8 @@
 #include "layout/build/index_writer.hpp"
 #include "layout/format/draft_paths.hpp"
 #include "layout/system/entropy.hpp"
-#include "vol_connector/main_file/folder_access.hpp"
 #include "vol_connector/commit/metadata_group.hpp"
+#include "vol_connector/main_file/folder_access.hpp"
 
 #include <array>
 #include <fcntl.h>

@@ -1,13 +1,13 @@
 #include "h5tools/pair/owner.hpp"
 
-#include "vol_connector/catalog/step_watcher.hpp"
+#include "h5tools/common/data_set.hpp"
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/pair/claims.hpp"
 #include "h5tools/repair/file_identity.hpp"
 #include "layout/base/text.hpp"
-#include "vol_connector/catalog/step_names.hpp"
 #include "vol_connector/catalog/file_names.hpp"
-#include "h5tools/common/data_set.hpp"
+#include "vol_connector/catalog/step_names.hpp"
+#include "vol_connector/catalog/step_watcher.hpp"
 
 #include <filesystem>
 
@@ -36,7 +36,8 @@ std::optional<DataPath> parsed(const std::string& given, fs::path folder) {
     return std::nullopt;
 }
 
-/// A name that stands for no file is left for its subcommand to explain. So is one whose folder is still there.
+/// A name that stands for no file is left for its subcommand to explain. So is one whose folder is still
+/// there.
 std::vector<std::string> files_or_name(const std::string& name) {
     try {
         return identify(name + std::string(folder_ending)) ? std::vector{name} : files_named({&name, 1});
@@ -87,14 +88,16 @@ std::string DataPath::step_in(const std::string& file) const {
     fail(ErrorKind::argument, "{} is not part of any step that {} has now", given, file);
 }
 
-std::vector<std::string> main_files_among(const std::vector<std::string>& paths) {
+std::vector<std::string> main_files_among(const std::vector<std::string>& paths, bool enters_folders) {
     std::set<std::string> files;
     std::set<std::string> folders;
     for (const std::string& path : paths) files.insert(real_path(path));
     std::vector<std::string> found;
     for (const std::string& path : paths) {
         const std::optional<DataPath> inside = as_data_path(path);
-        if (!inside) std::ranges::copy(files_or_name(path), std::back_inserter(found));
+        if (!inside)
+            std::ranges::copy(!enters_folders && is_folder(path) ? std::vector{path} : files_or_name(path),
+                              std::back_inserter(found));
         if (!inside || !folders.insert(inside->folder + "/" + inside->file_id).second) continue;
         const std::string file = inside->main_file();
         if (!files.insert(real_path(file)).second) continue;

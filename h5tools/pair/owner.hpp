@@ -25,7 +25,8 @@ struct DataPath {
 /// Nothing if the path is no such thing.
 std::optional<DataPath> as_data_path(const std::string& path);
 
-/// The files that the paths name, with the main file in place of each data path, unless that is among them already.
-std::vector<std::string> main_files_among(const std::vector<std::string>& paths);
+/// The files that the paths name, with the main file in place of each data path, unless that is among them
+/// already.
+std::vector<std::string> main_files_among(const std::vector<std::string>& paths, bool enters_folders = true);
 
 } // namespace h5bat::tools

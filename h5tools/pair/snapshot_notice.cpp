@@ -4,8 +4,8 @@
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/repair/isolation.hpp"
 #include "h5tools/repair/survey.hpp"
-#include "vol_connector/layouts/gadget.hpp"
 #include "vol_connector/catalog/step_names.hpp"
+#include "vol_connector/layouts/gadget.hpp"
 
 #include <filesystem>
 
@@ -16,12 +16,12 @@ namespace {
 /// `mentioned`.
 std::string remark_on(const std::string& file, const std::set<std::string>& named,
                       std::set<std::string>& mentioned) {
-    const Handle root(H5Fopen(file.c_str(), H5F_ACC_RDONLY, unlocked_access()));
-    const u64 count = files_in_snapshot(root);
-    const std::string part = fmt::format("{} is only one part of a snapshot in {} files", file, count);
-    if (count == 1 && read_note(hid_t{root})) return {};
     DataSet data = open_data({file}, false);
-    std::vector<std::string> others = count == 1 ? holders_of(data, data.snapshots().front()) : snapshot_files(root, file);
+    const auto held = data.use();
+    const u64 count = files_in_snapshot(data.root_of(file));
+    const std::string part = fmt::format("{} is only one part of a snapshot in {} files", file, count);
+    std::vector<std::string> others =
+        count == 1 ? data.snapshots().front().holders() : snapshot_files(data.root_of(file), file);
     if (others.empty()) return count == 1 ? "" : part;
     for (const std::string& other : others) {
         if (count != 1) mentioned.insert(other);

@@ -4,12 +4,12 @@
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/repair/file_identity.hpp"
 #include "h5tools/repair/inventory.hpp"
+#include "layout/base/path.hpp"
 #include "layout/base/text.hpp"
 #include "layout/format/draft_paths.hpp"
 #include "layout/format/earlier/plain_refusal.hpp"
 #include "vol_connector/main_file/traces.hpp"
 #include "vol_connector/main_file/writing_marker.hpp"
-#include "layout/base/path.hpp"
 
 #include <sys/stat.h>
 #include <unistd.h>

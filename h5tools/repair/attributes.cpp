@@ -1,9 +1,9 @@
 #include "h5tools/repair/attributes.hpp"
 
 #include "vol_connector/columns/types.hpp"
+#include "vol_connector/commit/step_attributes.hpp"
 #include "vol_connector/layouts/layout.hpp"
 #include "vol_connector/main_file/hdf5_objects.hpp"
-#include "vol_connector/commit/step_attributes.hpp"
 
 namespace h5bat::repair {
 namespace {

@@ -3,10 +3,10 @@
 #include "h5tools/common/lock.hpp"
 #include "h5tools/repair/attributes.hpp"
 #include "h5tools/repair/isolation.hpp"
-#include "vol_connector/options/options.hpp"
 #include "vol_connector/main_file/parting.hpp"
-#include "vol_connector/main_file/stand_in.hpp"
 #include "vol_connector/main_file/sharers.hpp"
+#include "vol_connector/main_file/stand_in.hpp"
+#include "vol_connector/options/options.hpp"
 
 namespace h5bat::repair {
 namespace {

@@ -1,11 +1,11 @@
 #include "h5tools/repair/inventory.hpp"
 
-#include "vol_connector/catalog/linked_columns.hpp"
 #include "h5tools/repair/file_identity.hpp"
 #include "h5tools/repair/isolation.hpp"
 #include "h5tools/repair/raw_bytes.hpp"
 #include "layout/base/text.hpp"
 #include "layout/format/subfile_format.hpp"
+#include "vol_connector/catalog/linked_columns.hpp"
 #include "vol_connector/main_file/stand_in.hpp"
 #include "vol_connector/main_file/writing_marker.hpp"
 

@@ -1,9 +1,9 @@
 #include "h5tools/repair/mend.hpp"
 
 #include "h5tools/repair/isolation.hpp"
+#include "vol_connector/commit/metadata_group.hpp"
 #include "vol_connector/layouts/layout.hpp"
 #include "vol_connector/main_file/hdf5_objects.hpp"
-#include "vol_connector/commit/metadata_group.hpp"
 
 namespace h5bat::repair {
 namespace {

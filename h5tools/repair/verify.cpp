@@ -2,9 +2,9 @@
 
 #include "h5tools/repair/diagnosis.hpp"
 #include "h5tools/repair/isolation.hpp"
-#include "vol_connector/options/options.hpp"
 #include "vol_connector/main_file/companions.hpp"
 #include "vol_connector/main_file/hdf5_objects.hpp"
+#include "vol_connector/options/options.hpp"
 
 #include <filesystem>
 

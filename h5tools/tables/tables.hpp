@@ -3,8 +3,8 @@
 
 #include "h5tools/common/positions.hpp"
 #include "h5tools/common/terminal.hpp"
-#include "layout/query/histogram.hpp"
 #include "layout/hdf5/hdf5.hpp"
+#include "layout/query/histogram.hpp"
 
 namespace h5bat::tools {
 

@@ -1,7 +1,7 @@
 #include "h5tools/viewer/points.hpp"
 
-#include "vol_connector/catalog/step_watcher.hpp"
 #include "layout/query/geometry.hpp"
+#include "vol_connector/catalog/step_watcher.hpp"
 
 #include <cmath>
 

@@ -1,8 +1,8 @@
 #include "h5tools/viewer/scenes.hpp"
 
 #include "layout/base/random.hpp"
-#include "vol_connector/layouts/layout.hpp"
 #include "vol_connector/catalog/step_names.hpp"
+#include "vol_connector/layouts/layout.hpp"
 
 #include <set>
 
@@ -48,7 +48,9 @@ StepSummary Scene::summary() const {
 }
 
 SceneWatcher::SceneWatcher(std::vector<std::string> files) {
-    const auto open = [](const std::string& path) { return main_file_at(open_to_read(path, unlocked_access())); };
+    const auto open = [](const std::string& path) {
+        return main_file_at(open_to_read(path, unlocked_access()));
+    };
     sort_naturally(files);
     DataSet data = open_data(files, false, IfMissing::go_on);
     for (Snapshot& snapshot : data.snapshots()) {

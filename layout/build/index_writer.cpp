@@ -1,9 +1,9 @@
 #include "layout/build/index_writer.hpp"
 
+#include "layout/format/earlier/plain_refusal.hpp"
 #include "layout/format/embedded.hpp"
 #include "layout/format/index_datasets.hpp"
 #include "layout/format/ledger.hpp"
-#include "layout/format/earlier/plain_refusal.hpp"
 
 #include <iterator>
 

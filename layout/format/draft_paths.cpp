@@ -1,8 +1,8 @@
 #include "layout/format/draft_paths.hpp"
 
+#include "layout/base/path.hpp"
 #include "layout/base/text.hpp"
 #include "layout/system/entropy.hpp"
-#include "layout/base/path.hpp"
 
 #include <fmt/format.h>
 

@@ -1,7 +1,7 @@
 #include "layout/format/index_datasets.hpp"
 
-#include "layout/format/subfile.hpp"
 #include "layout/base/path.hpp"
+#include "layout/format/subfile.hpp"
 
 #include <memory>
 
@@ -41,8 +41,7 @@ Outliers add_column_datasets(Skeleton& skeleton, const std::string& folder, cons
                 if (column.batch != batch || column.coding.needs_plugin()) continue;
                 const std::string& key = column.spec.key;
                 if (!is_embedded(batch)) {
-                    const std::string way =
-                        is_small_step(folder) ? last_name(folder) + "/" : "";
+                    const std::string way = is_small_step(folder) ? last_name(folder) + "/" : "";
                     skeleton.link_outside("/first_subfile/" + key, way + subfile_name(batch, 0),
                                           column_path(key));
                     continue;

@@ -2,8 +2,8 @@
 /// the first subfile of each other one. Columns that only h5bat can decode have neither.
 #pragma once
 
-#include "layout/hdf5/skeleton.hpp"
 #include "layout/format/step_index.hpp"
+#include "layout/hdf5/skeleton.hpp"
 
 namespace h5bat {
 

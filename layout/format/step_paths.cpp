@@ -1,10 +1,10 @@
 #include "layout/format/step_paths.hpp"
 
 #include "layout/base/error.hpp"
+#include "layout/base/path.hpp"
 #include "layout/base/text.hpp"
 #include "layout/system/file.hpp"
 #include "layout/system/permissions.hpp"
-#include "layout/base/path.hpp"
 
 #include <algorithm>
 #include <set>

@@ -22,7 +22,8 @@ const StoredColumn& column_like(const StoredColumn& other, const Partition& part
     }
     if (own == nullptr || own->spec.type != spec.type || own->spec.shape_with(0) != spec.shape_with(0)) {
         fail(ErrorKind::argument,
-             "one of the files or steps lacks the column {}, or has it with another type or width", spec.name);
+             "one of the files or steps lacks the column {}, or has it with another type or width",
+             spec.name);
     }
     return *own;
 }
@@ -52,7 +53,8 @@ std::vector<double> Batch::values(const Formula& formula) {
     return results;
 }
 
-Cursor::Cursor(const Parts& parts, const View& view) : first_(parts.front()), partition_(&particles_of(*first_)) {
+Cursor::Cursor(const Parts& parts, const View& view)
+    : first_(parts.front()), partition_(&particles_of(*first_)) {
     u64 first_row = 0;
     for (const Part& part : parts) {
         // A view that does not fit the step is an error even if no part is near.
@@ -111,7 +113,8 @@ void Cursor::for_each(FunctionRef<void(Batch&)> visit, Advance advance) {
     double done = 0;
     while (std::optional<Batch> batch = next(batch_size)) {
         visit(*batch);
-        const double of_stop = static_cast<double>(taken_) / static_cast<double>(search(stops_[stop_]).slots.count());
+        const double of_stop =
+            static_cast<double>(taken_) / static_cast<double>(search(stops_[stop_]).slots.count());
         const double now = (static_cast<double>(stop_) + of_stop) / static_cast<double>(stops_.size());
         advance(now - std::exchange(done, now));
     }

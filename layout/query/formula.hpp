@@ -1,7 +1,7 @@
 #pragma once
 
-#include "layout/query/extent.hpp"
 #include "layout/format/frame.hpp"
+#include "layout/query/extent.hpp"
 
 namespace h5bat {
 

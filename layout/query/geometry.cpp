@@ -44,8 +44,7 @@ Point period_lengths(const Period& period, const Partition& partition, const Fra
 Formula inside_sphere(const Point& centre, double radius, const Point& period, const Partition& partition,
                       const Frame& frame) {
     const auto squared_offset = [&](size_t axis) {
-        Formula offset(Operation::subtract, {partition, frame.axes[axis]},
-                       Formula::real(centre[axis]));
+        Formula offset(Operation::subtract, {partition, frame.axes[axis]}, Formula::real(centre[axis]));
         if (period[axis] != 0)
             offset = {Operation::distance_on_cycle, std::move(offset), Cycle{period[axis]}};
         const std::optional<Literal> constant = offset.as_constant();

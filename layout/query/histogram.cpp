@@ -190,8 +190,7 @@ Tallies tally(Cursor& cursor, std::span<const Dimension> dimensions, const Formu
     return tallies;
 }
 
-Histogram histogram_of(const Parts& parts, View view,
-                       const HistogramRequest& request, Advance advance) {
+Histogram histogram_of(const Parts& parts, View view, const HistogramRequest& request, Advance advance) {
     expect_valid(request.binnings);
     u64 particles = 0;
     u64 sampled = 0;

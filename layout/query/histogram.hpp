@@ -61,7 +61,6 @@ struct Histogram {
     Cost cost;
 };
 
-Histogram histogram_of(const Parts& parts, View view,
-                       const HistogramRequest& request, Advance advance);
+Histogram histogram_of(const Parts& parts, View view, const HistogramRequest& request, Advance advance);
 
 } // namespace h5bat

@@ -53,8 +53,8 @@ void Selection::read(const StoredColumn& column, const Runs& rows, std::byte* ou
         wanted.push_back(whole ? &piece.slots : &partial.emplace_back(LeafSlots{piece.slots.leaf, {}}));
         for (auto run = next; !whole && run != rows.end() && run->overlaps(piece.rows); ++run) {
             const u64 first = std::max(run->first, piece.rows.first);
-            partial.back().slots.add(
-                piece.slots.slots, {first - piece.rows.first, std::min(run->end(), piece.rows.end()) - first});
+            partial.back().slots.add(piece.slots.slots, {first - piece.rows.first,
+                                                         std::min(run->end(), piece.rows.end()) - first});
         }
     }
     step_->read_slots({&partition_, &column}, wanted, out);

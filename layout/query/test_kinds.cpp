@@ -61,8 +61,7 @@ double rounded_image(const Input& position, double corner, double period) {
     return rounded < start || rounded >= start + period ? start : rounded;
 }
 
-void require_side(Predicate& predicate, const Coordinate& coordinate, Range range,
-                         double period) {
+void require_side(Predicate& predicate, const Coordinate& coordinate, Range range, double period) {
     const auto [low, high] = range;
     const Partition& partition = predicate.partition();
     const ComponentRef& position = coordinate.position.source;

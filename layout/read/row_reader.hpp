@@ -1,7 +1,7 @@
 #pragma once
 
-#include "layout/read/row_plan.hpp"
 #include "layout/format/step_index.hpp"
+#include "layout/read/row_plan.hpp"
 
 namespace h5bat {
 

@@ -1,7 +1,7 @@
 #include "layout/read/stored_step.hpp"
 
-#include "layout/read/checked_reads.hpp"
 #include "layout/format/embedded.hpp"
+#include "layout/read/checked_reads.hpp"
 #include "layout/read/open_index.hpp"
 #include "layout/read/recent_commits.hpp"
 #include "layout/tree/permute.hpp"

@@ -5,8 +5,8 @@
 #include "layout/tree/slot_set.hpp"
 
 #include <list>
-#include <optional>
 #include <mutex>
+#include <optional>
 
 namespace h5bat {
 

@@ -1,9 +1,9 @@
 #include "layout/system/file.hpp"
 
 #include "layout/base/error.hpp"
+#include "layout/base/path.hpp"
 #include "layout/system/permissions.hpp"
 #include "layout/system/shared_disk.hpp"
-#include "layout/base/path.hpp"
 
 #include <fcntl.h>
 #include <sys/mman.h>
@@ -250,6 +250,16 @@ MemoryFile::~MemoryFile() {
 
 std::string MemoryFile::path() const {
     return fmt::format("/proc/self/fd/{}", descriptor_);
+}
+
+bool is_folder(const std::string& path) {
+    struct stat status{};
+    return stat(path.c_str(), &status) == 0 && S_ISDIR(status.st_mode);
+}
+
+bool is_regular_file(const std::string& path) {
+    struct stat status{};
+    return stat(path.c_str(), &status) == 0 && S_ISREG(status.st_mode);
 }
 
 bool is_symbolic_link(const std::string& path) {

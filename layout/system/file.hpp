@@ -117,6 +117,8 @@ private:
     int descriptor_;
 };
 
+bool is_folder(const std::string& path);
+bool is_regular_file(const std::string& path);
 bool is_symbolic_link(const std::string& path);
 
 /// `path` made absolute, with symbolic links resolved.

@@ -28,8 +28,7 @@ void Permissions::give_to(const std::string& path) const {
 }
 
 void inherit_permissions(const std::string& path) {
-    if (const auto of_folder = Permissions::of(way_to(path) + "."))
-        of_folder->give_to(path);
+    if (const auto of_folder = Permissions::of(way_to(path) + ".")) of_folder->give_to(path);
 }
 
 } // namespace h5bat

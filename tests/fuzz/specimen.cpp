@@ -2,8 +2,8 @@
 
 #include "layout/base/random.hpp"
 #include "layout/build/index_writer.hpp"
-#include "layout/query/selection.hpp"
 #include "layout/hdf5/hdf5.hpp"
+#include "layout/query/selection.hpp"
 
 namespace h5bat::fuzz {
 namespace {
@@ -82,7 +82,8 @@ std::vector<View> views() {
     all[3].set(Test{"where", {}, "id > 200 and not (v.1 >= 500 or y == 300)"});
     all[4].set(Test{"where", {}, "v.2 < 90"});
     all[4].quality = 0.7;
-    all[5].set(Test{"where", {}, "id in (20, 21, 22, 23, 300, 301, 302, 590, 591, 592, 70000) and x < 2 * y"});
+    all[5].set(
+        Test{"where", {}, "id in (20, 21, 22, 23, 300, 301, 302, 590, 591, 592, 70000) and x < 2 * y"});
     all[6].set(Test{"sphere", {10.0, 20.0, 0.0, 90.0}});
     all[6].set(Period::from_lengths(std::array{500.0}));
     all[7].set(Test{"where", {}, "tag in (4, 5, 400) or (n > 1e-4 and q == 0 and w.1 < 300)"});

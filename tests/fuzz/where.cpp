@@ -50,7 +50,8 @@ void exercise(ByteView input) {
     check_syntax(text);
     const u64 matches = Cursor({step}, View{{{"where", {}, text}}}).count();
     insist(matches == count_without_pruning(step, View{{{"where", {}, text}}}), "pruning changes nothing");
-    insist(matches + Cursor({step}, View{{{"where", {}, "not (" + text + ")"}}}).count() == particles_of(*step).rows,
+    insist(matches + Cursor({step}, View{{{"where", {}, "not (" + text + ")"}}}).count() ==
+               particles_of(*step).rows,
            "each particle satisfies either an expression or its negation");
 }
 

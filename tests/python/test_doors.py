@@ -69,8 +69,9 @@ def test_a_query_stays_within_the_view_of_its_file(path, python):
         assert [len(h5bat.read(path, step)["x"]) for step in (0, 1)] == [N, N // 2]
         assert set(h5bat.read(path, 1, quality=0.1)["id"]) < set(h5bat.read(path, 1)["id"])
         assert len(h5bat.read(path, 1, quality=0.1)["id"]) == N // 20
-    with h5bat.enable(sphere=(0, 0, 0, 1)), pytest.raises(h5bat.UsageError, match="a sphere already"):
-        h5bat.read(path, 1, sphere=(1, 1, 1, 1))
+    near, far = (set(h5bat.read(path, 1, sphere=(at, at, at, 1))["id"]) for at in (0, 1))
+    with h5bat.enable(sphere=(0, 0, 0, 1)):
+        assert set(h5bat.read(path, 1, sphere=(1, 1, 1, 1))["id"]) == near & far != set()
     script = "import h5bat; print(len(h5bat.read('run.h5', 0)['x']))"
     assert command(python, "run", "-q", "0.1", "--", *python_running(script)) == str(N // 10)
 
@@ -112,12 +113,12 @@ def test_a_step_that_was_appended_natively_is_not_passed_over(path, python):
     assert command(python, "track", path, "--step", 0, "-w", "id < 1", "--steps", "0:1").count("/Step#") == 2
 
 
-def test_a_step_in_another_file_is_cut_or_refused(path, tmp_path, python):
+def test_a_step_in_another_file_is_cut(path, tmp_path, python):
     with writer()(tmp_path / "first.h5", "w") as file:
         write_step(file, "Step#0")
         file["Step#1"] = h5py.ExternalLink("run.h5", "Step#1")
     assert len(h5bat.read(tmp_path / "first.h5", 1, quality=0.1)["x"]) == N // 10
-    assert "link to another file" in command(python, "query", "first.h5", "--count", status=2)
+    assert command(python, "query", "first.h5", "-s", "1", "-q", "0.1", "--count") == str(N // 10)
     command(python, "export", "first.h5", "cut.h5", "-q", "0.1")
     with h5py.File(tmp_path / "cut.h5") as file:
         assert len(file["Step#1/x"][:]) == N // 10

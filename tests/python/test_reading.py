@@ -49,7 +49,7 @@ def test_a_step_is_found_by_its_number_without_opening_the_others(tmp_path):
         file["table7"] = [1, 2]
     lost.write_bytes(b"damaged")
     assert list(h5bat.read(path, 7)["position/x"]) == [7]
-    with pytest.raises(ValueError, match="give one of data/8/particles/e, data/8/particles/ions"):
+    with pytest.raises(ValueError, match="give one of /data/8/particles/e, /data/8/particles/ions"):
         h5bat.read(path, 8)
     with pytest.raises(h5bat.FileError):
         h5bat.read(path, 70)
@@ -132,15 +132,15 @@ def test_statistics_are_those_of_numpy(run, truth):
 @pytest.mark.parametrize(
     "call, kind, cause",
     [
-        (lambda run: h5bat.read(run, 0), KeyError, "the steps are Step#2, Step#10"),
+        (lambda run: h5bat.read(run, 0), KeyError, "the steps are /Step#2, /Step#10"),
         (lambda run: h5bat.read(run, 2**64 + 2), KeyError, "no step"),
-        (lambda run: h5bat.read(run, -3), KeyError, "no step -3"),
-        (lambda run: h5bat.read(run, "Step#7", quality=1), KeyError, "no step 'Step#7'"),
+        (lambda run: h5bat.read(run, -3), KeyError, 'no step "-3"'),
+        (lambda run: h5bat.read(run, "Step#7", quality=1), KeyError, 'no step "Step#7"'),
         (lambda run: h5bat.read(run, "/"), ValueError, "not a step"),
         (lambda run: h5bat.read(run, 2, ["mass"]), KeyError, "the columns are"),
         (lambda run: h5bat.read(run, 2, where="mass > 1"), ValueError, "the columns are"),
         (lambda run: h5bat.read(run, 2, qualty=1), ValueError, 'did you mean "quality"'),
-        (lambda run: h5bat.read(run, 2, quality=0.5, row_order="written"), ValueError, "stored order"),
+        (lambda run: h5bat.batches(run, 2, row_order="written"), ValueError, "only read"),
         (lambda run: h5bat.batches(run, 2, size=0), ValueError, "at least 1"),
         (lambda run: h5bat.progressive(run, 2, qualities=(0.5, 0.1)), ValueError, "must rise"),
         (lambda run: h5bat.statistics(run, 2, "tag"), ValueError, "tag"),
@@ -180,8 +180,7 @@ def test_an_open_file_is_never_taken_for_another_of_its_name(tmp_path, monkeypat
     monkeypatch.chdir(tmp_path / "1")
     with h5bat.File("run.h5") as file:
         monkeypatch.chdir(tmp_path / "2")
-        with pytest.raises(h5bat.FileError, match="another file"):
-            h5bat.read(file, 0)
+        assert h5bat.read(file, 0)["x"].tolist() == [1]
 
 
 @pytest.mark.parametrize("view", [{}, {"row_order": "stored"}])

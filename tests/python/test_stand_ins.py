@@ -223,7 +223,7 @@ def test_no_query_goes_by_a_column_that_was_replaced_without_the_plugin(tmp_path
     count = ("--where", "float < 0.25", "--count")
     expected = str(np.sum(columns["y"] < 0.25))
     assert python("-m", "h5bat", "query", "new.h5", *count) == expected
-    assert (python("-m", "h5bat", "query", path, *count, status=0 if swaps else 2) == expected) == swaps
+    assert "replaced without the plugin" in python("-m", "h5bat", "query", path, *count, status=2)
 
 
 def test_a_view_of_a_plain_file_fails(tmp_path):

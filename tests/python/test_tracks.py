@@ -177,6 +177,8 @@ def test_a_species_is_followed_over_snapshots_in_several_files(tmp_path, python)
     files[1].unlink()
     with pytest.raises(h5bat.FileError, match=r"snap_9\.1\.hdf5 is missing"):
         h5bat.track(files[2], "PartType4", over=[files[0]])
+    assert "snap_9.1.hdf5: there is no such file" in python(*arguments, status=1)
+    arguments.remove(files[1])
     assert "snap_9.1.hdf5 is missing" in python(*arguments, status=1)
 
 

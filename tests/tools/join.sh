@@ -8,7 +8,7 @@ HOME_FOLDER=$(pwd -P)
 is_parted() {
     local before command
     before=$(state)
-    for command in info verify recover "query --count" "export -f $1 $SCRATCH/out.h5" "cp $1 $SCRATCH/out.h5"; do
+    for command in info verify recover "query --step 0 --count" "export -f $1 $SCRATCH/out.h5" "cp $1 $SCRATCH/out.h5"; do
         [[ $command == *out.h5 ]] || command+=" $1"
         # shellcheck disable=SC2086 # its words are arguments
         ends_with 1 "are in $HOME_FOLDER/$2. To fetch them: h5bat join $HOME_FOLDER/$1" h5bat $command

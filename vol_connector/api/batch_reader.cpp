@@ -1,10 +1,10 @@
 #include "vol_connector/api/batch_reader.hpp"
 
 #include "layout/base/text.hpp"
-#include "layout/query/tracking.hpp"
-#include "vol_connector/columns/types.hpp"
-#include "vol_connector/api/entry.hpp"
 #include "layout/query/selection.hpp"
+#include "layout/query/tracking.hpp"
+#include "vol_connector/api/entry.hpp"
+#include "vol_connector/columns/types.hpp"
 
 namespace h5bat {
 namespace {
@@ -115,7 +115,8 @@ void BatchReader::finish(Output& output, size_t count) {
 }
 
 /// `read` gives `count` stored rows.
-void BatchReader::read_into(std::byte* out, Output& output, size_t count, FunctionRef<void(std::byte*)> read) {
+void BatchReader::read_into(std::byte* out, Output& output, size_t count,
+                            FunctionRef<void(std::byte*)> read) {
     if (output.is_as_stored()) return read(out);
     read(room_in(output, count));
     finish(output, count);
@@ -143,7 +144,8 @@ bool BatchReader::next(h5bat_batch& given) {
 }
 
 void BatchReader::expect_arrays(void* const* columns) const {
-    if (!outputs_.empty() && (columns == nullptr || std::count(columns, columns + outputs_.size(), nullptr) != 0))
+    if (!outputs_.empty() &&
+        (columns == nullptr || std::count(columns, columns + outputs_.size(), nullptr) != 0))
         fail(ErrorKind::argument, "the array for a column is NULL");
 }
 
@@ -156,7 +158,7 @@ u64 BatchReader::read(u64 capacity, void* const* columns, u64* rows) {
     while (done < capacity) {
         std::optional<Batch> batch = cursor_->next(std::min(most, capacity - done));
         if (!batch) break;
-        for (void* const* array = columns; Output& output : outputs_) {
+        for (void* const* array = columns; Output & output : outputs_) {
             read_into(static_cast<std::byte*>(*array++) + done * output.memory_size, output, batch->count(),
                       [&](std::byte* out) { batch->read(*output.column, out); });
         }
@@ -167,7 +169,8 @@ u64 BatchReader::read(u64 capacity, void* const* columns, u64* rows) {
 }
 
 void BatchReader::read_written(u64 count, void* const* columns, u64* rows) {
-    if (count != this->count()) fail(ErrorKind::argument, "there are {} matches, and not {}", this->count(), count);
+    if (count != this->count())
+        fail(ErrorKind::argument, "there are {} matches, and not {}", this->count(), count);
     if (count == 0) return;
     expect_arrays(columns);
     if (with_rows_) given(rows, "the array for the rows");
@@ -177,15 +180,19 @@ void BatchReader::read_written(u64 count, void* const* columns, u64* rows) {
         const Part part = shared->lend(shared->frame());
         const Partition& partition = particles_of(*part);
         if (!view_.selects_all()) expect_known_rows(*part, partition);
-        const Selection matches(part, partition, view_, partition.knows_rows() ? Order::written : Order::stored);
-        for (void* const* array = columns; Output& output : std::span(outputs_).first(matches.count() == 0 ? 0 : outputs_.size())) {
-            read_into(static_cast<std::byte*>(*array++) + done * output.memory_size, output, matches.count(), [&](std::byte* out) {
-                matches.read(column_like(*output.column, partition), {{0, matches.count()}}, out);
-            });
+        const Selection matches(part, partition, view_,
+                                partition.knows_rows() ? Order::written : Order::stored);
+        for (void* const* array = columns;
+             Output & output : std::span(outputs_).first(matches.count() == 0 ? 0 : outputs_.size())) {
+            read_into(static_cast<std::byte*>(*array++) + done * output.memory_size, output, matches.count(),
+                      [&](std::byte* out) {
+                          matches.read(column_like(*output.column, partition), {{0, matches.count()}}, out);
+                      });
             cost_.bytes += matches.count() * output.column->spec.row_size();
         }
         for (u64 at = 0; with_rows_ && at < matches.count(); ++at)
-            rows[done + at] = first_row + (matches.count() == partition.rows ? at : matches.written_rows()[at]);
+            rows[done + at] =
+                first_row + (matches.count() == partition.rows ? at : matches.written_rows()[at]);
         done += matches.count();
         first_row += partition.rows;
     }
@@ -213,7 +220,9 @@ void BatchReader::give(Aligned aligned, void* const* columns, u8* present) {
             rows = output.values.data();
         }
         for (size_t place = 0, size = output.memory_size; place < count; ++place) {
-            if (present[place] != 0) std::memcpy(static_cast<std::byte*>(columns[index]) + place * size, rows + place * size, size);
+            if (present[place] != 0)
+                std::memcpy(static_cast<std::byte*>(columns[index]) + place * size, rows + place * size,
+                            size);
         }
     }
 }

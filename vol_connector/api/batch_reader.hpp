@@ -1,10 +1,10 @@
 #pragma once
 
 #include "aggregation/read/collective_read.hpp"
-#include "layout/query/histogram.hpp"
 #include "layout/hdf5/hdf5.hpp"
-#include "vol_connector/h5bat.h"
+#include "layout/query/histogram.hpp"
 #include "layout/query/tracking.hpp"
+#include "vol_connector/h5bat.h"
 
 namespace h5bat {
 

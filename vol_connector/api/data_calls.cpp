@@ -4,11 +4,11 @@
 #include "vol_connector/api/entry.hpp"
 #include "vol_connector/api/handles.hpp"
 #include "vol_connector/catalog/file_names.hpp"
+#include "vol_connector/catalog/step_names.hpp"
 #include "vol_connector/files/access_options.hpp"
 #include "vol_connector/main_file/hdf5_objects.hpp"
 #include "vol_connector/views/file_view.hpp"
 #include "vol_connector/views/main_files.hpp"
-#include "vol_connector/catalog/step_names.hpp"
 
 #include <filesystem>
 
@@ -18,7 +18,9 @@ namespace {
 using Names = std::vector<std::string>;
 
 Scope scope_from(h5bat_scope scope) {
-    return scope == H5BAT_ONE_FILE ? Scope::file : scope == H5BAT_NO_LONE_PART ? Scope::refusal : Scope::snapshot;
+    return scope == H5BAT_ONE_FILE       ? Scope::file
+           : scope == H5BAT_NO_LONE_PART ? Scope::refusal
+                                         : Scope::snapshot;
 }
 
 /// `id` is an object, or file access properties.
@@ -96,8 +98,10 @@ View h5bat_data::view_for(const Step& step) {
 h5bat_data* h5bat_data_open(size_t count, const char* const* names, const char* options, h5bat_scope scope) {
     return hdf5_call([&] {
         Names wanted;
-        for (const char* name : std::span(&given(names, "names"), count)) wanted.emplace_back(&given(name, "a name"));
-        const auto parsed = options != nullptr ? std::make_shared<Options>(parse_options(options)) : options_of(H5P_DEFAULT);
+        for (const char* name : std::span(&given(names, "names"), count))
+            wanted.emplace_back(&given(name, "a name"));
+        const auto parsed =
+            options != nullptr ? std::make_shared<Options>(parse_options(options)) : options_of(H5P_DEFAULT);
         const auto open = [parsed](const std::string& path) { return through_connector(path, parsed->text); };
         const std::string directory = std::filesystem::current_path() / "";
         return new h5bat_data{{files_named(wanted), {open, scope_from(scope), {}, directory}}, parsed};
@@ -150,7 +154,8 @@ h5bat_query* h5bat_data_query(h5bat_data* data, const char* species, int64_t ste
     return hdf5_call(work, nullptr);
 }
 
-h5bat_query* h5bat_data_query_named(h5bat_data* data, const char* species, const char* step, const char* view) {
+h5bat_query* h5bat_data_query_named(h5bat_data* data, const char* species, const char* step,
+                                    const char* view) {
     const auto work = [&] {
         const auto found = given(data, "data").set.step_named(text_or_none(species), text_or_none(step));
         return query_of(*data, text_or_none(species), *found, view);
@@ -161,7 +166,8 @@ h5bat_query* h5bat_data_query_named(h5bat_data* data, const char* species, const
 h5bat_query* h5bat_query_open(hid_t location, const char* step, const char* view) {
     return hdf5_call([&] {
         h5bat_data data = data_at(location);
-        return query_of(data, "", *data.set.step_named("", join_path(data.set.base(), &given(step, "step"))), view);
+        return query_of(data, "", *data.set.step_named("", join_path(data.set.base(), &given(step, "step"))),
+                        view);
     });
 }
 
@@ -174,8 +180,10 @@ herr_t h5bat_list_series(hid_t location, const char* step, h5bat_step_callback c
     const auto list = [&](Names& names) {
         h5bat_data data = data_at(location);
         const auto held = data.set.use();
-        for (const Station& station : stations_of(data.set, join_path(data.set.base(), &given(step, "step")))) {
-            if (!station.snapshot->step_at(station.path).parts.empty()) names.push_back(data.set.from_base(station.path));
+        for (const Station& station :
+             stations_of(data.set, join_path(data.set.base(), &given(step, "step")))) {
+            if (!station.snapshot->step_at(station.path).parts.empty())
+                names.push_back(data.set.from_base(station.path));
         }
     };
     return call_for_each(list, callback, context, __builtin_return_address(0));
@@ -194,7 +202,8 @@ ssize_t h5bat_find_step(hid_t location, int64_t number, char* path, size_t size)
     return hdf5_call([&] {
         h5bat_data data = data_at(location);
         try {
-            return give_text(data.set.from_base(data.set.choose("", std::to_string(number)).paths.front()), path, size);
+            return give_text(data.set.from_base(data.set.choose("", std::to_string(number)).paths.front()),
+                             path, size);
         } catch (const Error& error) {
             if (error.kind() != ErrorKind::not_found) throw;
             return give_text("", path, size);

@@ -102,8 +102,7 @@ herr_t h5bat_set_transit(hid_t file, h5bat_transit_callback callback, void* cont
             const bool was_in_transit = std::exchange(is_in_transit, true);
             const herr_t result = callback(query.step.c_str(), &query, context);
             is_in_transit = was_in_transit;
-            if (result < 0)
-                fail(ErrorKind::argument, "the in-transit callback failed");
+            if (result < 0) fail(ErrorKind::argument, "the in-transit callback failed");
         };
     });
 }

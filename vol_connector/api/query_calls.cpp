@@ -98,9 +98,12 @@ htri_t h5bat_query_get_column(const h5bat_query* query, size_t index, h5bat_colu
         const std::vector<StoredColumn>& columns = given(query, "query").reader.partition().columns;
         if (index >= columns.size()) return 0;
         const ColumnSpec& spec = columns[index].spec;
-        given(column, "column") = {
-            spec.name.c_str(), spec.type.data(),  spec.type.size(),
-            spec.shape.size(), query->reader.shape_of(index).data(), columns[index].batch.empty() ? 0 : spec.components.size()};
+        given(column, "column") = {spec.name.c_str(),
+                                   spec.type.data(),
+                                   spec.type.size(),
+                                   spec.shape.size(),
+                                   query->reader.shape_of(index).data(),
+                                   columns[index].batch.empty() ? 0 : spec.components.size()};
         return 1;
     });
 }
@@ -194,7 +197,9 @@ herr_t h5bat_query_plan_track(h5bat_query* query, h5bat_data* over, const char* 
         track.ids = reader.ids_to_follow(text_or_none(id_column));
         const Family family = track.ids.set()->family();
         for (const u64 ordinal : track.ids.ordinals())
-            track.given_ids.push_back(family == Family::signed_whole ? static_cast<u64>(static_cast<i64>(number_at(ordinal, family))) : ordinal);
+            track.given_ids.push_back(family == Family::signed_whole
+                                          ? static_cast<u64>(static_cast<i64>(number_at(ordinal, family)))
+                                          : ordinal);
         const h5bat_query::Track& kept = query->track = std::move(track);
         given(plan, "plan") = {kept.ids.size(), kept.given_ids.data(), family == Family::signed_whole,
                                kept.stations.size(), kept.given_stations.data()};
@@ -205,10 +210,12 @@ herr_t h5bat_query_read_track(h5bat_query* query, size_t station, void* const* c
     return hdf5_call([&] {
         const h5bat_query::Track& track = given(query, "query").track;
         if (station >= track.stations.size())
-            fail(ErrorKind::argument, "h5bat_query_plan_track has planned {} stations", track.stations.size());
+            fail(ErrorKind::argument, "h5bat_query_plan_track has planned {} stations",
+                 track.stations.size());
         const auto view_for = [&](const Step& step) { return track.data->view_for(step); };
-        query->reader.give(follow(track.data->set, track.stations[station], track.ids, query->reader.columns(), view_for),
-                           columns, present);
+        query->reader.give(
+            follow(track.data->set, track.stations[station], track.ids, query->reader.columns(), view_for),
+            columns, present);
     });
 }
 
@@ -257,7 +264,8 @@ herr_t h5bat_query_read_all(hid_t location, h5bat_query* query, h5bat_batch* bat
 herr_t h5bat_query_get_info(const h5bat_query* query, h5bat_step_info* info) {
     return engine_call([&] {
         const Parts& parts = given(query, "query").reader.parts();
-        given(info, "info") = {.particles = particles_in(parts), .axes = static_cast<int>(parts.front()->frame().dimensions())};
+        given(info, "info") = {.particles = particles_in(parts),
+                               .axes = static_cast<int>(parts.front()->frame().dimensions())};
         for (const Part& part : parts) {
             info->population += particles_of(*part).rows;
             info->subfiles += particles_of(*part).tree.leaves();

@@ -39,9 +39,9 @@ void* dataset_create(void* object, const H5VL_loc_params_t* /*location*/, const 
             return adopt(created, H5I_DATASET, group, [&](Object& dataset) {
                 recognise_dataset(dataset);
                 if (dataset.sources) {
-note_viewed_mapping(dataset, creation);
-prepare_sources(dataset);
-}
+                    note_viewed_mapping(dataset, creation);
+                    prepare_sources(dataset);
+                }
                 if (name == nullptr && dataset.may_change_steps() && !dataset.sources)
                     dataset.anonymous = std::make_shared<Anonymous>();
             });

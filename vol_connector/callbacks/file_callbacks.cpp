@@ -4,8 +4,8 @@
 #include "vol_connector/files/registry.hpp"
 #include "vol_connector/files/shutdown.hpp"
 #include "vol_connector/host/probe.hpp"
-#include "vol_connector/objects/closing.hpp"
 #include "vol_connector/main_file/succession.hpp"
+#include "vol_connector/objects/closing.hpp"
 
 #include <cerrno>
 

@@ -27,7 +27,8 @@ std::optional<i64> whole_number(std::string_view text) {
 }
 
 bool is_called(const std::string& path, const std::string& species) {
-    return species.empty() || species_of(path) == species || series_of(path).ends_with(join_path("/", species));
+    return species.empty() || species_of(path) == species ||
+           series_of(path).ends_with(join_path("/", species));
 }
 
 /// With those columns, and no particles.
@@ -41,17 +42,20 @@ Part blank_part(const std::string& path, std::span<const StoredColumn> columns) 
 /// A species that has never had a particle may still name its columns. They are taken for doubles.
 std::vector<StoredColumn> columns_named_in(hid_t root, const std::string& group) {
     std::vector<StoredColumn> columns;
-    for (const std::string& name : hard_links_below(Handle(H5Gopen2(root, group.c_str(), H5P_DEFAULT)), true)) {
+    for (const std::string& name :
+         hard_links_below(Handle(H5Gopen2(root, group.c_str(), H5P_DEFAULT)), true)) {
         const std::string path = join_path(group, name);
         if (row_table_around(path) || !link_names_in(root, path).empty()) continue;
-        columns.push_back({{name, name, encode_type(H5T_NATIVE_DOUBLE), {0}, Bytes(sizeof(double)), {Component{}}}});
+        columns.push_back(
+            {{name, name, encode_type(H5T_NATIVE_DOUBLE), {0}, Bytes(sizeof(double)), {Component{}}}});
     }
     return columns;
 }
 
 } // namespace
 
-DataSet::DataSet(const std::vector<std::string>& files, DataOptions options) : main_files_(std::move(options)) {
+DataSet::DataSet(const std::vector<std::string>& files, DataOptions options)
+    : main_files_(std::move(options)) {
     const auto held = use();
     const auto holders_of = [&](Snapshot& snapshot, bool is_virtual) {
         try {
@@ -60,7 +64,8 @@ DataSet::DataSet(const std::vector<std::string>& files, DataOptions options) : m
             return std::vector<std::string>{};
         }
     };
-    // Of the names that differ only in the number of a part, one is opened, to see whether that is what it is.
+    // Of the names that differ only in the number of a part, one is opened, to see whether that is what it
+    // is.
     std::map<std::string, bool> is_parted;
     for (const std::string& file : files) {
         const auto part = main_files_.options.scope == Scope::file ? std::nullopt : PartName::of(file);
@@ -96,7 +101,8 @@ const std::vector<Moment>& DataSet::moments() {
     if (!moments_.empty()) return moments_;
     const auto held = use();
     const bool is_series = snapshots_.size() > 1;
-    const bool are_parts = files_in_snapshot(snapshots_.front().root()) > 1 && main_files_.options.scope != Scope::file;
+    const bool are_parts =
+        files_in_snapshot(snapshots_.front().root()) > 1 && main_files_.options.scope != Scope::file;
     std::vector<std::string> names;
     for (const Snapshot& snapshot : snapshots_) {
         const std::string name = is_series ? snapshot.name() : last_name(snapshot.name());
@@ -122,7 +128,8 @@ double DataSet::physical_time_of(const Moment& moment) {
     const auto held = use();
     Snapshot& snapshot = *moment.snapshot;
     const bool has_one = snapshot.times().size() == 1;
-    const double time = physical_time(snapshot.root(), (has_one ? snapshot.times().front() : moment.time).groups.front());
+    const double time =
+        physical_time(snapshot.root(), (has_one ? snapshot.times().front() : moment.time).groups.front());
     return std::isnan(time) && has_one ? physical_time(snapshot.root(), "/") : time;
 }
 
@@ -131,7 +138,8 @@ std::vector<std::string> DataSet::species() {
     std::set<std::string> names;
     for (Snapshot& snapshot : snapshots_) {
         for (const ListedStep& step : snapshot.steps())
-            names.insert(snapshot.times().empty() && step.path != "/" ? last_name(step.path) : species_of(step.path));
+            names.insert(snapshot.times().empty() && step.path != "/" ? last_name(step.path)
+                                                                      : species_of(step.path));
     }
     std::vector<std::string> sorted(names.begin(), names.end());
     sort_naturally(sorted);
@@ -146,27 +154,33 @@ void DataSet::fail_for_lack_of(const std::string& step) {
         for (const ListedStep& one : snapshots_.front().steps()) names.push_back(one.path);
     }
     if (names.empty())
-        fail(ErrorKind::not_found, "{} has no particles in subfiles; h5bat convert puts them there", snapshots_.front().name());
+        fail(ErrorKind::not_found, "{} has no particles in subfiles; h5bat convert puts them there",
+             snapshots_.front().name());
     fail(ErrorKind::not_found, "there is no step \"{}\"; the steps are {}", step, name_some(names));
 }
 
 Moment DataSet::moment_numbered(i64 number) {
     if (number >= 0 && snapshots_.size() == 1) {
-        if (const std::optional<Time> time = snapshots_.front().guess(number)) return {&snapshots_.front(), *time};
+        if (const std::optional<Time> time = snapshots_.front().guess(number))
+            return {&snapshots_.front(), *time};
     }
     if (number < 0 && number >= -std::ssize(moments())) return moments().end()[number];
     std::vector<std::string> files;
     for (const Moment& moment : moments()) {
         if (moment.time.number == number) files.push_back(moment.snapshot->name());
     }
-    if (files.size() > 1) fail(ErrorKind::argument, "several files have a step {}, so open one of {}", number, name_some(files));
+    if (files.size() > 1)
+        fail(ErrorKind::argument, "several files have a step {}, so open one of {}", number,
+             name_some(files));
     if (files.empty() && moments().size() == 1)
-        fail(ErrorKind::not_found, "there is no step {}; the only one has the number {}", number, moments().front().time.number);
+        fail(ErrorKind::not_found, "there is no step {}; the only one has the number {}", number,
+             moments().front().time.number);
     if (files.empty()) fail_for_lack_of(std::to_string(number));
     return *std::ranges::find(moments(), number, [](const Moment& moment) { return moment.time.number; });
 }
 
-std::vector<std::string> DataSet::paths_at(const Moment& moment, const std::string& species, bool with_empty) {
+std::vector<std::string> DataSet::paths_at(const Moment& moment, const std::string& species,
+                                           bool with_empty) {
     Snapshot& snapshot = *moment.snapshot;
     // A species of a snapshot may go by a link, as SWIFT's do, and the others need not be opened for it.
     if (!species.empty() && moment.time.groups.front() == "/") {
@@ -177,7 +191,8 @@ std::vector<std::string> DataSet::paths_at(const Moment& moment, const std::stri
     }
     std::vector<std::string> paths;
     for (const ListedStep& step : snapshot.steps_in(moment.time.groups)) {
-        if (is_called(step.path, species) || (moment.time.groups.front() == "/" && last_name(step.path) == species && snapshot.times().empty())) {
+        if (is_called(step.path, species) || (moment.time.groups.front() == "/" &&
+                                              last_name(step.path) == species && snapshot.times().empty())) {
             if (with_empty || step.kind != Kind::empty) paths.push_back(step.path);
         }
     }
@@ -197,7 +212,8 @@ DataSet::Choice DataSet::choose_from_last(i64 number) {
         std::vector<std::string> last;
         for (const auto& entry : by_series) last.push_back(entry.second);
         constexpr size_t most_named = 32;
-        fail(ErrorKind::argument, "there are {} species, so none is the last step; name one, or give the step's path: {}",
+        fail(ErrorKind::argument,
+             "there are {} species, so none is the last step; name one, or give the step's path: {}",
              last.size(), last.size() <= most_named ? joined(last) : name_some(last));
     }
     fail_for_lack_of(text);
@@ -206,9 +222,12 @@ DataSet::Choice DataSet::choose_from_last(i64 number) {
 DataSet::Choice DataSet::choose_path(const std::string& species, const std::string& path) {
     const bool is_timed = time_in(path) != std::string::npos;
     if (snapshots_.size() > 1 && !is_timed)
-        fail(ErrorKind::argument, "each of the files may have {}; give a step's number, and the species", path);
+        fail(ErrorKind::argument, "each of the files may have {}; give a step's number, and the species",
+             path);
     if (!is_called(path, species)) fail(ErrorKind::argument, "{} is not of the species {}", path, species);
-    const Moment moment = snapshots_.size() > 1 ? moment_numbered(*step_number(path)) : Moment{&snapshots_.front(), {is_timed ? *step_number(path) : 0}};
+    const Moment moment = snapshots_.size() > 1
+                              ? moment_numbered(*step_number(path))
+                              : Moment{&snapshots_.front(), {is_timed ? *step_number(path) : 0}};
     const auto has_it = [&](const std::string& file) { return has_link(main_files_.at(file).root(), path); };
     if (std::ranges::none_of(moment.snapshot->files(), has_it)) fail_for_lack_of(path.substr(1));
     return {moment, {path}};
@@ -225,7 +244,8 @@ DataSet::Choice DataSet::choose(const std::string& species, const std::string& t
                                                       : text.empty() && first.is_bunch());
     Choice choice{takes_all ? Moment{&first, {0, {base()}}} : moment_numbered(*number), {}};
     choice.paths = paths_at(choice.moment, species, !species.empty());
-    if (choice.paths.empty() && moments_.empty() && !takes_all) { // it may be in another group than was guessed
+    if (choice.paths.empty() && moments_.empty() &&
+        !takes_all) { // it may be in another group than was guessed
         moments();
         return choose(species, text);
     }
@@ -236,7 +256,8 @@ DataSet::Choice DataSet::choose(const std::string& species, const std::string& t
     }
     if (choice.paths.empty() && species.empty()) fail_for_lack_of(text);
     if (choice.paths.size() > 1 && !first.is_bunch())
-        fail(ErrorKind::argument, "several steps have the number {}; give one of {}", *number, name_some(choice.paths));
+        fail(ErrorKind::argument, "several steps have the number {}; give one of {}", *number,
+             name_some(choice.paths));
     return choice;
 }
 
@@ -259,8 +280,8 @@ Step DataSet::model_of(const std::string& species) {
         if (known.empty()) fail_for_lack_of({});
         if (std::ranges::count(known, species) != 0)
             fail(ErrorKind::argument, "{} belongs to none of the times; give its path as the step", species);
-        fail(ErrorKind::not_found, "there is no species \"{}\"; did you mean \"{}\"? The species are {}", species,
-             nearest(species.substr(0, 64), known), joined(known));
+        fail(ErrorKind::not_found, "there is no species \"{}\"; did you mean \"{}\"? The species are {}",
+             species, nearest(species.substr(0, 64), known), joined(known));
     }
     return models_[species] = *model;
 }
@@ -270,7 +291,8 @@ Step DataSet::open(const Choice& choice, const std::string& species) {
     Step step{choice.paths.size() == 1 ? choice.paths.front() : "/"};
     for (const std::string& path : choice.paths) step.append(snapshot.step_at(path));
     if (!step.parts.empty()) return step;
-    if (species.empty() && paths_at({&snapshot, {0, choice.paths}}, "") != choice.paths) fail_for_lack_of(step.path.substr(1));
+    if (species.empty() && paths_at({&snapshot, {0, choice.paths}}, "") != choice.paths)
+        fail_for_lack_of(step.path.substr(1));
     const Step model = model_of(species.empty() ? species_of(step.path) : species);
     if (choice.paths.empty()) {
         for (const auto& [number, path] : snapshot.series_of(model.path)) {
@@ -294,7 +316,9 @@ std::shared_ptr<const Step> DataSet::remembered(const std::string& question, Fun
     }
     const auto held = use();
     auto step = std::make_shared<const Step>(find());
-    if (found_.size() == steps_kept) found_.erase(std::ranges::min_element(found_, {}, [](const auto& one) { return one.second.checked; }));
+    if (found_.size() == steps_kept)
+        found_.erase(
+            std::ranges::min_element(found_, {}, [](const auto& one) { return one.second.checked; }));
     found_[question] = {step, now};
     return step;
 }
@@ -307,8 +331,8 @@ std::shared_ptr<const Step> DataSet::step(const std::string& species, std::optio
     return remembered(species + '\0' + (number ? std::to_string(*number) : "") + '\0', [&] {
         const bool takes_bunch = !number && snapshots_.size() == 1 && snapshots_.front().is_bunch();
         if (!number && !takes_bunch && moments().size() > 1) {
-            fail(ErrorKind::argument, "there are {} steps, from {} to {}, so choose one; -1 is the last", moments().size(),
-                 moments().front().time.number, moments().back().time.number);
+            fail(ErrorKind::argument, "there are {} steps, from {} to {}, so choose one; -1 is the last",
+                 moments().size(), moments().front().time.number, moments().back().time.number);
         }
         std::vector<std::string> names{species};
         if (species.empty()) {
@@ -318,7 +342,9 @@ std::shared_ptr<const Step> DataSet::step(const std::string& species, std::optio
             if (names.size() != 1) names = this->species();
         }
         if (names.empty()) fail_for_lack_of({});
-        if (names.size() > 1) fail(ErrorKind::argument, "there are {} species, so choose one of {}", names.size(), joined(names));
+        if (names.size() > 1)
+            fail(ErrorKind::argument, "there are {} species, so choose one of {}", names.size(),
+                 joined(names));
         return open(choose(names.front(), number ? std::to_string(*number) : ""), names.front());
     });
 }

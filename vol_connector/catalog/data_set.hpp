@@ -28,7 +28,9 @@ public:
 
     /// The group that it is below, and the way from there to `path`.
     const std::string& base() const { return main_files_.options.base; }
-    std::string from_base(const std::string& path) const { return path == base() ? "." : relative_path(base(), path).value_or(path); }
+    std::string from_base(const std::string& path) const {
+        return path == base() ? "." : relative_path(base(), path).value_or(path);
+    }
 
     const std::vector<Moment>& moments(); ///< By ascending number.
     double physical_time_of(const Moment& moment);
@@ -40,8 +42,8 @@ public:
     /// left out where there is only one. Where the species is empty or absent, so is the one part.
     std::shared_ptr<const Step> step(const std::string& species, std::optional<i64> number);
 
-    /// The same for a step's path or number as text, or the last if that is empty. Without a species, only the
-    /// steps that have particles count, and the number may be that of any path, as PartType1 has.
+    /// The same for a step's path or number as text, or the last if that is empty. Without a species, only
+    /// the steps that have particles count, and the number may be that of any path, as PartType1 has.
     std::shared_ptr<const Step> step_named(const std::string& species, const std::string& text);
 
     /// Where that step is, without opening it. Several paths are the slices of a bunch.
@@ -59,7 +61,8 @@ private:
 
     bool goes_by_names(std::span<const i64> numbers);
     Moment moment_numbered(i64 number);
-    std::vector<std::string> paths_at(const Moment& moment, const std::string& species, bool with_empty = true);
+    std::vector<std::string> paths_at(const Moment& moment, const std::string& species,
+                                      bool with_empty = true);
     Choice choose_from_last(i64 number);
     Choice choose_path(const std::string& species, const std::string& path);
     std::shared_ptr<const Step> remembered(const std::string& question, FunctionRef<Step()> find);

@@ -1,14 +1,14 @@
 #include "vol_connector/catalog/file_names.hpp"
 
+#include "layout/base/error.hpp"
 #include "layout/base/text.hpp"
 #include "layout/system/file.hpp"
 #include "vol_connector/catalog/step_names.hpp"
 #include "vol_connector/layouts/paths.hpp"
-#include "layout/base/error.hpp"
 
-#include <glob.h>
 #include <filesystem>
 #include <fstream>
+#include <glob.h>
 #include <regex>
 #include <set>
 
@@ -44,17 +44,20 @@ Files matching(const std::string& pattern, const std::string& form = ".*") {
     return files;
 }
 
-/// A folder has other files too, such as catalogues. Of several families of names, one alone may have subfiles.
+/// A folder has other files too, such as catalogues. Of several families of names, one alone may have
+/// subfiles.
 Files files_in(const std::string& folder) {
     const std::string way = escaped(folder.ends_with('/') ? folder : folder + "/");
     std::map<std::string, Files> families;
     for (const char* glob : {"*", "*/*"}) {
         for (const std::string& file : matching(way + glob, R"(.*\.(h5|hdf5?|he5|h5part))")) {
-            if (!above(file).ends_with(".bat")) families[replaced(last_name(file), R"((\.?\d+)+(?=.*\.))", "*")].push_back(file);
+            if (!above(file).ends_with(".bat"))
+                families[replaced(last_name(file), R"((\.?\d+)+(?=.*\.))", "*")].push_back(file);
         }
         std::map<std::string, Files> indexed = families;
         std::erase_if(indexed, [](const auto& family) {
-            return std::ranges::none_of(family.second, [](const std::string& file) { return is_directory(file + ".bat"); });
+            return std::ranges::none_of(family.second,
+                                        [](const std::string& file) { return is_directory(file + ".bat"); });
         });
         if (indexed.empty()) continue;
         families = indexed;
@@ -63,7 +66,8 @@ Files files_in(const std::string& folder) {
     Files names;
     for (const auto& family : families) names.push_back(family.first);
     if (names.size() > 1)
-        fail(ErrorKind::argument, "{} holds several data sets, so name one with a glob: {}", folder, name_some(names));
+        fail(ErrorKind::argument, "{} holds several data sets, so name one with a glob: {}", folder,
+             name_some(names));
     return names.empty() ? names : families.begin()->second;
 }
 
@@ -82,8 +86,10 @@ Files files_of(const std::string& name) {
     if (const std::string timed = replaced(form, R"(%\d*T)", R"(\d+)"); timed != form)
         return matching(escaped(way_to(pattern)) + "*", replaced(timed, "%E", "h(df)?5"));
     if (pattern != name && identify(pattern)) return {pattern};
-    if (escaped(pattern) == pattern) { // the number of a part goes before the extension, which may be left out
-        const std::string parted = std::string(form).insert(std::min(form.size(), form.rfind("\\.")), R"(\.\d+)");
+    if (escaped(pattern) ==
+        pattern) { // the number of a part goes before the extension, which may be left out
+        const std::string parted =
+            std::string(form).insert(std::min(form.size(), form.rfind("\\.")), R"(\.\d+)");
         return matching(way_to(pattern) + "*", parted + "|" + form + R"((\.\d+)?\.(h5|hdf5))");
     }
     Files files;
@@ -104,7 +110,8 @@ Files files_named(std::span<const std::string> names) {
                  is_directory(name) ? "this folder has no HDF5 files" : "there is no such file");
         }
         for (const std::string& file : found) {
-            if ((names.size() == 1 && found.size() == 1) || taken.insert(real_path(file)).second) files.push_back(file);
+            if ((names.size() == 1 && found.size() == 1) || taken.insert(real_path(file)).second)
+                files.push_back(file);
         }
     }
     if (files.empty()) fail(ErrorKind::argument, "name at least one main file");
@@ -115,7 +122,8 @@ std::optional<std::vector<i64>> numbers_in_names(std::span<const std::string> fi
     Files rest(files.begin(), files.end());
     for (std::string& name : rest) { // the 5 of .h5 does not count
         const std::string extension = fs::path(name).extension();
-        if (extension.find_first_not_of(".0123456789") != std::string::npos) name.erase(name.size() - extension.size());
+        if (extension.find_first_not_of(".0123456789") != std::string::npos)
+            name.erase(name.size() - extension.size());
     }
     while (true) {
         std::vector<i64> numbers;

@@ -11,8 +11,8 @@ namespace h5bat {
 /// with %T or its .pmd file. The files of each come in natural order. Fails if a name has none.
 std::vector<std::string> files_named(std::span<const std::string> names);
 
-/// The numbers that tell the files apart: the last run of digits that is different in each. Nothing if there is
-/// no such run.
+/// The numbers that tell the files apart: the last run of digits that is different in each. Nothing if there
+/// is no such run.
 std::optional<std::vector<i64>> numbers_in_names(std::span<const std::string> files);
 
 } // namespace h5bat

@@ -87,7 +87,8 @@ private:
         } else if (own_name == name) {
             here.is_borrowed = true;
             if (!fallback_) fallback_ = here;
-        } else if (index.path == group_ || (way_to(own_name + name).empty() && !has_object(root_, index.path))) {
+        } else if (index.path == group_ ||
+                   (way_to(own_name + name).empty() && !has_object(root_, index.path))) {
             fallback_ = here; // its columns may all have been renamed without the plugin
         }
         return true;
@@ -136,15 +137,20 @@ private:
         if (path.empty() || (search_ == Search::for_samples && !identify(DataFolder(path).path()))) return {};
         if (depth_ == deepest_nesting)
             fail(ErrorKind::argument, "virtual datasets are nested over {} deep, or in a circle", depth_);
-        const std::unique_ptr<MainFile> opened = real_path(path) == folder.main_file() ? nullptr : file_.beside(path);
+        const std::unique_ptr<MainFile> opened =
+            real_path(path) == folder.main_file() ? nullptr : file_.beside(path);
         MainFile& other = opened ? *opened : file_;
         const std::string group = own_path(other.root(), block.dataset);
-        std::optional<FoundStep> step = group.empty() ? std::nullopt : StepSearch(other, group, search_, depth_ + 1).run();
+        std::optional<FoundStep> step =
+            group.empty() ? std::nullopt : StepSearch(other, group, search_, depth_ + 1).run();
         if (!step || step->population != block.rows.count) return {};
         for (FoundStep::Source& source : step->sources)
             source.block = {{}, {}, {block.rows.first + source.block.rows.first, source.block.rows.count}};
         if (!step->address) return step->sources;
-        return {{block, search_ == Search::thorough ? part_in(other, group, *step->address) : other.committed(*step->address), path}};
+        return {{block,
+                 search_ == Search::thorough ? part_in(other, group, *step->address)
+                                             : other.committed(*step->address),
+                 path}};
     }
 
     MainFile& file_;

@@ -25,7 +25,8 @@ struct FoundStep {
 enum class Search : bool { for_samples, thorough };
 
 /// `group` is a path by hard links. Nothing if it is no step.
-std::optional<FoundStep> find_step(MainFile& file, const std::string& group, Search search = Search::thorough);
+std::optional<FoundStep> find_step(MainFile& file, const std::string& group,
+                                   Search search = Search::thorough);
 
 /// The step at `address` as a query must see it: with the columns that `group` has, and with its coordinates.
 Part part_in(MainFile& file, const std::string& group, const StepAddress& address);

@@ -21,7 +21,8 @@ public:
 
     using Kind = ListedStep::Kind;
 
-    static std::map<std::string, Kind> through_links(MainFile& file, const std::string& group, bool follows_more) {
+    static std::map<std::string, Kind> through_links(MainFile& file, const std::string& group,
+                                                     bool follows_more) {
         std::map<std::string, Kind> steps;
         follow_links(file, group, [&](MainFile& holder, const std::string& own) {
             for (const auto& [path, kind] : Lister(holder, own).run(follows_more))
@@ -67,10 +68,12 @@ private:
             has_shown = has_shown || may_show_step(link.path);
         }
         // Its step is the nearest group around it that is one.
-        for (std::string around = group; has_shown && searched_.insert(around).second; around = parent_path(around))
+        for (std::string around = group; has_shown && searched_.insert(around).second;
+             around = parent_path(around))
             has_shown = !take_if_step(around) && around != top_;
         for (const std::string& path : below) {
-            if (steps_.size() < most && object_info(root_, path).fileno == object_info(root_, ".").fileno) find_indexed(path, most);
+            if (steps_.size() < most && object_info(root_, path).fileno == object_info(root_, ".").fileno)
+                find_indexed(path, most);
         }
     }
 
@@ -81,7 +84,8 @@ private:
             if (!found || found->is_borrowed) return false;
             // Of a group's several names, the one that it was written under is listed.
             const std::string own = found->address ? file_.committed(*found->address)->index().path : group;
-            if (own != group && relative_path(top_, own) && leads_to(root_, own, object_info(root_, group).token))
+            if (own != group && relative_path(top_, own) &&
+                leads_to(root_, own, object_info(root_, group).token))
                 path = own;
         } catch (const Error& error) {
             if (error.kind() == ErrorKind::memory) throw;
@@ -96,7 +100,8 @@ private:
         if (steps_.contains(path)) return true;
         const bool is_in_series = series_.contains(series_of(path));
         const bool is_known = Layout{nullptr}.convention_of(path) != nullptr;
-        if (link.type == H5L_TYPE_SOFT) return is_in_series && has_object(root_, path) && take_if_native(path);
+        if (link.type == H5L_TYPE_SOFT)
+            return is_in_series && has_object(root_, path) && take_if_native(path);
         if (link.type != H5L_TYPE_HARD)
             return (is_in_series || Layout{nullptr}.epoch_of(path)) && take_linked(path);
         if (!is_new_group(path)) return false;
@@ -107,8 +112,10 @@ private:
     }
 
     bool take_if_native(const std::string& path) {
-        if (!has_rows(root_, path)) // openPMD may have its records right in `particles`, or no species there yet
-            return (last_name(path) != "particles" || has_link(root_, path + "/position")) && add(path, Kind::empty);
+        if (!has_rows(root_,
+                      path)) // openPMD may have its records right in `particles`, or no species there yet
+            return (last_name(path) != "particles" || has_link(root_, path + "/position")) &&
+                   add(path, Kind::empty);
         return find_stand_ins(root_, path).empty() && add(path, Kind::native);
     }
 

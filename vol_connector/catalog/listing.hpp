@@ -9,8 +9,8 @@ struct ListedStep {
     enum class Kind : u8 {
         lost, ///< It has stand-ins that lead nowhere. Opening it says why.
         indexed,
-        native,  ///< It has particles, and none in subfiles.
-        empty,   ///< A layout knows its group for a step, and that has no particles.
+        native, ///< It has particles, and none in subfiles.
+        empty,  ///< A layout knows its group for a step, and that has no particles.
     };
 
     std::string path;

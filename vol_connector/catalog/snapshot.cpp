@@ -45,16 +45,17 @@ void Step::append(const Step& other) {
     for (size_t at = 0; at < other.parts.size(); ++at) {
         if (!parts.empty() && particles_of(*other.parts[at]).rows == 0) continue;
         if (!parts.empty() && particles_of(*parts.front()).rows == 0) {
-parts.clear();
-files.clear();
-}
+            parts.clear();
+            files.clear();
+        }
         parts.push_back(other.parts[at]);
         files.push_back(other.files[at]);
     }
 }
 
 Snapshot::Snapshot(MainFiles& main_files, const std::string& name)
-    : main_files_(&main_files), name_(name), path_(name.starts_with('/') ? name : main_files.options.directory + name) {}
+    : main_files_(&main_files), name_(name),
+      path_(name.starts_with('/') ? name : main_files.options.directory + name) {}
 
 const std::vector<std::string>& Snapshot::files() {
     const DataOptions& options = main_files_->options;
@@ -62,7 +63,8 @@ const std::vector<std::string>& Snapshot::files() {
     const u64 count = options.scope == Scope::file ? 1 : files_in_snapshot(root());
     if (count == 1) return files_ = {path_};
     const std::vector<std::string> all = snapshot_files(root(), path_);
-    const auto missing = std::ranges::find_if(all, [&](const std::string& one) { return one != path_ && !identify(one); });
+    const auto missing =
+        std::ranges::find_if(all, [&](const std::string& one) { return one != path_ && !identify(one); });
     const bool is_whole = !all.empty() && missing == all.end();
     if (is_whole && options.scope == Scope::snapshot) return files_ = all;
     const std::string cause = fmt::format("{} is one of the {} files of a snapshot, {}", name_, count,
@@ -71,17 +73,20 @@ const std::vector<std::string>& Snapshot::files() {
                                                         : "of which " + *missing + " is missing");
     if (!options.on_missing) {
         fail(all.empty() || options.scope == Scope::refusal ? ErrorKind::argument : ErrorKind::io,
-             "{}; --one-file, or one_file=True, takes it alone{}", cause, is_whole ? ", and h5bat.open takes all" : "");
+             "{}; --one-file, or one_file=True, takes it alone{}", cause,
+             is_whole ? ", and h5bat.open takes all" : "");
     }
     options.on_missing(cause + ", so it is taken alone");
     return files_ = {path_};
 }
 
 std::vector<std::string> Snapshot::holders() {
-    if (files().size() > 1 || main_files_->at(path_).has_note() || main_files_->options.scope == Scope::file) return files();
+    if (files().size() > 1 || main_files_->at(path_).has_note() || main_files_->options.scope == Scope::file)
+        return files();
     std::vector<std::string> sources;
     for (const ListedStep& listed : steps_below(main_files_->at(path_), "/")) {
-        if (listed.kind <= ListedStep::Kind::indexed) std::ranges::copy(step_at(listed.path).files, std::back_inserter(sources));
+        if (listed.kind <= ListedStep::Kind::indexed)
+            std::ranges::copy(step_at(listed.path).files, std::back_inserter(sources));
     }
     sort_naturally(sources);
     sources.erase(std::unique(sources.begin(), sources.end()), sources.end());
@@ -93,7 +98,8 @@ const std::vector<Time>& Snapshot::times() {
     const std::string& base = main_files_->options.base;
     std::map<std::string, std::vector<std::string>> families;
     // The numbers of openPMD's species are no times.
-    if (const std::string timed = attribute_text(root(), "/", "basePath"); timed.empty() || timed.find("%T") != std::string::npos) {
+    if (const std::string timed = attribute_text(root(), "/", "basePath");
+        timed.empty() || timed.find("%T") != std::string::npos) {
         for (std::string& link : numbered_links(root(), base))
             families[h5bat::series_of(link.substr(base.size()))].push_back(std::move(link));
     }
@@ -103,7 +109,8 @@ const std::vector<Time>& Snapshot::times() {
             return (Layout{nullptr}.epoch_of(link) || !steps_below(main_files_->at(path_), link).empty());
         };
         if (std::none_of(links.rbegin(), links.rend(), is_time)) continue;
-        for (const std::string& link : links) by_number[*step_number(link.substr(base.size()))].push_back(link);
+        for (const std::string& link : links)
+            by_number[*step_number(link.substr(base.size()))].push_back(link);
     }
     times_.emplace();
     for (auto& [number, groups] : by_number) times_->push_back({number, std::move(groups)});
@@ -113,7 +120,8 @@ const std::vector<Time>& Snapshot::times() {
 std::optional<Time> Snapshot::guess(i64 number) {
     for (const char* stem : {"/Step#", "/data/", "/Timestep_"}) {
         const std::string group = stem + std::to_string(number);
-        if (main_files_->options.base == "/" && !times_ && has_link(root(), group)) return Time{number, {group}};
+        if (main_files_->options.base == "/" && !times_ && has_link(root(), group))
+            return Time{number, {group}};
     }
     return std::nullopt;
 }
@@ -163,7 +171,8 @@ std::vector<std::pair<std::optional<i64>, std::string>> Snapshot::series_of(cons
     std::vector<std::pair<std::optional<i64>, std::string>> series;
     for (const Time& time : rest == 0 ? std::span<const Time>{} : times()) {
         for (const std::string& group : time.groups) {
-            if (h5bat::series_of(group) == family) series.emplace_back(time.number, group + path.substr(rest));
+            if (h5bat::series_of(group) == family)
+                series.emplace_back(time.number, group + path.substr(rest));
         }
     }
     if (series.empty()) series.emplace_back(std::nullopt, path);

@@ -57,7 +57,8 @@ struct Step {
     std::string path;
     Parts parts;                    ///< None if the species is absent.
     std::vector<std::string> files; ///< The main file of each part.
-    std::vector<std::pair<std::string, std::optional<FileIdentity>>> read; ///< The files that it was found by.
+    std::vector<std::pair<std::string, std::optional<FileIdentity>>>
+        read; ///< The files that it was found by.
 
     /// Whether the first `most` of those are as they were.
     bool is_current(size_t most = SIZE_MAX) const;

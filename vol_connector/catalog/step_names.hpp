@@ -3,10 +3,10 @@
 
 #include "layout/base/types.hpp"
 
-#include <optional>
 #include <algorithm>
 #include <functional>
 #include <map>
+#include <optional>
 
 namespace h5bat {
 

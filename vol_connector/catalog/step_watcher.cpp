@@ -36,7 +36,8 @@ Step step_in_folder(const std::string& file, const std::string& folder) {
     const Bytes image = stored->extras().attributes;
     const Handle root = image.empty() ? scratch_file() : open_image(image);
     step.path = stored->index().path;
-    step.append({{}, {stored->with(stored->index(), frame_to_read(root, step.path, stored->index()))}, {file}});
+    step.append(
+        {{}, {stored->with(stored->index(), frame_to_read(root, step.path, stored->index()))}, {file}});
     return step;
 }
 
@@ -49,7 +50,8 @@ std::string id_of_step(const StoredStep& part) {
 
 void StepWatcher::read_main_file() {
     // A step moves aside, with no change to this file, when it is rewritten through another.
-    if (!linked_.empty() && std::ranges::all_of(linked_, [](const Step& step) { return step.is_current(); })) return;
+    if (!linked_.empty() && std::ranges::all_of(linked_, [](const Step& step) { return step.is_current(); }))
+        return;
     linked_.clear();
     MainFiles files({open_, Scope::file});
     const MainFiles::Use held(files);
@@ -77,7 +79,9 @@ std::vector<Step> StepWatcher::refresh() {
     }
     for (const Step& step : linked_) {
         const StoredStep& part = *step.parts.front();
-        if (above(part.folder()) != written && !ahead_.contains(fmt::format("{}/{}", written, id_of_step(part)))) steps.push_back(step);
+        if (above(part.folder()) != written &&
+            !ahead_.contains(fmt::format("{}/{}", written, id_of_step(part))))
+            steps.push_back(step);
     }
     sort_naturally(steps, &Step::path);
     return steps;

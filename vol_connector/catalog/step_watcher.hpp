@@ -1,5 +1,5 @@
-/// Follows a file that a job may still be writing. Such a main file need not be readable, so then this goes by the
-/// indexes in the data folder, each of which appears in one rename.
+/// Follows a file that a job may still be writing. Such a main file need not be readable, so then this goes
+/// by the indexes in the data folder, each of which appears in one rename.
 #pragma once
 
 #include "vol_connector/catalog/snapshot.hpp"

@@ -13,9 +13,9 @@ std::vector<Station> stations_of(DataSet& data, const std::string& path) {
         const auto& [snapshot, time] = *firsts.find(&one);
         const auto series = snapshot->series_of(path);
         // Before a code injects its particles, its files have times and no steps.
-        if (!series.front().first && !is_empty_part(snapshot->root()) &&
-            snapshot->steps().empty())
-            fail(ErrorKind::argument, "{} has no particles in subfiles; h5bat convert puts them there", snapshot->name());
+        if (!series.front().first && !is_empty_part(snapshot->root()) && snapshot->steps().empty())
+            fail(ErrorKind::argument, "{} has no particles in subfiles; h5bat convert puts them there",
+                 snapshot->name());
         for (const auto& [number, own] : series) {
             const bool is_named = series.size() == 1 && time.groups.front() == "/";
             stations.push_back({snapshot, own, is_named ? time.number : number.value_or(time.number)});

@@ -1,9 +1,9 @@
 #include "vol_connector/columns/column.hpp"
 
 #include "aggregation/read/collective_read.hpp"
+#include "layout/format/ledger.hpp"
 #include "layout/hdf5/creation.hpp"
 #include "layout/hdf5/filter_replay.hpp"
-#include "layout/format/ledger.hpp"
 #include "layout/system/spill.hpp"
 #include "layout/tree/permute.hpp"
 #include "vol_connector/columns/description.hpp"

@@ -1,7 +1,7 @@
 #include "vol_connector/columns/description.hpp"
 
-#include "layout/hdf5/creation.hpp"
 #include "layout/format/ledger.hpp"
+#include "layout/hdf5/creation.hpp"
 #include "vol_connector/columns/types.hpp"
 #include "vol_connector/main_file/stand_in.hpp"
 

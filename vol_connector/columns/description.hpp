@@ -19,8 +19,6 @@ std::variant<ColumnSpec, std::string> describe_column(hid_t type, hid_t space, h
 /// extendible `space`.
 std::string make_key(std::string_view name, u64 salt, hid_t space);
 
-
-
 /// Creation properties like `original` for a dataset of another shape, which keep every value as it is.
 Handle creation_for_copy(hid_t original, hid_t type, std::span<const u64> shape);
 

@@ -2,8 +2,8 @@
 
 #include "aggregation/write/commit.hpp"
 #include "vol_connector/commit/losses.hpp"
-#include "vol_connector/steps/open_file.hpp"
 #include "vol_connector/commit/passed_through.hpp"
+#include "vol_connector/steps/open_file.hpp"
 
 namespace h5bat {
 

@@ -4,8 +4,8 @@
 #include "layout/system/permissions.hpp"
 #include "vol_connector/commit/commit_report.hpp"
 #include "vol_connector/commit/main_file_space.hpp"
-#include "vol_connector/steps/open_file.hpp"
 #include "vol_connector/main_file/writing_marker.hpp"
+#include "vol_connector/steps/open_file.hpp"
 
 namespace h5bat {
 

@@ -3,8 +3,8 @@
 #pragma once
 
 #include "aggregation/comm/communicator.hpp"
-#include "layout/hdf5/hdf5.hpp"
 #include "layout/format/step_index.hpp"
+#include "layout/hdf5/hdf5.hpp"
 
 namespace h5bat {
 

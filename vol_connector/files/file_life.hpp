@@ -1,8 +1,8 @@
 /// When a file's steps commit: at a flush, and just before its last reference goes.
 #pragma once
 
-#include "vol_connector/files/opening.hpp"
 #include "vol_connector/commit/committer.hpp"
+#include "vol_connector/files/opening.hpp"
 
 namespace h5bat {
 

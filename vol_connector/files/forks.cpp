@@ -1,8 +1,8 @@
 #include "vol_connector/files/forks.hpp"
 
+#include "vol_connector/commit/committer.hpp"
 #include "vol_connector/files/opening.hpp"
 #include "vol_connector/host/native.hpp"
-#include "vol_connector/commit/committer.hpp"
 
 #include <pthread.h>
 #include <utility>

@@ -1,15 +1,15 @@
 #include "vol_connector/files/registry.hpp"
 
 #include "aggregation/comm/host_mpi.hpp"
+#include "layout/base/path.hpp"
 #include "layout/system/entropy.hpp"
+#include "vol_connector/commit/committer.hpp"
 #include "vol_connector/files/forks.hpp"
 #include "vol_connector/files/shutdown.hpp"
 #include "vol_connector/host/metadata_reads.hpp"
 #include "vol_connector/host/mpi_driver.hpp"
 #include "vol_connector/host/native.hpp"
 #include "vol_connector/main_file/folder_access.hpp"
-#include "layout/base/path.hpp"
-#include "vol_connector/commit/committer.hpp"
 
 #include <cerrno>
 #include <fcntl.h>
@@ -76,8 +76,8 @@ std::string folder_obstacle(const FileAccess& access, FileIs how) {
 
 std::string without_prefix(const std::string& name) {
     const size_t colon = name.find(':');
-    const bool is_prefix = colon != std::string::npos && !identify(name) &&
-                           (colon < name.find('/') || !identify(way_to(name)));
+    const bool is_prefix =
+        colon != std::string::npos && !identify(name) && (colon < name.find('/') || !identify(way_to(name)));
     return is_prefix ? name.substr(colon + 1) : name;
 }
 

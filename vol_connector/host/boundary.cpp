@@ -61,11 +61,11 @@ void Failure::publish(LogLevel level, const std::source_location& where) noexcep
     }
     const bool is_misuse = kind_ == ErrorKind::argument || kind_ == ErrorKind::not_found;
     const hid_t minor = is_misuse || kind_ == ErrorKind::hdf5 ? H5E_BADVALUE
-                        : kind_ == ErrorKind::unsupported                        ? H5E_UNSUPPORTED
-                        : kind_ == ErrorKind::version                            ? H5E_VERSION
-                        : kind_ == ErrorKind::memory                             ? H5E_CANTALLOC
-                        : kind_ == ErrorKind::io                                 ? H5E_SYSERRSTR
-                                                                                 : H5E_READERROR;
+                        : kind_ == ErrorKind::unsupported     ? H5E_UNSUPPORTED
+                        : kind_ == ErrorKind::version         ? H5E_VERSION
+                        : kind_ == ErrorKind::memory          ? H5E_CANTALLOC
+                        : kind_ == ErrorKind::io              ? H5E_SYSERRSTR
+                                                              : H5E_READERROR;
     H5Epush2(H5E_DEFAULT, "h5bat", "h5bat", where.line(), H5E_ERR_CLS, H5E_VOL, minor, "%s",
              message_.empty() ? "out of memory" : message_.c_str());
 }

@@ -1,7 +1,7 @@
 #include "vol_connector/layouts/axes.hpp"
 
-#include "layout/base/text.hpp"
 #include "layout/base/path.hpp"
+#include "layout/base/text.hpp"
 
 namespace h5bat {
 namespace {

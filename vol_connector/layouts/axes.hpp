@@ -1,8 +1,8 @@
 /// Finding the positions among a step's columns.
 #pragma once
 
-#include "layout/query/names.hpp"
 #include "layout/format/frame.hpp"
+#include "layout/query/names.hpp"
 #include "vol_connector/layouts/links.hpp"
 
 namespace h5bat {

@@ -134,7 +134,8 @@ double physical_time(hid_t root, const std::string& group) {
     for (const std::string& path : {group, join_path(group, "Header")}) {
         for (const char* name : {"time", "Time", "TIME", "TimeValue"}) {
             const Numbers time = attribute_numbers(root, path, name);
-            if (time.size() == 1) return static_cast<double>(time[0] * attribute_or(root, path, "timeUnitSI", 1));
+            if (time.size() == 1)
+                return static_cast<double>(time[0] * attribute_or(root, path, "timeUnitSI", 1));
         }
     }
     return std::numeric_limits<double>::quiet_NaN();

@@ -2,11 +2,11 @@
 
 #include "layout/base/checksum.hpp"
 #include "layout/base/error.hpp"
+#include "layout/base/path.hpp"
 #include "layout/base/text.hpp"
 #include "layout/read/stored_step.hpp"
 #include "layout/system/file.hpp"
 #include "layout/system/permissions.hpp"
-#include "layout/base/path.hpp"
 
 #include <filesystem>
 

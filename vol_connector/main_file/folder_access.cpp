@@ -1,9 +1,9 @@
 #include "vol_connector/main_file/folder_access.hpp"
 
 #include "layout/base/error.hpp"
+#include "layout/base/path.hpp"
 #include "layout/system/file.hpp"
 #include "layout/system/permissions.hpp"
-#include "layout/base/path.hpp"
 
 #include <cerrno>
 #include <fcntl.h>

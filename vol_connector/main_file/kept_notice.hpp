@@ -1,9 +1,9 @@
 /// A writer that keeps the steps of a main file that has vanished says so, once.
 #pragma once
 
-#include "vol_connector/options/options.hpp"
 #include "vol_connector/main_file/data_folder.hpp"
 #include "vol_connector/main_file/neighbours.hpp"
+#include "vol_connector/options/options.hpp"
 
 namespace h5bat {
 

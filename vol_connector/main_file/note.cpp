@@ -18,7 +18,6 @@ constexpr size_t id_digits = 16;
 constexpr std::string_view places_label = "The folder was last at ";
 constexpr size_t most_places = 4;
 
-
 constexpr std::string_view explanation = "h5bat wrote this file. Its particle datasets are in the .bat "
                                          "folder beside it. To read or write them, set "
                                          "HDF5_VOL_CONNECTOR=bat. For an ordinary file, run h5bat export.";

@@ -2,8 +2,8 @@
 /// to readers without the plugin, and gives the file id. The other lists the steps' *editions*.
 #pragma once
 
-#include "layout/hdf5/hdf5.hpp"
 #include "layout/format/earlier/virtual_stand_in.hpp"
+#include "layout/hdf5/hdf5.hpp"
 
 #include <map>
 #include <optional>

@@ -1,9 +1,9 @@
 #include "vol_connector/main_file/parting.hpp"
 
+#include "layout/base/path.hpp"
 #include "layout/base/text.hpp"
 #include "layout/base/wording.hpp"
 #include "layout/system/file.hpp"
-#include "layout/base/path.hpp"
 
 #include <algorithm>
 #include <filesystem>

@@ -1,14 +1,14 @@
 #include "vol_connector/main_file/sharers.hpp"
 
+#include "layout/base/path.hpp"
 #include "layout/base/text.hpp"
-#include "layout/read/open_index.hpp"
 #include "layout/format/step_paths.hpp"
+#include "layout/read/open_index.hpp"
 #include "layout/system/file.hpp"
 #include "layout/system/file_status.hpp"
 #include "vol_connector/main_file/birthmark.hpp"
 #include "vol_connector/main_file/neighbours.hpp"
 #include "vol_connector/main_file/writing_marker.hpp"
-#include "layout/base/path.hpp"
 
 #include <sys/file.h>
 

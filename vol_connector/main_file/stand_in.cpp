@@ -1,10 +1,10 @@
 #include "vol_connector/main_file/stand_in.hpp"
 
 #include "layout/base/checksum.hpp"
+#include "layout/base/path.hpp"
 #include "layout/base/text.hpp"
 #include "layout/format/subfile_format.hpp"
 #include "vol_connector/main_file/hdf5_objects.hpp"
-#include "layout/base/path.hpp"
 
 #include <charconv>
 #include <memory>
@@ -45,8 +45,7 @@ std::optional<StandInPath> StandInPath::from(hid_t properties) {
     const std::string path = external_file_in(properties);
     if (!path.starts_with(nowhere)) return std::nullopt;
     const std::vector<std::string> names = split(std::string_view(path).substr(nowhere.size()), '/');
-    if (names.size() != 6 || names[5] != checksum_of(above(path)))
-        return std::nullopt;
+    if (names.size() != 6 || names[5] != checksum_of(above(path))) return std::nullopt;
     StandInPath found{{{{}, names[0], names[1]}, names[3]}, Bytes(names[4].size() / 2)};
     for (size_t at = 0; at < found.type.size(); ++at) {
         u8 byte = 0;
@@ -59,7 +58,8 @@ std::optional<StandInPath> StandInPath::from(hid_t properties) {
 std::optional<StandIn> StandIn::from(hid_t properties) {
     if (check(H5Pget_layout(properties)) == H5D_VIRTUAL) {
         const std::optional<VirtualStandIn> old = VirtualStandIn::from(properties);
-        return old ? std::optional(StandIn{{old->folder, old->file_id, old->step_id}, old->key}) : std::nullopt;
+        return old ? std::optional(StandIn{{old->folder, old->file_id, old->step_id}, old->key})
+                   : std::nullopt;
     }
     const std::optional<StandInPath> path = StandInPath::from(properties);
     return path ? std::optional(path->stand_in) : std::nullopt;

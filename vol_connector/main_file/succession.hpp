@@ -4,9 +4,9 @@
 /// proof that their main file was overwritten, and only if no file beside it may need them.
 #pragma once
 
-#include "vol_connector/options/options.hpp"
 #include "vol_connector/main_file/data_folder.hpp"
 #include "vol_connector/main_file/neighbours.hpp"
+#include "vol_connector/options/options.hpp"
 
 #include <map>
 #include <optional>

@@ -1,9 +1,9 @@
 #include "vol_connector/main_file/virtual_mappings.hpp"
 
+#include "layout/base/path.hpp"
 #include "layout/base/text.hpp"
 #include "layout/system/file.hpp"
 #include "vol_connector/layouts/paths.hpp"
-#include "layout/base/path.hpp"
 
 #include <algorithm>
 #include <array>

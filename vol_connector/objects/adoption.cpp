@@ -1,9 +1,9 @@
 #include "vol_connector/objects/adoption.hpp"
 
 #include "vol_connector/files/file_life.hpp"
+#include "vol_connector/main_file/hdf5_objects.hpp"
 #include "vol_connector/objects/new_column.hpp"
 #include "vol_connector/objects/object_copy.hpp"
-#include "vol_connector/main_file/hdf5_objects.hpp"
 
 namespace h5bat {
 namespace {

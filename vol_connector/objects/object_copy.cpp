@@ -1,15 +1,15 @@
 #include "vol_connector/objects/object_copy.hpp"
 
+#include "layout/base/path.hpp"
 #include "layout/read/checked_reads.hpp"
 #include "vol_connector/columns/description.hpp"
 #include "vol_connector/columns/types.hpp"
 #include "vol_connector/files/file_life.hpp"
+#include "vol_connector/main_file/hdf5_objects.hpp"
 #include "vol_connector/objects/expanded_references.hpp"
 #include "vol_connector/objects/link_changes.hpp"
 #include "vol_connector/objects/lone_open.hpp"
 #include "vol_connector/objects/rows_to_copy.hpp"
-#include "vol_connector/main_file/hdf5_objects.hpp"
-#include "layout/base/path.hpp"
 
 #include <bit>
 

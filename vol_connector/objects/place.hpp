@@ -1,7 +1,7 @@
 #pragma once
 
-#include "vol_connector/objects/object.hpp"
 #include "vol_connector/commit/committer.hpp"
+#include "vol_connector/objects/object.hpp"
 
 namespace h5bat {
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "vol_connector/objects/object.hpp"
 #include "vol_connector/main_file/virtual_mappings.hpp"
+#include "vol_connector/objects/object.hpp"
 
 namespace h5bat {
 

@@ -5,8 +5,8 @@
 #include "vol_connector/options/values.hpp"
 
 #include <cstdio>
-#include <functional>
 #include <fmt/ranges.h>
+#include <functional>
 
 namespace h5bat {
 namespace {

@@ -4,11 +4,11 @@
 #include "aggregation/write/write_options.hpp"
 #include "layout/system/file.hpp"
 #include "vol_connector/host/global_heap.hpp"
-#include "vol_connector/options/options.hpp"
 #include "vol_connector/main_file/bystanders.hpp"
+#include "vol_connector/main_file/whereabouts.hpp"
+#include "vol_connector/options/options.hpp"
 #include "vol_connector/steps/inheritance.hpp"
 #include "vol_connector/steps/residents.hpp"
-#include "vol_connector/main_file/whereabouts.hpp"
 
 namespace h5bat {
 

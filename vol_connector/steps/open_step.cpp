@@ -63,7 +63,8 @@ bool OpenStep::catch_up() {
     if (!found || !stored_ || found->index().generation <= stored_->index().generation) return false;
     // In another file's folder, a writer keeps the edition that this file has if it is not this file's
     // writer.
-    const bool is_own = may_be_ahead || (has_marker(above(folder())) && !step_exists(edition_path(folder(), edition)));
+    const bool is_own =
+        may_be_ahead || (has_marker(above(folder())) && !step_exists(edition_path(folder(), edition)));
     if (found->index().edition() != edition && !is_own) return false;
     edition = found->index().edition();
     stored_ = std::move(found);

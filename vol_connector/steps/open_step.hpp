@@ -77,7 +77,8 @@ public:
     bool may_be_ahead = false; ///< A later edition is the file's own if another writer has left its marker.
     bool follows_writer =
         false; ///< So it is without a marker, as the main file has changed under an SWMR reader.
-    std::pair<std::shared_ptr<StoredStep>, Part> viewed; ///< A commit, and the part that a view found it to be.
+    std::pair<std::shared_ptr<StoredStep>, Part>
+        viewed; ///< A commit, and the part that a view found it to be.
     bool is_changeable = false;
     bool is_new =
         false; ///< It has no commit to look for. A host can remember for a minute that it found none.

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "vol_connector/layouts/layout.hpp"
-#include "vol_connector/steps/open_step.hpp"
 #include "vol_connector/main_file/stand_in.hpp"
+#include "vol_connector/steps/open_step.hpp"
 
 namespace h5bat {
 

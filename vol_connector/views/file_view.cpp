@@ -1,15 +1,15 @@
 #include "vol_connector/views/file_view.hpp"
 
 #include "layout/base/text.hpp"
-#include "vol_connector/objects/virtual_sources.hpp"
+#include "vol_connector/catalog/listing.hpp"
+#include "vol_connector/catalog/native_steps.hpp"
 #include "vol_connector/catalog/step_names.hpp"
 #include "vol_connector/main_file/hdf5_objects.hpp"
-#include "vol_connector/catalog/native_steps.hpp"
 #include "vol_connector/main_file/stand_in.hpp"
+#include "vol_connector/objects/virtual_sources.hpp"
+#include "vol_connector/views/main_files.hpp"
 #include "vol_connector/views/viewed_mapping.hpp"
 #include "vol_connector/views/yt_guard.hpp"
-#include "vol_connector/views/main_files.hpp"
-#include "vol_connector/catalog/listing.hpp"
 
 #include <chrono>
 
@@ -102,7 +102,8 @@ std::shared_ptr<const FoundStep> FileView::step_on_way_to(const Object& location
     for (way = way.empty() ? "/" : join_path(way, name); way != "/";) {
         way = parent_path(way);
         const std::string group = own_path(root_, way);
-        std::shared_ptr<const FoundStep> owner = group.empty() ? nullptr : step_around(join_path(group, "any"));
+        std::shared_ptr<const FoundStep> owner =
+            group.empty() ? nullptr : step_around(join_path(group, "any"));
         if (owner || group == way) return owner;
     }
     return nullptr;
@@ -206,7 +207,8 @@ std::shared_ptr<const Subset> FileView::subset_of(const FoundStep& owner) {
     View view = is_viewed ? options_->view : View{};
     view.species.clear();
     ViewCache* cache = owner.address ? nullptr : cache_of(*file_);
-    if (cache != nullptr && cache->joined.contains(owner.group) && cache->joined.at(owner.group).first == view)
+    if (cache != nullptr && cache->joined.contains(owner.group) &&
+        cache->joined.at(owner.group).first == view)
         return cache->joined.at(owner.group).second;
     std::shared_ptr<const Subset> subset = about(owner.group, [&] { return select(owner, view, is_viewed); });
     if (cache != nullptr && cache->joined.size() == joined_kept) cache->joined.clear();

@@ -58,7 +58,7 @@ private:
     }
 
     Handle root_;
-    const Object* object_;             ///< Null if the file is open natively. Then it has the next two.
+    const Object* object_; ///< Null if the file is open natively. Then it has the next two.
     std::optional<DataFolder> folder_;
     std::optional<Note> note_;
     std::shared_ptr<OpenStep> last_;
@@ -80,8 +80,10 @@ std::unique_ptr<MainFile> main_file_at(hid_t location) {
         object->file->expect_readable();
         return std::make_unique<FileInUse>(std::move(root));
     }
-    // Another file of the plugin would hide its stand-ins from this one, and keep its staged writes to itself.
-    if (text_from([&](char* out, size_t size) { return H5VLget_connector_name(root, out, size); }) == H5BAT_VOL_NAME) {
+    // Another file of the plugin would hide its stand-ins from this one, and keep its staged writes to
+    // itself.
+    if (text_from([&](char* out, size_t size) { return H5VLget_connector_name(root, out, size); }) ==
+        H5BAT_VOL_NAME) {
         fail(ErrorKind::unsupported,
              "the file is open through another copy of h5bat than the one that was called, which is in {}; "
              "set HDF5_PLUGIN_PATH to that folder",

@@ -1,9 +1,9 @@
 #include "vol_connector/views/viewed_dataset.hpp"
 
+#include "vol_connector/catalog/native_steps.hpp"
+#include "vol_connector/main_file/hdf5_objects.hpp"
 #include "vol_connector/objects/column_access.hpp"
 #include "vol_connector/objects/virtual_sources.hpp"
-#include "vol_connector/main_file/hdf5_objects.hpp"
-#include "vol_connector/catalog/native_steps.hpp"
 #include "vol_connector/views/excerpts.hpp"
 #include "vol_connector/views/file_view.hpp"
 #include "vol_connector/views/ties.hpp"
@@ -204,8 +204,8 @@ private:
                 fmt::join(written, " x "), population, owner.group));
         }
         if (dataset_.column && dataset_.column->shape() != written)
-            return refuse(
-                fmt::format("it is a sample of another step, and does not match the rows of {}", owner.group));
+            return refuse(fmt::format("it is a sample of another step, and does not match the rows of {}",
+                                      owner.group));
         std::vector<const StoredColumn*> columns;
         if (dataset_.sources && axis == 0) columns = columns_joined_by(dataset_, owner);
         show(columns.empty() ? follower(subset, written, axis) : joined_column(subset, std::move(columns)));

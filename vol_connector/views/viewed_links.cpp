@@ -49,7 +49,8 @@ herr_t iterate_links(const Object& location, const H5VL_loc_params_t& parameters
 }
 
 /// For a `group` in a file without steps, to which `file` has a `link`, perhaps in the step `owner`.
-void expect_no_ties_below(FileView& file, const Object& group, const std::string& link, const FoundStep* owner) {
+void expect_no_ties_below(FileView& file, const Object& group, const std::string& link,
+                          const FoundStep* owner) {
     if (is_independent(file.root(), link + "/", group.options->independent)) return;
     const Handle root = root_of(*group.opening);
     const std::string path = own_path_of(root, group.path(), native_info(group.native, group.type).token);

@@ -7,7 +7,6 @@
 
 namespace h5bat {
 
-
 /// Whether this process has been shown part of any step. If not, no source is opened to look.
 inline bool has_shown_less = false;
 

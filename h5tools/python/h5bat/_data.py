@@ -148,7 +148,9 @@ class Selection:
                 elif "step" in settings and abs(operator.index(step)) >= 2**63:
                     raise NotFoundError(f"there is no step {step}")
                 else:
-                    query = Query(library().h5bat_data_query(self.data.handle, species, operator.index(step), view))
+                    query = Query(
+                        library().h5bat_data_query(self.data.handle, species, operator.index(step), view)
+                    )
                 if ids is not None:
                     query.set_ids(ids, settings.get("id_column"))
         assert query is not None

@@ -43,14 +43,21 @@ def read(source: Source, step: Step, columns: Names = None, *, rows: bool = Fals
 
 
 @interruptible
-def batches(source: Source, step: Step, columns: Names = None, *, size: int = 1 << 18, **view: Any) -> Iterator[Columns]:
+def batches(
+    source: Source, step: Step, columns: Names = None, *, size: int = 1 << 18, **view: Any
+) -> Iterator[Columns]:
     """See Selection.batches."""
     return _selection(source, step, **view).batches(columns, size=size)
 
 
 @interruptible
 def progressive(
-    source: Source, step: Step, columns: Names = None, *, qualities: Iterable[float] = (0.001, 0.01, 0.1, 1), **view: Any
+    source: Source,
+    step: Step,
+    columns: Names = None,
+    *,
+    qualities: Iterable[float] = (0.001, 0.01, 0.1, 1),
+    **view: Any,
 ) -> Iterator[Columns]:
     """See Selection.progressive."""
     if view.get("quality") is not None:
@@ -105,7 +112,9 @@ def track(
     query = data.select(step=step_text(step), **view).query().add(columns)
     others: list[DataSet] = []
     sources: Iterable[Any] = [over] if isinstance(over, (str, bytes, os.PathLike, h5py.Group)) else over
-    for are_open, some in itertools.groupby([] if over is None else sources, lambda one: isinstance(one, h5py.Group)):
+    for are_open, some in itertools.groupby(
+        [] if over is None else sources, lambda one: isinstance(one, h5py.Group)
+    ):
         others += [DataSet(one, scope) for one in some] if are_open else [DataSet(some, scope, data.view)]
     if over is not None and not others:
         raise UsageError("over: there are no files to go over")

@@ -53,7 +53,9 @@ def _given_edges(bins: Any) -> Array | None:
     return edges
 
 
-def binned(query: Query, quantities: Quantities, bins: Any, range: Any, weights: str | None, log: Any) -> Histogram:
+def binned(
+    query: Query, quantities: Quantities, bins: Any, range: Any, weights: str | None, log: Any
+) -> Histogram:
     if weights is not None and not isinstance(weights, str):
         raise UsageError("weights: give a column, or arithmetic on columns, as text")
     names = [quantities] if isinstance(quantities, str) else list(quantities)

@@ -156,7 +156,9 @@ def _declared(plugin: ctypes.CDLL) -> ctypes.CDLL:
         function = getattr(plugin, name)
         function.restype, function.argtypes, function.errcheck = result, arguments, check
     plugin.h5bat_data_open.restype = plugin.h5bat_data_of.restype = closed_by(plugin.h5bat_data_close)
-    plugin.h5bat_data_query.restype = plugin.h5bat_data_query_named.restype = closed_by(plugin.h5bat_query_close)
+    plugin.h5bat_data_query.restype = plugin.h5bat_data_query_named.restype = closed_by(
+        plugin.h5bat_query_close
+    )
     return plugin
 
 

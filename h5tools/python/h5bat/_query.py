@@ -107,7 +107,9 @@ class Query:
     def add(self, names: Names, rows: bool = False) -> Query:
         """Sets what the results are to have."""
         self._wanted = {typed: self.find(typed) for typed in self.listed(names)}
-        self.added = [self._described[name] for name in dict.fromkeys(one for one, _ in self._wanted.values())]
+        self.added = [
+            self._described[name] for name in dict.fromkeys(one for one, _ in self._wanted.values())
+        ]
         self._has_rows = rows
         if rows and "row" in self._wanted:
             raise UsageError('rows=True would hide the column "row"; leave that out of the columns')
@@ -133,7 +135,12 @@ class Query:
         arrays = {column.name: column.empty(most) for column in self.added}
         rows = np.empty(most if self._has_rows else 0, np.int64)
         count = ctypes.c_size_t(most)
-        arguments = self.handle, most, addresses(arrays.values()), rows.ctypes.data if self._has_rows else None
+        arguments = (
+            self.handle,
+            most,
+            addresses(arrays.values()),
+            rows.ctypes.data if self._has_rows else None,
+        )
         with lock:
             if in_written_order:
                 self._library.h5bat_query_read_written(*arguments)

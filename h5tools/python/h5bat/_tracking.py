@@ -78,6 +78,13 @@ def follow(
 
     *arrays, present = blocks[0] if len(blocks) == 1 else map(np.concatenate, zip(*blocks))
     ids = np.frombuffer(ctypes.string_at(plan.ids, 8 * plan.particles), "i8" if plan.are_signed else "u8")
-    flat = {one.name: values.reshape(present.size, *one.row_shape) for one, values in zip(query.added, arrays)}
-    shaped = {name: values.reshape(present.shape + values.shape[1:]) for name, values in query.wanted_of(flat).items()}
-    return Tracks({name: _masked(values, present) for name, values in shaped.items()}, ids.copy(), labels, present)
+    flat = {
+        one.name: values.reshape(present.size, *one.row_shape) for one, values in zip(query.added, arrays)
+    }
+    shaped = {
+        name: values.reshape(present.shape + values.shape[1:])
+        for name, values in query.wanted_of(flat).items()
+    }
+    return Tracks(
+        {name: _masked(values, present) for name, values in shaped.items()}, ids.copy(), labels, present
+    )

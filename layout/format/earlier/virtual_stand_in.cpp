@@ -33,7 +33,8 @@ std::optional<VirtualStandIn> VirtualStandIn::from(hid_t properties) {
                                last_name(dataset)};
     const bool is_one = is_hex_id(found.file_id) && is_step_or_batch_id(found.step_id) &&
                         folder.ends_with(".bat") && way_to(folder).empty() &&
-                        index == index_path(way_to(step) + found.step_id) && dataset == column_path(found.key);
+                        index == index_path(way_to(step) + found.step_id) &&
+                        dataset == column_path(found.key);
     return is_one ? std::optional(found) : std::nullopt;
 }
 
