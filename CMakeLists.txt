@@ -42,6 +42,13 @@ add_library(h5bat_warnings INTERFACE)
 target_compile_options(h5bat_warnings INTERFACE -Wpedantic -Wconversion -Wno-sign-conversion
                        $<$<NOT:$<BOOL:${CMAKE_UNITY_BUILD}>>:-Wshadow> $<$<BOOL:${H5BAT_DEVELOPER}>:-Werror>)
 
+# Sets `result` to the C++ sources below some rooms of the calling folder.
+function(h5bat_sources result)
+    list(TRANSFORM ARGN APPEND /*.cpp OUTPUT_VARIABLE globs)
+    file(GLOB_RECURSE found CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} ${globs})
+    set(${result} ${found} PARENT_SCOPE)
+endfunction()
+
 add_subdirectory(layout)
 add_subdirectory(aggregation)
 add_subdirectory(vol_connector)

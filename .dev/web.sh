@@ -27,7 +27,7 @@ need_web_linters() {
 lint_web() {
     local modules=$CACHE/web-linters/node_modules
     need_web_linters "$CACHE/web-linters"
-    (cd "$ROOT" && NODE_PATH=$modules "$modules/.bin/eslint" --config h5tools/viewer/eslint.config.cjs h5tools/viewer tests/tools .dev)
+    (cd "$ROOT" && NODE_PATH=$modules "$modules/.bin/eslint" --config h5tools/viewer/eslint.config.cjs h5tools/viewer tests/viewer .dev)
     "$modules/.bin/tsc" --project "$ROOT/h5tools/viewer/tsconfig.json" --typeRoots "$modules/@types"
 }
 

@@ -7,7 +7,7 @@ find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 
 set(suites write background read size passthrough scaling flush query analysis python planners compression counts
-           questions simulated weak)
+           questions catalog simulated weak)
 set(workers write read query analysis progressive box planners compression counts questions)
 set(worker_dir ${CMAKE_CURRENT_BINARY_DIR}/workers)
 
@@ -32,7 +32,9 @@ foreach(worker IN LISTS workers)
                           RUNTIME_OUTPUT_DIRECTORY ${worker_dir})
     add_dependencies(benchmarks h5bat_bench_${worker})
 endforeach()
-configure_file(workers/box.py ${worker_dir}/box.py COPYONLY)
+foreach(script box.py catalog.py)
+    configure_file(workers/${script} ${worker_dir}/${script} COPYONLY)
+endforeach()
 target_link_libraries(h5bat_bench_analysis PRIVATE h5bat_bench_system)
 
 # It runs before a sanitizer has started, so it is never instrumented.

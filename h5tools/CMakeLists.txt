@@ -17,21 +17,9 @@ include(viewer/embed.cmake)
 file(GLOB web_files CONFIGURE_DEPENDS viewer/web/*)
 h5bat_embed(${CMAKE_CURRENT_BINARY_DIR}/web_assets.cpp ${web_files})
 
-add_executable(h5bat_command
-    main.cpp
-    commands/arguments.cpp commands/clean.cpp commands/convert.cpp commands/doctor.cpp commands/histogram.cpp
-    commands/info.cpp commands/pair.cpp commands/query.cpp commands/render.cpp commands/repair.cpp
-    commands/request.cpp commands/run.cpp commands/serve.cpp commands/track.cpp
-    common/data_set.cpp common/id_file.cpp common/interruption.cpp common/json.cpp
-    common/output.cpp common/plugin.cpp common/positions.cpp common/spelling.cpp common/step_summary.cpp
-    common/terminal.cpp common/text_lines.cpp
-    copy/copy_plan.cpp copy/file_copy.cpp copy/file_creation.cpp copy/job.cpp copy/recognition.cpp copy/references.cpp
-    doctor/exports.cpp doctor/programs.cpp
-    pair/claims.cpp pair/duplicate.cpp pair/hdf5_bytes.cpp pair/own_index.cpp pair/owner.cpp pair/retarget.cpp
-    pair/joining.cpp pair/snapshot_notice.cpp pair/waste.cpp
-    picture/canvas.cpp picture/font.cpp picture/plot.cpp
-    tables/csv.cpp tables/csv_tables.cpp tables/hdf5.cpp tables/hdf5_tracks.cpp tables/picks.cpp tables/vtk.cpp
-    viewer/points.cpp viewer/scenes.cpp viewer/site.cpp ${CMAKE_CURRENT_BINARY_DIR}/web_assets.cpp)
+h5bat_sources(sources commands common copy doctor pair picture tables viewer)
+list(REMOVE_ITEM sources common/lock.cpp)
+add_executable(h5bat_command main.cpp ${sources} ${CMAKE_CURRENT_BINARY_DIR}/web_assets.cpp)
 set_target_properties(h5bat_command PROPERTIES OUTPUT_NAME h5bat)
 target_link_libraries(h5bat_command PRIVATE h5bat_repair h5bat_connector h5bat_tool_libraries h5bat_warnings)
 if(NOT H5BAT_WHEEL) # there it uses that of h5py

@@ -2,9 +2,7 @@
 
 #include "h5tools/commands/arguments.hpp"
 #include "h5tools/commands/commands.hpp"
-#include "h5tools/common/interruption.hpp"
 #include "h5tools/common/plugin.hpp"
-#include "h5tools/common/settings.hpp"
 #include "h5tools/common/terminal.hpp"
 #include "layout/hdf5/hdf5.hpp"
 #include "layout/hdf5/hdf5_host.hpp"

@@ -1,7 +1,8 @@
 string(REGEX MATCH "sanitize" H5BAT_SANITIZED "${CMAKE_CXX_FLAGS}")
 
-foreach(folder support unit connector views tools format reliability fuzz differential trust compat python)
-    if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${folder}/CMakeLists.txt)
-        add_subdirectory(${folder})
-    endif()
+# Each folder is a subject, and the label of its tests.
+foreach(folder harness engine calls programs/random programs/unusual queries catalog layouts files format
+               reliability fuzz command viewer python manual compat)
+    string(REGEX REPLACE "/.*" "" H5BAT_SUBJECT ${folder})
+    add_subdirectory(${folder})
 endforeach()

@@ -19,7 +19,7 @@ constexpr size_t largest_message = gib;
 /// come to a vote next, and it can meet them there. A vote also adds up a few numbers, which is often all
 /// that the operation needs. And it fails unless every rank has some memory left for MPI and HDF5, since a
 /// rank that fails within their collective calls cannot tell the others.
-class Communicator {
+class Communicator : Pinned {
 public:
     Communicator() = default;
 
@@ -33,8 +33,6 @@ public:
     /// Not collective. What the hints in those properties ask for.
     Striping striping_in_access(i64 properties) const;
 
-    Communicator(const Communicator&) = delete;
-    Communicator& operator=(const Communicator&) = delete;
     ~Communicator();
 
     int rank() const { return rank_; }

@@ -2,8 +2,6 @@
 
 #include "layout/base/runs.hpp"
 
-#include <cmath>
-
 namespace h5bat {
 namespace {
 

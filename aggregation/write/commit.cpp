@@ -3,7 +3,7 @@
 #include "layout/base/random.hpp"
 #include "layout/base/text.hpp"
 #include "layout/build/index_writer.hpp"
-#include "layout/read/recent_commits.hpp"
+#include "layout/read/open_index.hpp"
 #include "layout/system/spill.hpp"
 
 namespace h5bat {

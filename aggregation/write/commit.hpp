@@ -1,7 +1,7 @@
 #pragma once
 
 #include "aggregation/write/partition_commit.hpp"
-#include "layout/system/delay.hpp"
+#include "layout/system/workers.hpp"
 
 #include <future>
 #include <list>
@@ -10,13 +10,11 @@ namespace h5bat {
 
 /// One commit of one step. Either every rank sees the new step, or none does and the staged values are
 /// still there to be committed again. Its collective functions must be called within `all_or_none`.
-class Commit {
+class Commit : Pinned {
 public:
     /// Collective. Plans and exchanges, and starts to build and write. With `background`, that goes on in
     /// a thread that calls neither MPI nor HDF5. `staged` may grow meanwhile, but must outlive this.
     Commit(CommitContext context, StepChanges changes, StagedStep& staged, u64 batch_seed, bool background);
-    Commit(const Commit&) = delete;
-    Commit& operator=(const Commit&) = delete;
     ~Commit();
 
     /// Collective. Waits for the subfiles and publishes the index, with the root's `attributes` in it.

@@ -1,6 +1,8 @@
+/// What a commit loses on purpose: values go to their bounds, or through the application's lossy filters.
 #pragma once
 
 #include "aggregation/comm/communicator.hpp"
+#include "aggregation/write/assembly.hpp"
 #include "aggregation/write/staging.hpp"
 #include "layout/format/step_index.hpp"
 #include "layout/system/workers.hpp"
@@ -34,5 +36,11 @@ std::vector<u64> round_staged(const Communicator& comm, std::span<const StoredCo
 
 /// Whether a bound above 0 applies to any of its components, even if their values leave nothing to round.
 bool is_bounded(const ColumnSpec& spec, std::span<const ErrorBound> bounds);
+
+// Taking a column's new values through the application's lossy filters, whose chunks can span ranks.
+
+/// Collective. Replays the filters of the last column of `particles` on each chunk that has any of `writes`.
+/// Where they fail, the values stay as they were written, and this returns the cause.
+std::string apply_lossy_filters(const Communicator& comm, Particles& particles, const Pieces& writes);
 
 } // namespace h5bat

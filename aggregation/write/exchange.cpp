@@ -2,7 +2,7 @@
 
 #include "layout/codec/block_codec.hpp"
 #include "layout/system/spill.hpp"
-#include "layout/tree/treelet.hpp"
+#include "layout/tree/tiers.hpp"
 
 namespace h5bat {
 namespace {
@@ -194,9 +194,8 @@ std::pair<std::vector<u64>, std::vector<Source>> survey_leaves(const Communicato
             bids[parcel.leaf] = std::min<u64>(count, UINT32_MAX) << 32 | static_cast<u32>(comm.rank());
     }
     if (!sizes.empty() || !bids.empty()) comm.sum_and_max(sizes, bids);
-    std::vector<Source> sources;
-    sources.reserve(bids.size());
-    for (const u64 bid : bids) sources.push_back({static_cast<int>(bid & UINT32_MAX), bid >> 32});
+    auto sources =
+        mapped(bids, [&](u64 bid) { return Source{static_cast<int>(bid & UINT32_MAX), bid >> 32}; });
     return {sizes.empty() ? routing.sizes : sizes, bids.empty() ? routing.sources : sources};
 }
 
@@ -206,9 +205,7 @@ Schedule Schedule::of(const Communicator& comm, const Routing& routing, size_t l
                       u64 memory) {
     auto [sizes, sources] = survey_leaves(comm, routing, leaves);
     Schedule schedule{std::move(sizes), {}, std::vector<u32>(leaves)};
-    std::vector<int> ranks;
-    ranks.reserve(leaves);
-    for (const Source& source : sources) ranks.push_back(source.rank);
+    auto ranks = mapped(sources, &Source::rank);
     schedule.aggregators = assign_aggregators(ranks, comm.size());
 
     const u64 affordable = affordable_particles(memory, particle_size);

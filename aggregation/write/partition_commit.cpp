@@ -1,11 +1,11 @@
 #include "aggregation/write/partition_commit.hpp"
 
 #include "aggregation/comm/clocks.hpp"
-#include "aggregation/write/lossy_filters.hpp"
+#include "aggregation/write/error_bounds.hpp"
 #include "aggregation/write/sampling.hpp"
 #include "layout/build/column_pass.hpp"
 #include "layout/build/index_writer.hpp"
-#include "layout/hdf5/filter_replay.hpp"
+#include "layout/hdf5/creation.hpp"
 #include "layout/query/query.hpp"
 #include "layout/system/spill.hpp"
 

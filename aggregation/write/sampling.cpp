@@ -4,7 +4,7 @@
 #include "layout/query/query.hpp"
 #include "layout/system/spill.hpp"
 #include "layout/tree/permute.hpp"
-#include "layout/tree/treelet.hpp"
+#include "layout/tree/tiers.hpp"
 
 namespace h5bat {
 namespace {

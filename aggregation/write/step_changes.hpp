@@ -4,7 +4,6 @@
 #include "layout/format/step_index.hpp"
 
 #include <optional>
-#include <set>
 
 namespace h5bat {
 

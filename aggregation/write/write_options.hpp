@@ -1,14 +1,43 @@
 #pragma once
 
 #include "aggregation/plan/planner.hpp"
-#include "aggregation/write/coding_choice.hpp"
-#include "aggregation/write/id_indexing.hpp"
+#include "aggregation/write/error_bounds.hpp"
+#include "layout/query/names.hpp"
 #include "layout/read/stored_step.hpp"
 
 #include <chrono>
 #include <functional>
 
 namespace h5bat {
+
+/// Which encoding each column gets.
+enum class Compression : u8 {
+    with_bounds, ///< Only where there are error bounds: the columns that have them, and those with integers.
+    lossless,    ///< Every column.
+    fast,        ///< Every column, and packed where it can be.
+};
+
+/// How to store a column of `partition` whose new values have `precisions`. `kept` is the coding of its older
+/// values, if any remain.
+Coding choose_coding(const ColumnSpec& spec, const Partition& partition, std::vector<Precision> precisions,
+                     const Coding* kept, Compression compression, std::span<const ErrorBound> bounds);
+
+/// Which components get an id map.
+struct IdIndexing {
+    bool takes_sorted_ids = true;   ///< Those that ascend in written order, whose map is nearly free.
+    std::vector<std::string> names; ///< Of those that get one in any order. "id" stands for the step's ids.
+
+    struct Choice {
+        ComponentRef ids;
+        bool in_any_order = false;
+    };
+
+    std::vector<Choice> choose(const Partition& partition) const;
+
+    /// Null if none of `components` is what one of the names means.
+    static const NamedComponent* meant_by(const std::string& name,
+                                          const std::vector<NamedComponent>& components);
+};
 
 /// The options that shape what a commit writes. Every rank must have the same.
 struct WriteOptions {
@@ -70,11 +99,9 @@ struct PhaseTimes {
 };
 
 /// Adds the life of its scope to a total.
-class Stopwatch {
+class Stopwatch : Pinned {
 public:
     explicit Stopwatch(double& seconds) : seconds_(seconds) {}
-    Stopwatch(const Stopwatch&) = delete;
-    Stopwatch& operator=(const Stopwatch&) = delete;
     ~Stopwatch() {
         seconds_ += std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
     }

@@ -19,6 +19,7 @@ Tables query_suite(const Bench& bench);
 Tables analysis_suite(const Bench& bench);
 Tables questions_suite(const Bench& bench);
 Tables python_suite(const Bench& bench);
+Tables catalog_suite(const Bench& bench);
 Tables planners_suite(const Bench& bench);
 Tables compression_suite(const Bench& bench);
 Tables counts_suite(const Bench& bench);
@@ -44,6 +45,7 @@ inline constexpr std::array suites{
           analysis_suite},
     Suite{"questions", "Spheres against boxes, and tracks by id against a native scan", questions_suite},
     Suite{"python", "A box through the Python package, against the C API", python_suite},
+    Suite{"catalog", "Questions to snapshots in many files, and to one step of many", catalog_suite},
     Suite{"planners", "The four strategies on up to 262,144 simulated ranks", planners_suite},
     Suite{"compression", "Sizes and speeds of each kind of compression, against native deflate",
           compression_suite},

@@ -2,11 +2,9 @@
 
 #include "layout/base/text.hpp"
 #include "layout/query/view.hpp"
-
-#include <sys/stat.h>
+#include "layout/system/file.hpp"
 
 #include <algorithm>
-#include <array>
 
 namespace h5bat::tools {
 namespace {
@@ -25,9 +23,7 @@ bool continues_numbers(const std::string& word) {
         items, [](char letter) { return std::string_view("()[]").find(letter) != std::string_view::npos; },
         ',');
     const auto fits = [](const std::string& item) { return item.empty() || parse_double(item); };
-    struct stat status{};
-    return !word.empty() && std::ranges::all_of(split(items, ','), fits) &&
-           !(stat(word.c_str(), &status) == 0 && S_ISREG(status.st_mode));
+    return !word.empty() && std::ranges::all_of(split(items, ','), fits) && !is_regular_file(word);
 }
 
 } // namespace

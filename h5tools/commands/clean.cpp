@@ -3,7 +3,6 @@
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/pair/owner.hpp"
 #include "h5tools/pair/waste.hpp"
-#include "h5tools/repair/file_identity.hpp"
 
 #include <filesystem>
 
@@ -11,15 +10,14 @@ namespace h5bat::tools {
 namespace {
 
 Scope scope_named(const std::string& name) {
-    std::error_code ignored;
-    if (!std::filesystem::is_directory(name, ignored)) {
+    if (!is_folder(name)) {
         if (!identify(name) && !identify(DataFolder(name).path()))
             fail(ErrorKind::io, "{}: there is no such file or directory", name);
         const std::optional<DataPath> inside = as_data_path(name);
         return Scope::of_file(inside ? inside->main_file() : name);
     }
     const std::filesystem::path path = std::filesystem::canonical(name);
-    if (path.string().ends_with(".bat") && !repair::ids_in(path).empty()) {
+    if (path.string().ends_with(".bat") && !ids_in(path).empty()) {
         // Main files beside the link may refer to it, and they would not be seen from where it leads.
         if (is_symbolic_link(name.substr(0, name.find_last_not_of('/') + 1)))
             fail(ErrorKind::io, "{} is a symbolic link, and those are not followed", name);

@@ -1,5 +1,4 @@
 #include "h5tools/commands/commands.hpp"
-#include "h5tools/common/data_set.hpp"
 #include "h5tools/common/json.hpp"
 #include "h5tools/tables/tables.hpp"
 #include "layout/base/text.hpp"

@@ -2,14 +2,12 @@
 /// and a main file always goes before its steps. So an interruption can only leave something for `clean`.
 
 #include "h5tools/commands/commands.hpp"
-#include "h5tools/common/interruption.hpp"
 #include "h5tools/common/json.hpp"
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/pair/claims.hpp"
 #include "h5tools/pair/duplicate.hpp"
 #include "h5tools/pair/joining.hpp"
 #include "h5tools/pair/owner.hpp"
-#include "h5tools/pair/snapshot_notice.hpp"
 #include "h5tools/pair/waste.hpp"
 #include "vol_connector/main_file/sharers.hpp"
 #include "vol_connector/main_file/traces.hpp"
@@ -25,11 +23,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-bool is_directory_at(const std::string& path) {
-    std::error_code ignored;
-    return fs::is_directory(path, ignored);
-}
-
 void expect_plain_file(const std::string& path) {
     if (!identify(path)) {
         fail(ErrorKind::io, "there is no such file{}",
@@ -37,20 +30,18 @@ void expect_plain_file(const std::string& path) {
                  ? "; h5bat recover can rebuild it, or h5bat clean --force remove its folder"
                  : "");
     }
-    if (is_directory_at(path)) fail(ErrorKind::io, "it is a directory; name the main files instead");
-    if (!fs::is_regular_file(path)) fail(ErrorKind::io, "it is not a regular file");
+    if (is_folder(path)) fail(ErrorKind::io, "it is a directory; name the main files instead");
+    if (!is_regular_file(path)) fail(ErrorKind::io, "it is not a regular file");
 }
 
 /// A pattern such as run.h5* names a file's folder too, which goes with the file anyway.
 std::vector<std::string> without_data_folders(std::vector<std::string> paths) {
     std::set<std::string> folders;
     for (const std::string& path : paths) {
-        std::error_code ignored;
-        if (fs::is_regular_file(path, ignored)) folders.insert(real_path(DataFolder(path).path()));
+        if (is_regular_file(path)) folders.insert(real_path(DataFolder(path).path()));
     }
-    std::erase_if(paths, [&](const std::string& path) {
-        return is_directory_at(path) && folders.contains(real_path(path));
-    });
+    std::erase_if(
+        paths, [&](const std::string& path) { return is_folder(path) && folders.contains(real_path(path)); });
     return paths;
 }
 
@@ -153,14 +144,14 @@ public:
         destination_ = request.files.back();
         sources =
             main_files_among(without_data_folders({request.files.begin(), request.files.end() - 1}), false);
-        if (!is_directory_at(destination_) && (sources.size() > 1 || destination_.ends_with('/')))
+        if (!is_folder(destination_) && (sources.size() > 1 || destination_.ends_with('/')))
             fail(ErrorKind::io, "{} is not a directory", destination_);
     }
 
     /// Fails unless the source may be written there.
     Output target_of(const std::string& source) {
         const fs::path path = destination_;
-        const Output target{is_directory_at(path) ? path / fs::path(source).filename() : path, force_};
+        const Output target{is_folder(path) ? path / last_name(source) : path, force_};
         if (taken_.contains(target.path))
             fail(ErrorKind::io, "it would replace {}, which this command has just written", target.path);
         target.expect_free(source);
@@ -251,7 +242,7 @@ int remove_files(const Request& request) {
 int join_files(const Request& request) {
     std::vector<std::string> paths = request.files;
     std::string place;
-    if (paths.size() > 1 && is_directory_at(paths.back())) {
+    if (paths.size() > 1 && is_folder(paths.back())) {
         place = real_path(paths.back());
         paths.pop_back();
         if (const std::optional<DataPath> inside = as_data_path(place)) place = inside->folder;

@@ -3,7 +3,7 @@
 #include "h5tools/common/json.hpp"
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/tables/tables.hpp"
-#include "layout/read/checked_reads.hpp"
+#include "layout/read/fetch.hpp"
 #include "vol_connector/options/options.hpp"
 
 namespace h5bat::tools {

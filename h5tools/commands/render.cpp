@@ -1,12 +1,10 @@
 #include "h5tools/commands/commands.hpp"
-#include "h5tools/common/data_set.hpp"
 #include "h5tools/common/json.hpp"
-#include "h5tools/common/positions.hpp"
-#include "h5tools/common/settings.hpp"
+#include "h5tools/common/plugin.hpp"
+#include "h5tools/common/step_summary.hpp"
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/picture/plot.hpp"
 #include "layout/base/path.hpp"
-#include "vol_connector/options/options.hpp"
 
 #include <numeric>
 

@@ -4,7 +4,6 @@
 #include "h5tools/common/json.hpp"
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/pair/owner.hpp"
-#include "h5tools/pair/snapshot_notice.hpp"
 #include "h5tools/pair/waste.hpp"
 
 #include <fmt/format.h>

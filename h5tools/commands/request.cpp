@@ -6,15 +6,12 @@
 #include "layout/base/text.hpp"
 #include "vol_connector/main_file/neighbours.hpp"
 
-#include <filesystem>
-
 namespace h5bat::tools {
 
 namespace {
 
 bool names_data(const std::string& word) {
-    std::error_code ignored;
-    if (!std::filesystem::is_regular_file(word, ignored)) return as_data_path(word).has_value();
+    if (!is_regular_file(word)) return as_data_path(word).has_value();
     const File file(word, File::Mode::read);
     return has_hdf5_signature(file, file.size());
 }

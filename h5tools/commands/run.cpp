@@ -1,6 +1,5 @@
 #include "h5tools/commands/commands.hpp"
 #include "h5tools/common/plugin.hpp"
-#include "h5tools/common/settings.hpp"
 #include "layout/hdf5/hdf5.hpp"
 #include "vol_connector/h5bat.h"
 #include "vol_connector/options/options.hpp"

@@ -7,6 +7,7 @@
 #include "h5tools/pair/owner.hpp"
 #include "h5tools/viewer/site.hpp"
 #include "layout/base/text.hpp"
+#include "layout/format/step_paths.hpp"
 #include "vol_connector/catalog/step_names.hpp"
 
 #include <httplib.h>
@@ -19,12 +20,6 @@ namespace {
 
 constexpr const char* loopback = "127.0.0.1";
 constexpr size_t connections = 8; // a browser opens six
-
-std::string random_token() {
-    std::array<u64, 2> bits{};
-    if (getentropy(bits.data(), sizeof bits) != 0) fail(ErrorKind::io, "the system gives no random numbers");
-    return hex_id(bits[0]) + hex_id(bits[1]);
-}
 
 /// It takes as long wherever the two differ, so timing gives nothing away.
 bool starts_with_secret(const std::string& path, const std::string& secret) {
@@ -97,7 +92,7 @@ void announce(const Request& request, int port, const std::string& prefix) {
 
 int serve(const Request& request) {
     Site site(main_files_among(request.files));
-    const std::string prefix = "/" + random_token() + "/";
+    const std::string prefix = "/" + hex_id(random_number()) + hex_id(random_number()) + "/";
     httplib::Server server;
     configure(server);
     // Before routing, so that no request's body is ever read.

@@ -1,14 +1,13 @@
 #include "h5tools/commands/commands.hpp"
 #include "h5tools/common/json.hpp"
 #include "h5tools/pair/owner.hpp"
-#include "h5tools/tables/tracks.hpp"
+#include "h5tools/tables/tables.hpp"
 #include "layout/base/text.hpp"
-#include "layout/read/checked_reads.hpp"
+#include "layout/read/fetch.hpp"
 #include "vol_connector/catalog/step_names.hpp"
 #include "vol_connector/catalog/tracks.hpp"
 
 #include <numeric>
-#include <set>
 
 namespace h5bat::tools {
 namespace {
@@ -58,8 +57,7 @@ int track(const Request& typed) {
                   {},
                   pick_columns(partition, request.columns)};
     std::erase_if(tracks.picks, [&](const Pick& pick) { return pick.name == id_name; });
-    std::vector<const StoredColumn*> columns(tracks.picks.size());
-    std::ranges::transform(tracks.picks, columns.begin(), &Pick::column);
+    const auto columns = mapped(tracks.picks, &Pick::column);
     const bool names_files = !request.over.empty() || data.snapshots().size() > 1;
     for (const Station& station : stations)
         tracks.steps.push_back((names_files ? station.snapshot->name() + ":" : "") + station.path);

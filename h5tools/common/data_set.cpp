@@ -5,7 +5,7 @@
 #include "vol_connector/callbacks/callbacks.hpp"
 #include "vol_connector/catalog/file_names.hpp"
 #include "vol_connector/catalog/step_names.hpp"
-#include "vol_connector/commit/losses.hpp"
+#include "vol_connector/commit/commit_report.hpp"
 #include "vol_connector/layouts/gadget.hpp"
 
 #include <cmath>
@@ -22,8 +22,7 @@ std::shared_ptr<const Step> step_meant(DataSet& data, const std::string& species
         return data.step_named(species, std::string(trimmed(given)));
     } catch (const Error& error) {
         if (error.kind() != ErrorKind::not_found || data.snapshots().size() != 1) throw;
-        std::vector<std::string> paths;
-        for (const ListedStep& step : data.snapshots().front().steps()) paths.push_back(step.path);
+        auto paths = mapped(data.snapshots().front().steps(), &ListedStep::path);
         const std::optional<std::string> path = step_spelled_like(paths, typed);
         if (!path) throw;
         return data.step_named(species, *path);

@@ -1,15 +1,15 @@
 #include "h5tools/common/output.hpp"
 
-#include "h5tools/common/interruption.hpp"
+#include "h5tools/common/terminal.hpp"
 #include "layout/base/error.hpp"
 #include "layout/base/path.hpp"
 #include "layout/base/text.hpp"
-#include "layout/format/draft_paths.hpp"
+#include "layout/format/step_paths.hpp"
 #include "layout/system/file.hpp"
-#include "vol_connector/main_file/birthmark.hpp"
-#include "vol_connector/main_file/folder_access.hpp"
+#include "vol_connector/main_file/data_folder.hpp"
 #include "vol_connector/main_file/sharers.hpp"
 #include "vol_connector/main_file/succession.hpp"
+#include "vol_connector/main_file/traces.hpp"
 
 #include <sys/stat.h>
 #include <unistd.h>
@@ -33,8 +33,8 @@ void Output::expect_free(const std::string& input) const {
 }
 
 std::string Output::extension() const {
-    const size_t dot = path.find_last_of("./");
-    return dot == std::string::npos || path[dot] == '/' ? "" : lowered(path.substr(dot + 1));
+    const std::string name = last_name(path);
+    return name.find('.') == std::string::npos ? "" : lowered(name.substr(name.rfind('.') + 1));
 }
 
 Lock lock_out_writers(const std::string& file) {

@@ -25,13 +25,11 @@ Lock lock_out_writers(const std::string& file);
 
 /// Where an output is written: under its own name, in a new folder beside it. Unless it is published, it
 /// is removed, so that a failure or Ctrl-C leaves neither half a file nor a hole where the old one was.
-class Draft {
+class Draft : Pinned {
 public:
     enum class Durability : u8 { cached, synced };
 
     explicit Draft(const Output& output);
-    Draft(const Draft&) = delete;
-    Draft& operator=(const Draft&) = delete;
     ~Draft();
 
     const std::string& path() const { return path_; }

@@ -5,7 +5,6 @@
 #include "layout/base/text.hpp"
 #include "layout/query/words.hpp"
 #include "vol_connector/catalog/step_names.hpp"
-#include "vol_connector/layouts/paths.hpp"
 
 namespace h5bat::tools {
 namespace {
@@ -55,8 +54,7 @@ std::string Spelling::of_column(const std::string& name) {
 size_t Spelling::mend_start(std::span<char> word) {
     const std::string_view text(word.data(), word.size());
     for (const bool in_any_case : {false, true}) {
-        for (size_t end = text.size(); end != 0 && end != std::string_view::npos;
-             end = text.rfind('/', end - 1)) {
+        for (size_t end = text.size(); end != 0; end = above(text.substr(0, end)).size()) {
             if (is_reserved(text.substr(0, end))) continue;
             const std::optional<std::string> name = column_meant_by(text.substr(0, end), in_any_case);
             if (!name) continue;

@@ -1,6 +1,5 @@
 #include "h5tools/common/step_summary.hpp"
 
-#include "h5tools/common/positions.hpp"
 #include "layout/hdf5/hdf5.hpp"
 #include "layout/system/file.hpp"
 
@@ -108,10 +107,28 @@ StepSummary merged(const std::vector<StepSummary>& steps) {
 }
 
 StepSummary summarise(const Parts& parts) {
-    std::vector<StepSummary> each;
-    each.reserve(parts.size());
-    for (const std::shared_ptr<StoredStep>& part : parts) each.push_back(summarise(*part));
+    auto each = mapped(parts, [&](const std::shared_ptr<StoredStep>& part) { return summarise(*part); });
     return merged(each);
+}
+
+std::vector<std::string> position_names(const StoredStep& step) {
+    const Frame frame = step.frame();
+    std::vector<std::string> names;
+    for (size_t axis = 0; frame.obstacle.empty() && axis < frame.dimensions(); ++axis) {
+        const ComponentRef& source = frame.axes[axis].position.source;
+        const StoredColumn* column = particles_of(step).find(source.key);
+        names.push_back(column != nullptr
+                            ? column->spec.name + column->spec.components[source.component].suffix
+                            : fmt::format("position/{}", "xyz"[axis]));
+    }
+    return names;
+}
+
+void expect_positions(const StoredStep& step) {
+    if (!position_names(step).empty()) return;
+    if (!step.frame().obstacle.empty()) fail(ErrorKind::argument, "{}", step.frame().obstacle);
+    fail(ErrorKind::argument, "{} has no positions; name them with positions= when writing or converting",
+         step.index().path);
 }
 
 } // namespace h5bat::tools

@@ -1,6 +1,7 @@
 /// What a step's index says, in the form that `info` and the viewer show.
 #pragma once
 
+#include "layout/query/cursor.hpp"
 #include "layout/read/stored_step.hpp"
 
 namespace h5bat::tools {
@@ -54,5 +55,12 @@ StepSummary summarise(const Parts& parts);
 
 /// As if they were one, with the path and the options of the first.
 StepSummary merged(const std::vector<StepSummary>& steps);
+
+/// A name for each of the step's coordinates: that of its column, where it has one. None if it has no
+/// positions.
+std::vector<std::string> position_names(const StoredStep& step);
+
+/// Fails unless it has positions that can be worked out.
+void expect_positions(const StoredStep& step);
 
 } // namespace h5bat::tools

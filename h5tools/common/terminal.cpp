@@ -1,14 +1,13 @@
 #include "h5tools/common/terminal.hpp"
 
-#include "h5tools/common/interruption.hpp"
 #include "layout/base/error.hpp"
-
-#include <unistd.h>
 
 #include <algorithm>
 #include <cerrno>
+#include <csignal>
 #include <cstdio>
 #include <cstring>
+#include <unistd.h>
 
 namespace h5bat::tools {
 namespace {
@@ -18,6 +17,8 @@ constexpr const char* clear_line = "\r\033[K";
 size_t letters_in(std::string_view text) {
     return std::count_if(text.begin(), text.end(), [](char byte) { return (byte & 0xc0) != 0x80; });
 }
+
+volatile std::sig_atomic_t noted_signal = 0;
 
 } // namespace
 
@@ -88,6 +89,29 @@ void Progress::advance(u64 amount) {
     const std::string line =
         fmt::format("{}{} [{:.<{}}] {:3}%", clear_line, label_, bar, width, scaled(done_, 100, total_));
     std::fputs(line.c_str(), stderr);
+}
+
+void defer_interruptions() {
+    for (const int signal : {SIGINT, SIGTERM, SIGHUP}) {
+        struct sigaction action{};
+        if (sigaction(signal, nullptr, &action) != 0 || action.sa_handler != SIG_DFL)
+            continue; // as under nohup
+        action.sa_handler = [](int received) { noted_signal = received; };
+        action.sa_flags = SA_RESETHAND | SA_RESTART;
+        sigaction(signal, &action, nullptr);
+    }
+}
+
+bool is_interrupted() {
+    return noted_signal != 0;
+}
+
+void stop_if_interrupted() {
+    if (noted_signal != 0) fail(ErrorKind::io, "interrupted, so the output was not written");
+}
+
+void raise_interruption() {
+    if (noted_signal != 0) std::raise(noted_signal);
 }
 
 } // namespace h5bat::tools

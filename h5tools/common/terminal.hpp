@@ -1,7 +1,7 @@
-/// What the command shows to a person.
+/// What the command shows to a person, and takes from the keyboard.
 #pragma once
 
-#include "layout/base/wording.hpp"
+#include "layout/base/text.hpp"
 
 #include <chrono>
 
@@ -31,11 +31,9 @@ using Table = std::vector<std::vector<std::string>>;
 void say_table(const Table& rows, std::string_view alignment);
 
 /// A bar on standard error. It shows only on a terminal, and only once the work has taken a while.
-class Progress {
+class Progress : Pinned {
 public:
     Progress(std::string label, u64 total, bool wanted = true);
-    Progress(const Progress&) = delete;
-    Progress& operator=(const Progress&) = delete;
     ~Progress();
 
     /// Fails if the command has been interrupted.
@@ -64,5 +62,18 @@ private:
 
     mutable Progress progress_;
 };
+
+// Ctrl-C and its like, while there is a draft to remove.
+
+/// From now on the first SIGINT, SIGTERM or SIGHUP is only noted. A second one ends the process at once.
+void defer_interruptions();
+
+bool is_interrupted();
+
+/// Fails if one has been noted. Long work calls this as it reports its progress.
+void stop_if_interrupted();
+
+/// Ends the process by the signal that was noted, if any, so that a calling script stops too.
+void raise_interruption();
 
 } // namespace h5bat::tools

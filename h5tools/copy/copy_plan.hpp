@@ -1,7 +1,9 @@
-/// Which files a copy reads and writes, as its input may be a snapshot in several.
+/// What a copy reads and writes, as its input may be a snapshot or a series, and with which options.
 #pragma once
 
 #include "h5tools/common/output.hpp"
+#include "h5tools/copy/file_copy.hpp"
+#include "vol_connector/options/options.hpp"
 
 namespace h5bat::tools {
 
@@ -20,5 +22,11 @@ std::vector<PlannedCopy> plan_copies(const std::string& input, const Output& out
 /// An output that the user did not name takes its source's time stamp. So a loop that goes on to name it can
 /// tell that it is only such a copy, and may replace it.
 void mark_as_unnamed(const PlannedCopy& copy);
+
+/// The options to convert a file with: the user's, with the layout that makes the most datasets columns
+/// unless they name one, and then those `added`. Fails with the reason if there would be none. `root` is the
+/// file's.
+Options recognise_layout(hid_t root, const Datasets& datasets, const std::string& given,
+                         const std::string& added);
 
 } // namespace h5bat::tools

@@ -1,11 +1,10 @@
 #include "h5tools/copy/file_copy.hpp"
 
-#include "h5tools/copy/references.hpp"
+#include "h5tools/copy/file_creation.hpp"
 #include "layout/system/buffer.hpp"
 #include "vol_connector/columns/description.hpp"
 #include "vol_connector/columns/types.hpp"
 #include "vol_connector/layouts/gadget.hpp"
-#include "vol_connector/layouts/layout.hpp"
 #include "vol_connector/main_file/hdf5_objects.hpp"
 #include "vol_connector/objects/object_copy.hpp"
 #include "vol_connector/objects/rows_to_copy.hpp"

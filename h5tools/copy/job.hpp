@@ -7,11 +7,9 @@ namespace h5bat::tools {
 
 /// The ranks that run this command. MPI starts only under a launcher, since that is slow, and on some login
 /// nodes impossible.
-class Job {
+class Job : Pinned {
 public:
     Job();
-    Job(const Job&) = delete;
-    Job& operator=(const Job&) = delete;
     ~Job();
 
     const Communicator& comm() const { return *comm_; }

@@ -2,10 +2,9 @@
 
 #include "h5tools/common/lock.hpp"
 #include "h5tools/repair/isolation.hpp"
-#include "h5tools/repair/raw_bytes.hpp"
 #include "h5tools/repair/survey.hpp"
+#include "vol_connector/main_file/data_folder.hpp"
 #include "vol_connector/main_file/neighbours.hpp"
-#include "vol_connector/main_file/writing_marker.hpp"
 
 #include <unistd.h>
 

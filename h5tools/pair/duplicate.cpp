@@ -2,15 +2,14 @@
 
 #include "h5tools/common/output.hpp"
 #include "h5tools/common/terminal.hpp"
-#include "h5tools/pair/own_index.hpp"
 #include "h5tools/pair/retarget.hpp"
 #include "h5tools/repair/repair.hpp"
 #include "layout/base/text.hpp"
 #include "layout/build/index_writer.hpp"
-#include "layout/format/draft_paths.hpp"
-#include "layout/system/entropy.hpp"
+#include "layout/format/step_paths.hpp"
 #include "vol_connector/commit/metadata_group.hpp"
-#include "vol_connector/main_file/folder_access.hpp"
+#include "vol_connector/commit/step_attributes.hpp"
+#include "vol_connector/main_file/data_folder.hpp"
 
 #include <array>
 #include <fcntl.h>
@@ -167,6 +166,17 @@ void Original::duplicate(const std::string& draft, Fate fate) const {
         if (identify(path)) sync_folder(path);
     }
     if (!copies.empty()) sync_folder(steps);
+}
+
+void adapt_index(hid_t root, const repair::StepFolder& step, const std::string& folder,
+                 bool has_virtual_stand_ins) {
+    if (!step.is_shared && !has_virtual_stand_ins) return;
+    const StepIndex& index = step.stored->index();
+    StepExtras extras = step.stored->extras();
+    std::erase_if(extras.statistics, [&](const auto& entry) { return !index.find(entry.first); });
+    extras.attributes = mirror_step(root, index.path, {});
+    publish_index(folder, index, extras, false,
+                  has_virtual_stand_ins ? std::optional(VirtualStandIns{}) : std::nullopt);
 }
 
 } // namespace h5bat::tools

@@ -14,10 +14,6 @@ constexpr u64 virtual_layout = 3;
 constexpr u64 signature_size = 4;
 constexpr u64 checksum_size = 4;
 
-u64 padded_to_8(u64 size) {
-    return (size + 7) / 8 * 8;
-}
-
 void expect_format(bool holds, const char* what) {
     if (!holds) fail(ErrorKind::unsupported, "HDF5 has stored {} in a way that h5bat does not know", what);
 }
@@ -87,12 +83,12 @@ Run Hdf5Bytes::heap_object(u64 heap_id) {
     if (objects.empty()) {
         expect_format(has_signature(start, "GCOL\1"), "its global heap");
         const u64 end = start + number_at(start + 8, geometry_.length_size);
-        const u64 header = padded_to_8(8 + geometry_.length_size); // of the collection, and of each object
+        const u64 header = round_up(8 + geometry_.length_size, 8); // of the collection, and of each object
         for (u64 at = start + header; at + header <= end && number_at(at, 2) != 0;) {
             const Run object{at + header, number_at(at + 8, geometry_.length_size)};
             expect_format(object.count <= end - object.first, "its global heap");
             objects[number_at(at, 2)] = object;
-            at = object.first + padded_to_8(object.count);
+            at = object.first + round_up(object.count, 8);
         }
     }
     const auto found = objects.find(number_at(heap_id + geometry_.address_size, 4));

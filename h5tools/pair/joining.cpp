@@ -1,20 +1,18 @@
 #include "h5tools/pair/joining.hpp"
 
-#include "h5tools/common/interruption.hpp"
 #include "h5tools/common/output.hpp"
+#include "h5tools/common/terminal.hpp"
 #include "h5tools/pair/duplicate.hpp"
-#include "h5tools/pair/own_index.hpp"
 #include "h5tools/repair/diagnosis.hpp"
 #include "h5tools/repair/isolation.hpp"
 #include "h5tools/repair/repair.hpp"
 #include "layout/base/path.hpp"
 #include "layout/system/file_status.hpp"
 #include "vol_connector/catalog/linked_columns.hpp"
-#include "vol_connector/main_file/folder_access.hpp"
+#include "vol_connector/main_file/data_folder.hpp"
 #include "vol_connector/main_file/neighbours.hpp"
 #include "vol_connector/main_file/parting.hpp"
 #include "vol_connector/main_file/sharers.hpp"
-#include "vol_connector/main_file/writing_marker.hpp"
 
 #include <unistd.h>
 

@@ -3,11 +3,11 @@
 #include "h5tools/common/data_set.hpp"
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/pair/claims.hpp"
-#include "h5tools/repair/file_identity.hpp"
+#include "h5tools/repair/isolation.hpp"
 #include "layout/base/text.hpp"
 #include "vol_connector/catalog/file_names.hpp"
 #include "vol_connector/catalog/step_names.hpp"
-#include "vol_connector/catalog/step_watcher.hpp"
+#include "vol_connector/layouts/gadget.hpp"
 
 #include <filesystem>
 
@@ -23,9 +23,8 @@ std::optional<DataPath> parsed(const std::string& given, fs::path folder) {
     if (!folder.has_filename()) folder = folder.parent_path();
     std::vector<std::string> below;
     for (; below.size() < 4 && folder.has_filename(); folder = folder.parent_path()) {
-        std::error_code ignored;
-        if (folder.string().ends_with(folder_ending) && fs::is_directory(folder, ignored)) {
-            if (below.empty() ? repair::ids_in(folder).empty() : !is_hex_id(below.front())) break;
+        if (folder.string().ends_with(folder_ending) && is_folder(folder)) {
+            if (below.empty() ? ids_in(folder).empty() : !is_hex_id(below.front())) break;
             below.resize(2);
             const std::string step = step_id_of(below[1]).value_or(below[1]);
             const bool is_step = is_step_or_batch_id(step.substr(0, step.find('.')));
@@ -47,6 +46,29 @@ std::vector<std::string> files_or_name(const std::string& name) {
     }
 }
 
+/// Nothing if the file stands alone, or if all the files that go with it are `named` or have been
+/// `mentioned`.
+std::string remark_on(const std::string& file, const std::set<std::string>& named,
+                      std::set<std::string>& mentioned) {
+    DataSet data = open_data({file}, false);
+    const auto held = data.use();
+    const u64 count = files_in_snapshot(data.root_of(file));
+    const std::string part = fmt::format("{} is only one part of a snapshot in {} files", file, count);
+    std::vector<std::string> others =
+        count == 1 ? data.snapshots().front().holders() : snapshot_files(data.root_of(file), file);
+    if (others.empty()) return count == 1 ? "" : part;
+    for (const std::string& other : others) {
+        if (count != 1) mentioned.insert(other);
+    }
+    std::erase_if(others, [&](const std::string& other) { return named.contains(real_path(other)); });
+    if (others.empty()) return {};
+    for (std::string& other : others) other += identify(other) ? "" : " (missing)";
+    return fmt::format(
+        "{}; not included: {}",
+        count == 1 ? file + " is only one part of a snapshot, whose particles are in other files" : part,
+        name_some(others));
+}
+
 } // namespace
 
 std::optional<DataPath> as_data_path(const std::string& path) {
@@ -57,7 +79,7 @@ std::optional<DataPath> as_data_path(const std::string& path) {
 }
 
 std::string DataPath::main_file() const {
-    const std::vector<std::string> ids = file_id.empty() ? repair::ids_in(folder) : std::vector{file_id};
+    const std::vector<std::string> ids = file_id.empty() ? ids_in(folder) : std::vector{file_id};
     const auto has_steps_here = [&](const Claimant& claimant) {
         return std::ranges::count(ids, claimant.file_id) != 0;
     };
@@ -70,7 +92,7 @@ std::string DataPath::main_file() const {
     std::vector<std::string> owners;
     for (const Claimant& other :
          examine_claimants(possible_main_files(directory.empty() ? "." : directory, {}))) {
-        if (has_steps_here(other)) owners.push_back(directory / fs::path(other.path).filename());
+        if (has_steps_here(other)) owners.push_back(directory / last_name(other.path));
     }
     if (owners.size() > 1)
         fail(ErrorKind::argument, "{} is part of several files; name one of {}", given, name_some(owners));
@@ -105,6 +127,23 @@ std::vector<std::string> main_files_among(const std::vector<std::string>& paths,
         found.push_back(file);
     }
     return found;
+}
+
+void warn_of_partial_snapshots(const std::vector<std::string>& files) {
+    const auto remarks = repair::isolated([&](repair::Watch& watch) {
+        std::set<std::string> named;
+        for (const std::string& file : files)
+            watch.attempt("path " + file, [&] { named.insert(real_path(file)); });
+        std::set<std::string> mentioned;
+        std::vector<std::string> found;
+        for (const std::string& file : files) {
+            if (mentioned.contains(file) || !is_regular_file(file)) continue;
+            watch.attempt(file, [&] { found.push_back(remark_on(file, named, mentioned)); });
+        }
+        std::erase(found, "");
+        return found;
+    });
+    for (const std::string& remark : remarks) warn(remark);
 }
 
 } // namespace h5bat::tools

@@ -1,4 +1,4 @@
-/// Finds the main file of a data folder, for a person who has named the folder or something in it.
+/// Which main files a person means, who has named a data folder, something in one, or part of a snapshot.
 #pragma once
 
 #include <optional>
@@ -28,5 +28,10 @@ std::optional<DataPath> as_data_path(const std::string& path);
 /// The files that the paths name, with the main file in place of each data path, unless that is among them
 /// already.
 std::vector<std::string> main_files_among(const std::vector<std::string>& paths, bool enters_folders = true);
+
+// The commands that handle files one by one say when one of them is not a whole snapshot.
+
+/// Says, once for each snapshot, which of its files are not among `files`. Passes over what it cannot read.
+void warn_of_partial_snapshots(const std::vector<std::string>& files);
 
 } // namespace h5bat::tools

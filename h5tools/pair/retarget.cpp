@@ -2,7 +2,6 @@
 
 #include "h5tools/pair/hdf5_bytes.hpp"
 
-#include <cstring>
 #include <map>
 
 namespace h5bat::tools {
@@ -28,9 +27,8 @@ std::string with_address(ByteView mapping, const std::string& source, const std:
 /// variable-length dataset there, as a length and a heap id, and leaves them when the dataset goes.
 std::vector<Bytes> store_in_heap(const std::string& draft, const Geometry& geometry,
                                  std::vector<std::string>& mappings) {
-    std::vector<hvl_t> values;
-    values.reserve(mappings.size());
-    for (std::string& mapping : mappings) values.push_back({mapping.size(), mapping.data()});
+    auto values =
+        mapped(mappings, [&](std::string& mapping) { return hvl_t{mapping.size(), mapping.data()}; });
     Handle file(H5Fopen(draft.c_str(), H5F_ACC_RDWR, unlocked_access()));
     const Handle type(H5Tvlen_create(H5T_NATIVE_UCHAR));
     Handle carrier(

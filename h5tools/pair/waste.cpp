@@ -1,15 +1,13 @@
 #include "h5tools/pair/waste.hpp"
 
 #include "h5tools/common/lock.hpp"
-#include "h5tools/common/terminal.hpp"
-#include "h5tools/repair/file_identity.hpp"
 #include "h5tools/repair/inventory.hpp"
 #include "layout/base/path.hpp"
 #include "layout/base/text.hpp"
-#include "layout/format/draft_paths.hpp"
-#include "layout/format/earlier/plain_refusal.hpp"
+#include "layout/format/earlier/virtual_stand_in.hpp"
+#include "layout/format/step_paths.hpp"
+#include "vol_connector/main_file/data_folder.hpp"
 #include "vol_connector/main_file/traces.hpp"
-#include "vol_connector/main_file/writing_marker.hpp"
 
 #include <sys/stat.h>
 #include <unistd.h>
@@ -127,7 +125,7 @@ public:
 
 private:
     void list_holder(const std::string& holder, bool whole) {
-        Names ids = repair::ids_in(holder);
+        Names ids = ids_in(holder);
         std::erase_if(ids, [&](const std::string& id) { return !whole && !scope_.file_ids.contains(id); });
         if (is_symbolic_link(holder) && !ids.empty()) waste.spared.push_back({holder, not_followed});
         if (!is_kind(holder, S_IFDIR)) return;
@@ -348,7 +346,7 @@ Waste judge(const Scope& scope, const Lister& lister, std::vector<Claimant> clai
 void spare_doubtful(Waste& waste) {
     for (const Waste::Item& item : waste.items) {
         if (item.doubt.empty()) continue;
-        const std::string holder = std::filesystem::path(item.guard).parent_path();
+        const std::string holder = above(item.guard);
         waste.spared.push_back({item.path, fmt::format("{}; h5bat clean --force {} frees {}", item.doubt,
                                                        shell_word(holder), byte_size(item.bytes))});
     }

@@ -2,7 +2,6 @@
 
 #include "vol_connector/columns/types.hpp"
 #include "vol_connector/commit/step_attributes.hpp"
-#include "vol_connector/layouts/layout.hpp"
 #include "vol_connector/main_file/hdf5_objects.hpp"
 
 namespace h5bat::repair {

@@ -1,11 +1,8 @@
 #include "h5tools/repair/file_identity.hpp"
 
 #include "h5tools/repair/isolation.hpp"
-#include "h5tools/repair/raw_bytes.hpp"
 #include "layout/base/text.hpp"
 #include "layout/read/stored_step.hpp"
-
-#include <filesystem>
 
 namespace h5bat::repair {
 namespace {
@@ -20,7 +17,7 @@ std::map<std::string, std::string> neighbours_ids(const DataFolder& folder) {
                 path.starts_with(folder.main_file() + ".recovering"))
                 continue;
             watch.attempt(path, [&] {
-                if (!std::filesystem::is_regular_file(path)) return;
+                if (!is_regular_file(path)) return;
                 if (const auto id = read_file_id(path)) owners[*id] = name;
             });
         }
@@ -60,7 +57,7 @@ bool was_replaced(const Survey& survey, const std::string& id_folder) {
 
 std::string guess_file_id(const DataFolder& folder, const Survey& survey, std::vector<std::string>& notes) {
     std::vector<Candidate> candidates;
-    for (const std::string& id : ids_in(folder.path())) {
+    for (const std::string& id : folder.file_ids()) {
         const std::string path = folder.path() + "/" + id;
         if (survey.is_clean() && was_replaced(survey, path)) continue;
         Candidate& candidate = candidates.emplace_back(Candidate{.id = id});
@@ -107,17 +104,11 @@ std::string choose_file_id(const DataFolder& folder, const Survey& survey, const
     if (!wanted_id.empty() && !id.empty() && id != wanted_id)
         fail(ErrorKind::argument, "its file id is {}; move it away to rebuild it from {}", id, wanted_id);
     if (id.empty()) id = wanted_id.empty() ? guess_file_id(folder, survey, notes) : wanted_id;
-    for (const std::string& other : ids_in(folder.path())) {
+    for (const std::string& other : folder.file_ids()) {
         if (other != id)
             notes.push_back(fmt::format("{}/{} is another file's, and was left alone", folder.path(), other));
     }
     return id;
-}
-
-std::vector<std::string> ids_in(const std::string& folder) {
-    std::vector<std::string> names = list_folder(folder);
-    std::erase_if(names, [](const std::string& name) { return !is_hex_id(name); });
-    return names;
 }
 
 } // namespace h5bat::repair

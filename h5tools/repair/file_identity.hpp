@@ -9,7 +9,4 @@ namespace h5bat::repair {
 std::string choose_file_id(const DataFolder& folder, const Survey& survey, const std::string& wanted_id,
                            std::vector<std::string>& notes);
 
-/// The names in a folder that are file ids or step ids.
-std::vector<std::string> ids_in(const std::string& folder);
-
 } // namespace h5bat::repair

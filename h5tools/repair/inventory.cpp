@@ -2,14 +2,10 @@
 
 #include "h5tools/repair/file_identity.hpp"
 #include "h5tools/repair/isolation.hpp"
-#include "h5tools/repair/raw_bytes.hpp"
-#include "layout/base/text.hpp"
 #include "layout/format/subfile_format.hpp"
 #include "vol_connector/catalog/linked_columns.hpp"
+#include "vol_connector/main_file/data_folder.hpp"
 #include "vol_connector/main_file/stand_in.hpp"
-#include "vol_connector/main_file/writing_marker.hpp"
-
-#include <filesystem>
 
 namespace h5bat::repair {
 namespace {
@@ -57,11 +53,6 @@ public:
     }
 
 private:
-    static bool is_folder(const std::string& path) {
-        std::error_code ignored;
-        return std::filesystem::is_directory(path, ignored);
-    }
-
     /// Whether all that another folder holds is this file's, as when the file was renamed. A whole file whose
     /// writer closed it knows its steps, and any others were written after it was copied.
     bool inherits(const std::string& holder, const std::string& steps) const {
@@ -125,7 +116,7 @@ private:
     }
 
     StepFolder examine(StepAddress address, const std::string& path) {
-        const std::string holder = std::filesystem::path(path).parent_path().parent_path().filename();
+        const std::string holder = last_name(above(above(path)));
         address.folder = holder.ends_with(".bat") ? holder : folder_.name();
         StepFolder step{address, path};
         step.listed_edition = edition_of(address);

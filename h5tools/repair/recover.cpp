@@ -1,7 +1,6 @@
 #include "h5tools/common/lock.hpp"
 #include "h5tools/repair/mend.hpp"
 #include "h5tools/repair/repair.hpp"
-#include "h5tools/repair/salvage.hpp"
 #include "h5tools/repair/verify.hpp"
 
 #include <filesystem>
@@ -32,8 +31,7 @@ public:
           salvaged_{copy_.path + ".2"} {}
 
     RecoverReport run(const RepairProgress& progress) {
-        if (original_ && !fs::is_regular_file(folder_.main_file()))
-            fail(ErrorKind::argument, "it is not a file");
+        if (original_ && !is_regular_file(folder_.main_file())) fail(ErrorKind::argument, "it is not a file");
         const Survey survey =
             original_ ? survey_file(folder_.main_file(), original_->size) : Survey{"it is missing"};
         if (survey.is_clean()) {

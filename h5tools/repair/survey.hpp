@@ -1,6 +1,7 @@
 /// What can still be read of a main file.
 #pragma once
 
+#include "layout/system/file.hpp"
 #include "vol_connector/main_file/stand_in.hpp"
 
 namespace h5bat::repair {
@@ -66,5 +67,23 @@ bool is_reachable(hid_t root, const std::string& path);
 
 /// Creates the group `path` and those above it, unless they are reachable already.
 void make_groups(hid_t root, const std::string& path);
+
+/// What the bytes of a main file still say when HDF5 cannot read it.
+class RawBytes {
+public:
+    /// A missing file says nothing. The file is not opened until the first question.
+    explicit RawBytes(std::string path) : path_(std::move(path)) {}
+
+    bool mention(std::string_view text);
+
+    /// The latest edition that a list of editions gives the step. Superseded lists may linger in the file.
+    u64 edition_of(const std::string& step_id);
+
+private:
+    std::string_view text();
+
+    std::string path_;
+    std::optional<MappedFile> file_;
+};
 
 } // namespace h5bat::repair

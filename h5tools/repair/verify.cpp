@@ -6,8 +6,6 @@
 #include "vol_connector/main_file/hdf5_objects.hpp"
 #include "vol_connector/options/options.hpp"
 
-#include <filesystem>
-
 namespace h5bat {
 namespace {
 
@@ -132,8 +130,7 @@ VerifyReport repair::verify_file(const DataFolder& folder, const RepairProgress&
     const std::string& main_file = folder.main_file();
     const std::optional<FileIdentity> identity = identify(main_file);
     if (!identity && !identify(folder.path())) fail(ErrorKind::io, "there is no such file");
-    if (identity && !std::filesystem::is_regular_file(main_file))
-        fail(ErrorKind::argument, "it is not a file");
+    if (identity && !is_regular_file(main_file)) fail(ErrorKind::argument, "it is not a file");
     const Survey survey = identity ? survey_file(main_file, identity->size) : Survey{"it is missing"};
     const Diagnosis diagnosis = diagnose(folder, main_file, survey, "");
 

@@ -1,7 +1,92 @@
-#include "h5tools/tables/csv.hpp"
-#include "h5tools/tables/tracks.hpp"
+#include "h5tools/common/terminal.hpp"
+#include "h5tools/tables/tables.hpp"
+#include "layout/system/file.hpp"
+#include "layout/tree/component.hpp"
+
+#include <charconv>
 
 namespace h5bat::tools {
+namespace {
+
+/// Writes comma-separated values, a field at a time.
+class Csv {
+public:
+    /// An empty `path` is standard output.
+    explicit Csv(const std::string& path);
+
+    /// As a field that stays one field, and that a spreadsheet does not take for a formula.
+    void add_text(const std::string& text);
+
+    /// In the fewest digits that read back as the same value of its own type.
+    void add(const ComponentValues& values, size_t row);
+    void add(double number);
+
+    /// Digits, or nothing.
+    void add_plain(std::string_view field);
+
+    void end_line();
+    void close();
+
+private:
+    void flush();
+
+    std::optional<File> file_;
+    std::string text_;
+    u64 written_ = 0;
+};
+
+template <class Number>
+void append_number(std::string& text, Number number) {
+    char shortest[32];
+    text.append(shortest, std::to_chars(std::begin(shortest), std::end(shortest), number).ptr);
+    text += ',';
+}
+
+Csv::Csv(const std::string& path) {
+    if (!path.empty()) file_.emplace(path, File::Mode::output);
+}
+
+void Csv::add_text(const std::string& text) {
+    std::string field = printable(text);
+    const size_t start = field.find_first_not_of(' ');
+    if (start != std::string::npos && field.find_first_of("=+-@") == start) field.insert(0, "'");
+    if (field.find_first_of(",;\" ") == std::string::npos) return add_plain(field);
+    text_ += '"';
+    for (const char letter : field) text_.append(letter == '"' ? 2 : 1, letter);
+    text_ += "\",";
+}
+
+void Csv::add(const ComponentValues& values, size_t row) {
+    visit_scalar(values.component->scalar, [&]<class T>(T) {
+        append_number(text_, values.component->load<T>(values.rows + row * values.row_size));
+    });
+}
+
+void Csv::add(double number) {
+    append_number(text_, number);
+}
+
+void Csv::add_plain(std::string_view field) {
+    text_.append(field) += ',';
+}
+
+void Csv::end_line() {
+    text_.back() = '\n';
+    if (text_.size() >= mib) flush();
+}
+
+void Csv::flush() {
+    file_ ? file_->write_at(written_, std::as_bytes(std::span(text_))) : emit(text_);
+    written_ += text_.size();
+    text_.clear();
+}
+
+void Csv::close() {
+    flush();
+    if (file_) file_->close();
+}
+
+} // namespace
 
 u64 write_csv(Cursor& cursor, const std::vector<Pick>& picks, const std::string& path) {
     const std::vector<NamedComponent> numbers = numbers_in(picks);
@@ -10,9 +95,7 @@ u64 write_csv(Cursor& cursor, const std::vector<Pick>& picks, const std::string&
     csv.end_line();
     u64 particles = 0;
     const auto write_batch = [&](Batch& batch) {
-        std::vector<ComponentValues> fields;
-        fields.reserve(numbers.size());
-        for (const NamedComponent& number : numbers) fields.push_back(batch.values(number));
+        auto fields = mapped(numbers, [&](const NamedComponent& number) { return batch.values(number); });
         for (size_t row = 0; row < batch.count(); ++row) {
             for (const ComponentValues& values : fields) csv.add(values, row);
             csv.end_line();

@@ -1,39 +1,8 @@
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/tables/tables.hpp"
 #include "layout/base/text.hpp"
-#include "vol_connector/columns/types.hpp"
 
 namespace h5bat::tools {
-namespace {
-
-Pick pick_named(const Partition& partition, const std::string& name) {
-    for (const StoredColumn& column : partition.columns) {
-        if (column.spec.name == name) return {name, &column, {}};
-    }
-    const NamedComponent found = component_named(partition, name);
-    if (found.name == found.column->spec.name) return {found.name, found.column, {}};
-    return {found.name, found.column, found.component};
-}
-
-} // namespace
-
-Handle Pick::type() const {
-    return component ? Handle(H5Tcopy(type_of(column->spec.components[*component])))
-                     : decode_type(column->spec.type);
-}
-
-std::vector<u64> Pick::shape_with(u64 rows) const {
-    return component ? std::vector{rows} : column->spec.shape_with(rows);
-}
-
-const std::byte* Pick::values_in(const std::byte* rows, size_t count, Bytes& room) const {
-    if (!component) return rows;
-    const Component& part = column->spec.components[*component];
-    room.resize(count * part.size());
-    for (size_t row = 0; row < count; ++row)
-        part.copy_from(rows + row * column->spec.row_size(), &room[row * part.size()]);
-    return room.data();
-}
 
 std::vector<Pick> pick_columns(const Partition& partition, const std::string& list) {
     std::vector<Pick> picks;

@@ -1,7 +1,6 @@
 #include "h5tools/viewer/points.hpp"
 
 #include "layout/query/geometry.hpp"
-#include "vol_connector/catalog/step_watcher.hpp"
 
 #include <cmath>
 

@@ -2,7 +2,6 @@
 /// refines.
 #pragma once
 
-#include "h5tools/common/positions.hpp"
 #include "h5tools/viewer/scenes.hpp"
 
 #include <set>

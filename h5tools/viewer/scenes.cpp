@@ -4,8 +4,6 @@
 #include "vol_connector/catalog/step_names.hpp"
 #include "vol_connector/layouts/layout.hpp"
 
-#include <set>
-
 namespace h5bat::tools {
 
 u64 Scene::particles() const {

@@ -98,13 +98,12 @@ std::vector<Scene> Site::each_step() const {
 }
 
 Reply Site::list(const std::string& name, const std::vector<Scene>& scenes) const {
-    std::vector<Fields> items;
-    items.reserve(scenes.size());
-    for (const Scene& scene : scenes)
-        items.push_back({{"id", scene.id()},
-                         {"path", scene.label},
-                         {"particles", scene.particles()},
-                         {"version", hex_id(scene.version())}});
+    auto items = mapped(scenes, [&](const Scene& scene) {
+        return Fields{{"id", scene.id()},
+                      {"path", scene.label},
+                      {"particles", scene.particles()},
+                      {"version", hex_id(scene.version())}};
+    });
     return {.type = json_type, .body = report_json({{"file", name_}}, name, items)};
 }
 

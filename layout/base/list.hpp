@@ -8,11 +8,9 @@
 namespace h5bat {
 
 /// While one lives, this thread's new long lists get their memory from it.
-class ListKeeper {
+class ListKeeper : Pinned {
 public:
     ListKeeper();
-    ListKeeper(const ListKeeper&) = delete;
-    ListKeeper& operator=(const ListKeeper&) = delete;
 
     /// It lasts as long as the pointer does, which may be longer than this.
     virtual std::shared_ptr<std::byte> room_for_list(size_t size) = 0;

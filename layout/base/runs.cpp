@@ -1,7 +1,5 @@
 #include "layout/base/runs.hpp"
 
-#include <algorithm>
-
 namespace h5bat {
 
 u64 total_count(std::span<const Run> runs) {

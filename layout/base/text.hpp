@@ -1,4 +1,4 @@
-/// Small text helpers for what users type. None depends on the host's locale.
+/// Small text helpers for what users type and read. None depends on the host's locale.
 #pragma once
 
 #include "layout/base/types.hpp"
@@ -49,5 +49,13 @@ std::optional<long double> parse_long_double(std::string_view text);
 /// 16 lower-case hexadecimal digits.
 std::string hex_id(u64 value);
 bool is_hex_id(std::string_view text);
+
+// How messages write sizes and paths.
+
+/// 1.18 MiB
+std::string byte_size(u64 bytes);
+
+/// `text` as one argument of a command that can be pasted into a shell.
+std::string shell_word(std::string_view text);
 
 } // namespace h5bat

@@ -6,6 +6,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -30,6 +31,22 @@ using ByteView = std::span<const std::byte>;
 constexpr u64 kib = 1024;
 constexpr u64 mib = 1024 * kib;
 constexpr u64 gib = 1024 * mib;
+
+/// A base for what must stay where it is, and so can be neither copied nor moved.
+struct Pinned {
+    Pinned() = default;
+    Pinned(const Pinned&) = delete;
+    Pinned& operator=(const Pinned&) = delete;
+};
+
+/// What `make` gives for each of the items.
+template <class Items, class Make>
+auto mapped(Items&& items, Make make) {
+    std::vector<std::remove_cvref_t<std::invoke_result_t<Make&, decltype(*std::begin(items))>>> made;
+    made.reserve(std::size(items));
+    for (auto&& item : items) made.push_back(std::invoke(make, item));
+    return made;
+}
 
 constexpr u64 ceil_div(u64 value, u64 divisor) {
     return value / divisor + (value % divisor != 0 ? 1 : 0);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "layout/format/id_map.hpp"
 #include "layout/system/buffer.hpp"
 #include "layout/system/workers.hpp"
 #include "layout/tree/component.hpp"
@@ -24,5 +25,15 @@ Arrangement arrange_spatially(std::span<const ComponentValues> axes, size_t coun
 
 /// Leaves particles in order, and only cuts them into treelets.
 Arrangement arrange_in_order(size_t count);
+
+// Putting a subfile's ids in order, for its id map.
+
+/// Nothing unless the ids never fall in written order. `arrivals` are the particles in that order.
+std::optional<IdMapSections> map_sorted_ids(const ComponentRef& source, const ComponentValues& ids,
+                                            std::span<const Run> arrivals, SectionWriter& sections);
+
+/// For `count` ids in any order. `slots` is as in Arrangement.
+IdMapSections map_any_ids(const ComponentRef& source, const ComponentValues& ids, u64 count,
+                          std::span<const u32> slots, SectionWriter& sections);
 
 } // namespace h5bat

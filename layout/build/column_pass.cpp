@@ -3,7 +3,7 @@
 #include "layout/base/random.hpp"
 #include "layout/tree/kernels.hpp"
 #include "layout/tree/permute.hpp"
-#include "layout/tree/treelet.hpp"
+#include "layout/tree/tiers.hpp"
 
 namespace h5bat {
 namespace {
@@ -16,9 +16,7 @@ Bins sampled_bins(const ComponentValues& values, size_t count) {
         rows[part] = jittered(random, part, rows.size(), count);
         prefetch(values.rows, values.row_size, {rows[part], 1});
     }
-    std::vector<double> sample;
-    sample.reserve(rows.size());
-    for (const u64 row : rows) sample.push_back(values.at(row));
+    auto sample = mapped(rows, [&](u64 row) { return values.at(row); });
     return Bins::from_sample(std::move(sample));
 }
 

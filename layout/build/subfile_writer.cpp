@@ -1,8 +1,8 @@
 #include "layout/build/subfile_writer.hpp"
 
 #include "layout/base/checksum.hpp"
+#include "layout/build/arrangement.hpp"
 #include "layout/build/column_pass.hpp"
-#include "layout/build/id_order.hpp"
 #include "layout/codec/block_codec.hpp"
 #include "layout/codec/standard_filters.hpp"
 #include "layout/hdf5/skeleton.hpp"

@@ -3,7 +3,7 @@
 #include "layout/base/bit_pack.hpp"
 #include "layout/codec/coded_bytes.hpp"
 #include "layout/codec/lattice.hpp"
-#include "layout/tree/treelet.hpp"
+#include "layout/tree/tiers.hpp"
 
 #include <cmath>
 #include <limits>

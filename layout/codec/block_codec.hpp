@@ -5,7 +5,7 @@
 /// lattice or far from the rest are kept exactly beside them, and a lane that would not shrink is raw.
 #pragma once
 
-#include "layout/codec/lanes.hpp"
+#include "layout/codec/coded_lane.hpp"
 
 namespace h5bat {
 

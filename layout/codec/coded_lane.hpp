@@ -1,10 +1,21 @@
 /// One lane of one frame. Its values become integers in whichever *form* suits them, and those are lists.
 #pragma once
 
-#include "layout/codec/integer_list.hpp"
-#include "layout/codec/lanes.hpp"
+#include "layout/codec/precision.hpp"
+#include "layout/codec/series.hpp"
+#include "layout/tree/column_spec.hpp"
 
 namespace h5bat {
+
+/// The codecs take a row apart into *lanes*: one for each component, and one for each byte that is in none.
+struct Lane {
+    Component component;
+    int exponent = Precision::exact; ///< Of the lattice that a float's values were rounded to.
+    u8 multiplier = 1;
+};
+
+/// `precisions` has an entry for each of the column's components.
+std::vector<Lane> lanes_of(const ColumnSpec& spec, std::span<const Precision> precisions);
 
 /// What an encoder may know of a column. The decoder needs none of it.
 struct CodingHints {

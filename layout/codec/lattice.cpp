@@ -1,6 +1,6 @@
 #include "layout/codec/lattice.hpp"
 
-#include "layout/tree/treelet.hpp"
+#include "layout/tree/tiers.hpp"
 
 #include <cstring>
 

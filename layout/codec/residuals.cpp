@@ -1,7 +1,5 @@
 #include "layout/codec/residuals.hpp"
 
-#include "layout/codec/coded_bytes.hpp"
-
 #include <bit>
 
 #undef HWY_TARGET_INCLUDE

@@ -6,7 +6,7 @@
 /// they are. All arithmetic wraps.
 #pragma once
 
-#include "layout/tree/treelet.hpp"
+#include "layout/tree/tiers.hpp"
 
 namespace h5bat::residuals {
 

@@ -1,5 +1,9 @@
 #include "layout/codec/series.hpp"
 
+#include "layout/tree/kernels.hpp"
+
+#include <bit>
+
 namespace h5bat {
 namespace {
 
@@ -48,6 +52,56 @@ size_t count_in_group(size_t count, size_t group) {
     return std::min<size_t>(node_size, count - group * node_size);
 }
 
+template <size_t size>
+size_t hashed_below(u64 value) {
+    return (value ^ value >> 32) * 0x9e3779b97f4a7c15 >> (64 - std::countr_zero(size));
+}
+
+/// Whether a sample repeats itself so often that a palette could take less than `size` bytes.
+bool may_suit_a_palette(std::span<const u64> values, size_t size) {
+    constexpr size_t most_samples = 128;
+    constexpr size_t least_repeats = 4;
+    const size_t samples = std::min(values.size(), most_samples);
+    const size_t stride = values.size() / samples;
+    std::array<u8, 8 * most_samples> seen{}; // one more than the number of a sample
+    size_t repeats = 0;
+    for (size_t sample = 0; sample < samples; ++sample) {
+        const u64 value = values[sample * stride];
+        const size_t other =
+            std::exchange(seen[hashed_below<seen.size()>(value)], static_cast<u8>(sample + 1));
+        repeats += other != 0 && values[(other - 1) * stride] == value ? 1 : 0;
+    }
+    if (repeats < least_repeats) return false;
+    const size_t distinct = (samples - repeats) * samples / (2 * repeats);
+    return 8 * size > values.size() * (std::bit_width(distinct) + 2);
+}
+
+/// The distinct values, ascending. It replaces each of `values` by its place among them.
+std::vector<u64> make_palette(std::span<u64> values) {
+    std::vector<u64> palette;
+    std::array<u16, 2 * frame_size> table{}; // one more than a place in the palette
+    const auto entry_for = [&](u64 value) -> u16& {
+        size_t at = hashed_below<table.size()>(value);
+        while (table[at] != 0 && palette[table[at] - 1] != value) at = (at + 1) % table.size();
+        return table[at];
+    };
+    for (u64& value : values) {
+        u16& entry = entry_for(value);
+        if (entry == 0) {
+            palette.push_back(value);
+            entry = static_cast<u16>(palette.size());
+        }
+        value = entry - 1;
+    }
+    std::vector<u64> sorted = palette;
+    kernels::sort(sorted);
+    std::array<u16, frame_size> places;
+    for (size_t place = 0; place < sorted.size(); ++place)
+        places[entry_for(sorted[place]) - 1] = static_cast<u16>(place);
+    for (u64& value : values) value = places[value];
+    return sorted;
+}
+
 } // namespace
 
 void write_series(std::span<const u64> values, Predictor neighbour, SymbolEncoder& encoder, Bytes& out) {
@@ -94,6 +148,52 @@ void Series::read(ByteView coded, size_t group, u64* values) const {
     }
     residuals::join(&symbols_[group * node_size], count_in_group(count_, group), bits.data(),
                     groups_[group].code, values);
+}
+
+void write_list(std::span<const u64> values, residuals::Predictor neighbour, SymbolEncoder& encoder,
+                Bytes& out) {
+    if (std::ranges::adjacent_find(values, std::not_equal_to<>()) == values.end()) {
+        put_varint(out, 1);
+        return write_series(values.first(1), neighbour, encoder, out);
+    }
+    const size_t start = out.size();
+    put_varint(out, 0);
+    write_series(values, neighbour, encoder, out);
+    if (!may_suit_a_palette(values, out.size() - start)) return;
+    std::vector<u64> places(values.begin(), values.end());
+    const std::vector<u64> palette = make_palette(places);
+    Bytes other;
+    put_varint(other, palette.size());
+    write_series(palette, residuals::Predictor::previous, encoder, other);
+    write_series(places, neighbour, encoder, other);
+    if (other.size() >= out.size() - start) return;
+    out.resize(start);
+    put_bytes(out, other);
+}
+
+void IntegerList::open(CodedBytes& in, ByteView coded, size_t count, SymbolDecoder& decoder) {
+    count_ = count;
+    const u64 entries = in.varint();
+    expect_stored(entries <= count, "a palette is too large");
+    palette_.resize(round_up(entries, node_size));
+    if (entries != 0) series_.open(in, entries, decoder);
+    for (size_t group = 0; group < palette_.size() / node_size; ++group)
+        series_.read(coded, group, &palette_[group * node_size]);
+    palette_.resize(entries);
+    if (entries != 1) series_.open(in, count, decoder);
+}
+
+void IntegerList::read(ByteView coded, size_t group, u64* values) const {
+    if (palette_.size() == 1) {
+        std::fill_n(values, node_size, palette_.front());
+        return;
+    }
+    series_.read(coded, group, values);
+    if (palette_.empty()) return;
+    for (u64& value : std::span(values, std::min<size_t>(node_size, count_ - group * node_size))) {
+        expect_stored(value < palette_.size(), "a value is not in its palette");
+        value = palette_[value];
+    }
 }
 
 } // namespace h5bat

@@ -42,11 +42,9 @@ private:
 };
 
 /// Not thread-safe.
-class CodedRanks {
+class CodedRanks : Pinned {
 public:
     CodedRanks(const Container& file, const RankSections& sections, const Tiers& tiers);
-    CodedRanks(const CodedRanks&) = delete;
-    CodedRanks& operator=(const CodedRanks&) = delete;
     ~CodedRanks();
 
     /// In the file.

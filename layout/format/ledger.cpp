@@ -2,7 +2,7 @@
 
 #include "layout/base/checksum.hpp"
 #include "layout/base/random.hpp"
-#include "layout/tree/treelet.hpp"
+#include "layout/tree/tiers.hpp"
 
 #include <cmath>
 

@@ -1,7 +1,7 @@
 #include "layout/format/step_index.hpp"
 
 #include "layout/base/text.hpp"
-#include "layout/tree/treelet.hpp"
+#include "layout/tree/tiers.hpp"
 
 namespace h5bat {
 namespace {

@@ -4,12 +4,22 @@
 #include "layout/base/path.hpp"
 #include "layout/base/text.hpp"
 #include "layout/system/file.hpp"
-#include "layout/system/permissions.hpp"
+#include "layout/system/file_status.hpp"
+
+#include <fmt/format.h>
 
 #include <algorithm>
+#include <filesystem>
+#include <random>
 #include <set>
 
 namespace h5bat {
+namespace {
+
+constexpr std::string_view prefix = "h5bat-";
+constexpr std::string_view suffix = ".partial";
+
+} // namespace
 
 bool is_small_id(std::string_view id) {
     return id.ends_with(small_mark) && is_hex_id(id.substr(0, id.size() - 1));
@@ -102,6 +112,29 @@ std::vector<std::string> step_ids_in(const std::string& id_folder) {
         if (const std::optional<std::string> id = step_id_of(name)) ids.insert(*id);
     }
     return {ids.begin(), ids.end()};
+}
+
+std::string new_draft_path(const std::string& output) {
+    const size_t name = way_to(output).size();
+    return fmt::format("{}{}{}{}/{}", output.substr(0, name), prefix, hex_id(random_number()), suffix,
+                       output.substr(name));
+}
+
+bool is_draft_folder_name(std::string_view name) {
+    return name.starts_with(prefix) && name.ends_with(suffix) &&
+           is_hex_id(name.substr(prefix.size(), name.size() - prefix.size() - suffix.size()));
+}
+
+std::string final_path_of(const std::string& path) {
+    const std::filesystem::path whole(path);
+    const std::filesystem::path folder = whole.parent_path();
+    if (!is_draft_folder_name(folder.filename().string())) return path;
+    return (folder.parent_path() / whole.filename()).string();
+}
+
+u64 random_number() {
+    std::random_device source("/dev/urandom");
+    return u64{source()} << 32 | source();
 }
 
 } // namespace h5bat

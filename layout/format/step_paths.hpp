@@ -5,6 +5,8 @@
 #include "layout/base/types.hpp"
 
 #include <optional>
+#include <string>
+#include <string_view>
 
 namespace h5bat {
 
@@ -69,5 +71,18 @@ std::optional<std::string> step_id_of(std::string_view name);
 
 /// The steps in the folder of a file id, sorted. Kept editions do not count.
 std::vector<std::string> step_ids_in(const std::string& id_folder);
+
+// The command writes an output as a *draft*, which has the output's name in a folder of its own beside it.
+
+/// In a folder that no other draft has.
+std::string new_draft_path(const std::string& output);
+
+bool is_draft_folder_name(std::string_view name);
+
+/// The path that a draft is to get. Any other path stays as it is.
+std::string final_path_of(const std::string& path);
+
+/// From the kernel, so no two processes draw alike.
+u64 random_number();
 
 } // namespace h5bat

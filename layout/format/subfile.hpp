@@ -1,5 +1,6 @@
 #pragma once
 
+#include "layout/format/step_index.hpp"
 #include "layout/format/subfile_format.hpp"
 #include "layout/tree/component_index.hpp"
 #include "layout/tree/tiers.hpp"
@@ -37,5 +38,18 @@ private:
     mutable std::unique_ptr<CodedRanks> coded_ranks_;
     std::map<std::pair<std::string, size_t>, ComponentIndex> indexes_;
 };
+
+// A subfile inside an index. It has a header, values, sections and a directory like any other, but no HDF5
+// records. Values that HDF5 can decode are taken out of it, to be datasets of the index.
+
+/// Adds all of `subfile` but the outliers to `sections`.
+EmbeddedSubfile embed(ByteView subfile, std::vector<Outlier> outliers, SectionWriter& sections);
+
+/// Writes the outliers of one of a partition's batches to their places in `index`.
+void write_outliers(const Partition& partition, const std::string& batch, const EmbeddedSubfile& entry,
+                    const StepExtras& extras, const File& index);
+
+/// Puts a batch's subfile together again.
+Bytes load_embedded(const Container& index, const IndexDirectory& directory, const std::string& batch);
 
 } // namespace h5bat

@@ -68,11 +68,9 @@ private:
 
 /// Within this scope HDF5 prints no error stacks: inner failures become exceptions, and the outermost
 /// call reports them once.
-class QuietErrors {
+class QuietErrors : Pinned {
 public:
     QuietErrors();
-    QuietErrors(const QuietErrors&) = delete;
-    QuietErrors& operator=(const QuietErrors&) = delete;
     ~QuietErrors();
 
 private:

@@ -1,6 +1,5 @@
 #pragma once
 
-#include "layout/base/runs.hpp"
 #include "layout/hdf5/hdf5.hpp"
 #include "layout/system/file.hpp"
 #include "layout/tree/column_spec.hpp"
@@ -12,13 +11,11 @@ namespace h5bat {
 /// HDF5 decides where everything goes, through a file driver that only takes notes, and h5bat does all
 /// the writing. So data can be written from any thread, and HDF5 never meets a full disk, after which
 /// it cannot close a file safely.
-class Skeleton {
+class Skeleton : Pinned {
 public:
     /// Allocations of at least `aligned_from` bytes start on a 4 KiB boundary. Without that, none is padded.
     /// The group for the columns is made to hold so many.
     Skeleton(std::optional<u64> aligned_from, size_t columns);
-    Skeleton(const Skeleton&) = delete;
-    Skeleton& operator=(const Skeleton&) = delete;
     ~Skeleton();
 
     /// Creation properties that keep time stamps out of the file.

@@ -1,5 +1,6 @@
 #include "layout/query/expression.hpp"
 
+#include "layout/base/path.hpp"
 #include "layout/base/text.hpp"
 #include "layout/query/words.hpp"
 
@@ -229,8 +230,7 @@ private:
 
     /// The longest name that `word` is, or starts with before a slash.
     std::optional<Input> take_column(std::string_view word) {
-        for (size_t end = word.size(); end != 0 && end != std::string_view::npos;
-             end = word.rfind('/', end - 1)) {
+        for (size_t end = word.size(); end != 0; end = above(word.substr(0, end)).size()) {
             const std::string_view after = trimmed(words_.rest().substr(end));
             const bool divides = word[end - 1] == '/' && !after.empty() && after.find_first_of("<>=!)") != 0;
             if (after.starts_with('(') || divides) continue;

@@ -1,7 +1,7 @@
 #include "layout/query/formula.hpp"
 
 #include "layout/tree/ordinal.hpp"
-#include "layout/tree/treelet.hpp"
+#include "layout/tree/tiers.hpp"
 
 #include <cmath>
 

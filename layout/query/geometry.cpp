@@ -1,7 +1,5 @@
 #include "layout/query/geometry.hpp"
 
-#include <cmath>
-
 namespace h5bat {
 namespace {
 

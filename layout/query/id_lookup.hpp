@@ -1,6 +1,6 @@
 #pragma once
 
-#include "layout/query/criterion.hpp"
+#include "layout/query/predicate.hpp"
 #include "layout/read/stored_step.hpp"
 
 namespace h5bat {

@@ -1,6 +1,6 @@
 #include "layout/query/interval.hpp"
 
-#include "layout/tree/treelet.hpp"
+#include "layout/tree/tiers.hpp"
 
 #include <cmath>
 #include <limits>

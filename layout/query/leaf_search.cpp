@@ -1,7 +1,6 @@
 #include "layout/query/leaf_search.hpp"
 
 #include "layout/query/id_lookup.hpp"
-#include "layout/query/treelet_walk.hpp"
 #include "layout/tree/permute.hpp"
 
 namespace h5bat {

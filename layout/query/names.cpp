@@ -5,9 +5,7 @@
 namespace h5bat {
 
 std::string valid_columns(const std::vector<NamedComponent>& components) {
-    std::vector<std::string> names;
-    names.reserve(components.size());
-    for (const NamedComponent& component : components) names.push_back(component.name);
+    auto names = mapped(components, &NamedComponent::name);
     return names.empty() ? "the step has no numeric columns" : "the columns are " + joined(names);
 }
 
@@ -37,6 +35,26 @@ NamedComponent component_named(const Partition& partition, std::string_view type
     if (const NamedComponent* found = find_component(components, typed)) return *found;
     fail(ErrorKind::argument, "there is no numeric column \"{}\"; {}{}", typed, valid_columns(components),
          untestable_columns(partition));
+}
+
+Pick pick_named(const Partition& partition, std::string_view typed) {
+    const StoredColumn* whole = nullptr;
+    for (const StoredColumn& column : partition.columns) {
+        if (column.spec.name == typed || (whole == nullptr && is_name_for(typed, column.spec.name)))
+            whole = &column;
+    }
+    if (whole != nullptr) return {whole->spec.name, whole, {}};
+    const NamedComponent found = component_named(partition, typed);
+    return {found.name, found.column, found.component};
+}
+
+const std::byte* Pick::values_in(const std::byte* rows, size_t count, Bytes& room) const {
+    if (!component) return rows;
+    const Component& part = column->spec.components[*component];
+    room.resize(count * part.size());
+    for (size_t row = 0; row < count; ++row)
+        part.copy_from(rows + row * column->spec.row_size(), &room[row * part.size()]);
+    return room.data();
 }
 
 std::vector<NamedComponent> named_components(const Partition& partition) {

@@ -25,6 +25,22 @@ const NamedComponent* find_component(const std::vector<NamedComponent>& componen
 /// The same, but an error lists those that there are.
 NamedComponent component_named(const Partition& partition, std::string_view typed);
 
+/// A whole column, or one component of it.
+struct Pick {
+    std::string name;
+    const StoredColumn* column = nullptr;
+    std::optional<size_t> component;
+
+    std::vector<u64> shape_with(u64 rows) const {
+        return component ? std::vector{rows} : column->spec.shape_with(rows);
+    }
+
+    /// Its values in `count` rows of its column, back to back. They are put into `room` if need be.
+    const std::byte* values_in(const std::byte* rows, size_t count, Bytes& room) const;
+};
+
+Pick pick_named(const Partition& partition, std::string_view typed);
+
 /// "the columns are ...", for an error.
 std::string valid_columns(const std::vector<NamedComponent>& components);
 

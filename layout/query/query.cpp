@@ -2,7 +2,6 @@
 
 #include "layout/base/text.hpp"
 #include "layout/query/leaf_search.hpp"
-#include "layout/query/treelet_walk.hpp"
 
 namespace h5bat {
 namespace {

@@ -1,10 +1,50 @@
 #include "layout/read/fetch.hpp"
 
-#include "layout/read/block_check.hpp"
+#include "layout/base/checksum.hpp"
 #include "layout/system/aliasing.hpp"
 
 namespace h5bat {
 namespace {
+
+/// Checks the blocks of a raw column that some ascending runs of slots cover between them.
+class BlockCheck {
+public:
+    explicit BlockCheck(const ColumnData& data) : data_(data) {}
+
+    void add(Run slots, const std::byte* rows);
+
+    /// The slots that the block in which the last run ended has left. None if it was not begun at its start.
+    Run rest() const { return rest_; }
+
+private:
+    const ColumnData& data_;
+    size_t block_ = 0;
+    Run rest_;
+    RunningChecksum sum_;
+};
+
+void BlockCheck::add(Run slots, const std::byte* rows) {
+    const Tiers& tiers = data_.subfile().tiers();
+    const size_t row_size = data_.row_size();
+    if (rest_.first != slots.first) rest_ = {};
+    for (u64 slot = slots.first; slot < slots.end();) {
+        if (rest_.count == 0) {
+            block_ = tiers.piece_holding(slot);
+            const Run whole = tiers.piece(block_);
+            if (whole.first != slot) {
+                slot = whole.end();
+                continue;
+            }
+            rest_ = whole;
+            sum_.restart();
+        }
+        const u64 count = std::min(rest_.count, slots.end() - slot);
+        sum_.add({rows + (slot - slots.first) * row_size, count * row_size});
+        slot += count;
+        rest_ = {slot, rest_.count - count};
+        if (rest_.count == 0) data_.expect_checksum(block_, sum_.value());
+    }
+}
 
 constexpr u64 widest_gap_size = 12 * kib;    ///< Reading this much costs about as much as another call.
 constexpr u64 window_size = 256 * kib;       ///< It stays in a core's own cache.

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "layout/base/types.hpp"
 #include "layout/read/column_data.hpp"
 #include "layout/system/workers.hpp"
 
@@ -82,6 +83,19 @@ private:
     u64 longest_window_ = 0;
     u64 work_ = 0;
     u64 decoded_size_ = 0;
+};
+
+/// While one lives, all that this thread reads of any step is checked against its checksums, whatever the
+/// step's own setting. A copy needs that, or damage would pass into it and could never be found again.
+class CheckedReads : Pinned {
+public:
+    CheckedReads() { ++depth; }
+    ~CheckedReads() { --depth; }
+
+    static bool active() { return depth != 0; }
+
+private:
+    static inline thread_local int depth = 0;
 };
 
 } // namespace h5bat

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "layout/format/step_index.hpp"
+#include "layout/system/shared_disk.hpp"
 
 namespace h5bat {
 
@@ -17,5 +18,23 @@ std::unique_ptr<OpenIndex> index_if_there(const std::string& folder);
 
 /// Fails if there is none.
 std::unique_ptr<OpenIndex> open_index(const std::string& folder);
+
+/// The steps that this process has just committed together with other ranks. Other hosts may have written
+/// their files, which are then worth waiting for.
+struct RecentCommit {
+    u64 generation = 0;
+    Deadline time;
+
+    /// For its files, which are in `folder`, to be seen here.
+    Deadline deadline(const std::string& folder) const {
+        return deadline_for_names(folder) - (Deadline::clock::now() - time);
+    }
+};
+
+/// A generation of 0 says that the step has been removed.
+void note_commit(const std::string& folder, u64 generation);
+
+/// Zeros if there was none.
+RecentCommit recent_commit(const std::string& folder);
 
 } // namespace h5bat

@@ -1,6 +1,6 @@
 #include "layout/read/row_reader.hpp"
 
-#include "layout/read/checked_reads.hpp"
+#include "layout/read/fetch.hpp"
 #include "layout/read/stored_step.hpp"
 
 namespace h5bat {

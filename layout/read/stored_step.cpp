@@ -1,9 +1,8 @@
 #include "layout/read/stored_step.hpp"
 
-#include "layout/format/embedded.hpp"
-#include "layout/read/checked_reads.hpp"
+#include "layout/format/subfile.hpp"
+#include "layout/read/fetch.hpp"
 #include "layout/read/open_index.hpp"
-#include "layout/read/recent_commits.hpp"
 #include "layout/tree/permute.hpp"
 
 #include <cmath>
@@ -330,9 +329,8 @@ std::shared_ptr<ColumnData> StoredStep::data(ColumnPlace place, size_t leaf) {
 std::vector<LeafRows> StoredStep::locate(const Partition& partition, std::span<const size_t> leaves,
                                          const PackedRuns& wanted) {
     open_together(partition, partition.row_map_batch, leaves);
-    std::vector<std::shared_ptr<Subfile>> files;
-    files.reserve(leaves.size());
-    for (const size_t leaf : leaves) files.push_back(subfile(partition, partition.row_map_batch, leaf));
+    auto files =
+        mapped(leaves, [&](size_t leaf) { return subfile(partition, partition.row_map_batch, leaf); });
     std::vector<std::optional<LeafRows>> searched(leaves.size());
     (leaves.size() < 8 ? Workers() : workers()).for_each(leaves.size(), [&](size_t at) {
         searched[at].emplace(leaves[at], files[at], partition.row_ranges.at(leaves[at]), wanted);

@@ -26,7 +26,7 @@ struct LeafSlots {
 struct OpenIndex;
 
 /// A committed step: its index, and the subfiles that have been needed so far. Not thread-safe.
-class StoredStep {
+class StoredStep : Pinned {
 public:
     /// Loads the index in `folder`. Null if there is none: the step never committed.
     static std::shared_ptr<StoredStep> open(const std::string& folder);
@@ -36,9 +36,6 @@ public:
 
     /// A step of one subfile, at `subfile`, that has no index on disk.
     StoredStep(StepIndex index, const Frame& frame, std::string subfile, Statistics statistics);
-
-    StoredStep(const StoredStep&) = delete;
-    StoredStep& operator=(const StoredStep&) = delete;
 
     const std::string& folder() const { return folder_; }
     const StepIndex& index() const { return index_; }
@@ -73,11 +70,9 @@ public:
 
     /// A subfile is checked for damage since its last use each time that it is asked for, but within the
     /// scope of one of these, not twice in a row.
-    class Visit {
+    class Visit : Pinned {
     public:
         explicit Visit(StoredStep& step) : step_(step) { ++step_.visits_; }
-        Visit(const Visit&) = delete;
-        Visit& operator=(const Visit&) = delete;
         ~Visit() {
             if (--step_.visits_ == 0) step_.checked_ = nullptr;
         }

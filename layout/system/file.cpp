@@ -1,8 +1,7 @@
 #include "layout/system/file.hpp"
 
 #include "layout/base/error.hpp"
-#include "layout/base/path.hpp"
-#include "layout/system/permissions.hpp"
+#include "layout/system/file_status.hpp"
 #include "layout/system/shared_disk.hpp"
 
 #include <fcntl.h>

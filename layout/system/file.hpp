@@ -1,6 +1,7 @@
 /// The file system, with every result checked. Errors name the path and the system's reason.
 #pragma once
 
+#include "layout/base/path.hpp"
 #include "layout/base/runs.hpp"
 
 #include <memory>
@@ -16,7 +17,7 @@ struct FileIdentity {
     bool operator==(const FileIdentity&) const = default;
 };
 
-class File {
+class File : Pinned {
 public:
     /// The last four create the file if need be. An `output` goes by the umask, and the others get the
     /// permissions of their folder. The last two are for a folder that another host may just have made, and
@@ -26,8 +27,6 @@ public:
     enum class Growth : u8 { none, as_needed };
 
     File(std::string path, Mode mode);
-    File(const File&) = delete;
-    File& operator=(const File&) = delete;
     ~File();
 
     /// Opens it for reading. Null if there is no such file.
@@ -68,15 +67,13 @@ private:
 std::optional<FileIdentity> identify(const std::string& path);
 
 /// A whole file, mapped read-only. It holds no descriptor, so thousands can be open.
-class MappedFile {
+class MappedFile : Pinned {
 public:
     /// What to do if the system will not map it: read it all into memory, or be left without bytes.
     enum class Fallback : u8 { read, none };
 
     explicit MappedFile(const File& file, Fallback fallback = Fallback::read);
     explicit MappedFile(const std::string& path) : MappedFile(File(path, File::Mode::read)) {}
-    MappedFile(const MappedFile&) = delete;
-    MappedFile& operator=(const MappedFile&) = delete;
     ~MappedFile();
 
     ByteView bytes() const { return bytes_; }
@@ -104,11 +101,9 @@ void discard(const std::string& path) noexcept;
 void discard_if_empty(const std::string& folder) noexcept;
 
 /// A file that lives in memory, and that `path` names for as long as this does.
-class MemoryFile {
+class MemoryFile : Pinned {
 public:
     MemoryFile();
-    MemoryFile(const MemoryFile&) = delete;
-    MemoryFile& operator=(const MemoryFile&) = delete;
     ~MemoryFile();
 
     std::string path() const;

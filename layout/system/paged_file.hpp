@@ -14,7 +14,7 @@ namespace h5bat {
 /// to the system and then read. A file on a shared file system is never mapped: faults are far slower there,
 /// and a server's error in one would be a fatal signal. Only `mapped`, `fetch` and `Reader` may be
 /// used by several threads at once.
-class PagedFile {
+class PagedFile : Pinned {
 public:
     /// How a planned range is to be had.
     enum class Way : u8 { read, map, map_if_huge };
@@ -25,8 +25,6 @@ public:
     /// One that is in memory already. `path` is for errors.
     PagedFile(std::string path, Bytes contents);
 
-    PagedFile(const PagedFile&) = delete;
-    PagedFile& operator=(const PagedFile&) = delete;
     ~PagedFile();
 
     const std::string& path() const { return path_; }

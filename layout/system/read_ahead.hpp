@@ -12,11 +12,9 @@ namespace h5bat {
 ///
 /// Announcing would need no thread, but Linux fetches what is announced in small pages, at half the speed.
 /// The threads live only while there is something to fetch.
-class ReadAhead {
+class ReadAhead : Pinned {
 public:
     ReadAhead() = default;
-    ReadAhead(const ReadAhead&) = delete;
-    ReadAhead& operator=(const ReadAhead&) = delete;
     ~ReadAhead();
 
     /// It is a hint, and is dropped if much is waiting already.

@@ -31,7 +31,7 @@ std::atomic<u64> use_since_eviction = 0;
 } // namespace
 
 /// One mapped file, which is handed out from its start on. It lasts as long as any of its buffers.
-class SpillFile {
+class SpillFile : Pinned {
 public:
     /// Check `is_mapped`.
     SpillFile(std::string folder, u64 size) : folder_(std::move(folder)), size_(size) {
@@ -44,8 +44,6 @@ public:
         if (mapped != MAP_FAILED) data_ = static_cast<std::byte*>(mapped);
         spill_bytes += size_;
     }
-    SpillFile(const SpillFile&) = delete;
-    SpillFile& operator=(const SpillFile&) = delete;
     ~SpillFile() {
         if (is_mapped()) munmap(data_, size_);
         seal();

@@ -1,16 +1,16 @@
 #include "layout/system/workers.hpp"
 
-#include "layout/system/memory_share.hpp"
+#include "layout/base/path.hpp"
 
 #include <oneapi/tbb/info.h>
 #include <oneapi/tbb/parallel_for.h>
 #include <oneapi/tbb/task_arena.h>
-#include <sched.h>
-#include <unistd.h>
 
 #include <algorithm>
+#include <fstream>
 #include <map>
-#include <mutex>
+#include <sched.h>
+#include <unistd.h>
 
 namespace h5bat {
 namespace {
@@ -78,6 +78,35 @@ ReaderShare ReaderShare::among(unsigned ranks_on_node, unsigned threads, u64 mem
 ReaderShare ReaderShare::usual() {
     static const ReaderShare share = among(ranks_by_launcher(), 0, 0);
     return share;
+}
+
+u64 control_group_limit(const std::string& membership, const std::string& mounts) {
+    u64 lowest = UINT64_MAX;
+    std::ifstream groups(membership);
+    for (std::string line; std::getline(groups, line);) { // number:controllers:path
+        const size_t first = line.find(':');
+        const size_t second = line.find(':', first + 1);
+        if (second == std::string::npos) continue;
+        const bool is_unified = second == first + 1;
+        const std::string controllers = line.substr(first + 1, second - first - 1);
+        if (!is_unified && ("," + controllers + ",").find(",memory,") == std::string::npos) continue;
+        const std::string top = is_unified ? mounts : (mounts + "/").append(controllers);
+        for (std::string path = line.substr(second + 1) + "/"; path.find('/') != std::string::npos;) {
+            path = above(path);
+            for (const char* name : {"/memory.max", "/memory.high", "/memory.limit_in_bytes"}) {
+                u64 limit = 0;
+                if (std::ifstream((top + path).append(name)) >> limit) lowest = std::min(lowest, limit);
+            }
+        }
+    }
+    return lowest;
+}
+
+u64 node_memory() {
+    static const u64 bytes =
+        std::min(static_cast<u64>(sysconf(_SC_PHYS_PAGES)) * static_cast<u64>(sysconf(_SC_PAGESIZE)),
+                 control_group_limit("/proc/self/cgroup", "/sys/fs/cgroup"));
+    return bytes;
 }
 
 } // namespace h5bat

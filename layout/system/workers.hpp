@@ -1,9 +1,13 @@
+/// This process's share of the machine.
 #pragma once
 
 #include "layout/base/function_ref.hpp"
 #include "layout/base/types.hpp"
 
 #include <cfenv>
+#include <chrono>
+#include <condition_variable>
+#include <mutex>
 
 namespace h5bat {
 
@@ -42,18 +46,44 @@ struct ReaderShare {
 
 /// Simulations unmask floating-point traps and flush denormals. Within this scope neither applies, so
 /// that a NaN position cannot kill the host and comparisons mean the same to writer and reader.
-class StandardArithmetic {
+class StandardArithmetic : Pinned {
 public:
     StandardArithmetic() {
         std::fegetenv(&hosts_);
         std::fesetenv(FE_DFL_ENV);
     }
-    StandardArithmetic(const StandardArithmetic&) = delete;
-    StandardArithmetic& operator=(const StandardArithmetic&) = delete;
     ~StandardArithmetic() { std::fesetenv(&hosts_); }
 
 private:
     std::fenv_t hosts_{};
+};
+
+/// The bytes of memory that this job may use on this machine: all there is, unless a control group has less.
+u64 node_memory();
+
+/// The lowest limit on memory of the control groups that `membership` lists, as /proc/self/cgroup does, and
+/// of those above them. Their files are below `mounts`. Batch systems set such a limit for each job.
+u64 control_group_limit(const std::string& membership, const std::string& mounts);
+
+/// A wait that another thread can end early.
+class Delay {
+public:
+    void wait(double seconds) {
+        std::unique_lock lock(mutex_);
+        ending_.wait_for(lock, std::chrono::duration<double>(seconds), [this] { return ended_; });
+    }
+
+    /// Ends any later wait too.
+    void end() {
+        const std::lock_guard lock(mutex_);
+        ended_ = true;
+        ending_.notify_all();
+    }
+
+private:
+    std::mutex mutex_;
+    std::condition_variable ending_;
+    bool ended_ = false;
 };
 
 } // namespace h5bat

@@ -1,10 +1,9 @@
 #include "layout/tree/kernels.hpp"
 
-#include "layout/tree/treelet.hpp"
+#include "layout/tree/tiers.hpp"
 
 #include <bit>
 #include <cmath>
-#include <cstring>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "layout/tree/kernels.cpp"

@@ -2,7 +2,6 @@
 
 #include "layout/tree/row_size.hpp"
 
-#include <algorithm>
 #include <cstring>
 
 #ifdef __x86_64__

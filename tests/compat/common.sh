@@ -7,8 +7,8 @@ PYTHON=${H5BAT_TEST_PYTHON:-python3}
 export HERE PYTHON
 unset HDF5_PLUGIN_PATH HDF5_VOL_CONNECTOR
 
-# shellcheck source=../connector/scripts/common.sh
-. "$HERE/../connector/scripts/common.sh"
+# shellcheck source=../harness/common.sh
+. "$HERE/../harness/common.sh"
 
 # Runs a command through the connector. OPTIONS holds the connector's options.
 through() { HDF5_PLUGIN_PATH=$PLUGIN HDF5_VOL_CONNECTOR="bat${OPTIONS:+ $OPTIONS}" "$@"; }

@@ -42,10 +42,10 @@ check() {
 
 check_flavour() {
     local flavour=$1
-    check "$flavour build" build "$flavour" tests/connector/all tests/views/all tests/compat/all docs/examples/all || return 0
+    check "$flavour build" build "$flavour" tests/calls/all tests/queries/all tests/compat/all docs/examples/all || return 0
     # The tests that compare with native HDF5 and brute force, which are those that another HDF5 or MPI can upset.
     check "$flavour tests" ctest --test-dir "/build/$flavour" --output-on-failure --no-tests=error -j "$(nproc)" \
-        -R '^(connector|views)' || true
+        -L '^(calls|queries)$' -LE 'pytest|scale' || true
     if [ "$flavour" = serial ]; then
         check "serial h5py" "$HERE/h5py.sh" || true
         check "serial probe" "$HERE/probe.sh" || true

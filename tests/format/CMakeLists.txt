@@ -1,4 +1,4 @@
-# Files that earlier releases wrote. The tests use the command and the programs of tests/tools.
+# What is stored: files that earlier releases wrote, and a second reader of the format.
 if(NOT TARGET h5bat_command)
     return()
 endif()
@@ -6,8 +6,4 @@ endif()
 foreach(file h5part gadget openpmd lossy deflate sample stored)
     h5bat_add_script_test(format.v1.${file} v1.sh ${file})
 endforeach()
-
-# Python is not instrumented, and cannot load a plugin that is.
-if(NOT H5BAT_SANITIZED)
-    h5bat_add_script_test(format.v5 v5.sh ENVIRONMENT PYTHONPATH=${PROJECT_BINARY_DIR}/python)
-endif()
+h5bat_add_python_tests()

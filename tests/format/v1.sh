@@ -1,8 +1,8 @@
 #!/usr/bin/env bash
 # v1.sh NAME: this build reads, queries, verifies, appends to, rewrites and copies a file in format version 1.
 STORED=$(cd "$(dirname "${BASH_SOURCE[0]}")/v1" && pwd)
-# shellcheck source=../tools/twins.sh
-. "$STORED/../../tools/twins.sh"
+# shellcheck source=../harness/twins.sh
+. "$STORED/../../harness/twins.sh"
 
 file=$1.h5
 cp -r "$STORED/$file" "$STORED/$file.bat" .

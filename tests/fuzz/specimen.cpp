@@ -3,7 +3,7 @@
 #include "layout/base/random.hpp"
 #include "layout/build/index_writer.hpp"
 #include "layout/hdf5/hdf5.hpp"
-#include "layout/query/selection.hpp"
+#include "layout/query/cursor.hpp"
 
 namespace h5bat::fuzz {
 namespace {

@@ -13,7 +13,7 @@ add_executable(reliability_tests
 target_link_libraries(reliability_tests PRIVATE
     h5bat_test_interposer h5bat_test_hdf5 h5bat_test_forgery h5bat_repair h5bat_linked_hdf5 h5bat_warnings)
 target_compile_options(reliability_tests PRIVATE -O0)
-h5bat_precompile(reliability_tests tests/support/catch.hpp)
+h5bat_precompile(reliability_tests tests/harness/catch.hpp)
 add_dependencies(reliability_tests h5bat)
 
 set(preload ENVIRONMENT LD_PRELOAD=$<TARGET_FILE:h5bat_test_interposer>)

@@ -1,7 +1,7 @@
 /// The writer dies at each file operation of a commit.
 
 #include "tests/reliability/history.hpp"
-#include "tests/support/catch.hpp"
+#include "tests/harness/catch.hpp"
 
 #include <unistd.h>
 

@@ -3,7 +3,7 @@
 #include "layout/format/step_index.hpp"
 #include "tests/reliability/forgery.hpp"
 #include "tests/reliability/history.hpp"
-#include "tests/support/catch.hpp"
+#include "tests/harness/catch.hpp"
 
 namespace h5bat::test {
 namespace {

@@ -1,7 +1,7 @@
 /// The system refuses something during a commit, and the writer lives on.
 
 #include "tests/reliability/history.hpp"
-#include "tests/support/catch.hpp"
+#include "tests/harness/catch.hpp"
 
 #include <unistd.h>
 

@@ -3,8 +3,8 @@
 
 #include "h5tools/repair/repair.hpp"
 #include "tests/reliability/interposer.hpp"
-#include "tests/support/particles.hpp"
-#include "tests/support/world.hpp"
+#include "tests/harness/particles.hpp"
+#include "tests/harness/world.hpp"
 
 namespace h5bat::test {
 

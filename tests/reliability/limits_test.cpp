@@ -2,7 +2,7 @@
 
 #include "aggregation/plan/planner.hpp"
 #include "tests/reliability/history.hpp"
-#include "tests/support/catch.hpp"
+#include "tests/harness/catch.hpp"
 
 #include <malloc.h>
 

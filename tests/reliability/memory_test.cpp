@@ -1,9 +1,9 @@
 /// Commits under a real limit on memory.
 
 #include "layout/base/random.hpp"
-#include "layout/system/memory_share.hpp"
+#include "layout/system/workers.hpp"
 #include "tests/reliability/history.hpp"
-#include "tests/support/catch.hpp"
+#include "tests/harness/catch.hpp"
 
 #include <sys/resource.h>
 

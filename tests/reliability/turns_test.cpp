@@ -3,7 +3,7 @@
 #include "layout/read/stored_step.hpp"
 #include "tests/reliability/forgery.hpp"
 #include "tests/reliability/history.hpp"
-#include "tests/support/catch.hpp"
+#include "tests/harness/catch.hpp"
 
 #include <numeric>
 #include <random>

@@ -1,8 +1,6 @@
 #include "vol_connector/api/batch_reader.hpp"
 
-#include "layout/base/text.hpp"
-#include "layout/query/selection.hpp"
-#include "layout/query/tracking.hpp"
+#include "layout/query/cursor.hpp"
 #include "vol_connector/api/entry.hpp"
 #include "vol_connector/columns/types.hpp"
 
@@ -44,21 +42,12 @@ void BatchReader::start(const View& asked, const View& narrowed) {
 }
 
 size_t BatchReader::add_column(std::string_view name, hid_t memory_type) {
-    Output output;
-    for (const StoredColumn& column : partition().columns) {
-        if (column.spec.name == name || (output.column == nullptr && is_name_for(name, column.spec.name)))
-            output.column = &column;
-    }
-    if (output.column == nullptr) {
-        const NamedComponent named = component_named(partition(), name);
-        output.column = named.column;
-        output.component = &named.column->spec.components[named.component];
-    }
-    const ColumnSpec& spec = output.column->spec;
-    const Handle stored =
-        output.component != nullptr ? Handle(H5Tcopy(type_of(*output.component))) : decode_type(spec.type);
-    const u64 cells = output.component != nullptr ? 1 : spec.cells_per_row();
-    expect_stored(output.component != nullptr || size_of(stored) == spec.cell_size(),
+    const Pick pick = pick_named(partition(), name);
+    const ColumnSpec& spec = pick.column->spec;
+    Output output{pick.column, pick.component ? &spec.components[*pick.component] : nullptr};
+    const Handle stored = type_of(pick);
+    const u64 cells = pick.component ? 1 : spec.cells_per_row();
+    expect_stored(pick.component || size_of(stored) == spec.cell_size(),
                   "a column's type has the wrong size");
     about(fmt::format("column {}", name), [&] {
         if (!has_fixed_size(memory_type)) fail(ErrorKind::argument, "the memory type must have a fixed size");
@@ -76,12 +65,6 @@ size_t BatchReader::add_column(std::string_view name, hid_t memory_type) {
 void BatchReader::add_rows() {
     for (const Part& part : parts_) expect_known_rows(*part, particles_of(*part));
     with_rows_ = true;
-}
-
-std::vector<const StoredColumn*> BatchReader::columns() const {
-    std::vector<const StoredColumn*> columns(outputs_.size());
-    std::ranges::transform(outputs_, columns.begin(), &Output::column);
-    return columns;
 }
 
 u64 BatchReader::batch_size() const {

@@ -36,7 +36,7 @@ public:
 
     size_t add_column(std::string_view name, hid_t memory_type);
     void add_rows();
-    std::vector<const StoredColumn*> columns() const;
+    std::vector<const StoredColumn*> columns() const { return mapped(outputs_, &Output::column); }
 
     bool next(h5bat_batch& batch);
 

@@ -1,6 +1,5 @@
 /// The functions of h5bat.h that ask the catalog.
 
-#include "layout/base/path.hpp"
 #include "vol_connector/api/entry.hpp"
 #include "vol_connector/api/handles.hpp"
 #include "vol_connector/catalog/file_names.hpp"

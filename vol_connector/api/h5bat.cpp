@@ -5,7 +5,7 @@
 #include "vol_connector/callbacks/callbacks.hpp"
 #include "vol_connector/commit/committer.hpp"
 #include "vol_connector/objects/object.hpp"
-#include "vol_connector/views/yt_guard.hpp"
+#include "vol_connector/views/ties.hpp"
 
 #include <cmath>
 

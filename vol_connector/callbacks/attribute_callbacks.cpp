@@ -3,7 +3,6 @@
 #include "vol_connector/objects/hidden_note.hpp"
 #include "vol_connector/objects/lone_open.hpp"
 #include "vol_connector/objects/place.hpp"
-#include "vol_connector/objects/select_path.hpp"
 #include "vol_connector/views/viewed_attribute.hpp"
 
 namespace h5bat {

@@ -8,7 +8,6 @@
 #include "vol_connector/host/boundary.hpp"
 #include "vol_connector/host/instances.hpp"
 #include "vol_connector/host/native.hpp"
-#include "vol_connector/host/probe.hpp"
 
 #include <H5PLextern.h>
 

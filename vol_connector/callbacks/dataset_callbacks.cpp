@@ -1,17 +1,14 @@
 #include "vol_connector/callbacks/callbacks.hpp"
 #include "vol_connector/columns/description.hpp"
-#include "vol_connector/files/run_notice.hpp"
-#include "vol_connector/objects/adoption.hpp"
+#include "vol_connector/files/shutdown.hpp"
 #include "vol_connector/objects/closing.hpp"
 #include "vol_connector/objects/column_access.hpp"
 #include "vol_connector/objects/datasets.hpp"
-#include "vol_connector/objects/lone_open.hpp"
 #include "vol_connector/objects/new_column.hpp"
-#include "vol_connector/objects/refreshing.hpp"
-#include "vol_connector/objects/select_path.hpp"
-#include "vol_connector/objects/virtual_sources.hpp"
+#include "vol_connector/objects/place.hpp"
 #include "vol_connector/views/viewed_dataset.hpp"
 #include "vol_connector/views/viewed_mapping.hpp"
+#include "vol_connector/objects/virtual_sources.hpp"
 
 #include <type_traits>
 

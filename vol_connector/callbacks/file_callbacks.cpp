@@ -3,7 +3,7 @@
 #include "vol_connector/files/access_options.hpp"
 #include "vol_connector/files/registry.hpp"
 #include "vol_connector/files/shutdown.hpp"
-#include "vol_connector/host/probe.hpp"
+#include "vol_connector/host/instances.hpp"
 #include "vol_connector/main_file/succession.hpp"
 #include "vol_connector/objects/closing.hpp"
 

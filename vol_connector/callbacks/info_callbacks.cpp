@@ -1,6 +1,5 @@
 /// The connector's information in file access properties: its options.
 
-#include "layout/base/text.hpp"
 #include "vol_connector/callbacks/callbacks.hpp"
 #include "vol_connector/files/access_options.hpp"
 #include "vol_connector/host/boundary.hpp"

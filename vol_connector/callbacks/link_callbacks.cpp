@@ -1,9 +1,9 @@
 /// Links. Making, moving or deleting one can add, rename or remove columns.
 
 #include "vol_connector/callbacks/callbacks.hpp"
-#include "vol_connector/objects/adoption.hpp"
 #include "vol_connector/objects/link_changes.hpp"
-#include "vol_connector/objects/select_path.hpp"
+#include "vol_connector/objects/new_column.hpp"
+#include "vol_connector/objects/place.hpp"
 #include "vol_connector/views/viewed_links.hpp"
 
 namespace h5bat {

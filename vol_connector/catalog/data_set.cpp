@@ -76,8 +76,7 @@ DataSet::DataSet(const std::vector<std::string>& files, DataOptions options)
     }
     // A virtual file may be named beside its sources.
     std::erase_if(snapshots_, [&](const Snapshot& one) { return is_parted[one.name()]; });
-    std::vector<std::string> names;
-    for (const Snapshot& snapshot : snapshots_) names.push_back(snapshot.name());
+    auto names = mapped(snapshots_, &Snapshot::name);
     if (names.size() == 1 || numbers_in_names(names)) return;
     std::set<std::string> taken;
     std::erase_if(snapshots_, [&](Snapshot& snapshot) {
@@ -147,8 +146,7 @@ std::vector<std::string> DataSet::species() {
 }
 
 void DataSet::fail_for_lack_of(const std::string& step) {
-    std::vector<std::string> names;
-    for (const Moment& moment : moments()) names.push_back(std::to_string(moment.time.number));
+    auto names = mapped(moments(), [&](const Moment& moment) { return std::to_string(moment.time.number); });
     if (snapshots_.size() == 1) {
         names.clear();
         for (const ListedStep& one : snapshots_.front().steps()) names.push_back(one.path);
@@ -209,8 +207,7 @@ DataSet::Choice DataSet::choose_from_last(i64 number) {
             for (const std::string& path : some) by_series[series_of(path)] = path;
         }
         if (by_series.size() == 1) return {*moment, paths};
-        std::vector<std::string> last;
-        for (const auto& entry : by_series) last.push_back(entry.second);
+        auto last = mapped(by_series, [&](const auto& entry) { return entry.second; });
         constexpr size_t most_named = 32;
         fail(ErrorKind::argument,
              "there are {} species, so none is the last step; name one, or give the step's path: {}",

@@ -18,11 +18,6 @@ namespace {
 namespace fs = std::filesystem;
 using Files = std::vector<std::string>;
 
-bool is_directory(const std::string& path) {
-    std::error_code ignored;
-    return fs::is_directory(path, ignored);
-}
-
 std::string replaced(const std::string& text, const char* pattern, const char* with) {
     return std::regex_replace(text, std::regex(pattern), with);
 }
@@ -57,7 +52,7 @@ Files files_in(const std::string& folder) {
         std::map<std::string, Files> indexed = families;
         std::erase_if(indexed, [](const auto& family) {
             return std::ranges::none_of(family.second,
-                                        [](const std::string& file) { return is_directory(file + ".bat"); });
+                                        [](const std::string& file) { return is_folder(file + ".bat"); });
         });
         if (indexed.empty()) continue;
         families = indexed;
@@ -72,7 +67,7 @@ Files files_in(const std::string& folder) {
 }
 
 Files files_of(const std::string& name) {
-    if (is_directory(name)) return name.ends_with(".bat") ? Files{} : files_in(name);
+    if (is_folder(name)) return name.ends_with(".bat") ? Files{} : files_in(name);
     if (identify(name) && !name.ends_with(".pmd")) return {name};
     std::string pattern = name;
     if (identify(name)) {
@@ -94,7 +89,7 @@ Files files_of(const std::string& name) {
     }
     Files files;
     for (const std::string& found : matching(pattern))
-        std::ranges::copy(is_directory(found) ? files_in(found) : Files{found}, std::back_inserter(files));
+        std::ranges::copy(is_folder(found) ? files_in(found) : Files{found}, std::back_inserter(files));
     return files;
 }
 
@@ -107,7 +102,7 @@ Files files_named(std::span<const std::string> names) {
         const Files found = files_of(name);
         if (found.empty() && !(name.ends_with(".bat") && names.size() > 1)) {
             fail(ErrorKind::io, "{}: {}", name,
-                 is_directory(name) ? "this folder has no HDF5 files" : "there is no such file");
+                 is_folder(name) ? "this folder has no HDF5 files" : "there is no such file");
         }
         for (const std::string& file : found) {
             if ((names.size() == 1 && found.size() == 1) || taken.insert(real_path(file)).second)

@@ -33,9 +33,7 @@ public:
 
     std::vector<std::string> indexed(size_t most) {
         if (is_new_group(top_)) find_indexed(top_, most);
-        std::vector<std::string> paths;
-        for (const auto& entry : steps_) paths.push_back(entry.first);
-        return paths;
+        return mapped(steps_, [&](const auto& entry) { return entry.first; });
     }
 
 private:

@@ -25,11 +25,9 @@ struct DataOptions {
 /// questions, so a data set never stands in the way of a writer.
 class MainFiles {
 public:
-    class Use {
+    class Use : Pinned {
     public:
         explicit Use(MainFiles& files) : files_(files) { ++files_.uses_; }
-        Use(const Use&) = delete;
-        Use& operator=(const Use&) = delete;
         ~Use() {
             if (--files_.uses_ == 0) files_.open_.reset();
         }

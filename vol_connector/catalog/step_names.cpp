@@ -4,7 +4,6 @@
 #include "layout/base/text.hpp"
 #include "vol_connector/layouts/layout.hpp"
 
-#include <algorithm>
 #include <charconv>
 
 namespace h5bat {

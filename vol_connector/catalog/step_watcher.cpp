@@ -2,7 +2,7 @@
 
 #include "vol_connector/catalog/step_names.hpp"
 #include "vol_connector/layouts/layout.hpp"
-#include "vol_connector/main_file/writing_marker.hpp"
+#include "vol_connector/main_file/data_folder.hpp"
 
 namespace h5bat {
 namespace {

@@ -3,14 +3,11 @@
 #include "aggregation/read/collective_read.hpp"
 #include "layout/format/ledger.hpp"
 #include "layout/hdf5/creation.hpp"
-#include "layout/hdf5/filter_replay.hpp"
 #include "layout/system/spill.hpp"
 #include "layout/tree/permute.hpp"
-#include "vol_connector/columns/description.hpp"
 #include "vol_connector/commit/committer.hpp"
-#include "vol_connector/main_file/folder_access.hpp"
+#include "vol_connector/main_file/data_folder.hpp"
 #include "vol_connector/steps/shared_staging.hpp"
-#include "vol_connector/steps/staging_marks.hpp"
 
 namespace h5bat {
 

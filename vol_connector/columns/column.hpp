@@ -10,11 +10,9 @@ namespace h5bat {
 
 /// Within this scope, what is written to a column was read from a dataset with the same filters. It is stored
 /// as it is, since a lossy filter could move it a second time.
-class CopyingValues {
+class CopyingValues : Pinned {
 public:
     CopyingValues() { ++depth; }
-    CopyingValues(const CopyingValues&) = delete;
-    CopyingValues& operator=(const CopyingValues&) = delete;
     ~CopyingValues() { --depth; }
 
     static bool active() { return depth != 0; }
@@ -25,7 +23,7 @@ private:
 
 /// An open dataset that is a stand-in. It takes over reads, writes and questions about storage, and
 /// only a collective read communicates. `type` is always the column's own.
-class Column {
+class Column : Pinned {
 public:
     /// Asked if the options want stored order.
     using SuitsStoredOrder = FunctionRef<bool(OpenStep&, ColumnPlace)>;
@@ -34,8 +32,6 @@ public:
     /// no type.
     Column(std::shared_ptr<OpenFile> file, StandInPath stand_in, std::vector<u64> shape,
            const Options& options, SuitsStoredOrder suits_stored_order);
-    Column(const Column&) = delete;
-    Column& operator=(const Column&) = delete;
     ~Column();
 
     StandIn stand_in() const { return {step_->address(), key_}; }

@@ -226,4 +226,10 @@ void convert(hid_t from, hid_t to, size_t count, std::byte* values, const std::b
     check(H5Tconvert(from, to, count, count == 0 ? &nothing : values, kept.data(), transfer));
 }
 
+Handle type_of(const Pick& pick) {
+    const ColumnSpec& spec = pick.column->spec;
+    return pick.component ? Handle(H5Tcopy(type_of(spec.components[*pick.component])))
+                          : decode_type(spec.type);
+}
+
 } // namespace h5bat

@@ -3,11 +3,13 @@
 
 #include "aggregation/write/staging.hpp"
 #include "layout/hdf5/hdf5.hpp"
+#include "layout/query/names.hpp"
 
 namespace h5bat {
 
 /// One of HDF5's predefined types, which is not to be closed.
 hid_t type_of(const Component& component);
+Handle type_of(const Pick& pick);
 
 /// Whether values of `type` are just their bytes: nothing of variable length, and no references.
 bool has_fixed_size(hid_t type);

@@ -1,11 +1,74 @@
 #pragma once
 
 #include "aggregation/write/commit.hpp"
-#include "vol_connector/commit/losses.hpp"
-#include "vol_connector/commit/passed_through.hpp"
+#include "layout/format/step_index.hpp"
+#include "layout/tree/column_spec.hpp"
+#include "vol_connector/main_file/companions.hpp"
 #include "vol_connector/steps/open_file.hpp"
 
+#include <map>
+
 namespace h5bat {
+
+/// Counts the values that `error_bound` has rounded to zero, and the particles that `keep` has dropped.
+class Losses {
+public:
+    void note_zeroed(const std::string& step, const ColumnSpec& spec, u64 count);
+    void note_sample(const std::string& step, u64 kept, u64 population);
+
+    /// What a step has lost. Empty if that is nothing more than at the last call.
+    std::string news_of(const std::string& step);
+
+    /// What all the steps have lost. Empty if the first news has told all of it.
+    std::string total() const;
+
+private:
+    struct Part {
+        u64 lost = 0;
+        u64 whole = 0;
+    };
+
+    struct OfStep {
+        std::map<std::string, Part> zeroed; ///< By column.
+        Part dropped;
+        bool is_news = false;
+
+        std::string text() const;
+    };
+
+    std::map<std::string, OfStep> steps_;
+    u64 times_told_ = 0;
+};
+
+/// What a reader of a sample is told.
+std::string sample_notice(const std::string& step, u64 kept, u64 population);
+
+/// The datasets that were left to native HDF5 and may have a row for each particle. Whether they do is only
+/// known once their step commits. A process warns once for each name and reason, however many steps and files
+/// repeat it.
+class PassedThrough {
+public:
+    using Warn = FunctionRef<void(const std::string&)>;
+
+    /// The dataset's name is its absolute path. Without a `step`, it counts only if one commits around it.
+    void note(Companion dataset, std::string step, std::string reason);
+
+    void warn_of_step(const StepIndex& index, Warn warn);
+
+    /// Of those in steps that have no columns at all.
+    void warn_of_rest(Warn warn);
+
+private:
+    struct Passed {
+        Companion dataset;
+        std::string step;
+        std::string reason;
+    };
+
+    static void warn_once(const Passed& passed, const std::string& step, Warn warn);
+
+    std::map<std::string, Passed> by_path_;
+};
 
 /// Tells the user of a file's commits, of what those lost, and of the options that they could not honour.
 class CommitReport {

@@ -1,13 +1,10 @@
 #include "vol_connector/commit/committer.hpp"
 
-#include "layout/base/text.hpp"
 #include "vol_connector/commit/metadata_group.hpp"
 #include "vol_connector/commit/step_attributes.hpp"
-#include "vol_connector/main_file/folder_access.hpp"
-#include "vol_connector/main_file/hdf5_objects.hpp"
 #include "vol_connector/main_file/sharers.hpp"
 #include "vol_connector/main_file/unsynced.hpp"
-#include "vol_connector/steps/staging_marks.hpp"
+#include "vol_connector/steps/shared_staging.hpp"
 
 namespace h5bat {
 namespace {

@@ -1,10 +1,10 @@
 #pragma once
 
 #include "aggregation/write/commit.hpp"
-#include "layout/system/permissions.hpp"
+#include "layout/system/file_status.hpp"
 #include "vol_connector/commit/commit_report.hpp"
 #include "vol_connector/commit/main_file_space.hpp"
-#include "vol_connector/main_file/writing_marker.hpp"
+#include "vol_connector/main_file/data_folder.hpp"
 #include "vol_connector/steps/open_file.hpp"
 
 namespace h5bat {

@@ -1,7 +1,6 @@
 /// The options that file access properties carry.
 #pragma once
 
-#include "layout/hdf5/hdf5.hpp"
 #include "vol_connector/options/options.hpp"
 
 namespace h5bat {

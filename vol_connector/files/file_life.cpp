@@ -1,7 +1,6 @@
 #include "vol_connector/files/file_life.hpp"
 
 #include "vol_connector/host/native.hpp"
-#include "vol_connector/main_file/hdf5_objects.hpp"
 
 namespace h5bat {
 namespace {

@@ -2,14 +2,13 @@
 
 #include "aggregation/comm/host_mpi.hpp"
 #include "layout/base/path.hpp"
-#include "layout/system/entropy.hpp"
+#include "layout/format/step_paths.hpp"
 #include "vol_connector/commit/committer.hpp"
-#include "vol_connector/files/forks.hpp"
 #include "vol_connector/files/shutdown.hpp"
 #include "vol_connector/host/metadata_reads.hpp"
 #include "vol_connector/host/mpi_driver.hpp"
 #include "vol_connector/host/native.hpp"
-#include "vol_connector/main_file/folder_access.hpp"
+#include "vol_connector/main_file/data_folder.hpp"
 
 #include <cerrno>
 #include <fcntl.h>

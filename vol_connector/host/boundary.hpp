@@ -1,7 +1,6 @@
 /// The edge between HDF5's C and h5bat's C++. No exception crosses it.
 #pragma once
 
-#include "layout/hdf5/hdf5.hpp"
 #include "vol_connector/options/options.hpp"
 
 namespace h5bat {

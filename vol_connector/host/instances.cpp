@@ -5,6 +5,7 @@
 #include "layout/system/file.hpp"
 
 #include <array>
+#include <hdf5.h>
 #include <map>
 #include <mutex>
 
@@ -113,6 +114,22 @@ const void* refusing_class(const std::optional<Library>& hdf5, int value, const 
     const Hdf5Version version = hdf5 ? version_of(*hdf5) : Hdf5Version{};
     const bool is_1_12 = version.major == 1 && version.minor == 12;
     return &((is_1_12 ? for_1_12 : for_later) = {is_1_12 ? 0U : H5VL_VERSION, value, name, {}});
+}
+
+bool is_probing(const Library& hdf5) {
+    const auto count = hdf5.function<decltype(::H5Eget_num)>("H5Eget_num");
+    return count != nullptr && count(H5E_DEFAULT) > 0;
+}
+
+ProbeErrors::ProbeErrors(const std::optional<Library>& hdf5) {
+    if (!hdf5 || !is_probing(*hdf5)) return;
+    const auto take = hdf5->function<decltype(::H5Eget_current_stack)>("H5Eget_current_stack");
+    put_back_ = hdf5->function<decltype(::H5Eset_current_stack)>("H5Eset_current_stack");
+    if (take != nullptr && put_back_ != nullptr) stack_ = take();
+}
+
+ProbeErrors::~ProbeErrors() {
+    if (any()) put_back_(stack_); // which closes it
 }
 
 } // namespace h5bat

@@ -4,6 +4,9 @@
 #pragma once
 
 #include "layout/hdf5/hdf5_host.hpp"
+#include "layout/system/library.hpp"
+
+#include <cstdint>
 
 namespace h5bat {
 
@@ -19,5 +22,25 @@ void expect_host_of(const void* caller);
 /// A connector that has a name and no callbacks, which any HDF5 can register, and through which nothing
 /// opens.
 const void* refusing_class(const std::optional<Library>& hdf5, int value, const char* name) noexcept;
+
+/// When a native H5Fopen fails, HDF5 *probes* every connector on its plugin path: it loads it, registers it,
+/// and asks whether it could open the file. The program never chose h5bat, and must get the native error.
+///
+/// This assumes that the native error is on the stack all that while. The stack is empty in any call that the
+/// program makes itself, since HDF5 clears it on entry. Most calls of h5bat's would clear it too.
+bool is_probing(const Library& hdf5);
+
+/// Sets the errors of a probe aside for as long as it lives. It needs no host to have been adopted.
+class ProbeErrors : Pinned {
+public:
+    explicit ProbeErrors(const std::optional<Library>& hdf5);
+    ~ProbeErrors();
+
+    bool any() const { return stack_ >= 0; }
+
+private:
+    int (*put_back_)(std::int64_t) = nullptr;
+    std::int64_t stack_ = -1;
+};
 
 } // namespace h5bat

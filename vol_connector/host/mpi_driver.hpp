@@ -21,12 +21,10 @@ void learn_mpi_driver(void* native_file);
 /// file's access properties for its sources, and that duplicates the communicator, so a lone rank would
 /// hang. HDF5 never opens a stand-in's sources in parallel, so any communicator will do. This assumes that
 /// HDF5 asks for it through the `ctl` callback in its own copy of the driver's class.
-class Alone {
+class Alone : Pinned {
 public:
     /// With false, the driver tells the truth, even inside another of these.
     explicit Alone(bool alone = true);
-    Alone(const Alone&) = delete;
-    Alone& operator=(const Alone&) = delete;
     ~Alone();
 
     /// HDF5 gives `object` an id just before it follows an external link or calls the application back. Both

@@ -11,15 +11,13 @@
 namespace h5bat {
 
 /// Counts one open virtual stand-in of a parallel file.
-class SourceAccess {
+class SourceAccess : Pinned {
 public:
     /// Before a native call that may open one.
     static void mark() noexcept;
 
     /// After that call, if it did.
     SourceAccess();
-    SourceAccess(const SourceAccess&) = delete;
-    SourceAccess& operator=(const SourceAccess&) = delete;
     ~SourceAccess();
 };
 

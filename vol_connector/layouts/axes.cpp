@@ -83,9 +83,8 @@ Frame frame_of_columns(hid_t root, const std::string& group, const StepIndex& in
         indexed.push_back(spec.name + spec.components[axis.component].suffix);
     }
     const std::string record = way_to(indexed.front());
-    std::vector<std::string> present;
-    for (const std::string& link : link_names_in(root, fmt::format("{}/{}", group, record)))
-        present.push_back(record + link);
+    auto present = mapped(link_names_in(root, fmt::format("{}/{}", group, record)),
+                          [&](const std::string& link) { return record + link; });
     for (const NamedComponent& one : named_components(partition)) present.push_back(one.name);
     const std::array<std::string, max_axes> names = axis_names(indexed, names_given(index.options));
     size_t next = 0;

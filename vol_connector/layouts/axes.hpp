@@ -3,7 +3,7 @@
 
 #include "layout/format/frame.hpp"
 #include "layout/query/names.hpp"
-#include "vol_connector/layouts/links.hpp"
+#include "vol_connector/layouts/paths.hpp"
 
 namespace h5bat {
 

@@ -4,8 +4,6 @@
 #include "layout/format/frame.hpp"
 #include "vol_connector/layouts/axes.hpp"
 #include "vol_connector/layouts/census.hpp"
-#include "vol_connector/layouts/links.hpp"
-#include "vol_connector/layouts/paths.hpp"
 
 namespace h5bat {
 

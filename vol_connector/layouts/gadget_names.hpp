@@ -1,8 +1,8 @@
 /// The names of what a GADGET snapshot has beside its particles.
 #pragma once
 
-#include "vol_connector/layouts/links.hpp"
 #include "vol_connector/layouts/numbers.hpp"
+#include "vol_connector/layouts/paths.hpp"
 
 namespace h5bat::gadget {
 

@@ -45,7 +45,11 @@ long double attribute_or(hid_t root, const std::string& path, const char* name, 
 
 std::string attribute_text(hid_t root, const std::string& path, const char* name) {
     const Handle attribute = attribute_at(root, path, name);
-    if (!attribute.valid() || count_of(Handle(H5Aget_space(attribute))) != 1) return {};
+    return attribute.valid() ? text_in(attribute).value_or("") : "";
+}
+
+std::optional<std::string> text_in(hid_t attribute) {
+    if (count_of(Handle(H5Aget_space(attribute))) != 1) return {};
     const Handle type(H5Aget_type(attribute));
     if (H5Tget_class(type) != H5T_STRING) return {};
     if (check(H5Tis_variable_str(type)) == 0) {

@@ -3,6 +3,8 @@
 
 #include "layout/hdf5/hdf5.hpp"
 
+#include <optional>
+
 namespace h5bat {
 
 /// A long double holds every 64-bit integer exactly.
@@ -21,6 +23,7 @@ long double attribute_or(hid_t root, const std::string& path, const char* name, 
 
 /// Empty if there is no such attribute, or it is not one string.
 std::string attribute_text(hid_t root, const std::string& path, const char* name);
+std::optional<std::string> text_in(hid_t attribute);
 
 Numbers dataset_numbers(hid_t dataset);
 

@@ -1,7 +1,8 @@
-/// Paths within an HDF5 file.
+/// Paths and links within an HDF5 file.
 #pragma once
 
 #include "layout/base/path.hpp"
+#include "layout/hdf5/hdf5.hpp"
 
 #include <algorithm>
 #include <optional>
@@ -37,5 +38,24 @@ bool any_names(std::span<const std::string> globs, const std::string& path);
 
 /// Whether `glob` matches the last names of the absolute `path`, or all of it.
 bool matches_end(const std::string& glob, const std::string& path);
+
+// The links of a group.
+
+/// Whether every link on the way to `path` exists.
+bool has_link(hid_t location, const std::string& path);
+
+struct FoundLink {
+    std::string path;
+    H5L_type_t type;
+};
+
+/// The links in a group, by name, and with `recursive` those in the groups below it.
+std::vector<FoundLink> links_below(hid_t group, bool recursive);
+
+/// The paths of the hard links in a group, by name, and with `recursive` those in the groups below it.
+std::vector<std::string> hard_links_below(hid_t group, bool recursive);
+
+/// The names of the links of every kind in the group at `path`. None if there is no such group.
+std::vector<std::string> link_names_in(hid_t location, const std::string& path);
 
 } // namespace h5bat

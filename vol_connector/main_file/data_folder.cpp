@@ -5,10 +5,14 @@
 #include "layout/base/path.hpp"
 #include "layout/base/text.hpp"
 #include "layout/read/stored_step.hpp"
-#include "layout/system/file.hpp"
-#include "layout/system/permissions.hpp"
+#include "layout/system/file_status.hpp"
 
+#include <cerrno>
+#include <fcntl.h>
 #include <filesystem>
+#include <sys/file.h>
+#include <system_error>
+#include <unistd.h>
 
 namespace h5bat {
 namespace {
@@ -29,6 +33,25 @@ bool exists(const std::string& path) {
     } catch (const Error&) { // a neighbour's private folder is not where the data is
         return false;
     }
+}
+
+/// Nothing if there is no such folder, and empty if it can be written.
+std::optional<std::string> objection_to(const std::string& path) {
+    if (faccessat(AT_FDCWD, (path + "/").c_str(), W_OK | X_OK, AT_EACCESS) == 0) return "";
+    if (errno != EACCES && errno != EROFS && errno != EPERM) return std::nullopt;
+    return fmt::format("its subfiles need {}/, which this user cannot write: {}", path,
+                       std::generic_category().message(errno));
+}
+
+void open_holder_to(const Permissions& wanted, const std::string& holder, const std::string& file_id) {
+    std::vector<std::string> others = list_folder(holder);
+    std::erase(others, file_id);
+    std::optional<Permissions> present = Permissions::of(holder);
+    if (others.empty() || !present) return wanted.give_to(holder);
+    // It has the steps of other main files too, whose readers must still get through.
+    present->mode |= wanted.mode;
+    if (present->group != wanted.group && (wanted.mode & 0040) != 0) present->mode |= 0004;
+    present->give_to(holder);
 }
 
 } // namespace
@@ -99,8 +122,8 @@ std::string DataFolder::locate(const StepAddress& step, u64 edition) const {
     return edition_path(path, edition);
 }
 
-std::vector<std::string> DataFolder::file_ids() const {
-    std::vector<std::string> names = list_folder(path());
+std::vector<std::string> ids_in(const std::string& folder) {
+    std::vector<std::string> names = list_folder(folder);
     std::erase_if(names, [](const std::string& name) { return !is_hex_id(name); });
     return names;
 }
@@ -108,6 +131,43 @@ std::vector<std::string> DataFolder::file_ids() const {
 void DataFolder::follow(const std::string& main_file) {
     main_file_ = main_file;
     parent_ = above(main_file);
+}
+
+WritingMarker::WritingMarker(const std::string& folder) : folder_(folder) {
+    const std::string path = folder + "/" + std::string(writing_marker);
+    if (is_symbolic_link(path)) discard(path);
+    file_.emplace(path, File::Mode::create_or_write);
+    flock(file_->descriptor(),
+          LOCK_EX | LOCK_NB); // not every file system has locks, and none is needed to write
+}
+
+WritingMarker::~WritingMarker() {
+    discard(folder_ + "/" + std::string(writing_marker));
+    discard_if_empty(folder_);
+}
+
+void make_id_folder(const std::string& id_folder, const std::string& main_file) {
+    const std::string holder = above(id_folder);
+    const std::optional<Permissions> wanted = Permissions::of(main_file);
+    make_folders(holder);
+    // First, since the umask may have left even its owner unable to write it.
+    if (wanted) open_holder_to(*wanted, holder, id_folder.substr(holder.size() + 1));
+    make_folder(id_folder);
+    if (wanted) wanted->give_to(id_folder);
+}
+
+void expect_writable_folder(const std::string& path) {
+    const std::string objection = objection_to(path).value_or("");
+    if (!objection.empty()) fail(ErrorKind::io, "{}", objection);
+}
+
+std::string objection_to_folder(const DataFolder& folder, const std::vector<std::string>& file_ids) {
+    std::optional<std::string> objection;
+    for (const std::string& id : file_ids) {
+        if (objection.value_or("").empty()) objection = objection_to(folder.path() + "/" + id);
+    }
+    if (!objection) objection = objection_to(folder.path());
+    return (objection ? objection : objection_to(folder.parent())).value_or("");
 }
 
 } // namespace h5bat

@@ -2,9 +2,11 @@
 
 #include "layout/base/function_ref.hpp"
 #include "layout/base/types.hpp"
+#include "layout/system/file.hpp"
 
 #include <compare>
 #include <tuple>
+#include <vector>
 
 namespace h5bat {
 
@@ -35,6 +37,9 @@ enum class Sharing : u8 { hard_links, none };
 /// is written, so they can be hard links where the file system allows.
 void link_step(const std::string& from, const std::string& to, Sharing sharing = Sharing::hard_links);
 
+/// Those of the files that have steps in a data folder.
+std::vector<std::string> ids_in(const std::string& folder);
+
 /// The folder beside a main file, `<its name>.bat`.
 class DataFolder {
 public:
@@ -56,8 +61,7 @@ public:
     /// The same for a main file that has `edition` of the step, which may have been kept aside for it.
     std::string locate(const StepAddress& step, u64 edition) const;
 
-    /// The ids of the files that have steps here.
-    std::vector<std::string> file_ids() const;
+    std::vector<std::string> file_ids() const { return ids_in(path()); }
 
     /// The open main file is now at `main_file`. The folder keeps its name.
     void follow(const std::string& main_file);
@@ -70,5 +74,40 @@ private:
     std::string name_;
     mutable std::string last_found_; ///< The other folder that had a step, and is likely to have the next.
 };
+
+constexpr std::string_view writing_marker = "writing";
+
+/// Whether a writer has left one in `<folder>/<file id>`.
+inline bool has_marker(const std::string& id_folder) {
+    return identify(id_folder + "/" + std::string(writing_marker)).has_value();
+}
+
+/// A locked file that is in `<folder>/<file id>` from a writer's first commit until it has closed the main
+/// file. Recovery stays away while it is locked, and if it is left unlocked, knows that the writer died.
+class WritingMarker : Pinned {
+public:
+    explicit WritingMarker(const std::string& folder);
+    ~WritingMarker();
+
+    /// Its folder has been renamed.
+    void move_to(const std::string& folder) { folder_ = folder; }
+
+private:
+    std::string folder_;
+    std::optional<File> file_;
+};
+
+// Who may use the folder beside a main file: those who may use the main file.
+
+/// Makes `<holder>/<file id>`, or brings it up to date, with the permissions and the group of `main_file`.
+/// All that is made in it later takes them from there.
+void make_id_folder(const std::string& id_folder, const std::string& main_file);
+
+/// Fails, with the remedy, if there is such a folder and this user cannot change it.
+void expect_writable_folder(const std::string& path);
+
+/// Why this user could not add a step to `folder`, under any of `file_ids` or else under a new one. Empty if
+/// there is no reason.
+std::string objection_to_folder(const DataFolder& folder, const std::vector<std::string>& file_ids);
 
 } // namespace h5bat

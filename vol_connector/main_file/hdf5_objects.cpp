@@ -3,7 +3,6 @@
 #include "vol_connector/layouts/layout.hpp"
 #include "vol_connector/main_file/note.hpp"
 
-#include <bit>
 #include <cstring>
 
 namespace h5bat {

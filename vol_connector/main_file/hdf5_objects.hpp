@@ -1,7 +1,7 @@
 /// Everyday work on HDF5 objects, through the public API.
 #pragma once
 
-#include "vol_connector/layouts/links.hpp"
+#include "vol_connector/layouts/paths.hpp"
 
 #include <array>
 #include <bit>

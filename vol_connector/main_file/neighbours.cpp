@@ -2,11 +2,10 @@
 
 #include "layout/base/path.hpp"
 #include "layout/base/text.hpp"
-#include "layout/system/file.hpp"
 #include "layout/system/file_status.hpp"
-#include "vol_connector/main_file/birthmark.hpp"
 #include "vol_connector/main_file/data_folder.hpp"
 #include "vol_connector/main_file/note.hpp"
+#include "vol_connector/main_file/traces.hpp"
 
 #include <sys/file.h>
 #include <unistd.h>

@@ -3,6 +3,7 @@
 #include "layout/base/text.hpp"
 #include "layout/format/container.hpp"
 #include "layout/format/step_paths.hpp"
+#include "vol_connector/layouts/numbers.hpp"
 #include "vol_connector/main_file/transparent.hpp"
 
 #include <algorithm>
@@ -39,20 +40,9 @@ Handle variable_string() {
 }
 
 std::string read_text(hid_t root, const char* name) {
-    const Handle attribute(H5Aopen(root, name, H5P_DEFAULT));
-    const Handle type(H5Aget_type(attribute));
-    const bool is_text = H5Tget_class(type) == H5T_STRING;
-    expect_stored(is_text && check(H5Sget_simple_extent_npoints(Handle(H5Aget_space(attribute)))) == 1,
-                  "the root's h5bat attribute is not text");
-    if (check(H5Tis_variable_str(type)) == 0) {
-        std::string text(size_of(type), '\0');
-        check(H5Aread(attribute, type, text.data()));
-        return text.substr(0, text.find('\0'));
-    }
-    char* text = nullptr;
-    check(H5Aread(attribute, variable_string(), &text));
-    const std::unique_ptr<char, decltype(H5free_memory)> owned(text, H5free_memory);
-    return text == nullptr ? "" : text;
+    const std::optional<std::string> text = text_in(Handle(H5Aopen(root, name, H5P_DEFAULT)));
+    expect_stored(text.has_value(), "the root's h5bat attribute is not text");
+    return *text;
 }
 
 Editions parse_editions(const std::string& text) {

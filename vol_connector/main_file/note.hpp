@@ -3,7 +3,6 @@
 #pragma once
 
 #include "layout/format/earlier/virtual_stand_in.hpp"
-#include "layout/hdf5/hdf5.hpp"
 
 #include <map>
 #include <optional>

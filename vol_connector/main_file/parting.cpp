@@ -2,11 +2,15 @@
 
 #include "layout/base/path.hpp"
 #include "layout/base/text.hpp"
-#include "layout/base/wording.hpp"
 #include "layout/system/file.hpp"
 
 #include <algorithm>
+#include <array>
+#include <climits>
+#include <fcntl.h>
 #include <filesystem>
+#include <sys/stat.h>
+#include <unistd.h>
 
 namespace h5bat {
 namespace {
@@ -21,8 +25,7 @@ bool has_step(const std::string& folder, const StepAddress& step) {
 
 std::string folder_with(const StepAddress& step, const std::string& place) {
     if (has_step(place, step)) return place;
-    const std::string directory =
-        place.ends_with(".bat") ? std::filesystem::path(place).parent_path().string() : place;
+    const std::string directory = place.ends_with(".bat") ? above(place) : place;
     for (const std::string& name : list_folder(directory + "/")) {
         std::string folder = std::filesystem::path(directory + "/") / name;
         if (name.ends_with(".bat") && has_step(folder, step)) return folder;
@@ -57,6 +60,26 @@ std::optional<std::string> explain_parting(const DataFolder& folder, const Place
                        "has truncated the file of which this is a copy.{} To fetch the "
                        "particles from where they are now: h5bat join {} FOLDER",
                        clue, file);
+}
+
+// Closing an O_PATH descriptor leaves the process's locks on the file alone, which MPI-IO may hold.
+Whereabouts::Whereabouts(int descriptor, const std::string& path)
+    : owns_(descriptor < 0 && !path.empty()),
+      descriptor_(owns_ ? open(path.c_str(), O_PATH | O_CLOEXEC) : descriptor) {}
+
+Whereabouts::~Whereabouts() {
+    if (owns_ && descriptor_ >= 0) close(descriptor_);
+}
+
+std::string Whereabouts::new_path(const std::string& last_known) const {
+    std::array<char, PATH_MAX> found{};
+    const std::string link = "/proc/self/fd/" + std::to_string(descriptor_);
+    struct stat held{};
+    struct stat named{};
+    const bool has_moved = descriptor_ >= 0 && readlink(link.c_str(), found.data(), found.size() - 1) > 0 &&
+                           found.data() != last_known && fstat(descriptor_, &held) == 0 &&
+                           stat(found.data(), &named) == 0;
+    return has_moved && held.st_ino == named.st_ino && held.st_dev == named.st_dev ? found.data() : "";
 }
 
 } // namespace h5bat

@@ -4,6 +4,8 @@
 #include "vol_connector/main_file/data_folder.hpp"
 #include "vol_connector/main_file/note.hpp"
 
+#include <string>
+
 namespace h5bat {
 
 /// The data folder that has the step in any edition: `place`, one that is in it, or one beside it. Empty if
@@ -17,5 +19,22 @@ std::string folder_with(const StepAddress& step, const Places& places);
 /// `places` and the file has its folder, since then it was not parted from it.
 std::optional<std::string> explain_parting(const DataFolder& folder, const Places& places,
                                            const StepAddress& step);
+
+/// Tells where an open file is now. HDF5 holds a file by its descriptor, so natively it may be renamed while
+/// it is open, and so may the folders above it.
+class Whereabouts : Pinned {
+public:
+    /// Borrows `descriptor`. If that is -1, it holds the file at `path` itself, unless that is empty.
+    Whereabouts(int descriptor, const std::string& path);
+    ~Whereabouts();
+
+    /// Empty if that is still `last_known`, the system does not say, or the file has been deleted. Unless it
+    /// has moved, this asks nothing of the file's own file system.
+    std::string new_path(const std::string& last_known) const;
+
+private:
+    bool owns_;
+    int descriptor_;
+};
 
 } // namespace h5bat

@@ -6,9 +6,8 @@
 #include "layout/read/open_index.hpp"
 #include "layout/system/file.hpp"
 #include "layout/system/file_status.hpp"
-#include "vol_connector/main_file/birthmark.hpp"
 #include "vol_connector/main_file/neighbours.hpp"
-#include "vol_connector/main_file/writing_marker.hpp"
+#include "vol_connector/main_file/traces.hpp"
 
 #include <sys/file.h>
 
@@ -22,9 +21,7 @@ namespace {
 constexpr const char* kept_for_name = "user.h5bat.kept_for";
 
 std::vector<Sharer> sharers_among(const Neighbours& neighbours, const std::string& file_id) {
-    std::vector<Sharer> sharers;
-    for (const std::string& path : neighbours.with_id(file_id)) sharers.push_back(Sharer::at(path));
-    return sharers;
+    return mapped(neighbours.with_id(file_id), [&](const std::string& path) { return Sharer::at(path); });
 }
 
 /// Whether each copy that the edition at `path` was kept for is still here, and so has been overwritten if it

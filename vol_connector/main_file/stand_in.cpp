@@ -7,7 +7,6 @@
 #include "vol_connector/main_file/hdf5_objects.hpp"
 
 #include <charconv>
-#include <memory>
 
 namespace h5bat {
 namespace {

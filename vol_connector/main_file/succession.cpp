@@ -4,8 +4,6 @@
 #include "layout/format/step_paths.hpp"
 #include "layout/system/file.hpp"
 #include "layout/system/file_status.hpp"
-#include "vol_connector/main_file/birthmark.hpp"
-#include "vol_connector/main_file/kept_notice.hpp"
 #include "vol_connector/main_file/sharers.hpp"
 #include "vol_connector/main_file/traces.hpp"
 
@@ -16,11 +14,75 @@
 namespace h5bat {
 namespace {
 
+// A writer that keeps the steps of a main file that has vanished says so, once.
+
+/// What removing them would free: a subfile with a hard link elsewhere takes no space here.
+u64 bytes_of_steps(const std::string& folder) {
+    u64 bytes = 0;
+    for (const std::string& name : list_folder(folder)) {
+        const std::string path = fmt::format("{}/{}", folder, name);
+        const FileStatus status = status_of(path).value_or(FileStatus{});
+        if (status.is_folder) bytes += bytes_of_steps(path);
+        if (status.is_regular && status.links == 1 && !is_trace_name(name)) bytes += status.size;
+    }
+    return bytes;
+}
+
+bool is_orphan(const std::string& holder, const std::string& file_id, const Neighbours& neighbours) {
+    const std::string id_folder = holder + "/" + file_id;
+    return is_hex_id(file_id) && !neighbours.main_files().contains(file_id) &&
+           status_of(id_folder).value_or(FileStatus{}).is_folder && !has_live_writer(id_folder) &&
+           birth_of(holder.substr(0, holder.rfind('.')), file_id) == 0; // its writer has not flushed it
+}
+
+/// Speaks if any of the `earlier_ids` of `folder` has steps of which nobody has been told, and no main file.
+/// It then speaks for the whole directory, since a rerun goes on to replace its other files. `unreadable` is
+/// the neighbour for which overwritten steps stay, if there is one.
+void tell_of_kept_steps(const DataFolder& folder, std::span<const std::string> earlier_ids,
+                        const Neighbours& neighbours, const std::string& unreadable, LogLevel level) {
+    static auto* told_directories = new std::set<std::string>; // a file may be created at exit too
+    const auto is_news = [&](const std::string& file_id) {
+        return is_orphan(folder.path(), file_id, neighbours) &&
+               !Traces(folder.path() + "/" + file_id).is_told();
+    };
+    if (level == LogLevel::off || told_directories->contains(folder.parent()) ||
+        std::ranges::none_of(earlier_ids, is_news))
+        return;
+    u64 files = 0;
+    u64 bytes = 0;
+    std::set<std::string> holders;
+    for (const std::string& name : neighbours.folders()) {
+        const std::string holder = folder.parent() + "/" + name;
+        for (const std::string& file_id : list_folder(holder)) {
+            if (!is_orphan(holder, file_id, neighbours)) continue;
+            const std::string id_folder = fmt::format("{}/{}", holder, file_id);
+            const u64 size = bytes_of_steps(id_folder);
+            if (size == 0) continue;
+            Traces(id_folder).note_told();
+            holders.insert(holder);
+            bytes += size;
+            ++files;
+        }
+    }
+    if (files == 0) return;
+    told_directories->insert(folder.parent());
+    const bool is_one_folder = holders == std::set{folder.path()};
+    log(level, LogLevel::warn,
+        fmt::format(
+            "keeping {} in {}: the steps of {}, {}. h5bat clean --force {} frees that for good",
+            byte_size(bytes), is_one_folder ? folder.path() : folder.parent() + "/*.bat",
+            files == 1 ? "an earlier file" : fmt::format("{} earlier files", files),
+            unreadable.empty()
+                ? "which may only have been moved or compressed (h5bat join gives a moved file its steps)"
+                : fmt::format("since {} cannot be read and may be a copy", unreadable),
+            shell_word(is_one_folder ? folder.main_file() : folder.parent() + "/")));
+}
+
 namespace fs = std::filesystem;
 
 /// The runs of letters and digits in a file's name.
 std::vector<std::string> words_of(const std::string& path) {
-    std::string name = lowered(fs::path(path).filename().string());
+    std::string name = lowered(last_name(path));
     std::ranges::replace_if(
         name, [](char letter) { return letter == '.' || letter == '_' || letter == '-'; }, '~');
     std::vector<std::string> words = split(name, '~');
@@ -35,8 +97,7 @@ bool means_temporary(const std::string& word) {
 }
 
 bool looks_temporary(const std::string& path) {
-    return path.ends_with('~') || path.ends_with(".part") ||
-           fs::path(path).filename().string().starts_with('.') ||
+    return path.ends_with('~') || path.ends_with(".part") || last_name(path).starts_with('.') ||
            std::ranges::any_of(words_of(path), means_temporary);
 }
 
@@ -164,7 +225,7 @@ void Succession::follow_renamed_files(const Neighbours& neighbours,
             traces.drop_witness();
             continue;
         }
-        const std::string name = fs::path(file).filename();
+        const std::string name = last_name(file);
         const Traces::Sighting last = traces.sighting();
         const bool is_reused = used_names.contains(name) || (last.name == name && last.is_reused);
         traces.note_sighting(file, is_reused, is_reused || file == target);

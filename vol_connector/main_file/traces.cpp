@@ -2,15 +2,18 @@
 
 #include "layout/base/archive.hpp"
 #include "layout/base/error.hpp"
+#include "layout/base/text.hpp"
 #include "layout/system/file.hpp"
 #include "layout/system/file_status.hpp"
 
-#include <unistd.h>
-
+#include <charconv>
 #include <filesystem>
+#include <unistd.h>
 
 namespace h5bat {
 namespace {
+
+constexpr const char* birthmark_name = "user.h5bat.birth";
 
 constexpr std::string_view sighting_trace = "seen";
 constexpr std::string_view witness_trace = "witness";
@@ -40,6 +43,27 @@ std::optional<Value> read_trace(const std::string& path) {
 
 } // namespace
 
+std::optional<Birthmark> birthmark_of(const std::string& main_file) {
+    const std::vector<std::string> words = split(extended_attribute(main_file, birthmark_name), ',');
+    if (words.size() != 3 || !(words[2].empty() || is_hex_id(words[2]))) return std::nullopt;
+    const std::optional<FileStatus> status = status_of(main_file);
+    if (!status || words[0] != std::to_string(status->inode)) return std::nullopt;
+    Birthmark mark{words[2]};
+    std::from_chars(words[1].data(), words[1].data() + words[1].size(), mark.since);
+    return mark;
+}
+
+i64 birth_of(const std::string& main_file, const std::string& file_id) {
+    const std::optional<Birthmark> mark = birthmark_of(main_file);
+    return mark && mark->file_id == file_id ? mark->since : 0;
+}
+
+void set_birthmark(const std::string& main_file, const std::string& file_id) {
+    if (const std::optional<FileStatus> status = status_of(main_file))
+        set_extended_attribute(main_file, birthmark_name,
+                               fmt::format("{},{},{}", status->inode, status->changed, file_id));
+}
+
 bool is_trace_name(std::string_view name) {
     return name == sighting_trace || name == witness_trace || name == released_trace || name == told_trace;
 }
@@ -66,7 +90,7 @@ Traces::Sighting Traces::sighting() const {
 
 void Traces::note_sighting(const std::string& main_file, bool is_reused, bool wants_witness) const {
     if (is_symbolic_link(id_folder_)) return;
-    Sighting now{std::filesystem::path(main_file).filename(), is_reused};
+    Sighting now{last_name(main_file), is_reused};
     drop_witness();
     if (wants_witness && link(main_file.c_str(), witness().c_str()) == 0) {
         const FileStatus status = status_of(witness()).value_or(FileStatus{});

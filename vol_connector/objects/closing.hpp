@@ -1,4 +1,4 @@
-/// Flushing and closing through an id, which can commit steps.
+/// Flushing, refreshing and closing through an id, which can commit steps or find new commits.
 #pragma once
 
 #include "vol_connector/files/file_life.hpp"
@@ -15,5 +15,9 @@ void close_object(Object& object, hid_t transfer);
 
 /// The same as a callback.
 herr_t close_callback(void* closing, hid_t transfer, void** request) noexcept;
+
+/// H5Drefresh and H5Orefresh, after which a reader sees what a writer has committed since. `under` is the
+/// native call. In a file that is only read, it closes the object and opens it again, which deletes `object`.
+void refresh_object(const Object& object, FunctionRef<herr_t()> under);
 
 } // namespace h5bat

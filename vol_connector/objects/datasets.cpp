@@ -1,7 +1,7 @@
 #include "vol_connector/objects/datasets.hpp"
 
-#include "vol_connector/commit/losses.hpp"
-#include "vol_connector/files/run_notice.hpp"
+#include "vol_connector/commit/commit_report.hpp"
+#include "vol_connector/files/shutdown.hpp"
 #include "vol_connector/main_file/hdf5_objects.hpp"
 #include "vol_connector/main_file/stand_in.hpp"
 #include "vol_connector/objects/lone_open.hpp"

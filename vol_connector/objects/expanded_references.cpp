@@ -1,7 +1,5 @@
 #include "vol_connector/objects/expanded_references.hpp"
 
-#include "vol_connector/main_file/hdf5_objects.hpp"
-
 #include <bit>
 
 namespace h5bat {

@@ -7,7 +7,6 @@
 #include "layout/hdf5/hdf5.hpp"
 #include "vol_connector/main_file/hdf5_objects.hpp"
 
-#include <array>
 #include <map>
 #include <vector>
 

@@ -1,6 +1,7 @@
 /// What h5bat must do before native HDF5 changes which objects have links.
 #pragma once
 
+#include "vol_connector/objects/object.hpp"
 #include "vol_connector/objects/place.hpp"
 
 namespace h5bat {
@@ -19,5 +20,9 @@ void before_unlinking(Place& place);
 
 /// Collective. The count of references to `object` is about to be raised without a link.
 void before_pinning(const Object& object);
+
+/// Collective. H5Fmount and H5Funmount, which keep a file open and let it go. `under` is the native call.
+void mount_file(const Object& location, const char* name, const Object& child, FunctionRef<void()> under);
+void unmount_file(const Object& location, const char* name, FunctionRef<void()> under);
 
 } // namespace h5bat

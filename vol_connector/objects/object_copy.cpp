@@ -1,7 +1,7 @@
 #include "vol_connector/objects/object_copy.hpp"
 
 #include "layout/base/path.hpp"
-#include "layout/read/checked_reads.hpp"
+#include "layout/read/fetch.hpp"
 #include "vol_connector/columns/description.hpp"
 #include "vol_connector/columns/types.hpp"
 #include "vol_connector/files/file_life.hpp"

@@ -10,15 +10,12 @@ namespace h5bat {
 /// The name may lead through soft links, mounts and external links, and h5bat must know the file and the step
 /// where it ends. The native call then starts from this group, so that the way is walked only once: MPI-IO
 /// would open a linked file a second time, beside the first.
-class Place {
+class Place : Pinned {
 public:
     Place(const Object& location, const char* name);
 
     /// For callbacks that name the link in their location parameters, by name or by index.
     Place(const Object& location, const H5VL_loc_params_t& parameters);
-
-    Place(const Place&) = delete;
-    Place& operator=(const Place&) = delete;
 
     const Object& group() const { return *group_; }
     const char* name() const { return name_; }
@@ -56,6 +53,29 @@ private:
     Handle root_;
     std::optional<std::string> path_;
     std::string known_step_; ///< Found by its stand-ins.
+};
+
+// The path door: `/_bat/<step>/select/<view>/<column>` opens the step's own column with that view.
+
+/// A name, and the lineage to open it with, once any path through `select` has been followed.
+class Resolved : Pinned {
+public:
+    Resolved(const Object& location, const char* name);
+
+    /// For callbacks that name an object in their location parameters.
+    Resolved(const Object& location, const H5VL_loc_params_t& parameters);
+
+    const char* name() const { return name_; }
+    const H5VL_loc_params_t* parameters() const { return &parameters_; }
+    const Lineage& lineage() const { return lineage_; }
+
+private:
+    void follow(const Object& location);
+
+    const char* name_;
+    std::string real_path_;
+    H5VL_loc_params_t parameters_{};
+    Lineage lineage_;
 };
 
 } // namespace h5bat

@@ -7,11 +7,9 @@ namespace h5bat {
 
 /// One level of virtual datasets that map others. They can do so in a circle, so this fails if it is too
 /// deep.
-class VirtualNesting {
+class VirtualNesting : Pinned {
 public:
     explicit VirtualNesting(const Object& dataset);
-    VirtualNesting(const VirtualNesting&) = delete;
-    VirtualNesting& operator=(const VirtualNesting&) = delete;
     ~VirtualNesting();
 };
 
@@ -23,11 +21,9 @@ Handle open_beside(const Object& object, const std::string& path, std::shared_pt
 /// HDF5 opens sources below the VOL layer, where a stand-in gives stored order. So a transfer that may reach
 /// a column, directly or through more virtual datasets, is made here, one source at a time, through the
 /// connector. As natively, a source stays open with the virtual dataset, and has no id.
-class VirtualSources {
+class VirtualSources : Pinned {
 public:
     VirtualSources() = default;
-    VirtualSources(const VirtualSources&) = delete;
-    VirtualSources& operator=(const VirtualSources&) = delete;
     ~VirtualSources();
 
     /// Has `prepare` add to each source as it is opened. They are opened with `options`, or if that is null

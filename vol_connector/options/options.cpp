@@ -268,8 +268,7 @@ std::string view_as_text(const View& view) {
     if (view.ids) fail(ErrorKind::unsupported, "a view that has a list of ids cannot be stored");
     if (view.is_sample())
         settings.push_back(fmt::format("quality={}:{}", view.previous_quality, view.quality));
-    std::vector<std::string> species(view.species.size());
-    std::ranges::transform(view.species, species.begin(), quoted_name);
+    const auto species = mapped(view.species, quoted_name);
     if (!species.empty()) settings.push_back("species=" + joined(species, ","));
     return joined(settings, ";");
 }

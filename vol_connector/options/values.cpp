@@ -31,9 +31,6 @@ size_t parse_choice(std::string_view text, std::string_view choices) {
 }
 
 bool parse_switch(std::string_view text) {
-    const std::string word = lowered(text);
-    if (word == "1" || word == "true" || word == "yes") return true;
-    if (word == "0" || word == "false" || word == "no") return false;
     return parse_choice(text, "off, on") == 1;
 }
 

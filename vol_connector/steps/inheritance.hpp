@@ -1,5 +1,7 @@
 #pragma once
 
+#include "layout/base/types.hpp"
+
 namespace h5bat {
 
 /// Keeps a child of fork() from writing to a file that its parent has open.
@@ -7,12 +9,10 @@ namespace h5bat {
 /// The child has a copy of HDF5's caches, and HDF5 would write them out when it evicts or closes anything,
 /// over whatever the parent has written since. So in the child, the driver's descriptor is made one that only
 /// reads.
-class Inheritance {
+class Inheritance : Pinned {
 public:
     /// `descriptor` is the driver's, or -1 for MPI-IO, whose files a child never closes.
     explicit Inheritance(int descriptor) noexcept;
-    Inheritance(const Inheritance&) = delete;
-    Inheritance& operator=(const Inheritance&) = delete;
     ~Inheritance();
 
     /// HDF5 cannot close a file once a write has failed. So between these calls, its writes go to a file in

@@ -2,13 +2,13 @@
 
 #include "layout/base/random.hpp"
 #include "layout/base/text.hpp"
-#include "layout/format/draft_paths.hpp"
-#include "layout/system/memory_share.hpp"
+#include "layout/format/step_paths.hpp"
 #include "layout/system/spill.hpp"
+#include "layout/system/workers.hpp"
 #include "vol_connector/layouts/paths.hpp"
-#include "vol_connector/main_file/birthmark.hpp"
-#include "vol_connector/main_file/folder_access.hpp"
+#include "vol_connector/main_file/data_folder.hpp"
 #include "vol_connector/main_file/sharers.hpp"
+#include "vol_connector/main_file/traces.hpp"
 #include "vol_connector/main_file/unsynced.hpp"
 
 #include <unistd.h>

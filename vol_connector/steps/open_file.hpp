@@ -5,7 +5,7 @@
 #include "layout/system/file.hpp"
 #include "vol_connector/host/global_heap.hpp"
 #include "vol_connector/main_file/bystanders.hpp"
-#include "vol_connector/main_file/whereabouts.hpp"
+#include "vol_connector/main_file/parting.hpp"
 #include "vol_connector/options/options.hpp"
 #include "vol_connector/steps/inheritance.hpp"
 #include "vol_connector/steps/residents.hpp"
@@ -39,11 +39,9 @@ struct FileAccess {
 };
 
 /// A main file, shared by every handle that this process has to it.
-class OpenFile {
+class OpenFile : Pinned {
 public:
     explicit OpenFile(FileAccess access);
-    OpenFile(const OpenFile&) = delete;
-    OpenFile& operator=(const OpenFile&) = delete;
 
     FileAccess& access() { return access_; }
     const Options& options() const { return *access_.options; }

@@ -1,9 +1,7 @@
 #include "vol_connector/steps/open_step.hpp"
 
 #include "layout/system/shared_disk.hpp"
-#include "vol_connector/layouts/paths.hpp"
 #include "vol_connector/main_file/parting.hpp"
-#include "vol_connector/main_file/writing_marker.hpp"
 
 namespace h5bat {
 

@@ -2,7 +2,7 @@
 
 #include "aggregation/write/staging.hpp"
 #include "aggregation/write/step_changes.hpp"
-#include "layout/query/selection.hpp"
+#include "layout/query/cursor.hpp"
 #include "vol_connector/main_file/data_folder.hpp"
 #include "vol_connector/main_file/note.hpp"
 

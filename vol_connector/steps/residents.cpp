@@ -1,8 +1,6 @@
 #include "vol_connector/steps/residents.hpp"
 
 #include "layout/base/path.hpp"
-#include "layout/base/text.hpp"
-#include "vol_connector/main_file/hdf5_objects.hpp"
 #include "vol_connector/steps/open_file.hpp"
 #include "vol_connector/steps/renaming.hpp"
 

@@ -3,13 +3,12 @@
 #include "layout/base/text.hpp"
 #include "vol_connector/catalog/listing.hpp"
 #include "vol_connector/catalog/native_steps.hpp"
-#include "vol_connector/catalog/step_names.hpp"
 #include "vol_connector/main_file/hdf5_objects.hpp"
 #include "vol_connector/main_file/stand_in.hpp"
 #include "vol_connector/objects/virtual_sources.hpp"
 #include "vol_connector/views/main_files.hpp"
+#include "vol_connector/views/ties.hpp"
 #include "vol_connector/views/viewed_mapping.hpp"
-#include "vol_connector/views/yt_guard.hpp"
 
 #include <chrono>
 

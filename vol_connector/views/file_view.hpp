@@ -2,7 +2,7 @@
 
 #include "vol_connector/catalog/found_step.hpp"
 #include "vol_connector/objects/object.hpp"
-#include "vol_connector/views/subset.hpp"
+#include "vol_connector/views/excerpts.hpp"
 
 namespace h5bat {
 

@@ -1,7 +1,7 @@
 /// Gives the catalog main files, whichever connector has opened them.
 #pragma once
 
-#include "vol_connector/catalog/main_file.hpp"
+#include "vol_connector/catalog/found_step.hpp"
 #include "vol_connector/objects/object.hpp"
 
 namespace h5bat {

@@ -1,7 +1,6 @@
 #include "vol_connector/views/viewed_attribute.hpp"
 
 #include "vol_connector/columns/types.hpp"
-#include "vol_connector/main_file/hdf5_objects.hpp"
 #include "vol_connector/views/excerpts.hpp"
 #include "vol_connector/views/file_view.hpp"
 

@@ -29,11 +29,9 @@ bool maps_shown_rows(const Object& dataset, hid_t creation) {
 }
 
 /// The dataset has no id yet, so its attributes are reached through native HDF5's callbacks.
-class NativeAttribute {
+class NativeAttribute : Pinned {
 public:
     explicit NativeAttribute(void* attribute) : attribute_(check(attribute)) {}
-    NativeAttribute(const NativeAttribute&) = delete;
-    NativeAttribute& operator=(const NativeAttribute&) = delete;
     ~NativeAttribute() { close_native(attribute_, H5I_ATTR, H5P_DATASET_XFER_DEFAULT); }
 
     void write(hid_t type, const std::string& text) const {

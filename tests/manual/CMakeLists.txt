@@ -1,0 +1,2 @@
+# The manual's examples and links.
+h5bat_add_python_tests()

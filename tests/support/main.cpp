@@ -1,5 +1,0 @@
-#include "tests/support/runner.hpp"
-
-int main(int argc, char** argv) {
-    return h5bat::test::run_catch(argc, argv);
-}
