@@ -41,9 +41,12 @@ Point period_lengths(const Period& period, const Partition& partition, const Fra
 
 Formula inside_sphere(const Point& centre, double radius, const Point& period, const Partition& partition,
                       const Frame& frame) {
+    const Box bounds = period == Point{} ? everywhere : frame.bounds(partition, 0);
     const auto squared_offset = [&](size_t axis) {
         Formula offset(Operation::subtract, {partition, frame.axes[axis]}, Formula::real(centre[axis]));
-        if (period[axis] != 0)
+        // Most spheres have no other image near any particle, and wrapping is half of the work.
+        const double farthest = std::max(bounds.high[axis] - centre[axis], centre[axis] - bounds.low[axis]);
+        if (period[axis] != 0 && !(farthest + radius < 0.999 * period[axis]))
             offset = {Operation::distance_on_cycle, std::move(offset), Cycle{period[axis]}};
         const std::optional<Literal> constant = offset.as_constant();
         return constant ? Formula::real(constant->nearest * constant->nearest)
