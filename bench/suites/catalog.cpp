@@ -10,9 +10,11 @@ Table compared(const Bench& bench, Table table, const char* what, const std::vec
     std::vector<Job> jobs;
     jobs.reserve(sizes.size());
     for (const std::size_t size : sizes) {
-        jobs.push_back({"catalog.py", 0,
-                        {fmt::format("file={}/{}{}", bench.scratch, what, size), fmt::format("{}={}", what, size),
-                         fmt::format("count={}", bench.scaled(12'000'000))}, {}});
+        jobs.push_back({"catalog.py",
+                        0,
+                        {fmt::format("file={}/{}{}", bench.scratch, what, size),
+                         fmt::format("{}={}", what, size), fmt::format("count={}", bench.scaled(12'000'000))},
+                        {}});
     }
     const std::vector<Samples> runs = bench.run_in_turn(jobs);
     for (std::size_t at = 0; at < runs.size(); ++at) {
@@ -28,8 +30,11 @@ Table compared(const Bench& bench, Table table, const char* what, const std::vec
 } // namespace
 
 Tables catalog_suite(const Bench& bench) {
-    return {compared(bench, {"spheres", "a Python loop over 2,000 spheres in 12M particles, against one file"}, "parts", {1, 4, 64}),
-            compared(bench, {"one_step", "opening and reading one step 100 times, against a file of one"}, "steps", {1, bench.scaled(5000)})};
+    return {compared(bench,
+                     {"spheres", "a Python loop over 2,000 spheres in 12M particles, against one file"},
+                     "parts", {1, 4, 64}),
+            compared(bench, {"one_step", "opening and reading one step 100 times, against a file of one"},
+                     "steps", {1, bench.scaled(5000)})};
 }
 
 } // namespace h5bat::bench

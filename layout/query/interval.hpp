@@ -2,8 +2,8 @@
 
 #include "layout/query/expression.hpp"
 #include "layout/tree/component.hpp"
-#include "layout/tree/kernels.hpp"
 #include "layout/tree/component_index.hpp"
+#include "layout/tree/kernels.hpp"
 
 namespace h5bat {
 

@@ -1,7 +1,7 @@
 /// Reads the files that scripts/cloud.sh has written to the working directory.
 
-#include "tests/harness/comparison.hpp"
 #include "tests/harness/catch.hpp"
+#include "tests/harness/comparison.hpp"
 
 namespace h5bat::test {
 

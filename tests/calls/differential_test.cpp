@@ -3,8 +3,8 @@
 /// H5BAT_SEEDS sets how many sequences run, and H5BAT_FIRST_SEED where they start. H5BAT_TRACE prints
 /// each call before it is made.
 
-#include "tests/harness/comparison.hpp"
 #include "tests/harness/catch.hpp"
+#include "tests/harness/comparison.hpp"
 
 #include <algorithm>
 #include <array>

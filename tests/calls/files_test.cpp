@@ -1,7 +1,7 @@
 /// The main file and its folder of subfiles, when they are moved, deleted or damaged.
 
-#include "tests/harness/comparison.hpp"
 #include "tests/harness/catch.hpp"
+#include "tests/harness/comparison.hpp"
 
 #include <fstream>
 

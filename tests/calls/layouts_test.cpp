@@ -1,7 +1,7 @@
 /// Where steps and positions are found, what positions may hold, and what /_bat says of them.
 
-#include "tests/harness/comparison.hpp"
 #include "tests/harness/catch.hpp"
+#include "tests/harness/comparison.hpp"
 
 #include <algorithm>
 #include <bit>

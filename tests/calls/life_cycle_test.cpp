@@ -1,7 +1,7 @@
 /// When data is committed, and what may happen to a file before and after.
 
-#include "tests/harness/comparison.hpp"
 #include "tests/harness/catch.hpp"
+#include "tests/harness/comparison.hpp"
 
 #include <algorithm>
 

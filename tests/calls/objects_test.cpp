@@ -1,7 +1,7 @@
 /// Links, references, attributes, copies and ids, where they touch columns.
 
-#include "tests/harness/comparison.hpp"
 #include "tests/harness/catch.hpp"
+#include "tests/harness/comparison.hpp"
 
 #include <algorithm>
 #include <array>

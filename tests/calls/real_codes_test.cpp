@@ -1,7 +1,7 @@
 /// The ways in which well-known simulation codes and I/O libraries call HDF5.
 
-#include "tests/harness/comparison.hpp"
 #include "tests/harness/catch.hpp"
+#include "tests/harness/comparison.hpp"
 
 #include <algorithm>
 #include <array>

@@ -1,7 +1,7 @@
 /// Which datasets become columns, and what a column says about its storage.
 
-#include "tests/harness/comparison.hpp"
 #include "tests/harness/catch.hpp"
+#include "tests/harness/comparison.hpp"
 
 #include <array>
 

@@ -1,7 +1,7 @@
 /// Selections, types and transfer properties, in writes and in reads.
 
-#include "tests/harness/comparison.hpp"
 #include "tests/harness/catch.hpp"
+#include "tests/harness/comparison.hpp"
 
 #include <array>
 

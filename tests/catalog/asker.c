@@ -12,7 +12,9 @@ int main(int argc, char** argv) {
     h5bat_query* query = data ? h5bat_data_query(data, argv[2], atoll(argv[3]), argv[5]) : NULL;
     h5bat_data_close(data);
     h5bat_batch batch;
-    htri_t more = query && h5bat_query_add_column(query, argv[4], H5T_NATIVE_INT64) >= 0 ? h5bat_query_add_rows(query) : -1;
+    htri_t more = query && h5bat_query_add_column(query, argv[4], H5T_NATIVE_INT64) >= 0
+                      ? h5bat_query_add_rows(query)
+                      : -1;
     while (more >= 0 && (more = h5bat_query_next(query, &batch)) > 0) {
         for (size_t at = 0; at < batch.count; ++at)
             printf("%" PRId64 " %" PRIu64 "\n", ((const int64_t*)batch.columns[0])[at], batch.rows[at]);

@@ -34,7 +34,11 @@ def test_a_series_has_species_numbers_and_times(tmp_path, random, name):
     (tmp_path / "run.pmd").write_bytes(b"\xef\xbb\xbfdiags/" + name.format("%T").encode() + b"\r\n")
     for given in (tmp_path / "diags", files, reversed(files), tmp_path / "diags/*", tmp_path / "run.pmd"):
         run = h5bat.open(given)
-        assert (run.species, run.steps, run.times.tolist()) == (["electrons", "ions"], [0, 50, 100], [0, 25, 50])
+        assert (run.species, run.steps, run.times.tolist()) == (
+            ["electrons", "ions"],
+            [0, 50, 100],
+            [0, 25, 50],
+        )
         assert run.select(species="electrons", step=-1).count() == 1200
     assert "3 steps, 0 to 100; species electrons, ions" in repr(run)
 
@@ -46,7 +50,12 @@ def test_a_species_that_is_empty_or_absent_gives_empty_arrays(series):
             found = some.read(rows=True)
             assert list(found) == [*series.select(species="ions").columns, "row"]
             assert {len(values) for values in found.values()} == {0} and found["id"].dtype == np.int64
-            assert some.count() == some.histogram("mass", 3, (0, 1)).counts.sum() == len(list(some.batches())) == 0
+            assert (
+                some.count()
+                == some.histogram("mass", 3, (0, 1)).counts.sum()
+                == len(list(some.batches()))
+                == 0
+            )
         for mistake in (lambda: ions.read("mas"), ions.select(where="mas > 0").count):  # noqa: B023
             with pytest.raises(h5bat.UsageError, match="mass"):
                 mistake()
@@ -92,7 +101,9 @@ def test_a_question_opens_only_its_own_step(tmp_path, steps, series, python):
 
 
 def test_a_far_file_of_a_snapshot_is_not_read(tmp_path, random):
-    truth = write_snapshot(tmp_path / "snap", {"PartType1": make_species(random, 9000)}, 3, random)["PartType1"]
+    truth = write_snapshot(tmp_path / "snap", {"PartType1": make_species(random, 9000)}, 3, random)[
+        "PartType1"
+    ]
     for path in subfiles(tmp_path / "snap.2.hdf5"):
         path.unlink()
     matter = h5bat.open(tmp_path / "snap").select()
@@ -141,7 +152,9 @@ def test_a_track_goes_through_every_snapshot(tmp_path, random):
     run = h5bat.open(sorted(tmp_path.glob("*.hdf5")))
     assert run.times.tolist() == [0.9, 1, 10]
     tracks = run.select(species="PartType1", ids=[600, 8]).track("mass")
-    masses = [dict(zip(one["PartType1"]["id"], one["PartType1"]["mass"], strict=True)) for one in times.values()]
+    masses = [
+        dict(zip(one["PartType1"]["id"], one["PartType1"]["mass"], strict=True)) for one in times.values()
+    ]
     assert tracks.steps == run.steps == [9, 10, 100]
     assert tracks["mass"].tolist() == [[known.get(600), known[8]] for known in masses]
     stars = run.select(species="PartType4").track("mass", steps=[-1, 9])
@@ -161,8 +174,12 @@ def test_the_slices_of_genesis_are_one_bunch(tmp_path, random, python):
     assert np.array_equal(dump.select(step=3).read()["gamma"], slices[1, 2, 2])
     run = h5bat.open(tmp_path / "beam.*.par.h5")
     fast = np.flatnonzero(slices[0, :, 2] > 0.5)
-    assert run.steps == [0, 700] and sorted(run.select(step=0, where="gamma > 0.5").read(rows=True)["row"]) == list(fast)
-    assert command(python, "query", "beam.0.par.h5", "--species", "bunch", "-w", "gamma > 0.5", "--count") == str(len(fast))
+    assert run.steps == [0, 700] and sorted(
+        run.select(step=0, where="gamma > 0.5").read(rows=True)["row"]
+    ) == list(fast)
+    assert command(
+        python, "query", "beam.0.par.h5", "--species", "bunch", "-w", "gamma > 0.5", "--count"
+    ) == str(len(fast))
 
 
 def test_a_selection_pickles_with_its_place_and_its_view(tmp_path, steps, monkeypatch):
@@ -171,7 +188,9 @@ def test_a_selection_pickles_with_its_place_and_its_view(tmp_path, steps, monkey
         run = h5bat.open("openpmd_%T.h5")
     monkeypatch.chdir(tmp_path)
     chosen = [run.select(species="electrons", step=number, ids=range(500)) for number in run.steps]
-    wanted = [np.sum((one["electrons"]["mass"] < 0.5) & (one["electrons"]["id"] < 500)) for one in steps.values()]
+    wanted = [
+        np.sum((one["electrons"]["mass"] < 0.5) & (one["electrons"]["id"] < 500)) for one in steps.values()
+    ]
     assert [pickle.loads(pickle.dumps(one)).count() for one in chosen] == wanted
     with multiprocessing.get_context("spawn").Pool(2) as pool:
         assert pool.map(h5bat.Selection.count, chosen) == wanted
@@ -200,14 +219,22 @@ def test_every_subcommand_takes_the_names(tmp_path, steps, python):
         assert "/data/50/particles/electrons" in command(python, "info", *names)
         assert "electrons" not in command(python, "info", *names, "--species", "ions")
         assert command(python, "verify", *names).count("sound") == 3
-        assert "0,1,700" in command(python, "histogram", *names, "mass", "--species", "Ions", "--bins=1", "--range=0,1")
-        assert "1,200 particles" in command(python, "render", *names, "--species", "electrons", "-fo", "all.png")
-        assert "700 particles in 3 steps" in command(python, "track", *names, "--species", "ions", "-fo", "t.h5")
+        assert "0,1,700" in command(
+            python, "histogram", *names, "mass", "--species", "Ions", "--bins=1", "--range=0,1"
+        )
+        assert "1,200 particles" in command(
+            python, "render", *names, "--species", "electrons", "-fo", "all.png"
+        )
+        assert "700 particles in 3 steps" in command(
+            python, "track", *names, "--species", "ions", "-fo", "t.h5"
+        )
     for folder in ("native", "again", "copies"):
         (tmp_path / folder).mkdir()
     command(python, "export", "diags", "native", "--where", "mass < 0.5")
     command(python, "convert", "native/openpmd_%T.h5", "again")
     command(python, "cp", "again/openpmd_%T.h5", "copies")
     light = h5bat.open(tmp_path / "copies").select(species="electrons")
-    assert [light.select(step=step).count() for step in steps] == [np.sum(one["electrons"]["mass"] < 0.5) for one in steps.values()]
+    assert [light.select(step=step).count() for step in steps] == [
+        np.sum(one["electrons"]["mass"] < 0.5) for one in steps.values()
+    ]
     assert "must be a folder" in command(python, "export", "diags", "one.h5", status=2)

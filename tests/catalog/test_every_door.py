@@ -66,7 +66,9 @@ def check_every_door(random, name, species, step, truth, files, dataset):
     assert chosen.select(row_order="written").read(column)[column].tolist() == truth["id"][rows].tolist()
     assert sorted(one for batch in chosen.batches(column, size=97) for one in batch[column]) == ids
     assert chosen.count() == len(ids) and chosen.track("mass").ids.tolist() == ids
-    assert np.array_equal(chosen.histogram("mass", 5, (0, 1)).counts, np.histogram(truth["mass"][rows], 5, (0, 1))[0])
+    assert np.array_equal(
+        chosen.histogram("mass", 5, (0, 1)).counts, np.histogram(truth["mass"][rows], 5, (0, 1))[0]
+    )
 
     flags = [f"--{key}={value}" for key, value in view.items()]
     lines = printed("h5bat", "query", name, "--species", species, f"--step={step}", "-c", column, *flags)
@@ -85,7 +87,9 @@ def test_every_door_finds_brute_forces_particles_in_a_snapshot(tmp_path, seed):
     names = [files[-1], tmp_path / "snap_012", tmp_path / "snap_012.hdf5", tmp_path / "snap*", tmp_path]
     found = 0
     for name, kind in zip(names, random.permutation(["PartType0"] * 4 + ["PartType4"]), strict=True):
-        found += check_every_door(random, name, kind, int(random.choice([12, -1])), truth[kind], files, f"{kind}/ParticleIDs")
+        found += check_every_door(
+            random, name, kind, int(random.choice([12, -1])), truth[kind], files, f"{kind}/ParticleIDs"
+        )
     assert found > 0
 
 
@@ -101,5 +105,7 @@ def test_every_door_finds_brute_forces_particles_in_a_series(tmp_path, seed):
             truth = species.get(kind, make_species(random, 0))
             files = glob.glob(f"{tmp_path}/diags/*{number:06}.h5")
             step = number if random.random() < 0.5 else place - len(steps)
-            found += check_every_door(random, random.choice(names), kind, step, truth, files, f"data/{number}/particles/{kind}/id")
+            found += check_every_door(
+                random, random.choice(names), kind, step, truth, files, f"data/{number}/particles/{kind}/id"
+            )
     assert found > 0

@@ -24,7 +24,8 @@ Particles particles_at(int step) {
 Data write_series(const Scratch& scratch) {
     for (int step = 0; step < steps; ++step) {
         const std::string number = std::to_string(5 * step);
-        write_step(create_file(scratch / ("run_" + number + ".h5"), bat_access("target_size=64KiB")), "Step#" + number, particles_at(step));
+        write_step(create_file(scratch / ("run_" + number + ".h5"), bat_access("target_size=64KiB")),
+                   "Step#" + number, particles_at(step));
     }
     REQUIRE(subfiles_of(scratch / "run_0.h5").size() > 4);
     const std::string pattern = scratch / "run_%T.h5";
@@ -34,7 +35,8 @@ Data write_series(const Scratch& scratch) {
 
 /// Floats, so that HDF5 has to convert them.
 std::vector<float> x_where_y_is_below(h5bat_data* data, int number, double limit) {
-    const Query query(h5bat_data_query(data, nullptr, number, ("where=y < " + std::to_string(limit)).c_str()), h5bat_query_close);
+    const Query query(h5bat_data_query(data, nullptr, number, ("where=y < " + std::to_string(limit)).c_str()),
+                      h5bat_query_close);
     std::vector<float> found;
     if (!query || h5bat_query_add_column(query.get(), "x", H5T_NATIVE_FLOAT) < 0) return found;
     for (h5bat_batch batch; h5bat_query_next(query.get(), &batch) > 0;)

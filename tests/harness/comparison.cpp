@@ -23,7 +23,8 @@ Datasets note_files(Run& run) {
             names.insert(entry.path().filename());
 
     Datasets datasets;
-    for (const std::string& name : names) datasets[name] = note_file(run, name, run.open(H5F_ACC_RDONLY, name));
+    for (const std::string& name : names)
+        datasets[name] = note_file(run, name, run.open(H5F_ACC_RDONLY, name));
     return datasets;
 }
 

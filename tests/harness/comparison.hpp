@@ -2,9 +2,9 @@
 /// Runs one piece of application code natively and through the connector, and compares the two.
 
 #include "tests/harness/hdf5.hpp"
+#include "tests/harness/journal.hpp"
 #include "tests/harness/particles.hpp"
 #include "tests/harness/world.hpp"
-#include "tests/harness/journal.hpp"
 
 #include <functional>
 #include <string>

@@ -18,7 +18,8 @@ herr_t read_attribute(hid_t object, const char* name, const H5A_info_t* /*info*/
 
 /// Values that point into a heap or at an object differ between any two files.
 bool is_plain_data(hid_t type) {
-    return H5Tdetect_class(type, H5T_VLEN) == 0 && H5Tdetect_class(type, H5T_REFERENCE) == 0 && H5Tis_variable_str(type) == 0;
+    return H5Tdetect_class(type, H5T_VLEN) == 0 && H5Tdetect_class(type, H5T_REFERENCE) == 0 &&
+           H5Tis_variable_str(type) == 0;
 }
 
 std::string buffer_for(hid_t type, hid_t space) {
@@ -27,7 +28,8 @@ std::string buffer_for(hid_t type, hid_t space) {
 
 /// Returns whether it is a dataset that has any elements.
 bool note_object(Journal& journal, hid_t file, const std::string& path) {
-    const hid_t id = journal.attempt("H5Oopen " + path, [&] { return H5Oopen(file, path.c_str(), H5P_DEFAULT); });
+    const hid_t id =
+        journal.attempt("H5Oopen " + path, [&] { return H5Oopen(file, path.c_str(), H5P_DEFAULT); });
     if (id < 0) return false;
     const Handle object(id);
     H5O_info2_t info{};
@@ -40,7 +42,8 @@ bool note_object(Journal& journal, hid_t file, const std::string& path) {
     journal.note(path + " class", H5Tget_class(type));
     journal.note(path + " byte order", H5Tget_order(type));
     std::string bytes = buffer_for(type, Handle(H5Dget_space(object)));
-    if (is_plain_data(type) && journal.note_outcome("reading " + path, H5Dread(object, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, bytes.data())))
+    if (is_plain_data(type) && journal.note_outcome("reading " + path, H5Dread(object, type, H5S_ALL, H5S_ALL,
+                                                                               H5P_DEFAULT, bytes.data())))
         journal.note(path + " values", bytes);
     return !bytes.empty();
 }

@@ -1,8 +1,8 @@
 #pragma once
 /// Reads what an object holds into a journal. Nothing here writes or communicates.
 
-#include "tests/harness/journal.hpp"
 #include "tests/harness/hdf5.hpp"
+#include "tests/harness/journal.hpp"
 
 #include <string>
 #include <vector>
@@ -20,7 +20,8 @@ void note_attributes(Journal& journal, hid_t parent, const std::string& path);
 
 void note_values(Journal& journal, hid_t dataset, hid_t transfer = H5P_DEFAULT);
 
-/// Every link, attribute and value of a file. Returns the paths, by hard links, of the datasets that have any.
+/// Every link, attribute and value of a file. Returns the paths, by hard links, of the datasets that have
+/// any.
 std::vector<std::string> note_file(Journal& journal, const std::string& name, hid_t file);
 
 /// The parts of an object's information that do not depend on where things lie in the file.

@@ -41,8 +41,12 @@ void Journal::line(const std::string& text) {
 }
 
 void Journal::note(const std::string& label, const std::string& value) {
-    const bool is_text = std::ranges::all_of(value, [](char letter) { return letter >= ' ' && letter <= '~'; });
-    line("  " + label + " = " + (is_text ? value : std::to_string(value.size()) + " bytes, hash " + std::to_string(std::hash<std::string>()(value))));
+    const bool is_text =
+        std::ranges::all_of(value, [](char letter) { return letter >= ' ' && letter <= '~'; });
+    line("  " + label + " = " +
+         (is_text ? value
+                  : std::to_string(value.size()) + " bytes, hash " +
+                        std::to_string(std::hash<std::string>()(value))));
 }
 
 void Journal::note(const std::string& label, const std::vector<std::string>& names) {

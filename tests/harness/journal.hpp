@@ -26,7 +26,7 @@ public:
     void line(const std::string& text);
     void remark(const std::string& text);
 
-    void note(const std::string& label, const std::string& value) ;
+    void note(const std::string& label, const std::string& value);
     void note(const std::string& label, std::int64_t value) { note(label, std::to_string(value)); }
     void note(const std::string& label, const std::vector<double>& values);
     void note(const std::string& label, const std::vector<std::string>& names);

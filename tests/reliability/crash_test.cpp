@@ -1,7 +1,7 @@
 /// The writer dies at each file operation of a commit.
 
-#include "tests/reliability/history.hpp"
 #include "tests/harness/catch.hpp"
+#include "tests/reliability/history.hpp"
 
 #include <unistd.h>
 

@@ -1,9 +1,9 @@
 /// Subfiles and indexes that are not what was written, by accident or by design.
 
 #include "layout/format/step_index.hpp"
+#include "tests/harness/catch.hpp"
 #include "tests/reliability/forgery.hpp"
 #include "tests/reliability/history.hpp"
-#include "tests/harness/catch.hpp"
 
 namespace h5bat::test {
 namespace {

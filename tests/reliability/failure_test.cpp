@@ -1,7 +1,7 @@
 /// The system refuses something during a commit, and the writer lives on.
 
-#include "tests/reliability/history.hpp"
 #include "tests/harness/catch.hpp"
+#include "tests/reliability/history.hpp"
 
 #include <unistd.h>
 

@@ -2,9 +2,9 @@
 #pragma once
 
 #include "h5tools/repair/repair.hpp"
-#include "tests/reliability/interposer.hpp"
 #include "tests/harness/particles.hpp"
 #include "tests/harness/world.hpp"
+#include "tests/reliability/interposer.hpp"
 
 namespace h5bat::test {
 

@@ -1,8 +1,8 @@
 /// Memory, descriptors and the stated limits.
 
 #include "aggregation/plan/planner.hpp"
-#include "tests/reliability/history.hpp"
 #include "tests/harness/catch.hpp"
+#include "tests/reliability/history.hpp"
 
 #include <malloc.h>
 

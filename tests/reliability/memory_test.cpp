@@ -2,8 +2,8 @@
 
 #include "layout/base/random.hpp"
 #include "layout/system/workers.hpp"
-#include "tests/reliability/history.hpp"
 #include "tests/harness/catch.hpp"
+#include "tests/reliability/history.hpp"
 
 #include <sys/resource.h>
 

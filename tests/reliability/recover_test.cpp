@@ -1,8 +1,8 @@
 /// What recover makes of each thing that can happen to a main file.
 
+#include "tests/harness/catch.hpp"
 #include "tests/reliability/forgery.hpp"
 #include "tests/reliability/history.hpp"
-#include "tests/harness/catch.hpp"
 
 #include <unistd.h>
 

@@ -1,7 +1,7 @@
 /// File systems that are not ext4. A process learns a device's kind only once, so each topic needs its own.
 
-#include "tests/reliability/history.hpp"
 #include "tests/harness/catch.hpp"
+#include "tests/reliability/history.hpp"
 
 #include <algorithm>
 #include <array>

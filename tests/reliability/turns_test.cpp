@@ -1,9 +1,9 @@
 /// Writers that take turns to open a file, write some rows and close it.
 
 #include "layout/read/stored_step.hpp"
+#include "tests/harness/catch.hpp"
 #include "tests/reliability/forgery.hpp"
 #include "tests/reliability/history.hpp"
-#include "tests/harness/catch.hpp"
 
 #include <numeric>
 #include <random>

@@ -1,7 +1,7 @@
 /// Steps of which only a few rows are ever written, by any number of ranks.
 
-#include "tests/reliability/history.hpp"
 #include "tests/harness/catch.hpp"
+#include "tests/reliability/history.hpp"
 
 #include <random>
 #include <set>

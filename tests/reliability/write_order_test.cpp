@@ -1,7 +1,7 @@
 /// Which of two ranks' writes to the same rows counts, and what a rank may read before they are committed.
 
-#include "tests/reliability/history.hpp"
 #include "tests/harness/catch.hpp"
+#include "tests/reliability/history.hpp"
 
 #include <algorithm>
 #include <array>

@@ -6,9 +6,9 @@
 #include "vol_connector/objects/datasets.hpp"
 #include "vol_connector/objects/new_column.hpp"
 #include "vol_connector/objects/place.hpp"
+#include "vol_connector/objects/virtual_sources.hpp"
 #include "vol_connector/views/viewed_dataset.hpp"
 #include "vol_connector/views/viewed_mapping.hpp"
-#include "vol_connector/objects/virtual_sources.hpp"
 
 #include <type_traits>
 

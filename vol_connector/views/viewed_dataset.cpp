@@ -3,11 +3,11 @@
 #include "vol_connector/catalog/native_steps.hpp"
 #include "vol_connector/main_file/hdf5_objects.hpp"
 #include "vol_connector/objects/column_access.hpp"
+#include "vol_connector/objects/virtual_sources.hpp"
 #include "vol_connector/views/excerpts.hpp"
 #include "vol_connector/views/file_view.hpp"
 #include "vol_connector/views/ties.hpp"
 #include "vol_connector/views/viewed_mapping.hpp"
-#include "vol_connector/objects/virtual_sources.hpp"
 
 #include <fmt/ranges.h>
 

@@ -1,8 +1,8 @@
 /// Calls on attributes. Strings of variable length matter because they share HDF5's global heap with the
 /// mappings of virtual datasets.
 
-#include "tests/programs/random/calls.hpp"
 #include "tests/harness/contents.hpp"
+#include "tests/programs/random/calls.hpp"
 
 namespace h5bat::test {
 namespace {

@@ -1,8 +1,8 @@
 /// Calls that create, write and read steps and their columns.
 
-#include "tests/programs/random/calls.hpp"
 #include "tests/harness/contents.hpp"
 #include "tests/harness/particles.hpp"
+#include "tests/programs/random/calls.hpp"
 
 #include <algorithm>
 #include <cmath>

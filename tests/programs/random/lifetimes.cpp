@@ -1,7 +1,7 @@
 /// Calls that open and close files, and all else that can keep a file alive.
 
-#include "tests/programs/random/calls.hpp"
 #include "tests/harness/contents.hpp"
+#include "tests/programs/random/calls.hpp"
 
 #include <algorithm>
 #include <stdexcept>

@@ -6,8 +6,8 @@
 /// A few more broadcast the metadata that they read, unless all ranks have read it together already:
 /// H5Ocopy, H5Rcreate, H5Lget_info2 and H5Lget_name_by_idx. All ranks rehearse those first.
 
-#include "tests/programs/random/calls.hpp"
 #include "tests/harness/contents.hpp"
+#include "tests/programs/random/calls.hpp"
 
 namespace h5bat::test {
 namespace {

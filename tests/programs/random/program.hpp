@@ -11,8 +11,8 @@
 ///   view0 to view2, plain    virtual datasets; so is `view` in a step
 ///   type, mnt, to_*          a committed datatype, the mount point, and external links
 
-#include "tests/harness/journal.hpp"
 #include "tests/harness/hdf5.hpp"
+#include "tests/harness/journal.hpp"
 #include "tests/harness/world.hpp"
 
 #include <array>

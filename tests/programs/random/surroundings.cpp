@@ -1,7 +1,7 @@
 /// What happens around a program's HDF5 calls: forks, the umask, moves of its files, and other processes.
 
-#include "tests/programs/random/calls.hpp"
 #include "tests/harness/contents.hpp"
+#include "tests/programs/random/calls.hpp"
 
 #include <fcntl.h>
 #include <spawn.h>

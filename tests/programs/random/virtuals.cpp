@@ -3,9 +3,9 @@
 /// A view's sources are in its own file or a later one, and are views only of a lower number. So none is its
 /// own source.
 
-#include "tests/programs/random/calls.hpp"
 #include "tests/harness/contents.hpp"
 #include "tests/harness/particles.hpp"
+#include "tests/programs/random/calls.hpp"
 
 #include <sstream>
 #include <string_view>

@@ -3,8 +3,8 @@
 /// Runs each case of the topic in work/CASE, and then at once copies that directory to done/CASE. So whatever
 /// the connector puts off until the process ends is missing from the copy.
 
-#include "tests/programs/unusual/cases.hpp"
 #include "tests/harness/journal.hpp"
+#include "tests/programs/unusual/cases.hpp"
 
 #include <unistd.h>
 
