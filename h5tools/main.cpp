@@ -1,6 +1,5 @@
 /// The command line of `h5bat`. It is all in one translation unit, since CLI11 is slow to compile.
 
-#include "h5tools/commands/arguments.hpp"
 #include "h5tools/commands/commands.hpp"
 #include "h5tools/common/plugin.hpp"
 #include "h5tools/common/terminal.hpp"

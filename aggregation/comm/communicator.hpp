@@ -2,7 +2,7 @@
 
 #include "aggregation/comm/mpi.hpp"
 #include "layout/base/archive.hpp"
-#include "layout/base/function_ref.hpp"
+#include "layout/base/types.hpp"
 #include "layout/system/shared_disk.hpp"
 
 #include <memory>

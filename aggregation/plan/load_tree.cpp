@@ -1,4 +1,4 @@
-#include "aggregation/plan/load_tree.hpp"
+#include "aggregation/plan/planner.hpp"
 
 #include "layout/base/runs.hpp"
 

@@ -1,6 +1,5 @@
 #include "aggregation/plan/planner.hpp"
 
-#include "aggregation/plan/load_tree.hpp"
 #include "layout/tree/split_tree.hpp"
 #include "layout/tree/tiers.hpp"
 

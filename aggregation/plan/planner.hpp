@@ -80,4 +80,13 @@ u64 automatic_target_size(u64 step_bytes, u64 ranks, u64 memory);
 /// `largest_source`, whose particles then need not travel.
 std::vector<int> assign_aggregators(std::span<const int> largest_source, int ranks);
 
+struct LoadTree {
+    std::vector<u32> shape; ///< As SplitTree takes it.
+    std::vector<u32> leaf_of_unit;
+};
+
+/// The k-d tree of Usher et al. over whole units. Each split falls between units and balances particles,
+/// and a leaf is a single unit or holds about `capacity` particles at most. O(n log n).
+LoadTree build_load_tree(std::span<const RankLoad> units, u64 capacity, const PlanOptions& options);
+
 } // namespace h5bat

@@ -43,4 +43,9 @@ bool is_bounded(const ColumnSpec& spec, std::span<const ErrorBound> bounds);
 /// Where they fail, the values stay as they were written, and this returns the cause.
 std::string apply_lossy_filters(const Communicator& comm, Particles& particles, const Pieces& writes);
 
+/// Collective. Reduces `particles` to this rank's part of a stratified sample with the share `keep` of
+/// all `total` particles, before any of them travel. Returns, on the root, the statistics of them all.
+Statistics keep_sample(const Communicator& comm, Particles& particles, std::span<const Coordinate> axes,
+                       u64 total, double keep, const Workers& workers);
+
 } // namespace h5bat

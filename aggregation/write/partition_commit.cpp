@@ -2,7 +2,6 @@
 
 #include "aggregation/comm/clocks.hpp"
 #include "aggregation/write/error_bounds.hpp"
-#include "aggregation/write/sampling.hpp"
 #include "layout/build/column_pass.hpp"
 #include "layout/build/index_writer.hpp"
 #include "layout/hdf5/creation.hpp"

@@ -1,4 +1,4 @@
-#include "aggregation/write/sampling.hpp"
+#include "aggregation/write/error_bounds.hpp"
 
 #include "layout/build/column_pass.hpp"
 #include "layout/query/query.hpp"

@@ -4,6 +4,9 @@
 #include "h5tools/common/data_set.hpp"
 #include "h5tools/common/output.hpp"
 
+#include <string>
+#include <vector>
+
 namespace h5bat::tools {
 
 /// Everything that a command line can ask for. Each subcommand fills in its own part.
@@ -85,5 +88,11 @@ int move_files(const Request& request);
 int remove_files(const Request& request);
 int join_files(const Request& request);
 int clean(const Request& request);
+
+// Puts the words of a command line as the parser needs them.
+
+/// `words` are those after the program's name. `help query` becomes `query --help`, and the numbers of a box
+/// that the shell has parted become one word again.
+std::vector<std::string> as_meant(std::vector<std::string> words);
 
 } // namespace h5bat::tools

@@ -6,7 +6,6 @@
 #include "h5tools/common/terminal.hpp"
 #include "h5tools/pair/claims.hpp"
 #include "h5tools/pair/duplicate.hpp"
-#include "h5tools/pair/joining.hpp"
 #include "h5tools/pair/owner.hpp"
 #include "h5tools/pair/waste.hpp"
 #include "vol_connector/main_file/sharers.hpp"

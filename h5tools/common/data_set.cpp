@@ -103,7 +103,8 @@ Step step_asked_for(DataSet& data, const std::string& species, const std::string
         warn(fmt::format("taking all {} files of the snapshot; --one-file takes {} alone",
                          first.files().size(), first.name()));
     if (typed.empty() && step.path != "/" && data.moments().size() > 1)
-        warn(fmt::format("using {}, the last of {} steps; --step chooses another", step.path,
+        warn(fmt::format("using {}{}, the last of {} steps; --step chooses another",
+                         data.snapshots().size() > 1 ? step.files.front() + ":" : "", step.path,
                          data.moments().size()));
     tell_if_sample(*step.parts.front());
     return step;

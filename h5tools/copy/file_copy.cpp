@@ -2,12 +2,10 @@
 
 #include "h5tools/copy/file_creation.hpp"
 #include "layout/system/buffer.hpp"
-#include "vol_connector/columns/description.hpp"
 #include "vol_connector/columns/types.hpp"
 #include "vol_connector/layouts/gadget.hpp"
 #include "vol_connector/main_file/hdf5_objects.hpp"
 #include "vol_connector/objects/object_copy.hpp"
-#include "vol_connector/objects/rows_to_copy.hpp"
 
 namespace h5bat::tools {
 namespace {

@@ -2,13 +2,11 @@
 
 #include "h5tools/common/output.hpp"
 #include "h5tools/common/terminal.hpp"
-#include "h5tools/pair/retarget.hpp"
 #include "h5tools/repair/repair.hpp"
 #include "layout/base/text.hpp"
 #include "layout/build/index_writer.hpp"
 #include "layout/format/step_paths.hpp"
 #include "vol_connector/commit/metadata_group.hpp"
-#include "vol_connector/commit/step_attributes.hpp"
 #include "vol_connector/main_file/data_folder.hpp"
 
 #include <array>

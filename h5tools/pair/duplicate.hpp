@@ -4,6 +4,8 @@
 #include "h5tools/common/lock.hpp"
 #include "h5tools/repair/diagnosis.hpp"
 #include "h5tools/repair/inventory.hpp"
+#include "h5tools/repair/survey.hpp"
+#include "layout/base/types.hpp"
 
 namespace h5bat::tools {
 
@@ -44,5 +46,22 @@ private:
 /// `step` is the original, and its copy is in `folder`, which belongs to the open file `root`.
 void adapt_index(hid_t root, const repair::StepFolder& step, const std::string& folder,
                  bool has_virtual_stand_ins);
+
+/// Makes every stand-in of the closed `draft` name its step in `<folder>/<file_id>`. Each object stays at its
+/// address with all that it has, so links, attributes, comments and references are untouched. `survey` is of
+/// the file that `draft` is a copy of. The result is read back with HDF5, and it fails if that differs.
+void retarget_stand_ins(const std::string& draft, const repair::Survey& survey, const std::string& folder,
+                        const std::string& file_id);
+
+/// Giving a main file that was parted from its folder a folder of its own.
+struct Joined {
+    u64 steps = 0;
+    std::string source; ///< The data folder that had the last of them.
+};
+
+/// Links or copies the steps that the file lacks, from `place` if that is given, and from where the file says
+/// that its folder was. Nothing there changes, since other copies of the main file may need it. Fails if any
+/// step that is known to be committed cannot be found.
+Joined join(const std::string& main_file, const std::string& place);
 
 } // namespace h5bat::tools

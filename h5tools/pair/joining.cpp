@@ -1,4 +1,3 @@
-#include "h5tools/pair/joining.hpp"
 
 #include "h5tools/common/output.hpp"
 #include "h5tools/common/terminal.hpp"
@@ -8,7 +7,7 @@
 #include "h5tools/repair/repair.hpp"
 #include "layout/base/path.hpp"
 #include "layout/system/file_status.hpp"
-#include "vol_connector/catalog/linked_columns.hpp"
+#include "vol_connector/catalog/found_step.hpp"
 #include "vol_connector/main_file/data_folder.hpp"
 #include "vol_connector/main_file/neighbours.hpp"
 #include "vol_connector/main_file/parting.hpp"

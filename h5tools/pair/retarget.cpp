@@ -1,4 +1,4 @@
-#include "h5tools/pair/retarget.hpp"
+#include "h5tools/pair/duplicate.hpp"
 
 #include "h5tools/pair/hdf5_bytes.hpp"
 

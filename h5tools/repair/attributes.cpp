@@ -1,7 +1,7 @@
 #include "h5tools/repair/attributes.hpp"
 
 #include "vol_connector/columns/types.hpp"
-#include "vol_connector/commit/step_attributes.hpp"
+#include "vol_connector/commit/metadata_group.hpp"
 #include "vol_connector/main_file/hdf5_objects.hpp"
 
 namespace h5bat::repair {

@@ -2,6 +2,8 @@
 #pragma once
 
 #include "h5tools/repair/inventory.hpp"
+#include "h5tools/repair/repair.hpp"
+#include "vol_connector/main_file/data_folder.hpp"
 
 #include <set>
 
@@ -59,5 +61,8 @@ std::string column_link(const StepIndex& index, const ColumnSpec& spec);
 
 /// Whether the step was written with an entry in /_bat.
 bool is_described(const StepIndex& index);
+
+/// What `verify` does. Its errors do not name the main file.
+VerifyReport verify_file(const DataFolder& folder, const RepairProgress& progress);
 
 } // namespace h5bat::repair

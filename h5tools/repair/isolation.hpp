@@ -2,7 +2,7 @@
 #pragma once
 
 #include "layout/base/archive.hpp"
-#include "layout/base/function_ref.hpp"
+#include "layout/base/types.hpp"
 
 #include <set>
 

@@ -1,7 +1,7 @@
 #include "h5tools/common/lock.hpp"
+#include "h5tools/repair/diagnosis.hpp"
 #include "h5tools/repair/mend.hpp"
 #include "h5tools/repair/repair.hpp"
-#include "h5tools/repair/verify.hpp"
 
 #include <filesystem>
 

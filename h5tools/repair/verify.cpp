@@ -1,4 +1,3 @@
-#include "h5tools/repair/verify.hpp"
 
 #include "h5tools/repair/diagnosis.hpp"
 #include "h5tools/repair/isolation.hpp"

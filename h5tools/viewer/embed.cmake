@@ -11,7 +11,7 @@ function(h5bat_embed output)
     endforeach()
     set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${ARGN})
     file(CONFIGURE OUTPUT ${output} @ONLY CONTENT [[
-#include "h5tools/viewer/assets.hpp"
+#include "h5tools/viewer/site.hpp"
 
 std::span<const h5bat::tools::Asset> h5bat::tools::web_assets() {
     static constexpr Asset assets[] = {

@@ -1,7 +1,6 @@
 #include "h5tools/viewer/site.hpp"
 
 #include "h5tools/common/json.hpp"
-#include "h5tools/viewer/assets.hpp"
 #include "layout/base/text.hpp"
 #include "vol_connector/main_file/data_folder.hpp"
 #include "vol_connector/options/values.hpp"

@@ -4,6 +4,8 @@
 #include "h5tools/viewer/points.hpp"
 
 #include <mutex>
+#include <span>
+#include <string_view>
 
 namespace h5bat::tools {
 
@@ -37,5 +39,13 @@ private:
     std::optional<PointSource> source_; ///< Of the scene that was streamed last.
     u64 source_version_ = 0;
 };
+
+/// A file of web/, which the build puts in the binary.
+struct Asset {
+    std::string_view name;
+    std::string_view contents;
+};
+
+std::span<const Asset> web_assets();
 
 } // namespace h5bat::tools

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "layout/base/function_ref.hpp"
 #include "layout/base/list.hpp"
+#include "layout/base/types.hpp"
 
 #include <algorithm>
 

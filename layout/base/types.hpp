@@ -11,6 +11,7 @@
 #include <string>
 #include <string_view>
 #include <tuple>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
@@ -60,5 +61,28 @@ constexpr u64 round_up(u64 value, u64 multiple) {
 constexpr u64 scaled(u64 a, u64 b, u64 divisor, u64 bias = 0) {
     return static_cast<u64>((u128{a} * b + bias) / divisor);
 }
+
+template <class Signature>
+class FunctionRef;
+
+/// A callback parameter that borrows its callable, so it never allocates. It must not outlive the call.
+template <class Result, class... Arguments>
+class FunctionRef<Result(Arguments...)> {
+public:
+    template <class Callable>
+        requires std::is_invocable_r_v<Result, const Callable&, Arguments...>
+    FunctionRef(const Callable& callable)
+        : callable_(&callable), call_([](const void* target, Arguments... arguments) -> Result {
+              return (*static_cast<const Callable*>(target))(std::forward<Arguments>(arguments)...);
+          }) {}
+
+    Result operator()(Arguments... arguments) const {
+        return call_(callable_, std::forward<Arguments>(arguments)...);
+    }
+
+private:
+    const void* callable_;
+    Result (*call_)(const void*, Arguments...);
+};
 
 } // namespace h5bat

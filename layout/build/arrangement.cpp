@@ -1,6 +1,5 @@
 #include "layout/build/arrangement.hpp"
 
-#include "layout/build/morton_order.hpp"
 #include "layout/format/row_map.hpp"
 #include "layout/tree/kernels.hpp"
 #include "layout/tree/ordinal.hpp"

@@ -1,4 +1,4 @@
-#include "layout/build/morton_order.hpp"
+#include "layout/build/arrangement.hpp"
 
 #include "layout/base/random.hpp"
 

@@ -4,7 +4,6 @@
 
 #include "layout/build/arrangement.hpp"
 #include "layout/codec/predictive_codec.hpp"
-#include "layout/codec/trend.hpp"
 #include "layout/format/subfile_format.hpp"
 
 namespace h5bat {

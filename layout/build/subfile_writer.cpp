@@ -4,7 +4,6 @@
 #include "layout/build/arrangement.hpp"
 #include "layout/build/column_pass.hpp"
 #include "layout/codec/block_codec.hpp"
-#include "layout/codec/standard_filters.hpp"
 #include "layout/hdf5/skeleton.hpp"
 
 #include <atomic>

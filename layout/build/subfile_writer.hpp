@@ -1,11 +1,11 @@
 #pragma once
 
 #include "layout/build/savings.hpp"
-#include "layout/build/short_bins.hpp"
 #include "layout/format/subfile_format.hpp"
 #include "layout/system/block_writer.hpp"
 #include "layout/tree/column_spec.hpp"
 #include "layout/tree/component_index.hpp"
+#include "layout/tree/summary.hpp"
 
 #include <memory>
 

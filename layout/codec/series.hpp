@@ -2,10 +2,40 @@
 /// together, and then each group's other bits. Once it is open, any one group can be had alone.
 #pragma once
 
+#include "layout/codec/coded_bytes.hpp"
 #include "layout/codec/residuals.hpp"
-#include "layout/codec/symbol_coder.hpp"
+
+#include <memory>
+
+struct ZSTD_CCtx_s;
+struct ZSTD_DCtx_s;
 
 namespace h5bat {
+
+/// Codes bytes by their entropy, with Zstandard. Each coder is for one thread at a time.
+class SymbolEncoder {
+public:
+    void encode(std::span<const u8> symbols, Bytes& out);
+
+private:
+    struct Release {
+        void operator()(ZSTD_CCtx_s* context) const;
+    };
+    std::unique_ptr<ZSTD_CCtx_s, Release> context_;
+    Bytes room_;
+};
+
+class SymbolDecoder {
+public:
+    /// Fails unless there are exactly that many.
+    void decode(CodedBytes& in, std::span<u8> symbols);
+
+private:
+    struct Release {
+        void operator()(ZSTD_DCtx_s* context) const;
+    };
+    std::unique_ptr<ZSTD_DCtx_s, Release> context_;
+};
 
 /// So many slots share a table of symbols. With fewer, the tables would take much of the room and the time.
 constexpr size_t frame_size = 4096;

@@ -1,4 +1,4 @@
-#include "layout/codec/standard_filters.hpp"
+#include "layout/codec/block_codec.hpp"
 
 #include "layout/base/error.hpp"
 

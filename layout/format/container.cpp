@@ -1,7 +1,7 @@
 #include "layout/format/container.hpp"
 
 #include "layout/base/checksum.hpp"
-#include "layout/codec/standard_filters.hpp"
+#include "layout/codec/block_codec.hpp"
 #include "layout/hdf5/skeleton.hpp"
 
 namespace h5bat {

@@ -1,7 +1,6 @@
 /// The *host* is the libhdf5 that h5bat works with. It is whichever one the program brings.
 #pragma once
 
-#include "layout/base/function_ref.hpp"
 #include "layout/base/types.hpp"
 #include "layout/system/library.hpp"
 

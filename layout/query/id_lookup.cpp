@@ -1,4 +1,4 @@
-#include "layout/query/id_lookup.hpp"
+#include "layout/query/leaf_search.hpp"
 
 namespace h5bat {
 namespace {

@@ -1,6 +1,5 @@
 #include "layout/query/leaf_search.hpp"
 
-#include "layout/query/id_lookup.hpp"
 #include "layout/tree/permute.hpp"
 
 namespace h5bat {

@@ -1,7 +1,9 @@
 #pragma once
 
 #include "layout/query/interval.hpp"
+#include "layout/query/predicate.hpp"
 #include "layout/query/query.hpp"
+#include "layout/read/stored_step.hpp"
 #include "layout/tree/share.hpp"
 #include "layout/tree/tiers.hpp"
 
@@ -43,5 +45,11 @@ void walk_treelet(const Treelet& treelet, u64 seed, Share share, Verdict verdict
         if (!second.empty()) queue[end++] = {right, second.from, second.to, known};
     }
 }
+
+/// The slots of a leaf that satisfy a criterion which lists its values, found through the subfile's id map.
+/// Nothing if there is no map of that component, or if so many match that a scan is quicker. Adds the bytes
+/// of the column that it reads to `bytes`.
+std::optional<SlotSet> look_up(StoredStep& step, const Partition& partition, size_t leaf,
+                               const Criterion& criterion, u64& bytes);
 
 } // namespace h5bat

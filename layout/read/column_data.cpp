@@ -1,8 +1,8 @@
 #include "layout/read/column_data.hpp"
 
 #include "layout/base/checksum.hpp"
-#include "layout/codec/standard_filters.hpp"
-#include "layout/codec/trend.hpp"
+#include "layout/codec/block_codec.hpp"
+#include "layout/codec/predictive_codec.hpp"
 #include "layout/tree/permute.hpp"
 
 namespace h5bat {

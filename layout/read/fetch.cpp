@@ -1,7 +1,7 @@
 #include "layout/read/fetch.hpp"
 
 #include "layout/base/checksum.hpp"
-#include "layout/system/aliasing.hpp"
+#include "layout/system/paged_file.hpp"
 
 namespace h5bat {
 namespace {

@@ -4,7 +4,7 @@
 /// has the name. That can be a minute after another host has changed it.
 #pragma once
 
-#include "layout/base/function_ref.hpp"
+#include "layout/base/types.hpp"
 #include "layout/system/file.hpp"
 
 #include <chrono>

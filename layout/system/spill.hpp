@@ -1,8 +1,8 @@
 /// Memory past a limit. It lies in nameless files, so the system can write it out and take it back.
 #pragma once
 
-#include "layout/base/function_ref.hpp"
 #include "layout/base/list.hpp"
+#include "layout/base/types.hpp"
 
 #include <memory>
 

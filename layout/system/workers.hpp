@@ -1,7 +1,6 @@
 /// This process's share of the machine.
 #pragma once
 
-#include "layout/base/function_ref.hpp"
 #include "layout/base/types.hpp"
 
 #include <cfenv>

@@ -1,7 +1,5 @@
 #include "layout/tree/permute.hpp"
 
-#include "layout/tree/row_size.hpp"
-
 #include <cstring>
 
 #ifdef __x86_64__

@@ -1,9 +1,11 @@
 /// Moving rows of any width by index. These loops are most of a write's and a read's time.
 #pragma once
 
+#include "layout/base/types.hpp"
 #include "layout/tree/slot_set.hpp"
 
 #include <algorithm>
+#include <type_traits>
 
 namespace h5bat {
 
@@ -49,5 +51,24 @@ void scatter(const std::byte* rows, size_t row_size, std::span<const u64> to, st
 
 /// Fills `out` with `count` copies of `value`.
 void repeat(ByteView value, size_t count, std::byte* out);
+
+template <size_t size>
+using FixedSize = std::integral_constant<size_t, size>;
+
+/// Gives `loop` the common row sizes as constants, which turns its memcpy into plain moves.
+template <class Loop>
+void with_row_size(size_t row_size, Loop loop) {
+    switch (row_size) {
+    case 1: return loop(FixedSize<1>{});
+    case 2: return loop(FixedSize<2>{});
+    case 4: return loop(FixedSize<4>{});
+    case 8: return loop(FixedSize<8>{});
+    case 12: return loop(FixedSize<12>{});
+    case 16: return loop(FixedSize<16>{});
+    case 24: return loop(FixedSize<24>{});
+    case 32: return loop(FixedSize<32>{});
+    default: return loop(row_size);
+    }
+}
 
 } // namespace h5bat

@@ -1,6 +1,6 @@
 #include "layout/tree/shuffle.hpp"
 
-#include "layout/tree/row_size.hpp"
+#include "layout/tree/permute.hpp"
 
 #include <cstring>
 

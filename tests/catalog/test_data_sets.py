@@ -238,3 +238,74 @@ def test_every_subcommand_takes_the_names(tmp_path, steps, python):
         np.sum(one["electrons"]["mass"] < 0.5) for one in steps.values()
     ]
     assert "must be a folder" in command(python, "export", "diags", "one.h5", status=2)
+
+
+def write_times(folder, names, random, files=2):
+    """Each snapshot has as many particles as its time says, which is 20 more than its place."""
+    for time, name in enumerate(names, 20):
+        (folder / name).parent.mkdir(exist_ok=True)
+        write_snapshot(folder / name, {"PartType0": make_species(random, time)}, files, random, time)
+
+
+@pytest.mark.parametrize(
+    ("names", "numbers"),
+    [
+        (["s_026_z000p183/s_026_z000p183", "s_027_z000p101/s_027_z000p101", "s_028_z000p000"], [26, 27, 28]),
+        (["snap_010_z0.5", "snap_020_z0.1"], [10, 20]),
+        (["L100_snap_9", "snapdir_10/L100_snap_10"], [9, 10]),
+        (["out_7/snap", "out_30/snap"], [7, 30]),
+        (["snap_010_v2"], [10]),
+        (["run1/snap_001", "run1/snap_003", "run2/snap_003", "run2/snap_004"], [1, 3, 3, 4]),
+        (["run1_000", "run2_000", "run1_001", "run2_001"], [0, 0, 1, 1]),
+    ],
+)
+def test_steps_have_the_numbers_that_people_mean(tmp_path, random, names, numbers):
+    write_times(tmp_path, names, random)
+    run = h5bat.open(tmp_path)
+    assert run.steps == numbers and run.times.tolist() == list(range(20, 20 + len(names)))
+    for place, number in enumerate(numbers):
+        for step in (number, str(number), place - len(numbers)):
+            if numbers.count(number) == 1:
+                assert run.select(step=step).count() == 20 + place
+            else:
+                with pytest.raises(h5bat.UsageError, match="several files have"):
+                    run.select(step=step).count()
+
+
+def test_a_stray_file_never_shifts_the_steps(tmp_path, random):
+    write_times(tmp_path, ["snap_001", "snap_002"], random, files=1)
+    for number in (1, 2):
+        (tmp_path / f"snap_00{number}.0.hdf5").rename(tmp_path / f"snap_00{number}.hdf5")
+    (tmp_path / "latest.hdf5").symlink_to("snap_002.hdf5")
+    assert h5bat.open(tmp_path / "*.hdf5").steps == [1, 2]
+    shutil.copy(tmp_path / "snap_001.hdf5", tmp_path / "final.hdf5")
+    with pytest.raises(h5bat.UsageError, match=r"final\.hdf5 has no number"):
+        h5bat.open(tmp_path / "*.hdf5").select(step=-1).count()
+
+
+def test_a_name_never_overrules_the_step_that_a_file_has(tmp_path, random):
+    for name, number in enumerate((0, 1, 5)):
+        write_iteration(tmp_path / f"d_{name}.h5", number, {"e": make_species(random, 9)})
+    run = h5bat.open(tmp_path)
+    for question in (run.select(step=2).count, run.select(step=0).track):
+        with pytest.raises(h5bat.UsageError, match=r"d_2\.h5 does not have just step 2"):
+            question()
+
+
+def test_the_files_of_two_runs_are_never_one_snapshot(tmp_path, random):
+    write_times(tmp_path, ["snap"], random)
+    before = h5bat.open(tmp_path / "snap").select()
+    assert before.count() == 20
+    write_snapshot(tmp_path / "snap", {"PartType0": make_species(random, 90)}, 3, random, 1)
+    assert before.count() == 90
+    write_times(tmp_path, ["snap"], random)
+    with pytest.raises(h5bat.FileError, match="not of one snapshot"):
+        h5bat.open(tmp_path / "snap.2.hdf5").select().count()
+
+
+def test_a_folder_is_not_taken_for_its_initial_conditions(tmp_path, random):
+    write_iteration(tmp_path / "start.h5", 0, {"e": make_species(random, 9)})
+    for number in (1, 2):
+        h5py.File(tmp_path / f"snap_{number}.hdf5", "w").close()
+    with pytest.raises(h5bat.UsageError, match="several data sets"):
+        h5bat.open(tmp_path)

@@ -1,7 +1,6 @@
 #include "layout/base/random.hpp"
 #include "layout/codec/block_codec.hpp"
 #include "layout/codec/predictive_codec.hpp"
-#include "layout/codec/trend.hpp"
 #include "tests/engine/targets.hpp"
 
 #include <cmath>

@@ -1,8 +1,8 @@
 #include "aggregation/plan/cuts.hpp"
 #include "aggregation/plan/planner.hpp"
 #include "layout/base/random.hpp"
-#include "layout/build/short_bins.hpp"
 #include "layout/tree/split_tree.hpp"
+#include "layout/tree/summary.hpp"
 #include "tests/harness/catch.hpp"
 
 #include <cmath>

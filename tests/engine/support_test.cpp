@@ -3,7 +3,6 @@
 #include "layout/base/random.hpp"
 #include "layout/base/runs.hpp"
 #include "layout/format/container.hpp"
-#include "layout/system/aliasing.hpp"
 #include "layout/system/block_writer.hpp"
 #include "layout/system/buffer.hpp"
 #include "layout/system/paged_file.hpp"

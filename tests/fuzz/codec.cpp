@@ -3,7 +3,6 @@
 
 #include "layout/base/random.hpp"
 #include "layout/codec/block_codec.hpp"
-#include "layout/codec/standard_filters.hpp"
 #include "layout/tree/tiers.hpp"
 #include "tests/fuzz/target.hpp"
 

@@ -1,5 +1,6 @@
 /// The functions of h5bat.h that need neither a data set nor a query.
 
+#include "layout/base/text.hpp"
 #include "vol_connector/api/entry.hpp"
 #include "vol_connector/api/handles.hpp"
 #include "vol_connector/callbacks/callbacks.hpp"
@@ -67,6 +68,15 @@ extern "C" H5BAT_API void* h5bat_private_instance(const void* address) {
         if (!hdf5) fail(ErrorKind::version, "this h5py has no shared libhdf5");
         return instance_for(*hdf5).handle();
     });
+}
+
+/// For that too, which leaves the rules of quoting to this side.
+extern "C" H5BAT_API ssize_t h5bat_private_quote(const char* name, char* out, size_t size) {
+    return engine_call([&] { return give_text(quoted_name(unquoted_name(name)), out, size); });
+}
+
+extern "C" H5BAT_API ssize_t h5bat_private_count_settings(const char* text) {
+    return engine_call([&] { return std::ssize(split_outside_quotes(text, ';')); });
 }
 
 /// For the Python package too: it steers yt in this process.

@@ -1,9 +1,9 @@
 #include "vol_connector/callbacks/callbacks.hpp"
 #include "vol_connector/objects/closing.hpp"
+#include "vol_connector/objects/datasets.hpp"
 #include "vol_connector/objects/hidden_note.hpp"
-#include "vol_connector/objects/lone_open.hpp"
 #include "vol_connector/objects/place.hpp"
-#include "vol_connector/views/viewed_attribute.hpp"
+#include "vol_connector/views/viewed_links.hpp"
 
 namespace h5bat {
 namespace {

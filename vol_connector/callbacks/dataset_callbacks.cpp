@@ -1,5 +1,5 @@
 #include "vol_connector/callbacks/callbacks.hpp"
-#include "vol_connector/columns/description.hpp"
+#include "vol_connector/columns/types.hpp"
 #include "vol_connector/files/shutdown.hpp"
 #include "vol_connector/objects/closing.hpp"
 #include "vol_connector/objects/column_access.hpp"

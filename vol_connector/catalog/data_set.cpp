@@ -77,7 +77,8 @@ DataSet::DataSet(const std::vector<std::string>& files, DataOptions options)
     // A virtual file may be named beside its sources.
     std::erase_if(snapshots_, [&](const Snapshot& one) { return is_parted[one.name()]; });
     auto names = mapped(snapshots_, &Snapshot::name);
-    if (names.size() == 1 || numbers_in_names(names)) return;
+    const std::vector<i64> numbers = numbers_in_names(names).value_or(std::vector<i64>{});
+    if (names.size() == 1 || std::set(numbers.begin(), numbers.end()).size() == names.size()) return;
     std::set<std::string> taken;
     std::erase_if(snapshots_, [&](Snapshot& snapshot) {
         const std::vector<std::string> holders = holders_of(snapshot, true);
@@ -85,35 +86,51 @@ DataSet::DataSet(const std::vector<std::string>& files, DataOptions options)
     });
 }
 
-/// Whether each file has one time, which its name numbers. The first two stand for all.
-bool DataSet::goes_by_names(std::span<const i64> numbers) {
+/// The first two files stand for all, and `expect_as_named` checks each of the others when it is opened.
+DataSet::Numbering DataSet::numbering_by(std::span<const i64> numbers) {
     std::vector<i64> own;
     for (size_t at = 0; at < 2; ++at) {
         const std::vector<Time>& times = snapshots_[at].times();
-        if (times.size() > 1 && !snapshots_[at].is_bunch()) return false;
+        if (times.size() > 1 && !snapshots_[at].is_bunch()) return Numbering::by_paths;
         own.push_back(times.size() == 1 ? times.front().number : numbers[at]);
     }
-    return own[0] == own[1] || std::ranges::equal(own, numbers.first(2));
+    if (std::ranges::equal(own, numbers.first(2))) return Numbering::by_both;
+    return own[0] == own[1] ? Numbering::by_names : Numbering::by_paths;
+}
+
+void DataSet::expect_as_named(Snapshot& snapshot, i64 number) const {
+    if (numbering_ == Numbering::by_paths || snapshot.times().empty() || snapshot.is_bunch()) return;
+    if (snapshot.times().size() == 1 &&
+        (numbering_ == Numbering::by_names || snapshot.times().front().number == number))
+        return;
+    fail(ErrorKind::argument,
+         "{} does not have just step {}, as the series' first files suggest; open it alone", snapshot.name(),
+         number);
 }
 
 const std::vector<Moment>& DataSet::moments() {
     if (!moments_.empty()) return moments_;
     const auto held = use();
     const bool is_series = snapshots_.size() > 1;
-    const bool are_parts =
-        files_in_snapshot(snapshots_.front().root()) > 1 && main_files_.options.scope != Scope::file;
+    const bool are_parts = files_in_snapshot(snapshots_.front().root()) > 1;
     std::vector<std::string> names;
     for (const Snapshot& snapshot : snapshots_) {
-        const std::string name = is_series ? snapshot.name() : last_name(snapshot.name());
+        const std::string& name = snapshot.name();
         const std::optional<PartName> part = are_parts ? PartName::of(name) : std::nullopt;
         names.push_back(part ? part->stem + part->extension : name);
     }
     const std::optional<std::vector<i64>> numbers = numbers_in_names(names);
-    const bool by_names = is_series && numbers && goes_by_names(*numbers);
+    if (is_series && numbers) numbering_ = numbering_by(*numbers);
+    const auto has_number = [](const std::string& name) { return numbers_in_names({&name, 1}).has_value(); };
+    if (!numbers && std::ranges::any_of(names, has_number) && snapshots_.front().times().empty()) {
+        fail(ErrorKind::argument, "{} has no number, as others have, so its place in the series is not known",
+             *std::ranges::find_if_not(names, has_number));
+    }
     std::vector<Moment> moments;
     for (size_t at = 0; at < snapshots_.size(); ++at) {
         Snapshot& snapshot = snapshots_[at];
-        if (by_names || snapshot.times().empty() || (is_series && snapshot.is_bunch())) {
+        if (numbering_ != Numbering::by_paths || snapshot.times().empty() ||
+            (is_series && snapshot.is_bunch())) {
             moments.push_back({&snapshot, {numbers ? (*numbers)[at] : static_cast<i64>(at), {base()}}});
         } else {
             for (const Time& time : snapshot.times()) moments.push_back({&snapshot, time});
@@ -162,7 +179,7 @@ Moment DataSet::moment_numbered(i64 number) {
         if (const std::optional<Time> time = snapshots_.front().guess(number))
             return {&snapshots_.front(), *time};
     }
-    if (number < 0 && number >= -std::ssize(moments())) return moments().end()[number];
+    if (number < 0 && number >= -std::ssize(moments())) number = moments().end()[number].time.number;
     std::vector<std::string> files;
     for (const Moment& moment : moments()) {
         if (moment.time.number == number) files.push_back(moment.snapshot->name());
@@ -174,7 +191,10 @@ Moment DataSet::moment_numbered(i64 number) {
         fail(ErrorKind::not_found, "there is no step {}; the only one has the number {}", number,
              moments().front().time.number);
     if (files.empty()) fail_for_lack_of(std::to_string(number));
-    return *std::ranges::find(moments(), number, [](const Moment& moment) { return moment.time.number; });
+    const Moment& found =
+        *std::ranges::find(moments(), number, [](const Moment& moment) { return moment.time.number; });
+    expect_as_named(*found.snapshot, number);
+    return found;
 }
 
 std::vector<std::string> DataSet::paths_at(const Moment& moment, const std::string& species,
@@ -202,6 +222,7 @@ DataSet::Choice DataSet::choose_from_last(i64 number) {
     for (auto moment = moments().rbegin(); moment != moments().rend(); ++moment) {
         const std::vector<std::string> paths = paths_at(*moment, "", false);
         if (paths.empty() || ++number != 0) continue;
+        moment_numbered(moment->time.number); // which fails if another file has it too
         std::map<std::string, std::string> by_series;
         for (const auto& some : {paths_at(moments().front(), "", false), paths}) {
             for (const std::string& path : some) by_series[series_of(path)] = path;

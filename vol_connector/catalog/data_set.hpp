@@ -34,6 +34,7 @@ public:
 
     const std::vector<Moment>& moments(); ///< By ascending number.
     double physical_time_of(const Moment& moment);
+    void expect_as_named(Snapshot& snapshot, i64 number) const;
 
     /// In natural order. It opens every step.
     std::vector<std::string> species();
@@ -59,7 +60,10 @@ private:
         std::chrono::steady_clock::time_point checked;
     };
 
-    bool goes_by_names(std::span<const i64> numbers);
+    /// Where the steps' numbers are. By the names, each file has one step.
+    enum class Numbering : u8 { by_paths, by_names, by_both };
+
+    Numbering numbering_by(std::span<const i64> numbers);
     Moment moment_numbered(i64 number);
     std::vector<std::string> paths_at(const Moment& moment, const std::string& species,
                                       bool with_empty = true);
@@ -73,6 +77,7 @@ private:
     MainFiles main_files_;
     std::deque<Snapshot> snapshots_;
     std::vector<Moment> moments_;
+    Numbering numbering_ = Numbering::by_paths;
     std::map<std::string, Found> found_;
     std::map<std::string, Step> models_; ///< By species: it has the columns, and no particles.
 };

@@ -11,8 +11,8 @@ namespace h5bat {
 /// with %T or its .pmd file. The files of each come in natural order. Fails if a name has none.
 std::vector<std::string> files_named(std::span<const std::string> names);
 
-/// The numbers that tell the files apart: the last run of digits that is different in each. Nothing if there
-/// is no such run.
+/// The number in each name: the first run of digits that tells all apart, or else the widest that varies, so
+/// some may repeat. The folders count where the names are alike. Nothing if a name has no such run.
 std::optional<std::vector<i64>> numbers_in_names(std::span<const std::string> files);
 
 } // namespace h5bat

@@ -25,6 +25,23 @@ void add_parts(Step& step, MainFile& file, const std::string& group, const std::
     }
 }
 
+/// A rerun with fewer files, or one that was cut short, leaves files of the run before it.
+const std::vector<std::string>& of_one_run(MainFiles& main_files, const std::vector<std::string>& files) {
+    std::map<std::string, std::string> by_header;
+    for (const std::string& file : files) {
+        try {
+            const hid_t root = main_files.at(file).root();
+            by_header.emplace(
+                fmt::format("{} files at time {}", files_in_snapshot(root), physical_time(root, "/")), file);
+        } catch (const Error&) { // NOLINT(bugprone-empty-catch): a question that needs it will say why
+        }
+    }
+    if (by_header.size() < 2) return files;
+    const auto claims =
+        mapped(by_header, [](const auto& one) { return one.second + " is one of " + one.first; });
+    fail(ErrorKind::damaged, "these are not of one snapshot: {}", name_some(claims));
+}
+
 } // namespace
 
 MainFile& MainFiles::at(const std::string& path) {
@@ -59,14 +76,16 @@ Snapshot::Snapshot(MainFiles& main_files, const std::string& name)
 
 const std::vector<std::string>& Snapshot::files() {
     const DataOptions& options = main_files_->options;
-    if (!files_.empty()) return files_;
+    if (!files_.empty() && identify(path_) == listed_as_of_) return files_;
+    files_.clear();
+    listed_as_of_ = identify(path_);
     const u64 count = options.scope == Scope::file ? 1 : files_in_snapshot(root());
     if (count == 1) return files_ = {path_};
     const std::vector<std::string> all = snapshot_files(root(), path_);
     const auto missing =
         std::ranges::find_if(all, [&](const std::string& one) { return one != path_ && !identify(one); });
     const bool is_whole = !all.empty() && missing == all.end();
-    if (is_whole && options.scope == Scope::snapshot) return files_ = all;
+    if (is_whole && options.scope == Scope::snapshot) return files_ = of_one_run(*main_files_, all);
     const std::string cause = fmt::format("{} is one of the {} files of a snapshot, {}", name_, count,
                                           is_whole      ? "and this would take its particles only"
                                           : all.empty() ? "and is not named like snap.0.hdf5"
@@ -132,9 +151,10 @@ bool Snapshot::is_bunch() {
 
 std::vector<ListedStep> Snapshot::steps_in(std::span<const std::string> groups) {
     std::map<std::string, ListedStep::Kind> kinds;
-    for (const std::string& file : files()) {
+    const std::vector<std::string> all = files();
+    for (const std::string& file : all) {
         for (const std::string& group : groups) {
-            if (files().size() == 1 && !has_link(root(), group))
+            if (all.size() == 1 && !has_link(root(), group))
                 fail(ErrorKind::not_found, "{} no longer has {}; open it again", name_, group);
             for (const auto& [path, kind] : steps_below(main_files_->at(file), group)) {
                 ListedStep::Kind& known = kinds.try_emplace(path, kind).first->second;
@@ -150,11 +170,12 @@ std::vector<ListedStep> Snapshot::steps_in(std::span<const std::string> groups) 
 
 Step Snapshot::step_at(const std::string& group) {
     Step step{group};
-    for (const std::string& name : files()) {
+    const std::vector<std::string> all = files();
+    for (const std::string& name : all) {
         step.read.emplace_back(name, identify(name));
         MainFile& file = main_files_->at(name);
         if (!has_link(file.root(), group)) continue;
-        about(fmt::format("{}: {}", files().size() == 1 ? name_ : name, group), [&] {
+        about(fmt::format("{}: {}", all.size() == 1 ? name_ : name, group), [&] {
             if (!has_object(file.root(), group)) fail(ErrorKind::argument, "it is a link that leads nowhere");
             follow_links(file, group, [&](MainFile& holder, const std::string& own) {
                 add_parts(step, holder, own, &holder == &file ? name : holder.folder().main_file());

@@ -108,6 +108,7 @@ private:
     std::string name_;
     std::string path_;
     std::vector<std::string> files_;
+    std::optional<FileIdentity> listed_as_of_;
     std::optional<std::vector<Time>> times_;
 };
 

@@ -11,6 +11,7 @@ std::vector<Station> stations_of(DataSet& data, const std::string& path) {
     for (const auto& [snapshot, time] : data.moments()) firsts.emplace(snapshot, time);
     for (Snapshot& one : data.snapshots()) {
         const auto& [snapshot, time] = *firsts.find(&one);
+        data.expect_as_named(one, time.number);
         const auto series = snapshot->series_of(path);
         // Before a code injects its particles, its files have times and no steps.
         if (!series.front().first && !is_empty_part(snapshot->root()) && snapshot->steps().empty())

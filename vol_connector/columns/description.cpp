@@ -1,4 +1,3 @@
-#include "vol_connector/columns/description.hpp"
 
 #include "layout/format/ledger.hpp"
 #include "layout/hdf5/creation.hpp"

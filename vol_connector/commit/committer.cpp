@@ -1,7 +1,6 @@
 #include "vol_connector/commit/committer.hpp"
 
 #include "vol_connector/commit/metadata_group.hpp"
-#include "vol_connector/commit/step_attributes.hpp"
 #include "vol_connector/main_file/sharers.hpp"
 #include "vol_connector/main_file/unsynced.hpp"
 #include "vol_connector/steps/shared_staging.hpp"

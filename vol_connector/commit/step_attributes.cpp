@@ -1,4 +1,4 @@
-#include "vol_connector/commit/step_attributes.hpp"
+#include "vol_connector/commit/metadata_group.hpp"
 
 #include "vol_connector/layouts/layout.hpp"
 #include "vol_connector/main_file/hdf5_objects.hpp"

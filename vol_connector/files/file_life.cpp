@@ -1,4 +1,4 @@
-#include "vol_connector/files/file_life.hpp"
+#include "vol_connector/files/registry.hpp"
 
 #include "vol_connector/host/native.hpp"
 

@@ -5,7 +5,6 @@
 #include "layout/format/step_paths.hpp"
 #include "vol_connector/commit/committer.hpp"
 #include "vol_connector/files/shutdown.hpp"
-#include "vol_connector/host/metadata_reads.hpp"
 #include "vol_connector/host/mpi_driver.hpp"
 #include "vol_connector/host/native.hpp"
 #include "vol_connector/main_file/data_folder.hpp"

@@ -2,8 +2,8 @@
 
 #include "aggregation/comm/host_mpi.hpp"
 #include "vol_connector/commit/committer.hpp"
-#include "vol_connector/files/file_life.hpp"
 #include "vol_connector/files/opening.hpp"
+#include "vol_connector/files/registry.hpp"
 #include "vol_connector/host/boundary.hpp"
 #include "vol_connector/host/native.hpp"
 #include "vol_connector/main_file/hdf5_objects.hpp"

@@ -1,6 +1,5 @@
 #pragma once
 
-#include "layout/base/function_ref.hpp"
 #include "layout/base/types.hpp"
 
 #include <array>

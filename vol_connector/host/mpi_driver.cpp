@@ -1,6 +1,7 @@
 #include "vol_connector/host/mpi_driver.hpp"
 
 #include "aggregation/comm/host_mpi.hpp"
+#include "layout/hdf5/hdf5_host.hpp"
 #include "vol_connector/host/native.hpp"
 
 #include <cstring>
@@ -25,6 +26,9 @@ herr_t lone_control(H5FD_t* file, uint64_t operation, uint64_t flags, const void
     }
     return true_control(file, operation, flags, input, output);
 }
+
+/// A file's setting for collective metadata reads.
+enum class Collective : int { never = -1, in_some_calls = 0, always = 1 };
 
 } // namespace
 
@@ -77,6 +81,19 @@ void Alone::note_gone(const void* object) noexcept {
 void Alone::apply() noexcept {
     const bool alone = innermost != nullptr && innermost->alone_ && innermost->resting_for_ == nullptr;
     if (driver != nullptr) driver->ctl = alone ? lone_control : true_control;
+}
+
+bool stop_broadcasting_metadata(void* native_file) {
+    // It exchanges its arguments with the file's setting and with that of the call under way.
+    const auto exchange = host()->function<void(void*, int*, bool*)>("H5F_set_coll_metadata_reads");
+    if (exchange == nullptr) return false;
+    int of_file = static_cast<int>(Collective::never);
+    bool of_call = false;
+    exchange(native_file, &of_file, &of_call);
+    const auto before = static_cast<Collective>(of_file);
+    if (before == Collective::in_some_calls) of_file = static_cast<int>(Collective::never);
+    exchange(native_file, &of_file, &of_call);
+    return before >= Collective::never && before <= Collective::always;
 }
 
 } // namespace h5bat

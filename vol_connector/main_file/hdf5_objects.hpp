@@ -1,12 +1,14 @@
 /// Everyday work on HDF5 objects, through the public API.
 #pragma once
 
+#include "layout/base/types.hpp"
 #include "vol_connector/layouts/paths.hpp"
 
 #include <array>
 #include <bit>
 #include <optional>
 #include <set>
+#include <utility>
 
 namespace h5bat {
 
@@ -73,5 +75,19 @@ std::vector<std::string> attribute_names(hid_t object);
 /// Replaces any of that name. References are copied only within a file, since they mean nothing in another.
 void copy_attribute(hid_t from, hid_t to, const std::string& name);
 void copy_attributes(hid_t from, hid_t to);
+
+/// While one of these lives, the connector is transparent: stand-ins and the note show as they are, and no
+/// step starts. That is how h5bat's own use of HDF5's API gets past its own callbacks.
+class Transparent : Pinned {
+public:
+    explicit Transparent(bool transparent = true) : before_(std::exchange(active_, transparent)) {}
+    ~Transparent() { active_ = before_; }
+
+    static bool active() { return active_; }
+
+private:
+    static inline thread_local bool active_ = false;
+    bool before_;
+};
 
 } // namespace h5bat

@@ -4,7 +4,7 @@
 #include "layout/format/container.hpp"
 #include "layout/format/step_paths.hpp"
 #include "vol_connector/layouts/numbers.hpp"
-#include "vol_connector/main_file/transparent.hpp"
+#include "vol_connector/main_file/hdf5_objects.hpp"
 
 #include <algorithm>
 #include <bit>

@@ -10,8 +10,8 @@
 #include "layout/hdf5/hdf5.hpp"
 #include "layout/tree/column_spec.hpp"
 #include "vol_connector/main_file/data_folder.hpp"
+#include "vol_connector/main_file/hdf5_objects.hpp"
 #include "vol_connector/main_file/note.hpp"
-#include "vol_connector/main_file/transparent.hpp"
 
 #include <map>
 #include <optional>

@@ -1,7 +1,7 @@
 /// Flushing, refreshing and closing through an id, which can commit steps or find new commits.
 #pragma once
 
-#include "vol_connector/files/file_life.hpp"
+#include "vol_connector/files/registry.hpp"
 #include "vol_connector/objects/object.hpp"
 
 namespace h5bat {

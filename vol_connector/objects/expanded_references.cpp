@@ -1,4 +1,4 @@
-#include "vol_connector/objects/expanded_references.hpp"
+#include "vol_connector/objects/object_copy.hpp"
 
 #include <bit>
 

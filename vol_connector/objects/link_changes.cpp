@@ -1,6 +1,6 @@
 #include "vol_connector/objects/link_changes.hpp"
 
-#include "vol_connector/files/file_life.hpp"
+#include "vol_connector/files/registry.hpp"
 #include "vol_connector/main_file/hdf5_objects.hpp"
 
 namespace h5bat {

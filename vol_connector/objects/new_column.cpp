@@ -1,7 +1,7 @@
 #include "vol_connector/objects/new_column.hpp"
 
-#include "vol_connector/columns/description.hpp"
-#include "vol_connector/files/file_life.hpp"
+#include "vol_connector/columns/types.hpp"
+#include "vol_connector/files/registry.hpp"
 #include "vol_connector/files/shutdown.hpp"
 #include "vol_connector/main_file/hdf5_objects.hpp"
 #include "vol_connector/objects/object_copy.hpp"

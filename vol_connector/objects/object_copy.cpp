@@ -2,14 +2,11 @@
 
 #include "layout/base/path.hpp"
 #include "layout/read/fetch.hpp"
-#include "vol_connector/columns/description.hpp"
 #include "vol_connector/columns/types.hpp"
-#include "vol_connector/files/file_life.hpp"
+#include "vol_connector/files/registry.hpp"
 #include "vol_connector/main_file/hdf5_objects.hpp"
-#include "vol_connector/objects/expanded_references.hpp"
+#include "vol_connector/objects/datasets.hpp"
 #include "vol_connector/objects/link_changes.hpp"
-#include "vol_connector/objects/lone_open.hpp"
-#include "vol_connector/objects/rows_to_copy.hpp"
 
 #include <bit>
 

@@ -1,4 +1,4 @@
-#include "vol_connector/objects/rows_to_copy.hpp"
+#include "vol_connector/objects/object_copy.hpp"
 
 #include "aggregation/plan/filling.hpp"
 #include "vol_connector/objects/object.hpp"

@@ -1,5 +1,4 @@
-/// Some layouts have no group for a species of which a file has no particles, and their readers rely on that.
-/// So a view that leaves none hides that link of the root group.
+/// What a view shows of links and attributes.
 #pragma once
 
 #include "vol_connector/objects/object.hpp"
@@ -25,5 +24,13 @@ herr_t iterate_without_links(const LinkNames& hidden, const Object& location,
 /// values for a step's particles, and the step has an external link to it: what is opened in it no longer
 /// knows of the step.
 void expect_view_to_reach(const Object& group, const Object& location, const char* name);
+
+/// If an attribute that has just been opened counts particles, works out what it should read as under its
+/// view or in a sample. That is done now since reading an attribute is never collective, and this may have to
+/// be.
+void apply_view_to_attribute(Object& attribute, const Object& location, const H5VL_loc_params_t& parameters);
+
+/// As H5Aread does, for one that has been restated.
+void read_restated(const Object& attribute, hid_t memory_type, void* buffer);
 
 } // namespace h5bat

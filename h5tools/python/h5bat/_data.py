@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import contextlib
+import difflib
 import functools
 import operator
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Iterable, SupportsIndex, Union
 
@@ -19,7 +21,7 @@ from ._histogram import Histogram, Quantities, binned
 from ._ids import as_ids
 from ._interrupts import interruptible
 from ._library import encoded, library, listed_by, lock, texts
-from ._options import options_text
+from ._options import option_keys, options_text
 from ._query import Names, Parts, Query
 from ._tracking import Tracks, follow
 
@@ -127,6 +129,11 @@ class Selection:
         settings = {**self._settings, **{key: view.pop(key) for key in _SETTINGS if key in view}}
         if not isinstance(settings.get("species", ""), str) or settings.get("species") == "":
             raise UsageError(f"species: give one name, and not {settings['species']!r}")
+        for key in view.keys() - option_keys() - {"ids"}:
+            meant = difflib.get_close_matches(key, [*_SETTINGS, "ids", *option_keys()], 1, 0)[0]
+            raise UsageError(f'"{key}" is not a key of a selection; did you mean "{meant}"?')
+        if isinstance(settings.get("step"), str) and re.fullmatch("-?[0-9]+", settings["step"]):
+            settings["step"] = int(settings["step"])
         ids = as_ids(view.pop("ids")).copy() if "ids" in view else None
         added = [(options_text(view), ids)] if view or ids is not None else []
         return Selection(self.data, settings, (*self._views, *added))
@@ -241,7 +248,7 @@ class Selection:
     def __repr__(self) -> str:
         facts = [f"{key}={value}" for key, value in self._settings.items()]
         for text, ids in self._views:
-            facts += filter(None, [os.fsdecode(text), ids is not None and f"{len(ids)} ids"])
+            facts += filter(None, [os.fsdecode(text), "" if ids is None else f"{len(ids)} ids"])
         return f"<h5bat.Selection of {_span(self.data.files, 'file')}: {'; '.join(facts) or 'all'}>"
 
 
@@ -249,8 +256,8 @@ class Selection:
 def open(name: Source, *, one_file: bool = False) -> DataSet:
     """Opens a file, a snapshot or a series.
 
-    A name is a file, any part of a snapshot or its name without a number, a virtual file, a glob, a folder, an
-    openPMD pattern with %T or its .pmd file, a list of those, or an open h5py file or group. `one_file` takes
-    one file of a snapshot alone.
+    A name is a file, any part of a snapshot or its name without a number, a virtual file, a glob, a folder,
+    an openPMD pattern with %T or its .pmd file, a list of those, or an open h5py file or group. `one_file`
+    takes one file of a snapshot alone.
     """
     return DataSet(name, ONE_FILE if one_file else WHOLE_SNAPSHOT)

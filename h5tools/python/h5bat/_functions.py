@@ -1,8 +1,7 @@
 """One question in one call. Each opens a data set, and asks a selection of it.
 
-`source` is as for h5bat.open, but one file of a snapshot is refused without `one_file=True`. `step` is the path
-of a step's group, the number in that path, or a negative number that counts from the last step. The other
-keywords are those of `select`.
+`source` is as for h5bat.open, but one file of a snapshot needs `one_file=True`. `step` is the path of a
+step's group, the number in that path, or a negative number. The other keywords are those of `select`.
 """
 
 from __future__ import annotations
@@ -104,18 +103,19 @@ def track(
     one_file: bool = False,
     **view: Any,
 ) -> Tracks:
-    """See Selection.track. It takes whole snapshots, can go `over` other files, and gives the steps' paths."""
+    """See Selection.track. It takes whole snapshots, can go `over` others, and gives the steps' paths."""
     if steps is not None and over is not None:
         raise UsageError("give either steps, of one file, or the files to go over")
     scope = ONE_FILE if one_file else WHOLE_SNAPSHOT
     data = DataSet(source, scope)
     query = data.select(step=step_text(step), **view).query().add(columns)
     others: list[DataSet] = []
-    sources: Iterable[Any] = [over] if isinstance(over, (str, bytes, os.PathLike, h5py.Group)) else over
-    for are_open, some in itertools.groupby(
-        [] if over is None else sources, lambda one: isinstance(one, h5py.Group)
+    given: Any = [over] if isinstance(over, (str, bytes, os.PathLike, h5py.Group)) else over
+    for are_open, run in itertools.groupby(
+        [] if over is None else given, lambda one: isinstance(one, h5py.Group)
     ):
-        others += [DataSet(one, scope) for one in some] if are_open else [DataSet(some, scope, data.view)]
+        some = list(run)
+        others += [DataSet(one, scope, data.view) for one in (some if are_open else [some])]
     if over is not None and not others:
         raise UsageError("over: there are no files to go over")
     names_files = over is not None or len(data.files) > 1

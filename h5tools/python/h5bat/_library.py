@@ -86,6 +86,8 @@ _CHECKED: dict[str, list[Any]] = {
     "h5bat_data_query": [c_void_p, c_void_p, c_char_p, c_int64, c_char_p],
     "h5bat_data_query_named": [c_void_p, c_void_p, c_char_p, c_char_p, c_char_p],
     "h5bat_get_view": [c_ssize_t, c_int64, c_char_p, c_size_t],
+    "h5bat_private_count_settings": [c_ssize_t, c_char_p],
+    "h5bat_private_quote": [c_ssize_t, c_char_p, c_char_p, c_size_t],
     "h5bat_private_instance": [c_void_p, c_void_p],
     "h5bat_private_steer_yt": [c_int],
     "h5bat_query_add_column": [c_int, c_void_p, c_char_p, c_int64],
@@ -145,7 +147,7 @@ def _declared(plugin: ctypes.CDLL) -> ctypes.CDLL:
         return result
 
     def closed_by(close: Any) -> type[c_void_p]:
-        """A handle that is closed when dropped, even by an interrupt as it is returned. That needs no lock."""
+        """A handle that is closed when dropped, even by an interrupt as it returns. That needs no lock."""
         close.argtypes = [c_void_p]
         return type("Owned", (c_void_p,), {"__del__": property(functools.partial(functools.partial, close))})
 

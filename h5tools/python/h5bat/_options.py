@@ -5,15 +5,13 @@ from __future__ import annotations
 import functools
 import itertools
 import numbers
-import re
 from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from ._errors import UsageError
-from ._library import decoded, encoded, library
+from ._library import decoded, encoded, library, text_from
 
-_IN_QUOTES = re.compile(r"""(?<=[\s=,:(\[<>!&|+\-*/])(["'`]).*?\1""", re.DOTALL | re.ASCII)
 _OFF_AND_ON = {"metadata": ("hidden", "visible"), "plain_view": ("off", "auto")}
 
 
@@ -24,11 +22,7 @@ def option_keys() -> frozenset[str]:
 
 
 def _quoted(name: str) -> str:
-    """A name as it must be written in a list. One that is in quotes already stays as it is."""
-    if not re.search("[,;]", name) or _IN_QUOTES.fullmatch(" " + name, 1):
-        return name
-    quote = next((quote for quote in "`\"'" if quote not in name), "")
-    return quote + name + quote
+    return decoded(text_from(library().h5bat_private_quote, encoded(name)))
 
 
 def _text(key: str, value: object) -> str:
@@ -65,7 +59,7 @@ def _item(key: str, item: object) -> str:
 
 def _setting(key: str, value: object) -> str:
     setting = f"{key}={_text(key, value)}"
-    if ";" in setting and ";" in _IN_QUOTES.sub("_", setting):
+    if ";" in setting and library().h5bat_private_count_settings(encoded(setting)) != 1:
         raise UsageError(f"{key}: only a name in quotes can hold a semicolon; give each option as a keyword")
     return setting
 

@@ -76,11 +76,9 @@ def follow(
                 library().h5bat_query_read_track(query.handle, place, rows, present[row].ctypes.data)
         blocks.append(block)
 
-    *arrays, present = blocks[0] if len(blocks) == 1 else map(np.concatenate, zip(*blocks))
+    *arrays, present = blocks[0] if len(blocks) == 1 else map(np.concatenate, zip(*blocks))  # noqa: B905
     ids = np.frombuffer(ctypes.string_at(plan.ids, 8 * plan.particles), "i8" if plan.are_signed else "u8")
-    flat = {
-        one.name: values.reshape(present.size, *one.row_shape) for one, values in zip(query.added, arrays)
-    }
+    flat = {one.name: arrays[at].reshape(present.size, *one.row_shape) for at, one in enumerate(query.added)}
     shaped = {
         name: values.reshape(present.shape + values.shape[1:])
         for name, values in query.wanted_of(flat).items()
