@@ -1,5 +1,7 @@
 #include "layout/query/cursor.hpp"
 
+#include <atomic>
+
 namespace h5bat {
 
 const Partition& particles_of(const StoredStep& step) {
@@ -73,6 +75,7 @@ Cursor::Cursor(Query query) : first_(query.shared_step()), partition_(&query.par
 void Cursor::add(Query query, u64 first_row) {
     auto& [own, candidates] = queries_.emplace_back(std::move(query), std::vector<Candidate>{});
     candidates = own.candidates();
+    first_stops_.push_back(stops_.size());
     for (size_t place = 0; place < candidates.size(); ++place)
         stops_.push_back({&own, first_row, candidates, place, {}});
 }
@@ -84,12 +87,15 @@ const LeafSlots& Cursor::search(Stop& stop) {
 }
 
 u64 Cursor::count(bool keeps) {
-    u64 matches = 0;
-    for (Stop& stop : stops_) {
-        const Candidate& candidate = stop.of_part[stop.place];
-        const bool searches = stop.found || (keeps && candidate.verdict != Verdict::all);
-        matches += searches ? search(stop).slots.count() : stop.query->count(candidate);
-    }
+    std::atomic<u64> matches = 0;
+    // Each part has a reader of its own, so they can be searched side by side.
+    first_->workers().for_each(queries_.size(), [&](size_t part) {
+        for (Stop& stop : std::span(stops_).subspan(first_stops_[part], queries_[part].second.size())) {
+            const Candidate& candidate = stop.of_part[stop.place];
+            const bool searches = stop.found || (keeps && candidate.verdict != Verdict::all);
+            matches += searches ? search(stop).slots.count() : stop.query->count(candidate);
+        }
+    });
     return matches;
 }
 

@@ -102,6 +102,7 @@ private:
     const Partition* partition_;
     std::deque<std::pair<Query, std::vector<Candidate>>> queries_;
     std::vector<Stop> stops_;
+    std::vector<size_t> first_stops_; ///< Of each query.
     size_t stop_ = 0;
     u64 taken_ = 0; ///< Of its matches.
 };
