@@ -74,7 +74,8 @@ std::string Spelling::of_expression(std::string text) {
         }
         std::string_view word = words.next_word();
         const bool ends_in_call = trimmed(words.rest().substr(word.size())).starts_with('(');
-        if (ends_in_call && word.find('/') != std::string_view::npos) word = above(word);
+        if (ends_in_call && word.find('/') != std::string_view::npos)
+            word = word.substr(0, above(word).size());
         const bool is_function = ends_in_call && word == words.next_word();
         words.skip(word.empty() ? 1 : is_function ? word.size() : mend_start({&text[start], word.size()}));
     }

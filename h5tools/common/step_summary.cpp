@@ -39,7 +39,7 @@ void add_particles(StepSummary& summary, const StoredStep& step, const Partition
     summary.particles = partition.contents == Contents::none ? 0 : partition.particles();
     summary.population = partition.rows;
     summary.keeps_rows = partition.keeps_rows();
-    const Frame frame = step.frame();
+    const Frame& frame = step.frame();
     summary.positions = position_names(step);
     summary.bounds = frame.bounds(partition, 0);
     summary.finite_bounds = frame.bounds([&](const ComponentRef& source) -> Range {
@@ -112,7 +112,7 @@ StepSummary summarise(const Parts& parts) {
 }
 
 std::vector<std::string> position_names(const StoredStep& step) {
-    const Frame frame = step.frame();
+    const Frame& frame = step.frame();
     std::vector<std::string> names;
     for (size_t axis = 0; frame.obstacle.empty() && axis < frame.dimensions(); ++axis) {
         const ComponentRef& source = frame.axes[axis].position.source;

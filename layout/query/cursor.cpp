@@ -1,6 +1,7 @@
 #include "layout/query/cursor.hpp"
 
 #include <atomic>
+#include <deque>
 
 namespace h5bat {
 
@@ -57,6 +58,7 @@ std::vector<double> Batch::values(const Formula& formula) {
 
 Cursor::Cursor(const Parts& parts, const View& view)
     : first_(parts.front()), partition_(&particles_of(*first_)) {
+    queries_.reserve(parts.size());
     u64 first_row = 0;
     for (const Part& part : parts) {
         // A view that does not fit the step is an error even if no part is near.

@@ -3,8 +3,6 @@
 
 #include "layout/query/query.hpp"
 
-#include <deque>
-
 namespace h5bat {
 
 /// The partition that views apply to. Fails if the step has none.
@@ -64,7 +62,7 @@ public:
     /// It borrows readers of its own, so cursors over the same parts may be in different threads.
     Cursor(const Parts& parts, const View& view);
     explicit Cursor(Query query);
-    Cursor(Cursor&&) = default;
+    Cursor(Cursor&&) noexcept = default;
 
     /// Of the first part.
     const StoredStep& step() const { return *first_; }
@@ -100,7 +98,7 @@ private:
 
     Part first_;
     const Partition* partition_;
-    std::deque<std::pair<Query, std::vector<Candidate>>> queries_;
+    std::vector<std::pair<Query, std::vector<Candidate>>> queries_; ///< They never move.
     std::vector<Stop> stops_;
     std::vector<size_t> first_stops_; ///< Of each query.
     size_t stop_ = 0;

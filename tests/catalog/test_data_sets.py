@@ -281,15 +281,18 @@ def test_a_stray_file_never_shifts_the_steps(tmp_path, random):
     shutil.copy(tmp_path / "snap_001.hdf5", tmp_path / "final.hdf5")
     with pytest.raises(h5bat.UsageError, match=r"final\.hdf5 has no number"):
         h5bat.open(tmp_path / "*.hdf5").select(step=-1).count()
+    over = [tmp_path / name for name in ("snap_002.hdf5", "snap_001.hdf5", "final.hdf5")]
+    shutil.copytree(tmp_path / "snap_001.0.hdf5.bat", tmp_path / "final.hdf5.bat")
+    assert h5bat.track(over[0], "PartType0", over=over).present.sum(axis=1).tolist() == [21, 20, 20]
 
 
 def test_a_name_never_overrules_the_step_that_a_file_has(tmp_path, random):
     for name, number in enumerate((0, 1, 5)):
         write_iteration(tmp_path / f"d_{name}.h5", number, {"e": make_species(random, 9)})
     run = h5bat.open(tmp_path)
-    for question in (run.select(step=2).count, run.select(step=0).track):
-        with pytest.raises(h5bat.UsageError, match=r"d_2\.h5 does not have just step 2"):
-            question()
+    with pytest.raises(h5bat.UsageError, match=r"d_2\.h5 does not have just step 2"):
+        run.select(step=2).count()
+    assert run.select(step=0).track().steps == [0, 1, 5]
 
 
 def test_the_files_of_two_runs_are_never_one_snapshot(tmp_path, random):

@@ -29,8 +29,9 @@ Datasets note_files(Run& run) {
 }
 
 void require_same_observations(const Run& native, const Run& bat) {
-    INFO("on rank " << rank() << " of " << ranks() << ", the connector against native HDF5");
-    REQUIRE(bat.difference_from(native) == std::string());
+    const std::string difference = bat.difference_from(native);
+    INFO("on rank " << rank() << " of " << ranks() << ", the connector against native HDF5:\n" << difference);
+    REQUIRE(difference.empty());
 }
 
 bool holds_any(const std::string& path, const std::vector<std::string>& parts) {

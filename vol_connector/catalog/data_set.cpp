@@ -109,6 +109,13 @@ void DataSet::expect_as_named(Snapshot& snapshot, i64 number) const {
 }
 
 const std::vector<Moment>& DataSet::moments() {
+    listed();
+    if (unnumbered_.empty()) return moments_;
+    fail(ErrorKind::argument, "{} has no number, as others have, so its place in the series is not known",
+         unnumbered_);
+}
+
+const std::vector<Moment>& DataSet::listed() {
     if (!moments_.empty()) return moments_;
     const auto held = use();
     const bool is_series = snapshots_.size() > 1;
@@ -122,10 +129,10 @@ const std::vector<Moment>& DataSet::moments() {
     const std::optional<std::vector<i64>> numbers = numbers_in_names(names);
     if (is_series && numbers) numbering_ = numbering_by(*numbers);
     const auto has_number = [](const std::string& name) { return numbers_in_names({&name, 1}).has_value(); };
-    if (!numbers && std::ranges::any_of(names, has_number) && snapshots_.front().times().empty()) {
-        fail(ErrorKind::argument, "{} has no number, as others have, so its place in the series is not known",
-             *std::ranges::find_if_not(names, has_number));
-    }
+    const auto odd = std::ranges::find_if_not(names, has_number);
+    if (!numbers && odd != names.end() && std::ranges::any_of(names, has_number) &&
+        snapshots_.front().times().empty())
+        unnumbered_ = *odd;
     std::vector<Moment> moments;
     for (size_t at = 0; at < snapshots_.size(); ++at) {
         Snapshot& snapshot = snapshots_[at];

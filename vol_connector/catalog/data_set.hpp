@@ -32,9 +32,12 @@ public:
         return path == base() ? "." : relative_path(base(), path).value_or(path);
     }
 
-    const std::vector<Moment>& moments(); ///< By ascending number.
     double physical_time_of(const Moment& moment);
-    void expect_as_named(Snapshot& snapshot, i64 number) const;
+    const std::vector<Moment>& moments(); ///< By ascending number.
+
+    /// The same even if their order is in doubt. Where the names give the numbers, the paths do not.
+    const std::vector<Moment>& listed();
+    bool goes_by_names() const { return numbering_ == Numbering::by_names; }
 
     /// In natural order. It opens every step.
     std::vector<std::string> species();
@@ -64,6 +67,7 @@ private:
     enum class Numbering : u8 { by_paths, by_names, by_both };
 
     Numbering numbering_by(std::span<const i64> numbers);
+    void expect_as_named(Snapshot& snapshot, i64 number) const;
     Moment moment_numbered(i64 number);
     std::vector<std::string> paths_at(const Moment& moment, const std::string& species,
                                       bool with_empty = true);
@@ -77,6 +81,7 @@ private:
     MainFiles main_files_;
     std::deque<Snapshot> snapshots_;
     std::vector<Moment> moments_;
+    std::string unnumbered_; ///< A file that has no number, among others that have.
     Numbering numbering_ = Numbering::by_paths;
     std::map<std::string, Found> found_;
     std::map<std::string, Step> models_; ///< By species: it has the columns, and no particles.

@@ -8,17 +8,16 @@ std::vector<Station> stations_of(DataSet& data, const std::string& path) {
     const auto held = data.use();
     std::vector<Station> stations;
     std::map<Snapshot*, Time> firsts;
-    for (const auto& [snapshot, time] : data.moments()) firsts.emplace(snapshot, time);
+    for (const auto& [snapshot, time] : data.listed()) firsts.emplace(snapshot, time);
     for (Snapshot& one : data.snapshots()) {
         const auto& [snapshot, time] = *firsts.find(&one);
-        data.expect_as_named(one, time.number);
         const auto series = snapshot->series_of(path);
         // Before a code injects its particles, its files have times and no steps.
         if (!series.front().first && !is_empty_part(snapshot->root()) && snapshot->steps().empty())
             fail(ErrorKind::argument, "{} has no particles in subfiles; h5bat convert puts them there",
                  snapshot->name());
         for (const auto& [number, own] : series) {
-            const bool is_named = series.size() == 1 && time.groups.front() == "/";
+            const bool is_named = series.size() == 1 && (data.goes_by_names() || snapshot->is_bunch());
             stations.push_back({snapshot, own, is_named ? time.number : number.value_or(time.number)});
         }
     }
