@@ -41,7 +41,7 @@ void for_each_line(const std::string& path, FunctionRef<void(const std::string&)
         const char* from = &bytes[mark];
         UChar* to = units.data();
         ucnv_toUnicode(decoder.getAlias(), &to, to + units.size(), &from, bytes.data() + size, nullptr,
-                       file.eof(), &status);
+                       static_cast<UBool>(file.eof()), &status);
         std::string text;
         for (const char letter :
              icu::UnicodeString(units.data(), static_cast<int32_t>(to - units.data())).toUTF8String(text)) {

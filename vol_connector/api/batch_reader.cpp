@@ -115,14 +115,14 @@ void BatchReader::fill(h5bat_batch& batch, size_t count) {
     batch = {count, pointers_.data(), with_rows_ ? rows_.data() : nullptr};
 }
 
-bool BatchReader::next(h5bat_batch& given) {
-    given = {};
+bool BatchReader::next(h5bat_batch& out) {
+    out = {};
     std::optional<Batch> batch = cursor_->next(batch_size());
     if (!batch) return false;
     for (Output& output : outputs_) batch->read(*output.column, room_in(output, batch->count()));
     rows_.resize(with_rows_ ? batch->count() : 0);
     if (with_rows_) batch->written_rows(rows_.data());
-    fill(given, batch->count());
+    fill(out, batch->count());
     return true;
 }
 

@@ -38,7 +38,7 @@ public:
     void add_rows();
     std::vector<const StoredColumn*> columns() const { return mapped(outputs_, &Output::column); }
 
-    bool next(h5bat_batch& batch);
+    bool next(h5bat_batch& out);
 
     /// Into the caller's arrays. Returns how many particles it read.
     u64 read(u64 capacity, void* const* columns, u64* rows);

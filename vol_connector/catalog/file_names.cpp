@@ -141,7 +141,7 @@ std::optional<std::vector<i64>> numbers_in_names(std::span<const std::string> fi
     std::pair<bool, size_t> best_rank;
     for (size_t at = 0; std::ranges::all_of(fields, [&](const Files& one) { return at < one.size(); });
          ++at) {
-        const auto numbers = mapped(fields, [&](const Files& one) { return *step_number(one[at]); });
+        auto numbers = mapped(fields, [&](const Files& one) { return *step_number(one[at]); });
         const std::set<i64> distinct(numbers.begin(), numbers.end());
         if (distinct.contains(-1)) continue;
         if (files.size() > 1 && distinct.size() == files.size()) return numbers;

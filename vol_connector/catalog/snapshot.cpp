@@ -26,7 +26,7 @@ void add_parts(Step& step, MainFile& file, const std::string& group, const std::
 }
 
 /// A rerun with fewer files, or one that was cut short, leaves files of the run before it.
-const std::vector<std::string>& of_one_run(MainFiles& main_files, const std::vector<std::string>& files) {
+std::vector<std::string> of_one_run(MainFiles& main_files, const std::vector<std::string>& files) {
     std::map<std::string, std::string> by_header;
     for (const std::string& file : files) {
         try {
@@ -162,8 +162,7 @@ std::vector<ListedStep> Snapshot::steps_in(std::span<const std::string> groups) 
             }
         }
     }
-    std::vector<ListedStep> steps;
-    for (const auto& [path, kind] : kinds) steps.push_back({path, kind});
+    auto steps = mapped(kinds, [](const auto& one) { return ListedStep{one.first, one.second}; });
     sort_naturally(steps, &ListedStep::path);
     return steps;
 }

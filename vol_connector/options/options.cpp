@@ -257,9 +257,9 @@ std::vector<std::string> independent_in(const std::string& written_with) {
 }
 
 std::string view_as_text(const View& view) {
-    std::vector<std::string> settings;
-    for (const Test& test : view.tests)
-        settings.push_back(fmt::format("{}={}{}", test.key, fmt::join(test.numbers, ","), test.text));
+    auto settings = mapped(view.tests, [](const Test& test) {
+        return fmt::format("{}={}{}", test.key, fmt::join(test.numbers, ","), test.text);
+    });
     if (const auto& [is_automatic, lengths] = view.period; view.period != Period{}) {
         settings.push_back(is_automatic
                                ? "periodic=auto"
