@@ -34,7 +34,7 @@ std::shared_ptr<const Step> step_meant(DataSet& data, const std::string& species
 DataSet open_data(const std::vector<std::string>& names, bool one_file, IfMissing if_missing) {
     DataOptions options{
         [](const std::string& path) { return main_file_at(open_to_read(path, native_access())); },
-        one_file ? Scope::file : Scope::snapshot};
+        one_file ? PartRule::file : PartRule::snapshot};
     if (if_missing == IfMissing::warn) options.on_missing = warn;
     if (if_missing == IfMissing::go_on) options.on_missing = [](const std::string&) {};
     return {files_named(names), options};

@@ -16,10 +16,10 @@ namespace {
 
 using Names = std::vector<std::string>;
 
-Scope scope_from(h5bat_scope scope) {
-    return scope == H5BAT_ONE_FILE       ? Scope::file
-           : scope == H5BAT_NO_LONE_PART ? Scope::refusal
-                                         : Scope::snapshot;
+PartRule scope_from(h5bat_scope scope) {
+    return scope == H5BAT_ONE_FILE       ? PartRule::file
+           : scope == H5BAT_NO_LONE_PART ? PartRule::refusal
+                                         : PartRule::snapshot;
 }
 
 /// `id` is an object, or file access properties.
@@ -36,7 +36,7 @@ std::unique_ptr<MainFile> through_connector(const std::string& path, const std::
     return main_file_at(open_to_read(path, access));
 }
 
-h5bat_data data_at(hid_t location, Scope scope = Scope::file) {
+h5bat_data data_at(hid_t location, PartRule scope = PartRule::file) {
     const Transparent transparent;
     const Handle group(H5Gopen2(location, ".", H5P_DEFAULT));
     const std::string name = file_name_of(group);
@@ -190,7 +190,7 @@ herr_t h5bat_list_series(hid_t location, const char* step, h5bat_step_callback c
 
 herr_t h5bat_list_snapshot(hid_t location, h5bat_step_callback callback, void* context) {
     const auto list = [&](Names& names) {
-        h5bat_data data = data_at(location, Scope::snapshot);
+        h5bat_data data = data_at(location, PartRule::snapshot);
         const auto held = data.set.use();
         names = data.set.snapshots().front().files();
     };

@@ -68,7 +68,7 @@ DataSet::DataSet(const std::vector<std::string>& files, DataOptions options)
     // is.
     std::map<std::string, bool> is_parted;
     for (const std::string& file : files) {
-        const auto part = main_files_.options.scope == Scope::file ? std::nullopt : PartName::of(file);
+        const auto part = main_files_.options.scope == PartRule::file ? std::nullopt : PartName::of(file);
         const auto [known, is_new] = is_parted.try_emplace(part ? part->stem + part->extension : "", false);
         if (part && !is_new && known->second) continue;
         Snapshot& snapshot = snapshots_.emplace_back(main_files_, file);

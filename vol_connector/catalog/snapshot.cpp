@@ -79,19 +79,19 @@ const std::vector<std::string>& Snapshot::files() {
     if (!files_.empty() && identify(path_) == listed_as_of_) return files_;
     files_.clear();
     listed_as_of_ = identify(path_);
-    const u64 count = options.scope == Scope::file ? 1 : files_in_snapshot(root());
+    const u64 count = options.scope == PartRule::file ? 1 : files_in_snapshot(root());
     if (count == 1) return files_ = {path_};
     const std::vector<std::string> all = snapshot_files(root(), path_);
     const auto missing =
         std::ranges::find_if(all, [&](const std::string& one) { return one != path_ && !identify(one); });
     const bool is_whole = !all.empty() && missing == all.end();
-    if (is_whole && options.scope == Scope::snapshot) return files_ = of_one_run(*main_files_, all);
+    if (is_whole && options.scope == PartRule::snapshot) return files_ = of_one_run(*main_files_, all);
     const std::string cause = fmt::format("{} is one of the {} files of a snapshot, {}", name_, count,
                                           is_whole      ? "and this would take its particles only"
                                           : all.empty() ? "and is not named like snap.0.hdf5"
                                                         : "of which " + *missing + " is missing");
     if (!options.on_missing) {
-        fail(all.empty() || options.scope == Scope::refusal ? ErrorKind::argument : ErrorKind::io,
+        fail(all.empty() || options.scope == PartRule::refusal ? ErrorKind::argument : ErrorKind::io,
              "{}; --one-file, or one_file=True, takes it alone{}", cause,
              is_whole ? ", and h5bat.open takes all" : "");
     }
@@ -100,7 +100,8 @@ const std::vector<std::string>& Snapshot::files() {
 }
 
 std::vector<std::string> Snapshot::holders() {
-    if (files().size() > 1 || main_files_->at(path_).has_note() || main_files_->options.scope == Scope::file)
+    if (files().size() > 1 || main_files_->at(path_).has_note() ||
+        main_files_->options.scope == PartRule::file)
         return files();
     std::vector<std::string> sources;
     for (const ListedStep& listed : steps_below(main_files_->at(path_), "/")) {

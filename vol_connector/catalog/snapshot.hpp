@@ -6,7 +6,7 @@
 namespace h5bat {
 
 /// What it means to name one file of a snapshot that is in several.
-enum class Scope : u8 {
+enum class PartRule : u8 {
     snapshot,
     file,
     refusal, ///< It is an error, for callers who may think that they get just that file.
@@ -14,7 +14,7 @@ enum class Scope : u8 {
 
 struct DataOptions {
     OpenMainFile open;
-    Scope scope = Scope::snapshot;
+    PartRule scope = PartRule::snapshot;
     /// With this, a file whose snapshot lacks another is taken alone, and this is told why.
     std::function<void(const std::string&)> on_missing = {};
     std::string directory = {}; ///< Of relative names, if that is not to be the current one.

@@ -53,7 +53,7 @@ void StepWatcher::read_main_file() {
     if (!linked_.empty() && std::ranges::all_of(linked_, [](const Step& step) { return step.is_current(); }))
         return;
     linked_.clear();
-    MainFiles files({open_, Scope::file});
+    MainFiles files({open_, PartRule::file});
     const MainFiles::Use held(files);
     Snapshot snapshot(files, file_);
     attempt([&] {
