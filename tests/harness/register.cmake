@@ -74,3 +74,11 @@ function(h5bat_add_python_tests)
                               ENVIRONMENT PYTHONPATH=${PROJECT_BINARY_DIR}/python H5BAT_BUILD=${PROJECT_BINARY_DIR})
     endforeach()
 endfunction()
+
+# Labels tests `long`, which .ci/run then runs without the sanitizers only. Each repeats a shorter test on more ranks.
+function(h5bat_mark_long)
+    if(HDF5_IS_PARALLEL)
+        list(TRANSFORM ARGN PREPEND ${H5BAT_SUBJECT}. OUTPUT_VARIABLE names)
+        set_property(TEST ${names} APPEND PROPERTY LABELS long)
+    endif()
+endfunction()

@@ -16,3 +16,4 @@ h5bat_add_mpi_test(queries.scale.tcp RANKS 4 LABELS scale COMMAND view_tests [sc
                    ENVIRONMENT OMPI_MCA_btl=self,tcp OMPI_MCA_btl_tcp_if_include=lo)
 h5bat_add_mpi_test(queries.large RANKS 2 LABELS scale TIMEOUT 400 COMMAND view_tests [large])
 h5bat_add_python_tests()
+h5bat_mark_long(mpi3 large.mpi2 scale.mpi32)
